@@ -1,0 +1,28 @@
+"""Advance a batch of members through one case."""
+
+from .batch import Batch
+from .builtin import builtin_case, write_builtin_case
+from .declaration import Model
+from .epa_output import write_netcdf
+from .errors import InputError, InputWarning, RunFailure
+from .members import Members
+from .registry import MODELS, get_model
+from .setup import Setup, load_setup
+from .simulation import simulate
+
+__all__ = [
+    "MODELS",
+    "Batch",
+    "InputError",
+    "InputWarning",
+    "Members",
+    "Model",
+    "RunFailure",
+    "Setup",
+    "builtin_case",
+    "get_model",
+    "load_setup",
+    "simulate",
+    "write_builtin_case",
+    "write_netcdf",
+]

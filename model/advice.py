@@ -1,0 +1,46 @@
+"""Warnings about a set of members that can be given before any of them runs."""
+
+import numpy as np
+
+from .catalogue import Setting
+from .conditions import ALWAYS, NEVER
+from .fields import Switch
+from .members import Members, Workspace
+
+
+def advise(workspace: Workspace) -> list[str]:
+    """Settings that cannot act, options that duplicate each other, and doubtful combinations."""
+    model, catalogue = workspace.setup.model, workspace.setup.catalogue
+    found = []
+    for name in workspace.members.values:
+        if reason := _why_inert(workspace, name, catalogue.setting(name)):
+            found.append(f"{name} cannot act: {reason}")
+    for duplicate in model.duplicates:
+        chosen = workspace.per_member(getattr(workspace.p, duplicate.switch)).ravel()
+        if np.isin(duplicate.options, chosen).all() and workspace.holds(duplicate.when).all():
+            names = catalogue.switches[duplicate.switch].options
+            first, second = (f"{option} ({names[option]})" for option in duplicate.options)
+            because = "" if duplicate.when is ALWAYS else f", because {duplicate.when.text}"
+            found.append(
+                f"{duplicate.switch} options {first} and {second} duplicate each other{because}"
+            )
+    found += [caution.text for caution in model.cautions if workspace.holds(caution.when).any()]
+    return found
+
+
+def _why_inert(workspace: Workspace, name: str, setting: Setting) -> str | None:
+    setup, members = workspace.setup, workspace.members
+    if isinstance(setting.field, Switch) and np.ptp(members.values[name]) == 0:
+        return None
+    conditions = [setup.catalogue.acts(entry) for entry in setting.entries]
+    if not any(workspace.holds(condition).any() for condition in conditions):
+        if conditions[0] is NEVER:
+            return "no equation uses it"
+        return f"it needs {conditions[0].text}, which is so for no member"
+    if name in members.relative:
+        others = {other: values for other, values in members.values.items() if other != name}
+        unchanged = Workspace(setup, Members(members.count, others, members.relative))
+        record = unchanged.water if setting.is_initial else unchanged.p
+        if not any(np.any(record[entry.slot.offset]) for entry in setting.entries):
+            return "it is relative, and the case's own value is 0"
+    return None

@@ -1,0 +1,232 @@
+"""Running a set of members together, record by record."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .case.clock import DAY
+from .case.forcing import Block
+from .catalogue import Output
+from .lanes import WIDTH, allocate
+from .machine_code import compiled_advance
+from .members import Members, Workspace
+from .setup import Setup
+from .time_loop import Memory, Options
+
+IMPOSSIBLE, TOO_LONG, NOT_FINITE = "impossible parameters", "too long a step", "non-finite value"
+"""The three causes of failure; each message starts with one of them and a colon."""
+
+_CELL_STEPS_PER_CALL = 1_000_000  # under a second, so that progress and Ctrl-C stay prompt
+_TRACER_TOLERANCE = 0.05
+
+
+class Snapshot(NamedTuple):
+    """The outputs of one record, or of one day. A failed member's values mean nothing."""
+
+    daily: bool
+    number: int
+    values: dict[str, NDArray[np.float64]]  # (member, column, k), with one k if not layered
+
+
+class Batch:
+    """Members that advance together. Each one's numbers are the same as if it ran alone."""
+
+    def __init__(self, setup: Setup, members: Members) -> None:
+        self.setup = setup
+        self.workspace = work = Workspace(setup, members)
+        self.failures = {member: f"{IMPOSSIBLE}: {why}" for member, why in work.problems.items()}
+        """The cause of each failure so far, by the member's position."""
+        self.warnings: list[str] = []
+        catalogue = setup.catalogue
+        travel = allocate(*work.speed.memory.shape[:-1])
+        np.multiply(work.speed.memory, setup.clock.step_seconds / DAY, out=travel)
+        self._memory = Memory(
+            cells=work.water.memory,
+            columns=work.column.memory,
+            parameters=work.p.memory,
+            travel=travel,
+            scratch=allocate(setup.model.cell.size(catalogue.counts)),
+            counts=catalogue.counts,
+            layer_counts=setup.grid.layers,
+            tracers=np.array([slot.offset for slot in catalogue.transported], dtype=np.int64),
+            active=np.ones(work.groups, dtype=np.bool_),
+        )
+        self._states = np.array([entry.slot.offset for entry in catalogue.states])
+        self._uniform_tracer = self._tracer_if_uniform()
+
+    def run(
+        self, outputs: Sequence[Output], progress: Callable[[int], None] | None = None
+    ) -> Iterator[Snapshot]:
+        """Run from start to end. `progress` is told each number of steps done; it may raise."""
+        setup, clock, work = self.setup, self.setup.clock, self.workspace
+        regular = [output for output in outputs if not output.daily]
+        daily = [output for output in outputs if output.daily]
+        options = Options(
+            step_seconds=int(clock.step_seconds),
+            steps_per_record=int(clock.steps_per_record),
+            first_morning=int(clock.first_morning),
+            daily=bool(daily),
+            opening=False,
+            epa=bool(setup.reproduce_epa),
+            transport=setup.grid.has_transport,
+        )
+        with np.errstate(all="ignore"):
+            setup.model.spin_up(work.water, work.p, setup.forcing)
+        first_block = setup.forcing.block(1, 1)
+        self._advance = compiled_advance(setup.model, (self._memory, first_block, options, 1, 1))
+        yield Snapshot(False, 0, self._opening_record(regular, first_block, options))
+
+        days = {int(step): day for day, step in enumerate(clock.daily_steps)} if daily else {}
+        for block, first, last in self._stretches(list(days)):
+            if self._memory.active.any():
+                self._advance(self._memory, block, options, first, last)
+            if last % clock.steps_per_record == 0 or last == clock.steps:
+                self._check_state(last)
+            if last % clock.steps_per_record == 0:
+                yield Snapshot(False, last // clock.steps_per_record, self._read(regular, last))
+            if last in days:
+                yield Snapshot(True, days[last], self._read(daily, last))
+            if progress:
+                progress(last - first + 1)
+
+    def inventories(self) -> NDArray[np.float64]:
+        """(member, element): mmol m-2 in the water now."""
+        work = self.workspace
+        with np.errstate(all="ignore"):
+            amounts = (
+                e.content(work.water, work.p) * work.water.dz for e in self.setup.model.elements
+            )
+            return self._per_area([np.where(work.wet, amount, 0.0) for amount in amounts])
+
+    def gains(self) -> NDArray[np.float64]:
+        """(member, element): mmol m-2 received from bed and air so far, less what went to them."""
+        return self._per_area([e.gained(self.workspace.column) for e in self.setup.model.elements])
+
+    def _per_area(self, amounts: list[Any]) -> NDArray[np.float64]:
+        shares = self.setup.grid.area / self.setup.grid.area.sum()
+        totals = np.empty((self.workspace.members.count, len(amounts)))
+        with np.errstate(all="ignore"):
+            for element, amount in enumerate(amounts):
+                by_column = self.workspace.per_member(amount).sum(axis=2)
+                totals[:, element] = (by_column * shares).sum(axis=1)
+        return totals
+
+    def _stretches(self, extra_stops: list[int]) -> Iterator[tuple[Block, int, int]]:
+        """Runs of steps, each within one block of forcing and ending wherever output is due."""
+        clock, forcing = self.setup.clock, self.setup.forcing
+        cells = self.workspace.groups * int(self.setup.grid.layers.sum())
+        longest = max(1, _CELL_STEPS_PER_CALL // cells)
+        stops = np.union1d(clock.record_steps, [*extra_stops, clock.steps])
+        for start in range(1, clock.steps + 1, forcing.steps_per_block):
+            end = min(start + forcing.steps_per_block - 1, clock.steps)
+            block, first = forcing.block(start, end), start
+            while first <= end:
+                last = min(int(stops[stops.searchsorted(first)]), end, first + longest - 1)
+                yield block, first, last
+                first = last + 1
+
+    def _opening_record(
+        self, outputs: list[Output], block: Block, options: Options
+    ) -> dict[str, NDArray[np.float64]]:
+        self._check_state(0)
+        values = self._read(outputs, 0)
+        diagnostics = [output for output in outputs if output.from_kernels]
+        if diagnostics and self.setup.model.opening_diagnostics:
+            memory = self._memory
+            cells, columns = memory.cells.copy(), memory.columns.copy()
+            self._advance(memory, block, options._replace(opening=True), 1, 1)
+            values |= self._read(diagnostics, 1)
+            memory.cells[...], memory.columns[...] = cells, columns
+        return values
+
+    def _read(self, outputs: list[Output], step: int) -> dict[str, NDArray[np.float64]]:
+        work, values = self.workspace, {}
+        for output in outputs:
+            if output.slot:
+                found = (work.water if output.layered else work.column)[output.slot.offset]
+            elif output.derive:
+                with np.errstate(all="ignore"):
+                    found = output.derive(work.water, work.p)
+            values[output.name] = work.per_member(found)
+            if not np.isfinite(found).all():
+                self._check_overdrafts()
+                self._fail_where_not_finite(output.name, values[output.name], step)
+        return values
+
+    def _check_state(self, step: int) -> None:
+        self._check_overdrafts()
+        cells = self._memory.cells
+        finite = np.isfinite(cells[..., self._states, :])
+        if not finite.all():
+            still_running = np.repeat(self._memory.active, WIDTH).reshape(-1, 1, 1, 1, WIDTH).copy()
+            for member in self.failures:
+                still_running[member // WIDTH, ..., member % WIDTH] = False
+            for slot in self._states[(~finite & still_running).any(axis=(0, 1, 2, 4))]:
+                values = self.workspace.per_member(cells[..., slot, :])
+                self._fail_where_not_finite(self.setup.catalogue.slot_name(slot), values, step)
+        if self.failures:
+            running = np.arange(self.workspace.groups * WIDTH) < self.workspace.members.count
+            running[list(self.failures)] = False
+            self._memory.active[:] = running.reshape(-1, WIDTH).any(axis=1)
+        self._check_tracer()
+
+    def _fail_where_not_finite(self, name: str, values: NDArray[np.float64], step: int) -> None:
+        broken = ~np.isfinite(values) & self.setup.grid.wet[:, : values.shape[2]]
+        for member in set(np.flatnonzero(broken.any(axis=(1, 2))).tolist()) - self.failures.keys():
+            column, k = np.argwhere(broken[member])[0]
+            self.failures[member] = (
+                f"{NOT_FINITE}: {name} is {values[member, column, k]} in layer {k + 1} "
+                f"by {self._date(step)}"
+            )
+
+    def _check_overdrafts(self) -> None:
+        work = self.workspace
+        if not work.column.overdrawn_step.any():
+            return
+        column = work.column
+        steps, slots, layers, shares = (
+            work.per_member(field)[:, :, 0]
+            for field in (
+                column.overdrawn_step,
+                column.overdrawn_slot,
+                column.overdrawn_layer,
+                column.safe_share_of_step,
+            )
+        )
+        for member in set(np.flatnonzero(steps.any(axis=1)).tolist()) - self.failures.keys():
+            first = member, np.where(steps[member] > 0, steps[member], np.inf).argmin()
+            self.failures[member] = (
+                f"{TOO_LONG}: {self.setup.catalogue.slot_name(int(slots[first]))} became negative "
+                f"in layer {int(layers[first]) + 1} at {self._date(int(steps[first]))}; the "
+                f"longest safe step there is {shares[first] * self.setup.clock.step_seconds:.4g} s"
+            )
+
+    def _date(self, step: int) -> str:
+        return self.setup.clock.label(int(self.setup.clock.ends(step)))
+
+    def _tracer_if_uniform(self) -> tuple[int, NDArray[np.float64]] | None:
+        """The passive tracer's slot and its starting values, if each member's are all equal."""
+        name = self.setup.model.passive_tracer
+        slot = self.setup.catalogue.outputs[name].slot if name else None
+        if slot is None or not self.setup.grid.has_transport:
+            return None
+        start = self.workspace.water[slot.offset]
+        varies = (start != start[:, :1, :1]) & self.workspace.wet
+        return None if varies.any() else (slot.offset, start)
+
+    def _check_tracer(self) -> None:
+        if self._uniform_tracer is None:
+            return
+        slot, start = self._uniform_tracer
+        departed = np.abs(self.workspace.water[slot] - start) > _TRACER_TOLERANCE * start
+        if departed.any() and set(np.flatnonzero(self.workspace.anywhere(departed))) - set(
+            self.failures
+        ):
+            self._uniform_tracer = None
+            self.warnings.append(
+                "the passive tracer started uniform and has changed by more than 5%: the flows and "
+                "layer thicknesses do not balance, which distorts every concentration alike. For a "
+                "column cut from a larger grid, try advection = 0"
+            )

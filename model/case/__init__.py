@@ -1,0 +1,1 @@
+"""EPA case folders: their text and netCDF files, grid, clock and forcing."""

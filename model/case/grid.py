@@ -1,0 +1,155 @@
+"""The shape of a case: its dimensions, its water columns and where they are."""
+
+import enum
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .text import TextReader
+
+MOST_TYPES = 100
+MOST_CELLS = 50_000_000
+
+
+class GridKind(enum.IntEnum):
+    BASIC = 0
+    EFDC = 1
+    NCOM = 2
+    POM = 3
+
+
+@dataclass(frozen=True)
+class Dimensions:
+    """The content of Model_dim.txt."""
+
+    im: int
+    jm: int
+    km: int
+    phytoplankton: int
+    zooplankton: int
+    kind: GridKind
+    reference_year: int
+    rivers: int
+    boundary_cells: int
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The water columns of a case, row by row. Per-column arrays are in that order."""
+
+    dimensions: Dimensions
+    j: NDArray[np.int64]
+    i: NDArray[np.int64]
+    layers: NDArray[np.int64]
+    area: NDArray[np.float64]  # m2
+    latitude_map: NDArray[np.float64]  # (j, i), degrees north
+    longitude_map: NDArray[np.float64]  # (j, i), degrees east
+
+    @property
+    def columns(self) -> int:
+        return len(self.layers)
+
+    @property
+    def latitude(self) -> NDArray[np.float64]:
+        return self.latitude_map[self.j, self.i]
+
+    @property
+    def longitude(self) -> NDArray[np.float64]:
+        return self.longitude_map[self.j, self.i]
+
+    @property
+    def wet(self) -> NDArray[np.bool_]:
+        """(column, k): which cells are water."""
+        return np.arange(self.dimensions.km) < self.layers[:, None]
+
+    @property
+    def has_transport(self) -> bool:
+        return self.dimensions.kind != GridKind.BASIC
+
+    def spread(self, values: NDArray[np.float64], *, layered: bool) -> NDArray[np.float64]:
+        """(..., column[, k]) as (...[, k], j, i), with NaN outside the water."""
+        if layered:
+            values = np.where(self.wet, values, np.nan).swapaxes(-1, -2)
+        on_grid = np.full((*values.shape[:-1], *self.latitude_map.shape), np.nan, values.dtype)
+        on_grid[..., self.j, self.i] = values
+        return on_grid
+
+
+def read_dimensions(path: Path) -> Dimensions:
+    reader = TextReader(path)
+    reader.skip()
+
+    def count(name: str, low: int, high: int) -> int:
+        (value,) = reader.integers(1, name)
+        if not low <= value <= high:
+            raise reader.error(f"expected {name} from {low} to {high}, found {value}")
+        return value
+
+    im, jm, km = (count(name, 1, 100_000) for name in ("im", "jm", "km"))
+    if im * jm * km > MOST_CELLS:
+        raise reader.error(f"the grid has {im * jm * km:,} cells; the limit is {MOST_CELLS:,}")
+    types = count("nospA", 1, MOST_TYPES), count("nospZ", 1, MOST_TYPES)
+    kind = GridKind(count("the grid kind", 0, 3))
+    year = count("the reference year", 1, 9999)
+    # Older files end here.
+    rivers = 0 if reader.exhausted() else count("the number of rivers", 0, MOST_CELLS)
+    boundaries = 0 if reader.exhausted() else count("the number of boundary cells", 0, MOST_CELLS)
+    return Dimensions(im, jm, km, *types, kind, year, rivers, boundaries)
+
+
+def read_map(
+    reader: TextReader,
+    name: str,
+    shape: tuple[int, ...],
+    limits: tuple[float, float],
+    water: NDArray[np.bool_] | None = None,
+) -> NDArray[np.float64]:
+    """A header line, then one row of values for each j. `limits` hold wherever there is water."""
+    reader.skip()
+    rows = []
+    for j in range(shape[0]):
+        row = np.array(reader.numbers(shape[1], f"row {j + 1} of {name}"))
+        checked = row if water is None else row[water[j]]
+        if (outside := checked[(checked < limits[0]) | (checked > limits[1])]).size:
+            raise reader.error(
+                f"expected {name} from {limits[0]:g} to {limits[1]:g}, found {outside[0]:g}"
+            )
+        rows.append(row)
+    return np.array(rows)
+
+
+GRID_FILES = ("Model_dim.txt", "nz.dat", "latlon.dat", "dxdy.dat")
+
+
+def read_grid(folder: Path) -> Grid:
+    size = read_dimensions(folder / "Model_dim.txt")
+    _check_supported(folder / "Model_dim.txt", size)
+    shape = (size.jm, size.im)
+    layers = read_map(TextReader(folder / "nz.dat"), "the layer count", shape, (0, size.km))
+    water = layers > 0
+    if not water.any() or (layers % 1).any():
+        raise InputError(f"{folder / 'nz.dat'}: expected whole layer counts, not all of them 0")
+    positions, widths = TextReader(folder / "latlon.dat"), TextReader(folder / "dxdy.dat")
+    latitude = read_map(positions, "latitude", shape, (-90, 90), water)
+    longitude = read_map(positions, "longitude", shape, (-180, 360), water)
+    dx, dy = (read_map(widths, name, shape, (1e-3, 1e8), water) for name in ("dx", "dy"))
+    j, i = np.nonzero(water)
+    return Grid(size, j, i, layers[water].astype(np.int64), (dx * dy)[water], latitude, longitude)
+
+
+def _check_supported(path: Path, size: Dimensions) -> None:
+    if size.kind in (GridKind.NCOM, GridKind.POM):
+        found = f"a grid of kind {size.kind.name}"
+    elif size.kind == GridKind.EFDC and size.im * size.jm > 1:
+        found = f"an EFDC grid of {size.im} by {size.jm} columns"
+    elif size.rivers or size.boundary_cells:
+        found = f"{size.rivers} rivers and {size.boundary_cells} boundary cells"
+    else:
+        return
+    raise InputError(
+        f"{path}: describes {found}; this version runs the basic grid and single EFDC columns, "
+        "without rivers or boundary cells"
+    )

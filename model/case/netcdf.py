@@ -1,0 +1,89 @@
+"""The netCDF forcing files of a case, read a few records at a time."""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .clock import Clock
+from .grid import Grid
+
+NETCDF_LOCK = threading.RLock()
+"""The netCDF library is not thread-safe."""
+
+_TIME_NAMES = ("Time", "time", "TIME")
+_NOT_DATA = {*_TIME_NAMES, *"XYZIJKxyzijk", "Number_Rivers", "Number_BoundaryCells"}
+_VALUES_PER_READ = 4_000_000
+
+
+@contextmanager
+def open_raw(path: Path) -> Iterator[Any]:
+    """A netCDF file whose values come as stored, without scaling or masking."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+    try:
+        with NETCDF_LOCK, netCDF4.Dataset(path) as file:
+            file.set_auto_maskandscale(False)
+            yield file
+    except (OSError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read as netCDF ({reason})") from None
+
+
+class FieldFile:
+    """One variable with axes (time, k, j, i), or (time, j, i) if it is not `layered`."""
+
+    def __init__(self, path: Path, grid: Grid, *, layered: bool = True) -> None:
+        self.path, self.grid, self.layered = path, grid, layered
+        size = grid.dimensions
+        self.shape = (size.km, size.jm, size.im) if layered else (size.jm, size.im)
+        with open_raw(path) as file:
+            self._check_complete(file)
+            clocks = [name for name in _TIME_NAMES if name in file.variables]
+            data = [name for name in file.variables if name not in _NOT_DATA]
+            if not clocks or not data:
+                raise InputError(f"{path}: expected a variable named Time and a data variable")
+            self.variable = data[-1]
+            times = np.asarray(file[clocks[0]][:], dtype=np.float64).ravel()
+            found = file[self.variable].shape
+        needed = (len(times), *self.shape)
+        if len(found) != len(needed) or any(a < b for a, b in zip(found, needed, strict=True)):
+            raise InputError(f"{path}: {self.variable} has shape {found}; expected {needed}")
+        if len(times) < 2 or not (np.abs(times) < 1e12).all() or (np.diff(times // 1) <= 0).any():
+            raise InputError(f"{path}: expected at least two times in seconds, each after the last")
+        self.times = times.astype(np.int64)
+
+    def _check_complete(self, file: Any) -> None:
+        """The library reads zeros, without complaint, past the end of a classic-format file."""
+        if file.data_model.startswith("NETCDF3"):
+            promised = sum(v.size * v.dtype.itemsize for v in file.variables.values())
+            if (size := self.path.stat().st_size) < promised:
+                raise InputError(f"{self.path}: truncated: {size:,} bytes of {promised:,}")
+
+    def read(self, first: int, last: int) -> NDArray[np.float64]:
+        """Records first to last inclusive, as (record, column, k)."""
+        with open_raw(self.path) as file:
+            raw = file[self.variable][(slice(first, last + 1), *map(slice, self.shape))]
+        columns = np.asarray(raw[..., self.grid.j, self.grid.i], dtype=np.float64)
+        return np.ascontiguousarray(columns.swapaxes(1, 2) if self.layered else columns[..., None])
+
+    def later_records(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
+        """For each time the first record after it; for the time of the last record, that one."""
+        return np.minimum(np.searchsorted(self.times, times, side="right"), len(self.times) - 1)
+
+    def scan(
+        self, clock: Clock, first: int, last: int
+    ) -> Iterator[tuple[int, NDArray[np.float64]]]:
+        """The records that times `first` to `last` use, in pieces, each with its first index."""
+        clock.check_covered(self.path, self.times, first, last)
+        start, stop = self.later_records(np.array([first, last]))
+        piece = max(1, _VALUES_PER_READ // math.prod(self.shape))
+        for record in range(start - 1, stop + 1, piece):
+            yield record, self.read(record, min(record + piece - 1, stop))

@@ -1,0 +1,87 @@
+"""Text series of sunlight, wind, temperature and salinity: one date and one value a line."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .clock import Clock, date_from
+from .text import TextReader
+
+
+class TextSeries:
+    """One file, with its values checked against `limits` where a run uses them."""
+
+    def __init__(self, path: Path, clock: Clock, limits: tuple[float, float]) -> None:
+        self.path, self.clock, self.limits = path, clock, limits
+        self.warnings: list[str] = []
+        reader = TextReader(path)
+        rows = (line.partition("!")[0].replace(",", " ").split() for line in reader.lines)
+        has_seconds = any(row and len(row) != 6 for row in rows)
+        if not has_seconds:
+            self.warnings.append(f"{path}: six numbers a line, read as dates without seconds")
+        times, values, lines = [], [], []
+        while not reader.exhausted():
+            *fields, value = reader.numbers(6 + has_seconds, "a date, a time and a value")
+            whole = [reader.whole(field, "a date") for field in fields]
+            date = date_from(whole if has_seconds else [*whole, 0])
+            if date is None:
+                raise reader.error(f"expected year month day hour minute second, found {whole}")
+            times.append(clock.seconds(date))
+            values.append(value)
+            lines.append(reader.line)
+        if len(times) < 2:
+            raise InputError(f"{path}: expected at least two records, found {len(times)}")
+        in_order = self._in_order(np.array(times), lines)
+        self.times, self.values, self.lines = (
+            np.array(x)[in_order] for x in (times, values, lines)
+        )
+
+    def _in_order(self, times: NDArray[np.int64], lines: list[int]) -> NDArray[np.bool_]:
+        """Which records are later than all before them. Only disorder during the run matters.
+
+        Repeated dates are passed over: EPA's examples have a 29 February in a common year.
+        """
+        latest = np.maximum.accumulate(times)
+        in_order = np.append(True, times[1:] > latest[:-1])
+        first, last = self.clock.midpoints(np.array([0, self.clock.steps]))
+        misplaced = np.flatnonzero(~in_order & (latest >= first) & (times <= last))
+        for record in misplaced[~np.isin(times[misplaced], times[in_order])][:1]:
+            raise InputError(
+                f"{self.path}, line {lines[record]}: expected a date after "
+                f"{self.clock.label(latest[record])}, found {self.clock.label(times[record])}"
+            )
+        if misplaced.size:
+            self.warnings.append(
+                f"{self.path}, line {lines[misplaced[0]]}: {misplaced.size} records from here on "
+                "repeat earlier dates and are ignored"
+            )
+        return in_order
+
+    def at(self, times: NDArray[np.int64], *, lagging: bool) -> NDArray[np.float64]:
+        """The series interpolated to each time in turn.
+
+        `lagging` is EPA's reader, which moves on by at most one record per evaluation and
+        extrapolates once it has fallen behind (T3).
+        """
+        self.clock.check_covered(self.path, self.times, times[0], times[-1])
+        later = np.searchsorted(self.times, times, side="right")
+        if lagging:
+            evaluation = np.arange(len(times))
+            later = np.minimum.accumulate(later - evaluation) + evaluation
+        later = np.minimum(later, len(self.times) - 1)
+        self._check_limits(slice(later[0] - 1, later[-1] + 1))
+        earlier = later - 1
+        share = (times - self.times[earlier]) / (self.times[later] - self.times[earlier])
+        return self.values[earlier] + (self.values[later] - self.values[earlier]) * share
+
+    def _check_limits(self, used: slice) -> None:
+        low, high = self.limits
+        outside = np.flatnonzero((self.values[used] < low) | (self.values[used] > high))
+        if outside.size:
+            line, value = self.lines[used][outside[0]], self.values[used][outside[0]]
+            raise InputError(
+                f"{self.path}, line {line}: expected a value from {low:g} to {high:g}, "
+                f"found {value:g}"
+            )

@@ -1,0 +1,116 @@
+"""EPA's positional text files, read by the rules of Fortran's list-directed input."""
+
+import math
+import re
+from pathlib import Path
+
+from ..errors import InputError
+from ..files import read_text
+
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d+))?", re.ASCII)
+_REPEAT = re.compile(r"(\d{1,9})\*(.*)", re.ASCII)
+_SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
+_COMMA_IN_NUMBER = re.compile(r"\d,\d")
+_SPACED_NUMBERS = re.compile(r"[\d.]\s+[-+\d.]")
+
+
+def parse_number(word: str) -> float | None:
+    """A finite number as Fortran or a person writes it (1.5, 1.5D-3, 1.5-3), else None."""
+    match = _NUMBER.fullmatch(word.replace("\N{MINUS SIGN}", "-"))
+    if not match:
+        return None
+    value = float(f"{match[1]}e{match[2] or match[3] or 0}")
+    return value if math.isfinite(value) else None
+
+
+def _without_comment(line: str) -> str:
+    return line.partition("!")[0].strip()
+
+
+class TextReader:
+    """Walks through one file. Comments are not labels: only position gives a value its meaning."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.lines = read_text(path).removesuffix("\n").split("\n")
+        self.line = 0
+        """The number of the last line read."""
+        self.surplus = 0
+        """How many more numbers the last line held than were taken."""
+
+    @property
+    def place(self) -> str:
+        return f"{self.path}, line {self.line}"
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.place}: {problem}")
+
+    def exhausted(self) -> bool:
+        """Whether only blank lines and comments are left."""
+        return not any(_without_comment(self.lines[n]) for n in range(self.line, len(self.lines)))
+
+    def skip(self) -> None:
+        """Drop one line, whatever is on it."""
+        self.line += 1
+
+    def text(self, name: str) -> str:
+        """A quoted string, or else the first word of the line."""
+        line = self._next_line(f"expected {name}")
+        quoted = re.match(r"""(["'])(.*?)\1""", line)
+        return quoted[2] if quoted else line.split()[0]
+
+    def numbers(self, count: int, name: str) -> list[float]:
+        """`count` numbers, from a fresh line onward. The rest of the last line is dropped."""
+        values: list[float] = []
+        expected = f"expected {count} number{'s' if count > 1 else ''} for {name}"
+        while len(values) < count:
+            line = self._next_line(expected)
+            words = self._words(line, count, name)
+            for position, word in enumerate(words):
+                repeat = _REPEAT.fullmatch(word) if "*" in word else None
+                copies = int(repeat[1]) if repeat else 1
+                value = parse_number((repeat[2] if repeat else word).removesuffix("/"))
+                if value is None or not copies:
+                    found = repr(word[:40]) if word else "an empty field"
+                    raise self.error(f"{expected}, found {found}")
+                self.surplus = len(values) + copies - count
+                values += [value] * min(copies, count - len(values))
+                if len(values) == count:
+                    rest = words[position + 1 :]
+                    self.surplus += sum(parse_number(extra) is not None for extra in rest)
+                    return values
+                if word.endswith("/"):
+                    raise self.error(f"{expected}, found {len(values)} before the /")
+            if "!" in line:
+                raise self.error(f"{expected}, found {len(values) or 'none'} before the comment")
+        return values
+
+    def integers(self, count: int, name: str) -> list[int]:
+        return [self.whole(value, name) for value in self.numbers(count, name)]
+
+    def whole(self, value: float, name: str) -> int:
+        """A number from the last line as an integer."""
+        if not value.is_integer() or abs(value) > 2**31:
+            raise self.error(f"expected a whole number for {name}, found {value:g}")
+        return int(value)
+
+    def _next_line(self, expected: str) -> str:
+        while self.line < len(self.lines):
+            self.line += 1
+            if line := self.lines[self.line - 1].strip():
+                return line
+        self.line = len(self.lines)
+        raise self.error(f"{expected}, but the file ends")
+
+    def _words(self, line: str, count: int, name: str) -> list[str]:
+        data = _without_comment(line)
+        if "," in data and "." not in data and _COMMA_IN_NUMBER.search(data):
+            # EPA's program would read 1,12 as 1 and then 12, which its author cannot have meant.
+            lone_pair = count == 1 and data.count(",") == 1
+            if lone_pair or ";" in data or _SPACED_NUMBERS.search(data):
+                raise self.error(
+                    f"{name}: {data[:40]!r} may have decimal commas; write decimals with a point "
+                    "and separate values with spaces"
+                )
+        words = _SEPARATOR.split(data)
+        return words if words[-1] else words[:-1]

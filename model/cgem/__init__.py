@@ -1,0 +1,40 @@
+"""US EPA's Coastal Generalized Ecosystem Model.
+
+Tags such as C7 or T11 in comments name the corrections listed in docs/corrections.md.
+"""
+
+from ..conditions import when
+from ..declaration import Model
+from . import outputs, rules, start, step
+from .files import FILES
+from .parameters import Parameters
+from .variables import Column, Water
+
+CGEM = Model(
+    name="cgem",
+    title="CGEM",
+    cell=Water,
+    column=Column,
+    parameters=Parameters,
+    counts=lambda size: (size.phytoplankton, size.zooplankton, 0, 0),
+    files=FILES,
+    prepare=start.prepare,
+    initialise=start.initialise,
+    spin_up=start.first_day_of_light,
+    sinking=start.sinking,
+    step=step.step,
+    pack=step.pack,
+    unpack=step.unpack,
+    opening_diagnostics=True,
+    quantities=outputs.QUANTITIES,
+    elements=outputs.ELEMENTS,
+    passive_tracer="Tr",
+    written_by_default=outputs.written_by_epa,
+    usual_outputs=outputs.USUAL_OUTPUTS,
+    usual_metrics=outputs.USUAL_METRICS,
+    rules=rules.RULES,
+    switch_rules=rules.SWITCH_RULES,
+    duplicates=rules.DUPLICATES,
+    cautions=rules.CAUTIONS,
+    forcing_acts={"wind_factor": when("o2_exchange", 1) | when("co2_exchange", 2)},
+)

@@ -1,0 +1,175 @@
+"""Empirical exchanges between the bottom layer and the bed, in mmol m-2 d-1."""
+
+import math
+from typing import NamedTuple
+
+from ..case.clock import DAY
+from ..host import Moment
+from ..lanes import Lanes, Mask, any_lane, at_least, exp, kernel, log, polynomial, power, where
+from ..seawater.bed import bed_nutrient_fluxes, bed_oxygen_demand
+from .light import MOL_PER_QUANTA
+from .matter import algal_matter, particulate_matter
+from .parameters import Parameters
+from .surface import with_flux
+from .variables import Column, Water
+
+_LN_THETA = math.log(1.080)
+_GRAMS_PER_MMOL_O2 = 0.032
+
+# A constant, then cubics in deposited nitrogen, S, T, NH4, NO3 and O2.
+_Fit = tuple[tuple[float, float, float, float], ...]
+_O2_FIT = (
+    (22.1151, -1.3381, 0.0286, -0.0001),
+    (0.0, 0.8138, 0.0868, -0.0023),
+    (0.0, -7.1247, 0.3668, -0.0069),
+    (0.0, 0.4592, -0.2074, 0.0112),
+    (0.0, -0.8055, 0.0229, -0.0001),
+    (0.0, -0.0721, -0.0001, 0.0),
+)
+_NH4_FIT = (
+    (-10.8192, 0.0740, 0.0023, -0.0001),
+    (0.0, -0.0833, -0.0064, 0.0002),
+    (0.0, 2.0967, -0.0996, 0.0016),
+    (0.0, -0.2221, 0.0500, -0.0023),
+    (0.0, 0.0836, -0.0024, 0.0),
+    (0.0, -0.0283, 0.0002, 0.0),
+)
+_NO3_FIT = (
+    (3.6115, -0.0071, -0.0014, 0.0),
+    (0.0, 0.0463, -0.0035, 0.0001),
+    (0.0, -0.5613, 0.0238, -0.0003),
+    (0.0, 0.1142, -0.0209, 0.0008),
+    (0.0, -0.0134, 0.0001, 0.0),
+    (0.0, 0.0144, -0.0001, 0.0),
+)
+
+
+class Settling(NamedTuple):
+    """Carbon sinking out of a layer in each particulate pool."""
+
+    A: Lanes
+    Z: Lanes
+    R: Lanes
+    BC: Lanes
+
+
+@kernel
+def settling(water: Water, p: Parameters) -> Settling:
+    return Settling(
+        p.sink_OM1_A * water.OM1_A.carbon,
+        p.sink_OM1_Z * water.OM1_Z.carbon,
+        p.sink_OM1_R * water.OM1_R,
+        p.sink_OM1_BC * water.OM1_BC,
+    )
+
+
+@kernel
+def settling_nitrogen(carbon: Settling, water: Water, n_to_c_R: Lanes, n_to_c_BC: Lanes) -> Lanes:
+    marine = carbon.A * water.OM1_A.n_to_c + carbon.Z * water.OM1_Z.n_to_c
+    return marine + carbon.R * n_to_c_R + carbon.BC * n_to_c_BC
+
+
+@kernel
+def daily_bed_light(column: Column) -> Lanes:
+    """mol m-2 d-1."""
+    return column.bed_light * (DAY * MOL_PER_QUANTA)
+
+
+@kernel
+def linear_demand(water: Water, chosen: Mask, now: Moment) -> None:
+    """Option 1."""
+    demand = bed_oxygen_demand(water.O2, water.T)
+    water.O2 = with_flux(water.O2, -demand, chosen, water, now)
+    ratio = 19.4 - 3.7 * log(at_least(water.O2, 1e-8))
+    # C10: EPA's sediment takes DIC from the water as it respires.
+    released = demand * (-ratio if now.epa else at_least(ratio, 0.0))
+    water.DIC = with_flux(water.DIC, released, chosen, water, now)
+
+
+@kernel
+def stored_demand(water: Water, column: Column, p: Parameters, chosen: Mask, now: Moment) -> None:
+    """Options 2 and 3: a store of oxygen demand, with photosynthesis on the bed. In g O2."""
+    store, oxygen = column.sediment_store, _GRAMS_PER_MMOL_O2 * water.O2
+    theta = exp(_LN_THETA * (water.T - 20.0))
+    demand = 0.003 * 0.65 * theta * store * oxygen / (0.5 + oxygen)
+    production = 0.53 * (32.0 / 12.0) * 0.132 * theta * power(daily_bed_light(column), 1.45)
+    supply = 0.008 * column.bottom_RO2 + 0.016 * algal_matter(water, p).C
+    column.sediment_store = store + now.days * (supply + production - demand - 0.001 * store)
+
+    phosphate = demand / (106.0 * _GRAMS_PER_MMOL_O2)
+    water.O2 = with_flux(water.O2, (production - demand) / _GRAMS_PER_MMOL_O2, chosen, water, now)
+    water.NH4 = with_flux(water.NH4, (0.88 * 16.0 - 0.12 * 84.8) * phosphate, chosen, water, now)
+    water.PO4 = with_flux(water.PO4, phosphate, chosen, water, now)
+
+
+@kernel
+def fitted_flux(fit: _Fit, deposited: Lanes, water: Water) -> Lanes:
+    return (
+        polynomial(deposited, fit[0])
+        + polynomial(water.S, fit[1])
+        + polynomial(water.T, fit[2])
+        + polynomial(water.NH4, fit[3])
+        + polynomial(water.NO3, fit[4])
+        + polynomial(water.O2, fit[5])
+    )
+
+
+@kernel
+def polynomial_demand(water: Water, p: Parameters, chosen: Mask, now: Moment) -> None:
+    """Option 4: particles settle out, and fitted fluxes come back."""
+    carbon = settling(water, p)
+    # C6: EPA uses the default ratios whatever the input file says.
+    n_to_c_R = 4.5 / 51.0 if now.epa else p.n_to_c_1R
+    n_to_c_BC = 16.0 / 106.0 if now.epa else p.n_to_c_1BC
+    deposited = settling_nitrogen(carbon, water, n_to_c_R, n_to_c_BC)
+    oxygen = fitted_flux(_O2_FIT, deposited, water)
+    ammonium = fitted_flux(_NH4_FIT, deposited, water)
+    nitrate = fitted_flux(_NO3_FIT, deposited, water)
+    water.O2 = with_flux(water.O2, oxygen, chosen, water, now)
+    water.NH4 = with_flux(water.NH4, ammonium, chosen, water, now)
+    water.NO3 = with_flux(water.NO3, nitrate, chosen, water, now)
+    water.OM1_A.carbon = with_flux(water.OM1_A.carbon, -carbon.A, chosen, water, now)
+    water.OM1_Z.carbon = with_flux(water.OM1_Z.carbon, -carbon.Z, chosen, water, now)
+    water.OM1_R = with_flux(water.OM1_R, -carbon.R, chosen, water, now)
+    water.OM1_BC = with_flux(water.OM1_BC, -carbon.BC, chosen, water, now)
+
+
+@kernel
+def release_nutrients(water: Water, chosen: Mask, now: Moment) -> None:
+    nitrate, ammonium, phosphate = bed_nutrient_fluxes(water.O2)
+    water.NO3 = with_flux(water.NO3, nitrate, chosen, water, now)
+    water.NH4 = with_flux(water.NH4, ammonium, chosen, water, now)
+    water.PO4 = with_flux(water.PO4, phosphate, chosen, water, now)
+    water.Si = with_flux(water.Si, 1.68, chosen, water, now)
+    water.ALK = with_flux(water.ALK, nitrate - ammonium + phosphate, chosen, water, now)
+
+
+@kernel
+def benthic_photosynthesis(column: Column, option: Lanes, now: Moment) -> Lanes:
+    light = daily_bed_light(column)
+    scale, exponent = where(option == 2.0, 11.0, 0.33), where(option == 2.0, 0.45, 1.93)
+    # C9: EPA converts the unit of light only once, whatever its power.
+    rising = scale * light * power(column.bed_light if now.epa else light, exponent)
+    return where(option == 1.0, 120.82 * (1.0 - exp(-light / 2.09)), rising)
+
+
+@kernel
+def exchange_with_bed(water: Water, column: Column, p: Parameters, now: Moment) -> None:
+    option, leaching = p.sediment_oxygen, p.sediment_nutrients == 1.0
+    if any_lane((option > 0.0) | leaching):
+        NO3, NH4, PO4, detritus = water.NO3, water.NH4, water.PO4, particulate_matter(water, p)
+        if any_lane(option == 1.0):
+            linear_demand(water, option == 1.0, now)
+        if any_lane((option == 2.0) | (option == 3.0)):
+            stored_demand(water, column, p, (option == 2.0) | (option == 3.0), now)
+        if any_lane(option == 4.0):
+            polynomial_demand(water, p, option == 4.0, now)
+        if any_lane(leaching):
+            release_nutrients(water, leaching, now)
+        left = particulate_matter(water, p)
+        nitrogen = (water.NO3 - NO3) + (water.NH4 - NH4) + (left.N - detritus.N)
+        column.nitrogen_gained += nitrogen * water.dz
+        column.phosphorus_gained += ((water.PO4 - PO4) + (left.P - detritus.P)) * water.dz
+    if any_lane(p.microphytobenthos > 0.0):
+        oxygen = benthic_photosynthesis(column, p.microphytobenthos, now)
+        water.O2 = with_flux(water.O2, oxygen, p.microphytobenthos > 0.0, water, now)

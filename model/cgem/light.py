@@ -1,0 +1,158 @@
+"""Chlorophyll, and the light in each layer and at the bed, in quanta cm-2 s-1."""
+
+from ..host import Moment
+from ..lanes import Lanes, Series, any_lane, at_least, exp, kernel, lanes, log, where
+from ..optics import (
+    cdom_absorption,
+    inherent_transmission,
+    layer_mean_share,
+    regression_attenuation,
+)
+from .limitation import nutrient_factors
+from .matter import algal_matter, grazer_matter
+from .parameters import Parameters
+from .variables import Column, Water
+
+MOL_PER_QUANTA = 1e-19 / 6.0221413  # turns quanta cm-2 into mol m-2
+GRAMS_PER_MMOL = 0.012  # of carbon
+_PAR_SHARE = 0.47
+
+
+@kernel
+def set_chlorophyll(water: Water, p: Parameters, now: Moment) -> None:
+    chlorophyll = lanes(0.0)
+    for i in range(len(water.algae)):
+        alga, traits = water.algae[i], p.algae[i]
+        ratio = traits.chl_to_carbon
+        if any_lane(p.chlorophyll == 2.0):
+            nutrients = nutrient_factors(water, alga, traits, p.quota).least
+            acclimation = exp(0.050 * water.T - 0.059 * water.light_yesterday)
+            ratio = where(p.chlorophyll == 2.0, 0.003 + 0.0154 * acclimation * nutrients, ratio)
+        if now.recording:
+            alga.Chl_C = ratio
+        chlorophyll += 12.0 * traits.Qc * alga.A * ratio
+    water.Chla_mg_tot = chlorophyll
+
+
+@kernel
+def particles(water: Water, p: Parameters) -> Lanes:
+    """g m-3."""
+    marine = water.OM1_A.carbon + water.OM1_Z.carbon + water.OM1_BC
+    return GRAMS_PER_MMOL * marine + p.river_particles * water.OM1_R
+
+
+@kernel
+def absorption(water: Water, p: Parameters, chlorophyll: Lanes, river_particles: Lanes) -> Lanes:
+    """m-1 at 490 nm, by everything but the water itself."""
+    marine = (
+        p.astarOMA * water.OM1_A.carbon
+        + p.astarOMZ * water.OM1_Z.carbon
+        + p.astarOMBC * water.OM1_BC
+    )
+    river = p.astarOMR * river_particles * water.OM1_R
+    return p.astar490 * chlorophyll + cdom_absorption(water.CDOM) + GRAMS_PER_MMOL * marine + river
+
+
+@kernel
+def epa_excess_cdom(layers: Series[Water], depth: Lanes) -> Lanes:
+    """C7: at the bed EPA divides only the last half layer of the CDOM integral by the depth."""
+    integral = -0.5 * layers[-1].dz * cdom_absorption(layers[-1].CDOM)
+    for k in range(len(layers)):
+        integral += layers[k].dz * cdom_absorption(layers[k].CDOM)
+    return integral - integral / depth
+
+
+@kernel
+def inherent_light(
+    layers: Series[Water], column: Column, p: Parameters, E0: Lanes, now: Moment
+) -> None:
+    """Option 1, from absorption and backscatter. It fills every lane."""
+    absorbed, chlorophyll = lanes(0.0), lanes(0.0)  # integrals from the surface
+    for k in range(len(layers)):
+        water = layers[k]
+        layer_absorbed = water.dz * absorption(water, p, water.Chla_mg_tot, p.river_particles)
+        layer_chlorophyll = water.dz * water.Chla_mg_tot
+        per_depth = 1.0 / water.z
+        water.irradiance = E0 * inherent_transmission(
+            p.aw490 + (absorbed + 0.5 * layer_absorbed) * per_depth,
+            (chlorophyll + 0.5 * layer_chlorophyll) * per_depth,
+            water.z,
+            column.cos_zenith,
+        )
+        absorbed += layer_absorbed
+        chlorophyll += layer_chlorophyll
+    if any_lane((p.sediment_oxygen > 1.0) | (p.microphytobenthos > 0.0)):
+        depth = column.depth
+        mean = p.aw490 + absorbed / depth
+        if now.epa:
+            mean += epa_excess_cdom(layers, depth)
+        column.bed_light = E0 * inherent_transmission(
+            mean, chlorophyll / depth, depth, column.cos_zenith
+        )
+
+
+@kernel
+def apparent_light(layers: Series[Water], column: Column, p: Parameters, E0: Lanes) -> None:
+    """Option 2, from partial attenuation coefficients."""
+    chosen, light = p.optics == 2.0, E0
+    for k in range(len(layers)):
+        water = layers[k]
+        kd = (
+            p.Kw + p.Kchla * water.Chla_mg_tot + p.Kspm * particles(water, p) + p.Kcdom * water.CDOM
+        )
+        kd += 3.03 + water.S * (-0.158 + 0.0022 * water.S)
+        through_half = exp(-0.5 * kd * water.dz)
+        water.irradiance = where(chosen, light * through_half, water.irradiance)
+        light = light * through_half * through_half
+    column.bed_light = where(chosen, light, column.bed_light)
+
+
+@kernel
+def regression_light(
+    layers: Series[Water], column: Column, p: Parameters, E0: Lanes, now: Moment
+) -> None:
+    """Option 3, WQEM's regression. It gives layer means."""
+    chosen, light = p.optics == 3.0, E0
+    for k in range(len(layers)):
+        water = layers[k]
+        # C8: EPA puts algal carbon for chlorophyll, and zooplankton a million times too heavy.
+        pigment = 12.0 * algal_matter(water, p).C if now.epa else water.Chla_mg_tot
+        grazers = (12000.0 if now.epa else GRAMS_PER_MMOL) * grazer_matter(water, p).C
+        kd = regression_attenuation(water.S, log(pigment), particles(water, p) + grazers)
+        transmitted = exp(-kd * water.dz)
+        mean = light * layer_mean_share(kd * water.dz, transmitted)
+        water.irradiance = where(chosen, mean, water.irradiance)
+        light = light * transmitted
+    column.bed_light = where(chosen, layers[-1].irradiance, column.bed_light)
+
+
+@kernel
+def remember_light(water: Water, now: Moment) -> None:
+    """Keep yesterday's total, to which Cloern's chlorophyll acclimates."""
+    water.light_today += water.irradiance * (now.seconds * MOL_PER_QUANTA)
+    if now.step % now.steps_per_day == 0:
+        water.light_yesterday = water.light_today
+        water.light_today = 0.0
+
+
+@kernel
+def illuminate(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> None:
+    E0 = at_least(_PAR_SHARE * column.sunlight * p.PARfac, 0.0)
+    lit = E0 > 0.0
+    if now.recording or any_lane(lit):
+        for k in range(len(layers)):
+            set_chlorophyll(layers[k], p, now)
+    if any_lane(lit & (p.optics == 1.0)):
+        inherent_light(layers, column, p, E0, now)
+    if any_lane(lit & (p.optics == 2.0)):
+        apparent_light(layers, column, p, E0)
+    if any_lane(lit & (p.optics == 3.0)):
+        regression_light(layers, column, p, E0, now)
+    column.bed_light = where(lit, column.bed_light, 0.0)
+    for k in range(len(layers)):
+        water = layers[k]
+        water.irradiance = where(lit, water.irradiance, 0.0)
+        if now.recording:
+            water.irradiance_fraction = where(lit, 100.0 * water.irradiance / E0, 0.0)
+        if any_lane(p.chlorophyll == 2.0):
+            remember_light(water, now)

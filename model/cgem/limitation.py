@@ -1,0 +1,85 @@
+"""How temperature, nutrients and light limit the growth of one phytoplankton type."""
+
+from typing import NamedTuple
+
+from ..kinetics import bell, monod
+from ..lanes import Lanes, any_lane, at_most, exp, kernel, lanes, tanh, where
+from ..seawater.density import KELVIN
+from .parameters import AlgaTraits, Parameters
+from .variables import Alga, Water
+
+_BOLTZMANN = 8.6173303e-5  # eV K-1
+
+
+class NutrientFactors(NamedTuple):
+    """None of these is kept within 0 to 1."""
+
+    N: Lanes
+    P: Lanes
+    Si: Lanes
+    least: Lanes
+
+
+@kernel
+def temperature_factor(T: Lanes, traits: AlgaTraits, option: Lanes) -> Lanes:
+    factor = lanes(0.0)
+    if any_lane(option == 1.0):
+        factor = 0.7 + 0.3 / (1.0 + 9.0 * exp(-0.775 * (T - traits.Tref)))
+    if any_lane(option == 2.0):
+        factor = where(option == 2.0, bell(T, traits.Tref, traits.KTg1, traits.KTg2), factor)
+    if any_lane(option == 3.0):
+        warmer = (T - traits.Tref) / (_BOLTZMANN * (T + KELVIN) * (traits.Tref + KELVIN))
+        factor = where(option == 3.0, exp(traits.Ea * warmer), factor)
+    if any_lane(option == 4.0):
+        factor = where(option == 4.0, bell(T, 17.0, 0.0035, 0.001), factor)
+    return factor
+
+
+@kernel
+def quota_factor(Q: Lanes, Qmin: Lanes, Qmax: Lanes, KQ: Lanes, option: Lanes) -> Lanes:
+    """Droop's (1), Nyholm's (2) or Flynn's (3) curve."""
+    reserve, capacity = Q - Qmin, Qmax - Qmin
+    numerator = where(option == 3.0, (1.0 + KQ) * reserve, reserve)
+    flynn = reserve + KQ * capacity
+    return numerator / where(option == 1.0, Q, where(option == 2.0, capacity, flynn))
+
+
+@kernel
+def silica_factor(Si: Lanes, traits: AlgaTraits) -> Lanes:
+    return where(traits.Ksi == 0.0, 1.0, monod(Si, traits.Ksi))
+
+
+@kernel
+def nutrient_factors(
+    water: Water, alga: Alga, traits: AlgaTraits, option: Lanes
+) -> NutrientFactors:
+    fN = quota_factor(alga.Qn, traits.QminN, traits.QmaxN, traits.KQn, option)
+    fP = quota_factor(alga.Qp, traits.QminP, traits.QmaxP, traits.KQp, option)
+    fSi = silica_factor(water.Si, traits)
+    dissolved = option == 4.0
+    if any_lane(dissolved):
+        fN = where(dissolved, monod(water.NO3 + water.NH4, 1.13), fN)
+        fP = where(dissolved, monod(water.PO4, 0.51), fP)
+        fSi = where(dissolved, where(traits.Ksi == 0.0, 9999.0, monod(water.Si, 1.13)), fSi)
+    return NutrientFactors(fN, fP, fSi, at_most(at_most(fN, fP), fSi))
+
+
+@kernel
+def light_factor(E: Lanes, nutrients: Lanes, traits: AlgaTraits, option: Lanes) -> Lanes:
+    if not any_lane(E != 0.0):
+        return lanes(0.0)
+    dose = traits.light_slope * E
+    if any_lane(option == 3.0):
+        starved = where(E > 0.0, 1e300, 0.0)
+        dose = where(option == 3.0, where(nutrients > 0.0, dose / nutrients, starved), dose)
+    factor = 1.0 - exp(-dose)
+    if any_lane(option == 1.0):
+        factor = where(option == 1.0, factor * exp(-traits.inhibition_slope * E), factor)
+    if any_lane(option == 4.0):
+        factor = where(option == 4.0, tanh(1.93e-16 * E), factor)
+    return factor
+
+
+@kernel
+def combined_limit(nutrients: Lanes, light: Lanes, p: Parameters) -> Lanes:
+    return where(p.growth == 1.0, at_most(light, nutrients), light * nutrients)

@@ -1,0 +1,76 @@
+"""Amounts and rates of organic matter, element by element."""
+
+from typing import NamedTuple
+
+from ..lanes import Lanes, kernel, lanes
+from .parameters import Parameters
+from .variables import Pool, Water
+
+
+class Matter(NamedTuple):
+    """mmol m-3, or mmol m-3 d-1. It can be added, and multiplied by a number on the right."""
+
+    C: Lanes
+    N: Lanes
+    P: Lanes
+
+    def __add__(self, other: "Matter") -> "Matter":  # type: ignore[override]
+        return Matter(self.C + other.C, self.N + other.N, self.P + other.P)
+
+    def __mul__(self, factor: Lanes) -> "Matter":  # type: ignore[override]
+        return Matter(self.C * factor, self.N * factor, self.P * factor)
+
+
+@kernel
+def no_matter() -> Matter:
+    return Matter(lanes(0.0), lanes(0.0), lanes(0.0))
+
+
+@kernel
+def with_ratios(carbon: Lanes, n_to_c: Lanes, p_to_c: Lanes) -> Matter:
+    return Matter(carbon, carbon * n_to_c, carbon * p_to_c)
+
+
+@kernel
+def matter_in(pool: Pool) -> Matter:
+    return with_ratios(pool.carbon, pool.n_to_c, pool.p_to_c)
+
+
+@kernel
+def particulate_matter(water: Water, p: Parameters) -> Matter:
+    """The four OM1 pools."""
+    return (
+        matter_in(water.OM1_A)
+        + matter_in(water.OM1_Z)
+        + with_ratios(water.OM1_R, p.n_to_c_1R, p.p_to_c_1R)
+        + with_ratios(water.OM1_BC, p.n_to_c_1BC, p.p_to_c_1BC)
+    )
+
+
+@kernel
+def dissolved_matter(water: Water, p: Parameters) -> Matter:
+    """The four OM2 pools."""
+    return (
+        matter_in(water.OM2_A)
+        + matter_in(water.OM2_Z)
+        + with_ratios(water.OM2_R, p.n_to_c_2R, p.p_to_c_2R)
+        + with_ratios(water.OM2_BC, p.n_to_c_2BC, p.p_to_c_2BC)
+    )
+
+
+@kernel
+def algal_matter(water: Water, p: Parameters) -> Matter:
+    total = no_matter()
+    for i in range(len(water.algae)):
+        alga = water.algae[i]
+        total += Matter(p.algae[i].Qc, alga.Qn, alga.Qp) * alga.A
+    return total
+
+
+@kernel
+def grazer_matter(water: Water, p: Parameters) -> Matter:
+    total = no_matter()
+    for j in range(len(water.grazers)):
+        traits = p.grazers[j]
+        total += Matter(traits.ZQc, traits.ZQn, traits.ZQp) * water.grazers[j].Z
+    return total

@@ -1,0 +1,89 @@
+"""One explicit step of all reactions in one cell. Every rate uses the state at its start."""
+
+import math
+
+from ..host import Moment
+from ..kinetics import monod
+from ..lanes import Lanes, at_least, exp, kernel, where
+from .organic import breakdown, nitrate_used, nitrogen_gas, turn_over
+from .parameters import Parameters
+from .phytoplankton import grow_algae
+from .uptake import take_up
+from .variables import Column, Water
+from .zooplankton import feed_grazers
+
+_DOUBLING = math.log(2.0) / 10.0
+
+
+@kernel
+def q10(T: Lanes) -> Lanes:
+    """1 at 25 C, doubling with every 10 degrees."""
+    return exp(_DOUBLING * (T - 25.0))
+
+
+@kernel
+def nitrification(water: Water, p: Parameters, warmth: Lanes) -> Lanes:
+    """Ammonium oxidised to nitrate, mmol N m-3 d-1."""
+    return p.nitmax * warmth * monod(water.O2, p.KO2) * monod(water.NH4, p.KNH4)
+
+
+@kernel
+def average_production(water: Water, production: Lanes, now: Moment) -> None:
+    if now.opening:
+        # C14: EPA averages step 1 alone as if it were a whole interval, then leaves it out.
+        water.Primary_Production = production / (now.steps_per_record if now.epa else 1)
+        return
+    if not (now.epa and now.step == 1):
+        water.production_sum += production
+    if now.recording:
+        water.Primary_Production = water.production_sum / now.steps_per_record
+        water.production_sum = 0.0
+
+
+@kernel
+def react(water: Water, column: Column, p: Parameters, bottom: bool, now: Moment) -> None:
+    h, warmth = now.days, q10(water.T)
+    nitrified = nitrification(water, p, warmth)
+    how = breakdown(water, p, warmth, now)
+    grazers = feed_grazers(water, p, now)
+    silica_taken = take_up(water, p, column.sunlight > 0.0, warmth, now)
+    algae = grow_algae(water, p, now)
+    taken, respired = algae.taken, algae.respired + grazers.respired
+
+    inorganic_N = water.NO3 + water.NH4
+    nitrate_taken = taken.N * where(inorganic_N == 0.0, 0.0, water.NO3 / inorganic_N)
+    ammonium_taken = taken.N - nitrate_taken
+    sources = (algae.dead_particulate, algae.dead_dissolved, grazers.particulate, grazers.dissolved)
+    decay = turn_over(water, p, sources, how, water.NO3 - h * nitrate_taken, bottom, now)
+    decayed, nitrate_reduced = decay.aerobic + decay.denitrified, nitrate_used(decay.denitrified)
+
+    RO2 = -decay.aerobic.C - 2.0 * nitrified
+    dO2 = RO2 + taken.C - respired.C
+    dNO3 = nitrified - nitrate_reduced - nitrate_taken
+    dNH4 = decay.aerobic.N - nitrified - ammonium_taken + respired.N
+    dPO4 = decayed.P - taken.P + respired.P
+    dALK = nitrate_reduced - 2.0 * (decay.denitrified.P + nitrified)
+    dALK += nitrate_taken - ammonium_taken + 5.8 * taken.P
+    water.O2 = at_least(water.O2 + h * dO2, 0.0)
+    water.NO3 = at_least(water.NO3 + h * dNO3, 0.0)
+    water.NH4 = at_least(water.NH4 + h * dNH4, 0.0)
+    water.PO4 = at_least(water.PO4 + h * dPO4, 0.0)
+    water.Si = at_least(water.Si + h * (decayed.N - silica_taken + grazers.silica), 0.0)
+    water.DIC = at_least(water.DIC + h * (decayed.C - taken.C + respired.C), 0.0)
+    water.ALK = at_least(water.ALK + h * dALK, 0.0)
+    water.CDOM = at_least(water.CDOM - h * p.KGcdom * water.CDOM, 0.0)
+
+    gassed = h * nitrogen_gas(decay.denitrified)
+    water.RN2 += gassed
+    column.nitrogen_gained -= gassed * water.dz
+    average_production(water, algae.reported_production, now)
+    if bottom:
+        column.bottom_RO2 = RO2
+    if now.daily:
+        water.day_production_sum += algae.reported_production
+        water.day_respiration_sum += respired.C - RO2
+        if bottom:
+            column.FO2.total += dO2 * water.dz
+            column.FNO3.total += dNO3 * water.dz
+            column.FNH4.total += dNH4 * water.dz
+            column.FPO4.total += dPO4 * water.dz

@@ -1,0 +1,75 @@
+"""Which settings of CGEM are refused, which repeat each other, and which deserve a warning."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..conditions import REPRODUCING_EPA, Condition, when
+from ..declaration import Caution, Duplicate, Rule, SwitchRule
+from ..lanes import Mask
+from .parameters import AlgaTraits, Parameters
+
+
+def _for_all_algae(test: Callable[[AlgaTraits], Mask]) -> Callable[[Parameters], Mask]:
+    return lambda p: np.array([test(traits) for traits in p.algae]).all(axis=0)
+
+
+def _algae_have(text: str, test: Callable[[AlgaTraits], Mask]) -> Condition:
+    return Condition(text, lambda run: _for_all_algae(test)(run.p))
+
+
+RULES = (
+    Rule("QmaxN must be above QminN", _for_all_algae(lambda a: a.QmaxN > a.QminN)),
+    Rule("QmaxP must be above QminP", _for_all_algae(lambda a: a.QmaxP > a.QminP)),
+    Rule(
+        "Ksi and vmaxSi of a type must both be 0, or neither",
+        _for_all_algae(lambda a: (a.Ksi == 0) == (a.vmaxSi == 0)),
+    ),
+    Rule("A_wt must sum to more than 0", lambda p: sum(traits.A_wt for traits in p.algae) > 0),
+)
+
+SWITCH_RULES = (
+    SwitchRule(
+        "light 3 and growth 3 can only be used together",
+        ("light", "growth"),
+        lambda light, growth: (light == 3) == (growth == 3),
+    ),
+)
+
+_WQEM_OPTIMUM = _algae_have(
+    "Tref is 17, KTg1 0.0035 and KTg2 0.001",
+    lambda a: (a.Tref == 17) & (a.KTg1 == 0.0035) & (a.KTg2 == 0.001),
+)
+DUPLICATES = (
+    Duplicate("sediment_oxygen", (2, 3)),
+    Duplicate("temperature", (2, 4), _WQEM_OPTIMUM),
+    Duplicate("light", (1, 2), _algae_have("beta is 0", lambda a: a.beta == 0)),
+    Duplicate("uptake", (1, 2), _algae_have("nfQs is 0", lambda a: a.nfQs == 0)),
+)
+
+CAUTIONS = (
+    Caution(
+        "sediment_oxygen 2 or 3 with microphytobenthos counts photosynthesis on the bed twice",
+        when("sediment_oxygen", 2, 3) & when("microphytobenthos", 1, 2, 3),
+    ),
+    Caution(
+        "sediment_oxygen 2, 3 or 4 with sediment_nutrients counts the bed's nutrients twice",
+        when("sediment_oxygen", 2, 3, 4) & when("sediment_nutrients", 1),
+    ),
+    Caution(
+        "instant_remineralisation in a single layer acts on the whole water body",
+        when("instant_remineralisation", 1) & Condition("one layer", lambda run: run.layers == 1),
+    ),
+    Caution(
+        "in EPA's behaviour, microphytobenthos 2 and 3 make absurd amounts of oxygen (C9)",
+        REPRODUCING_EPA & when("microphytobenthos", 2, 3),
+    ),
+    Caution(
+        "in EPA's behaviour, optics 3 leaves the water almost as clear as air (C8)",
+        REPRODUCING_EPA & when("optics", 3),
+    ),
+    Caution(
+        "in EPA's behaviour, pH is about one unit too low and CO2 exchange drains DIC (C1)",
+        REPRODUCING_EPA & when("co2_exchange", 1, 2),
+    ),
+)

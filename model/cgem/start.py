@@ -1,0 +1,119 @@
+"""What is worked out once for each member, before its first step. None of it is compiled."""
+
+import numpy as np
+
+from ..case import sun
+from ..case.clock import DAY
+from ..case.forcing import Forcing
+from ..lanes import Lanes, at_least, at_most, where
+from ..optics import inherent_transmission
+from ..seawater.carbonate import TYPICAL_H
+from ..seawater.density import density, gravity_term, pressure
+from .light import GRAMS_PER_MMOL, MOL_PER_QUANTA, absorption
+from .parameters import Parameters
+from .variables import Column, Water
+
+
+def prepare(p: Parameters, epa: bool) -> None:
+    for alga in p.algae:
+        umax = where(alga.umax == 0, 1e-18, alga.umax)
+        alga.light_slope, alga.inhibition_slope = alga.alpha / umax, alga.beta / umax
+        alga.chl_to_carbon = 1 / alga.CChla
+        alga.overfull_sign = where(alga.nfQs % 1 == 0, 1 - 2 * (alga.nfQs % 2), 0.0)
+    for grazer in p.grazers:
+        grazer.per_ZQn, grazer.per_ZQp = 1 / grazer.ZQn, 1 / grazer.ZQp
+    p.river_particles = GRAMS_PER_MMOL / (0.018 if epa else p.CF_SPM)  # C6
+    p.n_to_c_1R, p.p_to_c_1R = p.stoich_y1R / p.stoich_x1R, 1 / p.stoich_x1R
+    p.n_to_c_2R, p.p_to_c_2R = p.stoich_y2R / p.stoich_x2R, 1 / p.stoich_x2R
+    p.n_to_c_1BC, p.p_to_c_1BC = p.stoich_y1BC / p.stoich_x1BC, 1 / p.stoich_x1BC
+    p.n_to_c_2BC, p.p_to_c_2BC = p.stoich_y2BC / p.stoich_x2BC, 1 / p.stoich_x2BC
+
+
+def sinking(speed: Water, p: Parameters, epa: bool) -> None:
+    for alga, traits in zip(speed.algae, p.algae, strict=True):
+        alga.A = traits.sink_A
+        if not epa:  # T12: EPA's cells sink and leave their nutrients behind.
+            alga.Qn = alga.Qp = traits.sink_A
+    pools = (speed.OM1_A, speed.OM2_A, speed.OM1_Z, speed.OM2_Z)
+    speeds = (p.sink_OM1_A, p.sink_OM2_A, p.sink_OM1_Z, p.sink_OM2_Z)
+    for pool, metres_per_day in zip(pools, speeds, strict=True):
+        pool.carbon = pool.nitrogen = pool.phosphorus = metres_per_day
+    speed.OM1_R, speed.OM2_R = p.sink_OM1_R, p.sink_OM2_R
+    speed.OM1_BC, speed.OM2_BC = p.sink_OM1_BC, p.sink_OM2_BC
+    speed.CDOM = p.sink_CDOM
+
+
+def initialise(water: Water, column: Column, p: Parameters) -> None:
+    column.gravity = gravity_term(column.latitude)
+    column.surface_H = TYPICAL_H
+    if np.any(p.initialisation == 1):
+        regressed = Water(water.memory.copy(), water.counts)
+        _regress(regressed, column, p)
+        chosen = np.asarray(p.initialisation == 1)[..., None, :]
+        np.copyto(water.memory, regressed.memory, where=chosen)
+    for pool, x, y in (
+        (water.OM1_A, p.Stoich_x1_init, p.Stoich_y1_init),
+        (water.OM2_A, p.Stoich_x2_init, p.Stoich_y2_init),
+        (water.OM1_Z, p.Stoich_x1Z_init, p.Stoich_y1Z_init),
+        (water.OM2_Z, p.Stoich_x2Z_init, p.Stoich_y2Z_init),
+    ):
+        pool.n_to_c, pool.p_to_c = y / x, 1 / x
+
+
+def _regress(water: Water, column: Column, p: Parameters) -> None:
+    """The state from salinity and depth, as fitted on the Louisiana shelf."""
+    S, z = water.S, water.z
+
+    def floored(value: Lanes) -> Lanes:
+        return at_least(value, 0.01)
+
+    chlorophyll = floored(24.50 - 0.67 * S + 0.01 * z)
+    weights = sum(traits.A_wt for traits in p.algae)
+    for alga, traits in zip(water.algae, p.algae, strict=True):
+        alga.A = chlorophyll * (traits.A_wt / weights) * traits.CChla / (12 * traits.Qc)
+        alga.Qn, alga.Qp = 15 * traits.QmaxP, traits.QmaxP
+    cells = sum(alga.A for alga in water.algae)
+    for j, grazer in enumerate(water.grazers):
+        grazer.Z = (2e-5 if j else 2e-6) * cells / (3 * len(water.grazers))
+    water.NO3 = floored(125.32 - 7.57 * S + 0.11 * S**2 + 0.04 * z)
+    water.NH4 = floored(3.14 - 0.06 * S)
+    water.PO4 = floored(1.77 - 0.11 * S)
+    water.Si = floored(86.97 - 5.08 * S + 0.08 * S**2 + 0.07 * z - 0.00029 * z**2)
+    water.DIC = floored(2438.05 - 36.89 * S + 0.81 * S**2 + 3.06 * z - 0.04 * z**2)
+    water.O2 = at_most(floored(521.72 - 18.02 * S + 0.23 * S**2 - 0.37 * z), 415.0)
+    water.CDOM = 0.538 + 2.933 * np.exp(1.6) * floored(1.37 - 0.36 * S)
+    water.OM1_BC = p.m_OM_init * floored(157.42 - 3.97 * S - 0.01 * z)
+    water.OM2_BC = p.m_OM_init * floored(338.89 - 6.39 * S - 0.40 * z)
+    water.ALK = (2.9573 - 0.01586 * S) * density(S, water.T, pressure(z, column.gravity))
+    water.Tr = 1 / (column.area * water.dz)
+    water.OM1_R = water.OM2_R = 0.0
+    for pool in (water.OM1_A, water.OM2_A, water.OM1_Z, water.OM2_Z):
+        pool.carbon = 0.0
+
+
+def first_day_of_light(water: Water, p: Parameters, forcing: Forcing) -> None:
+    """Cloern's chlorophyll needs a yesterday: a clear first day in the initial water.
+
+    As in EPA's program this uses optics option 1, fixed C:Chl and all of the sun's spectrum.
+    """
+    if not np.any(p.chlorophyll == 2):
+        return
+    clock, grid = forcing.clock, forcing.grid
+    dz = forcing.thickness(np.array([1]))[0][..., None]
+    z = dz.cumsum(axis=1) - dz / 2
+
+    def mean_above(value: Lanes) -> Lanes:
+        return (np.cumsum(value * dz, axis=-2) - value * dz / 2) / z
+
+    types = zip(water.algae, p.algae, strict=True)
+    chlorophyll = sum(12 * traits.Qc * alga.A / traits.CChla for alga, traits in types)
+    absorbed = p.aw490 + mean_above(absorption(water, p, chlorophyll, GRAMS_PER_MMOL / p.CF_SPM))
+    chlorophyll_above = mean_above(chlorophyll)
+
+    day = sun.day_of_year(clock.dates(clock.midpoints(1)))
+    hours = np.arange(1, DAY + 1, clock.step_seconds)[:, None] / 3600
+    total: Lanes = 0.0
+    for mu in sun.cos_zenith(day, hours, grid.latitude, grid.longitude)[..., None, None]:
+        if mu.any():
+            total = total + mu * inherent_transmission(absorbed, chlorophyll_above, z, mu)
+    water.light_yesterday = total * sun.OVERHEAD_SUNLIGHT * clock.step_seconds * MOL_PER_QUANTA

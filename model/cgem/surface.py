@@ -1,0 +1,59 @@
+"""pH, and the exchange of oxygen and carbon dioxide with the air."""
+
+import math
+
+from ..host import Moment
+from ..lanes import Lanes, Mask, any_lane, at_least, kernel, lanes, log, where
+from ..seawater.carbon_dioxide import co2_at_fixed_velocity, co2_with_wind
+from ..seawater.carbonate import TYPICAL_H, Sample, speciate
+from ..seawater.density import pressure
+from ..seawater.oxygen import oxygen_from_air
+from .parameters import Parameters
+from .variables import Column, Water
+
+_LN10 = math.log(10.0)
+
+
+@kernel
+def with_flux(concentration: Lanes, flux: Lanes, chosen: Mask, water: Water, now: Moment) -> Lanes:
+    """The concentration after a step of a flux in mmol m-2 d-1, for the members that have it."""
+    return where(chosen, at_least(concentration + now.days * flux / water.dz, 0.0), concentration)
+
+
+@kernel
+def sample(water: Water, P: Lanes) -> Sample:
+    return Sample(water.S, water.T, P, water.ALK, water.DIC, water.PO4, water.Si)
+
+
+@kernel
+def set_pH(water: Water, column: Column, now: Moment) -> None:
+    """For output only. It starts afresh, so that results do not depend on what is recorded."""
+    sea = speciate(sample(water, pressure(water.z, column.gravity)), lanes(TYPICAL_H), now.epa)
+    water.pH = -log(sea.H) / _LN10
+
+
+@kernel
+def solve_surface_pH(water: Water, column: Column, p: Parameters, now: Moment) -> None:
+    """Exchange at a fixed velocity uses the pH from before the step's reactions."""
+    if any_lane(p.co2_exchange == 1.0):
+        sea = speciate(sample(water, pressure(water.z, column.gravity)), column.surface_H, now.epa)
+        column.surface_H = where(p.co2_exchange == 1.0, sea.H, column.surface_H)
+
+
+@kernel
+def exchange_gases(water: Water, column: Column, p: Parameters, now: Moment) -> None:
+    aerated, steady, windy = p.o2_exchange == 1.0, p.co2_exchange == 1.0, p.co2_exchange == 2.0
+    if any_lane(aerated):
+        flux = oxygen_from_air(water.O2, water.S, water.T, column.wind, now.epa)
+        water.O2 = with_flux(water.O2, flux, aerated, water, now)
+        column.air_sea_O2.total += where(aerated, flux, 0.0)
+    if any_lane(steady):
+        flux = co2_at_fixed_velocity(water.DIC, column.surface_H, water.S, water.T, p.pCO2)
+        if now.epa:  # C2: EPA divides by the thickness twice.
+            flux = flux / water.dz
+        water.DIC = with_flux(water.DIC, flux, steady, water, now)
+    if any_lane(windy):
+        sea = speciate(sample(water, lanes(0.0)), column.surface_H, now.epa)
+        column.surface_H = where(windy, sea.H, column.surface_H)
+        flux = co2_with_wind(sea, water.S, water.T, column.wind, p.pCO2)
+        water.DIC = with_flux(water.DIC, flux, windy, water, now)

@@ -1,0 +1,49 @@
+"""Statements about a run, such as "light is 1 or 2", that can be both printed and tested."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .lanes import Mask
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What a condition can look at, for many members at once."""
+
+    p: Any  # the model's parameter record
+    water: Any  # its cell record, holding the initial state
+    epa: bool
+    transport: bool
+    layers: int
+
+
+@dataclass(frozen=True)
+class Condition:
+    text: str
+    holds: Callable[[Situation], Mask]
+
+    def __and__(self, other: "Condition") -> "Condition":
+        text = " and ".join(f"({c.text})" if ", or " in c.text else c.text for c in (self, other))
+        return Condition(text, lambda run: np.logical_and(self.holds(run), other.holds(run)))
+
+    def __or__(self, other: "Condition") -> "Condition":
+        text = f"{self.text}, or {other.text}"
+        return Condition(text, lambda run: np.logical_or(self.holds(run), other.holds(run)))
+
+
+def when(switch: str, *options: int) -> Condition:
+    """The switch has one of these options."""
+    text = f"{switch} is {' or '.join(map(str, options))}"
+    return Condition(text, lambda run: np.isin(getattr(run.p, switch), options))
+
+
+ALWAYS = Condition("always", lambda run: True)
+NEVER = Condition("never", lambda run: False)
+CORRECTED = Condition("EPA's defects are corrected", lambda run: not run.epa)
+REPRODUCING_EPA = Condition("reproducing EPA", lambda run: run.epa)
+TRANSPORT = Condition(
+    "the grid has transport between layers", lambda run: run.transport and run.layers > 1
+)

@@ -1,0 +1,125 @@
+"""Everything the rest of the package knows about an ecosystem model."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .case.grid import Dimensions
+from .conditions import ALWAYS, Condition
+from .host import HostCell, HostColumn, HostParameters
+from .lanes import Counts, Lanes, Mask
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An output worked out from the state of a cell, as `value(water, p)`."""
+
+    name: str
+    unit: str
+    meaning: str
+    value: Callable[[Any, Any], Lanes]
+
+
+@dataclass(frozen=True)
+class Element:
+    """A budget that should close."""
+
+    symbol: str
+    content: Callable[[Any, Any], Lanes]  # (water, p): mmol m-3
+    gained: Callable[[Any], Lanes]  # (column): mmol m-2 from bed and air since the start
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Something a member's parameters must satisfy."""
+
+    text: str
+    holds: Callable[[Any], Mask]  # (p)
+
+
+@dataclass(frozen=True)
+class SwitchRule:
+    """A rule about switches alone, so that designs can avoid breaking it."""
+
+    text: str
+    switches: tuple[str, ...]
+    holds: Callable[..., Mask]  # (option of each switch)
+
+
+@dataclass(frozen=True)
+class Duplicate:
+    """Two options of a switch that are the same formula."""
+
+    switch: str
+    options: tuple[int, int]
+    when: Condition = ALWAYS
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A setting that runs but is probably a mistake."""
+
+    text: str
+    when: Condition
+
+
+@dataclass(frozen=True)
+class InputFormat:
+    """A model's files in an EPA case folder."""
+
+    input_name: str
+    initial_name: str
+    layout: tuple[str, ...]
+    """One entry per line of the input file: the names on it, or a line to skip ("" or "!...")."""
+    needs_initial_file: Condition = ALWAYS
+    optional_last_initial: bool = False
+
+
+def _nothing(*_: Any) -> None:
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A declaration plus kernels. Only `step`, `pack` and `unpack` are compiled."""
+
+    name: str
+    title: str
+    cell: type[HostCell]
+    column: type[HostColumn]
+    parameters: type[HostParameters]
+    counts: Callable[[Dimensions], Counts]
+    files: InputFormat
+
+    prepare: Callable[..., None] = _nothing
+    """(p, epa): work out what each member keeps constant."""
+    initialise: Callable[..., None] = _nothing
+    """(water, column, p): complete or replace the state read from the initial-conditions file."""
+    spin_up: Callable[..., None] = _nothing
+    """(water, p, forcing): set any memory that depends on the finished initial state."""
+    sinking: Callable[..., None] = _nothing
+    """(speed, p, epa): fill a cell record with each variable's sinking speed, in m d-1."""
+    step: Callable[..., None]
+    """(layers, column, p, now): everything in one step of one column except transport."""
+    pack: Callable[..., None] | None = None
+    """(water, now): turn ratios into the amounts that transport moves."""
+    unpack: Callable[..., None] | None = None
+    """(water, now): turn them back."""
+    opening_diagnostics: bool = False
+    """Whether record 0 holds the diagnostics of step 1, instead of zeros."""
+
+    quantities: tuple[Quantity, ...] = ()
+    elements: tuple[Element, ...] = ()
+    passive_tracer: str | None = None
+    written_by_default: Callable[[str, Any], bool] = lambda name, p: True
+    """(output, p): whether a single run writes this output unless told otherwise."""
+    usual_outputs: tuple[str, ...] = ()
+    """What an experiment keeps if it does not say."""
+    usual_metrics: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    rules: tuple[Rule, ...] = ()
+    switch_rules: tuple[SwitchRule, ...] = ()
+    duplicates: tuple[Duplicate, ...] = ()
+    cautions: tuple[Caution, ...] = ()
+    forcing_acts: Mapping[str, Condition] = field(default_factory=dict)
+    """For a forcing factor that the model does not always feel, when it does."""

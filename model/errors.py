@@ -1,0 +1,42 @@
+"""How problems with a user's input are reported."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message says where, and what was expected."""
+
+
+class RunFailure(RuntimeError):
+    """A run that could not be completed, although its input looked right."""
+
+
+class InputWarning(UserWarning):
+    """Input that can be used but probably does not do what its author meant."""
+
+
+def refuse_if_any(problems: Iterable[str]) -> None:
+    """Raise one error that lists all the problems, if there are any."""
+    found = list(dict.fromkeys(problems))
+    if len(found) == 1:
+        raise InputError(found[0])
+    if found:
+        raise InputError("\n  ".join([f"{len(found)} problems:", *found]))
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """'; did you mean ...?' for a misspelt name, or nothing if no known name is close."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
+    return f"; did you mean {by_lower_case[close[0]]}?" if close else ""
+
+
+def announce(notes: Iterable[str] = (), cautions: Iterable[str] = ()) -> None:
+    """Print notes on standard error, and issue cautions as `InputWarning`."""
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr, flush=True)
+    for caution in cautions:
+        warnings.warn(caution, InputWarning, stacklevel=3)

@@ -1,0 +1,101 @@
+"""Reading users' text, writing files whole, and the folder that holds our own caches."""
+
+import codecs
+import functools
+import hashlib
+import os
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import InputError
+
+PathLike = str | os.PathLike[str]
+LARGEST_TEXT_BYTES = 256 * 2**20
+
+
+def read_text(path: Path) -> str:
+    """A text file with LF line ends, however it was saved.
+
+    Bytes that are not UTF-8 are read as Windows-1252. Names and numbers are ASCII in every
+    format we read, so a wrong guess can only garble a comment or a title.
+    """
+    try:
+        if path.stat().st_size > LARGEST_TEXT_BYTES:
+            raise InputError(f"{path}: larger than the limit of 256 MB for a text file")
+        raw = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    text = _decode(raw)
+    if "\0" in text:
+        raise InputError(f"{path}: expected a text file, found binary data")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32", errors="replace")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    for encoding, high_bytes in (("utf-16-le", raw[1:64:2]), ("utf-16-be", raw[0:64:2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes):
+            return raw.decode(encoding, errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def checksum(path: Path) -> str:
+    """SHA-256 of a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def check_writable(path: Path, *, folder: bool = False) -> None:
+    """Refuse an output path that cannot be written, before any work is done for it."""
+    try:
+        if path.is_dir() and not folder:
+            raise InputError(f"{path}: is a folder; expected the name of a file to write")
+        nearest = next(parent for parent in path.absolute().parents if parent.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch file to write, which takes the place of `path` only once it is complete."""
+    check_writable(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex}.partial{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """The first writable one of $CGEM_UQ_CACHE, the user's cache and a private temporary folder."""
+    home_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    user = os.getuid() if hasattr(os, "getuid") else None
+    temporary = Path(tempfile.gettempdir(), f"cgem-uq-{user}")
+    for candidate in (os.environ.get("CGEM_UQ_CACHE"), Path(home_cache, "cgem-uq"), temporary):
+        if not candidate:
+            continue
+        folder = Path(candidate)
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        # The cache holds machine code, so one that another user planted must not be used.
+        if folder != temporary or user is None or folder.lstat().st_uid == user:
+            return folder
+    return Path(tempfile.mkdtemp(prefix="cgem-uq-"))

@@ -1,0 +1,81 @@
+"""What every model is given. A model's records extend these three."""
+
+from typing import NamedTuple
+
+from .conditions import CORRECTED, TRANSPORT, Condition, when
+from .fields import FINITE, Ambient, Parameter, Switch
+from .lanes import Field, Record
+
+
+class HostCell(Record):
+    """One layer of one column."""
+
+    T = Ambient("degC", "Temperature, with any warming")
+    S = Ambient("1", "Salinity")
+    dz = Field()  # thickness, m
+    z = Field()  # depth of the centre, m
+    dz_before = Field()  # thickness at the end of the previous step, m
+    diffusivity = Field()  # m2 s-1, at the top face
+    rise = Field()  # m that water moves up through the top face in this step
+    coupling = Field()  # share of the layer below in this layer's mixed value
+
+
+class HostColumn(Record):
+    sunlight = Field()  # quanta cm-2 s-1, all short-wave light above the surface
+    cos_zenith = Field()
+    wind = Field()  # m s-1
+    depth = Field()  # m
+    area = Field()  # m2
+    latitude = Field()  # degrees north
+    bed_rise = Field()  # as HostCell.rise, through the bed
+
+    # The first negative value that transport produced; `overdrawn_step` is 0 until there is one.
+    overdrawn_step = Field()
+    overdrawn_slot = Field()
+    overdrawn_layer = Field()
+    safe_share_of_step = Field()
+
+
+MIXING = TRANSPORT & when("vertical_mixing", 1)
+SINKING = when("advection", 0, 1)
+_GRIDDED = Condition("the grid has transport", lambda run: run.transport)
+
+
+class HostParameters(Record):
+    vertical_mixing = Switch(
+        "Which_VMix", "Vertical mixing", {0: "off", 1: "on"}, 1, otherwise=1, acts=TRANSPORT
+    )
+    advection = Switch(
+        "Which_Adv",
+        "What moves matter between cells",
+        {0: "sinking-only", 1: "flows-and-sinking", 2: "off", 3: "flows-only"},
+        1,
+        otherwise=1,
+        acts=_GRIDDED,
+    )
+    KH_coeff = Parameter("1", "Factor on vertical diffusivity", 1, acts=CORRECTED & MIXING)
+    warming = Parameter("degC", "Added to the temperature", 0, bounds=FINITE, plausible=(0, 3))
+    wind_factor = Parameter("1", "Factor on the wind speed", 1)
+    light_factor = Parameter("1", "Factor on sunlight", 1, plausible=(0.7, 1.1))
+    mixing_factor = Parameter(
+        "1", "Factor on vertical diffusivity, in either behaviour", 1, acts=MIXING
+    )
+
+    diffusivity_scale = Field()
+    flow_scale = Field()
+
+
+class Moment(NamedTuple):
+    """What all members share about a step."""
+
+    step: int  # from 1
+    seconds: float  # its length
+    days: float  # its length
+    epa: bool  # keep EPA's defects
+    recording: bool  # diagnostics are wanted from this step
+    opening: bool  # a trial of step 1, made only to fill the diagnostics of record 0
+    steps_per_record: int
+    steps_per_day: int
+    daily: bool  # daily outputs are wanted from this run
+    first_day_begins: bool  # this step ends at the run's first 06:00
+    day_ends: bool  # this step ends at a later 06:00

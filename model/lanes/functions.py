@@ -1,0 +1,105 @@
+"""What kernels may call, defined on NumPy arrays. `vector` and `maths` give the compiled forms."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+WIDTH = 8
+
+Lanes: TypeAlias = NDArray[np.float64] | float
+"""One number for each member."""
+
+Mask: TypeAlias = NDArray[np.bool_] | bool
+"""One truth value for each member. Combine masks with &, | and ~."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+KERNELS: dict[Callable[..., Any], bool] = {}
+"""Every kernel defined so far, and whether it is inlined."""
+
+
+def kernel(function: _Function) -> _Function:
+    """Let compiled code call this function. The function itself is unchanged."""
+    KERNELS[function] = True
+    return function
+
+
+def large_kernel(function: _Function) -> _Function:
+    """A `kernel` that is called instead of inlined, to save compiling it at every use."""
+    KERNELS[function] = False
+    return function
+
+
+def lanes(value: Lanes) -> Lanes:
+    """A number as lanes, for a tuple field or a result that is otherwise lanes."""
+    return np.asarray(value, dtype=np.float64)
+
+
+def where(condition: Mask, if_true: Lanes, if_false: Lanes) -> Lanes:
+    """Choose lane by lane. Both values are computed; a NaN in the one not chosen is harmless."""
+    return np.where(condition, if_true, if_false)
+
+
+def any_lane(condition: Mask) -> bool:
+    """Whether the condition holds for some member.
+
+    Use it only to skip work: a member's result must be the same whichever way the branch goes.
+    """
+    return bool(np.any(condition))
+
+
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    """The smaller value, or NaN if either is NaN."""
+    return np.minimum(a, b)
+
+
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """The larger value, or NaN if either is NaN."""
+    return np.maximum(a, b)
+
+
+def at_least(value: Lanes, floor: Lanes) -> Lanes:
+    """`maximum` in one instruction: a NaN in `value` survives, one in `floor` does not."""
+    return np.where(value < floor, floor, value)
+
+
+def at_most(value: Lanes, ceiling: Lanes) -> Lanes:
+    """`minimum` in one instruction: a NaN in `value` survives, one in `ceiling` does not."""
+    return np.where(value > ceiling, ceiling, value)
+
+
+def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    """a * b + c, fused where the processor can. Nothing else is ever fused or reordered."""
+    return a * b + c
+
+
+def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    """c0 + c1 x + c2 x^2 + ..."""
+    return lanes(np.polyval(coefficients[::-1], x).astype(np.float64))
+
+
+def absolute(x: Lanes) -> Lanes:
+    return np.abs(x)
+
+
+def sqrt(x: Lanes) -> Lanes:
+    return np.sqrt(x)
+
+
+def exp(x: Lanes) -> Lanes:
+    return np.exp(x)
+
+
+def log(x: Lanes) -> Lanes:
+    return np.log(x)
+
+
+def tanh(x: Lanes) -> Lanes:
+    return np.tanh(x)
+
+
+def power(base: Lanes, exponent: Lanes) -> Lanes:
+    """base ** exponent for a base that is not negative."""
+    return np.where(exponent == 0, 1.0, np.exp(exponent * np.log(base)))

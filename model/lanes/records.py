@@ -1,0 +1,186 @@
+"""Names for the slots of an array of lanes.
+
+A record is a view of memory whose last two axes are (slot, lane). Plain fields and parts come
+first, those of a base class before a subclass's, so their slots are known when a kernel is
+compiled. Groups follow; their lengths are given at run time, so one compilation serves any number
+of plankton types.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .functions import WIDTH, Lanes
+
+Counts: TypeAlias = tuple[int, int, int, int]
+"""The length of each `Axis`."""
+
+_Record = TypeVar("_Record", bound="Record")
+
+
+class Axis(NamedTuple):
+    """Something a case has several of, such as phytoplankton types."""
+
+    position: int  # in Counts
+    noun: str
+
+
+class Field:
+    """One number per member."""
+
+    attribute: str
+    offset: int
+
+    def __get__(self, record: "Record", owner: type | None = None) -> Lanes:
+        return record[self.offset]
+
+    def __set__(self, record: "Record", value: Lanes) -> None:
+        record[self.offset] = value
+
+
+class Part(Generic[_Record]):
+    """A record inside a record. Its labels fill the {0}, {1}... in its fields' public names."""
+
+    offset: int
+
+    def __init__(self, kind: type[_Record], *labels: str) -> None:
+        if kind.groups:
+            raise TypeError(f"{kind.__name__} has groups, so it cannot be a Part")
+        self.kind, self.labels = kind, labels
+
+    def __get__(self, record: "Record", owner: type | None = None) -> _Record:
+        return self.kind(record.memory[..., self.offset :, :], record.counts)
+
+
+class Group(Generic[_Record]):
+    """One record for each entry of an axis."""
+
+    def __init__(self, kind: type[_Record], axis: Axis) -> None:
+        self.kind, self.axis = kind, axis
+
+    def __get__(self, record: "Record", owner: type | None = None) -> "Series[_Record]":
+        start, size = record.group_offset(self, record.counts), self.kind.size(record.counts)
+        return Series(
+            [
+                self.kind(record.memory[..., start + i * size :, :], record.counts)
+                for i in range(record.counts[self.axis.position])
+            ]
+        )
+
+
+class Series(Generic[_Record]):
+    """Records of one kind. Kernels may index it and take its length."""
+
+    def __init__(self, records: list[_Record]) -> None:
+        self._records = records
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __getitem__(self, index: int) -> _Record:
+        return self._records[index]
+
+    def __iter__(self) -> Iterator[_Record]:
+        return iter(self._records)
+
+
+@dataclass(frozen=True)
+class Slot:
+    """Where one field of a record, or of one of its parts or groups, lies."""
+
+    field: Field
+    offset: int
+    path: tuple[tuple[Axis, int], ...] = ()  # the entry of each enclosing group, from 0
+    labels: tuple[str, ...] = ()
+
+
+class Record:
+    """Base of every set of named lanes. Subclasses list Fields, Parts and Groups."""
+
+    members: ClassVar[dict[str, Field | Part[Any] | Group[Any]]] = {}
+    groups: ClassVar[tuple[Group[Any], ...]] = ()
+    fixed_size: ClassVar[int] = 0
+
+    def __init_subclass__(cls) -> None:
+        cls.members = dict(cls.members)
+        for attribute, member in list(vars(cls).items()):
+            if isinstance(member, Group):
+                cls.groups += (member,)
+            elif isinstance(member, Field):
+                member.attribute, member.offset = attribute, cls.fixed_size
+                cls.fixed_size += 1
+            elif isinstance(member, Part):
+                member.offset = cls.fixed_size
+                cls.fixed_size += member.kind.fixed_size
+            else:
+                continue
+            cls.members[attribute] = member
+
+    def __init__(self, memory: NDArray[np.float64], counts: Counts) -> None:
+        self.memory, self.counts = memory, counts
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in ("memory", "counts") and not isinstance(self.members.get(name), Field):
+            raise AttributeError(f"{type(self).__name__} has no field {name}")
+        super().__setattr__(name, value)
+
+    def __getitem__(self, slot: int) -> Lanes:
+        # A copy, so that a value read earlier survives a later assignment, as it does compiled.
+        return self.memory[..., slot, :].copy()
+
+    def __setitem__(self, slot: int, value: Lanes) -> None:
+        self.memory[..., slot, :] = value
+
+    @classmethod
+    def group_offset(cls, wanted: Group[Any] | None, counts: Counts) -> int:
+        offset = cls.fixed_size
+        for group in cls.groups:
+            if group is wanted:
+                break
+            offset += counts[group.axis.position] * group.kind.size(counts)
+        return offset
+
+    @classmethod
+    def size(cls, counts: Counts) -> int:
+        """The number of slots."""
+        return cls.group_offset(None, counts)
+
+    @classmethod
+    def slots(cls, counts: Counts) -> list[Slot]:
+        """Every slot in order of declaration; within a group, field by field."""
+        found = []
+        for member in cls.members.values():
+            if isinstance(member, Field):
+                found.append(Slot(member, member.offset))
+            elif isinstance(member, Part):
+                found += [
+                    Slot(inner.field, member.offset + inner.offset, labels=member.labels)
+                    for inner in member.kind.slots(counts)
+                ]
+            else:
+                found += cls._group_slots(member, counts)
+        return found
+
+    @classmethod
+    def _group_slots(cls, group: Group[Any], counts: Counts) -> list[Slot]:
+        start, size = cls.group_offset(group, counts), group.kind.size(counts)
+        inner = group.kind.slots(counts)
+        return [
+            Slot(field, start + i * size + slot.offset, ((group.axis, i), *slot.path), slot.labels)
+            for field in dict.fromkeys(slot.field for slot in inner)
+            for i in range(counts[group.axis.position])
+            for slot in inner
+            if slot.field is field
+        ]
+
+
+def allocate(*shape: int) -> NDArray[np.float64]:
+    """Zeros of this shape plus the lane axis, each set of lanes in one cache line."""
+    size = math.prod(shape) * WIDTH
+    spare = np.zeros(size + WIDTH)
+    start = -(spare.ctypes.data // spare.itemsize) % WIDTH
+    return spare[start : start + size].reshape(*shape, WIDTH)

@@ -1,0 +1,170 @@
+"""Lanes and masks as numba types whose operators are single LLVM vector instructions.
+
+No instruction carries a fast-math flag. LLVM may then not fuse or reorder arithmetic differently
+on different branches, which is what keeps a member's result independent of its neighbours.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typeconv import Conversion
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin, lower_cast, models, register_model
+
+from . import functions
+from .functions import WIDTH
+
+DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+BITS = ir.VectorType(ir.IntType(1), WIDTH)
+Emitter = Callable[..., ir.Value]
+
+
+class _VectorType(types.Type):
+    """Lanes or a mask. The matching scalars convert to it by broadcasting."""
+
+    scalars: tuple[type, ...]
+
+    def can_convert_from(self, context: Any, other: types.Type) -> Conversion | None:
+        return Conversion.safe if isinstance(other, self.scalars) else None
+
+    def unify(self, context: Any, other: types.Type) -> types.Type | None:
+        return self if isinstance(other, self.scalars) else None
+
+    def accepts(self, other: types.Type) -> bool:
+        return bool(other == self or isinstance(other, self.scalars))
+
+
+class LanesType(_VectorType):
+    scalars = (types.Float, types.Integer)
+
+
+class MaskType(_VectorType):
+    scalars = (types.Boolean,)
+
+
+LANES, MASK = LanesType("Lanes"), MaskType("Mask")
+
+
+@register_model(LanesType)
+@register_model(MaskType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _VectorType) -> None:
+        super().__init__(manager, kind, DOUBLES if kind == LANES else BITS)
+
+
+def constant(value: float, kind: ir.VectorType = DOUBLES) -> ir.Constant:
+    return ir.Constant(kind, [ir.Constant(kind.element, value)] * WIDTH)
+
+
+def broadcast(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
+    undefined = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
+    first = builder.insert_element(undefined, scalar, cgutils.int32_t(0))
+    return builder.shuffle_vector(
+        first, undefined, constant(0, ir.VectorType(cgutils.int32_t, WIDTH))
+    )
+
+
+def call_llvm(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Value:
+    kind = ir.FunctionType(DOUBLES, [DOUBLES] * len(arguments))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+    return builder.call(function, arguments)
+
+
+@lower_cast(types.Float, LanesType)
+@lower_cast(types.Integer, LanesType)
+def _number_to_lanes(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    return broadcast(builder, context.cast(builder, value, source, types.float64))
+
+
+@lower_cast(types.Boolean, MaskType)
+def _truth_to_mask(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    return broadcast(builder, value)
+
+
+def implement(
+    function: Callable[..., Any], result: types.Type, arguments: Sequence[Any], emit: Emitter
+) -> None:
+    """Compile calls of `function` to what `emit(builder, *values)` writes."""
+    # Python's own functions keep their meaning for scalars; ours broadcast them.
+    ours = function.__module__ == functions.__name__
+
+    @infer_global(function)
+    class Template(AbstractTemplate):
+        def generic(self, given: Sequence[Any], keywords: Any) -> Any:
+            fits = len(given) == len(arguments) and all(map(_VectorType.accepts, arguments, given))
+            if fits and (ours or any(isinstance(kind, _VectorType) for kind in given)):
+                return signature(result, *arguments)
+            return None
+
+    @lower_builtin(function, *arguments)
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        return emit(builder, *values)
+
+
+def multiply_add(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
+    return call_llvm(builder, "fmuladd", a, b, c)
+
+
+def at_least(builder: ir.IRBuilder, value: ir.Value, floor: ir.Value) -> ir.Value:
+    return builder.select(builder.fcmp_ordered("<", value, floor), floor, value)
+
+
+def at_most(builder: ir.IRBuilder, value: ir.Value, ceiling: ir.Value) -> ir.Value:
+    return builder.select(builder.fcmp_ordered(">", value, ceiling), ceiling, value)
+
+
+def _keeping_both_nans(bound: Emitter) -> Emitter:
+    return lambda builder, a, b: builder.select(
+        builder.fcmp_unordered("uno", b, b), b, bound(builder, a, b)
+    )
+
+
+def _comparison(symbol: str) -> Emitter:
+    compare = ir.IRBuilder.fcmp_unordered if symbol == "!=" else ir.IRBuilder.fcmp_ordered
+    return lambda builder, a, b: compare(builder, symbol, a, b)
+
+
+def _any_lane(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
+    packed = builder.bitcast(mask, ir.IntType(WIDTH))
+    return builder.icmp_unsigned("!=", packed, packed.type(0))
+
+
+for _function, _emit in {
+    operator.add: ir.IRBuilder.fadd,
+    operator.iadd: ir.IRBuilder.fadd,
+    operator.sub: ir.IRBuilder.fsub,
+    operator.isub: ir.IRBuilder.fsub,
+    operator.mul: ir.IRBuilder.fmul,
+    operator.imul: ir.IRBuilder.fmul,
+    operator.truediv: ir.IRBuilder.fdiv,
+    operator.itruediv: ir.IRBuilder.fdiv,
+    functions.at_least: at_least,
+    functions.at_most: at_most,
+    functions.maximum: _keeping_both_nans(at_least),
+    functions.minimum: _keeping_both_nans(at_most),
+}.items():
+    implement(_function, LANES, (LANES, LANES), _emit)
+
+for _symbol, _name in {
+    "<": "lt",
+    "<=": "le",
+    ">": "gt",
+    ">=": "ge",
+    "==": "eq",
+    "!=": "ne",
+}.items():
+    implement(getattr(operator, _name), MASK, (LANES, LANES), _comparison(_symbol))
+
+implement(operator.and_, MASK, (MASK, MASK), ir.IRBuilder.and_)
+implement(operator.or_, MASK, (MASK, MASK), ir.IRBuilder.or_)
+implement(operator.invert, MASK, (MASK,), lambda builder, a: builder.xor(a, constant(1, BITS)))
+implement(operator.neg, LANES, (LANES,), ir.IRBuilder.fneg)
+implement(functions.absolute, LANES, (LANES,), lambda builder, a: call_llvm(builder, "fabs", a))
+implement(functions.sqrt, LANES, (LANES,), lambda builder, a: call_llvm(builder, "sqrt", a))
+implement(functions.lanes, LANES, (LANES,), lambda builder, a: a)
+implement(functions.multiply_add, LANES, (LANES, LANES, LANES), multiply_add)
+implement(functions.where, LANES, (MASK, LANES, LANES), ir.IRBuilder.select)
+implement(functions.any_lane, types.boolean, (MASK,), _any_lane)

@@ -1,0 +1,1 @@
+"""Properties of sea water that do not depend on an ecosystem model."""

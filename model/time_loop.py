@@ -1,0 +1,134 @@
+"""The time loop around a model's kernels, as it is compiled."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .case.clock import DAY
+from .case.forcing import Block, value_at
+from .declaration import Model
+from .host import HostCell, HostColumn, HostParameters, Moment
+from .lanes import Counts, Series, kernel
+from .transport import transport
+
+
+class Memory(NamedTuple):
+    """The arrays of a `Workspace`, and what is needed to find one's way in them."""
+
+    cells: NDArray[np.float64]
+    columns: NDArray[np.float64]
+    parameters: NDArray[np.float64]
+    travel: NDArray[np.float64]
+    scratch: NDArray[np.float64]
+    counts: Counts
+    layer_counts: NDArray[np.int64]
+    tracers: NDArray[np.int64]
+    active: NDArray[np.bool_]  # for each group, whether any of its members is still running
+
+
+class Options(NamedTuple):
+    step_seconds: int
+    steps_per_record: int
+    first_morning: int  # the step that ends at the first 06:00
+    daily: bool
+    opening: bool
+    epa: bool
+    transport: bool
+
+
+Advance = Callable[[Memory, Block, Options, int, int], None]
+
+
+@kernel
+def moment(step: int, options: Options) -> Moment:
+    steps_per_day = max(DAY // options.step_seconds, 1)
+    since_morning = step - options.first_morning
+    return Moment(
+        step,
+        float(options.step_seconds),
+        options.step_seconds / DAY,
+        options.epa,
+        options.opening or step % options.steps_per_record == 0,
+        options.opening,
+        options.steps_per_record,
+        steps_per_day,
+        options.daily,
+        since_morning == 0,
+        since_morning > 0 and since_morning % steps_per_day == 0,
+    )
+
+
+@kernel
+def apply_forcing(
+    layers: Series[HostCell],
+    column: HostColumn,
+    p: HostParameters,
+    forcing: Block,
+    position: int,
+    now: Moment,
+) -> None:
+    """Give the column at this position in the grid its surroundings for the step."""
+    n = now.step - forcing.first_step
+    column.sunlight = forcing.sunlight[n, position] * p.light_factor
+    column.cos_zenith = forcing.cos_zenith[n, position]
+    column.wind = forcing.wind[n] * p.wind_factor
+    rise_per_flow = p.flow_scale * now.seconds / column.area
+    depth = 0.0
+    for k in range(len(layers)):
+        water = layers[k]
+        thickness = value_at(forcing.thickness, n, position, k)
+        depth += thickness
+        water.T = value_at(forcing.temperature, n, position, k) + p.warming
+        water.S = value_at(forcing.salinity, n, position, k)
+        water.dz_before = water.dz
+        water.dz = thickness
+        water.z = depth - thickness / 2
+        water.diffusivity = value_at(forcing.diffusivity, n, position, k) * p.diffusivity_scale
+        water.rise = value_at(forcing.upward_flow, n, position, k) * rise_per_flow
+    column.depth = depth
+    if len(layers) < forcing.upward_flow.records.shape[2]:
+        column.bed_rise = value_at(forcing.upward_flow, n, position, len(layers)) * rise_per_flow
+
+
+@kernel
+def leave_as_it_is(water: HostCell, now: Moment) -> None:
+    pass
+
+
+def build_advance(model: Model) -> Advance:
+    """The function to compile for this model: it takes every member through some steps."""
+    from .lanes.compiler import flush_denormals, restore_float_mode
+    from .lanes.views import series_viewer
+
+    cells, columns = series_viewer(model.cell), series_viewer(model.column)
+    parameters = series_viewer(model.parameters)
+    step, pack, unpack = model.step, model.pack or leave_as_it_is, model.unpack or leave_as_it_is
+
+    def advance(memory: Memory, forcing: Block, options: Options, first: int, last: int) -> None:
+        float_mode = flush_denormals()
+        counts = memory.counts
+        inflow = cells(memory.scratch, 1, counts)[0]
+        for group in range(len(memory.active)):
+            if not memory.active[group]:
+                continue
+            p = parameters(memory.parameters[group], 1, counts)[0]
+            travel = cells(memory.travel[group], 1, counts)[0]
+            for n in range(first, last + 1):
+                now = moment(n, options)
+                for position in range(len(memory.layer_counts)):
+                    depth = memory.layer_counts[position]
+                    layers = cells(memory.cells[group, position], depth, counts)
+                    column = columns(memory.columns[group, position], 1, counts)[0]
+                    apply_forcing(layers, column, p, forcing, position, now)
+                    step(layers, column, p, now)
+                    if options.transport:
+                        for k in range(depth):
+                            pack(layers[k], now)
+                        transport(layers, column, memory.tracers, travel, inflow, now)
+                        for k in range(depth):
+                            unpack(layers[k], now)
+        restore_float_mode(float_mode)
+
+    return advance
