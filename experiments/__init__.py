@@ -1,0 +1,1 @@
+"""Commented example experiments, which `cgem-uq init` offers as templates."""

@@ -6,6 +6,7 @@ from .declaration import Model
 from .epa_output import write_netcdf
 from .errors import InputError, InputWarning, RunFailure
 from .members import Members
+from .reference import describe_model
 from .registry import MODELS, get_model
 from .setup import Setup, load_setup
 from .simulation import simulate
@@ -20,6 +21,7 @@ __all__ = [
     "RunFailure",
     "Setup",
     "builtin_case",
+    "describe_model",
     "get_model",
     "load_setup",
     "simulate",

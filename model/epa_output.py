@@ -5,20 +5,44 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from .case.netcdf import NETCDF_LOCK
+from .case.netcdf import NETCDF_LOCK, open_raw
 from .catalogue import DAILY
-from .files import PathLike, replacing
+from .errors import InputError
+from .files import PathLike, check_writable, replacing
 
 _OUTSIDE_WATER = -9999.0
 
 
 def rates_path(path: PathLike) -> Path:
     """Where the daily rates go unless told otherwise: out_rates.nc beside out.nc."""
-    return Path(path).with_stem(f"{Path(path).stem}_rates")
+    file = Path(path)
+    return file.parent / f"{file.stem}_rates{file.suffix}"
+
+
+def check_outputs(path: PathLike, rates: PathLike | None = None) -> None:
+    """Refuse files that cannot be written, or that hold something other than an earlier run."""
+    files = Path(path), Path(rates) if rates else rates_path(path)
+    if files[0].resolve() == files[1].resolve():
+        raise InputError(f"{path}: the daily rates need a file of their own")
+    for file in files:
+        check_writable(file)
+        if file.exists() and file.stat().st_size and not _is_ours(file):
+            raise InputError(
+                f"{file}: exists and was not written by cgem-uq; choose another name, or delete it"
+            )
+
+
+def _is_ours(path: Path) -> bool:
+    try:
+        with open_raw(path) as file:
+            return "cgem-uq" in str(getattr(file, "source", ""))
+    except InputError:
+        return False
 
 
 def write_netcdf(run: xr.Dataset, path: PathLike, rates: PathLike | None = None) -> list[Path]:
     """Write what `simulate` returned, with any daily rates in a second file. Returns the paths."""
+    check_outputs(path, rates)
     files = {Path(path): run.drop_dims("day", errors="ignore")}
     if "day" in run.dims:
         files[Path(rates) if rates else rates_path(path)] = _rates_file(run)

@@ -43,8 +43,8 @@ def take_up(water: Water, p: Parameters, daylight: Mask, warmth: Lanes, now: Mom
 
     N, P, Si = water.NO3 + water.NH4, water.PO4, water.Si
     # The scarcest nutrient is judged by raw concentration, and slows uptake of the other two.
-    N_scarcest = (N <= P) & (Si >= N)
-    P_scarcest = ~N_scarcest & (Si >= P)
+    N_scarcest = (N <= P) & (N <= Si)
+    P_scarcest = (N > P) & (P <= Si)
     scarcest = where(N_scarcest, N, where(P_scarcest, P, Si))
     N_demand, P_demand, Si_demand = lanes(0.0), lanes(0.0), lanes(0.0)
     for i in range(len(water.algae)):

@@ -11,7 +11,7 @@ WIDTH = 8
 Lanes: TypeAlias = NDArray[np.float64] | float
 """One number for each member."""
 
-Mask: TypeAlias = NDArray[np.bool_] | bool
+Mask: TypeAlias = NDArray[np.bool_] | np.bool_ | bool
 """One truth value for each member. Combine masks with &, | and ~."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

@@ -1,0 +1,47 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from . import analysis_commands, ensemble_commands, model_commands
+
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        print(f"cgem-uq {metadata.version('cgem-uq')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Ensembles and uncertainty quantification for coastal water-quality models.
+
+    Start with `cgem-uq demo`. This is not an EPA product.
+    """
+
+
+for command in (
+    analysis_commands.demo,
+    model_commands.models,
+    model_commands.simulate,
+    ensemble_commands.init,
+    ensemble_commands.plan,
+    ensemble_commands.run,
+    ensemble_commands.status,
+    analysis_commands.analyze,
+):
+    app.command()(command)

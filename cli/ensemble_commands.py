@@ -1,0 +1,220 @@
+"""Commands that set up, run and watch an experiment."""
+
+import json
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from . import options
+
+if TYPE_CHECKING:
+    from ..ensemble import Status
+
+_FAILURES_SHOWN = 10
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="FILE.toml", help="The experiment file to write.")],
+    case: Annotated[
+        Path | None, Option(metavar="DIR", help="An EPA case folder; a built-in case by default.")
+    ] = None,
+    input: options.InputFile = None,
+    template: Annotated[
+        str, Option(metavar="NAME", help="sobol, factorial, lhs, random, table, morris or fast.")
+    ] = "sobol",
+) -> None:
+    """Write a commented experiment file to edit."""
+    import shlex
+
+    from .. import ensemble
+
+    for path in ensemble.init(file, case=case, input=input, template=template):
+        print(f"wrote {path}")
+    print(f"next: cgem-uq plan {shlex.quote(str(file))}")
+
+
+def plan(
+    experiment: Annotated[Path, Argument(metavar="EXPERIMENT.toml")],
+    workers: options.Workers = None,
+    as_json: options.Json = False,
+) -> None:
+    """Check an experiment and show its members, time and disk space."""
+    from .. import ensemble
+    from ..ensemble.runner import available_cores
+    from .display import duration, print_table, size
+
+    planned = ensemble.plan(experiment)
+    setup, clock, cores = planned.setup, planned.setup.clock, workers or available_cores()
+    factors, seconds = planned.design.factors, planned.cpu_seconds
+    if as_json:
+        summary = {
+            "name": planned.experiment.name,
+            "members": planned.members,
+            "cpu_seconds": seconds,
+            "workers": cores,
+            "disk_bytes": planned.disk_bytes,
+            "factors": [factor.describe() for factor in factors.varied],
+            "notes": planned.notes,
+            "warnings": planned.warnings,
+        }
+        print(json.dumps(summary, indent=2))
+        return
+    behaviour = "reproducing EPA" if setup.reproduce_epa else "corrected"
+    lines = {
+        "experiment": f"{planned.experiment.name} ({setup.model.title}, {behaviour})",
+        "period": f"{clock.start} to {clock.end}, in steps of {clock.step_seconds} s",
+        "members": f"{planned.members} ({planned.experiment.design.method})",
+        "time": f"about {duration(seconds / cores)} on {cores} core{'s' * (cores > 1)}",
+        "disk": f"up to {size(planned.disk_bytes)}",
+        "fields": ", ".join(output.name for output in planned.job.fields) or "none",
+        "metrics": ", ".join(planned.job.metrics) or "none",
+    }
+    if factors.fixed:
+        fixed = (f"{n} = {v:g}{'x' * (n in factors.relative)}" for n, v in factors.fixed.items())
+        lines["fixed"] = ", ".join(fixed)
+    for label, text in lines.items():
+        print(f"{label + ':':12}{text}")
+    print_table("Factors", ({"Name": f.name, "Varies over": str(f)} for f in factors.varied))
+    print()
+    for kind, messages in (("note", planned.notes), ("warning", planned.warnings)):
+        for message in messages:
+            print(f"{kind}: {message}")
+
+
+def run(
+    output: Annotated[Path, Option("--output", "-o", metavar="STORE", help="The store to fill.")],
+    experiment: Annotated[
+        Path | None,
+        Argument(metavar="[EXPERIMENT.toml]", help="Or give --case and the flags after it."),
+    ] = None,
+    workers: options.Workers = None,
+    executor: Annotated[Literal["local"], Option(help="Where members run.")] = "local",
+    case: Annotated[Path | None, Option(metavar="DIR", help="An EPA case folder.")] = None,
+    model: Annotated[str | None, Option(metavar="NAME", help="cgem by default.")] = None,
+    input: options.InputFile = None,
+    initial: options.InitialFile = None,
+    switch: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=A,B", help="Vary a switch: quota=1,2,3 or quota=all."),
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=LOW:HIGH",
+            help="Vary a parameter: umax=0.6:1.6, KG1=loguniform:10:100, mA=0.1,0.2, "
+            "or alpha=0.5:1.5x for factors.",
+        ),
+    ] = None,
+    settings: options.Settings = None,
+    design: Annotated[
+        str | None,
+        Option(
+            metavar="METHOD",
+            help="factorial, lhs, random, table, sobol, morris or fast; "
+            "by default lhs with -n, else factorial.",
+        ),
+    ] = None,
+    samples: Annotated[int | None, Option("--samples", "-n", metavar="N", help="Samples.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="1 by default.")] = None,
+    second_order: Annotated[bool, Option("--second-order", help="For a sobol design.")] = False,
+    levels: Annotated[int | None, Option(metavar="N", help="For factorial and morris.")] = None,
+    table: Annotated[
+        Path | None, Option(metavar="FILE", help="Samples for a table design.")
+    ] = None,
+    variables: options.Variables = None,
+    metric: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VAR:LAYER:REDUCE",
+            help="A metric, such as hypoxic_days=O2:bottom:days_below:62.5.",
+        ),
+    ] = None,
+    start: options.Start = None,
+    end: options.End = None,
+    step_seconds: options.StepSeconds = None,
+    output_seconds: options.OutputSeconds = None,
+    reproduce_epa: options.ReproduceEpa = False,
+) -> None:
+    """Run an experiment into a store, or finish an interrupted one."""
+    from .. import ensemble
+    from ..ensemble.runner import fill
+    from ..model.errors import InputError, RunFailure
+    from . import flags
+    from .display import duration, progress_bar
+
+    metrics = {
+        n: flags.metric(n, text) for n, text in flags.assignments("--metric", metric).items()
+    }
+    sections = _given(
+        model=model,
+        reproduce_epa=reproduce_epa,
+        case=_given(
+            path=case,
+            input=input,
+            initial=initial,
+            start=start,
+            end=end,
+            step_seconds=step_seconds,
+            output_seconds=output_seconds,
+        ),
+        design=_given(
+            method=design or ("table" if table else "lhs" if samples is not None else None),
+            samples=samples,
+            seed=seed,
+            second_order=second_order,
+            levels=levels,
+            table=table,
+        ),
+        output=_given(variables=flags.names(variables)),
+        metrics=metrics,
+        **flags.switches_and_parameters(model or "cgem", switch, vary, settings),
+    )
+    if experiment and sections:
+        raise InputError(
+            f"{experiment} already describes the experiment; put the {' and '.join(sections)} "
+            "settings there instead of in flags"
+        )
+    if not (experiment or case):
+        raise InputError("expected an experiment file, or --case with a case folder")
+
+    started = time.monotonic()
+    with progress_bar("members") as progress:
+        described = experiment or ensemble.Experiment(name=output.stem, **sections)
+        ran = fill(described, output, workers=workers, progress=progress)
+    took = duration(time.monotonic() - started)
+    print(f"ran {ran} members in {took} into {output}" if ran else f"{output} was already complete")
+    found = ensemble.status(output)
+    _print_status(found)
+    if not found.done:
+        raise RunFailure("every member failed")
+
+
+def _given(**entries: Any) -> dict[str, Any]:
+    return {k: v for k, v in entries.items() if v is not None and v is not False and v != {}}
+
+
+def status(store: options.StorePath, as_json: options.Json = False) -> None:
+    """Show how many members are done, failed and pending."""
+    from .. import ensemble
+
+    found = ensemble.status(store)
+    if as_json:
+        keys = ("name", "members", "done", "failed", "pending", "causes", "failures")
+        print(json.dumps({key: getattr(found, key) for key in keys}, indent=2))
+    else:
+        _print_status(found)
+
+
+def _print_status(found: "Status") -> None:
+    print(
+        f"{found.name}: {found.members} members, {found.done} done, {found.failed} failed, "
+        f"{found.pending} pending"
+    )
+    for cause, count in found.causes.items():
+        print(f"  {count} failed from {cause}")
+    for member, cause in list(found.failures.items())[:_FAILURES_SHOWN]:
+        print(f"  member {member}: {cause}")
+    if found.failed > _FAILURES_SHOWN:
+        print(f"  and {found.failed - _FAILURES_SHOWN} more; `status --json` lists them all")

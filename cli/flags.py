@@ -1,0 +1,95 @@
+"""The text of flags as the entries of an experiment file."""
+
+import datetime as dt
+from typing import Any
+
+from ..model.case.text import parse_number
+from ..model.errors import InputError
+
+
+def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in given or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(f"{flag} {text}: expected NAME=VALUE")
+        if name in found:
+            raise InputError(f"{flag} {name} is given twice")
+        found[name] = value
+    return found
+
+
+def names(given: list[str] | None) -> list[str] | None:
+    """Repeated or comma-separated names. "none" stands for the empty list."""
+    if not given:
+        return None
+    listed = [name.strip() for text in given for name in text.split(",") if name.strip()]
+    return [] if listed == ["none"] else listed
+
+
+def date(flag: str, given: str | None) -> dt.datetime | None:
+    if given is None:
+        return None
+    from ..ensemble.schema import parse_date
+
+    try:
+        return parse_date(given)
+    except ValueError as error:
+        raise InputError(f"{flag} {given}: {error}") from None
+
+
+def _numbers(words: list[str], complaint: str) -> list[float]:
+    numbers = [parse_number(word.strip()) for word in words]
+    if not numbers or None in numbers:
+        raise InputError(complaint)
+    return [number for number in numbers if number is not None]
+
+
+def distribution(name: str, text: str) -> dict[str, Any]:
+    """0.6:1.6, loguniform:10:100 or 1,2,4; any of them with x after it for factors."""
+    words = text.removesuffix("x").replace("x:", ":").replace("x,", ",").split(":")
+    kind = words.pop(0).lower() if words[0].isalpha() else "uniform"
+    if len(words) == 1 and "," in words[0]:
+        kind, words = "values", words[0].split(",")
+    complaint = (
+        f"--vary {name}={text}: expected LOW:HIGH, a distribution such as loguniform:10:100, "
+        "or a list such as 1,2,4"
+    )
+    numbers = _numbers(words, complaint)
+    if len(numbers) < 2:
+        raise InputError(complaint)
+    return {kind: numbers, "relative": text.endswith("x")}
+
+
+def fixed_value(name: str, text: str) -> dict[str, Any]:
+    complaint = f"--set {name}={text}: expected a number, or a factor such as 1.5x"
+    return {"values": _numbers([text.removesuffix("x")], complaint), "relative": text.endswith("x")}
+
+
+def metric(name: str, text: str) -> dict[str, Any]:
+    """VARIABLE[:LAYER[:REDUCE[:NUMBER]]], the number being a threshold or a quantile's q."""
+    words = text.split(":")
+    if len(words) > 4:
+        raise InputError(f"--metric {name}={text}: expected VARIABLE:LAYER:REDUCE[:NUMBER]")
+    keys = ("variable", "layer", "reduce", "q" if "quantile" in words else "threshold")
+    return {key: word for key, word in zip(keys, words, strict=False) if word}
+
+
+def switches_and_parameters(
+    model: str, switch: list[str] | None, vary: list[str] | None, fixed: list[str] | None
+) -> dict[str, dict[str, Any]]:
+    from ..model import get_model
+    from ..model.catalogue import Catalogue
+
+    known = Catalogue(get_model(model), (1, 1, 1, 1)).switches
+    switch_names = {n.lower() for name, s in known.items() for n in (name, s.epa_name)}
+    switches = {name: text.split(",") for name, text in assignments("--switch", switch).items()}
+    varied = {name: distribution(name, text) for name, text in assignments("--vary", vary).items()}
+    for name, text in assignments("--set", fixed).items():
+        if name in switches or name in varied:
+            raise InputError(f"{name} is both set and varied")
+        if name.lower() in switch_names:
+            switches[name] = [text]
+        else:
+            varied[name] = fixed_value(name, text)
+    return {"switches": switches, "parameters": varied}

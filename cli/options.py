@@ -1,0 +1,41 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+StorePath = Annotated[Path, Argument(metavar="STORE", help="A store written by `run`.")]
+InputFile = Annotated[
+    Path | None,
+    Option(
+        "--input",
+        metavar="FILE",
+        help="The model's input file; looked for as given, then in the case folder.",
+    ),
+]
+InitialFile = Annotated[
+    Path | None,
+    Option("--initial", metavar="FILE", help="Initial conditions; looked for in the same way."),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Fix a switch, parameter or initial value: quota=flynn, 'Kn[2]=0.8', "
+        "or umax=1.5x for a factor.",
+    ),
+]
+Variables = Annotated[
+    list[str] | None, Option("--variable", metavar="NAME,...", help="Outputs to keep.")
+]
+Start = Annotated[str | None, Option(metavar="DATE", help="Start, such as 2006-07-01.")]
+End = Annotated[str | None, Option(metavar="DATE", help="End.")]
+StepSeconds = Annotated[int | None, Option(metavar="N", help="Length of a step.")]
+OutputSeconds = Annotated[int | None, Option(metavar="N", help="Interval between records.")]
+ReproduceEpa = Annotated[
+    bool, Option("--reproduce-epa", help="Keep the defects of EPA's program, to get its numbers.")
+]
+Workers = Annotated[int | None, Option(min=1, metavar="N", help="Cores to use; all by default.")]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]

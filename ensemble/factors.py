@@ -1,0 +1,195 @@
+"""What an experiment varies, as independent factors that a design can sample."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model import Setup
+from ..model.catalogue import Setting
+from ..model.declaration import SwitchRule
+from ..model.errors import InputError, refuse_if_any
+from ..model.fields import Switch
+from .distributions import Distribution, equal_bins
+from .experiment import Experiment
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A switch and its options; or several switches, when only some combinations are allowed."""
+
+    names: tuple[str, ...]
+    switches: tuple[Switch, ...]
+    options: tuple[tuple[int, ...], ...]
+
+    @property
+    def name(self) -> str:
+        return "+".join(self.names)
+
+    @property
+    def labels(self) -> list[str]:
+        return [
+            " + ".join(switch.options[n] for switch, n in zip(self.switches, option, strict=True))
+            for option in self.options
+        ]
+
+    def at(self, share: NDArray[np.float64], tail: float) -> dict[str, NDArray[Any]]:
+        chosen = np.array(self.options)[equal_bins(share, len(self.options))]
+        return dict(zip(self.names, chosen.T, strict=True))
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": self.name, "kind": "switch", "variables": list(self.names)} | {
+            "options": [list(option) for option in self.options],
+            "labels": self.labels,
+        }
+
+    def __str__(self) -> str:
+        return ", ".join(self.labels)
+
+
+@dataclass(frozen=True)
+class Range:
+    """A parameter, initial value or forcing factor, and its distribution."""
+
+    name: str
+    distribution: Distribution
+
+    def at(self, share: NDArray[np.float64], tail: float) -> dict[str, NDArray[Any]]:
+        return {self.name: self.distribution.quantile(share, tail)}
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": self.name, "kind": "parameter", "variables": [self.name]} | {
+            "distribution": self.distribution.model_dump(exclude_defaults=True),
+        }
+
+    def __str__(self) -> str:
+        return str(self.distribution)
+
+
+Factor = Choice | Range
+
+
+@dataclass
+class Factors:
+    """Names are those of the experiment file."""
+
+    choices: list[Choice] = field(default_factory=list)
+    ranges: list[Range] = field(default_factory=list)
+    fixed: dict[str, float] = field(default_factory=dict)
+    relative: set[str] = field(default_factory=set)
+    settings: dict[str, Setting] = field(default_factory=dict)
+    dropped: list[str] = field(default_factory=list)
+    """Why some of the combinations asked for are left out."""
+
+    @property
+    def varied(self) -> list[Factor]:
+        return [*self.choices, *self.ranges]
+
+    def add_setting(self, name: str, setting: Setting) -> None:
+        for other, known in self.settings.items():
+            if known.entries == setting.entries:
+                raise InputError(f"{name} and {other} are the same thing; give it once")
+        self.settings[name] = setting
+
+
+def resolve_factors(experiment: Experiment, setup: Setup, from_table: set[str]) -> Factors:
+    """`from_table` names the settings that a table varies, whose rules are checked row by row."""
+    factors, problems = Factors(), []
+    for section, add in (("switches", _add_switch), ("parameters", _add_parameter)):
+        for name, given in getattr(experiment, section).items():
+            try:
+                setting = setup.catalogue.setting(name)
+                factors.add_setting(name, setting)
+                add(factors, setup, name, setting, given)
+            except InputError as error:
+                problems.append(experiment.source.problem((section, name), error))
+    refuse_if_any(problems)
+
+    for rule in setup.model.switch_rules:
+        if not from_table & set(rule.switches):
+            try:
+                _keep_valid(factors, setup, rule)
+            except InputError as error:
+                raise InputError(experiment.source.problem(("switches",), error)) from None
+    for choice in [choice for choice in factors.choices if len(choice.options) == 1]:
+        factors.choices.remove(choice)
+        factors.fixed |= dict(zip(choice.names, choice.options[0], strict=True))
+    return factors
+
+
+def _add_switch(factors: Factors, setup: Setup, name: str, setting: Setting, given: Any) -> None:
+    switch = setting.field
+    if not isinstance(switch, Switch):
+        raise InputError(
+            f"{name} is a parameter, not a switch; put it under [parameters] or --vary"
+        )
+    everything = [word.strip().lower() for word in given] == ["all"]
+    options = list(switch.options) if everything else [switch.option(word) for word in given]
+    if len(set(options)) < len(options):
+        raise InputError(f"{name} lists an option twice: {options}")
+    factors.choices.append(Choice((name,), (switch,), tuple((option,) for option in options)))
+
+
+def _add_parameter(factors: Factors, setup: Setup, name: str, setting: Setting, given: Any) -> None:
+    if isinstance(setting.field, Switch):
+        raise InputError(
+            f"{name} is a switch, not a parameter; put it under [switches] or --switch"
+        )
+    if given.relative:
+        factors.relative.add(name)
+    if given.kind != "table":
+        _check_bounds(setup, name, setting, given)
+    if given.is_fixed:
+        factors.fixed[name] = given.numbers[0]
+    else:
+        factors.ranges.append(Range(name, given))
+
+
+def _check_bounds(setup: Setup, name: str, setting: Setting, given: Distribution) -> None:
+    """An open end is let through: the members that it spoils fail, and `plan` counts them."""
+    for entry in setting.entries:
+        scaled = given.relative and not setting.is_initial
+        scale = setup.input.parameters[entry.slot.offset] if scaled else 1.0
+        bounds = entry.field.bounds
+        for value in (end * scale for end in given.support if math.isfinite(end)):
+            touches = value == bounds.low and given.values is None
+            if not (bounds.allow(value) or touches):
+                raise InputError(f"{name} reaches {value:g}, but {entry.label} must be {bounds}")
+
+
+def _keep_valid(factors: Factors, setup: Setup, rule: SwitchRule) -> None:
+    """Drop the combinations that the rule forbids, in a way that keeps factors independent."""
+    involved = [c for c in factors.choices if any(s.attribute in rule.switches for s in c.switches)]
+    if not involved:
+        return
+    switches = tuple(switch for choice in involved for switch in choice.switches)
+    own = {n: setup.input.parameters[setup.catalogue.switches[n].offset] for n in rule.switches}
+
+    def allowed(combination: tuple[tuple[int, ...], ...]) -> bool:
+        numbers = itertools.chain(*combination)
+        chosen = own | {switch.attribute: n for switch, n in zip(switches, numbers, strict=True)}
+        return bool(rule.holds(*(chosen[name] for name in rule.switches)))
+
+    asked = list(itertools.product(*(choice.options for choice in involved)))
+    valid = list(filter(allowed, asked))
+    names = tuple(name for choice in involved for name in choice.names)
+    if not valid:
+        raise InputError(f"no combination of {' and '.join(names)} is valid: {rule.text}")
+    if len(valid) == len(asked):
+        return
+    factors.dropped.append(
+        f"dropped {len(asked) - len(valid)} of {len(asked)} "
+        f"{'combinations' if len(names) > 1 else 'options'} of {' and '.join(names)}: {rule.text}"
+    )
+    kept = [
+        Choice(choice.names, choice.switches, tuple(dict.fromkeys(options)))
+        for choice, options in zip(involved, zip(*valid, strict=True), strict=True)
+    ]
+    if math.prod(len(choice.options) for choice in kept) != len(valid):
+        kept = [Choice(names, switches, tuple(tuple(itertools.chain(*each)) for each in valid))]
+    position = factors.choices.index(involved[0])
+    factors.choices = [choice for choice in factors.choices if choice not in involved]
+    factors.choices[position:position] = kept

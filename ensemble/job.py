@@ -1,0 +1,114 @@
+"""What to keep from each member, and computing it for a range of members."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model import Batch, Members, Setup
+from ..model.catalogue import Output
+from .metrics import Metric, over_layers
+
+BUDGET_TERMS = ("initial", "gained", "final")
+
+
+@dataclass
+class Results:
+    """Arrays along members, by their names in the store. A failed member's numbers are NaN."""
+
+    arrays: dict[str, NDArray[np.floating[Any]]]
+    failures: list[str]  # the cause, or "" for a member that is done
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything a worker needs, except which members to run."""
+
+    setup: Setup
+    fields: tuple[Output, ...]
+    metrics: dict[str, Metric]
+    dtype: type[np.floating[Any]]
+
+    def times(self, daily: bool) -> NDArray[np.datetime64]:
+        clock = self.setup.clock
+        return clock.dates(clock.ends(clock.output_steps(daily)))
+
+    def metric_output(self, name: str) -> Output:
+        return self.setup.catalogue.output(self.metrics[name].variable)
+
+    def metric_weights(self, name: str) -> NDArray[np.float64]:
+        """(record, column, k)."""
+        setup, output = self.setup, self.metric_output(name)
+        steps = setup.clock.output_steps(output.daily)
+        if output.layered:
+            return self.metrics[name].weights(setup.forcing.thickness(steps), setup.grid.area)
+        shares = setup.grid.area / setup.grid.area.sum()
+        return np.broadcast_to(shares[:, None], (len(steps), len(shares), 1))
+
+    def field_axes(self, output: Output) -> dict[str, int]:
+        """The dimensions of a stored field after `member`, and their lengths."""
+        size = self.setup.grid.dimensions
+        axes = {"day" if output.daily else "time": len(self.setup.clock.output_steps(output.daily))}
+        if output.layered:
+            axes["k"] = size.km
+        return axes | {"j": size.jm, "i": size.im} if size.jm * size.im > 1 else axes
+
+    def compute(self, members: Members, progress: Callable[[float], None] | None = None) -> Results:
+        """Run these members. `progress` is told of work done, in members; it may raise to stop."""
+        distinct, copy_of = _distinct(members)
+        setup, batch = self.setup, Batch(self.setup, distinct)
+        initial = batch.inventories()
+        fields = {
+            output.name: np.empty((distinct.count, *self.field_axes(output).values()), self.dtype)
+            for output in self.fields
+        }
+        sources = {name: self.metric_output(name) for name in self.metrics}
+        weights = {name: self.metric_weights(name) for name in self.metrics}
+        series = {name: np.empty((distinct.count, len(weights[name]))) for name in self.metrics}
+
+        def count(steps: int) -> None:
+            if progress:
+                progress(members.count * steps / setup.clock.steps)
+
+        outputs = {output.name: output for output in (*self.fields, *sources.values())}
+        with np.errstate(all="ignore"):
+            for daily, record, values in batch.run(list(outputs.values()), count):
+                for name in fields.keys() & values.keys():
+                    fields[name][:, record] = self._as_stored(values[name], outputs[name])
+                for name, output in sources.items():
+                    if output.daily == daily:
+                        found = over_layers(values[output.name], weights[name][record])
+                        series[name][:, record] = found
+            start = np.datetime64(setup.clock.start)
+            arrays: dict[str, NDArray[np.floating[Any]]] = {
+                name: metric.over_time(series[name], self.times(sources[name].daily), start)
+                for name, metric in self.metrics.items()
+            }
+        arrays["budget"] = np.stack([initial, batch.gains(), batch.inventories()], axis=-1)
+        arrays |= fields
+
+        failures = [batch.failures.get(member, "") for member in copy_of.tolist()]
+        for name, array in arrays.items():
+            array[list(batch.failures)] = np.nan
+            arrays[name] = array[copy_of]
+        return Results(arrays, failures, batch.warnings)
+
+    def _as_stored(self, values: NDArray[np.float64], output: Output) -> NDArray[np.float64]:
+        grid = self.setup.grid
+        on_grid = grid.spread(values if output.layered else values[..., 0], layered=output.layered)
+        return on_grid[..., 0, 0] if grid.latitude_map.size == 1 else on_grid
+
+
+def _distinct(members: Members) -> tuple[Members, NDArray[np.int64]]:
+    """Each different member once, and which of them each original is.
+
+    They are sorted, switches first, so that neighbours in a vector tend to share formulations.
+    """
+    varied = {name: np.asarray(v) for name, v in members.values.items() if np.ndim(v)}
+    rows = np.column_stack([np.zeros(members.count), *varied.values()])
+    _, first, copy_of = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    values = dict(members.values) | {name: column[first] for name, column in varied.items()}
+    return Members(len(first), values, members.relative), copy_of.ravel()

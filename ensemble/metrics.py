@@ -1,0 +1,134 @@
+"""Metrics: one number per member, from one output, over layers and then over time."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..model.errors import InputError
+from .schema import Date, Number, Section
+
+_LAYERS = ("surface", "bottom", "mean", "integral")
+_ONE_DAY = np.timedelta64(1, "D")
+
+
+def _parse_layer(given: Any) -> str | int:
+    word = str(given).strip().lower()
+    if word in _LAYERS:
+        return word
+    if word.isascii() and word.isdigit() and int(word) >= 1:
+        return int(word)
+    raise ValueError(f"expected {', '.join(_LAYERS)} or a layer number from 1")
+
+
+class Metric(Section):
+    variable: str
+    layer: Annotated[str | int, BeforeValidator(_parse_layer)] = "mean"
+    reduce: Literal[
+        "mean", "min", "max", "final", "quantile", "time_of_peak", "days_below", "days_above"
+    ] = "mean"
+    threshold: Number | None = None
+    q: Annotated[Number, Field(ge=0, le=1)] | None = None
+    start: Date | None = None
+    end: Date | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.reduce.startswith("days_") != (self.threshold is not None):
+            raise ValueError(
+                "days_below and days_above need a threshold, and nothing else takes one"
+            )
+        if (self.reduce == "quantile") != (self.q is not None):
+            raise ValueError("quantile needs q, from 0 to 1, and nothing else takes it")
+        return self
+
+    def weights(
+        self, thickness: NDArray[np.float64], area: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """What each cell counts for, from thicknesses (..., column, k) that are 0 where dry.
+
+        Columns count by their area.
+        """
+        wet = thickness > 0
+        if self.layer in ("mean", "integral"):
+            weights = thickness * area[:, None]
+        else:
+            deepest = wet.sum(axis=-1, keepdims=True)
+            number = {"surface": 1, "bottom": deepest}.get(str(self.layer), self.layer)
+            weights = (wet & (np.arange(1, wet.shape[-1] + 1) == number)) * area[:, None]
+            if not weights.any():
+                raise InputError(f"there is no layer {self.layer}; the case has {deepest.max()}")
+        total = area.sum() if self.layer == "integral" else weights.sum((-2, -1), keepdims=True)
+        return np.asarray(weights / total)
+
+    def window(self, times: NDArray[np.datetime64]) -> slice:
+        """The records from `start` to `end`, both included."""
+        first = times.searchsorted(np.datetime64(self.start)) if self.start else 0
+        stop = times.searchsorted(np.datetime64(self.end), "right") if self.end else len(times)
+        if first >= stop:
+            held = (
+                f"records run from {times[0]} to {times[-1]}" if len(times) else "the run has none"
+            )
+            raise InputError(f"no record of {self.variable} is in the window; {held}")
+        return slice(first, stop)
+
+    def over_time(
+        self, series: NDArray[np.float64], times: NDArray[np.datetime64], start: np.datetime64
+    ) -> NDArray[np.float64]:
+        """One value per member from (member, record), for a run that began at `start`."""
+        window = self.window(times)
+        values = np.ascontiguousarray(series[:, window])
+        match self.reduce:
+            case "mean" | "min" | "max":
+                result = getattr(values, self.reduce)(axis=1)
+            case "final":
+                result = values[:, -1]
+            case "quantile":
+                result = np.quantile(values, self.q or 0.0, axis=1)
+            case "time_of_peak":
+                result = (times[window][values.argmax(axis=1)] - start) / _ONE_DAY
+            case _:
+                # A record stands for the interval that it ends, so the first counts for none.
+                interval = times[-1] - (times[-2] if len(times) > 1 else times[-1] - _ONE_DAY)
+                compare = np.less if self.reduce == "days_below" else np.greater
+                counted = compare(values, self.threshold or 0.0) & (times[window] > start)
+                result = counted.sum(axis=1) * interval / _ONE_DAY
+        return np.where(np.isnan(values).any(axis=1), np.nan, result)
+
+    def unit(self, variable_unit: str) -> str:
+        if self.reduce in ("time_of_peak", "days_below", "days_above"):
+            return "d"
+        if self.layer != "integral":
+            return variable_unit
+        per_area = variable_unit.replace("/m3", "/m2")
+        return per_area if per_area != variable_unit else f"{variable_unit} m"
+
+    def describe(self, layered: bool = True) -> str:
+        places = {"mean": "depth-mean", "integral": "depth-integrated"}
+        place = (
+            f"layer-{self.layer}"
+            if isinstance(self.layer, int)
+            else places.get(self.layer, self.layer)
+        )
+        subject = f"{place} {self.variable}" if layered else self.variable
+        text = {
+            "mean": f"Mean of {subject}",
+            "min": f"Lowest {subject}",
+            "max": f"Highest {subject}",
+            "final": f"Final {subject}",
+            "quantile": f"{self.q} quantile of {subject}",
+            "time_of_peak": f"Days from the start to the peak of {subject}",
+            "days_below": f"Days with {subject} below {self.threshold}",
+            "days_above": f"Days with {subject} above {self.threshold}",
+        }[self.reduce]
+        for word, date in (("from", self.start), ("to", self.end)):
+            if date:
+                text += f" {word} {date.isoformat(' ').removesuffix(' 00:00:00')}"
+        return text
+
+
+def over_layers(values: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The weighted sum over the last two axes (column, k), passing over cells of no weight."""
+    weighted = np.where(weights > 0, values, 0.0) * weights
+    return np.asarray(weighted.reshape(*weighted.shape[:-2], -1).sum(axis=-1))

@@ -1,0 +1,177 @@
+"""Checking an experiment against its case, and saying what running it would take."""
+
+import contextlib
+import time
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..model import Setup, builtin_case, get_model, load_setup
+from ..model.advice import advise
+from ..model.errors import InputError, refuse_if_any
+from ..model.files import PathLike, checksum
+from ..model.lanes import WIDTH
+from ..model.machine_code import is_compiled
+from ..model.members import Workspace
+from . import batching
+from .design import Design, make_design
+from .experiment import Experiment
+from .job import Job
+from .metrics import Metric
+from .store import RESERVED_NAMES
+
+_TYPICAL_SECONDS_PER_CELL_STEP = 50e-9
+_PILOT_SECONDS = 0.25
+_CELLS_TO_INSPECT = 50_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    experiment: Experiment
+    design: Design
+    job: Job
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def setup(self) -> Setup:
+        return self.job.setup
+
+    @property
+    def members(self) -> int:
+        return self.design.size
+
+    @property
+    def disk_bytes(self) -> int:
+        """The size of the finished store before compression."""
+        design = self.design
+        columns = (
+            len(design.values) + 2 + len(design.factors.varied) * (design.unit_sample is not None)
+        )
+        return self.members * (batching.stored_bytes(self.job) + 8 * columns)
+
+    @cached_property
+    def checksums(self) -> dict[str, str]:
+        sums, table = self.setup.checksums(), self.experiment.design.table
+        return sums | {"table": checksum(self.experiment.source.folder / table)} if table else sums
+
+    @cached_property
+    def cpu_seconds(self) -> float:
+        """For all members: from a moment's trial run, or a typical speed if not yet compiled."""
+        if not is_compiled(self.setup.model):
+            return self.members * self.setup.cell_steps * _TYPICAL_SECONDS_PER_CELL_STEP
+        chunk = batching.chunk_size(self.job, self.members)
+        task = next(batching.tasks(self.job, np.ones(self.members, dtype=np.bool_), chunk, 1))
+        return self.members * _seconds_per_member(self.job, self.design, task)
+
+
+class _EnoughTiming(Exception):
+    pass
+
+
+def _seconds_per_member(job: Job, design: Design, task: range) -> float:
+    readings: list[tuple[float, float]] = []  # members done, CPU seconds
+
+    def note(members: float) -> None:
+        readings.append((members + (readings[-1][0] if readings else 0), time.thread_time()))
+        if readings[-1][1] - readings[0][1] > _PILOT_SECONDS:
+            raise _EnoughTiming
+
+    with contextlib.suppress(_EnoughTiming):
+        job.compute(design.members(np.asarray(task)), note)
+    (first, started), (last, ended) = readings[0], readings[-1]
+    if last == first:
+        return job.setup.cell_steps * _TYPICAL_SECONDS_PER_CELL_STEP
+    return (ended - started) / (last - first)
+
+
+def plan(experiment: Experiment | PathLike) -> Plan:
+    """Read and check everything an experiment needs, and lay out its members."""
+    if not isinstance(experiment, Experiment):
+        experiment = Experiment.load(experiment)
+    setup = _load_case(experiment)
+    design = make_design(experiment, setup)
+    job = _make_job(experiment, setup, design)
+    return Plan(
+        experiment,
+        design,
+        job,
+        notes=(*setup.notes, *design.notes),
+        warnings=(*setup.warnings, *design.warnings, *_inspect_members(experiment, setup, design)),
+    )
+
+
+def _load_case(experiment: Experiment) -> Setup:
+    case, source = experiment.case, experiment.source
+    key: tuple[str, ...] = ("model",)
+    try:
+        model = get_model(experiment.model)
+        key = ("case", "path" if case.path else "builtin")
+        folder = case.path or builtin_case(case.builtin or "")
+        if not (source.folder / folder.expanduser()).is_dir():
+            raise InputError(f"there is no case folder {source.folder / folder}")
+    except InputError as error:
+        raise InputError(source.problem(key, error)) from None
+    options = case.model_dump(exclude={"path", "builtin"})
+    epa = experiment.reproduce_epa
+    return load_setup(folder, model, **options, reproduce_epa=epa, relative_to=source.folder)
+
+
+def _make_job(experiment: Experiment, setup: Setup, design: Design) -> Job:
+    model, source, problems = setup.model, experiment.source, []
+    names = experiment.output.variables
+    fields = {}
+    for name in model.usual_outputs if names is None else names:
+        try:
+            output = setup.catalogue.output(name)
+            if not setup.clock.output_steps(output.daily).size:
+                raise InputError(f"{name} needs a run that includes a whole day from 06:00")
+            fields[output.name] = output
+        except InputError as error:
+            problems.append(source.problem(("output", "variables"), error))
+
+    metrics = experiment.metrics
+    if metrics is None:
+        metrics = {name: Metric(**given) for name, given in model.usual_metrics.items()}
+    dtype = np.float64 if experiment.output.precision == "double" else np.float32
+    job = Job(setup, tuple(fields.values()), dict(metrics), dtype)
+    for name, metric in metrics.items():
+        try:
+            if name in (*RESERVED_NAMES, *fields, *design.values):
+                raise InputError("the store already has a variable of that name; choose another")
+            output = job.metric_output(name)
+            if not output.layered and "layer" in metric.model_fields_set:
+                raise InputError(f"{output.name} has no layers")
+            metric.window(job.times(output.daily))
+            job.metric_weights(name)
+        except InputError as error:
+            problems.append(source.problem(("metrics", name), f"metric {name}: {error}"))
+    if not (fields or metrics or problems):
+        problems.append(source.problem(("output",), "there are no variables or metrics to keep"))
+    if (needed := WIDTH * batching.working_bytes(job)) > batching.LARGEST_TASK_BYTES:
+        text = (
+            f"{WIDTH} members need {needed / 2**30:.1f} GB of memory, and the limit is "
+            f"{batching.LARGEST_TASK_BYTES / 2**30:g}; keep fewer variables or raise output_seconds"
+        )
+        problems.append(source.problem(("output",), text))
+    refuse_if_any(problems)
+    return job
+
+
+def _inspect_members(experiment: Experiment, setup: Setup, design: Design) -> list[str]:
+    """Warnings from the members' parameters; in a large design, from a random part of them."""
+    count = min(design.size, max(WIDTH, _CELLS_TO_INSPECT // setup.grid.wet.size), 8192)
+    chosen = np.sort(np.random.default_rng(0).choice(design.size, count, replace=False))
+    workspace = Workspace(setup, design.members(chosen))
+    reasons = Counter(workspace.problems.values())
+    if len(workspace.problems) == count:
+        text = f"no member can run: {'; '.join(reasons)}"
+        raise InputError(experiment.source.problem(("parameters",), text))
+    about = "" if count == design.size else "about "
+    return advise(workspace) + [
+        f"{about}{round(members * design.size / count):,} of {design.size:,} members "
+        f"will fail: {why}"
+        for why, members in reasons.items()
+    ]

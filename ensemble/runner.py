@@ -1,0 +1,105 @@
+"""Running the pending members of an experiment into its store."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ..model.errors import InputError, announce
+from ..model.files import PathLike
+from . import batching
+from .experiment import Experiment
+from .plan import Plan, plan
+from .store import PENDING, Store, open_store
+from .store_layout import open_or_create
+
+Progress = Callable[[float, int], None]
+_SECONDS_BETWEEN_REPORTS = 0.2
+
+
+def available_cores() -> int:
+    """The cores this process may use, which under a batch scheduler can be fewer than exist."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run(
+    experiment: Experiment | Plan | PathLike,
+    store: PathLike,
+    *,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Run every member that the store does not yet hold, and return the store, opened lazily.
+
+    `workers` defaults to all cores. `progress` is called a few times a second with the members
+    finished (a fraction for those under way) and the members in all.
+    """
+    fill(experiment, store, workers=workers, progress=progress)
+    return open_store(store)
+
+
+def fill(
+    experiment: Experiment | Plan | PathLike,
+    store: PathLike,
+    *,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> int:
+    """`run`, returning only how many members were pending."""
+    if workers is not None and workers < 1:
+        raise InputError(f"expected at least 1 worker, found {workers}")
+    planned = experiment if isinstance(experiment, Plan) else plan(experiment)
+    target = open_or_create(planned, Path(store))
+    announce(planned.notes, planned.warnings)
+    pending = target.read("status") == PENDING
+    # The stored design rules, in case a newer library would draw another from the same seed.
+    design = replace(planned.design, values={n: target.read(n) for n in planned.design.values})
+    workers = workers or available_cores()
+    tasks = list(batching.tasks(planned.job, pending, target.chunk, workers))
+    found = _run_in_threads(replace(planned, design=design), target, tasks, workers, progress)
+    announce(cautions=found)
+    return int(pending.sum())
+
+
+class _Stopped(Exception):
+    pass
+
+
+def _run_in_threads(
+    planned: Plan, store: Store, tasks: list[range], workers: int, progress: Progress | None
+) -> list[str]:
+    """Threads suffice, since the compiled time loop releases the GIL. Returns any warnings."""
+    stop = threading.Event()
+    finished = [0.0] * len(tasks)
+    already = planned.members - sum(map(len, tasks))
+
+    def work(number: int) -> list[str]:
+        def count(members: float) -> None:
+            if stop.is_set():
+                raise _Stopped
+            finished[number] += members
+
+        results = planned.job.compute(planned.design.members(np.asarray(tasks[number])), count)
+        store.write(tasks[number], results)
+        finished[number] = len(tasks[number])
+        return results.warnings
+
+    found: dict[str, None] = {}
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            waiting = {pool.submit(work, number) for number in range(len(tasks))}
+            while waiting:
+                done, waiting = wait(waiting, _SECONDS_BETWEEN_REPORTS, FIRST_EXCEPTION)
+                for future in done:
+                    found |= dict.fromkeys(future.result())
+                if progress:
+                    progress(already + sum(finished), planned.members)
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+    return list(found)

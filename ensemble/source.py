@@ -1,0 +1,82 @@
+"""Where an experiment came from, so that messages can point at the line that is wrong."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..model.errors import InputError
+from ..model.files import read_text
+
+_HEADER = re.compile(r"\s*\[(.+?)\]\s*(#.*)?$")
+_KEY = re.compile(r"""\s*("[^"]*"|'[^']*'|[\w-]+)\s*[=.]""")
+
+
+@dataclass(frozen=True)
+class Source:
+    """An experiment file. The empty source stands for one built in Python or from flags."""
+
+    path: Path | None = None
+    text: str = ""
+
+    @classmethod
+    def read(cls, path: Path) -> "Source":
+        return cls(path.absolute(), read_text(path))
+
+    @property
+    def folder(self) -> Path:
+        """What relative paths in the experiment start from."""
+        return self.path.parent if self.path else Path()
+
+    def parse(self) -> dict[str, Any]:
+        try:
+            return tomllib.loads(self.text)
+        except (ValueError, RecursionError) as error:
+            found = re.search(r"(.*) \(at line (\d+), column \d+\)", str(error))
+            if not found:
+                raise InputError(f"{self._name}: not valid TOML: {error}") from None
+            line = self.text.split("\n")[int(found[2]) - 1].strip()
+            raise InputError(
+                f"{self._name}, line {found[2]}: not valid TOML: {found[1].lower()} "
+                f"in `{line[:80]}`{_toml_hint(line)}"
+            ) from None
+
+    def problem(self, keys: tuple[str, ...], text: object) -> str:
+        """A message about the entry that these keys lead to."""
+        if self.path is None:
+            return str(text)
+        line = self._line_of(keys)
+        return f"{self._name}{f', line {line}' if line else ''}: {text}"
+
+    @property
+    def _name(self) -> str:
+        path = self.path or Path()
+        return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+    def _line_of(self, keys: tuple[str, ...]) -> int | None:
+        """The line of the deepest table or key that lies on the way to the entry."""
+        table: tuple[str, ...] = ()
+        best, depth = None, 0
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if header := _HEADER.match(line):
+                here = table = tuple(part.strip(" \"'") for part in header[1].split("."))
+            elif key := _KEY.match(line):
+                here = (*table, key[1].strip("\"'"))
+            else:
+                continue
+            if len(here) > depth and here == keys[: len(here)]:
+                best, depth = number, len(here)
+        return best
+
+
+def _toml_hint(line: str) -> str:
+    if re.match(r"\w+\[[\d, ]+\]\s*=", line):
+        return '; put quotes round a name with an index, as in "Kn[2]"'
+    if "\\" in line:
+        return "; write a Windows path with / or in single quotes"
+    if re.search("[\u2018\u2019\u201c\u201d]", line):
+        return "; use straight quotes"
+    if re.search(r"(?<![\w.])\.\d|\d\.(?!\d)|\d[dD][-+]?\d|=\s*\d+,\d", line):
+        return "; write numbers as 0.5, 5.0 or 5e-3"
+    return ""

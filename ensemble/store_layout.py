@@ -1,0 +1,240 @@
+"""Creating the store of a plan, or recognising that an existing store belongs to it."""
+
+import datetime as dt
+import json
+import platform
+import shutil
+import uuid
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numcodecs
+import numpy as np
+import xarray as xr
+import zarr
+
+from ..model.errors import InputError
+from ..model.fields import Switch
+from ..model.files import check_writable
+from ..model.input_file import format_initial_file, format_input_file
+from . import batching
+from .job import BUDGET_TERMS
+from .plan import Plan
+from .store import FORMAT_VERSION, Store
+
+_LIBRARIES = ("cgem-uq", "numpy", "numba", "scipy", "SALib", "xarray", "zarr")
+_COMPRESSOR = numcodecs.Blosc("lz4", clevel=5, shuffle=numcodecs.Blosc.SHUFFLE)
+_DESIGN_CHUNK = 2**18
+
+
+def identity(plan: Plan) -> dict[str, Any]:
+    """Everything that decides a store's numbers. Its name, and where its files lie, do not."""
+    experiment, clock, factors = plan.experiment, plan.setup.clock, plan.design.factors
+    described = {
+        "model": plan.setup.model.name,
+        "behaviour": experiment.reproduce_epa,
+        "period and steps": [
+            str(clock.start),
+            str(clock.end),
+            clock.step_seconds,
+            clock.output_seconds,
+        ],
+        "switches and parameters": [factor.describe() for factor in factors.varied],
+        "fixed values": {name: [v, name in factors.relative] for name, v in factors.fixed.items()},
+        "design": experiment.design.model_dump(exclude={"table"}),
+        "outputs": [sorted(output.name for output in plan.job.fields), experiment.output.precision],
+        "metrics": {
+            name: metric.model_dump(mode="json") for name, metric in plan.job.metrics.items()
+        },
+    }
+    return dict(json.loads(json.dumps(described)))
+
+
+def open_or_create(plan: Plan, path: Path) -> Store:
+    """The store to run the plan into. Anything else at that path is refused and left alone."""
+    check_writable(path / "status" if path.is_dir() else path, folder=True)
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        _create(plan, path)
+        return Store(path, writable=True)
+    try:
+        store = Store(path, writable=True)
+    except InputError as error:
+        raise InputError(f"{error}; choose another place for the store") from None
+    stored, sums = store.record("identity"), store.record("input_checksums")
+    changed = [part for part, content in identity(plan).items() if stored.get(part) != content]
+    changed += [
+        name for name in sums | plan.checksums if sums.get(name) != plan.checksums.get(name)
+    ]
+    if changed:
+        raise InputError(
+            f"{path}: holds a different experiment, {store.attributes['name']!r} (it differs in: "
+            f"{', '.join(changed)}); choose another store, or delete this one"
+        )
+    return store
+
+
+def _create(plan: Plan, path: Path) -> None:
+    """The store appears whole or not at all."""
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if plan.disk_bytes > (free := shutil.disk_usage(path.parent).free):
+        raise InputError(
+            f"{path}: the store needs up to {plan.disk_bytes / 1e9:,.1f} GB and the disk has "
+            f"{free / 1e9:,.1f} GB free; keep fewer variables or raise output_seconds"
+        )
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        fixed = xr.merge([_geometry(plan), _design(plan)]).assign_attrs(_attributes(plan))
+        encoding = {
+            name: {
+                "chunks": (_DESIGN_CHUNK, *array.shape[1:])
+                if plan.members > _DESIGN_CHUNK
+                else array.shape
+            }
+            for name, array in fixed.variables.items()
+            if "member" in array.dims
+        }
+        fixed.to_zarr(scratch, zarr_format=2, consolidated=False, encoding=encoding)
+        _add_result_arrays(plan, zarr.open_group(scratch, mode="r+", zarr_format=2))
+        zarr.consolidate_metadata(str(scratch), zarr_format=2)
+        if path.exists():
+            path.rmdir()
+        scratch.rename(path)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _described(meaning: str, unit: str = "", **more: Any) -> dict[str, Any]:
+    return {"long_name": meaning} | ({"units": unit} if unit else {}) | more
+
+
+def _texts(words: Any) -> np.ndarray:
+    return np.array(list(words), dtype=object)
+
+
+def _geometry(plan: Plan) -> xr.Dataset:
+    setup, grid = plan.setup, plan.setup.grid
+    thickness = setup.forcing.thickness(setup.clock.record_steps)
+    centres = thickness[0].cumsum(axis=1) - thickness[0] / 2
+    elements = (element.symbol for element in setup.model.elements)
+    geometry = xr.Dataset(
+        {
+            "dz": (
+                ("time", "k", "j", "i"),
+                grid.spread(thickness, layered=True),
+                _described("Layer thickness", "m"),
+            )
+        },
+        coords={
+            "time": plan.job.times(daily=False),
+            "k": ("k", np.arange(1, grid.dimensions.km + 1), _described("Layer, from the surface")),
+            "depth": (
+                ("k", "j", "i"),
+                grid.spread(centres, layered=True),
+                _described("Depth of the layer's centre at the start", "m"),
+            ),
+            "area": (
+                ("j", "i"),
+                grid.spread(grid.area, layered=False),
+                _described("Area of the column", "m2"),
+            ),
+            "latitude": (("j", "i"), grid.latitude_map, _described("Latitude", "degrees_north")),
+            "longitude": (("j", "i"), grid.longitude_map, _described("Longitude", "degrees_east")),
+            "element": _texts(elements),
+            "term": _texts(BUDGET_TERMS),
+        },
+    )
+    if any(output.daily for output in plan.job.fields):
+        geometry = geometry.assign_coords(day=plan.job.times(daily=True))
+    return geometry.squeeze(("j", "i")) if grid.latitude_map.size == 1 else geometry
+
+
+def _design(plan: Plan) -> xr.Dataset:
+    design = plan.design
+    about_sample = _described("Sample, Sobol row, Morris trajectory or FAST curve")
+    dataset = xr.Dataset(
+        coords={"member": np.arange(design.size), "sample": ("member", design.sample, about_sample)}
+    )
+    for name, values in design.values.items():
+        declared = design.factors.settings[name].field
+        if isinstance(declared, Switch):
+            meanings = " ".join(declared.options.values())
+            about = _described(declared.meaning, role="switch")
+            about |= {"flag_values": list(declared.options), "flag_meanings": meanings}
+        else:
+            meaning = declared.meaning.format(*design.factors.settings[name].entries[0].slot.labels)
+            about = _described(meaning, declared.unit, role="parameter")
+            if name in design.factors.relative:
+                about |= _described(f"{meaning}, as a factor on the case's value", "1")
+        dataset[name] = "member", values, about
+    if design.unit_sample is not None:
+        dataset.coords["factor"] = _texts(factor.name for factor in design.factors.varied)
+        about = _described("The design in the unit cube, as SALib drew it")
+        dataset["unit_sample"] = ("member", "factor"), design.unit_sample, about
+    return dataset
+
+
+def _attributes(plan: Plan) -> dict[str, Any]:
+    """Anything nested is JSON text, so that the Dataset can also be saved as netCDF."""
+    experiment, setup = plan.experiment, plan.setup
+    versions = {name: metadata.version(name) for name in _LIBRARIES}
+    case = {
+        "counts": setup.catalogue.counts,
+        "input_file": format_input_file(setup.input, setup.catalogue),
+        "initial_file": None
+        if setup.initial is None
+        else format_initial_file(setup.initial, setup.catalogue),
+    }
+    design = experiment.design.model_dump(exclude={"table"}) | {"levels": plan.design.levels}
+    records = {
+        "experiment": experiment.model_dump(exclude_none=True),
+        "design": design,
+        "factors": [factor.describe() for factor in plan.design.factors.varied],
+        "identity": identity(plan),
+        "input_checksums": plan.checksums,
+        "case": case,
+        "versions": versions | {"python": platform.python_version()},
+        "notes": plan.notes,
+        "warnings": plan.warnings,
+    }
+    return {
+        "cgem_uq_format": FORMAT_VERSION,
+        "name": experiment.name,
+        "model": setup.model.name,
+        "behaviour": "epa" if setup.reproduce_epa else "corrected",
+        "method": experiment.design.method,
+        "seed": experiment.design.seed,
+        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        "experiment_file": experiment.source.text,
+    } | {name: json.dumps(content, default=str) for name, content in records.items()}
+
+
+def _add_result_arrays(plan: Plan, group: zarr.Group) -> None:
+    job, chunk = plan.job, batching.chunk_size(plan.job, plan.members)
+
+    def add(name: str, axes: dict[str, int], dtype: Any, fill: Any, about: dict[str, Any]) -> Any:
+        return group.create_array(
+            name,
+            shape=(plan.members, *axes.values()),
+            chunks=(chunk, *(max(length, 1) for length in axes.values())),
+            dtype=dtype,
+            fill_value=fill,
+            compressors=_COMPRESSOR,
+            attributes=about | {"_ARRAY_DIMENSIONS": ["member", *axes]},
+        )
+
+    for output in job.fields:
+        about = _described(output.meaning, output.unit, role="field")
+        add(output.name, job.field_axes(output), job.dtype, np.nan, about)
+    for name, metric in job.metrics.items():
+        output = job.metric_output(name)
+        about = _described(metric.describe(output.layered), metric.unit(output.unit), role="metric")
+        add(name, {}, np.float64, np.nan, about)
+    terms = {"element": len(plan.setup.model.elements), "term": len(BUDGET_TERMS)}
+    about = _described("Content at the start, net gain from bed and air, final content", "mmol/m2")
+    add("budget", terms, np.float64, np.nan, about)
+    # With no fill value xarray masks nothing, and an unwritten chunk reads as "" or 0.
+    add("failure", {}, str, None, _described("Why the member failed"))
+    flags: dict[str, Any] = {"flag_values": [0, 1, 2], "flag_meanings": "pending done failed"}
+    add("status", {}, np.int8, None, _described("State of the member", **flags))

@@ -1,0 +1,85 @@
+"""Tables of text, as spreadsheets save them, and the sample table of a `table` design."""
+
+import csv
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.case.text import parse_number
+from ..model.catalogue import Catalogue
+from ..model.errors import InputError
+from ..model.fields import Switch
+from ..model.files import read_text
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header: list[str]
+    header_line: int
+    rows: list[tuple[int, list[str]]]  # line number, then a cell for each heading
+    decimal_comma: bool
+
+    def number(self, cell: str) -> float | None:
+        return parse_number(cell.replace(",", ".") if self.decimal_comma else cell)
+
+
+def read_table(path: Path) -> Table:
+    """A table separated by commas, semicolons or tabs. Empty rows and # comments are skipped."""
+    lines = ["" if line.lstrip().startswith("#") else line for line in read_text(path).split("\n")]
+    if lines[0].lower().startswith("sep="):  # Excel's hint
+        lines[0] = ""
+    opening = [line for line in lines if line.strip()][:20]
+    delimiter = max(",;\t", key=lambda mark: (sum(mark in line for line in opening), mark != ","))
+    if not any(delimiter in line for line in opening):
+        delimiter = ","
+    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: not a table: {error}") from None
+    rows = [(line, row) for line, row in rows if any(row)]
+    if len(rows) < 2:
+        raise InputError(f"{path}: expected a row of names and at least one row of values")
+    (header_line, header), *body = rows
+    while not header[-1]:
+        header.pop()
+    for line, row in body:
+        if len(row) < len(header) or any(row[len(header) :]):
+            raise InputError(
+                f"{path}, line {line}: expected {len(header)} values, one for each name on line "
+                f"{header_line}, found {len(row)}"
+            )
+    body = [(line, row[: len(header)]) for line, row in body]
+    return Table(path, header, header_line, body, delimiter == ";")
+
+
+def read_samples(path: Path, catalogue: Catalogue) -> dict[str, NDArray[Any]]:
+    """One column of values for each switch, parameter or initial value that the header names."""
+    table, columns = read_table(path), {}
+    for position, name in enumerate(table.header):
+        line = table.header_line
+        try:
+            if name in columns:
+                raise InputError(f"there are two columns named {name}")
+            if not name:
+                raise InputError(
+                    f"column {position + 1} has no name; save the table without an index"
+                )
+            declared, values = catalogue.setting(name).field, []
+            for line, row in table.rows:  # noqa: B007  (the message below uses it)
+                cell = row[position]
+                value = (
+                    declared.option(cell) if isinstance(declared, Switch) else table.number(cell)
+                )
+                if value is None:
+                    raise InputError(f"expected a number for {name}, found {cell!r}")
+                values.append(value)
+        except InputError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
+        columns[name] = np.array(values)
+    return columns

@@ -1,0 +1,77 @@
+"""A model's declaration as tables, for `cgem-uq models` and the reference pages."""
+
+from collections.abc import Iterator
+
+from .catalogue import INITIAL, Catalogue, Entry
+from .conditions import ALWAYS
+from .fields import Parameter, Switch
+from .lanes import Slot
+from .registry import get_model
+
+Table = list[dict[str, str]]
+_ONE_OF_EACH = (1, 1, 1, 1)
+
+
+def describe_model(name: str) -> dict[str, Table]:
+    """Switches, parameters, initial values and outputs, each as a list of rows."""
+    catalogue = Catalogue(get_model(name), _ONE_OF_EACH)
+    entries = list({e.name: e for e in reversed(catalogue.parameters)}.values())
+    entries.sort(key=catalogue.parameters.index)
+    return {
+        "Switches": list(_switches(catalogue, entries)),
+        "Parameters": list(_parameters(catalogue, entries)),
+        "Initial values": [
+            {
+                "Name": _indexed(entry.name, entry.slot),
+                "Unit": entry.field.unit,
+                "Meaning": entry.field.meaning.format(*entry.slot.labels),
+                "Bounds": str(entry.field.bounds),
+            }
+            for entry in catalogue.states
+            if entry.name.startswith(INITIAL)
+        ],
+        "Outputs": [
+            {"Name": output.name, "Unit": output.unit, "Meaning": output.meaning}
+            for output in catalogue.outputs.values()
+        ],
+    }
+
+
+def _indexed(name: str, slot: Slot) -> str:
+    letters = ("ij"[axis.position % 2] for axis, _ in slot.path)
+    return f"{name}[{','.join(letters)}]" if slot.path else name
+
+
+def _acts(catalogue: Catalogue, entry: Entry) -> str:
+    condition = catalogue.acts(entry)
+    return "" if condition is ALWAYS else condition.text
+
+
+def _switches(catalogue: Catalogue, entries: list[Entry]) -> Iterator[dict[str, str]]:
+    for entry in entries:
+        if isinstance(switch := entry.field, Switch):
+            yield {
+                "Name": entry.name,
+                "EPA's name": switch.epa_name,
+                "Meaning": switch.meaning,
+                "Options": switch.listing(),
+                "Default": f"{entry.default:g}",
+            }
+
+
+def _parameters(catalogue: Catalogue, entries: list[Entry]) -> Iterator[dict[str, str]]:
+    for entry in entries:
+        if isinstance(parameter := entry.field, Parameter):
+            defaults = parameter.default
+            plausible = parameter.plausible_range() if _acts(catalogue, entry) != "never" else None
+            yield {
+                "Name": _indexed(entry.name, entry.slot),
+                "Unit": parameter.unit,
+                "Meaning": parameter.meaning,
+                "Default": ", ".join(
+                    f"{x:g}" for x in (defaults if isinstance(defaults, tuple) else (defaults,))
+                ),
+                "Bounds": str(parameter.bounds),
+                "Plausible": "{:g} to {:g}".format(*plausible) if plausible else "",
+                "Acts only when": _acts(catalogue, entry),
+            }
