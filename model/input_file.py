@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from .case.clock import date_from
 from .case.forcing import ReadSwitches
-from .case.text import TextReader
+from .case.text import TextReader, parse_number, split_values
 from .catalogue import INITIAL, Catalogue, Entry
 from .errors import InputError
 from .fields import Switch
 
 # Whole numbers that describe the run, not a member.
 _RUN_NUMBERS = ("dT", "dT_out", *ReadSwitches._fields)
+_BY_POSITION = "values are read by position, so check that no line was added or lost above"
 
 
 @dataclass
@@ -49,7 +50,12 @@ def read_input_file(path: Path, catalogue: Catalogue) -> InputFile:
     reader, content = TextReader(path), InputFile(catalogue.default_parameters())
     for line in catalogue.model.files.layout:
         if _is_skipped(line):
-            reader.skip()
+            words = split_values(reader.skip())
+            if words and parse_number(words[0]) is not None:
+                content.warnings.append(
+                    f"{reader.place}: holds a number where a blank line or a heading is expected, "
+                    f"and is ignored; {_BY_POSITION}"
+                )
         elif line == "title":
             content.title = reader.text("a title")
         elif line in ("start", "end"):
@@ -66,6 +72,10 @@ def read_input_file(path: Path, catalogue: Catalogue) -> InputFile:
                         checked = _checked(reader, item, value, content.warnings)
                         content.parameters[item.slot.offset] = checked
                 _note_spilled_types(reader, label, items, content.notes)
+    if not reader.exhausted():
+        content.warnings.append(
+            f"{path}: the lines after line {reader.line} are ignored; {_BY_POSITION}"
+        )
     return content
 
 

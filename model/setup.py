@@ -84,8 +84,8 @@ def load_setup(
     content = read_input_file(input_path, catalogue)
     clock = Clock(
         grid.dimensions.reference_year,
-        start or content.dates["start"],
-        end or content.dates["end"],
+        _in_utc(start or content.dates["start"]),
+        _in_utc(end or content.dates["end"]),
         content.numbers["dT"] if step_seconds is None else step_seconds,
         content.numbers["dT_out"] if output_seconds is None else output_seconds,
     )
@@ -115,6 +115,11 @@ def load_setup(
         notes=(*notes, *content.notes),
         warnings=tuple(warnings),
     )
+
+
+def _in_utc(date: dt.datetime) -> dt.datetime:
+    """A case's clock has no time zone, and its computed sun takes it as UTC."""
+    return date.astimezone(dt.UTC).replace(tzinfo=None) if date.tzinfo else date
 
 
 def _find(name: PathLike, *folders: Path) -> Path:

@@ -32,9 +32,29 @@ def open_raw(path: Path) -> Iterator[Any]:
         with NETCDF_LOCK, netCDF4.Dataset(path) as file:
             file.set_auto_maskandscale(False)
             yield file
-    except (OSError, RuntimeError) as error:
+    except (OSError, RuntimeError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read as netCDF ({reason})") from None
+
+
+def _header_bytes(file: Any) -> int:
+    """The least that a classic file's header takes, by the netCDF format specification."""
+
+    def counted(value: Any) -> int:
+        """A length, then the bytes padded to a multiple of four. Text has a byte per character."""
+        size = len(value) if isinstance(value, str) else np.asarray(value).nbytes
+        return 4 + size + -size % 4
+
+    def attributes(owner: Any) -> int:
+        return 8 + sum(counted(key) + 4 + counted(owner.getncattr(key)) for key in owner.ncattrs())
+
+    offset = 4 if file.data_model == "NETCDF3_CLASSIC" else 8
+    dimensions = sum(counted(name) + 4 for name in file.dimensions)
+    variables = sum(
+        counted(name) + 4 + 4 * variable.ndim + attributes(variable) + 8 + offset
+        for name, variable in file.variables.items()
+    )
+    return 24 + dimensions + attributes(file) + variables
 
 
 class FieldFile:
@@ -51,8 +71,11 @@ class FieldFile:
             if not clocks or not data:
                 raise InputError(f"{path}: expected a variable named Time and a data variable")
             self.variable = data[-1]
-            times = np.asarray(file[clocks[0]][:], dtype=np.float64).ravel()
-            found = file[self.variable].shape
+            for name in (clocks[0], self.variable):
+                if getattr(file.variables[name].datatype, "kind", "O") not in "fiu":
+                    raise InputError(f"{path}: expected {name} to hold numbers")
+            times = np.asarray(file.variables[clocks[0]][:], dtype=np.float64).ravel()
+            found = file.variables[self.variable].shape
         needed = (len(times), *self.shape)
         if len(found) != len(needed) or any(a < b for a, b in zip(found, needed, strict=True)):
             raise InputError(f"{path}: {self.variable} has shape {found}; expected {needed}")
@@ -63,14 +86,15 @@ class FieldFile:
     def _check_complete(self, file: Any) -> None:
         """The library reads zeros, without complaint, past the end of a classic-format file."""
         if file.data_model.startswith("NETCDF3"):
-            promised = sum(v.size * v.dtype.itemsize for v in file.variables.values())
+            values = sum(math.prod(v.shape) * v.dtype.itemsize for v in file.variables.values())
+            promised = _header_bytes(file) + values
             if (size := self.path.stat().st_size) < promised:
                 raise InputError(f"{self.path}: truncated: {size:,} bytes of {promised:,}")
 
     def read(self, first: int, last: int) -> NDArray[np.float64]:
         """Records first to last inclusive, as (record, column, k)."""
         with open_raw(self.path) as file:
-            raw = file[self.variable][(slice(first, last + 1), *map(slice, self.shape))]
+            raw = file.variables[self.variable][(slice(first, last + 1), *map(slice, self.shape))]
         columns = np.asarray(raw[..., self.grid.j, self.grid.i], dtype=np.float64)
         return np.ascontiguousarray(columns.swapaxes(1, 2) if self.layered else columns[..., None])
 

@@ -7,7 +7,21 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .clock import Clock, date_from
-from .text import TextReader
+from .text import TextReader, split_values
+
+
+def _record(reader: TextReader, count: int) -> list[float]:
+    """One record. It may wrap, but a short one must not take the next one's year as its value."""
+    before, name = reader.line, "a date, a time and a value"
+    numbers = reader.numbers(count, name)
+    if reader.surplus:
+        for line in range(before, reader.line - 1):
+            if found := len(split_values(reader.lines[line])):
+                raise InputError(
+                    f"{reader.path}, line {line + 1}: "
+                    f"expected {count} numbers for {name}, found {found}"
+                )
+    return numbers
 
 
 class TextSeries:
@@ -17,13 +31,12 @@ class TextSeries:
         self.path, self.clock, self.limits = path, clock, limits
         self.warnings: list[str] = []
         reader = TextReader(path)
-        rows = (line.partition("!")[0].replace(",", " ").split() for line in reader.lines)
-        has_seconds = any(row and len(row) != 6 for row in rows)
+        has_seconds = any(len(split_values(line)) not in (0, 6) for line in reader.lines)
         if not has_seconds:
             self.warnings.append(f"{path}: six numbers a line, read as dates without seconds")
         times, values, lines = [], [], []
         while not reader.exhausted():
-            *fields, value = reader.numbers(6 + has_seconds, "a date, a time and a value")
+            *fields, value = _record(reader, 6 + has_seconds)
             whole = [reader.whole(field, "a date") for field in fields]
             date = date_from(whole if has_seconds else [*whole, 0])
             if date is None:

@@ -10,8 +10,11 @@ from ..files import read_text
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d+))?", re.ASCII)
 _REPEAT = re.compile(r"(\d{1,9})\*(.*)", re.ASCII)
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
-_COMMA_IN_NUMBER = re.compile(r"\d,\d")
-_SPACED_NUMBERS = re.compile(r"[\d.]\s+[-+\d.]")
+_GAP = re.compile(r"[,;]?\s+|;")
+# A decimal comma (1,12) or thousands (1,505.5 and 2,000,000; but 513,513,513 is a list).
+_COMMA_IN_NUMBER = re.compile(
+    r"[+-]?(?:\d+,\d+|\d{1,3},\d{3}\.\d*|\d{1,3}(?=.*,0)(?:,\d{3})+\.?\d*)(?:[eEdD][+-]?\d+)?"
+)
 
 
 def parse_number(word: str) -> float | None:
@@ -25,6 +28,12 @@ def parse_number(word: str) -> float | None:
 
 def _without_comment(line: str) -> str:
     return line.partition("!")[0].strip()
+
+
+def split_values(line: str) -> list[str]:
+    """The fields of a line, up to any comment."""
+    words = _SEPARATOR.split(_without_comment(line))
+    return words if words[-1] else words[:-1]
 
 
 class TextReader:
@@ -49,9 +58,10 @@ class TextReader:
         """Whether only blank lines and comments are left."""
         return not any(_without_comment(self.lines[n]) for n in range(self.line, len(self.lines)))
 
-    def skip(self) -> None:
-        """Drop one line, whatever is on it."""
+    def skip(self) -> str:
+        """Drop one line, whatever is on it, and return it."""
         self.line += 1
+        return self.lines[self.line - 1] if self.line <= len(self.lines) else ""
 
     def text(self, name: str) -> str:
         """A quoted string, or else the first word of the line."""
@@ -65,7 +75,8 @@ class TextReader:
         expected = f"expected {count} number{'s' if count > 1 else ''} for {name}"
         while len(values) < count:
             line = self._next_line(expected)
-            words = self._words(line, count, name)
+            self._refuse_commas_in_numbers(line, count, name)
+            words = split_values(line)
             for position, word in enumerate(words):
                 repeat = _REPEAT.fullmatch(word) if "*" in word else None
                 copies = int(repeat[1]) if repeat else 1
@@ -102,15 +113,16 @@ class TextReader:
         self.line = len(self.lines)
         raise self.error(f"{expected}, but the file ends")
 
-    def _words(self, line: str, count: int, name: str) -> list[str]:
-        data = _without_comment(line)
-        if "," in data and "." not in data and _COMMA_IN_NUMBER.search(data):
-            # EPA's program would read 1,12 as 1 and then 12, which its author cannot have meant.
-            lone_pair = count == 1 and data.count(",") == 1
-            if lone_pair or ";" in data or _SPACED_NUMBERS.search(data):
+    def _refuse_commas_in_numbers(self, line: str, count: int, name: str) -> None:
+        """EPA's program would read 1,12 as 1 and then 12, which its author cannot have meant."""
+        if "," not in line:
+            return
+        pieces = _GAP.split(_without_comment(line))
+        if len(pieces) == 1 and 1 < count <= len(split_values(line)):
+            return  # commas are the only separator, and the values they part are all needed
+        for piece in pieces[:count]:
+            if _COMMA_IN_NUMBER.fullmatch(piece):
                 raise self.error(
-                    f"{name}: {data[:40]!r} may have decimal commas; write decimals with a point "
-                    "and separate values with spaces"
+                    f"{name}: {piece[:40]!r} may be one number with a comma in it; write decimals "
+                    "with a point, leave out thousands separators and separate values with spaces"
                 )
-        words = _SEPARATOR.split(data)
-        return words if words[-1] else words[:-1]
