@@ -162,6 +162,8 @@ class GrazerTraits(Record):
     )
     Zm = Parameter("m3/individual/d", "Quadratic mortality", 7.2e-4, plausible=(2e-4, 3e-3))
 
+    assimilated_share = Field()  # of what is caught
+    unassimilated_share = Field()
     per_ZQn = Field()
     per_ZQp = Field()
 
@@ -265,7 +267,10 @@ class Parameters(HostParameters):
     KG1_BC = Parameter("1/yr", "Decay of OM1_BC", 1, acts=_BC1)
     KG2_BC = Parameter("1/yr", "Decay of OM2_BC", 1, acts=_BC2)
     KG_bot = Parameter(
-        "1/yr", "KG1 and KG2 of the bottom layer", 92000, acts=when("instant_remineralisation", 1)
+        "1/yr",
+        "KG1 and KG2 of the bottom layer; idle once a step empties the pools (C12)",
+        92000,
+        acts=when("instant_remineralisation", 1),
     )
     KNH4 = Parameter(CONCENTRATION, "Half-saturation of nitrification", 1)
     nitmax = Parameter("mmol/m3/d", "Maximum nitrification", 0.52, plausible=(0.1, 1.5))

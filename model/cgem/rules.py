@@ -57,6 +57,11 @@ CAUTIONS = (
         when("sediment_oxygen", 2, 3, 4) & when("sediment_nutrients", 1),
     ),
     Caution(
+        "sediment_oxygen 4 is a polynomial fit, which can run away in the oxygen that "
+        "microphytobenthos 2 or 3 makes in shallow water",
+        when("sediment_oxygen", 4) & when("microphytobenthos", 2, 3),
+    ),
+    Caution(
         "instant_remineralisation in a single layer acts on the whole water body",
         when("instant_remineralisation", 1) & Condition("one layer", lambda run: run.layers == 1),
     ),
