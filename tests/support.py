@@ -1,11 +1,18 @@
 """What several test files need."""
 
+import datetime as dt
 import json
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 import pytest
+
+from cgem_uq.model import Batch, Members, get_model
+from cgem_uq.model.builtin import write_field
+from cgem_uq.model.case.forcing import ReadSwitches
+from cgem_uq.model.catalogue import Catalogue
+from cgem_uq.model.input_file import InputFile, format_initial_file, format_input_file
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 SHARED = REPOSITORY.parent / "shared"
@@ -40,3 +47,111 @@ def errors_against(ours, reference):
             found, wanted = np.asarray(mine[name][:]), np.asarray(expected[:])
             errors[name] = np.abs(found - wanted).max() / (np.abs(wanted).max() or 1)
         return errors
+
+
+DAY = 86400
+
+
+def write_case(folder, *, layers=1, types=(1, 2), days=2, step=600, read=(0, 0, 0, 0), **fields):
+    """A case of CGEM's defaults that starts on 1 June 2021.
+
+    `layers` is a count, or a map of counts. With `fields` (see `write_column`) the grid is an EFDC
+    column; without, it is the basic grid, with layers 2 m thick.
+    """
+    counts = np.atleast_2d(layers)
+    km = fields.pop("km", counts.max())
+    (folder / "INPUT").mkdir(parents=True)
+    sizes = (*counts.shape[::-1], km, *types, int(bool(fields)), 2021, 0, 0)
+    (folder / "Model_dim.txt").write_text("!\n" + "".join(f"{size}\n" for size in sizes))
+    ones = np.ones(counts.shape)
+    maps = {"nz": [counts], "d": [2 * counts], "latlon": [29 * ones, -91 * ones]}
+    for name, values in (maps | {"dxdy": [100 * ones, 100 * ones], "S": [[[33]]]}).items():
+        write_maps(folder / f"{name}.dat", *values)
+    (folder / "T.dat").write_text("!\n26\n18\n60\n")
+    for name, values in fields.items():
+        write_forcing(folder, name, values, days)
+
+    catalogue = Catalogue(get_model("cgem"), (*types, 0, 0))
+    start = dt.datetime(2021, 6, 1)
+    dates = {"start": start, "end": start + dt.timedelta(days=days)}
+    numbers = {"dT": step, "dT_out": DAY // 4} | dict(zip(ReadSwitches._fields, read, strict=True))
+    content = InputFile(catalogue.default_parameters(), "Test", dates, numbers)
+    (folder / "GEM_InputFile").write_text(format_input_file(content, catalogue))
+    initial = [entry.default for entry in catalogue.states]
+    (folder / "InitialConditions.txt").write_text(format_initial_file(initial, catalogue))
+    return folder
+
+
+def write_column(folder, layers=4, **changes):
+    """An EFDC column. Each field is a number, one per layer, or (record, layer)."""
+    shape = np.ones(changes.get("km", layers))
+    fields = {"Temp": 26 - shape.cumsum() / 2, "Salt": 33, "Ev": 2**-12, "LayerDepth": 2}
+    fields |= {"WFlow": 0} | {
+        name: changes.pop(name) for name in [*fields, "WFlow"] if name in changes
+    }
+    fields = {name: values * shape for name, values in fields.items()}
+    return write_case(folder, layers=layers, WaterDepth=2.0 * layers, **fields, **changes)
+
+
+def write_maps(path, *maps):
+    rows = (["!", *(" ".join(map(str, row)) for row in values)] for values in maps)
+    path.write_text("".join(f"{row}\n" for lines in rows for row in lines))
+
+
+def write_forcing(folder, name, values, days):
+    """Records evenly spaced from a day before the start of `write_case` to a day after its end."""
+    values = np.asarray(values, dtype=float)
+    records = values if values.ndim == 2 else np.array([values, values])
+    seconds = np.linspace(150, 152 + days, len(records)) * DAY
+    write_field(folder / f"INPUT/{name}.nc", seconds, records[..., None, None])
+
+
+def members_from(changes, usual):
+    """One member for each dictionary of changes; `usual` has the value of every name changed."""
+    assert {name for change in changes for name in change} <= set(usual)
+    values = {name: [change.get(name, usual[name]) for change in changes] for name in usual}
+    return Members(len(changes), values)
+
+
+def run_members(setup, members, names=None):
+    """The finished batch, and its outputs (all, by default) as (member, record, column, k)."""
+    batch, records = Batch(setup, members), {}
+    outputs = [setup.catalogue.outputs[name] for name in names or setup.catalogue.outputs]
+    for snapshot in batch.run(outputs):
+        for name, values in snapshot.values.items():
+            records.setdefault(name, []).append(values)
+    return batch, {name: np.stack(values, axis=1) for name, values in records.items()}
+
+
+def state_names(setup):
+    slots = [entry.slot for entry in setup.catalogue.states]
+    return [
+        name for name, out in setup.catalogue.outputs.items() if out.layered and out.slot in slots
+    ]
+
+
+FORMULATIONS = ("temperature", "uptake", "quota", "light", "growth", "optics", "chlorophyll")
+FLUXES = (
+    "o2_exchange",
+    "co2_exchange",
+    "sediment_oxygen",
+    "microphytobenthos",
+    "sediment_nutrients",
+    "instant_remineralisation",
+)
+
+
+def mixed_switches(setup, names, count, seed):
+    """For each switch, `count` options in random order, each about as often as the others."""
+    random = np.random.default_rng(seed)
+    values = {
+        name: random.permutation(np.resize(list(setup.catalogue.switches[name].options), count))
+        for name in names
+    }
+    if "light" in values:
+        values["growth"] = np.where(values["light"] == 3, 3, 1 + values["growth"] % 2)
+    if "sediment_oxygen" in values:
+        # The bed's polynomials run away in the oxygen that these options make in shallow water.
+        runaway = (values["sediment_oxygen"] == 4) & (values["microphytobenthos"] > 1)
+        values["microphytobenthos"][runaway] = 1
+    return values

@@ -3,13 +3,24 @@
 import pytest
 
 from cgem_uq.model import simulate, write_netcdf
-from support import describe_run, errors_against, needs_shared, reference_runs
+from support import SHARED, describe_run, errors_against, needs_shared, reference_runs
 
 pytestmark = [needs_shared, pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")]
 
+# The others in this family need WQEM, deposition or a grid that this version does not run.
+GRID_RUNS = [
+    "box_salinity",
+    "box_series_lag",
+    "box_solar",
+    "box_temperature",
+    "box_wind",
+    "pizza_1d",
+]
+RUNS = reference_runs("cgem") + [SHARED / "reference" / "grids" / name for name in GRID_RUNS]
+
 
 @pytest.mark.parametrize("behaviour", ["epa", "corrected"])
-@pytest.mark.parametrize("folder", reference_runs("cgem"), ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", RUNS, ids=lambda folder: folder.name)
 def test_matches_reference(folder, behaviour, tmp_path):
     run = describe_run(folder)
     result = simulate(
@@ -21,7 +32,9 @@ def test_matches_reference(folder, behaviour, tmp_path):
     )
     written = write_netcdf(result, tmp_path / f"{behaviour}.nc", tmp_path / f"rates_{behaviour}.nc")
 
+    assert (folder / f"{behaviour}.nc").exists()
     for reference in folder.glob(f"*{behaviour}.nc"):
         assert tmp_path / reference.name in written
         errors = errors_against(tmp_path / reference.name, reference)
+        print(f"\n{folder.name}/{reference.name}: largest error {max(errors.values()):.1e}")
         assert {name: e for name, e in errors.items() if not e <= run["rtol"]} == {}

@@ -1,0 +1,352 @@
+"""Compiled lanes against NumPy, and the cache of machine code."""
+
+import itertools
+import platform
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from cgem_uq.model import lanes as ln
+from cgem_uq.model import machine_code
+from cgem_uq.model.lanes import WIDTH, Axis, Field, Group, Part, Record, Series, allocate, compiler
+from cgem_uq.model.lanes.views import series_viewer
+
+NO_COUNTS = (0, 0, 0, 0)
+COEFFICIENTS = (0.5, 2.0, 0.25, 3.0)
+
+
+class Slots(Record):
+    """Reached by number only."""
+
+    value = Field()
+
+
+@ln.kernel
+def accumulate(a, b):
+    total = a
+    total += b
+    total *= b
+    total -= a
+    total /= b
+    return total
+
+
+@ln.kernel
+def every_operation(a, b, out):
+    out[0], out[1], out[2], out[3] = a + b, a - b, a * b, a / b
+    out[4], out[5], out[6] = -a, ln.absolute(a), ln.sqrt(a)
+    out[7], out[8] = ln.where(a < b, 1.0, 0.0), ln.where(a <= b, 1.0, 0.0)
+    out[9], out[10] = ln.where(a > b, 1.0, 0.0), ln.where(a >= b, 1.0, 0.0)
+    out[11], out[12] = ln.where(a == b, 1.0, 0.0), ln.where(a != b, 1.0, 0.0)
+    out[13], out[14] = ln.where((a > 0) & (b > 0), a, b), ln.where((a > 0) | ~(b > 0), a, b)
+    out[15], out[16] = ln.at_least(a, b), ln.at_most(a, b)
+    out[17], out[18] = 2 - a * 0.5, ln.where((a > b) & True, ln.lanes(3.0), 1 / b)
+    out[19] = accumulate(a, b)
+    out[20], out[21] = ln.minimum(a, b), ln.maximum(a, b)
+    out[22], out[23], out[24] = ln.exp(a), ln.log(a), ln.tanh(a)
+    out[25], out[26] = ln.power(a, b), ln.multiply_add(a, b, a)
+    out[27] = ln.polynomial(a, COEFFICIENTS)
+    out[28] = 1.0 if ln.any_lane(a > b) else 0.0
+
+
+# What each slot of `every_operation` should hold.
+EXACT = {
+    "add": np.add,
+    "subtract": np.subtract,
+    "multiply": np.multiply,
+    "divide": np.divide,
+    "negative": lambda a, b: -a,
+    "absolute": lambda a, b: np.abs(a),
+    "sqrt": lambda a, b: np.sqrt(a),
+    "less": np.less,
+    "less_equal": np.less_equal,
+    "greater": np.greater,
+    "greater_equal": np.greater_equal,
+    "equal": np.equal,
+    "not_equal": np.not_equal,
+    "and": lambda a, b: np.where((a > 0) & (b > 0), a, b),
+    "or_not": lambda a, b: np.where((a > 0) | ~(b > 0), a, b),
+    "at_least": ln.at_least,
+    "at_most": ln.at_most,
+    "scalars": lambda a, b: 2 - a * 0.5,
+    "scalar_mask": lambda a, b: np.where(a > b, 3.0, 1 / b),
+    "in_place": lambda a, b: ((a + b) * b - a) / b,
+}
+OTHERS = [
+    "minimum",
+    "maximum",
+    "exp",
+    "log",
+    "tanh",
+    "power",
+    "multiply_add",
+    "polynomial",
+    "any_lane",
+]
+NAMES = [*EXACT, *OTHERS]
+SLOTS = len(NAMES)
+
+TINY, HUGE = np.finfo(float).tiny, np.finfo(float).max
+EDGES = [0.0, 5e-324, 1e-310, TINY, 1e-20, 0.5, 1.0, 2.0, 709.78, 709.79, 745.1, 746, HUGE, np.inf]
+SPECIAL = np.array([*EDGES, *(-x for x in EDGES), np.nan])
+
+
+@pytest.fixture(scope="module")
+def compiled():
+    """`every_operation` on two flat arrays, as a dictionary of flat arrays."""
+    view = series_viewer(Slots)
+
+    def apply(given, results):
+        for row in range(len(given)):
+            pair = view(given[row], 1, NO_COUNTS)[0]
+            every_operation(pair[0], pair[1], view(results[row], 1, NO_COUNTS)[0])
+
+    entry = compiler.compile_now(apply, (allocate(1, 2), allocate(1, SLOTS))).entry_point
+
+    def evaluate(a, b=1.0):
+        rows = -(-len(a) // WIDTH)
+        given, results = allocate(rows, 2), allocate(rows, SLOTS)
+        given[:, 0], given[:, 1] = np.resize(a, (rows, WIDTH)), np.resize(b, (rows, WIDTH))
+        entry(given, results)
+        return {name: results[:, slot].ravel()[: len(a)] for slot, name in enumerate(NAMES)}
+
+    return evaluate
+
+
+@pytest.fixture(autouse=True)
+def quiet_numpy():
+    with np.errstate(all="ignore"):
+        yield
+
+
+def spread(seed, count=40_000):
+    """Both signs and every magnitude, subnormals included."""
+    random = np.random.default_rng(seed)
+    return random.choice([-1, 1], count) * 10 ** random.uniform(-323, 308, count)
+
+
+def pairs():
+    a, b = np.array(list(itertools.product(SPECIAL, SPECIAL))).T
+    ordinary = np.random.default_rng(0).normal(size=(2, 4000))
+    return np.concatenate([a, spread(1), ordinary[0]]), np.concatenate([b, spread(2), ordinary[1]])
+
+
+def assert_within_ulps(found, expected, ulps):
+    finite = np.isfinite(expected)
+    np.testing.assert_array_equal(found[~finite], expected[~finite])
+    errors = np.abs(found - expected) / np.spacing(np.minimum(np.abs(expected), HUGE / 2))
+    assert (errors <= ulps)[finite].all(), np.nanmax(errors[finite])
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_operation_gives_numpys_bits(compiled, name):
+    a, b = pairs()
+    found, expected = compiled(a, b)[name], EXACT[name](a, b).astype(float)
+    np.testing.assert_array_equal(found, expected)
+    np.testing.assert_array_equal(np.signbit(found[found == 0]), np.signbit(expected[found == 0]))
+
+
+@pytest.mark.parametrize("name", ["minimum", "maximum"])
+def test_minimum_and_maximum_keep_a_nan_on_either_side(compiled, name):
+    a, b = pairs()
+    np.testing.assert_array_equal(compiled(a, b)[name], getattr(np, name)(a, b))
+
+
+@pytest.mark.parametrize(("name", "ulps"), [("exp", 2), ("log", 2), ("tanh", 4)])
+def test_function_is_within_a_few_ulps_of_numpy(compiled, name, ulps):
+    near_one = 1 + np.linspace(-1e-6, 1e-6, 2001)
+    wide, narrow = np.linspace(-750, 712, 50_001), np.linspace(-21, 21, 50_001)
+    x = np.concatenate([SPECIAL, spread(3), near_one, wide, narrow])
+    assert_within_ulps(compiled(x)[name], getattr(np, name)(x), ulps)
+
+
+def test_power_loses_only_what_its_logarithm_must(compiled):
+    random = np.random.default_rng(4)
+    base, exponent = 10 ** random.uniform(-20, 20, 20_000), random.uniform(-3, 3, 20_000)
+    ulps = 2 + 4 * np.abs(exponent * np.log(base))
+    assert_within_ulps(compiled(base, exponent)["power"], base**exponent, ulps)
+
+
+def test_power_at_its_edges(compiled):
+    bases, exponents = [0.0, 1.0, np.inf, np.nan], [0.0, 0.62, -0.62, 2.0]
+    base, exponent = np.array(list(itertools.product(bases, exponents))).T
+    np.testing.assert_array_equal(compiled(base, exponent)["power"], base**exponent)
+    np.testing.assert_array_equal(ln.power(base, exponent), base**exponent)
+    assert np.isnan(compiled([-2.0], 0.5)["power"]).all()
+
+
+def test_fused_operations(compiled):
+    a, b = np.random.default_rng(5).uniform(0, 50, (2, 4000))
+    a = np.append(a, [0, 5e-324, np.inf, np.nan])
+    b = np.append(b, [1, 1, 1, 1])
+    found = compiled(a, b)
+    assert_within_ulps(found["multiply_add"], a * b + a, 1)
+    assert_within_ulps(found["polynomial"], 0.5 + a * (2 + a * (0.25 + a * 3)), 4)
+    assert_within_ulps(ln.polynomial(a[:-2], COEFFICIENTS), found["polynomial"][:-2], 4)
+
+
+def test_any_lane_sees_each_lane(compiled):
+    a = np.vstack([np.eye(WIDTH), np.zeros(WIDTH), np.full(WIDTH, np.nan)])
+    found = compiled(a.ravel(), 0.5)["any_lane"][::WIDTH]
+    assert found.tolist() == [1] * WIDTH + [0, 0]
+
+
+ROWS, CELLS = Axis(0, "row"), Axis(1, "cell")
+
+
+class Pair(Record):
+    left = Field()
+    right = Field()
+
+
+class Row(Record):
+    cells = Group(Pair, CELLS)
+    weight = Field()
+    ends = Part(Pair)
+
+
+class Base(Record):
+    first = Field()
+
+
+class Table(Base):
+    rows = Group(Row, ROWS)
+    corner = Part(Pair)
+    spare = Group(Pair, CELLS)
+    total = Field()
+
+
+class Sum(NamedTuple):
+    left: ln.Lanes
+    right: ln.Lanes
+
+    def __add__(self, other):
+        return Sum(self.left + other.left, self.right + other.right)
+
+    def __mul__(self, factor):
+        return Sum(self.left * factor, self.right * factor)
+
+
+@ln.large_kernel
+def swap(pair):
+    pair.left, pair.right = pair.right, pair.left
+
+
+@ln.kernel
+def shuffle(tables):
+    for t in range(len(tables)):
+        table = tables[t]
+        total = Sum(table.corner.left, table.first)
+        for i in range(len(table.rows)):
+            row = table.rows[i]
+            swap(row.ends)
+            for j in range(len(row.cells)):
+                total += Sum(row.cells[j].left, table.spare[j].right) * row.weight
+                row.cells[j].right += row.ends.left
+            row.cells[-1].left = i
+        table.total, table.corner.right = total.left, total.right
+    tables[-1][0] = tables[0].total
+
+
+def test_one_compilation_reads_records_of_any_size_as_numpy_does():
+    view = series_viewer(Table)
+
+    def apply(memory, counts):
+        shuffle(view(memory, len(memory), counts))
+
+    entry = compiler.compile_now(apply, (allocate(1, 1), NO_COUNTS)).entry_point
+    for counts in [(1, 1, 0, 0), (3, 2, 0, 0), (2, 5, 0, 0), (0, 1, 0, 0)]:
+        memory = allocate(3, Table.size(counts))
+        memory[...] = np.random.default_rng(6).normal(size=memory.shape)
+        before, expected = memory.copy(), memory.copy()
+        shuffle(Series([Table(table, counts) for table in expected]))
+        entry(memory, counts)
+        np.testing.assert_array_equal(memory, expected)
+        assert (memory != before).any()
+
+
+def test_slots_cover_a_record_once_and_are_where_its_names_lead():
+    counts = (3, 2, 0, 0)
+    slots = Table.slots(counts)
+    assert sorted(slot.offset for slot in slots) == list(range(4 + 3 * (3 + 2 * 2) + 2 * 2))
+    table = Table(np.arange(Table.size(counts))[:, None] * np.ones(WIDTH), counts)
+    nested = [slot for slot in slots if slot.path == ((ROWS, 2), (CELLS, 1))]
+    pair = table.rows[2].cells[1]
+    assert [slot.offset for slot in nested] == [pair.left[0], pair.right[0]]
+    assert table.first[0] == 0
+
+
+def test_records_refuse_misuse():
+    with pytest.raises(AttributeError, match="Pair has no field lift"):
+        Pair(allocate(2), NO_COUNTS).lift = 1.0
+    with pytest.raises(TypeError, match="Row has groups"):
+        Part(Row)
+
+
+def test_allocate_gives_aligned_zeros():
+    for size in range(1, 20):
+        memory = allocate(size, 3)
+        assert memory.shape == (size, 3, WIDTH)
+        assert memory.ctypes.data % 64 == 0
+        assert not memory.any()
+
+
+@pytest.mark.skipif(platform.machine().lower() not in ("x86_64", "amd64"), reason="x86 only")
+def test_denormals_are_flushed_only_until_the_mode_is_restored():
+    flush, restore = compiler.flush_denormals, compiler.restore_float_mode
+
+    def halve(values):
+        mode = flush()
+        values[0] *= 0.5
+        restore(mode)
+
+    values = np.array([TINY])
+    compiler.compile_now(halve, (values,)).entry_point(values)
+    assert values[0] == 0
+    assert np.array([TINY])[0] / 2 > 0
+
+
+def test_cache_key_follows_the_content_of_every_source(tmp_path):
+    sources = [tmp_path / "a.py", tmp_path / "b.py"]
+    for source in sources:
+        source.write_text("x = 1\n")
+    original = compiler.cache_file("toy", sources)
+    assert compiler.cache_file("toy", sources[::-1]) == original
+    assert compiler.cache_file("other", sources) != original
+    for source in sources:
+        source.write_text("x = 2\n")
+        assert compiler.cache_file("toy", sources) != original
+        source.write_text("x = 1\n")
+    assert compiler.cache_file("toy", sources) == original
+
+
+DAMAGE = {
+    "empty": lambda saved: b"",
+    "cut short": lambda saved: saved[: len(saved) // 2],
+    "one bit": lambda saved: saved[:-99] + bytes([saved[-99] ^ 1]) + saved[-98:],
+}
+
+
+def test_code_is_compiled_once_and_again_if_its_cache_file_is_damaged(
+    tmp_path, monkeypatch, capsys
+):
+    def double(x):
+        return 2 * x
+
+    model = type("Toy", (), {"name": "toy", "title": "Toy", "step": double})
+    monkeypatch.setattr(compiler, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(machine_code, "build_advance", lambda model: double)
+
+    def compiles_in_a_new_process():
+        monkeypatch.setattr(machine_code, "_loaded", {})
+        assert machine_code.compiled_advance(model, (1.0,))(21.0) == 42
+        return "compiling Toy" in capsys.readouterr().err
+
+    assert compiles_in_a_new_process()
+    assert not compiles_in_a_new_process()
+    (path,) = tmp_path.iterdir()
+    for name, damage in DAMAGE.items():
+        path.write_bytes(damage(path.read_bytes()))
+        assert compiles_in_a_new_process(), name
+        assert not compiles_in_a_new_process(), name
