@@ -14,6 +14,7 @@ from .machine_code import compiled_advance
 from .members import Members, Workspace
 from .setup import Setup
 from .time_loop import Memory, Options
+from .transport import Tracers
 
 IMPOSSIBLE, TOO_LONG, NOT_FINITE = "impossible parameters", "too long a step", "non-finite value"
 """The three causes of failure; each message starts with one of them and a colon."""
@@ -39,6 +40,8 @@ class Batch:
         self.failures = {member: f"{IMPOSSIBLE}: {why}" for member, why in work.problems.items()}
         """The cause of each failure so far, by the member's position."""
         self.warnings: list[str] = []
+        with np.errstate(all="ignore"):
+            setup.model.spin_up(work.water, work.p, setup.forcing)
         catalogue = setup.catalogue
         travel = allocate(*work.speed.memory.shape[:-1])
         np.multiply(work.speed.memory, setup.clock.step_seconds / DAY, out=travel)
@@ -50,7 +53,7 @@ class Batch:
             scratch=allocate(setup.model.cell.size(catalogue.counts)),
             counts=catalogue.counts,
             layer_counts=setup.grid.layers,
-            tracers=np.array([slot.offset for slot in catalogue.transported], dtype=np.int64),
+            tracers=self._tracers(skipped=set()),
             active=np.ones(work.groups, dtype=np.bool_),
         )
         self._states = np.array([entry.slot.offset for entry in catalogue.states])
@@ -60,20 +63,24 @@ class Batch:
         self, outputs: Sequence[Output], progress: Callable[[int], None] | None = None
     ) -> Iterator[Snapshot]:
         """Run from start to end. `progress` is told each number of steps done; it may raise."""
-        setup, clock, work = self.setup, self.setup.clock, self.workspace
+        setup, clock = self.setup, self.setup.clock
         regular = [output for output in outputs if not output.daily]
         daily = [output for output in outputs if output.daily]
+        names = {output.name for output in outputs}
+        branches = setup.model.side_branches
+        wanted = [n for n, branch in enumerate(branches) if names.intersection(branch)]
+        skipped = {name for n, branch in enumerate(branches) if n not in wanted for name in branch}
+        self._memory = self._memory._replace(tracers=self._tracers(skipped))
         options = Options(
             step_seconds=int(clock.step_seconds),
             steps_per_record=int(clock.steps_per_record),
             first_morning=int(clock.first_morning),
+            side_branches=sum(1 << n for n in wanted),
             daily=bool(daily),
             opening=False,
             epa=bool(setup.reproduce_epa),
             transport=setup.grid.has_transport,
         )
-        with np.errstate(all="ignore"):
-            setup.model.spin_up(work.water, work.p, setup.forcing)
         first_block = setup.forcing.block(1, 1)
         self._advance = compiled_advance(setup.model, (self._memory, first_block, options, 1, 1))
         yield Snapshot(False, 0, self._opening_record(regular, first_block, options))
@@ -103,6 +110,23 @@ class Batch:
     def gains(self) -> NDArray[np.float64]:
         """(member, element): mmol m-2 received from bed and air so far, less what went to them."""
         return self._per_area([e.gained(self.workspace.column) for e in self.setup.model.elements])
+
+    def _tracers(self, skipped: set[str]) -> Tracers:
+        """What needs transporting: not what is skipped, nor an empty pool with no source."""
+        work, setup = self.workspace, self.setup
+        flowing = setup.forcing.has_flows and work.p.flow_scale.any()
+        unwanted = [setup.catalogue.outputs[name].slot for name in skipped]
+        advected: list[int] = []
+        only_mixed: list[int] = []
+        for slot in setup.catalogue.transported:
+            empty = getattr(slot.field, "sourceless", False) and not work.water[slot.offset].any()
+            if empty or slot in unwanted:
+                continue
+            (advected if flowing or work.speed[slot.offset].any() else only_mixed).append(
+                slot.offset
+            )
+        lists = sorted(advected + only_mixed), advected, only_mixed
+        return Tracers(*(np.array(slots, dtype=np.int64) for slots in lists))
 
     def _per_area(self, amounts: list[Any]) -> NDArray[np.float64]:
         shares = self.setup.grid.area / self.setup.grid.area.sum()
@@ -220,7 +244,10 @@ class Batch:
         if self._uniform_tracer is None:
             return
         slot, start = self._uniform_tracer
-        departed = np.abs(self.workspace.water[slot] - start) > _TRACER_TOLERANCE * start
+        tracer = self.workspace.water[slot]
+        departed = (tracer > start * (1 + _TRACER_TOLERANCE)) | (
+            tracer < start * (1 - _TRACER_TOLERANCE)
+        )
         if departed.any() and set(np.flatnonzero(self.workspace.anywhere(departed))) - set(
             self.failures
         ):

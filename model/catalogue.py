@@ -153,7 +153,7 @@ class Catalogue:
 
     def acts(self, entry: Entry) -> Condition:
         """When changing this entry can change a result."""
-        return self.model.forcing_acts.get(entry.name, entry.field.acts)
+        return self.model.host_acts.get(entry.name, entry.field.acts)
 
     def output(self, name: str) -> Output:
         if known := _match(name, self.outputs):

@@ -108,6 +108,9 @@ class Model:
     opening_diagnostics: bool = False
     """Whether record 0 holds the diagnostics of step 1, instead of zeros."""
 
+    side_branches: tuple[tuple[str, ...], ...] = ()
+    """Sets of outputs that affect nothing else. Kernels may skip set n unless `wants(now, n)`."""
+
     quantities: tuple[Quantity, ...] = ()
     elements: tuple[Element, ...] = ()
     passive_tracer: str | None = None
@@ -121,5 +124,5 @@ class Model:
     switch_rules: tuple[SwitchRule, ...] = ()
     duplicates: tuple[Duplicate, ...] = ()
     cautions: tuple[Caution, ...] = ()
-    forcing_acts: Mapping[str, Condition] = field(default_factory=dict)
-    """For a forcing factor that the model does not always feel, when it does."""
+    host_acts: Mapping[str, Condition] = field(default_factory=dict)
+    """When a switch or factor of `HostParameters` acts, if that differs in this model."""

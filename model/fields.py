@@ -119,8 +119,12 @@ class Switch(Adjustable):
         return ", ".join(f"{number} ({name})" for number, name in self.options.items())
 
 
+@dataclass(eq=False, kw_only=True)
 class State(Adjustable):
     """A transported variable. The order of declaration is that of the initial-conditions file."""
+
+    sourceless: bool = False
+    """Nothing adds to it, so it needs no transport if it starts empty."""
 
 
 class Carried(Field):

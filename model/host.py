@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .conditions import CORRECTED, TRANSPORT, Condition, when
 from .fields import FINITE, Ambient, Parameter, Switch
-from .lanes import Field, Record
+from .lanes import Field, Record, kernel
 
 
 class HostCell(Record):
@@ -14,10 +14,14 @@ class HostCell(Record):
     S = Ambient("1", "Salinity")
     dz = Field()  # thickness, m
     z = Field()  # depth of the centre, m
+    per_z = Field()
     dz_before = Field()  # thickness at the end of the previous step, m
     diffusivity = Field()  # m2 s-1, at the top face
     rise = Field()  # m that water moves up through the top face in this step
-    coupling = Field()  # share of the layer below in this layer's mixed value
+    per_spacing = Field()  # 1 / distance from the centre of the layer above
+    per_pivot = Field()  # this layer's row of the factorised mixing matrix
+    from_above = Field()
+    from_below = Field()
 
 
 class HostColumn(Record):
@@ -38,7 +42,7 @@ class HostColumn(Record):
 
 MIXING = TRANSPORT & when("vertical_mixing", 1)
 SINKING = when("advection", 0, 1)
-_GRIDDED = Condition("the grid has transport", lambda run: run.transport)
+GRIDDED = Condition("the grid has transport", lambda run: run.transport)
 
 
 class HostParameters(Record):
@@ -51,7 +55,7 @@ class HostParameters(Record):
         {0: "sinking-only", 1: "flows-and-sinking", 2: "off", 3: "flows-only"},
         1,
         otherwise=1,
-        acts=_GRIDDED,
+        acts=GRIDDED,
     )
     KH_coeff = Parameter("1", "Factor on vertical diffusivity", 1, acts=CORRECTED & MIXING)
     warming = Parameter("degC", "Added to the temperature", 0, bounds=FINITE, plausible=(0, 3))
@@ -76,6 +80,12 @@ class Moment(NamedTuple):
     opening: bool  # a trial of step 1, made only to fill the diagnostics of record 0
     steps_per_record: int
     steps_per_day: int
+    side_branches: int  # one bit for each of the model's that is wanted
     daily: bool  # daily outputs are wanted from this run
     first_day_begins: bool  # this step ends at the run's first 06:00
     day_ends: bool  # this step ends at a later 06:00
+
+
+@kernel
+def wants(now: Moment, side_branch: int) -> bool:
+    return now.side_branches >> side_branch & 1 == 1

@@ -11,7 +11,7 @@ from .case.forcing import Block, value_at
 from .declaration import Model
 from .host import HostCell, HostColumn, HostParameters, Moment
 from .lanes import Counts, Series, kernel
-from .transport import transport
+from .transport import Tracers, factorise, sweep_down, sweep_up
 
 
 class Memory(NamedTuple):
@@ -24,7 +24,7 @@ class Memory(NamedTuple):
     scratch: NDArray[np.float64]
     counts: Counts
     layer_counts: NDArray[np.int64]
-    tracers: NDArray[np.int64]
+    tracers: Tracers
     active: NDArray[np.bool_]  # for each group, whether any of its members is still running
 
 
@@ -32,6 +32,7 @@ class Options(NamedTuple):
     step_seconds: int
     steps_per_record: int
     first_morning: int  # the step that ends at the first 06:00
+    side_branches: int
     daily: bool
     opening: bool
     epa: bool
@@ -54,6 +55,7 @@ def moment(step: int, options: Options) -> Moment:
         options.opening,
         options.steps_per_record,
         steps_per_day,
+        options.side_branches,
         options.daily,
         since_morning == 0,
         since_morning > 0 and since_morning % steps_per_day == 0,
@@ -75,7 +77,7 @@ def apply_forcing(
     column.cos_zenith = forcing.cos_zenith[n, position]
     column.wind = forcing.wind[n] * p.wind_factor
     rise_per_flow = p.flow_scale * now.seconds / column.area
-    depth = 0.0
+    depth, centre = 0.0, 0.0
     for k in range(len(layers)):
         water = layers[k]
         thickness = value_at(forcing.thickness, n, position, k)
@@ -84,7 +86,8 @@ def apply_forcing(
         water.S = value_at(forcing.salinity, n, position, k)
         water.dz_before = water.dz
         water.dz = thickness
-        water.z = depth - thickness / 2
+        centre_above, centre = centre, depth - thickness / 2
+        water.z, water.per_z, water.per_spacing = centre, 1 / centre, 1 / (centre - centre_above)
         water.diffusivity = value_at(forcing.diffusivity, n, position, k) * p.diffusivity_scale
         water.rise = value_at(forcing.upward_flow, n, position, k) * rise_per_flow
     column.depth = depth
@@ -123,12 +126,19 @@ def build_advance(model: Model) -> Advance:
                     column = columns(memory.columns[group, position], 1, counts)[0]
                     apply_forcing(layers, column, p, forcing, position, now)
                     step(layers, column, p, now)
-                    if options.transport:
-                        for k in range(depth):
-                            pack(layers[k], now)
-                        transport(layers, column, memory.tracers, travel, inflow, now)
-                        for k in range(depth):
-                            unpack(layers[k], now)
+                    if not options.transport:
+                        continue
+                    # Each layer is packed and unpacked while the sweeps have it in cache.
+                    factorise(layers, now)
+                    for k in range(-1, depth):
+                        if k + 1 < depth:
+                            pack(layers[k + 1], now)
+                        if k >= 0:
+                            sweep_down(layers, column, k, memory.tracers, travel, inflow, now)
+                    for k in range(depth - 1, -1, -1):
+                        if k > 0:
+                            sweep_up(layers[k - 1], layers[k], memory.tracers)
+                        unpack(layers[k], now)
         restore_float_mode(float_mode)
 
     return advance

@@ -85,6 +85,7 @@ class Forcing(abc.ABC):
         self.warnings: list[str] = []
         self.midpoints = clock.midpoints(np.arange(clock.steps + 1))
         self.wind = np.full(clock.steps + 1, DEFAULT_WIND)
+        self.has_flows = False
         self.sun_times = self.midpoints
         """For each step, the time whose sunlight it gets."""
         self._read_water(read)
@@ -237,7 +238,11 @@ class EfdcForcing(Forcing):
         self._checked("WaterDepth.nc", ends, _THICKNESSES, wet[:, :1], layered=False)
         self.flow = FieldFile(self._use("INPUT/WFlow.nc"), self.grid)
         pieces = self.flow.scan(self.clock, self.midpoints[0], self.midpoints[-1])
-        if any((_missing(flows) & wet).any() for _, flows in pieces):
+        gaps = False
+        for _, flows in pieces:
+            gaps |= bool((_missing(flows) & wet).any())
+            self.has_flows |= bool(flows[~_missing(flows)].any())
+        if gaps:
             self.warnings.append(f"{self.flow.path}: flows of -9999 or NaN in water count as 0")
 
         self.water_group = _FileGroup(self.salinity, self.midpoints, self.epa)

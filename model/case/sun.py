@@ -25,7 +25,8 @@ def cos_zenith(
     day: ArrayLike, hour: ArrayLike, latitude: ArrayLike, longitude: ArrayLike
 ) -> NDArray[np.float64]:
     """Cosine of the zenith angle at an hour in UTC; exactly 0 at night."""
-    g = 2 * np.pi * (np.asarray(day) - 1) / 365
+    days, which = np.unique(day, return_inverse=True)
+    g = 2 * np.pi * (days - 1) / 365
     declination = np.radians(
         0.396372
         - 22.91327 * np.cos(g)
@@ -42,8 +43,10 @@ def cos_zenith(
         - 0.837378 * np.cos(2 * g)
         - 2.342824 * np.sin(2 * g)
     )
-    hour_angle = np.radians(15 * (np.asarray(hour) - 12) + np.asarray(longitude) + equation_of_time)
+    hour_angle = np.radians(
+        15 * (np.asarray(hour) - 12) + np.asarray(longitude) + equation_of_time[which]
+    )
     north = np.radians(latitude)
-    height = np.sin(north) * np.sin(declination)
-    height = height + np.cos(north) * np.cos(declination) * np.cos(hour_angle)
+    height = np.sin(north) * np.sin(declination)[which]
+    height = height + np.cos(north) * np.cos(declination)[which] * np.cos(hour_angle)
     return np.clip(height, 0.0, 1.0)

@@ -5,10 +5,11 @@ Tags such as C7 or T11 in comments name the corrections listed in docs/correctio
 
 from ..conditions import when
 from ..declaration import Model
+from ..host import GRIDDED
 from . import outputs, rules, start, step
 from .files import FILES
 from .parameters import Parameters
-from .variables import Column, Water
+from .variables import SIDE_BRANCHES, Column, Water
 
 CGEM = Model(
     name="cgem",
@@ -20,12 +21,13 @@ CGEM = Model(
     files=FILES,
     prepare=start.prepare,
     initialise=start.initialise,
-    spin_up=start.first_day_of_light,
+    spin_up=start.spin_up,
     sinking=start.sinking,
     step=step.step,
     pack=step.pack,
     unpack=step.unpack,
     opening_diagnostics=True,
+    side_branches=SIDE_BRANCHES,
     quantities=outputs.QUANTITIES,
     elements=outputs.ELEMENTS,
     passive_tracer="Tr",
@@ -36,5 +38,8 @@ CGEM = Model(
     switch_rules=rules.SWITCH_RULES,
     duplicates=rules.DUPLICATES,
     cautions=rules.CAUTIONS,
-    forcing_acts={"wind_factor": when("o2_exchange", 1) | when("co2_exchange", 2)},
+    host_acts={
+        "advection": GRIDDED | when("sediment_oxygen", 4),
+        "wind_factor": when("o2_exchange", 1) | when("co2_exchange", 2),
+    },
 )

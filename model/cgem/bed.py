@@ -8,7 +8,7 @@ from ..host import Moment
 from ..lanes import Lanes, Mask, any_lane, at_least, exp, kernel, log, polynomial, power, where
 from ..seawater.bed import bed_nutrient_fluxes, bed_oxygen_demand
 from .light import MOL_PER_QUANTA
-from .matter import algal_matter, particulate_matter
+from .matter import algal_matter, particulate_matter, set_carbon
 from .parameters import Parameters
 from .surface import with_flux
 from .variables import Column, Water
@@ -128,8 +128,8 @@ def polynomial_demand(water: Water, p: Parameters, chosen: Mask, now: Moment) ->
     water.O2 = with_flux(water.O2, oxygen, chosen, water, now)
     water.NH4 = with_flux(water.NH4, ammonium, chosen, water, now)
     water.NO3 = with_flux(water.NO3, nitrate, chosen, water, now)
-    water.OM1_A.carbon = with_flux(water.OM1_A.carbon, -carbon.A, chosen, water, now)
-    water.OM1_Z.carbon = with_flux(water.OM1_Z.carbon, -carbon.Z, chosen, water, now)
+    set_carbon(water.OM1_A, with_flux(water.OM1_A.carbon, -carbon.A, chosen, water, now))
+    set_carbon(water.OM1_Z, with_flux(water.OM1_Z.carbon, -carbon.Z, chosen, water, now))
     water.OM1_R = with_flux(water.OM1_R, -carbon.R, chosen, water, now)
     water.OM1_BC = with_flux(water.OM1_BC, -carbon.BC, chosen, water, now)
 

@@ -68,16 +68,16 @@ def inherent_light(
 ) -> None:
     """Option 1, from absorption and backscatter. It fills every lane."""
     absorbed, chlorophyll = lanes(0.0), lanes(0.0)  # integrals from the surface
+    mu = column.cos_zenith
     for k in range(len(layers)):
         water = layers[k]
         layer_absorbed = water.dz * absorption(water, p, water.Chla_mg_tot, p.river_particles)
         layer_chlorophyll = water.dz * water.Chla_mg_tot
-        per_depth = 1.0 / water.z
         water.irradiance = E0 * inherent_transmission(
-            p.aw490 + (absorbed + 0.5 * layer_absorbed) * per_depth,
-            (chlorophyll + 0.5 * layer_chlorophyll) * per_depth,
+            p.aw490 + (absorbed + 0.5 * layer_absorbed) * water.per_z,
+            (chlorophyll + 0.5 * layer_chlorophyll) * water.per_z,
             water.z,
-            column.cos_zenith,
+            mu,
         )
         absorbed += layer_absorbed
         chlorophyll += layer_chlorophyll
@@ -86,9 +86,7 @@ def inherent_light(
         mean = p.aw490 + absorbed / depth
         if now.epa:
             mean += epa_excess_cdom(layers, depth)
-        column.bed_light = E0 * inherent_transmission(
-            mean, chlorophyll / depth, depth, column.cos_zenith
-        )
+        column.bed_light = E0 * inherent_transmission(mean, chlorophyll / depth, depth, mu)
 
 
 @kernel

@@ -6,6 +6,8 @@ from ..lanes import Lanes, kernel, lanes
 from .parameters import Parameters
 from .variables import Pool, Water
 
+TRACE = 1e-30  # mmol P m-3, below which a pool is too empty to have ratios of its own
+
 
 class Matter(NamedTuple):
     """mmol m-3, or mmol m-3 d-1. It can be added, and multiplied by a number on the right."""
@@ -27,13 +29,27 @@ def no_matter() -> Matter:
 
 
 @kernel
+def plus(total: Matter, matter: Matter, factor: Lanes) -> Matter:
+    """total + matter * factor, in half the instructions."""
+    return Matter(
+        total.C + matter.C * factor, total.N + matter.N * factor, total.P + matter.P * factor
+    )
+
+
+@kernel
 def with_ratios(carbon: Lanes, n_to_c: Lanes, p_to_c: Lanes) -> Matter:
     return Matter(carbon, carbon * n_to_c, carbon * p_to_c)
 
 
 @kernel
 def matter_in(pool: Pool) -> Matter:
-    return with_ratios(pool.carbon, pool.n_to_c, pool.p_to_c)
+    return Matter(pool.carbon, pool.nitrogen, pool.phosphorus)
+
+
+@kernel
+def set_carbon(pool: Pool, carbon: Lanes) -> None:
+    """Nitrogen and phosphorus follow, at the pool's ratios."""
+    pool.carbon, pool.nitrogen, pool.phosphorus = carbon, carbon * pool.n_to_c, carbon * pool.p_to_c
 
 
 @kernel

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from ..host import Moment
 from ..lanes import Lanes, at_least, at_most, kernel, lanes, where
-from .limitation import combined_limit, light_factor, nutrient_factors, temperature_factor
-from .matter import Matter, no_matter
+from .limitation import combined_limit, light_factor, nutrient_factors
+from .matter import Matter, no_matter, plus
 from .parameters import Parameters
 from .variables import Water
 
@@ -44,7 +44,7 @@ def grow_algae(water: Water, p: Parameters, now: Moment) -> AlgalRates:
     for i in range(len(water.algae)):
         alga, traits = water.algae[i], p.algae[i]
         A, cell = alga.A, Matter(traits.Qc, alga.Qn, alga.Qp)
-        fT = temperature_factor(water.T, traits, p.temperature)
+        fT = alga.fT
         f = nutrient_factors(water, alga, traits, p.quota)
         fE = light_factor(water.irradiance, f.least, traits, p.light)
         fastest = traits.umax * fT
@@ -62,11 +62,10 @@ def grow_algae(water: Water, p: Parameters, now: Moment) -> AlgalRates:
         # The share Qmin/Q of a dead cell dissolves, Q being its more limiting nutrient.
         by_N = fastest * f.N < fastest * f.P
         soluble = where(by_N, traits.QminN, traits.QminP) / where(by_N, cell.N, cell.P)
-        particulate += cell * (deaths * (1.0 - soluble))
-        dissolved += cell * (deaths * soluble)
-        respired += cell * respiration
-        gained = Matter(uA * cell.C, vN, vP) * A
-        taken += gained
+        particulate = plus(particulate, cell, deaths - deaths * soluble)
+        dissolved = plus(dissolved, cell, deaths * soluble)
+        respired = plus(respired, cell, respiration)
+        taken = plus(taken, Matter(uA * cell.C, vN, vP), A)
         # C13: EPA's output counts each type once more than the next.
-        reported += gained.C * (len(water.algae) - i if now.epa else 1)
+        reported += uA * cell.C * A * (len(water.algae) - i if now.epa else 1)
     return AlgalRates(taken, reported, respired, particulate, dissolved)

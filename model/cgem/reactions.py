@@ -2,14 +2,15 @@
 
 import math
 
-from ..host import Moment
+from ..host import Moment, wants
 from ..kinetics import monod
 from ..lanes import Lanes, at_least, exp, kernel, where
+from .limitation import temperature_factor
 from .organic import breakdown, nitrate_used, nitrogen_gas, turn_over
 from .parameters import Parameters
 from .phytoplankton import grow_algae
 from .uptake import take_up
-from .variables import Column, Water
+from .variables import CARBONATE, RUNNING_TOTALS, Column, Water
 from .zooplankton import feed_grazers
 
 _DOUBLING = math.log(2.0) / 10.0
@@ -41,10 +42,18 @@ def average_production(water: Water, production: Lanes, now: Moment) -> None:
 
 
 @kernel
+def feel_surroundings(water: Water, p: Parameters) -> None:
+    """The factors that need only temperature."""
+    water.warmth = q10(water.T)
+    for i in range(len(water.algae)):
+        water.algae[i].fT = temperature_factor(water.T, p.algae[i], p.temperature)
+
+
+@kernel
 def react(water: Water, column: Column, p: Parameters, bottom: bool, now: Moment) -> None:
-    h, warmth = now.days, q10(water.T)
+    h, warmth = now.days, water.warmth
     nitrified = nitrification(water, p, warmth)
-    how = breakdown(water, p, warmth, now)
+    how = breakdown(water, p, warmth)
     grazers = feed_grazers(water, p, now)
     silica_taken = take_up(water, p, column.sunlight > 0.0, warmth, now)
     algae = grow_algae(water, p, now)
@@ -62,19 +71,21 @@ def react(water: Water, column: Column, p: Parameters, bottom: bool, now: Moment
     dNO3 = nitrified - nitrate_reduced - nitrate_taken
     dNH4 = decay.aerobic.N - nitrified - ammonium_taken + respired.N
     dPO4 = decayed.P - taken.P + respired.P
-    dALK = nitrate_reduced - 2.0 * (decay.denitrified.P + nitrified)
-    dALK += nitrate_taken - ammonium_taken + 5.8 * taken.P
     water.O2 = at_least(water.O2 + h * dO2, 0.0)
     water.NO3 = at_least(water.NO3 + h * dNO3, 0.0)
     water.NH4 = at_least(water.NH4 + h * dNH4, 0.0)
     water.PO4 = at_least(water.PO4 + h * dPO4, 0.0)
     water.Si = at_least(water.Si + h * (decayed.N - silica_taken + grazers.silica), 0.0)
-    water.DIC = at_least(water.DIC + h * (decayed.C - taken.C + respired.C), 0.0)
-    water.ALK = at_least(water.ALK + h * dALK, 0.0)
     water.CDOM = at_least(water.CDOM - h * p.KGcdom * water.CDOM, 0.0)
+    if wants(now, CARBONATE):
+        dALK = nitrate_reduced - 2.0 * (decay.denitrified.P + nitrified)
+        dALK += nitrate_taken - ammonium_taken + 5.8 * taken.P
+        water.ALK = at_least(water.ALK + h * dALK, 0.0)
+        water.DIC = at_least(water.DIC + h * (decayed.C - taken.C + respired.C), 0.0)
 
     gassed = h * nitrogen_gas(decay.denitrified)
-    water.RN2 += gassed
+    if wants(now, RUNNING_TOTALS):
+        water.RN2 += gassed
     column.nitrogen_gained -= gassed * water.dz
     average_production(water, algae.reported_production, now)
     if bottom:

@@ -10,6 +10,7 @@ from ..optics import inherent_transmission
 from ..seawater.carbonate import TYPICAL_H
 from ..seawater.density import density, gravity_term, pressure
 from .light import GRAMS_PER_MMOL, MOL_PER_QUANTA, absorption
+from .matter import set_carbon
 from .parameters import Parameters
 from .variables import Column, Water
 
@@ -22,6 +23,8 @@ def prepare(p: Parameters, epa: bool) -> None:
         alga.overfull_sign = where(alga.nfQs % 1 == 0, 1 - 2 * (alga.nfQs % 2), 0.0)
     for grazer in p.grazers:
         grazer.per_ZQn, grazer.per_ZQp = 1 / grazer.ZQn, 1 / grazer.ZQp
+        grazer.assimilated_share = (1 - grazer.Zslop) * grazer.Zeffic
+        grazer.unassimilated_share = (1 - grazer.Zslop) * (1 - grazer.Zeffic)
     p.river_particles = GRAMS_PER_MMOL / (0.018 if epa else p.CF_SPM)  # C6
     p.n_to_c_1R, p.p_to_c_1R = p.stoich_y1R / p.stoich_x1R, 1 / p.stoich_x1R
     p.n_to_c_2R, p.p_to_c_2R = p.stoich_y2R / p.stoich_x2R, 1 / p.stoich_x2R
@@ -91,13 +94,18 @@ def _regress(water: Water, column: Column, p: Parameters) -> None:
         pool.carbon = 0.0
 
 
-def first_day_of_light(water: Water, p: Parameters, forcing: Forcing) -> None:
+def spin_up(water: Water, p: Parameters, forcing: Forcing) -> None:
+    for pool in (water.OM1_A, water.OM2_A, water.OM1_Z, water.OM2_Z):
+        set_carbon(pool, pool.carbon)
+    if np.any(p.chlorophyll == 2):
+        _first_day_of_light(water, p, forcing)
+
+
+def _first_day_of_light(water: Water, p: Parameters, forcing: Forcing) -> None:
     """Cloern's chlorophyll needs a yesterday: a clear first day in the initial water.
 
     As in EPA's program this uses optics option 1, fixed C:Chl and all of the sun's spectrum.
     """
-    if not np.any(p.chlorophyll == 2):
-        return
     clock, grid = forcing.clock, forcing.grid
     dz = forcing.thickness(np.array([1]))[0][..., None]
     z = dz.cumsum(axis=1) - dz / 2

@@ -1,27 +1,32 @@
 """The order of one step in one column, and what transport needs before and after it."""
 
-from ..host import Moment
-from ..lanes import Series, kernel, where
+from ..host import Moment, wants
+from ..lanes import Series, any_lane, kernel, where
 from .bed import exchange_with_bed, settling, settling_nitrogen
 from .daily import close_day, take_morning_samples
 from .light import illuminate
+from .matter import TRACE
 from .parameters import Parameters
-from .reactions import react
-from .surface import exchange_gases, set_pH, solve_surface_pH
-from .variables import Column, Pool, Water
+from .reactions import feel_surroundings, react
+from .surface import exchange_carbon_dioxide, exchange_oxygen, set_pH, solve_surface_pH
+from .variables import CARBONATE, Column, Pool, Water
 
 
 @kernel
 def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> None:
     bottom = len(layers) - 1
     illuminate(layers, column, p, now)
-    solve_surface_pH(layers[0], column, p, now)
-    if now.recording:
-        for k in range(len(layers)):
-            set_pH(layers[k], column, now)
+    if wants(now, CARBONATE):
+        solve_surface_pH(layers[0], column, p, now)
+        if now.recording:
+            for k in range(len(layers)):
+                set_pH(layers[k], column, now)
 
     above_bottom = layers[max(bottom - 1, 0)]
     sinking_carbon = settling(above_bottom, p)
+    # A short loop of its own lets the processor work on several layers at once.
+    for k in range(len(layers)):
+        feel_surroundings(layers[k], p)
     for k in range(len(layers)):
         react(layers[k], column, p, k == bottom, now)
     if now.daily:
@@ -32,22 +37,12 @@ def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> N
             for k in range(len(layers)):
                 take_morning_samples(layers[k], p)
 
-    exchange_gases(layers[0], column, p, now)
+    exchange_oxygen(layers[0], column, p, now)
+    if wants(now, CARBONATE):
+        exchange_carbon_dioxide(layers[0], column, p, now)
     exchange_with_bed(layers[bottom], column, p, now)
     if now.daily and (now.first_day_begins or now.day_ends):
         close_day(layers, column, now)
-
-
-@kernel
-def pack_pool(pool: Pool) -> None:
-    pool.nitrogen, pool.phosphorus = pool.carbon * pool.n_to_c, pool.carbon * pool.p_to_c
-
-
-@kernel
-def unpack_pool(pool: Pool) -> None:
-    present, per_carbon = pool.phosphorus > 1e-30, 1.0 / pool.carbon
-    pool.n_to_c = where(present, pool.nitrogen * per_carbon, pool.n_to_c)
-    pool.p_to_c = where(present, pool.phosphorus * per_carbon, pool.p_to_c)
 
 
 @kernel
@@ -56,11 +51,15 @@ def pack(water: Water, now: Moment) -> None:
     for i in range(len(water.algae)):
         alga = water.algae[i]
         alga.Qn, alga.Qp = alga.Qn * alga.A, alga.Qp * alga.A
-    if not now.epa:  # T11: in EPA's program carbon moves and its ratios stay behind.
-        pack_pool(water.OM1_A)
-        pack_pool(water.OM2_A)
-        pack_pool(water.OM1_Z)
-        pack_pool(water.OM2_Z)
+
+
+@kernel
+def restore_ratios(pool: Pool, now: Moment) -> None:
+    """A pool keeps its old ratios if it is all but empty; in EPA's program, always (T11)."""
+    keeps = (pool.phosphorus <= TRACE) | now.epa
+    if any_lane(keeps):
+        pool.nitrogen = where(keeps, pool.carbon * pool.n_to_c, pool.nitrogen)
+        pool.phosphorus = where(keeps, pool.carbon * pool.p_to_c, pool.phosphorus)
 
 
 @kernel
@@ -69,8 +68,7 @@ def unpack(water: Water, now: Moment) -> None:
         alga = water.algae[i]
         per_cell = 1.0 / alga.A
         alga.Qn, alga.Qp = alga.Qn * per_cell, alga.Qp * per_cell
-    if not now.epa:
-        unpack_pool(water.OM1_A)
-        unpack_pool(water.OM2_A)
-        unpack_pool(water.OM1_Z)
-        unpack_pool(water.OM2_Z)
+    restore_ratios(water.OM1_A, now)
+    restore_ratios(water.OM2_A, now)
+    restore_ratios(water.OM1_Z, now)
+    restore_ratios(water.OM2_Z, now)

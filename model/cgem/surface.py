@@ -41,12 +41,17 @@ def solve_surface_pH(water: Water, column: Column, p: Parameters, now: Moment) -
 
 
 @kernel
-def exchange_gases(water: Water, column: Column, p: Parameters, now: Moment) -> None:
-    aerated, steady, windy = p.o2_exchange == 1.0, p.co2_exchange == 1.0, p.co2_exchange == 2.0
+def exchange_oxygen(water: Water, column: Column, p: Parameters, now: Moment) -> None:
+    aerated = p.o2_exchange == 1.0
     if any_lane(aerated):
         flux = oxygen_from_air(water.O2, water.S, water.T, column.wind, now.epa)
         water.O2 = with_flux(water.O2, flux, aerated, water, now)
         column.air_sea_O2.total += where(aerated, flux, 0.0)
+
+
+@kernel
+def exchange_carbon_dioxide(water: Water, column: Column, p: Parameters, now: Moment) -> None:
+    steady, windy = p.co2_exchange == 1.0, p.co2_exchange == 2.0
     if any_lane(steady):
         flux = co2_at_fixed_velocity(water.DIC, column.surface_H, water.S, water.T, p.pCO2)
         if now.epa:  # C2: EPA divides by the thickness twice.

@@ -7,6 +7,9 @@ from .parameters import ALGAE, GRAZERS
 
 CARBON, NITROGEN, PHOSPHORUS, OXYGEN = "mmol-C/m3", "mmol-N/m3", "mmol-P/m3", "mmol-O2/m3"
 
+SIDE_BRANCHES = (("DIC", "ALK", "pH"), ("RN2", "RO2A", "RO2Z", "RO2R", "RO2BC"))
+CARBONATE, RUNNING_TOTALS = range(2)
+
 
 class Alga(Record):
     A = State("cells/m3", "Cell density", 6e7, bounds=POSITIVE)
@@ -21,6 +24,7 @@ class Alga(Record):
     Chl_C = Diagnostic("mg-Chla/mg-C", "Chlorophyll per carbon")
 
     # Within a step.
+    fT = Field()
     grazed = Field()  # cells m-3 d-1
     vN = Field()  # uptake, mmol cell-1 d-1
     vP = Field()
@@ -34,9 +38,9 @@ class Pool(Record):
     """Organic matter whose composition changes."""
 
     carbon = State(CARBON, "{1}", name="{2}")
-    n_to_c = Field()
+    n_to_c = Field()  # as the last reactions left it; it outlasts the pool's emptying
     p_to_c = Field()
-    nitrogen = Carried()  # mmol m-3, during transport only
+    nitrogen = Carried()  # mmol m-3
     phosphorus = Carried()
     s_x = Diagnostic("C:P (mmol/mmol)", "C:P of {2}", name="s_x{0}")
     s_y = Diagnostic("N:P (mmol/mmol)", "N:P of {2}", name="s_y{0}")
@@ -58,12 +62,12 @@ class Water(HostCell):
     OM2_A = Part(Pool, "2A", "Dissolved matter from phytoplankton", "OM2_A")
     OM1_Z = Part(Pool, "1Z", "Particulate matter from zooplankton", "OM1_Z")
     OM2_Z = Part(Pool, "2Z", "Dissolved matter from zooplankton", "OM2_Z")
-    OM1_R = State(CARBON, "Particulate matter from rivers")
-    OM2_R = State(CARBON, "Dissolved matter from rivers")
+    OM1_R = State(CARBON, "Particulate matter from rivers", sourceless=True)
+    OM2_R = State(CARBON, "Dissolved matter from rivers", sourceless=True)
     CDOM = State("ppb", "Coloured dissolved organic matter", 20.237488)
     Si = State("mmol-Si/m3", "Silica", 71.4)
-    OM1_BC = State(CARBON, "Particulate matter from the start and the boundaries")
-    OM2_BC = State(CARBON, "Dissolved matter from the start and the boundaries")
+    OM1_BC = State(CARBON, "Particulate matter from the start and the boundaries", sourceless=True)
+    OM2_BC = State(CARBON, "Dissolved matter from the start and the boundaries", sourceless=True)
     ALK = State("mmol/m3", "Alkalinity", 2523.1409)
     Tr = State("1", "Passive tracer", 1)
 
@@ -77,6 +81,7 @@ class Water(HostCell):
     RO2Z = Diagnostic(OXYGEN, "Change in oxygen from decay of OM1_Z and OM2_Z since the start")
     RO2R = Diagnostic(OXYGEN, "Change in oxygen from decay of OM1_R and OM2_R since the start")
     RO2BC = Diagnostic(OXYGEN, "Change in oxygen from decay of OM1_BC and OM2_BC since the start")
+    warmth = Field()  # see reactions.q10
     production_sum = Field()  # over the steps since the last record
     light_today = Field()  # mol m-2 so far
     light_yesterday = Field()  # mol m-2 d-1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..host import Moment
 from ..lanes import Lanes, at_least, at_most, kernel, lanes
-from .matter import Matter, no_matter
+from .matter import Matter, no_matter, plus
 from .parameters import GrazerTraits, Parameters
 from .phytoplankton import FEWEST
 from .variables import Water
@@ -31,13 +31,15 @@ def graze(water: Water, p: Parameters, Z: Lanes, traits: GrazerTraits) -> Matter
         alga, prey = water.algae[i], p.algae[i]
         cells = clearance * at_least(traits.diet[i].ediblevector * (alga.A - prey.Athresh), 0.0)
         alga.grazed += cells
-        caught += Matter(prey.Qc, alga.Qn, alga.Qp) * cells
+        caught = plus(caught, Matter(prey.Qc, alga.Qn, alga.Qp), cells)
     return caught
 
 
 @kernel
 def soluble_share(water: Water, p: Parameters) -> Lanes:
     """The share of sloppy feeding that dissolves: QminN/Qn, averaged over all cells."""
+    if len(water.algae) == 1:
+        return p.algae[0].QminN / water.algae[0].Qn
     soluble, cells = lanes(0.0), lanes(0.0)
     for i in range(len(water.algae)):
         alga = water.algae[i]
@@ -58,23 +60,22 @@ def feed_grazers(water: Water, p: Parameters, now: Moment) -> GrazerRates:
         Z, traits = water.grazers[j].Z, p.grazers[j]
         body = Matter(traits.ZQc, traits.ZQn, traits.ZQp)
         caught = graze(water, p, Z, traits)
-        swallowed = caught * (1.0 - traits.Zslop)
-        assimilated = swallowed * traits.Zeffic
+        assimilated = caught * traits.assimilated_share
         growth = at_most(assimilated.N * traits.per_ZQn, assimilated.P * traits.per_ZQp)
         egested = Matter(
             at_least(assimilated.C - growth * body.C, 0.0),
             at_least(assimilated.N - growth * body.N, 0.0),
             at_least(assimilated.P - growth * body.P, 0.0),
         )
-        faeces = egested + swallowed * (1.0 - traits.Zeffic)
+        faeces = plus(egested, caught, traits.unassimilated_share)
         respiration = traits.Zrespg * growth + traits.Zrespb * Z
         deaths = traits.Zm * Z * Z
         water.grazers[j].Z = at_least(Z + now.days * (growth - respiration - deaths), FEWEST)
 
-        respired += body * respiration
-        spilled += caught * traits.Zslop
+        respired = plus(respired, body, respiration)
+        spilled = plus(spilled, caught, traits.Zslop)
         silica += faeces.N
-        particulate += body * deaths
+        particulate = plus(particulate, body, deaths)
         if j == 0:  # only the first type makes pellets
             particulate += faeces
         else:
@@ -83,5 +84,8 @@ def feed_grazers(water: Water, p: Parameters, now: Moment) -> GrazerRates:
         particulate = dissolved = particulate * 0.5
     soluble = soluble_share(water, p)
     return GrazerRates(
-        respired, particulate + spilled * (1.0 - soluble), dissolved + spilled * soluble, silica
+        respired,
+        plus(particulate, spilled, 1.0 - soluble),
+        plus(dissolved, spilled, soluble),
+        silica,
     )

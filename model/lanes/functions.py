@@ -34,7 +34,7 @@ def large_kernel(function: _Function) -> _Function:
 
 def lanes(value: Lanes) -> Lanes:
     """A number as lanes, for a tuple field or a result that is otherwise lanes."""
-    return np.asarray(value, dtype=np.float64)
+    return value if np.ndim(value) else np.float64(value)
 
 
 def where(condition: Mask, if_true: Lanes, if_false: Lanes) -> Lanes:
@@ -71,7 +71,7 @@ def at_most(value: Lanes, ceiling: Lanes) -> Lanes:
 
 
 def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
-    """a * b + c, fused where the processor can. Nothing else is ever fused or reordered."""
+    """a * b + c with one rounding, where the processor can."""
     return a * b + c
 
 

@@ -2,6 +2,7 @@
 
 No instruction carries a fast-math flag. LLVM may then not fuse or reorder arithmetic differently
 on different branches, which is what keeps a member's result independent of its neighbours.
+Instead, a product that is added or subtracted where it is written becomes one multiply-add here.
 """
 
 import operator
@@ -108,6 +109,24 @@ def multiply_add(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, c: ir.Value) -
     return call_llvm(builder, "fmuladd", a, b, c)
 
 
+def _is_product(value: ir.Value) -> bool:
+    return getattr(value, "opname", None) == "fmul"
+
+
+def _add(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    if _is_product(b):
+        return multiply_add(builder, b.operands[0], b.operands[1], a)
+    if _is_product(a):
+        return multiply_add(builder, a.operands[0], a.operands[1], b)
+    return builder.fadd(a, b)
+
+
+def _subtract(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    if _is_product(b):
+        return multiply_add(builder, builder.fneg(b.operands[0]), b.operands[1], a)
+    return _add(builder, a, builder.fneg(b))
+
+
 def at_least(builder: ir.IRBuilder, value: ir.Value, floor: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered("<", value, floor), floor, value)
 
@@ -133,10 +152,10 @@ def _any_lane(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
 
 
 for _function, _emit in {
-    operator.add: ir.IRBuilder.fadd,
-    operator.iadd: ir.IRBuilder.fadd,
-    operator.sub: ir.IRBuilder.fsub,
-    operator.isub: ir.IRBuilder.fsub,
+    operator.add: _add,
+    operator.iadd: _add,
+    operator.sub: _subtract,
+    operator.isub: _subtract,
     operator.mul: ir.IRBuilder.fmul,
     operator.imul: ir.IRBuilder.fmul,
     operator.truediv: ir.IRBuilder.fdiv,
