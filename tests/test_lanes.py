@@ -26,9 +26,9 @@ class Slots(Record):
 def accumulate(a, b):
     total = a
     total += b
-    total *= b
-    total -= a
     total /= b
+    total -= a
+    total *= b  # last, since a product may be fused with a sum that follows it
     return total
 
 
@@ -71,7 +71,7 @@ EXACT = {
     "at_most": ln.at_most,
     "scalars": lambda a, b: 2 - a * 0.5,
     "scalar_mask": lambda a, b: np.where(a > b, 3.0, 1 / b),
-    "in_place": lambda a, b: ((a + b) * b - a) / b,
+    "in_place": lambda a, b: ((a + b) / b - a) * b,
 }
 OTHERS = [
     "minimum",

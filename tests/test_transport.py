@@ -129,6 +129,7 @@ def test_transport_alone_conserves_to_rounding_unless_reproducing_epa(tmp_path, 
     for pool in (water.OM1_A, water.OM2_A, water.OM1_Z, water.OM2_Z):
         pool.n_to_c *= random.uniform(0.5, 2, (6, 1))
         pool.p_to_c *= random.uniform(0.5, 2, (6, 1))
+        pool.nitrogen, pool.phosphorus = pool.carbon * pool.n_to_c, pool.carbon * pool.p_to_c
     start = batch.inventories()
     drift = np.max([np.abs(batch.inventories() / start - 1) for _ in batch.run([])], axis=0)
     print(f"\ntransport alone, epa={epa}: relative drift {drift[0]}")
