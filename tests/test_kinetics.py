@@ -26,7 +26,6 @@ def numpy_viewer(kind):
     return view
 
 
-@pytest.mark.xfail(strict=True, raises=ValueError, reason="lanes(0.0) += array cannot broadcast")
 @pytest.mark.parametrize("epa", [False, True])
 def test_the_same_source_runs_uncompiled_on_numpy(tmp_path, monkeypatch, epa):
     folder = write_column(tmp_path, 2, types=(2, 2), WFlow=[0, 0.01], step=3600)
