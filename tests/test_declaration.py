@@ -87,13 +87,7 @@ def results(tmp_path_factory):
 @pytest.mark.parametrize("grid", GRIDS)
 def test_nothing_acts_where_it_is_declared_not_to(results, grid, epa):
     wrong = [e.label for e, declared, acted in results[grid, epa] if (acted & ~declared).any()]
-    assert [label for label in wrong if label != "advection"] == []
-
-
-@pytest.mark.xfail(strict=True, reason="advection 2 and 3 also stop sediment_oxygen 4's settling")
-def test_advection_does_not_act_where_it_is_declared_not_to(results):
-    for entry, declared, acted in (trial for found in results.values() for trial in found):
-        assert entry.name != "advection" or not (acted & ~declared).any()
+    assert wrong == []
 
 
 @pytest.mark.parametrize("epa", [False, True])
