@@ -1,5 +1,8 @@
 """Sobol indices of a store's metrics, through SALib."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -8,17 +11,18 @@ from numpy.typing import NDArray
 from ..ensemble.design import salib_problem
 from ..ensemble.store import DONE, FAILED, open_store
 from ..model.errors import InputError, announce
-from ..model.files import PathLike
+from ..model.files import PathLike, replacing
 
 COLUMNS = ("metric", "factor", "S1", "S1_conf", "ST", "ST_conf")
 _RESAMPLES = 500
 _ROUND_OFF = 1e-12  # relative spread below which a metric counts as constant
 
 
-def analyze(store: PathLike) -> pd.DataFrame:
+def analyze(store: PathLike, *, csv: PathLike | None = None) -> pd.DataFrame:
     """First-order and total indices, with half-widths of their 95% confidence intervals.
 
     A sample row with a failed or pending member is left out whole. A constant metric gets NaN.
+    `csv` is a file to write the table to; it may replace only an earlier table of indices.
     """
     from SALib.analyze import sobol
 
@@ -28,7 +32,7 @@ def analyze(store: PathLike) -> pd.DataFrame:
             f"{store}: Sobol indices need a sobol design, not {dataset.attrs['method']}"
         )
     factors = dataset["factor"].values.tolist()
-    metrics = [str(name) for name in dataset.filter_by_attrs(role="metric").data_vars]
+    metrics = list(json.loads(dataset.attrs["identity"])["metrics"])  # in the experiment's order
     if not metrics:
         raise InputError(f"{store}: has no metrics to analyse")
     rows = _complete_rows(dataset, store)
@@ -45,7 +49,21 @@ def analyze(store: PathLike) -> pd.DataFrame:
             )
         indices = {column: found[column] for column in COLUMNS[2:]}
         tables.append(pd.DataFrame({"metric": metric, "factor": factors} | indices))
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    if csv:
+        _write_csv(table, Path(csv))
+    return table
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    if path.is_file():
+        with path.open("rb") as file:
+            if not b"metric,factor,".startswith(file.read(14)):
+                raise InputError(
+                    f"{path}: exists and is not a table of indices; choose another name"
+                )
+    with replacing(path) as scratch:
+        table.to_csv(scratch, index=False)
 
 
 def _complete_rows(dataset: xr.Dataset, store: PathLike) -> NDArray[np.bool_]:

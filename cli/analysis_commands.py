@@ -16,7 +16,7 @@ def demo(
         Path, Option("--output", "-o", metavar="DIR", help="The folder to work in.")
     ] = Path("cgem-uq-demo"),
 ) -> None:
-    """Run a built-in study of summer hypoxia, with no files of your own."""
+    """Run a built-in study of summer hypoxia."""
     from .. import analysis
     from .display import progress_bar
 
@@ -32,13 +32,8 @@ def analyze(
 ) -> None:
     """Print the Sobol indices of a store's metrics."""
     from .. import analysis
-    from ..model.files import replacing
 
-    indices = analysis.analyze(store)
-    if csv:
-        with replacing(csv) as scratch:
-            indices.to_csv(scratch, index=False)
-    _print_indices(indices)
+    _print_indices(analysis.analyze(store, csv=csv))
 
 
 def _print_indices(indices: "pd.DataFrame") -> None:

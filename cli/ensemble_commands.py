@@ -43,7 +43,7 @@ def plan(
     """Check an experiment and show its members, time and disk space."""
     from .. import ensemble
     from ..ensemble.runner import available_cores
-    from .display import duration, print_table, size
+    from .display import counted, duration, print_table, size
 
     planned = ensemble.plan(experiment)
     setup, clock, cores = planned.setup, planned.setup.clock, workers or available_cores()
@@ -66,7 +66,7 @@ def plan(
         "experiment": f"{planned.experiment.name} ({setup.model.title}, {behaviour})",
         "period": f"{clock.start} to {clock.end}, in steps of {clock.step_seconds} s",
         "members": f"{planned.members} ({planned.experiment.design.method})",
-        "time": f"about {duration(seconds / cores)} on {cores} core{'s' * (cores > 1)}",
+        "time": f"about {duration(seconds / cores)} on {counted(cores, 'core')}",
         "disk": f"up to {size(planned.disk_bytes)}",
         "fields": ", ".join(output.name for output in planned.job.fields) or "none",
         "metrics": ", ".join(planned.job.metrics) or "none",
@@ -87,11 +87,14 @@ def run(
     output: Annotated[Path, Option("--output", "-o", metavar="STORE", help="The store to fill.")],
     experiment: Annotated[
         Path | None,
-        Argument(metavar="[EXPERIMENT.toml]", help="Or give --case and the flags after it."),
+        Argument(metavar="EXPERIMENT.toml", help="Or give --case and the flags after it."),
     ] = None,
     workers: options.Workers = None,
     executor: Annotated[Literal["local"], Option(help="Where members run.")] = "local",
     case: Annotated[Path | None, Option(metavar="DIR", help="An EPA case folder.")] = None,
+    builtin: Annotated[
+        str | None, Option(metavar="NAME", help="A built-in case instead: box or shelf.")
+    ] = None,
     model: Annotated[str | None, Option(metavar="NAME", help="cgem by default.")] = None,
     input: options.InputFile = None,
     initial: options.InitialFile = None,
@@ -124,11 +127,15 @@ def run(
         Path | None, Option(metavar="FILE", help="Samples for a table design.")
     ] = None,
     variables: options.Variables = None,
+    precision: Annotated[
+        str | None, Option(metavar="KIND", help="Of stored fields: double (default) or single.")
+    ] = None,
     metric: Annotated[
         list[str] | None,
         Option(
             metavar="NAME=VAR:LAYER:REDUCE",
-            help="A metric, such as hypoxic_days=O2:bottom:days_below:62.5.",
+            help="A metric, such as hypoxic_days=O2:bottom:days_below:62.5. "
+            "Add @START..END for a window.",
         ),
     ] = None,
     start: options.Start = None,
@@ -142,7 +149,7 @@ def run(
     from ..ensemble.runner import fill
     from ..model.errors import InputError, RunFailure
     from . import flags
-    from .display import duration, progress_bar
+    from .display import counted, duration, progress_bar
 
     metrics = {
         n: flags.metric(n, text) for n, text in flags.assignments("--metric", metric).items()
@@ -152,6 +159,7 @@ def run(
         reproduce_epa=reproduce_epa,
         case=_given(
             path=case,
+            builtin=builtin,
             input=input,
             initial=initial,
             start=start,
@@ -167,7 +175,7 @@ def run(
             levels=levels,
             table=table,
         ),
-        output=_given(variables=flags.names(variables)),
+        output=_given(variables=flags.names(variables), precision=precision),
         metrics=metrics,
         **flags.switches_and_parameters(model or "cgem", switch, vary, settings),
     )
@@ -176,7 +184,7 @@ def run(
             f"{experiment} already describes the experiment; put the {' and '.join(sections)} "
             "settings there instead of in flags"
         )
-    if not (experiment or case):
+    if not (experiment or case or builtin):
         raise InputError("expected an experiment file, or --case with a case folder")
 
     started = time.monotonic()
@@ -184,7 +192,8 @@ def run(
         described = experiment or ensemble.Experiment(name=output.stem, **sections)
         ran = fill(described, output, workers=workers, progress=progress)
     took = duration(time.monotonic() - started)
-    print(f"ran {ran} members in {took} into {output}" if ran else f"{output} was already complete")
+    did = f"ran {counted(ran, 'member')} in {took} into {output}"
+    print(did if ran else f"{output} was already complete")
     found = ensemble.status(output)
     _print_status(found)
     if not found.done:
@@ -208,9 +217,11 @@ def status(store: options.StorePath, as_json: options.Json = False) -> None:
 
 
 def _print_status(found: "Status") -> None:
+    from .display import counted
+
     print(
-        f"{found.name}: {found.members} members, {found.done} done, {found.failed} failed, "
-        f"{found.pending} pending"
+        f"{found.name}: {counted(found.members, 'member')}, {found.done} done, "
+        f"{found.failed} failed, {found.pending} pending"
     )
     for cause, count in found.causes.items():
         print(f"  {count} failed from {cause}")

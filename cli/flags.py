@@ -3,7 +3,6 @@
 import datetime as dt
 from typing import Any
 
-from ..model.case.text import parse_number
 from ..model.errors import InputError
 
 
@@ -39,18 +38,24 @@ def date(flag: str, given: str | None) -> dt.datetime | None:
 
 
 def _numbers(words: list[str], complaint: str) -> list[float]:
-    numbers = [parse_number(word.strip()) for word in words]
+    from ..ensemble.table import plain_number
+
+    numbers = [plain_number(word.strip()) for word in words]
     if not numbers or None in numbers:
         raise InputError(complaint)
     return [number for number in numbers if number is not None]
 
 
 def distribution(name: str, text: str) -> dict[str, Any]:
-    """0.6:1.6, loguniform:10:100 or 1,2,4; any of them with x after it for factors."""
+    """0.6:1.6, loguniform:10:100 or 1,2,4; any of them with x after it for factors.
+
+    Two more numbers after those of a normal or lognormal are where to truncate it.
+    """
     words = text.removesuffix("x").replace("x:", ":").replace("x,", ",").split(":")
-    kind = words.pop(0).lower() if words[0].isalpha() else "uniform"
-    if len(words) == 1 and "," in words[0]:
+    if len(words) == 1:
         kind, words = "values", words[0].split(",")
+    else:
+        kind = words.pop(0).lower() if words[0].isalpha() else "uniform"
     complaint = (
         f"--vary {name}={text}: expected LOW:HIGH, a distribution such as loguniform:10:100, "
         "or a list such as 1,2,4"
@@ -58,6 +63,8 @@ def distribution(name: str, text: str) -> dict[str, Any]:
     numbers = _numbers(words, complaint)
     if len(numbers) < 2:
         raise InputError(complaint)
+    if kind in ("normal", "lognormal") and len(numbers) == 4:
+        return {kind: numbers[:2], "truncate": numbers[2:], "relative": text.endswith("x")}
     return {kind: numbers, "relative": text.endswith("x")}
 
 
@@ -67,12 +74,17 @@ def fixed_value(name: str, text: str) -> dict[str, Any]:
 
 
 def metric(name: str, text: str) -> dict[str, Any]:
-    """VARIABLE[:LAYER[:REDUCE[:NUMBER]]], the number being a threshold or a quantile's q."""
-    words = text.split(":")
-    if len(words) > 4:
-        raise InputError(f"--metric {name}={text}: expected VARIABLE:LAYER:REDUCE[:NUMBER]")
+    """VARIABLE[:LAYER[:REDUCE[:NUMBER]]][@START..END], the number being a threshold or q."""
+    what, windowed, window = text.partition("@")
+    words = what.split(":")
+    if len(words) > 4 or (windowed and ".." not in window):
+        raise InputError(
+            f"--metric {name}={text}: expected VARIABLE:LAYER:REDUCE[:NUMBER][@START..END]"
+        )
     keys = ("variable", "layer", "reduce", "q" if "quantile" in words else "threshold")
-    return {key: word for key, word in zip(keys, words, strict=False) if word}
+    start, _, end = window.partition("..")
+    entries = dict(zip(keys, words, strict=False)) | {"start": start, "end": end}
+    return {key: word for key, word in entries.items() if word}
 
 
 def switches_and_parameters(

@@ -19,7 +19,7 @@ def models(
     name: Annotated[str | None, Argument(help="A model to describe in full.")] = None,
     markdown: Annotated[bool, Option("--markdown", help="Print Markdown tables.")] = False,
 ) -> None:
-    """List the models, or one model's switches, parameters and variables."""
+    """List the models, or one's switches, parameters and outputs."""
     import textwrap
 
     from ..model import MODELS, describe_model, get_model

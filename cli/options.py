@@ -28,7 +28,7 @@ Settings = Annotated[
     ),
 ]
 Variables = Annotated[
-    list[str] | None, Option("--variable", metavar="NAME,...", help="Outputs to keep.")
+    list[str] | None, Option("--variable", metavar="NAME,...", help="Outputs to keep, or none.")
 ]
 Start = Annotated[str | None, Option(metavar="DATE", help="Start, such as 2006-07-01.")]
 End = Annotated[str | None, Option(metavar="DATE", help="End.")]

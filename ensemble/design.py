@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..model import Members, Setup
 from ..model.errors import InputError
+from ..model.fields import Switch
 from .distributions import Distribution
 from .experiment import DesignSection, Experiment
 from .factors import Choice, Factor, Factors, Range, resolve_factors
@@ -61,6 +62,9 @@ def make_design(experiment: Experiment, setup: Setup) -> Design:
             _cross_with_switches(design, asked, table)
     except InputError as error:
         raise InputError(source.problem(("design",), error)) from None
+    design.warnings += [
+        f"{name} cannot act: every type has its own entry" for name in design.factors.overridden()
+    ]
     return design
 
 
@@ -80,8 +84,12 @@ def _check_table_columns(factors: Factors, table: Columns, setup: Setup) -> None
     described = {given.name for given in factors.ranges}
     for name in table:
         if name not in described:
-            factors.add_setting(name, setup.catalogue.setting(name))
-            factors.ranges.append(Range(name, Distribution.model_construct()))
+            setting = setup.catalogue.setting(name)
+            if name in factors.settings:
+                raise InputError(f"{name} is a column of the table, so it cannot also be set here")
+            factors.add_setting(name, setting)
+            kind = "switch" if isinstance(setting.field, Switch) else "parameter"
+            factors.ranges.append(Range(name, Distribution.model_construct(), kind))
 
 
 def _evaluate(factors: list[Factor], shares: NDArray[np.float64], tail: float) -> Columns:
@@ -212,7 +220,7 @@ def _morris(design: Design, asked: DesignSection, problem: dict[str, Any], sampl
         raise InputError(
             f"levels must be even, and at least {max(needed, 2)} so that every option is visited"
         )
-    return morris.sample(problem, samples, design.levels, seed=np.random.default_rng(asked.seed))
+    return morris.sample(problem, samples, design.levels, seed=asked.seed)
 
 
 def _fast(design: Design, asked: DesignSection, problem: dict[str, Any], samples: int) -> Any:
@@ -226,5 +234,4 @@ def _fast(design: Design, asked: DesignSection, problem: dict[str, Any], samples
             f"with {problem['num_vars']} factors, FAST needs more than {distinct} samples to give "
             "each its own frequency; with fewer its indices can be far off"
         )
-    generator = np.random.default_rng(asked.seed)
-    return fast_sampler.sample(problem, samples, _FAST_HARMONICS, seed=generator)
+    return fast_sampler.sample(problem, samples, _FAST_HARMONICS, seed=asked.seed)

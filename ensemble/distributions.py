@@ -1,15 +1,25 @@
 """What an experiment says about one parameter: a fixed value, a list, or a distribution."""
 
 import math
+from collections.abc import Sized
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from .schema import Limit, Number, Section
 
 KINDS = ("uniform", "loguniform", "normal", "lognormal", "triangular", "values")
+_FORMS = {
+    "uniform": ("low", "high"),
+    "loguniform": ("low", "high"),
+    "normal": ("mean", "standard deviation"),
+    "lognormal": ("mean", "standard deviation"),
+    "triangular": ("low", "mode", "high"),
+    "truncate": ("low", "high"),
+}
 _SMALLEST_SHARE = 1e-9  # of a distribution that truncation may leave
 
 
@@ -19,7 +29,7 @@ class Distribution(Section):
     normal: tuple[Number, Number] | None = None  # mean, standard deviation
     lognormal: tuple[Number, Number] | None = None  # the same, of the natural logarithm
     triangular: tuple[Number, Number, Number] | None = None  # low, mode, high
-    values: tuple[Number, ...] | None = Field(None, min_length=1)  # equally likely
+    values: tuple[Number, ...] | None = None  # equally likely
     truncate: tuple[Limit, Limit] | None = None
     relative: bool = False
 
@@ -28,7 +38,19 @@ class Distribution(Section):
     def _from_shorthand(cls, given: Any) -> Any:
         if isinstance(given, list | tuple):
             raise ValueError("say whether this is { uniform = [low, high] } or { values = [...] }")
-        return given if isinstance(given, dict | cls) else {"values": [given]}
+        if isinstance(given, cls):
+            return given
+        if not isinstance(given, dict):
+            if isinstance(given, bool) or not isinstance(given, Real) or not math.isfinite(given):
+                raise ValueError(
+                    "expected a number, or a distribution such as { uniform = [1, 2] }"
+                )
+            return {"values": [given]}
+        for key, form in _FORMS.items():
+            found = given.get(key)
+            if found is not None and not (isinstance(found, Sized) and len(found) == len(form)):
+                raise ValueError(f"expected {key} = [{', '.join(form)}], found {found!r}")
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -47,6 +69,8 @@ class Distribution(Section):
             raise ValueError(f"{kind} needs a standard deviation above 0, found {numbers[1]:g}")
         if kind == "lognormal" and abs(numbers[0]) + 8 * numbers[1] > 700:
             raise ValueError("lognormal takes the mean and standard deviation of the logarithm")
+        if kind == "values" and not numbers:
+            raise ValueError("values needs at least one number")
         if kind == "values" and len(set(numbers)) < len(numbers):
             raise ValueError(f"values has repeats: {list(numbers)}")
         if self.truncate:

@@ -13,11 +13,11 @@ from pydantic import (
     model_validator,
 )
 
-from ..model.errors import refuse_if_any
+from ..model.errors import InputError, refuse_if_any
 from ..model.files import PathLike
 from .distributions import Distribution
 from .metrics import Metric
-from .schema import Count, Date, Section, describe_errors
+from .schema import Count, Date, Section, Whole, describe_errors
 from .source import Source
 
 Method = Literal["factorial", "lhs", "random", "table", "sobol", "morris", "fast"]
@@ -37,8 +37,10 @@ def _check_metric_name(name: str) -> str:
 
 
 def _check_path(path: Any) -> Any:
-    if isinstance(path, str) and (not path.strip() or "\0" in path):
+    if isinstance(path, str) and not path.strip():
         raise ValueError("expected a path")
+    if isinstance(path, str) and re.search("[\0-\x1f]", path):  # TOML made "data\new" two lines
+        raise ValueError("write a Windows path with / or in single quotes")
     return path
 
 
@@ -65,7 +67,7 @@ class CaseSection(Section):
 class DesignSection(Section):
     method: Method = "factorial"
     samples: Count | None = None
-    seed: int = Field(1, ge=0, lt=2**32)
+    seed: Whole = Field(1, ge=0, le=2**32 - 1)
     second_order: bool = False
     levels: Annotated[Count, Field(ge=2, le=10_000)] | None = None
     table: GivenPath | None = None
@@ -117,6 +119,8 @@ class Experiment(Section):
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read an experiment file. Paths in it are relative to the file."""
+        if Path(path).is_dir():
+            raise InputError(f"{path}: is a folder; expected an experiment file, as `init` writes")
         source = Source.read(Path(path))
         return cls(source, **{"name": Path(path).stem} | source.parse())
 

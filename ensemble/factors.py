@@ -52,16 +52,17 @@ class Choice:
 
 @dataclass(frozen=True)
 class Range:
-    """A parameter, initial value or forcing factor, and its distribution."""
+    """A parameter, initial value or forcing factor, and its distribution; or a table's column."""
 
     name: str
     distribution: Distribution
+    kind: str = "parameter"
 
     def at(self, share: NDArray[np.float64], tail: float) -> dict[str, NDArray[Any]]:
         return {self.name: self.distribution.quantile(share, tail)}
 
     def describe(self) -> dict[str, Any]:
-        return {"name": self.name, "kind": "parameter", "variables": [self.name]} | {
+        return {"name": self.name, "kind": self.kind, "variables": [self.name]} | {
             "distribution": self.distribution.model_dump(exclude_defaults=True),
         }
 
@@ -87,6 +88,18 @@ class Factors:
     @property
     def varied(self) -> list[Factor]:
         return [*self.choices, *self.ranges]
+
+    def overridden(self) -> list[str]:
+        """Bare names that are left nothing to set, because every type has its own entry."""
+        slots = {
+            name: {(setting.is_initial, entry.slot.offset) for entry in setting.entries}
+            for name, setting in self.settings.items()
+        }
+        return [
+            name
+            for name, own in slots.items()
+            if own == set().union(*(other for other in slots.values() if other < own))
+        ]
 
     def add_setting(self, name: str, setting: Setting) -> None:
         for other, known in self.settings.items():
@@ -177,7 +190,11 @@ def _keep_valid(factors: Factors, setup: Setup, rule: SwitchRule) -> None:
     valid = list(filter(allowed, asked))
     names = tuple(name for choice in involved for name in choice.names)
     if not valid:
-        raise InputError(f"no combination of {' and '.join(names)} is valid: {rule.text}")
+        unset = [name for name in rule.switches if name not in (s.attribute for s in switches)]
+        raise InputError(
+            f"no choice of {' and '.join(names)} given here is valid: {rule.text}"
+            + "".join(f", and the case has {name} {own[name]:g}" for name in unset)
+        )
     if len(valid) == len(asked):
         return
     factors.dropped.append(

@@ -12,6 +12,7 @@ from ..model.catalogue import Output
 from .metrics import Metric, over_layers
 
 BUDGET_TERMS = ("initial", "gained", "final")
+_BUDGET_TOLERANCE = 0.05  # ordinary runs close to a few parts in a thousand
 
 
 @dataclass
@@ -94,7 +95,20 @@ class Job:
         for name, array in arrays.items():
             array[list(batch.failures)] = np.nan
             arrays[name] = array[copy_of]
-        return Results(arrays, failures, batch.warnings)
+        return Results(arrays, failures, batch.warnings + self._open_budgets(arrays["budget"]))
+
+    def _open_budgets(self, budget: NDArray[np.floating[Any]]) -> list[str]:
+        """A rate too fast for the step overdraws its pool, and the floor then invents matter."""
+        if self.setup.reproduce_epa:  # which conserves nothing anyway
+            return []
+        initial, gained, final = budget.T
+        off = np.abs(final - gained - initial) > _BUDGET_TOLERANCE * (initial + np.abs(gained))
+        if not off.any():
+            return []
+        return [
+            f"some members' element budgets are off by more than {_BUDGET_TOLERANCE:.0%} (see "
+            "`budget` in the store): a rate is too fast for the step, or the flows do not balance"
+        ]
 
     def _as_stored(self, values: NDArray[np.float64], output: Output) -> NDArray[np.float64]:
         grid = self.setup.grid

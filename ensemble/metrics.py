@@ -41,6 +41,8 @@ class Metric(Section):
             )
         if (self.reduce == "quantile") != (self.q is not None):
             raise ValueError("quantile needs q, from 0 to 1, and nothing else takes it")
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"the end, {self.end}, is before the start, {self.start}")
         return self
 
     def weights(

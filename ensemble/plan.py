@@ -99,7 +99,12 @@ def plan(experiment: Experiment | PathLike) -> Plan:
         design,
         job,
         notes=(*setup.notes, *design.notes),
-        warnings=(*setup.warnings, *design.warnings, *_inspect_members(experiment, setup, design)),
+        warnings=(
+            *setup.warnings,
+            *design.warnings,
+            *_cut_windows(job),
+            *_inspect_members(experiment, setup, design),
+        ),
     )
 
 
@@ -137,10 +142,13 @@ def _make_job(experiment: Experiment, setup: Setup, design: Design) -> Job:
         metrics = {name: Metric(**given) for name, given in model.usual_metrics.items()}
     dtype = np.float64 if experiment.output.precision == "double" else np.float32
     job = Job(setup, tuple(fields.values()), dict(metrics), dtype)
+    # Each variable is a folder, and the usual file systems of macOS and Windows ignore case.
+    taken = {name.lower(): name for name in (*RESERVED_NAMES, *fields, *design.values)}
     for name, metric in metrics.items():
         try:
-            if name in (*RESERVED_NAMES, *fields, *design.values):
-                raise InputError("the store already has a variable of that name; choose another")
+            if other := taken.get(name.lower()):
+                raise InputError(f"the store already has a variable {other}; choose another name")
+            taken[name.lower()] = name
             output = job.metric_output(name)
             if not output.layered and "layer" in metric.model_fields_set:
                 raise InputError(f"{output.name} has no layers")
@@ -158,6 +166,16 @@ def _make_job(experiment: Experiment, setup: Setup, design: Design) -> Job:
         problems.append(source.problem(("output",), text))
     refuse_if_any(problems)
     return job
+
+
+def _cut_windows(job: Job) -> list[str]:
+    clock = job.setup.clock
+    return [
+        f"the window of {name} reaches beyond the run, {clock.start} to {clock.end}; "
+        "only the part within it counts"
+        for name, metric in job.metrics.items()
+        if (metric.start or clock.start) < clock.start or (metric.end or clock.end) > clock.end
+    ]
 
 
 def _inspect_members(experiment: Experiment, setup: Setup, design: Design) -> list[str]:

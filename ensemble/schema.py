@@ -33,8 +33,27 @@ def parse_date(value: Any) -> dt.datetime:
 
 Limit = Annotated[float, BeforeValidator(_not_a_truth_value)]
 Number = Annotated[Limit, Field(allow_inf_nan=False)]
-Count = Annotated[int, BeforeValidator(_not_a_truth_value), Field(ge=1, le=2**40)]
+Whole = Annotated[int, BeforeValidator(_not_a_truth_value)]
+Count = Annotated[Whole, Field(ge=1, le=2**40)]
 Date = Annotated[dt.datetime, BeforeValidator(parse_date)]
+
+
+_EXPECTED = {
+    "model_type": "a table",
+    "dict_type": "a table",
+    "tuple_type": "a list in square brackets",
+    "string_type": "text in quotes",
+    "path_type": "a path in quotes",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+    "float_type": "a number",
+    "float_parsing": "a number",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
+    "greater_than_equal": "at least {ge}",
+    "less_than_equal": "at most {le}",
+}
 
 
 def describe_errors(error: ValidationError, top: type[BaseModel], source: Source) -> list[str]:
@@ -44,23 +63,31 @@ def describe_errors(error: ValidationError, top: type[BaseModel], source: Source
         keys = tuple(key for key in found["loc"] if isinstance(key, str) and key != "[key]")
         name, given = ".".join(keys), found["input"]
         if found["type"] == "extra_forbidden":
-            known = _keys_beside(top, keys)
-            hint = suggestion(keys[-1], known) or f"; expected one of {', '.join(known)}"
-            text = f"unknown entry {name}{hint}"
+            text = f"unknown entry {name}{_hint(top, keys)}"
         elif found["type"] == "missing":
-            text = (
-                f"{name} is missing" if found["loc"][-1] == keys[-1] else f"{name}: too few numbers"
-            )
+            text = f"{name} is missing"
         else:
-            reason = (
-                found["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
-            )
-            if found["type"] in ("model_type", "dict_type"):
-                reason = "expected a table"
-            shown = "" if isinstance(given, dict) else f", found {str(given)[:60]!r}"
+            reason = found["msg"].removeprefix("Value error, ")
+            reason = reason.replace("Input should be", "expected")
+            if expected := _EXPECTED.get(found["type"]):
+                reason = f"expected {expected.format(**found.get('ctx', {}))}"
+            shown = "" if isinstance(given, dict) else f", found {repr(given)[:60]}"
             text = f"{name}: {reason}{shown}" if name else reason
         problems.append(source.problem(keys, text))
     return problems
+
+
+def _hint(top: type[BaseModel], keys: tuple[str, ...]) -> str:
+    """What an unknown entry may have been meant as."""
+    known = _keys_beside(top, keys)
+    if len(keys) == 2 and keys[-1] in top.model_fields:
+        if _section_in(top.model_fields[keys[-1]].annotation) is None:
+            return "; it belongs at the top of the file, above every [section]"
+    elif len(keys) <= 2:
+        for section in ("case", "design", "output"):
+            if keys[-1] in _keys_beside(top, (section, keys[-1])):
+                return f"; it belongs under [{section}]"
+    return suggestion(keys[-1], known) or f"; expected one of {', '.join(known)}"
 
 
 def _keys_beside(section: type[BaseModel], keys: tuple[str, ...]) -> list[str]:

@@ -73,10 +73,16 @@ class Source:
 def _toml_hint(line: str) -> str:
     if re.match(r"\w+\[[\d, ]+\]\s*=", line):
         return '; put quotes round a name with an index, as in "Kn[2]"'
+    if "\N{NO-BREAK SPACE}" in line:
+        return "; replace the no-break space with an ordinary one"
     if "\\" in line:
         return "; write a Windows path with / or in single quotes"
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         return "; use straight quotes"
     if re.search(r"(?<![\w.])\.\d|\d\.(?!\d)|\d[dD][-+]?\d|=\s*\d+,\d", line):
         return "; write numbers as 0.5, 5.0 or 5e-3"
+    if re.search(r"(?i)=\s*(true|false)\b", line):
+        return "; write true and false in lower case" if line != line.lower() else ""
+    if re.search(r"=[\s\[]*[A-Za-z]", line):
+        return "; put quotes round text"
     return ""

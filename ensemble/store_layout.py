@@ -14,14 +14,14 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from ..model.errors import InputError
+from ..model.errors import InputError, announce
 from ..model.fields import Switch
 from ..model.files import check_writable
 from ..model.input_file import format_initial_file, format_input_file
 from . import batching
 from .job import BUDGET_TERMS
 from .plan import Plan
-from .store import FORMAT_VERSION, Store
+from .store import FORMAT_VERSION, PENDING, Store
 
 _LIBRARIES = ("cgem-uq", "numpy", "numba", "scipy", "SALib", "xarray", "zarr")
 _COMPRESSOR = numcodecs.Blosc("lz4", clevel=5, shuffle=numcodecs.Blosc.SHUFFLE)
@@ -55,6 +55,9 @@ def open_or_create(plan: Plan, path: Path) -> Store:
     """The store to run the plan into. Anything else at that path is refused and left alone."""
     check_writable(path / "status" if path.is_dir() else path, folder=True)
     if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        for parent in path.resolve().parents:
+            if (parent / ".zmetadata").exists():
+                raise InputError(f"{path}: is inside the store {parent}; choose another place")
         _create(plan, path)
         return Store(path, writable=True)
     try:
@@ -71,6 +74,9 @@ def open_or_create(plan: Plan, path: Path) -> Store:
             f"{path}: holds a different experiment, {store.attributes['name']!r} (it differs in: "
             f"{', '.join(changed)}); choose another store, or delete this one"
         )
+    began, now = store.record("versions")["cgem-uq"], metadata.version("cgem-uq")
+    if began != now and (store.read("status") == PENDING).any():
+        announce(cautions=[f"{path} was begun by cgem-uq {began}, and is being finished by {now}"])
     return store
 
 

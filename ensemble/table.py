@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,14 @@ from ..model.errors import InputError
 from ..model.fields import Switch
 from ..model.files import read_text
 
+# A spreadsheet's #N/A or #DIV/0! in the first column is a bad value, not a comment.
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t])")
+
+
+def plain_number(word: str) -> float | None:
+    """A finite number, else None. To Fortran 1-3 is 0.001, but a person means a range by it."""
+    return None if re.search(r"[\d.][-+\N{MINUS SIGN}]", word) else parse_number(word)
+
 
 @dataclass(frozen=True)
 class Table:
@@ -25,12 +34,12 @@ class Table:
     decimal_comma: bool
 
     def number(self, cell: str) -> float | None:
-        return parse_number(cell.replace(",", ".") if self.decimal_comma else cell)
+        return plain_number(cell.replace(",", ".") if self.decimal_comma else cell)
 
 
 def read_table(path: Path) -> Table:
     """A table separated by commas, semicolons or tabs. Empty rows and # comments are skipped."""
-    lines = ["" if line.lstrip().startswith("#") else line for line in read_text(path).split("\n")]
+    lines = ["" if _COMMENT.match(line) else line for line in read_text(path).split("\n")]
     if lines[0].lower().startswith("sep="):  # Excel's hint
         lines[0] = ""
     opening = [line for line in lines if line.strip()][:20]
@@ -50,12 +59,29 @@ def read_table(path: Path) -> Table:
         header.pop()
     for line, row in body:
         if len(row) < len(header) or any(row[len(header) :]):
+            titled = line == body[0][0] and len(row) > len(header)
             raise InputError(
-                f"{path}, line {line}: expected {len(header)} values, one for each name on line "
-                f"{header_line}, found {len(row)}"
+                f"{path}, line {line}: expected one value for each name on line {header_line} "
+                f"({len(header)}), found {len(row)}"
+                + "; put # before a title, and write decimals with a point"
+                * titled
             )
     body = [(line, row[: len(header)]) for line, row in body]
+    if delimiter == ";":
+        _refuse_mixed_decimals(path, body)
     return Table(path, header, header_line, body, delimiter == ";")
+
+
+def _refuse_mixed_decimals(path: Path, rows: list[tuple[int, list[str]]]) -> None:
+    """Beside decimal commas, 1.250 may well mean 1250."""
+    cells = [(line, cell) for line, row in rows for cell in row]
+    if any(re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", cell) for _, cell in cells):
+        for line, cell in cells:
+            if re.fullmatch(r"[-+]?\d{1,3}(\.\d{3})+(,\d*)?", cell):
+                raise InputError(
+                    f"{path}, line {line}: {cell!r} has a point, but the table has decimal commas; "
+                    "use one decimal mark and no thousands separators"
+                )
 
 
 def read_samples(path: Path, catalogue: Catalogue) -> dict[str, NDArray[Any]]:

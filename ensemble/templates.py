@@ -35,6 +35,8 @@ def init(
             f"there is no template {template!r}; expected one of {', '.join(known)}"
             + suggestion(template, known)
         )
+    if target.suffix.lower() != ".toml":
+        raise InputError(f"{target}: expected the name of a .toml file to write")
     if input and not case:
         raise InputError("an input file can only be named together with its case folder")
     text = _EXAMPLES.joinpath(f"{template}.toml").read_text(encoding="utf-8")
