@@ -1,0 +1,43 @@
+"""Fixtures for the tests of experiments, stores and the command."""
+
+import sys
+import warnings
+from typing import NamedTuple
+
+import pytest
+
+from cgem_uq.cli import main
+from cgem_uq.ensemble import Experiment
+
+
+@pytest.fixture(scope="session")
+def experiment():
+    """Makes an experiment on the first two days of the built-in box, from its other sections."""
+
+    def make(**sections):
+        return Experiment(**{"case": {"builtin": "box", "end": "2021-05-03"}} | sections)
+
+    return make
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs cgem-uq in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+
+    def run(line, *more):
+        monkeypatch.setattr(sys, "argv", ["cgem-uq", *line.split(), *map(str, more)])
+        capsys.readouterr()
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+            warnings.simplefilter("always", UserWarning)
+            main()
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run

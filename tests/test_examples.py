@@ -1,0 +1,64 @@
+"""The shipped experiments and the documentation work as they stand."""
+
+import re
+
+import pytest
+
+from cgem_uq.ensemble import init, plan, run, status
+from cgem_uq.ensemble.templates import template_names
+from cgem_uq.model import MODELS, write_builtin_case
+from support import REPOSITORY
+
+DOCS = REPOSITORY / "docs"
+
+
+def shorten(path):
+    path.write_text(path.read_text().replace("[case]\n", "[case]\nend = 2021-04-02\n"))
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("template", template_names())
+def test_example_plans_without_warnings_and_runs(tmp_path, template):
+    path, *_ = init(tmp_path / "e.toml", template=template)
+    planned = plan(path)
+    assert planned.warnings == ()
+    shorten(path)
+    store = run(path, tmp_path / "s")
+    assert status(tmp_path / "s").done == planned.members > 1
+    assert store.filter_by_attrs(role="metric").to_dataarray().notnull().all()
+
+
+def test_demo(command, tmp_path):
+    shorten(*init(tmp_path / "d/demo.toml", template="demo"))
+    found = command("demo -o d")
+    assert found.code == 0
+    assert re.search(r"mean_chl\n.*\n.*\n\w+ +\d\.\d+ \+- ", found.out)
+    assert status(tmp_path / "d/demo.zarr").pending == 0
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_generated_reference_is_current(command, model):
+    expected = (DOCS / f"{model}-reference.md").read_text(encoding="utf-8")
+    assert command(f"models {model} --markdown").out == expected, "run `make docs`"
+
+
+def test_documented_experiment_plans(tmp_path):
+    write_builtin_case("shelf", tmp_path / "my_case")
+    (tmp_path / "e.toml").write_text(blocks(DOCS / "experiments.md", "toml")[0])
+    assert plan(tmp_path / "e.toml").members == 64 * 3 * 2 * 4
+
+
+def test_documented_python_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks(DOCS / "python.md", "python"):
+        exec(block, names)
+    assert set(names["indices"].factor) == {"quota", "umax", "mA"}
+
+
+def test_readme_lists_every_page():
+    listed = set(re.findall(r"\]\(docs/([\w-]+\.md)\)", (REPOSITORY / "README.md").read_text()))
+    assert {page.name for page in DOCS.glob("*.md")} <= listed
