@@ -1,19 +1,34 @@
-.PHONY: test lint typecheck docs
+.PHONY: demo test lint typecheck docs
 
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(abspath $(VENV))/bin
 FOLDERS = analysis cli ensemble experiments model
 
-test:
-	pytest -n 2
+demo: $(VENV)/.has-product
+	"$(BIN)/cgem-uq" demo
 
-lint:
-	ruff check .
-	ruff format --check .
+test: $(VENV)/.has-tools
+	PATH="$(BIN):$$PATH" "$(BIN)/pytest" -n 2
+
+lint: $(VENV)/.has-tools
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
 
 # mypy cannot follow package-dir, so it is shown the installed layout through links.
-typecheck:
+typecheck: $(VENV)/.has-tools
 	mkdir -p .mypy_path/cgem_uq
 	for folder in $(FOLDERS); do ln -sfn ../../$$folder .mypy_path/cgem_uq/$$folder; done
-	cd .mypy_path && MYPYPATH=. mypy --config-file ../pyproject.toml --explicit-package-bases -p cgem_uq
+	cd .mypy_path && MYPYPATH=. "$(BIN)/mypy" --config-file ../pyproject.toml --explicit-package-bases -p cgem_uq
 
-docs:
-	for name in cgem; do cgem-uq models $$name --markdown > docs/$$name-reference.md; done
+docs: $(VENV)/.has-product
+	for name in cgem; do "$(BIN)/cgem-uq" models $$name --markdown > docs/$$name-reference.md; done
+
+$(VENV)/.has-product: pyproject.toml
+	test -x "$(BIN)/pip" || $(PYTHON) -m venv "$(VENV)"
+	"$(BIN)/pip" install --quiet --editable .
+	touch $@
+
+$(VENV)/.has-tools: $(VENV)/.has-product
+	"$(BIN)/pip" install --quiet --editable ".[dev]"
+	touch $@

@@ -3,6 +3,7 @@
 import datetime as dt
 from typing import Any
 
+from ..model.case.text import plain_number
 from ..model.errors import InputError
 
 
@@ -38,8 +39,6 @@ def date(flag: str, given: str | None) -> dt.datetime | None:
 
 
 def _numbers(words: list[str], complaint: str) -> list[float]:
-    from ..ensemble.table import plain_number
-
     numbers = [plain_number(word.strip()) for word in words]
     if not numbers or None in numbers:
         raise InputError(complaint)

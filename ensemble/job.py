@@ -12,7 +12,6 @@ from ..model.catalogue import Output
 from .metrics import Metric, over_layers
 
 BUDGET_TERMS = ("initial", "gained", "final")
-_BUDGET_TOLERANCE = 0.05  # ordinary runs close to a few parts in a thousand
 
 
 @dataclass
@@ -61,7 +60,6 @@ class Job:
         """Run these members. `progress` is told of work done, in members; it may raise to stop."""
         distinct, copy_of = _distinct(members)
         setup, batch = self.setup, Batch(self.setup, distinct)
-        initial = batch.inventories()
         fields = {
             output.name: np.empty((distinct.count, *self.field_axes(output).values()), self.dtype)
             for output in self.fields
@@ -88,27 +86,16 @@ class Job:
                 name: metric.over_time(series[name], self.times(sources[name].daily), start)
                 for name, metric in self.metrics.items()
             }
-        arrays["budget"] = np.stack([initial, batch.gains(), batch.inventories()], axis=-1)
+        arrays["budget"] = np.stack(
+            [batch.initial_inventories, batch.gains(), batch.inventories()], axis=-1
+        )
         arrays |= fields
 
         failures = [batch.failures.get(member, "") for member in copy_of.tolist()]
         for name, array in arrays.items():
             array[list(batch.failures)] = np.nan
             arrays[name] = array[copy_of]
-        return Results(arrays, failures, batch.warnings + self._open_budgets(arrays["budget"]))
-
-    def _open_budgets(self, budget: NDArray[np.floating[Any]]) -> list[str]:
-        """A rate too fast for the step overdraws its pool, and the floor then invents matter."""
-        if self.setup.reproduce_epa:  # which conserves nothing anyway
-            return []
-        initial, gained, final = budget.T
-        off = np.abs(final - gained - initial) > _BUDGET_TOLERANCE * (initial + np.abs(gained))
-        if not off.any():
-            return []
-        return [
-            f"some members' element budgets are off by more than {_BUDGET_TOLERANCE:.0%} (see "
-            "`budget` in the store): a rate is too fast for the step, or the flows do not balance"
-        ]
+        return Results(arrays, failures, batch.warnings)
 
     def _as_stored(self, values: NDArray[np.float64], output: Output) -> NDArray[np.float64]:
         grid = self.setup.grid

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.case.text import parse_number
+from ..model.case.text import plain_number
 from ..model.catalogue import Catalogue
 from ..model.errors import InputError
 from ..model.fields import Switch
@@ -18,11 +18,6 @@ from ..model.files import read_text
 
 # A spreadsheet's #N/A or #DIV/0! in the first column is a bad value, not a comment.
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t])")
-
-
-def plain_number(word: str) -> float | None:
-    """A finite number, else None. To Fortran 1-3 is 0.001, but a person means a range by it."""
-    return None if re.search(r"[\d.][-+\N{MINUS SIGN}]", word) else parse_number(word)
 
 
 @dataclass(frozen=True)

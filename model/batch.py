@@ -9,18 +9,15 @@ from numpy.typing import NDArray
 from .case.clock import DAY
 from .case.forcing import Block
 from .catalogue import Output
-from .lanes import WIDTH, allocate
+from .health import Health
+from .lanes import allocate
 from .machine_code import compiled_advance
 from .members import Members, Workspace
 from .setup import Setup
 from .time_loop import Memory, Options
 from .transport import Tracers
 
-IMPOSSIBLE, TOO_LONG, NOT_FINITE = "impossible parameters", "too long a step", "non-finite value"
-"""The three causes of failure; each message starts with one of them and a colon."""
-
 _CELL_STEPS_PER_CALL = 1_000_000  # under a second, so that progress and Ctrl-C stay prompt
-_TRACER_TOLERANCE = 0.05
 
 
 class Snapshot(NamedTuple):
@@ -32,14 +29,16 @@ class Snapshot(NamedTuple):
 
 
 class Batch:
-    """Members that advance together. Each one's numbers are the same as if it ran alone."""
+    """Members that advance together. Each one's numbers are the same as if it ran alone.
+
+    `failures` holds the cause of each failure so far, by the member's position.
+    """
 
     def __init__(self, setup: Setup, members: Members) -> None:
         self.setup = setup
         self.workspace = work = Workspace(setup, members)
-        self.failures = {member: f"{IMPOSSIBLE}: {why}" for member, why in work.problems.items()}
-        """The cause of each failure so far, by the member's position."""
-        self.warnings: list[str] = []
+        self._health = Health(work)
+        self.failures, self.warnings = self._health.failures, self._health.warnings
         with np.errstate(all="ignore"):
             setup.model.spin_up(work.water, work.p, setup.forcing)
         catalogue = setup.catalogue
@@ -56,8 +55,7 @@ class Batch:
             tracers=self._tracers(skipped=set()),
             active=np.ones(work.groups, dtype=np.bool_),
         )
-        self._states = np.array([entry.slot.offset for entry in catalogue.states])
-        self._uniform_tracer = self._tracer_if_uniform()
+        self.initial_inventories = self.inventories()
 
     def run(
         self, outputs: Sequence[Output], progress: Callable[[int], None] | None = None
@@ -174,86 +172,15 @@ class Batch:
                 with np.errstate(all="ignore"):
                     found = output.derive(work.water, work.p)
             values[output.name] = work.per_member(found)
-            if not np.isfinite(found).all():
-                self._check_overdrafts()
-                self._fail_where_not_finite(output.name, values[output.name], step)
+            self._health.check_output(output.name, values[output.name], step)
         return values
 
     def _check_state(self, step: int) -> None:
-        self._check_overdrafts()
-        cells = self._memory.cells
-        finite = np.isfinite(cells[..., self._states, :])
-        if not finite.all():
-            still_running = np.repeat(self._memory.active, WIDTH).reshape(-1, 1, 1, 1, WIDTH).copy()
-            for member in self.failures:
-                still_running[member // WIDTH, ..., member % WIDTH] = False
-            for slot in self._states[(~finite & still_running).any(axis=(0, 1, 2, 4))]:
-                values = self.workspace.per_member(cells[..., slot, :])
-                self._fail_where_not_finite(self.setup.catalogue.slot_name(slot), values, step)
+        self._health.check_state(step)
         if self.failures:
-            running = np.arange(self.workspace.groups * WIDTH) < self.workspace.members.count
-            running[list(self.failures)] = False
-            self._memory.active[:] = running.reshape(-1, WIDTH).any(axis=1)
-        self._check_tracer()
-
-    def _fail_where_not_finite(self, name: str, values: NDArray[np.float64], step: int) -> None:
-        broken = ~np.isfinite(values) & self.setup.grid.wet[:, : values.shape[2]]
-        for member in set(np.flatnonzero(broken.any(axis=(1, 2))).tolist()) - self.failures.keys():
-            column, k = np.argwhere(broken[member])[0]
-            self.failures[member] = (
-                f"{NOT_FINITE}: {name} is {values[member, column, k]} in layer {k + 1} "
-                f"by {self._date(step)}"
-            )
-
-    def _check_overdrafts(self) -> None:
-        work = self.workspace
-        if not work.column.overdrawn_step.any():
-            return
-        column = work.column
-        steps, slots, layers, shares = (
-            work.per_member(field)[:, :, 0]
-            for field in (
-                column.overdrawn_step,
-                column.overdrawn_slot,
-                column.overdrawn_layer,
-                column.safe_share_of_step,
-            )
-        )
-        for member in set(np.flatnonzero(steps.any(axis=1)).tolist()) - self.failures.keys():
-            first = member, np.where(steps[member] > 0, steps[member], np.inf).argmin()
-            self.failures[member] = (
-                f"{TOO_LONG}: {self.setup.catalogue.slot_name(int(slots[first]))} became negative "
-                f"in layer {int(layers[first]) + 1} at {self._date(int(steps[first]))}; the "
-                f"longest safe step there is {shares[first] * self.setup.clock.step_seconds:.4g} s"
-            )
-
-    def _date(self, step: int) -> str:
-        return self.setup.clock.label(int(self.setup.clock.ends(step)))
-
-    def _tracer_if_uniform(self) -> tuple[int, NDArray[np.float64]] | None:
-        """The passive tracer's slot and its starting values, if each member's are all equal."""
-        name = self.setup.model.passive_tracer
-        slot = self.setup.catalogue.outputs[name].slot if name else None
-        if slot is None or not self.setup.grid.has_transport:
-            return None
-        start = self.workspace.water[slot.offset]
-        varies = (start != start[:, :1, :1]) & self.workspace.wet
-        return None if varies.any() else (slot.offset, start)
-
-    def _check_tracer(self) -> None:
-        if self._uniform_tracer is None:
-            return
-        slot, start = self._uniform_tracer
-        tracer = self.workspace.water[slot]
-        departed = (tracer > start * (1 + _TRACER_TOLERANCE)) | (
-            tracer < start * (1 - _TRACER_TOLERANCE)
-        )
-        if departed.any() and set(np.flatnonzero(self.workspace.anywhere(departed))) - set(
-            self.failures
-        ):
-            self._uniform_tracer = None
-            self.warnings.append(
-                "the passive tracer started uniform and has changed by more than 5%: the flows and "
-                "layer thicknesses do not balance, which distorts every concentration alike. For a "
-                "column cut from a larger grid, try advection = 0"
-            )
+            self._memory.active[:] = self._health.running().any(axis=1)
+        if step == self.setup.clock.steps:
+            start, gained = self.initial_inventories, self.gains()
+            with np.errstate(all="ignore"):
+                drift = (self.inventories() - gained - start) / (start + np.abs(gained))
+            self._health.check_budgets(drift)

@@ -25,8 +25,8 @@ _YEAR = 2021
 _Settings = Mapping[str, Mapping[str, float]]  # by model, then by name
 
 
-def _write_grid(folder: Path, layers: int, kind: int) -> None:
-    sizes = {"im": 1, "jm": 1, "km": layers, "nospA": 1, "nospZ": 2, "grid kind": kind}
+def _write_grid(folder: Path, layers: int, kind: int, algae: int) -> None:
+    sizes = {"im": 1, "jm": 1, "km": layers, "nospA": algae, "nospZ": 2, "grid kind": kind}
     sizes |= {"reference year": _YEAR, "rivers": 0, "boundary cells": 0}
     lines = "".join(f"{value}  !{name}\n" for name, value in sizes.items())
     (folder / "Model_dim.txt").write_text(f"!Dimensions\n{lines}")
@@ -68,17 +68,33 @@ def write_field(path: Path, seconds: NDArray[np.float64], values: NDArray[np.flo
 
 def _box(folder: Path) -> None:
     """One well-mixed cell, 2 m deep, for a month."""
-    _write_grid(folder, 1, 0)
+    _write_grid(folder, 1, 0, algae=1)
     (folder / "d.dat").write_text("depth\n2\n")
     (folder / "T.dat").write_text("!Temperature\n26  !highest\n18  !lowest\n60  !day of highest\n")
     (folder / "S.dat").write_text("!Salinity\n33\n")
     _write_models(folder, "Idealised box", dt.datetime(_YEAR, 5, 1), 30, {})
 
 
+# Invented types: spring diatoms that sink, summer flagellates, small cells for poor, warm water.
+_SHELF_ALGAE: dict[str, tuple[float, ...]] = {
+    "umax": (1.4, 1.1, 0.9),
+    "Tref": (17, 24, 27),
+    "alpha": (5e-16, 4e-16, 3e-16),
+    "CChla": (60, 100, 150),
+    "Kn": (1.8, 1.0, 0.4),
+    "Kp": (0.6, 0.4, 0.15),
+    "Ksi": (1.13, 0, 0),
+    "vmaxSi": (1.33e-9, 0, 0),
+    "sink_A": (1.0, 0.2, 0),
+    "mA": (0.11, 0.1, 0.09),
+    "initial_A": (6e7, 3e7, 3e7),
+}
+
+
 def _shelf(folder: Path) -> None:
     """A 24 m column that stratifies in summer, until its bottom water runs short of oxygen."""
     layers, thickness = 12, 2.0
-    _write_grid(folder, layers, 1)
+    _write_grid(folder, layers, 1, algae=3)
     day = np.arange(-1.0, 367.0)[:, None]
     top = np.arange(layers) * thickness
     above_pycnocline = 0.5 * (1 - np.tanh((top + thickness / 2 - 10) / 3))
@@ -95,7 +111,14 @@ def _shelf(folder: Path) -> None:
     (folder / "INPUT").mkdir()
     for name, values in fields.items():
         write_field(folder / f"INPUT/{name}.nc", day[:, 0] * DAY, values[..., None, None])
-    cgem = {"initial_NO3": 12, "initial_O2": 220, "initial_CDOM": 5, "sediment_oxygen": 1}
+    cgem: dict[str, float] = {
+        "initial_NO3": 12,
+        "initial_O2": 220,
+        "initial_CDOM": 5,
+        "sediment_oxygen": 1,
+    }
+    for name, values in _SHELF_ALGAE.items():
+        cgem |= {f"{name}[{number}]": value for number, value in enumerate(values, 1)}
     _write_models(folder, "Idealised shelf", dt.datetime(_YEAR, 4, 1), 183, {"cgem": cgem})
 
 

@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 
 from .advice import advise
-from .batch import NOT_FINITE, Batch
-from .case.text import parse_number
+from .batch import Batch
+from .case.text import plain_number
 from .catalogue import Catalogue, Output
 from .errors import InputError, RunFailure, announce
 from .fields import Switch
 from .files import PathLike
+from .health import NOT_FINITE
 from .members import Members
 from .setup import Setup, load_setup
 
@@ -98,7 +99,7 @@ def _one_member(catalogue: Catalogue, settings: Mapping[str, float | str]) -> Me
             values[setting.name] = setting.field.option(value)
             continue
         text = str(value).strip()
-        if (number := parse_number(text.removesuffix("x"))) is None:
+        if (number := plain_number(text.removesuffix("x"))) is None:
             raise InputError(f"{given}: expected a number, or a factor like 1.5x, found {value!r}")
         values[setting.name] = number
         if text.endswith("x"):

@@ -152,9 +152,15 @@ def test_failed_members_carry_their_cause_and_disturb_no_other(tmp_path):
         np.testing.assert_array_equal(store[name][[1, 3, 6]], opened(tmp_path / "g")[name])
 
 
-def test_rate_that_invents_matter_is_warned_of(experiment, tmp_path):
-    with pytest.warns(InputWarning, match="budgets are off"):
-        store = run(experiment(parameters={"Zm": {"values": [1e-3, 1e3]}}), tmp_path / "s")
+def test_rate_that_invents_much_matter_fails_its_member(experiment, tmp_path):
+    store = run(experiment(parameters={"Zm": {"values": [1e-3, 1e3]}}), tmp_path / "s")
+    assert store.status.values.tolist() == [1, 2]
+    assert store.failure.values[1].startswith("too long a step: N rose by")
+
+
+def test_rate_that_invents_some_matter_is_warned_of(experiment, tmp_path):
+    with pytest.warns(InputWarning, match="budget is off"):
+        store = run(experiment(parameters={"Zm": {"values": [1e-3, 1.0]}}), tmp_path / "s")
     initial, gained, final = store.budget.sel(element="N").values.T
     assert (final - gained > 1.05 * initial).tolist() == [False, True]
 

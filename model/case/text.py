@@ -26,6 +26,11 @@ def parse_number(word: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def plain_number(word: str) -> float | None:
+    """A finite number, else None. To Fortran 1-3 is 0.001, but a person means a range by it."""
+    return None if re.search(r"[\d.][-+\N{MINUS SIGN}]", word) else parse_number(word)
+
+
 def _without_comment(line: str) -> str:
     return line.partition("!")[0].strip()
 
