@@ -1,5 +1,6 @@
 """The cgem-uq command. Commands import what they need when called, so that help is quick."""
 
+import gc
 import os
 import sys
 import warnings
@@ -14,6 +15,8 @@ def main() -> None:
     """Exit with 0 when done, 2 on bad input and 1 on anything else."""
     # We run a worker on every core, so linear algebra must not start threads of its own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a million lasting objects; searching them for cycles is a fifth of start-up.
+    gc.set_threshold(200_000)
     warnings.showwarning = _show_warning
     from .app import app
 
@@ -31,3 +34,5 @@ def main() -> None:
             raise
         print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()

@@ -22,7 +22,7 @@ from .job import Job
 from .metrics import Metric
 from .store import RESERVED_NAMES
 
-_TYPICAL_SECONDS_PER_CELL_STEP = 50e-9
+_TYPICAL_SECONDS_PER_CELL_STEP = 40e-9
 _PILOT_SECONDS = 0.25
 _CELLS_TO_INSPECT = 50_000
 
@@ -60,7 +60,7 @@ class Plan:
     @cached_property
     def cpu_seconds(self) -> float:
         """For all members: from a moment's trial run, or a typical speed if not yet compiled."""
-        if not is_compiled(self.setup.model):
+        if not is_compiled(self.setup.catalogue):
             return self.members * self.setup.cell_steps * _TYPICAL_SECONDS_PER_CELL_STEP
         chunk = batching.chunk_size(self.job, self.members)
         task = next(batching.tasks(self.job, np.ones(self.members, dtype=np.bool_), chunk, 1))

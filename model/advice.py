@@ -36,7 +36,7 @@ def _why_inert(workspace: Workspace, name: str, setting: Setting) -> str | None:
     if not any(workspace.holds(condition).any() for condition in conditions):
         if conditions[0] is NEVER:
             return "no equation uses it"
-        return f"it needs {conditions[0].text}, which is so for no member"
+        return f"it acts only when {conditions[0].text}, and that holds for no member"
     if name in members.relative:
         others = {other: values for other, values in members.values.items() if other != name}
         unchanged = Workspace(setup, Members(members.count, others, members.relative))

@@ -50,7 +50,6 @@ class Batch:
             parameters=work.p.memory,
             travel=travel,
             scratch=allocate(setup.model.cell.size(catalogue.counts)),
-            counts=catalogue.counts,
             layer_counts=setup.grid.layers,
             tracers=self._tracers(skipped=set()),
             active=np.ones(work.groups, dtype=np.bool_),
@@ -80,7 +79,9 @@ class Batch:
             transport=setup.grid.has_transport,
         )
         first_block = setup.forcing.block(1, 1)
-        self._advance = compiled_advance(setup.model, (self._memory, first_block, options, 1, 1))
+        self._advance = compiled_advance(
+            setup.catalogue, (self._memory, first_block, options, 1, 1)
+        )
         yield Snapshot(False, 0, self._opening_record(regular, first_block, options))
 
         days = {int(step): day for day, step in enumerate(clock.daily_steps)} if daily else {}

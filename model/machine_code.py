@@ -1,46 +1,49 @@
 """Getting a model's compiled time loop: from this process, from the cache, or by compiling it."""
 
+import functools
 import inspect
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .declaration import Model
+from .catalogue import Catalogue
 from .errors import announce
+from .lanes import Counts
 from .time_loop import Advance, build_advance
 
 _lock = threading.Lock()
 _loaded: dict[Path, Any] = {}
-_cache_files: dict[int, tuple[Model, Path]] = {}
 
 
-def _cache_file(model: Model) -> Path:
+@functools.cache
+def _cache_file(name: str, step: Callable[..., None], counts: Counts) -> Path:
     from .lanes import compiler
 
-    if id(model) not in _cache_files:
-        sources = {*Path(__file__).parent.rglob("*.py"), Path(inspect.getfile(model.step))}
-        _cache_files[id(model)] = model, compiler.cache_file(model.name, sources)
-    return _cache_files[id(model)][1]
+    sources = {*Path(__file__).parent.rglob("*.py"), Path(inspect.getfile(step))}
+    return compiler.cache_file("-".join([name, *map(str, counts)]), sources)
 
 
-def is_compiled(model: Model) -> bool:
-    """Whether the model can run without being compiled first."""
+def is_compiled(catalogue: Catalogue) -> bool:
+    """Whether the model can run, with these numbers of types, without being compiled first."""
     with _lock:
-        path = _cache_file(model)
+        path = _cache_file(catalogue.model.name, catalogue.model.step, catalogue.counts)
         return path in _loaded or path.exists()
 
 
-def compiled_advance(model: Model, example_arguments: tuple[Any, ...]) -> Advance:
+def compiled_advance(catalogue: Catalogue, example_arguments: tuple[Any, ...]) -> Advance:
     """The model's time loop. It must be called with arguments of exactly the examples' types."""
     from .lanes import compiler
 
+    model = catalogue.model
     with _lock:
-        path = _cache_file(model)
-        if path not in _loaded:
+        path = _cache_file(model.name, model.step, catalogue.counts)
+        if _loaded.get(path) is None:
             _loaded[path] = compiler.load(path)
         if _loaded[path] is None:
-            announce([f"compiling {model.title} for this processor (under a minute, done once)"])
-            _loaded[path] = compiler.compile_now(build_advance(model), example_arguments)
+            announce([f"compiling {model.title} for this processor (under a minute, then cached)"])
+            source = build_advance(model, catalogue.counts)
+            _loaded[path] = compiler.compile_now(source, example_arguments)
             compiler.save(_loaded[path], path)
         advance: Advance = _loaded[path].entry_point
         return advance

@@ -22,7 +22,6 @@ class Memory(NamedTuple):
     parameters: NDArray[np.float64]
     travel: NDArray[np.float64]
     scratch: NDArray[np.float64]
-    counts: Counts
     layer_counts: NDArray[np.int64]
     tracers: Tracers
     active: NDArray[np.bool_]  # for each group, whether any of its members is still running
@@ -100,8 +99,11 @@ def leave_as_it_is(water: HostCell, now: Moment) -> None:
     pass
 
 
-def build_advance(model: Model) -> Advance:
-    """The function to compile for this model: it takes every member through some steps."""
+def build_advance(model: Model, counts: Counts) -> Advance:
+    """The function to compile for this model: it takes every member through some steps.
+
+    `counts` is a constant in it, so that loops over plankton types unroll.
+    """
     from .lanes.compiler import flush_denormals, restore_float_mode
     from .lanes.views import series_viewer
 
@@ -111,7 +113,6 @@ def build_advance(model: Model) -> Advance:
 
     def advance(memory: Memory, forcing: Block, options: Options, first: int, last: int) -> None:
         float_mode = flush_denormals()
-        counts = memory.counts
         inflow = cells(memory.scratch, 1, counts)[0]
         for group in range(len(memory.active)):
             if not memory.active[group]:

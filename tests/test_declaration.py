@@ -142,7 +142,7 @@ def test_advice_names_what_an_idle_parameter_needs(tmp_path):
     setup = load_setup(write_case(tmp_path))
     values = {"KQn": [1, 2], "Zvolcell": [1, 2], "umax": [1, 2], "initial_OM1_R": [1, 2]}
     assert advise(Workspace(setup, Members(2, values, frozenset({"initial_OM1_R"})))) == [
-        "KQn cannot act: it needs quota is 3, which is so for no member",
+        "KQn cannot act: it acts only when quota is 3, and that holds for no member",
         "Zvolcell cannot act: no equation uses it",
         "initial_OM1_R cannot act: it is relative, and the case's own value is 0",
     ]

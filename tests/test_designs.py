@@ -136,7 +136,7 @@ def test_sobol_merges_dependent_switches_into_one_even_factor(planned):
 @pytest.mark.parametrize(
     ("switches", "parameters", "expected"),
     [
-        ({}, {"Kw": {"uniform": [0.1, 0.2]}}, "Kw cannot act: it needs optics is 2"),
+        ({}, {"Kw": {"uniform": [0.1, 0.2]}}, "Kw cannot act: it acts only when optics is 2"),
         ({}, {"mixing_factor": {"uniform": [1, 2]}}, "mixing_factor cannot act"),
         ({}, {"warming": {"uniform": [1, 2], "relative": True}}, "own value is 0"),
         ({}, {"Zm": {"values": [1e-3, 2e-3]}, "Zm[1]": 1e-3, "Zm[2]": 1e-3}, "Zm cannot act"),

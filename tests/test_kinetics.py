@@ -40,7 +40,9 @@ def test_the_same_source_runs_uncompiled_on_numpy(tmp_path, monkeypatch, epa):
     monkeypatch.setattr(views, "series_viewer", numpy_viewer)
     monkeypatch.setattr(compiler, "flush_denormals", lambda: 0)
     monkeypatch.setattr(compiler, "restore_float_mode", lambda mode: None)
-    monkeypatch.setattr(batch, "compiled_advance", lambda model, _: time_loop.build_advance(model))
+    monkeypatch.setattr(
+        batch, "compiled_advance", lambda c, _: time_loop.build_advance(c.model, c.counts)
+    )
     with np.errstate(all="ignore"):
         _, uncompiled = run_members(setup, Members(WIDTH, values))
     assert compiled.keys() == setup.catalogue.outputs.keys()

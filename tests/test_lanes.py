@@ -9,6 +9,7 @@ import pytest
 
 from cgem_uq.model import lanes as ln
 from cgem_uq.model import machine_code
+from cgem_uq.model.catalogue import Catalogue
 from cgem_uq.model.lanes import WIDTH, Axis, Field, Group, Part, Record, Series, allocate, compiler
 from cgem_uq.model.lanes.views import series_viewer
 
@@ -336,11 +337,11 @@ def test_code_is_compiled_once_and_again_if_its_cache_file_is_damaged(
 
     model = type("Toy", (), {"name": "toy", "title": "Toy", "step": double})
     monkeypatch.setattr(compiler, "cache_folder", lambda: tmp_path)
-    monkeypatch.setattr(machine_code, "build_advance", lambda model: double)
+    monkeypatch.setattr(machine_code, "build_advance", lambda model, counts: double)
 
     def compiles_in_a_new_process():
         monkeypatch.setattr(machine_code, "_loaded", {})
-        assert machine_code.compiled_advance(model, (1.0,))(21.0) == 42
+        assert machine_code.compiled_advance(Catalogue(model, (1, 1, 0, 0)), (1.0,))(21.0) == 42
         return "compiling Toy" in capsys.readouterr().err
 
     assert compiles_in_a_new_process()

@@ -1,9 +1,8 @@
 """Names for the slots of an array of lanes.
 
 A record is a view of memory whose last two axes are (slot, lane). Plain fields and parts come
-first, those of a base class before a subclass's, so their slots are known when a kernel is
-compiled. Groups follow; their lengths are given at run time, so one compilation serves any number
-of plankton types.
+first, those of a base class before a subclass's, so a base class's slots are the same in
+every model. Groups follow, with lengths that come from the case.
 """
 
 import math
