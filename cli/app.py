@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import analysis_commands, ensemble_commands, model_commands
+from . import analysis_commands, ensemble_commands, export_commands, field_commands, model_commands
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -43,5 +43,7 @@ for command in (
     ensemble_commands.run,
     ensemble_commands.status,
     analysis_commands.analyze,
+    *field_commands.COMMANDS,
+    *export_commands.COMMANDS,
 ):
     app.command()(command)

@@ -38,4 +38,5 @@ ReproduceEpa = Annotated[
     bool, Option("--reproduce-epa", help="Keep the defects of EPA's program, to get its numbers.")
 ]
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Cores to use; all by default.")]
+Force = Annotated[bool, Option("--force", help="Replace a file that already exists.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]

@@ -2,6 +2,7 @@
 
 import itertools
 import platform
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,6 @@ import pytest
 
 from cgem_uq.model import lanes as ln
 from cgem_uq.model import machine_code
-from cgem_uq.model.catalogue import Catalogue
 from cgem_uq.model.lanes import WIDTH, Axis, Field, Group, Part, Record, Series, allocate, compiler
 from cgem_uq.model.lanes.views import series_viewer
 
@@ -341,7 +341,12 @@ def test_code_is_compiled_once_and_again_if_its_cache_file_is_damaged(
 
     def compiles_in_a_new_process():
         monkeypatch.setattr(machine_code, "_loaded", {})
-        assert machine_code.compiled_advance(Catalogue(model, (1, 1, 0, 0)), (1.0,))(21.0) == 42
+        assert (
+            machine_code.compiled_advance(
+                SimpleNamespace(model=model, counts=(1, 1, 0, 0)), (1.0,)
+            )(21.0)
+            == 42
+        )
         return "compiling Toy" in capsys.readouterr().err
 
     assert compiles_in_a_new_process()

@@ -1,0 +1,5 @@
+"""Commands about stored fields through time and depth."""
+
+from collections.abc import Callable
+
+COMMANDS: list[Callable[..., None]] = []
