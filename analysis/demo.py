@@ -2,21 +2,21 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from ..ensemble import init, run
 from ..ensemble.runner import Progress
 from ..model.files import PathLike
-from .sobol import analyze
+from .reporting.assemble import report
+
+STORE_NAME = "demo.zarr"
 
 
-def demo(folder: PathLike = "cgem-uq-demo", *, progress: Progress | None = None) -> pd.DataFrame:
-    """Run a Sobol study of summer hypoxia on the built-in shelf, and return its indices.
+def demo(folder: PathLike = "cgem-uq-demo", *, progress: Progress | None = None) -> Path:
+    """Run a Sobol study of summer hypoxia on the built-in shelf, and return its report's path.
 
-    The folder receives demo.toml and demo.zarr. If it already has them, the study is resumed.
+    The folder receives demo.toml, demo.zarr and report.html. An interrupted study is resumed.
     """
-    experiment, store = Path(folder, "demo.toml"), Path(folder, "demo.zarr")
+    experiment, store = Path(folder, "demo.toml"), Path(folder, STORE_NAME)
     if not experiment.exists():
         init(experiment, template="demo")
     run(experiment, store, progress=progress)
-    return analyze(store)
+    return report(store, Path(folder, "report.html"))

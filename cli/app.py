@@ -4,7 +4,14 @@ from typing import Annotated
 
 import typer
 
-from . import analysis_commands, ensemble_commands, export_commands, field_commands, model_commands
+from . import (
+    analysis_commands,
+    ensemble_commands,
+    export_commands,
+    field_commands,
+    model_commands,
+    report_commands,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -35,7 +42,7 @@ def _options(
 
 
 for command in (
-    analysis_commands.demo,
+    report_commands.demo,
     model_commands.models,
     model_commands.simulate,
     ensemble_commands.init,
@@ -43,6 +50,7 @@ for command in (
     ensemble_commands.run,
     ensemble_commands.status,
     analysis_commands.analyze,
+    report_commands.report,
     *field_commands.COMMANDS,
     *export_commands.COMMANDS,
 ):

@@ -1,7 +1,12 @@
 """What several test files need."""
 
+import base64
 import datetime as dt
 import json
+import os
+import shutil
+import subprocess
+from html.parser import HTMLParser
 from pathlib import Path
 
 import netCDF4
@@ -155,3 +160,37 @@ def mixed_switches(setup, names, count, seed):
         runaway = (values["sediment_oxygen"] == 4) & (values["microphytobenthos"] > 1)
         values["microphytobenthos"][runaway] = 1
     return values
+
+
+class Page(HTMLParser):
+    """The text, tags and images of an HTML file."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.text, self.tags, self.images, self.addresses = "", set(), [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+        if tag == "img":
+            self.images.append(base64.b64decode(dict(attributes)["src"].partition(",")[2]))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def in_browser(page, folder):
+    """The page as headless Chromium has laid it out: its DOM, and 4,000 rows of pixels."""
+    from matplotlib.image import imread
+
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser:
+        pytest.skip("Chromium is not installed")
+    offline = ("quic", "background-networking", "component-update", "sync", "gpu")
+    command = [browser, "--headless", "--no-first-run", *(f"--disable-{name}" for name in offline)]
+    command += [f"--user-data-dir={folder / 'profile'}", "--window-size=1100,4000"]
+    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command += ["--dump-dom", f"--screenshot={folder / 'page.png'}", page.resolve().as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    return Page(dom), imread(folder / "page.png")[..., :3]

@@ -37,6 +37,16 @@ def test_demo(command, tmp_path):
     assert found.code == 0
     assert re.search(r"mean_chl\n.*\n.*\n\w+ +\d\.\d+ \+- ", found.out)
     assert status(tmp_path / "d/demo.zarr").pending == 0
+    assert "Findings" in (tmp_path / "d/report.html").read_text(encoding="utf-8")
+
+
+def test_tutorial_runs(command, tmp_path):
+    lines = "".join(blocks(DOCS / "tutorial.md", "sh")).splitlines()
+    for line in lines:
+        assert command(line.removeprefix("cgem-uq")).code == 0, line
+        if " init " in line:
+            shorten(tmp_path / line.split()[2])
+    assert {"study.html", "members.csv", "indices.csv"} <= {p.name for p in tmp_path.iterdir()}
 
 
 @pytest.mark.parametrize("model", MODELS)

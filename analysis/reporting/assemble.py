@@ -1,0 +1,186 @@
+"""The report of one store."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from ...model.errors import InputError, InputWarning, announce
+from ...model.files import PathLike
+from ..convergence import check_precision, convergence
+from ..failures import failure_cautions
+from ..sensitivity import sensitivity
+from ..structure import option_effects, variance_split
+from ..study import CROSSED_METHODS, StoreLike, Study, open_study
+from . import causes, checks, methods, spread, style
+from .document import Document, Paragraph, Section, check_destinations
+from .when_and_where import field_sensitivity
+from .wording import counted, listed, sentence
+
+_MOST_FIELDS = 6
+_Result = TypeVar("_Result")
+
+
+def report(
+    store: StoreLike,
+    output: PathLike | None = None,
+    *,
+    figures: PathLike | None = None,
+    variables: list[str] | None = None,
+    precision: float = 0.05,
+    force: bool = False,
+) -> Path:
+    """Write one HTML file that works offline, by default beside the store, and return its path.
+
+    `figures` is a folder that also gets each figure as PNG and PDF. `variables` chooses the fields
+    to draw, and `precision` is the half-width wanted of the indices. An earlier report is replaced;
+    any other file only with `force`.
+    """
+    study = open_study(store)
+    path = Path(output) if output else default_path(store, ".html")
+    check_destinations(path, figures, force)
+    return build_report(study, variables=variables, precision=precision).write(
+        path, figures, force=force
+    )
+
+
+def default_path(store: StoreLike, ending: str) -> Path:
+    if isinstance(store, str | Path):
+        folder = Path(store).resolve() if not Path(store).stem else Path(store)
+        return folder.with_name(folder.name.removesuffix(".zarr") + ending)
+    return Path(f"report{ending}")
+
+
+def build_report(
+    store: StoreLike, *, variables: list[str] | None = None, precision: float = 0.05
+) -> Document:
+    """The report as data: its sentences, tables and matplotlib figures."""
+    study = open_study(store)
+    if not study.done.any():
+        raise study.error("has no finished member to report on")
+    check_precision(precision)
+    fields = [
+        str(study.field(name).name) for name in (study.fields if variables is None else variables)
+    ]
+    with style.house_style(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the page gives each caution once
+        document = _Author(study, precision).write(fields, everything=variables is not None)
+    announce(cautions=document.cautions)
+    return document
+
+
+def _unless_refused(section: Section, analysis: Callable[[], _Result]) -> _Result | None:
+    """The analysis's result; or, if the store does not allow it, None and a line saying why."""
+    try:
+        return analysis()
+    except InputError as error:
+        reason = Paragraph(f"Not available: {str(error).partition(': ')[2] or error}.")
+        if reason not in section.blocks:
+            section.blocks.append(reason)
+        return None
+
+
+class _Author:
+    def __init__(self, study: Study, precision: float) -> None:
+        self.study, self.precision = study, precision
+        attributes = study.dataset.attrs
+        subtitle = (
+            f"{attributes['model'].upper()}, {methods.behaviour(study)}. "
+            f"{counted(len(study.status), 'member')} in a {methods.DESIGN_NAMES[study.method]} "
+            f"design over {methods.what_varies(study)}."
+        )
+        self.document = Document(str(attributes["name"]), subtitle)
+        self.spread = Section("How uncertain is the result?")
+        self.causes = Section("What causes the spread?")
+        self.timing = Section("When, and at what depth?")
+        self.size = Section("Were there enough members?")
+        self.indices = None
+        if study.metrics and study.factors:
+            self.indices = _unless_refused(self.causes, lambda: sensitivity(study))
+
+    def write(self, fields: list[str], everything: bool) -> Document:
+        study, document = self.study, self.document
+        if not everything and fields[_MOST_FIELDS:]:
+            left_out = f"Stored but not drawn (see --variable): {listed(fields[_MOST_FIELDS:])}."
+            self.spread.blocks.append(Paragraph(left_out))
+            fields = fields[:_MOST_FIELDS]
+        self._metrics()
+        self._fields(fields)
+        self._sample_size()
+        cautions = [
+            *failure_cautions(study),
+            *(w for w in study.record("warnings") if "will fail" not in w),
+        ]
+        if self.indices is not None:
+            cautions = [*self.indices.attrs["cautions"], *cautions]
+        if study.method == "morris":
+            cautions.append("a Morris design visits only a few levels, so distributions are coarse")
+        document.cautions = list(dict.fromkeys(map(sentence, cautions)))
+        summary = Paragraph(methods.methods_paragraph(study, self.indices))
+        document.sections = [
+            *(self.spread, self.causes, self.timing, self.size),
+            Section("Failed members", list(checks.failure_blocks(study))),
+            Section("Element budgets", list(checks.budget_blocks(study))),
+            Section("Methods", [summary, *methods.provenance_blocks(study)]),
+        ]
+        return document
+
+    def _metrics(self) -> None:
+        study, indices, findings = self.study, self.indices, self.document.findings
+        switches = {factor.name: factor for factor in study.factors if factor.is_switch}
+        split = leading_switch = None
+        if indices is not None:
+            self.causes.blocks += causes.index_blocks(study, indices)
+        if indices is not None and switches and (metrics := causes.varying(indices)):
+            drawable = {n: f for n, f in switches.items() if len(f.labels) <= len(style.PALETTE)}
+            leading_switch = next(
+                (drawable[n] for n in causes.ranked(indices) if n in drawable), None
+            )
+            if study.method in CROSSED_METHODS:
+                split = _unless_refused(self.causes, lambda: variance_split(study, metrics))
+            if split is not None:
+                self.causes.blocks.append(
+                    causes.split_picture(split, metrics, causes.ranked(indices))
+                )
+            effects = _unless_refused(self.causes, lambda: option_effects(study, metrics))
+            if effects is not None:
+                self.causes.blocks.append(causes.option_picture(study, effects, metrics))
+        for metric in study.metrics:
+            why = "" if indices is None else causes.cause_sentence(indices, metric, split)
+            findings.append(spread.distribution_sentence(study, metric) + why)
+        if indices is not None:
+            findings += causes.idle_sentence(study, indices)
+        self.spread.blocks += spread.metric_blocks(study, leading_switch)
+
+    def _fields(self, fields: list[str]) -> None:
+        study, findings = self.study, self.document.findings
+        self.spread.blocks += spread.band_blocks(study, fields)
+        for finding, block in spread.crossings(study, fields):
+            findings.append(finding)
+            self.spread.blocks.append(block)
+        ranked = [] if self.indices is None else causes.ranked(self.indices)
+        for name in fields if len(study.factors) > 1 else ():
+            if found := _unless_refused(
+                self.timing, partial(field_sensitivity, study, name, ranked)
+            ):
+                findings += found[0]
+                self.timing.blocks += found[1]
+
+    def _sample_size(self) -> None:
+        study, indices = self.study, self.indices
+        if indices is None or not (metrics := causes.varying(indices)):
+            return
+        if study.method == "factorial":
+            exact = "A factorial runs every combination, so its shares have no sampling error."
+            self.size.blocks.append(Paragraph(exact))
+            return
+        growth = _unless_refused(
+            self.size, lambda: convergence(study, metrics, precision=self.precision)
+        )
+        if growth is not None:
+            verdict = checks.sample_size_sentence(growth, metrics, self.precision)
+            self.document.findings.append(verdict)
+            name = indices.attrs["importance_name"]
+            drawn = checks.convergence_blocks(growth, metrics, causes.ranked(indices), name)
+            self.size.blocks += [Paragraph(verdict), *drawn]

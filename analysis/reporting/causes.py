@@ -1,0 +1,225 @@
+"""Which switches and parameters cause the spread of the metrics."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..study import Study
+from ..verdicts import INDISTINGUISHABLE, INFLUENTIAL, NEGLIGIBLE, VARIES
+from . import style
+from .document import Block, Paragraph, Picture, Table
+from .wording import listed, percent, with_interval
+
+_MOST_FACTORS_DRAWN = 25
+_INDICES = {
+    "S1": "First-order",
+    "ST": "Total",
+    "mu_star": "μ*",
+    "sigma": "\N{GREEK SMALL LETTER SIGMA}",
+}
+_KIND_COLOURS = {
+    "switch interactions": style.GREY,
+    "parameters": style.INK,
+    "switch-parameter interaction": style.PALE,
+}
+
+
+def varying(indices: xr.Dataset) -> list[str]:
+    return [str(name) for name in indices["metric"].values[indices["metric_verdict"] == VARIES]]
+
+
+def ranked(indices: xr.Dataset) -> list[str]:
+    """Factors by their importance, as a share of the largest for each metric, averaged."""
+    importance = indices["importance"].sel(metric=varying(indices)).clip(min=0)
+    score = (importance / importance.max("factor")).mean("metric").fillna(0)
+    return [
+        str(name) for name in indices["factor"].values[np.argsort(-score.values, kind="stable")]
+    ]
+
+
+def cause_sentence(indices: xr.Dataset, metric: str, split: pd.DataFrame | None) -> str:
+    if metric not in varying(indices):
+        return ""
+    found = indices.sel(metric=metric).sortby(-indices["importance"].sel(metric=metric))
+    decimals = None if indices.attrs["method"] == "morris" else 2
+    names, acts = found["factor"].values, found["verdict"].values == INFLUENTIAL
+    leading = [
+        (
+            str(names[n]),
+            with_interval(
+                found["importance"].values[n], found["importance_conf"].values[n], decimals
+            ),
+        )
+        for n in np.flatnonzero(acts)[:3]
+    ]
+    if not leading:
+        return " With this many samples no factor's effect can be told from zero."
+    text = (
+        f" It depends most on {leading[0][0]} ({indices.attrs['importance_name']} {leading[0][1]})"
+    )
+    if leading[1:]:
+        text += f", then on {listed(f'{name} ({value})' for name, value in leading[1:])}"
+    text += "."
+    if split is not None and (split["kind"] == "parameters").any():
+        shares = split[split["metric"] == metric].groupby("kind")["share"].sum()
+        structure = shares.get("switch", 0) + shares.get("switch interactions", 0)
+        if structure < 1 - 1e-9:
+            text += (
+                f" The switches cause {percent(structure)} of its variance, the parameters "
+                f"{percent(shares['parameters'])}, and the two together the rest."
+            )
+    return text
+
+
+def idle_sentence(study: Study, indices: xr.Dataset) -> list[str]:
+    verdicts = indices["verdict"].sel(metric=varying(indices))
+    idle = list(
+        indices["factor"].values[verdicts.isin([NEGLIGIBLE, INDISTINGUISHABLE]).all("metric")]
+    )
+    if indices.attrs["method"] in ("pawn", "delta"):  # the variance split judges switches better
+        idle = [name for name in idle if name not in {f.name for f in study.factors if f.is_switch}]
+    if not (idle and verdicts.size) or len(idle) == indices.sizes["factor"]:
+        return []
+    subject = f"the effects of {listed(idle)} are" if idle[1:] else f"the effect of {idle[0]} is"
+    return [f"For every metric, {subject} negligible or indistinguishable from zero."]
+
+
+def index_blocks(study: Study, indices: xr.Dataset) -> Iterator[Block]:
+    metrics, order = varying(indices), ranked(indices)
+    if not metrics:
+        yield Paragraph("No metric varies between members, so there is nothing to attribute.")
+        return
+    drawn = order[:_MOST_FACTORS_DRAWN]
+    bars = {"importance": (indices.attrs["importance_name"], style.BLUE)}
+    if "S1" in indices:
+        bars = {
+            "ST": ("Total: with its interactions", style.BLUE),
+            "S1": ("First-order: alone", style.ORANGE),
+        }
+    elif "sigma" in indices:
+        bars["sigma"] = (f"{_INDICES['sigma']}: interactions or curvature", style.ORANGE)
+    unitless = indices.attrs["method"] != "morris"
+    height = 0.8 + 0.27 * len(drawn)
+    figure, axes = style.panels(
+        len(metrics), style.even_columns(len(metrics)), height, sharey=True, sharex=unitless
+    )
+    rows, thickness = np.arange(len(drawn)), 0.76 / len(bars)
+    for panel, metric in zip(axes, metrics, strict=True):
+        found = indices.sel(metric=metric, factor=drawn)
+        for position, (name, (_, colour)) in enumerate(bars.items()):
+            interval = np.nan_to_num(found[f"{name}_conf"]) if f"{name}_conf" in found else None
+            centres = rows + (position - (len(bars) - 1) / 2) * thickness
+            panel.barh(
+                centres,
+                found[name],
+                thickness,
+                xerr=interval,
+                color=colour,
+                error_kw={"linewidth": 0.8},
+            )
+        if "noise_floor" in found:
+            panel.plot(found["noise_floor"], rows, "|", color=style.RED, markersize=14, mew=2)
+        panel.tick_params(labelbottom=True)
+        panel.axvline(0, color=style.INK, linewidth=0.6)
+        panel.set(title=metric, yticks=rows, yticklabels=drawn, ylim=(len(drawn) - 0.5, -0.5))
+        effect = style.axis_label(study.dataset[metric], "Effect")
+        panel.set_xlabel(
+            "Share of variance" if "S1" in indices else "Index" if unitless else effect
+        )
+    style.legend_below(figure, dict(bars.values()))
+    which = "each factor" if drawn == order else "the leading factors"
+    caption = f"Sensitivity of each metric to {which}."
+    if np.isfinite(indices["importance_conf"]).any():
+        caption += " Lines are 95% confidence intervals."
+    if "noise_floor" in indices:
+        caption += " Red marks show what a factor without any effect could reach."
+    yield Picture("indices", figure, caption)
+    yield _index_table(indices, metrics, order)
+    if "S2" in indices:
+        yield _pair_picture(indices, metrics, drawn)
+
+
+def _index_table(indices: xr.Dataset, metrics: list[str], order: list[str]) -> Table:
+    columns = {name: heading for name, heading in _INDICES.items() if name in indices}
+    columns = columns or {"importance": indices.attrs["importance_name"]}
+    decimals = None if indices.attrs["method"] == "morris" else 3
+    rows = []
+    for metric in metrics:
+        table = indices.sel(metric=metric).drop_dims("factor_2", errors="ignore").to_dataframe()
+        for factor, row in table.loc[order].sort_values("importance", ascending=False).iterrows():
+            values = {
+                heading: with_interval(row[name], row.get(f"{name}_conf", np.nan), decimals)
+                for name, heading in columns.items()
+            }
+            rows.append(
+                {"Metric": metric, "Factor": str(factor)} | values | {"Verdict": row["verdict"]}
+            )
+    return Table("The indices as a table", rows, tuple(columns.values()), folded=True)
+
+
+def _pair_picture(indices: xr.Dataset, metrics: list[str], factors: list[str]) -> Picture:
+    chosen = indices.sel(metric=metrics, factor=factors, factor_2=factors)
+    pairs, widths = (chosen[name].values for name in ("S2", "S2_conf"))
+    pairs, widths = (np.fmax(each, each.swapaxes(1, 2)) for each in (pairs, widths))
+    pairs = np.where(np.tri(len(factors), k=-1, dtype=bool), pairs, np.nan)[:, 1:, :-1]
+    limit = max(float(np.nanmax(np.abs(pairs), initial=0)), 0.01)
+    figure, axes = style.panels(len(metrics), style.even_columns(len(metrics)), 3.2, sharey=True)
+    for panel, metric, values, width in zip(axes, metrics, pairs, widths[:, 1:, :-1], strict=True):
+        image = panel.imshow(values, cmap=style.DIVERGING, vmin=-limit, vmax=limit, aspect="auto")
+        rows, columns = np.nonzero(values > width)
+        panel.scatter(columns, rows, 18, "white", edgecolors=style.INK)
+        panel.set_xticks(range(len(factors) - 1), factors[:-1], rotation=90)
+        panel.set(title=metric, yticks=range(len(factors) - 1), yticklabels=factors[1:])
+    figure.colorbar(image, ax=axes, label="Share of variance", pad=0.01)
+    caption = "Second-order indices. Only the pairs with a dot can be told from zero."
+    return Picture("pairs", figure, caption)
+
+
+def split_picture(split: pd.DataFrame, metrics: list[str], ranked: list[str]) -> Picture:
+    """One bar per metric, from `variance_split`."""
+    figure, (panel,) = style.panels(1, 1, 0.9 + 0.4 * len(metrics))
+    shares = split.pivot(index="metric", columns="source", values="share").loc[metrics]
+    palette = style.factor_colours(ranked)
+    colours, start = {}, np.zeros(len(metrics))
+    for source, kind in split[["source", "kind"]].drop_duplicates().itertuples(index=False):
+        if not shares[source].max() > 1e-12:
+            continue
+        colours[source] = _KIND_COLOURS.get(kind) or palette.get(source, style.GREY)
+        widths = 100 * shares[source].to_numpy()
+        bars = panel.barh(
+            metrics, widths, 0.7, left=start, color=colours[source], edgecolor="white"
+        )
+        dark = colours[source] in (style.INK, style.BLUE, style.GREEN, style.RED)
+        labels = [f"{width:.0f}" if width >= 3 else "" for width in widths]
+        panel.bar_label(bars, labels, label_type="center", color="white" if dark else style.INK)
+        start += widths
+    panel.set(xlim=(0, 100), xlabel="Share of variance (%)", ylim=(len(metrics) - 0.5, -0.5))
+    style.legend_below(figure, colours)
+    return Picture("variance-split", figure, "The variance of each metric, split by its source.")
+
+
+def option_picture(study: Study, effects: pd.DataFrame, metrics: list[str]) -> Picture:
+    """From `option_effects`."""
+    options = effects[["switch", "option"]].drop_duplicates()
+    switch_number = pd.factorize(options["switch"])[0]
+    rows = np.arange(len(options)) + 0.6 * switch_number
+    labels = [f"{switch}: {option}" for switch, option in options.itertuples(index=False)]
+    figure, axes = style.panels(
+        len(metrics), style.even_columns(len(metrics)), 0.9 + 0.2 * rows[-1], sharey=True
+    )
+    for panel, metric in zip(axes, metrics, strict=True):
+        found = options.merge(effects[effects["metric"] == metric], how="left")
+        panel.axvline((found["mean"] - found["effect"]).mean(), color=style.GREY, linewidth=0.8)
+        panel.hlines(
+            rows, found["mean"] - found["effect"], found["mean"], color=style.PALE, linewidth=3
+        )
+        interval = found["effect_conf"].fillna(0)
+        panel.errorbar(found["mean"], rows, xerr=interval, fmt="o", color=style.BLUE, markersize=4)
+        panel.set(xlabel=style.axis_label(study.dataset[metric]), ylim=(rows[-1] + 0.7, -0.7))
+        panel.set_yticks(rows, labels)
+    caption = "Mean of each metric under each option, against the mean of all members (grey line)."
+    if (effects["effect_conf"] > 0).any():
+        caption += " Blue lines are 95% confidence intervals of the difference."
+    return Picture("options", figure, caption)

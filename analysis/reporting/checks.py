@@ -1,0 +1,148 @@
+"""Whether the result can be trusted: sample size, failed members and element budgets."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from ..failures import failure_pattern
+from ..study import Study
+from . import style
+from .document import Block, Paragraph, Picture, Table
+from .wording import counted, number, percent
+
+_FACTORS_DRAWN, _FAILURES_LISTED = 5, 200
+
+
+def sample_size_sentence(growth: xr.Dataset, metrics: list[str], precision: float) -> str:
+    """From `convergence`."""
+    samples = int(growth["samples"][-1])
+    needed = growth["samples_needed"].sel(metric=metrics)
+    if not np.isfinite(needed).any():
+        return f"With {samples:,} samples there is no telling how many would be enough."
+    goal = f"to know every index to ± {precision:g}"
+    if growth.attrs.get("method") == "morris":
+        goal = f"to know every μ* to {percent(precision)} of the largest"
+    if needed.max() <= samples:
+        return f"The {samples:,} samples are enough {goal}."
+    return (
+        f"The {samples:,} samples are not enough {goal}; that would take about "
+        f"{int(needed.max()):,}. Trust a ranking only where the intervals do not overlap."
+    )
+
+
+def convergence_blocks(
+    growth: xr.Dataset, metrics: list[str], order: list[str], name: str
+) -> Iterator[Block]:
+    colours = style.factor_colours(order[:_FACTORS_DRAWN])
+    figure, axes = style.panels(len(metrics), style.even_columns(len(metrics)), 2.4)
+    if (growth["samples"] >= 16).sum() >= 3:
+        growth = growth.sel(samples=slice(16, None))
+    samples = growth["samples"].values
+    for panel, metric in zip(axes, metrics, strict=True):
+        for factor, colour in colours.items():
+            found = growth.sel(metric=metric, factor=factor)
+            value, width = found["importance"].values, found["importance_conf"].values
+            panel.plot(samples, value, "o-", color=colour, markersize=3)
+            panel.fill_between(
+                samples, value - width, value + width, color=colour, alpha=0.15, linewidth=0
+            )
+        panel.set(title=metric, xlabel="Samples", xscale="log", ylabel=name[:1].upper() + name[1:])
+        ticks = samples[:: -max(1, len(samples) // 5)]
+        panel.set_xticks(ticks, [f"{count:,}" for count in ticks])
+        panel.minorticks_off()
+        # The first few samples can give wild values, which would flatten the rest.
+        final = growth["importance"].sel(metric=metric).isel(samples=-1).max().item()
+        panel.set_ylim(0, min(panel.get_ylim()[1], 2.2 * final) if final > 0 else None)
+    style.legend_below(figure, colours)
+    caption = "The leading factors' indices as the sample grows, with 95% confidence intervals."
+    yield Picture("convergence", figure, caption)
+
+
+def failure_blocks(study: Study) -> Iterator[Block]:
+    failed = np.flatnonzero(study.failed)
+    if not failed.size:
+        yield Paragraph("No member failed.")
+        return
+    causes = study.dataset["failure"].values[failed]
+    kinds = Counter(cause.partition(":")[0] for cause in causes)
+    yield Paragraph(
+        f"{failed.size:,} of {counted(len(study.status), 'member')} failed "
+        f"({'; '.join(f'{kind}: {count:,}' for kind, count in kinds.items())}). They are left out "
+        "with the rest of their sample, never counted as zero."
+    )
+    pattern = failure_pattern(study)
+    if len(pattern):
+        yield _failure_picture(study, list(dict.fromkeys(pattern["factor"]))[:3])
+    rows = [
+        {"Factor": row.factor, "Where": row.where}
+        | {
+            "Failed there": percent(row.failed_share_there),
+            "Elsewhere": percent(row.failed_share_elsewhere),
+        }
+        for row in pattern[pattern["biased"]].itertuples()
+    ]
+    yield Table(
+        "Where failures gather more than chance explains.", rows, ("Failed there", "Elsewhere")
+    )
+    listed = [{"Member": str(n), "Cause": str(why)} for n, why in zip(failed, causes, strict=True)]
+    caption = (
+        "Each failed member" if len(listed) <= _FAILURES_LISTED else "The first failed members"
+    )
+    yield Table(caption, listed[:_FAILURES_LISTED], ("Member",), folded=True)
+
+
+def _failure_picture(study: Study, names: list[str]) -> Picture:
+    factors = {factor.name: factor for factor in study.factors}
+    figure, axes = style.panels(len(names), 3, 2.4)
+    for panel, name in zip(axes, names, strict=True):
+        factor, values = factors[name], study.values(factors[name])
+        if factor.is_switch:
+            edges = np.arange(len(factor.labels) + 1) - 0.5
+            panel.set_xticks(
+                edges[1:] - 0.5, factor.labels, rotation=30, horizontalalignment="right"
+            )
+            panel.set_xlabel(name)
+        else:
+            edges = np.histogram_bin_edges(values, 16)
+            panel.set_xlabel(style.axis_label(study.dataset[name]))
+        groups = [values[study.failed], values[study.done]]
+        panel.hist(groups, edges.tolist(), stacked=True, color=[style.RED, style.SKY], rwidth=0.9)
+        panel.set_ylabel("Members")
+    style.legend_below(figure, {"failed": style.RED, "done": style.SKY})
+    return Picture(
+        "failures", figure, "Where members fail, along the factors that matter most to it."
+    )
+
+
+def budget_blocks(study: Study) -> Iterator[Block]:
+    budget = study.dataset["budget"].isel(member=study.done).load()
+    rows = []
+    for element in budget["element"].values:
+        initial, gained, final = (
+            budget.sel(element=element, term=term).values for term in ("initial", "gained", "final")
+        )
+        with np.errstate(all="ignore"):
+            drift = 100 * (final - gained - initial) / initial
+        worst = drift[np.nan_to_num(np.abs(drift)).argmax()]
+        rows.append(
+            {
+                "Element": str(element),
+                "Initial": number(np.median(initial)),
+                "Net gain": number(np.median(gained)),
+                "Final": number(np.median(final)),
+                "Drift (%)": number(np.median(drift), 2),
+                "Worst drift (%)": number(worst, 2),
+            }
+        )
+    if not rows:
+        return
+    epa = study.dataset.attrs["behaviour"] == "epa"
+    yield Paragraph(
+        "Net gain is what crossed the bed or left as gas. Drift is the change that this does not "
+        "explain, as a share of the initial amount. It comes from the time step"
+        + (", and from the defects of EPA's program, which this experiment keeps." if epa else ".")
+    )
+    caption = "Element budgets in mmol/m², as medians over the members."
+    yield Table(caption, rows, tuple(rows[0])[1:])

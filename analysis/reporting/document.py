@@ -1,0 +1,114 @@
+"""A report as plain data, and writing it as one HTML file that needs nothing else."""
+
+import base64
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from importlib import resources
+from pathlib import Path
+
+import jinja2
+from matplotlib.figure import Figure
+
+from ...model.errors import InputError
+from ...model.files import PathLike, check_writable
+from ..writing import check_target, writing
+from .style import house_style
+
+_OWN_START = b"<!DOCTYPE html>\n<!-- cgem-uq report -->"
+_SCREEN_DPI, _PRINT_DPI = 130, 300
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Caution:
+    text: str
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Text shown as it is, folded away under its caption."""
+
+    caption: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    rows: list[dict[str, str]]
+    numeric: tuple[str, ...] = ()  # the columns to align right
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    figure: Figure
+    caption: str
+
+    def encoded(self) -> str:
+        image = io.BytesIO()
+        self.figure.savefig(image, format="png", dpi=_SCREEN_DPI, metadata={"Software": None})
+        return base64.b64encode(image.getvalue()).decode()
+
+
+Block = Paragraph | Caution | Listing | Table | Picture
+
+
+@dataclass
+class Section:
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+
+
+@dataclass
+class Document:
+    """All text is shown as text, never as markup."""
+
+    title: str
+    subtitle: str
+    findings: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+
+    def pictures(self) -> Iterator[Picture]:
+        for section in self.sections:
+            yield from (block for block in section.blocks if isinstance(block, Picture))
+
+    def html(self) -> str:
+        environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        environment.filters["kind"] = lambda block: type(block).__name__
+        page = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+        with house_style():
+            return environment.from_string(page).render(document=self)
+
+    def write(
+        self, path: PathLike, figures: PathLike | None = None, *, force: bool = False
+    ) -> Path:
+        """Write the page, and each figure as PNG and PDF into the folder `figures`."""
+        with writing(path, force=force, own_start=_OWN_START) as scratch:
+            scratch.write_bytes(self.html().encode())
+        for number, picture in enumerate(self.pictures() if figures else (), 1):
+            stem = f"figure-{number:02}-" + re.sub(r"[^\w-]+", "_", picture.name)
+            for suffix in (".png", ".pdf"):
+                with (
+                    writing(Path(figures or "", stem + suffix), force=True) as scratch,
+                    house_style(),
+                ):
+                    picture.figure.savefig(scratch, dpi=_PRINT_DPI)
+        return Path(path)
+
+
+def check_destinations(path: PathLike, figures: PathLike | None, force: bool) -> None:
+    """Refuse, before the work is done, what `Document.write` could not write."""
+    check_target(path, force=force, own_start=_OWN_START)
+    if figures:
+        if Path(figures).is_file():
+            raise InputError(f"{figures}: is a file; expected a folder for the figures")
+        check_writable(Path(figures, "figure"))

@@ -1,0 +1,106 @@
+"""The methods paragraph, and what is needed to repeat the study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from ...ensemble.distributions import Distribution
+from ..study import Study
+from .document import Block, Listing, Paragraph, Table
+from .wording import counted, date, listed, pretty_unit, sentence
+
+DESIGN_NAMES = {
+    "factorial": "full factorial",
+    "lhs": "Latin hypercube",
+    "random": "random",
+    "table": "tabulated",
+    "sobol": "Sobol",
+    "morris": "Morris",
+    "fast": "extended FAST",
+}
+_ESTIMATORS = {
+    "sobol": "Sobol indices were estimated with SALib, with bootstrap confidence intervals.",
+    "morris": "Elementary effects were computed with SALib, with bootstrap confidence intervals.",
+    "fast": "Extended FAST indices were estimated with SALib.",
+    "pawn": "Sensitivity was measured with the PAWN index.",
+    "delta": "Sensitivity was measured with the delta index.",
+}
+
+
+def what_varies(study: Study) -> str:
+    switches = sum(len(factor.variables) for factor in study.factors if factor.is_switch)
+    parameters = sum(not factor.is_switch for factor in study.factors)
+    counts = ((switches, "switch"), (parameters, "parameter"))
+    return listed(counted(count, noun) for count, noun in counts if count) or "nothing"
+
+
+def behaviour(study: Study) -> str:
+    if study.dataset.attrs["behaviour"] == "epa":
+        return "reproducing EPA's program, defects included"
+    return "with the known defects of EPA's program corrected"
+
+
+def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
+    attributes, versions = study.dataset.attrs, study.record("versions")
+    start, end, step, _ = study.record("identity")["period and steps"]
+    case, samples = study.record("experiment")["case"], study.record("design")["samples"]
+    place = (
+        f"the built-in, idealised {case['builtin']} case"
+        if "builtin" in case
+        else f"the case {case['path'].replace(chr(92), '/').rstrip('/').rpartition('/')[2]}"
+    )
+    sampled = ""
+    if study.method not in ("factorial", "table"):
+        sampled = f" of {counted(samples, 'sample')} (seed {attributes['seed']})"
+    text = (
+        f"{attributes['model'].upper()} was run as implemented in cgem-uq {versions['cgem-uq']}, "
+        f"{behaviour(study)}, on {place} ({counted(study.dataset.sizes['k'], 'layer')}) from "
+        f"{date(np.datetime64(start))} to {date(np.datetime64(end))}, in steps of {step} s. "
+        f"A {DESIGN_NAMES[study.method]} design{sampled} varied {what_varies(study)}, giving "
+        f"{counted(len(study.status), 'member')}, of which {study.done.sum():,} were completed. "
+        "Factors were treated as independent, and a switch's options as equally likely, so the "
+        "spread reflects these choices and is not a calibrated forecast."
+    )
+    if indices is not None:
+        exact = "The variance was split exactly between the factors."
+        text += " " + _ESTIMATORS.get(indices.attrs["method"], exact)
+    return text
+
+
+def provenance_blocks(study: Study) -> Iterator[Block]:
+    rows = []
+    for factor, record in zip(study.factors, study.record("factors"), strict=True):
+        about = study.dataset[factor.variables[0]].attrs
+        meanings = (study.dataset[name].attrs["long_name"] for name in factor.variables)
+        given = record.get("distribution")
+        spread = ", ".join(factor.labels) or (
+            str(Distribution(**given)) if given else "from the table"
+        )
+        unit = pretty_unit(about.get("units", ""))
+        rows.append(
+            {
+                "Factor": factor.name,
+                "Meaning": "; ".join(meanings),
+                "Varied over": spread,
+                "Unit": unit,
+            }
+        )
+    yield Table("The factors.", rows)
+    if fixed := study.record("identity")["fixed values"]:
+        values = (
+            f"{name} = {v:g}" + " times the case's value" * relative
+            for name, (v, relative) in fixed.items()
+        )
+        yield Paragraph(f"Fixed for all members: {', '.join(values)}.")
+    if notes := study.record("notes"):
+        yield Listing("Notes from planning", "\n".join(map(sentence, notes)))
+    attributes = study.dataset.attrs
+    yield Listing("The experiment", attributes["experiment_file"] or attributes["experiment"])
+    sums = [
+        {"File": name, "SHA-256": digest}
+        for name, digest in study.record("input_checksums").items()
+    ]
+    yield Table("Checksums of the input", sums, folded=True)
+    versions = ", ".join(f"{name} {version}" for name, version in study.record("versions").items())
+    yield Paragraph(f"The store was created on {attributes['created'][:10]} with {versions}.")

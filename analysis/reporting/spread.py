@@ -1,0 +1,155 @@
+"""How uncertain the result is: distributions, bands through time, and crossing thresholds."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from ..study import StoredFactor, Study
+from ..uncertainty import crossing_probability, metric_summary, quantile_bands
+from ..verdicts import VARIES, metric_verdict
+from . import style
+from .document import Block, Paragraph, Picture, Table
+from .wording import date, digits_to_tell_apart, number, percent, pretty_unit, quantity
+
+_QUANTILES = {"5%": "q05", "Median": "median", "95%": "q95"}
+
+
+def distribution_sentence(study: Study, metric: str) -> str:
+    row, about = metric_summary(study, [metric]).loc[metric], study.dataset[metric].attrs
+    subject, unit = f"{about['long_name']} ({metric})", about.get("units", "")
+    if metric_verdict(row[["min", "max"]].to_numpy(float)) != VARIES:
+        return f"{subject}: {quantity(row['median'], unit)} in every member."
+    digits = digits_to_tell_apart(row["q05"], row["q95"])
+    return (
+        f"{subject}: the median is {quantity(row['median'], unit, digits)}, and nine members in "
+        f"ten lie between {number(row['q05'], digits)} and {number(row['q95'], digits)}."
+    )
+
+
+def metric_blocks(study: Study, colour_by: StoredFactor | None) -> Iterator[Block]:
+    if not study.metrics:
+        return
+    figure, axes = style.panels(len(study.metrics), style.even_columns(len(study.metrics)), 2.4)
+    chosen = study.representative
+    groups = study.values(colour_by)[chosen] if colour_by else np.zeros(chosen.sum())
+    labels = colour_by.labels if colour_by else ("",)
+    for panel, metric in zip(axes, study.metrics, strict=True):
+        values = study.dataset[metric].values[chosen]
+        pad = 0 if metric_verdict(values) == VARIES else abs(values[0]) * 0.1 or 1.0
+        bins = int(np.clip(np.sqrt(len(values)), 9, 31))
+        edges = np.linspace(values.min() - pad, values.max() + pad, bins + 1)
+        by_option = [values[groups == option] for option in range(len(labels))]
+        panel.hist(by_option, edges.tolist(), stacked=True, color=style.PALETTE[: len(labels)])
+        panel.set(xlabel=style.axis_label(study.dataset[metric]), ylabel="Members")
+    if colour_by:
+        style.legend_below(figure, dict(zip(labels, style.PALETTE, strict=False)), colour_by.name)
+    split = f", stacked by the option of {colour_by.name}" if colour_by else ""
+    yield Picture("distributions", figure, f"Distribution of each metric over the members{split}.")
+
+    columns = {"Mean": "mean", "SD": "sd", "Lowest": "min", **_QUANTILES, "Highest": "max"}
+    rows = [
+        {"Metric": str(metric), "Meaning": study.dataset[metric].attrs["long_name"]}
+        | {"Unit": pretty_unit(row["unit"]).replace(" ", "\N{NO-BREAK SPACE}")}
+        | {
+            h: number(row[c], digits_to_tell_apart(row["q05"], row["q95"]))
+            for h, c in columns.items()
+        }
+        for metric, row in metric_summary(study).iterrows()
+    ]
+    yield Table(f"The metrics over {chosen.sum():,} members.", rows, tuple(columns))
+
+
+def draw_bands(axes: Axes, bands: xr.DataArray, colour: str) -> None:
+    """The median, with the central 50% and 90% of members, from `quantile_bands`."""
+    times = style.time_of(bands).values
+    for low, high, opacity in ((0.05, 0.95, 0.2), (0.25, 0.75, 0.3)):
+        lower, upper = bands.sel(quantile=low), bands.sel(quantile=high)
+        axes.fill_between(times, lower, upper, color=colour, alpha=opacity, linewidth=0)
+    axes.plot(times, bands.sel(quantile=0.5), color=colour, linewidth=1.4)
+    style.date_axis(axes)
+
+
+def band_blocks(study: Study, fields: list[str]) -> Iterator[Block]:
+    for name in fields:
+        field = study.field(name)
+        layers = ("surface", "bottom") if field.sizes.get("k", 1) > 1 else ("mean",)
+        figure, axes = style.panels(len(layers), 2, 2.4, sharey=True)
+        for panel, layer in zip(axes, layers, strict=True):
+            draw_bands(panel, quantile_bands(study, name, layer=layer), style.BLUE)
+            panel.set_title(f"{layer.capitalize()} layer" if len(layers) > 1 else "")
+        axes[0].set_ylabel(style.axis_label(field))
+        low, high = axes[0].get_ylim()
+        levels = [level for level, _ in thresholds(study, name) if low < level < high]
+        for panel, level in itertools.product(axes, levels):
+            panel.axhline(level, color=style.RED, linewidth=0.9, linestyle="--")
+        dashed = " The dashed line is a metric's threshold." * bool(levels)
+        caption = "the median (line), and the central 50% and 90% of members (bands)."
+        yield Picture(f"bands-{name}", figure, f"{field.attrs['long_name']}: {caption}{dashed}")
+
+
+def thresholds(study: Study, field: str) -> list[tuple[float, bool]]:
+    """Each threshold that the experiment's metrics set on this field, and whether it is a floor."""
+    metrics = study.record("identity")["metrics"].values()
+    found = (
+        (metric["threshold"], metric["reduce"] == "days_below")
+        for metric in metrics
+        if metric["variable"].lower() == field.lower()
+        and metric["threshold"] is not None
+        and metric["layer"] != "integral"
+    )
+    return list(dict.fromkeys(found))
+
+
+def layer_thickness(study: Study) -> xr.DataArray:
+    return over_columns(study.dataset["dz"].isel(time=0))
+
+
+def over_columns(values: xr.DataArray) -> xr.DataArray:
+    """The mean over a grid's columns, if there are several."""
+    return values.mean([axis for axis in ("j", "i") if axis in values.dims], keep_attrs=True)
+
+
+def crossings(study: Study, fields: list[str]) -> Iterator[tuple[str, Block]]:
+    """For each threshold, a finding and its figure."""
+    for name in fields:
+        unit = study.field(name).attrs.get("units", "")
+        for threshold, below in thresholds(study, name):
+            event = f"{name} is {'below' if below else 'above'} {quantity(threshold, unit, 6)}"
+            chance = over_columns(crossing_probability(study, name, threshold, below=below))
+            if not chance.max() > 0:
+                never = f"There is no member in which {event}."
+                yield never, Paragraph(never)
+                continue
+            figure, (panel,) = style.panels(1, 1, 2.5)
+            if chance.sizes.get("k", 1) > 1:
+                colours = {"cmap": style.SEQUENTIAL, "vmin": 0, "vmax": 1}
+                mesh = style.draw_section(panel, chance, layer_thickness(study), **colours)
+                figure.colorbar(mesh, label="Probability", pad=0.01)
+            else:
+                panel.plot(style.time_of(chance), chance.values.ravel(), color=style.BLUE)
+                panel.set(ylim=(0, 1.02), ylabel="Probability")
+                style.date_axis(panel)
+            caption = f"Share of members in which {event}."
+            yield _crossing_sentence(event, chance), Picture(f"probability-{name}", figure, caption)
+
+
+def _crossing_sentence(event: str, chance: xr.DataArray) -> str:
+    time = style.time_of(chance)
+    anywhere = chance.max("k") if "k" in chance.dims else chance
+    peak = int(anywhere.argmax(str(time.name)))
+    place = ""
+    if chance.sizes.get("k", 1) > 1:
+        layer = int(np.nanargmax(chance.isel({time.name: peak}).values))
+        place = (
+            " in the bottom layer" if layer == chance.sizes["k"] - 1 else f" in layer {layer + 1}"
+        )
+    text = (
+        f"The probability that {event} peaks at {percent(float(anywhere[peak]))},"
+        f"{place} on {date(time.values[peak])}."
+    )
+    if (likely := time.values[anywhere.values > 0.5]).size:
+        text += f" It first exceeds one half on {date(likely[0])}, and last on {date(likely[-1])}."
+    return text

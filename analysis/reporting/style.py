@@ -1,0 +1,106 @@
+"""What all figures share: colours that suit colour-blind readers, sizes and axes."""
+
+import math
+import textwrap
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.dates as dates
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from .wording import pretty_unit
+
+# Okabe and Ito's palette.
+BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = PALETTE = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442"),
+)
+GREY, PALE, INK = "#8A939B", "#E4E8EB", "#1C2228"
+SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+_WIDTH = 9.0  # inches
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # a $ in a user's name is just a $
+}
+
+
+def house_style() -> AbstractContextManager[None]:
+    """Figures must be both drawn and saved within this."""
+    return mpl.rc_context(_SETTINGS)
+
+
+def panels(count: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of this many panels, in rows `height` inches high."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure((_WIDTH, rows * height + 0.35), layout="constrained")
+    grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
+    for position in range(count, len(grid)):
+        grid[position].remove()
+        grid[position - columns].tick_params(labelbottom=True)
+    return figure, grid[:count]
+
+
+def factor_colours(ranked: list[str]) -> dict[str, str]:
+    """One colour for each leading factor, to keep through a whole report."""
+    return dict(zip(ranked, PALETTE, strict=False))
+
+
+def even_columns(count: int) -> int:
+    """Up to three across, without a lone panel in the second row."""
+    return 2 if count == 4 else 3
+
+
+def legend_below(figure: Figure, colours: dict[str, str], title: str | None = None) -> None:
+    handles = [Patch(facecolor=colour, label=label) for label, colour in colours.items()]
+    across = max(1, min(len(handles), 140 // (7 + max(map(len, colours)))))
+    figure.legend(handles=handles, loc="outside lower center", ncols=across, title=title)
+
+
+def wrapped(text: str, width: int = 34) -> str:
+    return textwrap.fill(text, width)
+
+
+def axis_label(values: xr.DataArray, name: str | None = None) -> str:
+    unit = pretty_unit(values.attrs.get("units", ""))
+    return f"{name or values.name}" + (f" ({unit})" if unit else "")
+
+
+def date_axis(axes: Axes, most_ticks: int = 8) -> None:
+    locator = dates.AutoDateLocator(minticks=2, maxticks=most_ticks)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    axes.margins(x=0)
+
+
+def time_of(values: xr.DataArray) -> xr.DataArray:
+    return values["day" if "day" in values.dims else "time"]
+
+
+def draw_section(axes: Axes, values: xr.DataArray, thickness: xr.DataArray, **colours: Any) -> Any:
+    """Values by time and layer, with depth downward. Missing values show as pale grey."""
+    times = time_of(values)
+    centres = dates.date2num(times.values)
+    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
+    floors = np.append(0, np.nancumsum(thickness.values))
+    cells = values.transpose("k", times.name).values
+    edges = np.append(centres - half, centres[-1] + half)
+    mesh = axes.pcolormesh(edges, floors, cells, rasterized=True, **colours)
+    axes.set(ylim=(floors[-1], 0), facecolor=PALE)
+    if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+        axes.set_ylabel("Depth (m)")
+    date_axis(axes)
+    return mesh

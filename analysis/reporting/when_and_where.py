@@ -1,0 +1,114 @@
+"""Sensitivity through time and depth."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from ..field_indices import field_indices
+from ..study import Study
+from . import style
+from .document import Block, Paragraph, Picture
+from .spread import layer_thickness, over_columns
+from .wording import listed, percent
+
+_FACTORS_DRAWN = 6
+
+
+def field_sensitivity(study: Study, name: str, ranked: list[str]) -> tuple[list[str], list[Block]]:
+    """Findings and figures for one stored field. `ranked` gives factors their colours."""
+    found = field_indices(study, name)
+    meaning = study.field(name).attrs["long_name"]
+    if not found["varies"].any():
+        return [], [Paragraph(f"{name} is the same in every member.")]
+    total, variance = (
+        over_columns(found["ST"]),
+        over_columns(found["variance"].where(found["varies"])),
+    )
+    elsewhere = [axis for axis in total.dims if axis != "factor"]
+    overall = (total * variance).sum(elsewhere) / variance.sum()
+    total = total.sortby(-overall)
+    names = [str(factor) for factor in total["factor"].values]
+
+    colours = style.factor_colours([n for n in dict.fromkeys(ranked + names) if n in names])
+
+    if total.sizes.get("k", 1) == 1:
+        caption = f"{meaning}: total index of the leading factors through time."
+        return [], [Picture(f"indices-{name}", _lines(total, colours), caption)]
+    thickness = layer_thickness(study)
+    leader = total.fillna(-1).argmax("factor").where(total.notnull().any("factor"))
+    blank = " Pale grey: no spread between members."
+    pictures: list[Block] = [
+        Picture(
+            f"indices-{name}",
+            _sections(total, thickness),
+            f"{meaning}: total index of the leading factors, by time and depth.{blank}",
+        ),
+        Picture(
+            f"dominant-{name}",
+            _dominance(
+                leader,
+                {name: colours.get(name) for name in names},
+                (variance**0.5).assign_attrs(study.field(name).attrs),
+                thickness,
+            ),
+            f"{meaning}: the factor with the largest total index, and the size of the spread that "
+            "it helps to explain. Where the spread is small, the leader matters little.",
+        ),
+    ]
+    return [f"The spread of {name} is dominated {listed(_leaders(leader, names))}."], pictures
+
+
+def _leaders(leader: xr.DataArray, names: list[str]) -> Iterator[str]:
+    for place, k in (("at the surface", 0), ("at the bottom", -1)):
+        leaders = leader.isel(k=k).values
+        counts = np.bincount(leaders[np.isfinite(leaders)].astype(int), minlength=1)
+        if counts.any():
+            share = counts.max() / counts.sum()
+            often = "throughout" if share == 1 else f"for {percent(share)} of the time"
+            yield f"{place} by {names[counts.argmax()]} ({often})"
+
+
+def _lines(total: xr.DataArray, colours: dict[str, str]) -> Figure:
+    figure, (panel,) = style.panels(1, 1, 2.7)
+    for factor, colour in colours.items():
+        panel.plot(style.time_of(total), total.sel(factor=factor).values.ravel(), color=colour)
+    panel.set(ylabel="Total index", ylim=(0, None))
+    style.date_axis(panel)
+    style.legend_below(figure, colours)
+    return figure
+
+
+def _sections(total: xr.DataArray, thickness: xr.DataArray) -> Figure:
+    factors = total["factor"].values[:_FACTORS_DRAWN]
+    figure, axes = style.panels(len(factors), style.even_columns(len(factors)), 1.9, sharey=True)
+    for panel, factor in zip(axes, factors, strict=True):
+        colours = {"cmap": style.SEQUENTIAL, "vmin": 0, "vmax": 1}
+        mesh = style.draw_section(panel, total.sel(factor=factor), thickness, **colours)
+        style.date_axis(panel, 5)
+        panel.set_title(factor)
+    figure.colorbar(mesh, ax=axes, label="Total index", pad=0.01)
+    return figure
+
+
+def _dominance(
+    leader: xr.DataArray,
+    colours: dict[str, str | None],
+    deviation: xr.DataArray,
+    thickness: xr.DataArray,
+) -> Figure:
+    figure, (left, right) = style.panels(2, 2, 2.6, sharey=True)
+    shades = ListedColormap([colour or style.GREY for colour in colours.values()])
+    style.draw_section(left, leader, thickness, cmap=shades, vmin=-0.5, vmax=len(colours) - 0.5)
+    mesh = style.draw_section(right, deviation, thickness, cmap="Greys", vmin=0)
+    figure.colorbar(mesh, ax=right, label=style.axis_label(deviation, "SD"), pad=0.01)
+    left.set_title("Dominant factor")
+    right.set_title("Standard deviation between members")
+    present = [item for n, item in enumerate(colours.items()) if (leader == n).any()]
+    named = {name: colour for name, colour in present if colour}
+    style.legend_below(
+        figure, named | ({"others": style.GREY} if len(named) < len(present) else {})
+    )
+    return figure

@@ -1,0 +1,59 @@
+"""Commands that end in an HTML report."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from . import options
+
+Page = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE.html", help="The page; beside the store by default."),
+]
+Figures = Annotated[
+    Path | None, Option(metavar="DIR", help="Also save each figure here, as PNG and PDF.")
+]
+
+
+def demo(
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="DIR", help="The folder to work in.")
+    ] = Path("cgem-uq-demo"),
+) -> None:
+    """Run a built-in study of summer hypoxia, to a report."""
+    from .. import analysis
+    from ..analysis.demo import STORE_NAME
+    from .analysis_commands import print_indices
+    from .display import progress_bar
+
+    with progress_bar("members") as progress:
+        page = analysis.demo(output, progress=progress)
+    print_indices(output / STORE_NAME)
+    print(f"\nOpen the report in a browser: {page}")
+
+
+def report(
+    store: options.StorePath,
+    output: Page = None,
+    figures: Figures = None,
+    variables: Annotated[
+        list[str] | None,
+        Option("--variable", metavar="NAME,...", help="Fields to draw; the first six by default."),
+    ] = None,
+    precision: Annotated[float, Option(help="Half-width wanted of the indices.")] = 0.05,
+    force: options.Force = False,
+) -> None:
+    """Write a store's findings as one HTML page."""
+    from .. import analysis
+    from . import flags
+
+    page = analysis.report(
+        store,
+        output,
+        figures=figures,
+        variables=flags.names(variables),
+        precision=precision,
+        force=force,
+    )
+    print(f"wrote {page}" + (f" and the figures in {figures}" if figures else ""))
