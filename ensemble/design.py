@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,11 +15,12 @@ from ..model.fields import Switch
 from .distributions import Distribution
 from .experiment import DesignSection, Experiment
 from .factors import Choice, Factor, Factors, Range, resolve_factors
+from .groups import assign_groups
 from .table import read_samples
 
 MOST_MEMBERS = 10_000_000
 _FACTORIAL_LEVELS, _MORRIS_LEVELS = 3, 4
-_FAST_HARMONICS = 4
+FAST_HARMONICS = 4
 # Designs that visit the ends of the unit interval cut this much off an open-ended distribution.
 _TAILS = {"morris": 0.005, "fast": 1e-4}
 _SAMPLING_TAIL = 1e-12
@@ -54,6 +56,7 @@ def make_design(experiment: Experiment, setup: Setup) -> Design:
     tabled = {setup.catalogue.setting(name).name for name in table}
     design = Design(resolve_factors(experiment, setup, tabled))
     design.notes += design.factors.dropped
+    design.warnings += assign_groups(design.factors, experiment, setup)
     try:
         _check_table_columns(design.factors, table, setup)
         if asked.method in ("sobol", "morris", "fast"):
@@ -162,14 +165,17 @@ def _parameter_shares(
     return np.asarray(qmc.LatinHypercube(len(ranges), rng=generator).random(samples))
 
 
-def salib_problem(names: list[str]) -> dict[str, Any]:
+def salib_problem(names: list[str], groups: Sequence[str | None] = ()) -> dict[str, Any]:
     """SALib sees every factor as uniform on 0 to 1; we map that to values and options."""
-    return {"num_vars": len(names), "names": names, "bounds": [[0.0, 1.0]] * len(names)}
+    problem = {"num_vars": len(names), "names": names, "bounds": [[0.0, 1.0]] * len(names)}
+    if any(groups):
+        problem["groups"] = [group or name for name, group in zip(names, groups, strict=True)]
+    return problem
 
 
 def _sample_with_salib(design: Design, asked: DesignSection) -> None:
     factors, samples = design.factors.varied, asked.samples or 1
-    count = len(factors)
+    count = len({factor.group or factor.name for factor in factors})
     if not count:
         raise InputError(f"a {asked.method} design needs a switch or parameter that varies")
     if samples < 2:
@@ -181,7 +187,8 @@ def _sample_with_salib(design: Design, asked: DesignSection) -> None:
     }[asked.method]
     _check_size(samples * per_sample)
     sampler = {"sobol": _sobol, "morris": _morris, "fast": _fast}[asked.method]
-    shares = sampler(design, asked, salib_problem([factor.name for factor in factors]), samples)
+    problem = salib_problem([f.name for f in factors], [f.group for f in factors])
+    shares = sampler(design, asked, problem, samples)
 
     tail = _TAILS.get(asked.method, _SAMPLING_TAIL)
     design.unit_sample, design.values = shares, _evaluate(factors, shares, tail)
@@ -226,7 +233,7 @@ def _morris(design: Design, asked: DesignSection, problem: dict[str, Any], sampl
 def _fast(design: Design, asked: DesignSection, problem: dict[str, Any], samples: int) -> Any:
     from SALib.sample import fast_sampler
 
-    if samples <= (fewest := 4 * _FAST_HARMONICS**2):
+    if samples <= (fewest := 4 * FAST_HARMONICS**2):
         raise InputError(f"a fast design needs more than {fewest} samples, found {samples}")
     # Below this, factors share a frequency and so move together.
     if samples <= (distinct := fewest * (problem["num_vars"] - 1)):
@@ -234,4 +241,4 @@ def _fast(design: Design, asked: DesignSection, problem: dict[str, Any], samples
             f"with {problem['num_vars']} factors, FAST needs more than {distinct} samples to give "
             "each its own frequency; with fewer its indices can be far off"
         )
-    return fast_sampler.sample(problem, samples, _FAST_HARMONICS, seed=asked.seed)
+    return fast_sampler.sample(problem, samples, FAST_HARMONICS, seed=asked.seed)

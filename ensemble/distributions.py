@@ -32,6 +32,7 @@ class Distribution(Section):
     values: tuple[Number, ...] | None = None  # equally likely
     truncate: tuple[Limit, Limit] | None = None
     relative: bool = False
+    group: str | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -100,6 +100,7 @@ class Experiment(Section):
     case: CaseSection
     switches: dict[str, Annotated[tuple[str, ...], BeforeValidator(_parse_options)]] = Field({})
     parameters: dict[str, Distribution] = Field({})
+    groups: dict[str, tuple[str, ...]] = Field({})
     design: DesignSection = DesignSection()
     output: OutputSection = OutputSection()
     metrics: dict[Annotated[str, AfterValidator(_check_metric_name)], Metric] | None = None

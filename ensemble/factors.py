@@ -17,6 +17,14 @@ from .distributions import Distribution, equal_bins
 from .experiment import Experiment
 
 
+def _in_group(group: str | None) -> dict[str, str]:
+    return {"group": group} if group else {}
+
+
+def _group_suffix(group: str | None) -> str:
+    return f" (group {group})" if group else ""
+
+
 @dataclass(frozen=True)
 class Choice:
     """A switch and its options; or several switches, when only some combinations are allowed."""
@@ -24,6 +32,7 @@ class Choice:
     names: tuple[str, ...]
     switches: tuple[Switch, ...]
     options: tuple[tuple[int, ...], ...]
+    group: str | None = None
 
     @property
     def name(self) -> str:
@@ -44,10 +53,11 @@ class Choice:
         return {"name": self.name, "kind": "switch", "variables": list(self.names)} | {
             "options": [list(option) for option in self.options],
             "labels": self.labels,
+            **_in_group(self.group),
         }
 
     def __str__(self) -> str:
-        return ", ".join(self.labels)
+        return ", ".join(self.labels) + _group_suffix(self.group)
 
 
 @dataclass(frozen=True)
@@ -57,17 +67,19 @@ class Range:
     name: str
     distribution: Distribution
     kind: str = "parameter"
+    group: str | None = None
 
     def at(self, share: NDArray[np.float64], tail: float) -> dict[str, NDArray[Any]]:
         return {self.name: self.distribution.quantile(share, tail)}
 
     def describe(self) -> dict[str, Any]:
         return {"name": self.name, "kind": self.kind, "variables": [self.name]} | {
-            "distribution": self.distribution.model_dump(exclude_defaults=True),
+            "distribution": self.distribution.model_dump(exclude_defaults=True, exclude={"group"}),
+            **_in_group(self.group),
         }
 
     def __str__(self) -> str:
-        return str(self.distribution)
+        return str(self.distribution) + _group_suffix(self.group)
 
 
 Factor = Choice | Range
