@@ -1,4 +1,4 @@
-"""Commands that draw conclusions from a store."""
+"""The command that says which factors matter."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,47 +8,69 @@ from typer import Option
 from . import options
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-
-def demo(
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="DIR", help="The folder to work in.")
-    ] = Path("cgem-uq-demo"),
-) -> None:
-    """Run a built-in study of summer hypoxia."""
-    from .. import analysis
-    from .display import progress_bar
-
-    with progress_bar("members") as progress:
-        indices = analysis.demo(output, progress=progress)
-    _print_indices(indices)
-    print(f"\nThe experiment file and its store are in {output}")
+    from ..analysis.study import StoreLike
 
 
 def analyze(
     store: options.StorePath,
+    metric: Annotated[
+        list[str] | None, Option(metavar="NAME,...", help="Metrics to analyse; all by default.")
+    ] = None,
+    add_metric: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VAR:LAYER:REDUCE[:N]",
+            help="Compute another metric from a stored field: low=O2:bottom:min.",
+        ),
+    ] = None,
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="pawn or delta, for lhs, random and table designs. Others have one method each.",
+        ),
+    ] = None,
+    precision: Annotated[
+        float, Option(metavar="X", help="Say how many samples give intervals of this half-width.")
+    ] = 0.05,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Also write the indices here.")] = None,
+    force: options.Force = False,
 ) -> None:
-    """Print the Sobol indices of a store's metrics."""
-    from .. import analysis
+    """Say which switches and parameters a store's metrics depend on."""
+    from . import flags
 
-    _print_indices(analysis.analyze(store, csv=csv))
+    source: StoreLike = store
+    if added := flags.assignments("--add-metric", add_metric):
+        from ..analysis.derived import with_metrics
 
-
-def _print_indices(indices: "pd.DataFrame") -> None:
-    from .display import print_table
-
-    for metric, table in indices.dropna().groupby("metric", sort=False):
-        rows = (
-            {
-                "Factor": row.factor,
-                "S1": f"{row.S1:.3f} +- {row.S1_conf:.3f}",
-                "ST": f"{row.ST:.3f} +- {row.ST_conf:.3f}",
-            }
-            for row in table.sort_values("ST", ascending=False).itertuples()
-        )
-        print_table(str(metric), rows, right_aligned=("S1", "ST"))
-    print(
-        "\nS1: share of variance from the factor alone. ST: with its interactions. 95% intervals."
+        source = with_metrics(store, {n: flags.metric(n, text) for n, text in added.items()})
+    print_indices(
+        source, flags.names(metric), method=method, precision=precision, csv=csv, force=force
     )
+
+
+def print_indices(
+    store: "StoreLike",
+    metrics: list[str] | None = None,
+    *,
+    method: str | None = None,
+    precision: float = 0.05,
+    csv: Path | None = None,
+    force: bool = False,
+) -> None:
+    from ..analysis.convergence import check_precision
+    from ..analysis.sensitivity import CSV_START, sensitivity, write_indices
+    from ..analysis.study import open_study
+    from ..analysis.writing import check_target
+    from ..model.errors import announce
+    from .index_tables import print_sensitivity
+
+    study = open_study(store)
+    check_precision(precision)
+    if csv:
+        check_target(csv, force=force, own_start=CSV_START)
+    indices = sensitivity(study, metrics, method=method)
+    if csv:
+        write_indices(indices, csv, force=force)
+    print_sensitivity(study, indices, precision)
+    announce(cautions=indices.attrs["cautions"])

@@ -1,0 +1,126 @@
+"""The tables that `analyze` prints."""
+
+import math
+
+import pandas as pd
+import xarray as xr
+
+from ..analysis import structure
+from ..analysis.convergence import samples_needed
+from ..analysis.failures import failure_pattern
+from ..analysis.methods import METHODS
+from ..analysis.sensitivity import second_order_pairs
+from ..analysis.study import Study
+from ..analysis.verdicts import INDISTINGUISHABLE, VARIES
+from .display import counted, print_table
+
+
+def print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> None:
+    about, method = indices.attrs, METHODS[indices.attrs["method"]]
+    used = f"{about['samples_used']} of {about['samples_total']} samples"
+    print(f"{study.label}: {about['importance_name']}" + f", from {used}" * method.converges)
+    names = indices["metric"].values.tolist()
+    split = structure.variance_split(study, names) if structure.has_variance_split(study) else None
+    effects = (
+        structure.option_effects(study, names) if structure.has_option_effects(study) else None
+    )
+    pairs, needed = second_order_pairs(indices), samples_needed(indices, precision)
+
+    for name in names:
+        own = indices.sel(metric=name)
+        if (kind := own["metric_verdict"].item()) != VARIES:
+            print(f"\n{name} has no indices: {kind}")
+            continue
+        unit = study.dataset[name].attrs.get("units", "1")
+        _print_factors(name + f" ({unit})" * (unit != "1"), own)
+        if not math.isnan(count := needed.sel(metric=name).item()):
+            target = f"+- {precision:g}" + " of the largest mu_star" * method.has_units
+            print(
+                f"Enough samples for {method.headline} within {target}."
+                if count <= about["samples_used"]
+                else f"About {count:,.0f} samples would give {method.headline} within {target}."
+            )
+        _print_pairs(name, pairs[pairs["metric"] == name])
+        if split is not None:
+            _print_split(name, split[split["metric"] == name])
+        if effects is not None:
+            _print_effects(name, effects[effects["metric"] == name])
+    _print_failures(failure_pattern(study))
+    print(f"\n{method.legend}")
+    if method.name != "factorial":
+        print("+- is the half-width of a 95% interval.")
+
+
+def _estimate(value: float, conf: float, form: str) -> str:
+    if math.isnan(value):
+        return "-"
+    return f"{value:z{form}}" + ("" if math.isnan(conf) else f" +- {conf:{form}}")
+
+
+def _print_factors(title: str, own: xr.Dataset) -> None:
+    method = METHODS[own.attrs["method"]]
+    table = own[[*method.indices, "verdict"]].to_dataframe()
+    headings = {
+        index: index.replace("noise_floor", "Noise floor")
+        for index in method.indices
+        if not index.endswith("_conf")
+    }
+    form = ".3g" if method.has_units else ".3f"
+    rows = (
+        {"Factor": str(factor)}
+        | {
+            heading: _estimate(row[index], row.get(f"{index}_conf", math.nan), form)
+            for index, heading in headings.items()
+        }
+        | {"Verdict": row["verdict"]}
+        for factor, row in table.sort_values(method.headline, ascending=False).iterrows()
+    )
+    print_table(title, rows, right_aligned=list(headings.values()))
+
+
+def _print_pairs(name: str, pairs: pd.DataFrame) -> None:
+    shown = pairs[pairs["verdict"] != INDISTINGUISHABLE]
+    rows = (
+        {
+            "Pair": f"{row.factor} with {row.factor_2}",
+            "S2": _estimate(row.S2, row.S2_conf, ".3f"),
+            "Verdict": row.verdict,
+        }
+        for row in shown.itertuples()
+    )
+    print_table(f"{name}: second-order indices", rows, right_aligned=("S2",))
+    if rest := len(pairs) - len(shown):
+        print(f"S2 is {INDISTINGUISHABLE} for {rest} of {counted(len(pairs), 'pair')}.")
+
+
+def _print_split(name: str, split: pd.DataFrame) -> None:
+    rows = ({"Source": row.source, "Share": f"{row.share:.1%}"} for row in split.itertuples())
+    print_table(f"{name}: variance by source", rows, right_aligned=("Share",))
+
+
+def _print_effects(name: str, effects: pd.DataFrame) -> None:
+    rows = (
+        {
+            "Switch": row.switch,
+            "Option": row.option,
+            "Mean": f"{row.mean:.4g}",
+            "Less overall mean": _estimate(row.effect, row.effect_conf, ".3g"),
+        }
+        for row in effects.itertuples()
+    )
+    print_table(f"{name}: effect of each option", rows, right_aligned=("Mean", "Less overall mean"))
+
+
+def _print_failures(pattern: pd.DataFrame) -> None:
+    rows = (
+        {
+            "Factor": row.factor,
+            "Where": row.where,
+            "Failed there": f"{row.failed_share_there:.1%}",
+            "Elsewhere": f"{row.failed_share_elsewhere:.1%}",
+            "p": f"{row.p_value:.3f}",
+            "Verdict": "biases the results" if row.biased else "could be chance",
+        }
+        for row in pattern.head(max(1, pattern["biased"].sum())).itertuples()
+    )
+    print_table("Where members fail", rows, right_aligned=("Failed there", "Elsewhere", "p"))
