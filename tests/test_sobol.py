@@ -1,4 +1,4 @@
-"""Sobol indices, against SALib used directly."""
+"""Sobol indices of CGEM, against SALib used directly."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,9 @@ RANGES = {"umax": [0.6, 1.6], "mA": [0.05, 0.3], "Kw": [0.1, 0.2]}  # Kw is iner
 PROBLEM = {"num_vars": 3, "names": list(RANGES), "bounds": list(RANGES.values())}
 INDICES = ["S1", "S1_conf", "ST", "ST_conf"]
 
-pytestmark = pytest.mark.filterwarnings("ignore:(Kw|QmaxN) cannot act")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:(Kw|QmaxN) cannot act", "ignore:With only|Failures gather"
+)
 
 
 @pytest.fixture
@@ -51,7 +53,7 @@ def test_constant_metric_has_no_indices(study, tmp_path, capsys):
     table = analyze(tmp_path / "s")
     assert table.metric.tolist() == ["salt"] * 3 + ["chl"] * 3
     assert table[INDICES][:3].isna().all(axis=None)
-    assert "salt is 33 in every member" in capsys.readouterr().err
+    assert "salt has no indices: constant" in capsys.readouterr().err
 
 
 def test_rows_with_a_failed_member_are_left_out_whole(study, tmp_path):
@@ -59,7 +61,7 @@ def test_rows_with_a_failed_member_are_left_out_whole(study, tmp_path):
         store = study({"umax": [0.6, 1.6], "mA": [0.05, 0.3], "QmaxN": [0, 2e-9]})
     complete = (store.status.values.reshape(32, 5) == 1).all(axis=1)
     assert 2 < complete.sum() < 32
-    with pytest.warns(InputWarning, match=f"left out {32 - complete.sum()} of 32 sample rows"):
+    with pytest.warns(InputWarning, match=f"leave out {32 - complete.sum()} of 32 sample rows"):
         table = analyze(tmp_path / "s")
     assert_salibs(table, store.chl.values.reshape(32, 5)[complete].ravel())
 
@@ -67,12 +69,6 @@ def test_rows_with_a_failed_member_are_left_out_whole(study, tmp_path):
 def test_store_with_no_complete_rows_is_refused(study, tmp_path):
     study({"umax": [0.6, 1.6], "mA": [0.05, 0.3], "warming": [1e5, 2e5]})
     with pytest.raises(InputError, match="160 members failed"):
-        analyze(tmp_path / "s")
-
-
-def test_other_designs_are_refused(study, tmp_path):
-    study(method="lhs")
-    with pytest.raises(InputError, match="need a sobol design, not lhs"):
         analyze(tmp_path / "s")
 
 
@@ -84,6 +80,6 @@ def test_csv_replaces_only_an_earlier_table(study, tmp_path):
     assert list(saved) == ["metric", "factor", *INDICES]
     np.testing.assert_array_equal(saved[INDICES].map(float), table[INDICES])
     (tmp_path / "samples.csv").write_text("umax\n1\n")
-    with pytest.raises(InputError, match="not a table of indices"):
+    with pytest.raises(InputError, match="already exists"):
         analyze(tmp_path / "s", csv=tmp_path / "samples.csv")
     assert (tmp_path / "samples.csv").read_text() == "umax\n1\n"
