@@ -1,7 +1,7 @@
 """How many members share a chunk of the store, and how many a task.
 
-Chunks depend only on the experiment, so a store looks the same however it was run. A task is a
-run of whole chunks, so no two workers ever write to one file.
+Chunks depend only on the experiment that a store began with, not on how it was run. A task owns
+a run of whole chunks, so no two workers ever write to one file.
 """
 
 import math
@@ -50,11 +50,14 @@ def chunk_size(job: Job, members: int) -> int:
 
 
 def tasks(job: Job, pending: NDArray[np.bool_], chunk: int, workers: int) -> Iterator[range]:
-    """Ranges of members that cover every chunk with a pending member."""
-    chunks = np.unique(np.flatnonzero(pending) // chunk)
+    """Ranges that cover the pending members, no two of them in one chunk."""
+    waiting = np.flatnonzero(pending)
+    # An extension leaves a chunk whose first members are done; its task begins after them.
+    starts = waiting[np.unique(waiting // chunk, return_index=True)[1]]
+    follows_on = (np.diff(starts // chunk) == 1) & (starts[1:] % chunk == 0)
     members = min(_most_members(job), _TASK_CELL_STEPS // job.setup.cell_steps)
-    length = max(1, min(members // chunk, len(chunks) // (workers * _TASKS_PER_WORKER)))
-    for run in np.split(chunks, np.flatnonzero(np.diff(chunks) > 1) + 1):
+    length = max(1, min(members // chunk, len(starts) // (workers * _TASKS_PER_WORKER)))
+    for run in np.split(starts, np.flatnonzero(~follows_on) + 1):
         for first in range(0, len(run), length):
             taken = run[first : first + length]
-            yield range(taken[0] * chunk, min((taken[-1] + 1) * chunk, len(pending)))
+            yield range(taken[0], min((taken[-1] // chunk + 1) * chunk, len(pending)))

@@ -16,7 +16,7 @@ from . import batching
 from .experiment import Experiment
 from .plan import Plan, plan
 from .store import PENDING, Store, open_store
-from .store_layout import open_or_create
+from .store_matching import open_or_create
 
 Progress = Callable[[float, int], None]
 _SECONDS_BETWEEN_REPORTS = 0.2
@@ -36,6 +36,7 @@ def run(
 ) -> xr.Dataset:
     """Run every member that the store does not yet hold, and return the store, opened lazily.
 
+    The store of a `sobol` or `random` design is extended if `samples` has been raised.
     `workers` defaults to all cores. `progress` is called a few times a second with the members
     finished (a fraction for those under way) and the members in all.
     """

@@ -66,7 +66,7 @@ class Store:
         return int(self.array("status").chunks[0])
 
     def write(self, members: range, results: Results) -> None:
-        """Write whole chunks. Members are marked last, so a mark means the data is in place."""
+        """Write to chunks that the caller owns. Marks come last, so a mark means data in place."""
         rows = slice(members.start, members.stop)
         for name, values in results.arrays.items():
             self.array(name)[rows] = values

@@ -1,4 +1,4 @@
-"""Creating the store of a plan, or recognising that an existing store belongs to it."""
+"""What the store of a plan holds, and creating it."""
 
 import datetime as dt
 import json
@@ -14,18 +14,17 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from ..model.errors import InputError, announce
+from ..model.errors import InputError
 from ..model.fields import Switch
-from ..model.files import check_writable
 from ..model.input_file import format_initial_file, format_input_file
 from . import batching
 from .job import BUDGET_TERMS
 from .plan import Plan
-from .store import FORMAT_VERSION, PENDING, Store
+from .store import FORMAT_VERSION
 
 _LIBRARIES = ("cgem-uq", "numpy", "numba", "scipy", "SALib", "xarray", "zarr")
 _COMPRESSOR = numcodecs.Blosc("lz4", clevel=5, shuffle=numcodecs.Blosc.SHUFFLE)
-_DESIGN_CHUNK = 2**18
+_DESIGN_CHUNK = 2**15  # members, however few there are yet, since a store can be extended
 
 
 def identity(plan: Plan) -> dict[str, Any]:
@@ -51,53 +50,27 @@ def identity(plan: Plan) -> dict[str, Any]:
     return dict(json.loads(json.dumps(described)))
 
 
-def open_or_create(plan: Plan, path: Path) -> Store:
-    """The store to run the plan into. Anything else at that path is refused and left alone."""
-    check_writable(path / "status" if path.is_dir() else path, folder=True)
-    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
-        for parent in path.resolve().parents:
-            if (parent / ".zmetadata").exists():
-                raise InputError(f"{path}: is inside the store {parent}; choose another place")
-        _create(plan, path)
-        return Store(path, writable=True)
-    try:
-        store = Store(path, writable=True)
-    except InputError as error:
-        raise InputError(f"{error}; choose another place for the store") from None
-    stored, sums = store.record("identity"), store.record("input_checksums")
-    changed = [part for part, content in identity(plan).items() if stored.get(part) != content]
-    changed += [
-        name for name in sums | plan.checksums if sums.get(name) != plan.checksums.get(name)
-    ]
-    if changed:
+def check_space(plan: Plan, path: Path, members: int) -> None:
+    """Refuse to begin if the disk cannot hold this many more members."""
+    needed = plan.disk_bytes * members // plan.members
+    if needed > (free := shutil.disk_usage(path if path.exists() else path.parent).free):
         raise InputError(
-            f"{path}: holds a different experiment, {store.attributes['name']!r} (it differs in: "
-            f"{', '.join(changed)}); choose another store, or delete this one"
+            f"{path}: the store needs up to {needed / 1e9:,.1f} GB and the disk has "
+            f"{free / 1e9:,.1f} GB free; take fewer samples, keep fewer variables or raise "
+            "output_seconds"
         )
-    began, now = store.record("versions")["cgem-uq"], metadata.version("cgem-uq")
-    if began != now and (store.read("status") == PENDING).any():
-        announce(cautions=[f"{path} was begun by cgem-uq {began}, and is being finished by {now}"])
-    return store
 
 
-def _create(plan: Plan, path: Path) -> None:
+def create(plan: Plan, path: Path) -> None:
     """The store appears whole or not at all."""
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
-    if plan.disk_bytes > (free := shutil.disk_usage(path.parent).free):
-        raise InputError(
-            f"{path}: the store needs up to {plan.disk_bytes / 1e9:,.1f} GB and the disk has "
-            f"{free / 1e9:,.1f} GB free; keep fewer variables or raise output_seconds"
-        )
+    check_space(plan, path, plan.members)
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
-        fixed = xr.merge([_geometry(plan), _design(plan)]).assign_attrs(_attributes(plan))
+        fixed = xr.merge([_geometry(plan), design_arrays(plan)]).assign_attrs(attributes(plan))
         encoding = {
-            name: {
-                "chunks": (_DESIGN_CHUNK, *array.shape[1:])
-                if plan.members > _DESIGN_CHUNK
-                else array.shape
-            }
+            name: {"chunks": (_DESIGN_CHUNK, *array.shape[1:])}
             for name, array in fixed.variables.items()
             if "member" in array.dims
         }
@@ -156,7 +129,7 @@ def _geometry(plan: Plan) -> xr.Dataset:
     return geometry.squeeze(("j", "i")) if grid.latitude_map.size == 1 else geometry
 
 
-def _design(plan: Plan) -> xr.Dataset:
+def design_arrays(plan: Plan) -> xr.Dataset:
     design = plan.design
     about_sample = _described("Sample, Sobol row, Morris trajectory or FAST curve")
     dataset = xr.Dataset(
@@ -181,7 +154,7 @@ def _design(plan: Plan) -> xr.Dataset:
     return dataset
 
 
-def _attributes(plan: Plan) -> dict[str, Any]:
+def attributes(plan: Plan) -> dict[str, Any]:
     """Anything nested is JSON text, so that the Dataset can also be saved as netCDF."""
     experiment, setup = plan.experiment, plan.setup
     versions = {name: metadata.version(name) for name in _LIBRARIES}

@@ -2,11 +2,11 @@
 
 import datetime as dt
 import json
-import warnings
 
 import numpy as np
 import pytest
 import xarray as xr
+from stores import contents, opened
 
 from cgem_uq.ensemble import Experiment, InputError, InputWarning, plan, run, status
 from cgem_uq.model import builtin_case, simulate, write_builtin_case
@@ -32,17 +32,6 @@ SWEEP = {
     "parameters": {"umax": {"uniform": [0.6, 1.6]}},
     "design": {"method": "random", "samples": 300},
 }
-
-
-def opened(path):
-    """As a user without cgem-uq would open it, with any warning an error."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        return xr.open_zarr(path).load()
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def assert_same_as_alone(member, alone, names):

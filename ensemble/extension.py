@@ -1,0 +1,93 @@
+"""Making room in a store for more samples of its design.
+
+Readers take every shape from the consolidated metadata, one file that is replaced in one step.
+That comes last, so until then the store is still the smaller one, and extending can be repeated.
+"""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from ..model.errors import InputError, announce
+from .plan import Plan
+from .store import PENDING, Store
+from .store_layout import attributes, check_space, design_arrays
+
+_WHY_NOT = {
+    "lhs": "a Latin hypercube divides each range by the number of samples",
+    "morris": "Morris trajectories are drawn as a set",
+    "fast": "the frequencies of FAST follow from the number of samples",
+}
+_OF_THE_BEGINNING = ("created", "versions")
+
+
+def extend(plan: Plan, store: Store) -> None:
+    """Add the plan's further members, as pending, to a store that differs only in `samples`."""
+    design, marks = design_arrays(plan), store.read("status")
+    samples = plan.experiment.design.samples or 1
+    held = len(marks) * samples // plan.members
+    _check_samples(store, plan.experiment.design.method, held, samples)
+    _check_prefix(design, store, len(marks))
+    names = _arrays_along_members(plan, design, store)
+    check_space(plan, store.path, plan.members - int((marks != PENDING).sum()))
+
+    group = zarr.open_group(store.path, mode="r+", zarr_format=2, use_consolidated=False)
+    for name in names:
+        array = zarr.open_array(store.path / name, mode="r+", zarr_format=2)
+        array.resize((plan.members, *array.shape[1:]))
+        if name in design.variables:
+            array[len(marks) :] = design[name].values[len(marks) :]
+    kept = {name: store.attributes[name] for name in _OF_THE_BEGINNING}
+    group.update_attributes(attributes(plan) | kept)
+    with warnings.catch_warnings():
+        # Such as the scratch file of a write that was killed.
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")
+        zarr.consolidate_metadata(str(store.path), zarr_format=2)
+    if held < samples:
+        announce([f"extending {store.path} from {held} to {samples} samples"])
+
+
+def _check_samples(store: Store, method: str, held: int, samples: int) -> None:
+    if samples < held:
+        problem = f"going down to {samples} would throw members away"
+    elif samples > held and method in _WHY_NOT:
+        problem = (
+            f"only sobol and random designs can be extended: {_WHY_NOT[method]}, "
+            f"so one of {samples} does not begin with these"
+        )
+    else:
+        return
+    raise InputError(
+        f"{store.path}: holds {held} samples, and {problem}; "
+        f"set samples = {held}, or choose another store"
+    )
+
+
+def _check_prefix(design: xr.Dataset, store: Store, members: int) -> None:
+    for name, array in design.variables.items():
+        if "member" in array.dims and not np.array_equal(store.read(str(name)), array[:members]):
+            versions = store.record("versions")
+            drawn_by = ", ".join(f"{n} {versions[n]}" for n in ("numpy", "scipy", "SALib"))
+            raise InputError(
+                f"{store.path}: cannot be extended, because the larger design does not begin with "
+                f"the stored one (they differ in {name}); install the versions that drew it "
+                f"({drawn_by}), or choose another store"
+            )
+
+
+def _arrays_along_members(plan: Plan, design: xr.Dataset, store: Store) -> list[str]:
+    names = [
+        name
+        for name in store.group.array_keys()
+        if "member" in store.array(name).attrs.get("_ARRAY_DIMENSIONS", ())
+    ]
+    results = [*(output.name for output in plan.job.fields), *plan.job.metrics]
+    ours = {*design.variables, *results, "budget", "failure", "status"}
+    if foreign := sorted(set(names) - ours):
+        raise InputError(
+            f"{store.path}: cannot be extended, because {', '.join(foreign)} was added to it and "
+            "would have no values for the new members"
+        )
+    return names

@@ -1,0 +1,50 @@
+"""Finding the store to run a plan into: a new one, its own, or its own with fewer samples."""
+
+from importlib import metadata
+from pathlib import Path
+
+from ..model.errors import InputError, announce
+from ..model.files import check_writable
+from .extension import extend
+from .plan import Plan
+from .store import PENDING, Store
+from .store_layout import create, identity
+
+
+def open_or_create(plan: Plan, path: Path) -> Store:
+    """The store to run the plan into. Anything else at that path is refused and left alone."""
+    check_writable(path / "status" if path.is_dir() else path, folder=True)
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        for parent in path.resolve().parents:
+            if (parent / ".zmetadata").exists():
+                raise InputError(f"{path}: is inside the store {parent}; choose another place")
+        create(plan, path)
+        return Store(path, writable=True)
+    try:
+        store = Store(path, writable=True)
+    except InputError as error:
+        raise InputError(f"{error}; choose another place for the store") from None
+    if changed := _differences(plan, store):
+        raise InputError(
+            f"{path}: holds a different experiment, {store.attributes['name']!r} (it differs in: "
+            f"{', '.join(changed)}); choose another store, or delete this one"
+        )
+    # A killed extension can leave the attributes ahead of the arrays, so both are compared.
+    held = store.record("design")["samples"], store.array("status").shape[0]
+    if held != (plan.experiment.design.samples, plan.members):
+        extend(plan, store)
+        store = Store(path, writable=True)
+    began, now = store.record("versions")["cgem-uq"], metadata.version("cgem-uq")
+    if began != now and (store.read("status") == PENDING).any():
+        announce(cautions=[f"{path} was begun by cgem-uq {began}, and is being finished by {now}"])
+    return store
+
+
+def _differences(plan: Plan, store: Store) -> list[str]:
+    """In anything but the number of samples."""
+    stored, wanted, sums = store.record("identity"), identity(plan), store.record("input_checksums")
+    wanted["design"]["samples"] = stored["design"]["samples"]
+    changed = [part for part, content in wanted.items() if stored.get(part) != content]
+    return changed + [
+        name for name in sums | plan.checksums if sums.get(name) != plan.checksums.get(name)
+    ]
