@@ -1,0 +1,196 @@
+"""One member of a store as the input files of EPA's program."""
+
+import contextlib
+import datetime as dt
+import shlex
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model import Members, builtin_case, get_model
+from ..model.catalogue import Catalogue
+from ..model.conditions import Situation
+from ..model.errors import InputError, announce
+from ..model.files import PathLike
+from ..model.input_file import (
+    InputFile,
+    format_initial_file,
+    format_input_file,
+    read_initial_file,
+    read_input_file,
+)
+from ..model.lanes import allocate
+from .export import chosen_members
+from .study import StoreLike, Study, open_study
+from .writing import check_target, writing
+
+
+@dataclass(frozen=True)
+class MemberFiles:
+    """With the case folder, these are the arguments of the `simulate` that repeats a member."""
+
+    model: str
+    input: Path
+    initial: Path | None  # None if the case has no such file
+    settings: dict[str, str]  # what EPA's files cannot hold
+    reproduce_epa: bool
+    case: Path | None  # None if the store does not say where the case is
+
+    @property
+    def command(self) -> str:
+        words = ["cgem-uq", "simulate", str(self.case or "CASE_DIR"), "--model", self.model]
+        words += ["--input", str(self.input)]
+        words += ["--initial", str(self.initial)] if self.initial else []
+        words += _set_flags(self.settings) + ["--reproduce-epa"] * self.reproduce_epa
+        return shlex.join([*words, "-o", str(self.input.with_name("member.nc"))])
+
+
+def export_member(
+    store: StoreLike, member: int, folder: PathLike, *, force: bool = False
+) -> MemberFiles:
+    """Write a member's input file and initial conditions into `folder`, under EPA's names.
+
+    Settings that those files cannot hold are warned of, noted in the input file and returned.
+    """
+    study = open_study(store)
+    (row,) = chosen_members(study, [member])
+    catalogue = Catalogue(
+        get_model(study.dataset.attrs["model"]), tuple(study.record("case")["counts"])
+    )
+    epa, names = study.dataset.attrs["behaviour"] == "epa", catalogue.model.files
+    content, initial = _case_values(study, catalogue)
+    content.title = f"Member {member} of {study.dataset.attrs['name']}"[:80]
+    left = _apply(_settings_of(study, row), catalogue, content.parameters, initial, epa)
+
+    text = format_input_file(content, catalogue)
+    if left:  # on a line that is skipped in reading
+        reminder = f"!This file lacks part of the member: {shlex.join(_set_flags(left))}"
+        text = text.replace("\n\n", f"\n{reminder}\n", 1)
+    input_path, initial_path = Path(folder, names.input_name), None
+    texts = {input_path: text}
+    if initial is not None:
+        initial_path = Path(folder, names.initial_name)
+        texts[initial_path] = format_initial_file(initial, catalogue)
+    for path in texts:
+        check_target(path, force=force)
+    with contextlib.ExitStack() as stack:
+        for path, text in texts.items():
+            stack.enter_context(writing(path, force=force)).write_text(text, encoding="utf-8")
+
+    _say_what_differs(study, row, left, epa)
+    return MemberFiles(catalogue.model.name, input_path, initial_path, left, epa, _case_of(study))
+
+
+def _case_values(
+    study: Study, catalogue: Catalogue
+) -> tuple[InputFile, NDArray[np.float64] | None]:
+    """The case's own files, with the experiment's period and steps."""
+    case, initial = study.record("case"), None
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "stored")
+        path.write_text(case["input_file"], encoding="utf-8")
+        content = read_input_file(path, catalogue)
+        if case["initial_file"] is not None:
+            path.write_text(case["initial_file"], encoding="utf-8")
+            initial, _ = read_initial_file(path, catalogue)
+    start, end, step, interval = study.record("identity")["period and steps"]
+    content.dates |= {"start": dt.datetime.fromisoformat(start)}
+    content.dates |= {"end": dt.datetime.fromisoformat(end)}
+    content.numbers |= {"dT": step, "dT_out": interval}
+    return content, initial
+
+
+def _settings_of(study: Study, row: int) -> Members:
+    fixed = study.record("identity")["fixed values"]
+    values = {name: value for name, (value, _) in fixed.items()}
+    relative = {name for name, (_, is_factor) in fixed.items() if is_factor}
+    for factor in study.record("factors"):
+        values |= {name: study.dataset[name].values[row] for name in factor["variables"]}
+        if factor.get("distribution", {}).get("relative"):
+            relative.update(factor["variables"])
+    return Members(1, values, frozenset(relative))
+
+
+def _apply(
+    member: Members,
+    catalogue: Catalogue,
+    parameters: NDArray[np.float64],
+    initial: NDArray[np.float64] | None,
+    epa: bool,
+) -> dict[str, str]:
+    """Change the values in place, as a run does. Returns what the files have no place for."""
+    in_file = _offsets_in_file(catalogue)
+    own, own_initial = parameters.copy(), np.array(initial)
+    settings = {name: catalogue.setting(name) for name in member.values}
+    # Switches decide whether initial values are read, and a name for one type overrides a bare one.
+    order = sorted(settings, key=lambda n: (settings[n].is_initial, -len(settings[n].entries)))
+    left = {}
+    for name in order:
+        setting, value = settings[name], np.asarray(member.values[name], float).item()
+        relative = name in member.relative
+        if not setting.is_initial and setting.entries[0].slot.offset in in_file:
+            places = [entry.slot.offset for entry in setting.entries]
+            parameters[places] = value * own[places] if relative else value
+        elif (
+            setting.is_initial
+            and initial is not None
+            and _reads_initial(catalogue, parameters, epa)
+        ):
+            places = [catalogue.states.index(entry) for entry in setting.entries]
+            initial[places] = value * own_initial[places] if relative else value
+        elif setting.is_initial or not _is_default(setting.entries[0].default, value, relative):
+            left[setting.name] = f"{value!r}{'x' * relative}"
+    return left
+
+
+def _is_default(default: float, value: float, relative: bool) -> bool:
+    return (value * default if relative else value) == default
+
+
+def _offsets_in_file(catalogue: Catalogue) -> set[int]:
+    offsets: set[int] = set()
+    for line in catalogue.model.files.layout:
+        for name in line.partition("!")[0].split():
+            with contextlib.suppress(InputError):  # the title, dates and steps are not settings
+                offsets.update(entry.slot.offset for entry in catalogue.setting(name).entries)
+    return offsets
+
+
+def _reads_initial(catalogue: Catalogue, parameters: NDArray[np.float64], epa: bool) -> bool:
+    p = catalogue.model.parameters(allocate(len(parameters)), catalogue.counts)
+    p.memory[...] = parameters[:, None]
+    run = Situation(p, water=None, epa=epa, transport=False, layers=1)
+    return bool(np.all(catalogue.model.files.needs_initial_file.holds(run)))
+
+
+def _set_flags(settings: dict[str, str]) -> list[str]:
+    return [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
+
+
+def _case_of(study: Study) -> Path | None:
+    case = study.record("experiment")["case"]
+    if "builtin" in case:
+        return builtin_case(case["builtin"])
+    # A relative path began at the experiment file, whose place is not stored.
+    path = Path(case["path"])
+    return path if path.is_absolute() and path.is_dir() else None
+
+
+def _say_what_differs(study: Study, row: int, left: dict[str, str], epa: bool) -> None:
+    notes, cautions = [], []
+    if not epa:
+        notes.append(
+            "this member ran with EPA's defects corrected, so EPA's program gives other numbers "
+            "from the same files"
+        )
+    if left:
+        cautions.append(
+            f"EPA's files cannot hold {', '.join(left)}, so its program cannot repeat this member; "
+            f"`simulate` needs {shlex.join(_set_flags(left))}"
+        )
+    if study.failed[row]:
+        cautions.append(f"this member failed: {study.dataset['failure'][row].values.item()}")
+    announce(notes, cautions)
