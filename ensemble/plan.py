@@ -91,7 +91,7 @@ def plan(experiment: Experiment | PathLike) -> Plan:
     """Read and check everything an experiment needs, and lay out its members."""
     if not isinstance(experiment, Experiment):
         experiment = Experiment.load(experiment)
-    setup = _load_case(experiment)
+    setup = load_case(experiment)
     design = make_design(experiment, setup)
     job = _make_job(experiment, setup, design)
     return Plan(
@@ -108,7 +108,8 @@ def plan(experiment: Experiment | PathLike) -> Plan:
     )
 
 
-def _load_case(experiment: Experiment) -> Setup:
+def load_case(experiment: Experiment) -> Setup:
+    """The case as the experiment's [case] section describes it."""
     case, source = experiment.case, experiment.source
     key: tuple[str, ...] = ("model",)
     try:
