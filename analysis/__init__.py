@@ -4,7 +4,8 @@ from .collinearity import best_subsets, collinearity
 from .convergence import convergence
 from .demo import demo
 from .derived import series, with_metrics
-from .export import export, members_table
+from .ensembles import open_ensembles
+from .export import export, fields_dataset, members_table
 from .failures import failure_pattern
 from .field_analysis import analyze_field
 from .field_indices import field_indices
@@ -29,10 +30,12 @@ __all__ = [
     "export_member",
     "failure_pattern",
     "field_indices",
+    "fields_dataset",
     "identify",
     "local_sensitivities",
     "members_table",
     "metric_summary",
+    "open_ensembles",
     "option_effects",
     "quantile_bands",
     "report",

@@ -16,6 +16,7 @@ from ..ensemble.metrics import Metric
 from ..ensemble.plan import load_case
 from ..model import Members, Setup
 from ..model.advice import advise
+from ..model.common import USUAL_METRICS
 from ..model.errors import InputError, announce
 from ..model.files import PathLike
 from ..model.members import Workspace

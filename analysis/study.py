@@ -14,7 +14,7 @@ from ..ensemble.store import DONE, FAILED, open_store
 from ..model.errors import InputError, suggestion
 from ..model.files import PathLike
 
-StoreLike: TypeAlias = "PathLike | xr.Dataset | Study"
+StoreLike: TypeAlias = "PathLike | xr.Dataset | xr.DataTree | Study"
 """A store's path, or the Dataset it opens as, perhaps with further metrics added."""
 
 CROSSED_METHODS = ("factorial", "lhs", "random", "table")
@@ -48,6 +48,14 @@ class Study:
     @property
     def method(self) -> str:
         return str(self.dataset.attrs["method"])
+
+    @cached_property
+    def scenarios(self) -> list[str]:
+        """Those that its members belong to, in the experiment's order."""
+        if "scenario" not in self.dataset:
+            return []
+        names = list(self.record("identity")["scenarios"])
+        return [names[n] for n in np.unique(self.dataset["scenario"].values)]
 
     @cached_property
     def factors(self) -> list[StoredFactor]:
@@ -132,11 +140,20 @@ class Study:
         return name
 
 
-def open_study(store: StoreLike) -> Study:
+def open_study(store: StoreLike, *, whole: bool = False) -> Study:
+    """One model under one scenario; with `whole`, under all its scenarios."""
     if isinstance(store, Study):
-        return store
-    if not isinstance(store, xr.Dataset):
-        return Study(open_store(store), str(store))
-    if "cgem_uq_format" not in store.attrs:
+        study = store
+    elif isinstance(store, xr.DataTree):
+        raise InputError("expected one model's members; choose them with `select`")
+    elif not isinstance(store, xr.Dataset):
+        study = Study(open_store(store), str(store))
+    elif "cgem_uq_format" in store.attrs and "status" in store:
+        study = Study(store, str(store.attrs["name"]))
+    else:
         raise InputError("expected the Dataset of a store written by cgem-uq")
-    return Study(store, str(store.attrs["name"]))
+    if not whole and len(study.scenarios) > 1:
+        raise study.error(
+            f"holds the scenarios {', '.join(study.scenarios)}; choose one with `select`"
+        )
+    return study

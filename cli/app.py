@@ -1,5 +1,6 @@
 """The list of commands."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -41,7 +42,7 @@ def _options(
     """
 
 
-for command in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     report_commands.demo,
     model_commands.models,
     model_commands.simulate,
@@ -53,5 +54,6 @@ for command in (
     report_commands.report,
     *field_commands.COMMANDS,
     *export_commands.COMMANDS,
-):
+)
+for command in _COMMANDS:
     app.command()(command)

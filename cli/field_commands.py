@@ -1,5 +1,65 @@
 """Commands about stored fields through time and depth."""
 
 from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
 
-COMMANDS: list[Callable[..., None]] = []
+from typer import Argument, Option
+
+from . import options
+
+
+def fields(
+    store: options.StorePath,
+    variable: Annotated[str, Argument(metavar="VARIABLE", help="A stored field, such as O2.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE.nc", help="The netCDF file to write.")
+    ] = None,
+    below: Annotated[
+        float | None, Option(metavar="X", help="Also find the probability of being below this.")
+    ] = None,
+    above: Annotated[
+        float | None, Option(metavar="X", help="Also find the probability of being above this.")
+    ] = None,
+    resamples: Annotated[
+        int, Option(metavar="N", help="Bootstrap resamples for the intervals; 0 for none.")
+    ] = 100,
+    force: options.Force = False,
+) -> None:
+    """Find a field's sensitivity and uncertainty through time and depth."""
+    from ..analysis.field_analysis import analyze_field, leading_factors, likeliest
+    from .display import print_table
+
+    result = analyze_field(
+        store, variable, output, below=below, above=above, resamples=resamples, force=force
+    )
+    rows = [
+        ({"Layer": row.layer} if row.layer else {})
+        | {
+            "From": _shown(row.start),
+            "To": _shown(row.end),
+            "Leading factor (ST)": f"{row.factor} ({row.ST:.2f})",
+            "Next": f"{row.runner_up} ({row.runner_up_ST:.2f})" if row.runner_up else "",
+        }
+        for row in leading_factors(result).itertuples()
+    ]
+    print_table(variable, rows)
+    if rows:
+        print("\nST: share of variance from the factor and its interactions, over the period.")
+    if "varies" in result and not result["varies"].any():
+        print(f"{variable} is the same in every member, to round-off, so it has no indices.")
+    for name in ("probability_below", "probability_above"):
+        if name in result:
+            peak, place = likeliest(result[name])
+            where = ", ".join(f"{axis} {_shown(label)}" for axis, label in place.items())
+            found = f"at most {peak:.3g}, first at {where}" if peak else "0 everywhere"
+            print(f"{result[name].attrs['long_name']}: {found}.")
+    print(f"Wrote {', '.join(map(str, result))} to {output}" if output else "Save it all with -o.")
+
+
+def _shown(label: Any) -> str:
+    """A date to the minute, without the time if that is midnight; anything else as it is."""
+    return str(label).replace("T", " ")[:16].removesuffix(" 00:00")
+
+
+COMMANDS: list[Callable[..., None]] = [fields]

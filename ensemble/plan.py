@@ -10,6 +10,7 @@ import numpy as np
 
 from ..model import Setup, builtin_case, get_model, load_setup
 from ..model.advice import advise
+from ..model.common import USUAL_METRICS
 from ..model.errors import InputError, refuse_if_any
 from ..model.files import PathLike, checksum
 from ..model.lanes import WIDTH
@@ -140,7 +141,7 @@ def _make_job(experiment: Experiment, setup: Setup, design: Design) -> Job:
 
     metrics = experiment.metrics
     if metrics is None:
-        metrics = {name: Metric(**given) for name, given in model.usual_metrics.items()}
+        metrics = {name: Metric(**given) for name, given in USUAL_METRICS.items()}
     dtype = np.float64 if experiment.output.precision == "double" else np.float32
     job = Job(setup, tuple(fields.values()), dict(metrics), dtype)
     # Each variable is a folder, and the usual file systems of macOS and Windows ignore case.

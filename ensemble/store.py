@@ -76,9 +76,24 @@ class Store:
         self.array("status")[rows] = np.where(failed, FAILED, DONE).astype(np.int8)
 
 
-def open_store(path: PathLike) -> xr.Dataset:
-    """A store as a lazy Dataset: `xarray.open_zarr`, after checking that it is one of ours."""
-    dataset: xr.Dataset = xr.open_zarr(Store(path).path, decode_timedelta=False)
+def models_in(path: PathLike) -> list[str]:
+    """The models of a store that has several, each in a group of its name; otherwise none."""
+    attributes = Store(path).attributes
+    return list(json.loads(attributes.get("models", "[]")))
+
+
+def open_store(path: PathLike, model: str | None = None) -> xr.Dataset:
+    """A store as a lazy Dataset: `xarray.open_zarr`, after checking that it is one of ours.
+
+    Of a store with several models, `model` says which to open.
+    """
+    several = models_in(path)
+    if several and model not in several:
+        raise InputError(f"{path}: holds {' and '.join(several)}; choose one with --model")
+    folder = Store(Path(path, model) if several and model else path).path
+    dataset: xr.Dataset = xr.open_zarr(folder, decode_timedelta=False)
+    if model not in (None, dataset.attrs["model"]):
+        raise InputError(f"{path}: holds {dataset.attrs['model']}, not {model}")
     return dataset
 
 

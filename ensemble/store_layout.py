@@ -205,6 +205,8 @@ def _add_result_arrays(plan: Plan, group: zarr.Group) -> None:
 
     for output in job.fields:
         about = _described(output.meaning, output.unit, role="field")
+        if output.common:
+            about |= {"common": output.common, "common_factor": output.common_factor}
         add(output.name, job.field_axes(output), job.dtype, np.nan, about)
     for name, metric in job.metrics.items():
         output = job.metric_output(name)

@@ -63,7 +63,12 @@ class Batch:
         setup, clock = self.setup, self.setup.clock
         regular = [output for output in outputs if not output.daily]
         daily = [output for output in outputs if output.daily]
-        names = {output.name for output in outputs}
+        slots = [output.slot for output in outputs]
+        names = {
+            name
+            for name, known in setup.catalogue.outputs.items()
+            if known.slot and known.slot in slots
+        }
         branches = setup.model.side_branches
         wanted = [n for n, branch in enumerate(branches) if names.intersection(branch)]
         skipped = {name for n, branch in enumerate(branches) if n not in wanted for name in branch}
@@ -82,7 +87,11 @@ class Batch:
         self._advance = compiled_advance(
             setup.catalogue, (self._memory, first_block, options, 1, 1)
         )
-        yield Snapshot(False, 0, self._opening_record(regular, first_block, options))
+        opening = self._opening_record(regular, first_block, options)
+        # Record 0 of an interval mean repeats record 1, so it has to wait for it.
+        waits = any(o.is_interval_mean for o in regular) and clock.steps >= clock.steps_per_record
+        if not waits:
+            yield Snapshot(False, 0, opening)
 
         days = {int(step): day for day, step in enumerate(clock.daily_steps)} if daily else {}
         for block, first, last in self._stretches(list(days)):
@@ -91,7 +100,11 @@ class Batch:
             if last % clock.steps_per_record == 0 or last == clock.steps:
                 self._check_state(last)
             if last % clock.steps_per_record == 0:
-                yield Snapshot(False, last // clock.steps_per_record, self._read(regular, last))
+                values = self._read(regular, last)
+                if waits and last == clock.steps_per_record:
+                    opening |= {o.name: values[o.name] for o in regular if o.is_interval_mean}
+                    yield Snapshot(False, 0, opening)
+                yield Snapshot(False, last // clock.steps_per_record, values)
             if last in days:
                 yield Snapshot(True, days[last], self._read(daily, last))
             if progress:
@@ -169,6 +182,7 @@ class Batch:
         for output in outputs:
             if output.slot:
                 found = (work.water if output.layered else work.column)[output.slot.offset]
+                found = found if output.scale == 1 else found * output.scale
             elif output.derive:
                 with np.errstate(all="ignore"):
                     found = output.derive(work.water, work.p)

@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .common import COMMON, Native, Recipe
 from .conditions import Condition
 from .declaration import Model
 from .errors import InputError, suggestion
@@ -17,6 +18,7 @@ from .lanes import Counts, Lanes, Record, Slot
 
 INITIAL = "initial_"
 DAILY = "daily_"
+COMMON_PREFIX = "common_"  # for a common quantity whose name the model uses for something else
 _INDEXED = re.compile(r"(.+?)\s*[\[(]\s*(\d{1,6}(?:\s*,\s*\d{1,6})*)\s*[\])]", re.ASCII)
 
 
@@ -62,6 +64,15 @@ class Output:
     """Filled during a step, so without a value of its own at the start."""
     slot: Slot | None = None
     derive: Callable[[Any, Any], Lanes] | None = None
+    scale: float = 1.0  # on the slot's value
+    common: str | None = None
+    """The common quantity that it is, once multiplied by `common_factor`."""
+    common_factor: float = 1.0
+    is_native: bool = True
+
+    @property
+    def is_interval_mean(self) -> bool:
+        return self.common is not None and COMMON[self.common].interval_mean
 
 
 def _label(name: str, indices: tuple[int, ...]) -> str:
@@ -116,12 +127,31 @@ class Catalogue:
             Output(q.name, q.unit, q.meaning, True, derive=q.value) for q in model.quantities
         ]
         self.outputs = {output.name: output for output in outputs}
+        self.common = {name: self._add_common(name, how) for name, how in model.common.items()}
+        """The common quantities, under their own names even where the model's outputs clash."""
 
         self._by_name: dict[str, list[Entry]] = {}
         for entry in self.parameters + self.states:
             self._by_name.setdefault(entry.name, []).append(entry)
         self._aliases = {switch.epa_name: name for name, switch in self.switches.items()}
         self._aliases |= {f"{e.name}{e.indices[0]}": e.label for e in self.states if e.indices}
+
+    def _add_common(self, name: str, recipe: Recipe) -> Output:
+        about = COMMON[name]
+        output = Output(name, about.unit, about.meaning, True, common=name, is_native=False)
+        if isinstance(recipe, Native):
+            own = replace(self.outputs[recipe.output], common=name, common_factor=recipe.factor)
+            self.outputs[own.name] = own
+            if recipe == Native(name):
+                return own
+            output = replace(
+                output, from_kernels=own.from_kernels, slot=own.slot, scale=recipe.factor
+            )
+        else:
+            output = replace(output, derive=recipe)
+        public = COMMON_PREFIX + name if name in self.outputs else name
+        self.outputs[public] = replace(output, name=public)
+        return output
 
     def default_parameters(self) -> NDArray[np.float64]:
         """One value for each slot of the parameter record."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .case.grid import Dimensions
+from .common import USUAL_OUTPUTS, Recipe
 from .conditions import ALWAYS, Condition
 from .host import HostCell, HostColumn, HostParameters
 from .lanes import Counts, Lanes, Mask
@@ -44,6 +45,15 @@ class SwitchRule:
     text: str
     switches: tuple[str, ...]
     holds: Callable[..., Mask]  # (option of each switch)
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Fractions of one whole. When a member is given some, the others make up the rest."""
+
+    names: tuple[str, ...]
+    exhaustive: bool = True
+    """Whether they sum to 1, instead of to at most 1."""
 
 
 @dataclass(frozen=True)
@@ -111,17 +121,19 @@ class Model:
     side_branches: tuple[tuple[str, ...], ...] = ()
     """Sets of outputs that affect nothing else. Kernels may skip set n unless `wants(now, n)`."""
 
+    common: Mapping[str, Recipe] = field(default_factory=dict)
+    """How to get each of the quantities in `common.COMMON`."""
     quantities: tuple[Quantity, ...] = ()
     elements: tuple[Element, ...] = ()
     passive_tracer: str | None = None
     written_by_default: Callable[[str, Any], bool] = lambda name, p: True
     """(output, p): whether a single run writes this output unless told otherwise."""
-    usual_outputs: tuple[str, ...] = ()
-    """What an experiment keeps if it does not say."""
-    usual_metrics: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    usual_outputs: tuple[str, ...] = USUAL_OUTPUTS
+    """What an experiment on this model alone keeps if it does not say."""
 
     rules: tuple[Rule, ...] = ()
     switch_rules: tuple[SwitchRule, ...] = ()
+    partitions: tuple[Partition, ...] = ()
     duplicates: tuple[Duplicate, ...] = ()
     cautions: tuple[Caution, ...] = ()
     host_acts: Mapping[str, Condition] = field(default_factory=dict)

@@ -123,6 +123,8 @@ class Switch(Adjustable):
 class State(Adjustable):
     """A transported variable. The order of declaration is that of the initial-conditions file."""
 
+    nutrient: str | None = None
+    """The element, N or P, of a dissolved inorganic form, which the nutrient factors scale."""
     sourceless: bool = False
     """Nothing adds to it, so it needs no transport if it starts empty."""
 

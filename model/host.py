@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from .common import COMMON
 from .conditions import CORRECTED, TRANSPORT, Condition, when
-from .fields import FINITE, Ambient, Parameter, Switch
-from .lanes import Field, Record, kernel
+from .fields import FINITE, Ambient, Diagnostic, Parameter, Switch
+from .lanes import Field, Lanes, Record, kernel
 
 
 class HostCell(Record):
@@ -22,6 +23,15 @@ class HostCell(Record):
     per_pivot = Field()  # this layer's row of the factorised mixing matrix
     from_above = Field()
     from_below = Field()
+
+
+class LivingCell(HostCell):
+    """A cell that offers the two common rates; see `add_metabolism`."""
+
+    production = Diagnostic(COMMON["production"].unit, COMMON["production"].meaning)
+    respiration = Diagnostic(COMMON["respiration"].unit, COMMON["respiration"].meaning)
+    production_sum = Field()  # over the steps since the last record
+    respiration_sum = Field()
 
 
 class HostColumn(Record):
@@ -89,3 +99,15 @@ class Moment(NamedTuple):
 @kernel
 def wants(now: Moment, side_branch: int) -> bool:
     return now.side_branches >> side_branch & 1 == 1
+
+
+@kernel
+def add_metabolism(water: LivingCell, production: Lanes, respiration: Lanes, now: Moment) -> None:
+    """Count a step's gross production and oxygen use, in mmol m-3 d-1, towards their means."""
+    water.production_sum += production
+    water.respiration_sum += respiration
+    if now.recording:
+        steps = 1 if now.opening else now.steps_per_record
+        water.production = water.production_sum / steps
+        water.respiration = water.respiration_sum / steps
+        water.production_sum, water.respiration_sum = 0.0, 0.0

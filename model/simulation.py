@@ -118,7 +118,8 @@ def _chosen_outputs(batch: Batch, names: Iterable[str] | None) -> list[Output]:
     catalogue, wanted = batch.setup.catalogue, batch.setup.model.written_by_default
     if names is not None:
         return list({output.name: output for output in map(catalogue.output, names)}.values())
-    return [output for name, output in catalogue.outputs.items() if wanted(name, batch.workspace.p)]
+    native = (output for output in catalogue.outputs.values() if output.is_native)
+    return [output for output in native if wanted(output.name, batch.workspace.p)]
 
 
 def _described(meaning: str, unit: str) -> dict[str, str]:

@@ -35,7 +35,7 @@ def test_demo(command, tmp_path):
     shorten(*init(tmp_path / "d/demo.toml", template="demo"))
     found = command("demo -o d")
     assert found.code == 0
-    assert re.search(r"mean_chl\n.*\n.*\n\w+ +\d\.\d+ \+- ", found.out)
+    assert re.search(r"mean_chl .*\n.*\n.*\n\w+ +\d\.\d+ \+- ", found.out)
     assert status(tmp_path / "d/demo.zarr").pending == 0
     assert "Findings" in (tmp_path / "d/report.html").read_text(encoding="utf-8")
 

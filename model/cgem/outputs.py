@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..catalogue import DAILY
-from ..declaration import Element, Quantity
+from ..common import Native, Recipe
+from ..declaration import Element
 from ..lanes import Lanes
 from .matter import Matter, algal_matter, dissolved_matter, grazer_matter, particulate_matter
 from .parameters import Parameters
-from .variables import CARBON, NITROGEN, PHOSPHORUS, Water
+from .variables import Water
 
 
 def _organic(water: Water, p: Parameters) -> Matter:
@@ -23,33 +24,36 @@ def total_phosphorus(water: Water, p: Parameters) -> Lanes:
     return water.PO4 + _organic(water, p).P
 
 
-QUANTITIES = (
-    Quantity("phytoplankton_C", CARBON, "Phytoplankton carbon", lambda w, p: algal_matter(w, p).C),
-    Quantity("zooplankton_C", CARBON, "Zooplankton carbon", lambda w, p: grazer_matter(w, p).C),
-    Quantity("DIN", NITROGEN, "Dissolved inorganic nitrogen", lambda w, p: w.NO3 + w.NH4),
-    Quantity("POC", CARBON, "Dead particulate carbon", lambda w, p: particulate_matter(w, p).C),
-    Quantity("DOC", CARBON, "Dissolved organic carbon", lambda w, p: dissolved_matter(w, p).C),
-    Quantity("total_N", NITROGEN, "Nitrogen in all forms but gas", total_nitrogen),
-    Quantity("total_P", PHOSPHORUS, "Phosphorus in all forms", total_phosphorus),
-)
+def total_silicon(water: Water, p: Parameters) -> Lanes:
+    """Nominal: CGEM releases silica mole for mole with nitrogen, and does not conserve it."""
+    return water.Si + _organic(water, p).N
+
+
+COMMON: dict[str, Recipe] = {
+    "O2": Native("O2"),
+    "chl": Native("Chla_mg_tot"),
+    "phytoplankton_C": lambda water, p: algal_matter(water, p).C,
+    "zooplankton_C": lambda water, p: grazer_matter(water, p).C,
+    "nitrate": Native("NO3"),
+    "ammonium": Native("NH4"),
+    "DIN": lambda water, p: water.NO3 + water.NH4,
+    "DIP": Native("PO4"),
+    "silicate": Native("Si"),
+    "POC": lambda water, p: particulate_matter(water, p).C,
+    "DOC": lambda water, p: dissolved_matter(water, p).C,
+    "total_N": total_nitrogen,
+    "total_P": total_phosphorus,
+    "total_Si": total_silicon,
+    "production": Native("production"),
+    "respiration": Native("respiration"),
+}
 ELEMENTS = (
     Element("N", total_nitrogen, lambda column: column.nitrogen_gained),
     Element("P", total_phosphorus, lambda column: column.phosphorus_gained),
 )
 
 USUAL_OUTPUTS = ("O2", "Chla_mg_tot")
-USUAL_METRICS: dict[str, dict[str, object]] = {
-    "mean_chl": {"variable": "Chla_mg_tot", "layer": "surface", "reduce": "mean"},
-    "mean_production": {"variable": "Primary_Production", "layer": "integral", "reduce": "mean"},
-    "mean_bottom_o2": {"variable": "O2", "layer": "bottom", "reduce": "mean"},
-    "hypoxic_days": {
-        "variable": "O2",
-        "layer": "bottom",
-        "reduce": "days_below",
-        "threshold": 62.5,
-    },
-}
-_NOT_EPAS = {"T", "S", *(quantity.name for quantity in QUANTITIES)}
+_NOT_EPAS = {"T", "S", "production", "respiration"}
 
 
 def written_by_epa(name: str, p: Parameters) -> bool:

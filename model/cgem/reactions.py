@@ -2,7 +2,7 @@
 
 import math
 
-from ..host import Moment, wants
+from ..host import Moment, add_metabolism, wants
 from ..kinetics import monod
 from ..lanes import Lanes, at_least, exp, kernel, where
 from .limitation import temperature_factor
@@ -10,7 +10,7 @@ from .organic import breakdown, nitrate_used, nitrogen_gas, turn_over
 from .parameters import Parameters
 from .phytoplankton import grow_algae
 from .uptake import take_up
-from .variables import CARBONATE, RUNNING_TOTALS, Column, Water
+from .variables import CARBONATE, REPORTED_PRODUCTION, RUNNING_TOTALS, Column, Water
 from .zooplankton import feed_grazers
 
 _DOUBLING = math.log(2.0) / 10.0
@@ -35,10 +35,10 @@ def average_production(water: Water, production: Lanes, now: Moment) -> None:
         water.Primary_Production = production / (now.steps_per_record if now.epa else 1)
         return
     if not (now.epa and now.step == 1):
-        water.production_sum += production
+        water.reported_production_sum += production
     if now.recording:
-        water.Primary_Production = water.production_sum / now.steps_per_record
-        water.production_sum = 0.0
+        water.Primary_Production = water.reported_production_sum / now.steps_per_record
+        water.reported_production_sum = 0.0
 
 
 @kernel
@@ -87,7 +87,9 @@ def react(water: Water, column: Column, p: Parameters, bottom: bool, now: Moment
     if wants(now, RUNNING_TOTALS):
         water.RN2 += gassed
     column.nitrogen_gained -= gassed * water.dz
-    average_production(water, algae.reported_production, now)
+    add_metabolism(water, taken.C, respired.C - RO2, now)
+    if wants(now, REPORTED_PRODUCTION):
+        average_production(water, algae.reported_production, now)
     if bottom:
         column.bottom_RO2 = RO2
     if now.daily:

@@ -1,14 +1,17 @@
 """CGEM's state, memory and diagnostics. Default initial values are those of EPA's examples."""
 
+from ..common import CARBON, NITROGEN, OXYGEN, PHOSPHORUS
 from ..fields import POSITIVE, Carried, Diagnostic, State
-from ..host import HostCell, HostColumn
+from ..host import HostColumn, LivingCell
 from ..lanes import Field, Group, Part, Record
 from .parameters import ALGAE, GRAZERS
 
-CARBON, NITROGEN, PHOSPHORUS, OXYGEN = "mmol-C/m3", "mmol-N/m3", "mmol-P/m3", "mmol-O2/m3"
-
-SIDE_BRANCHES = (("DIC", "ALK", "pH"), ("RN2", "RO2A", "RO2Z", "RO2R", "RO2BC"))
-CARBONATE, RUNNING_TOTALS = range(2)
+SIDE_BRANCHES = (
+    ("DIC", "ALK", "pH"),
+    ("RN2", "RO2A", "RO2Z", "RO2R", "RO2BC"),
+    ("Primary_Production",),
+)
+CARBONATE, RUNNING_TOTALS, REPORTED_PRODUCTION = range(3)
 
 
 class Alga(Record):
@@ -50,12 +53,12 @@ def _daily(name: str, unit: str, meaning: str) -> Diagnostic:
     return Diagnostic(unit, meaning, name=name, daily=True)
 
 
-class Water(HostCell):
+class Water(LivingCell):
     algae = Group(Alga, ALGAE)
     grazers = Group(Grazer, GRAZERS)
-    NO3 = State(NITROGEN, "Nitrate", 5)
-    NH4 = State(NITROGEN, "Ammonium", 1.090392)
-    PO4 = State(PHOSPHORUS, "Phosphate", 1.8085415)
+    NO3 = State(NITROGEN, "Nitrate", 5, nutrient="N")
+    NH4 = State(NITROGEN, "Ammonium", 1.090392, nutrient="N")
+    PO4 = State(PHOSPHORUS, "Phosphate", 1.8085415, nutrient="P")
     DIC = State(CARBON, "Dissolved inorganic carbon", 2134)
     O2 = State(OXYGEN, "Dissolved oxygen", 172)
     OM1_A = Part(Pool, "1A", "Particulate matter from phytoplankton", "OM1_A")
@@ -82,7 +85,7 @@ class Water(HostCell):
     RO2R = Diagnostic(OXYGEN, "Change in oxygen from decay of OM1_R and OM2_R since the start")
     RO2BC = Diagnostic(OXYGEN, "Change in oxygen from decay of OM1_BC and OM2_BC since the start")
     warmth = Field()  # see reactions.q10
-    production_sum = Field()  # over the steps since the last record
+    reported_production_sum = Field()  # over the steps since the last record
     light_today = Field()  # mol m-2 so far
     light_yesterday = Field()  # mol m-2 d-1
 
