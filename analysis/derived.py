@@ -93,7 +93,7 @@ def series(store: StoreLike, variable: str, layer: str | int | None = None) -> x
 
 def with_metrics(store: StoreLike, metrics: Mapping[str, Mapping[str, Any] | Metric]) -> xr.Dataset:
     """The store's Dataset with further metrics, given as in an experiment. Nothing is written."""
-    study = open_study(store)
+    study = open_study(store, whole=True)
     parsed: dict[str, Metric] = {}
     reductions: dict[str, _OverSpace] = {}
     problems = []

@@ -66,9 +66,4 @@ def _by_scenario(study: Study) -> list[Ensemble]:
     model, names = study.dataset.attrs["model"], study.scenarios
     if len(names) < 2:
         return [Ensemble(model, next(iter(names), None), study)]
-    # Scenarios vary fastest along members.
-    parts = (study.dataset.isel(member=slice(n, None, len(names))) for n in range(len(names)))
-    return [
-        Ensemble(model, name, Study(part, f"{study.label} ({name})"))
-        for name, part in zip(names, parts, strict=True)
-    ]
+    return [Ensemble(model, name, study.under(name)) for name in names]

@@ -15,10 +15,9 @@ from ..ensemble.store import DONE, FAILED, PENDING
 from ..model.errors import InputError, announce
 from ..model.files import PathLike
 from .study import StoreLike, Study, open_study
-from .writing import writing
+from .writing import write_csv, writing
 
 _STATES = {PENDING: "pending", DONE: "done", FAILED: "failed"}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def export(
@@ -30,7 +29,7 @@ def export(
     force: bool = False,
 ) -> Path:
     """Write `members_table` to a .csv or .parquet file, or `fields_dataset` to a .nc file."""
-    study, target = open_study(store), Path(path)
+    study, target = open_study(store, whole=True), Path(path)
     suffix = target.suffix.lower()
     if suffix not in (".csv", ".parquet", ".nc"):
         raise InputError(f"{target}: expected a name ending in .csv, .parquet or .nc")
@@ -42,7 +41,7 @@ def export(
         if suffix == ".nc":
             _write_netcdf(fields_dataset(study, variables, chosen), scratch, target)
         elif suffix == ".csv":
-            _write_csv(members_table(study, chosen), scratch)
+            write_csv(members_table(study, chosen), scratch)
         else:
             members_table(study, chosen).to_parquet(scratch, index=False)
     if pending := int((study.status[rows] == PENDING).sum()):
@@ -74,9 +73,13 @@ def members_table(store: StoreLike, members: Iterable[int] | None = None) -> pd.
     A switch has EPA's number under its own name, and the option's name under NAME_option.
     Metrics are NaN unless the member is done. `attrs["units"]` has the units of the columns.
     """
-    study = open_study(store)
+    study = open_study(store, whole=True)
     dataset, rows = study.dataset, chosen_members(study, members)
     columns: dict[str, Any] = {"member": dataset["member"].values, "sample": study.sample}
+    if study.scenarios:
+        columns["scenario"] = np.array(list(study.record("identity")["scenarios"]))[
+            dataset["scenario"]
+        ]
     for name in (name for factor in study.factors for name in factor.variables):
         about, columns[name] = dataset[name].attrs, dataset[name].values
         if about["role"] == "switch":
@@ -101,7 +104,7 @@ def fields_dataset(
 
     Unlike in the store itself, whatever an interrupted run left of a pending member is NaN.
     """
-    study = open_study(store)
+    study = open_study(store, whole=True)
     rows = chosen_members(study, members)
     kept = study.fields if variables is None else [study.field(name).name for name in variables]
     dataset = study.dataset.drop_vars([name for name in study.fields if name not in kept])
@@ -125,12 +128,3 @@ def _write_netcdf(dataset: xr.Dataset, scratch: Path, target: Path) -> None:
     dataset["failure"] = dataset["failure"].compute().astype(object)
     # One thread, so that only one chunk of members is in memory at a time.
     dataset.to_netcdf(scratch, engine="netcdf4", compute=False).compute(scheduler="synchronous")
-
-
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
-    def as_text(cell: str) -> str:
-        """A spreadsheet takes a leading apostrophe to mean text, and not a formula."""
-        return f"'{cell}" if cell.startswith(_FORMULA_STARTS) else cell
-
-    texts = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
-    table.assign(**texts).rename(columns=as_text).to_csv(path, index=False)

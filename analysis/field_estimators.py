@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ensemble.design import FAST_HARMONICS
+from ..ensemble.salib_designs import FAST_HARMONICS
 from .verdicts import Z95
 
 Values = NDArray[np.float64]

@@ -11,7 +11,7 @@ from ..model.errors import announce
 from ..model.files import PathLike
 from .collinearity import THRESHOLD, best_subsets, check_search, collinearity
 from .local_sensitivity import STEP, local_sensitivities
-from .writing import check_target, writing
+from .writing import check_target, write_csv, writing
 
 _RANKING = ["value", "unit", "spread", "importance", "error", "difference", "verdict"]
 
@@ -65,5 +65,5 @@ def identify(
         )
     if csv:
         with writing(csv, force=force) as scratch:
-            ranking.to_csv(scratch, index=False)
+            write_csv(ranking, scratch)
     return Identifiability(found, ranking, subsets)

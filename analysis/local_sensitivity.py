@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from ..ensemble import batching
+from ..ensemble.cases import load_case
 from ..ensemble.experiment import Experiment
 from ..ensemble.job import Job, Results
 from ..ensemble.metrics import Metric
-from ..ensemble.plan import load_case
 from ..model import Members, Setup
 from ..model.advice import advise
 from ..model.common import USUAL_METRICS
@@ -70,7 +70,7 @@ def _usual(experiment: Experiment, setup: Setup) -> list[str]:
     model, kept = setup.model, experiment.output.variables
     if kept != ():
         return list(kept or model.usual_outputs)
-    usual = (Metric(**given) for given in model.usual_metrics.values())
+    usual = (Metric(**given) for given in USUAL_METRICS.values())
     return [
         f"{metric.variable}:{metric.layer}"
         if setup.catalogue.output(metric.variable).layered

@@ -23,6 +23,7 @@ from ..model.input_file import (
     read_input_file,
 )
 from ..model.lanes import allocate
+from ..model.settings import Change, Tie, apply_settings
 from .export import chosen_members
 from .study import StoreLike, Study, open_study
 from .writing import check_target, writing
@@ -55,7 +56,7 @@ def export_member(
 
     Settings that those files cannot hold are warned of, noted in the input file and returned.
     """
-    study = open_study(store)
+    study = open_study(store, whole=True)
     (row,) = chosen_members(study, [member])
     catalogue = Catalogue(
         get_model(study.dataset.attrs["model"]), tuple(study.record("case")["counts"])
@@ -111,7 +112,14 @@ def _settings_of(study: Study, row: int) -> Members:
         values |= {name: study.dataset[name].values[row] for name in factor["variables"]}
         if factor.get("distribution", {}).get("relative"):
             relative.update(factor["variables"])
-    return Members(1, values, frozenset(relative))
+    identity = study.record("identity")
+    ties = {name: Tie(*tie) for name, tie in identity["ties"].items()}
+    scenarios = tuple(
+        {name: Change(*change) for name, change in changes.items()}
+        for changes in identity["scenarios"].values()
+    )
+    scenario = study.dataset["scenario"].values[row] if scenarios else 0
+    return Members(1, values, frozenset(relative), ties, scenarios, scenario)
 
 
 def _apply(
@@ -122,32 +130,37 @@ def _apply(
     epa: bool,
 ) -> dict[str, str]:
     """Change the values in place, as a run does. Returns what the files have no place for."""
+    model, counts = catalogue.model, catalogue.counts
+
+    def settled(values: NDArray[np.float64], of_state: bool) -> NDArray[np.float64]:
+        record = (model.cell if of_state else model.parameters)(
+            allocate(1, 1, 1, len(values)), counts
+        )
+        record.memory[...] = values[:, None]
+        with np.errstate(all="ignore"):
+            list(apply_settings(record, catalogue, member, initial=of_state))
+        return record.memory[0, 0, 0, :, 0]
+
+    parameters[:] = settled(parameters, of_state=False)
     in_file = _offsets_in_file(catalogue)
-    own, own_initial = parameters.copy(), np.array(initial)
-    settings = {name: catalogue.setting(name) for name in member.values}
-    # Switches decide whether initial values are read, and a name for one type overrides a bare one.
-    order = sorted(settings, key=lambda n: (settings[n].is_initial, -len(settings[n].entries)))
-    left = {}
-    for name in order:
-        setting, value = settings[name], np.asarray(member.values[name], float).item()
-        relative = name in member.relative
-        if not setting.is_initial and setting.entries[0].slot.offset in in_file:
-            places = [entry.slot.offset for entry in setting.entries]
-            parameters[places] = value * own[places] if relative else value
-        elif (
-            setting.is_initial
-            and initial is not None
-            and _reads_initial(catalogue, parameters, epa)
-        ):
-            places = [catalogue.states.index(entry) for entry in setting.entries]
-            initial[places] = value * own_initial[places] if relative else value
-        elif setting.is_initial or not _is_default(setting.entries[0].default, value, relative):
-            left[setting.name] = f"{value!r}{'x' * relative}"
+    left = {
+        entry.label: repr(parameters[entry.slot.offset].item())
+        for entry in catalogue.parameters
+        if entry.slot.offset not in in_file and parameters[entry.slot.offset] != entry.default
+    }
+    state, places = np.zeros(model.cell.size(counts)), [e.slot.offset for e in catalogue.states]
+    if initial is not None and _reads_initial(catalogue, parameters, epa):
+        state[places] = initial
+        initial[:] = settled(state, of_state=True)[places]
+        return left
+    # The state is not known here. What becomes of 0 and of 1 tells a new value from a factor.
+    from_zero, from_one = (
+        settled(state + start, of_state=True)[places].tolist() for start in (0, 1)
+    )
+    for entry, zero, one in zip(catalogue.states, from_zero, from_one, strict=True):
+        if (zero, one) != (0, 1):
+            left[entry.label] = repr(one) + "x" * (zero != one)
     return left
-
-
-def _is_default(default: float, value: float, relative: bool) -> bool:
-    return (value * default if relative else value) == default
 
 
 def _offsets_in_file(catalogue: Catalogue) -> set[int]:

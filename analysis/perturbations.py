@@ -45,7 +45,9 @@ def perturbations(
     held = factors.fixed | _held_switches(factors, setup, {n: c.tolist() for n, c in table.items()})
     names = {given.name for given in ranges}
     relative = frozenset(factors.relative - names)
-    case = Workspace(setup, Members(1, held | dict.fromkeys(names, 1.0), relative | names))
+    case = Workspace(
+        setup, Members(1, held | dict.fromkeys(names, 1.0), relative | names, factors.ties)
+    )
 
     shares, perturbed = (np.arange(_QUANTILES) + 0.5) / _QUANTILES, []
     for given in ranges:
@@ -57,7 +59,7 @@ def perturbations(
         moves[1 + position * len(STEPS) :][: len(STEPS)] = STEPS
         values[parameter.name] = 1 + step * moves if parameter.by_factor else parameter.step * moves
     relative |= {parameter.name for parameter in perturbed if parameter.by_factor}
-    return perturbed, Members(count, held | values, relative)
+    return perturbed, Members(count, held | values, relative, factors.ties)
 
 
 def _held_switches(

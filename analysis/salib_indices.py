@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 
-from ..ensemble.design import FAST_HARMONICS, salib_problem
+from ..ensemble.salib_designs import FAST_HARMONICS, salib_problem
 from .samples import Floats, Indices, Whole
 from .study import StoredFactor, Study
 from .verdicts import VARIES, metric_verdict

@@ -20,7 +20,7 @@ from .verdicts import (
     factor_verdicts,
     metric_verdict,
 )
-from .writing import check_target, writing
+from .writing import check_target, write_csv, writing
 
 CSV_START = b"metric,factor,"
 _FAST_INTERFERENCE = 0.1  # share of variance
@@ -152,11 +152,8 @@ def second_order_pairs(indices: xr.Dataset) -> pd.DataFrame:
 
 def write_indices(indices: xr.Dataset, path: PathLike, *, force: bool = False) -> None:
     """As CSV. Without `force`, only an earlier table of indices may be replaced."""
-    table = index_table(indices)
-    for column in ("metric", "factor"):  # a spreadsheet would run these as formulas
-        table[column] = table[column].str.replace(r"^(?=[-=+@\t\r])", "'", regex=True)
     with writing(path, force=force, own_start=CSV_START) as scratch:
-        table.to_csv(scratch, index=False)
+        write_csv(index_table(indices), scratch)
 
 
 def analyze(

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..ensemble.store import DONE, FAILED, open_store
-from ..model.errors import InputError, suggestion
+from ..model.errors import InputError, announce, suggestion
 from ..model.files import PathLike
 
 StoreLike: TypeAlias = "PathLike | xr.Dataset | xr.DataTree | Study"
@@ -56,6 +56,11 @@ class Study:
             return []
         names = list(self.record("identity")["scenarios"])
         return [names[n] for n in np.unique(self.dataset["scenario"].values)]
+
+    def under(self, scenario: str) -> "Study":
+        """The members of one scenario. Scenarios vary fastest along members."""
+        chosen = slice(self.scenarios.index(scenario), None, len(self.scenarios))
+        return Study(self.dataset.isel(member=chosen), f"{self.label} ({scenario})")
 
     @cached_property
     def factors(self) -> list[StoredFactor]:
@@ -141,7 +146,7 @@ class Study:
 
 
 def open_study(store: StoreLike, *, whole: bool = False) -> Study:
-    """One model under one scenario; with `whole`, under all its scenarios."""
+    """One model under its baseline scenario; with `whole`, under all its scenarios."""
     if isinstance(store, Study):
         study = store
     elif isinstance(store, xr.DataTree):
@@ -152,8 +157,8 @@ def open_study(store: StoreLike, *, whole: bool = False) -> Study:
         study = Study(store, str(store.attrs["name"]))
     else:
         raise InputError("expected the Dataset of a store written by cgem-uq")
-    if not whole and len(study.scenarios) > 1:
-        raise study.error(
-            f"holds the scenarios {', '.join(study.scenarios)}; choose one with `select`"
-        )
-    return study
+    if whole or len(study.scenarios) < 2:
+        return study
+    baseline, *others = study.scenarios
+    announce([f"{study.label}: this is the scenario {baseline}; it also has {', '.join(others)}"])
+    return study.under(baseline)

@@ -4,8 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import pandas as pd
+
 from ..model.errors import InputError
 from ..model.files import PathLike, check_writable, replacing
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def check_target(path: PathLike, *, force: bool = False, own_start: bytes | None = None) -> Path:
@@ -29,3 +33,12 @@ def writing(
     """A scratch file that becomes `path` once complete; see `check_target`."""
     with replacing(check_target(path, force=force, own_start=own_start)) as scratch:
         yield scratch
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    def as_text(cell: object) -> object:
+        """A spreadsheet takes a leading apostrophe to mean text, and not a formula."""
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+    texts = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
+    table.assign(**texts).rename(columns=as_text).to_csv(path, index=False)

@@ -24,10 +24,12 @@ SAMPLE_BYTES = 8 * (FACTORS + 2) * RECORDS * LAYERS
 ANALYSES = {
     "field_indices": "field_indices(store, 'O2')",
     "quantile_bands": "quantile_bands(store, 'O2')",
-    "quantile_bands, no disk": "streaming.MOST_PASSES = 10**6; quantile_bands(store, 'O2')",
     "quantile_bands, one layer": "quantile_bands(store, 'O2', layer='bottom')",
     "crossing_probability": "crossing_probability(store, 'O2', 62.5)",
     "with_metrics": "with_metrics(store, {'low': {'variable': 'O2', 'reduce': 'min'}})",
+}
+WITHOUT_DISK = {
+    "quantile_bands, no disk": "streaming.MOST_PASSES = 10**6; quantile_bands(store, 'O2')",
 }
 PREAMBLE = """
 import sys
@@ -48,11 +50,11 @@ def build(path: Path, samples: int, chunk: int) -> None:
     import xarray as xr
     from SALib.sample import sobol
 
-    from cgem_uq.ensemble.design import salib_problem
     from cgem_uq.ensemble.store import DONE, FORMAT_VERSION
 
     names = [f"x{number}" for number in range(FACTORS)]
-    points = sobol.sample(salib_problem(names), samples, calc_second_order=False, seed=1)
+    problem = {"num_vars": FACTORS, "names": names, "bounds": [[0, 1]] * FACTORS}
+    points = sobol.sample(problem, samples, calc_second_order=False, seed=1)
     effects = np.random.default_rng(1).normal(0, 0.3, (FACTORS, RECORDS, LAYERS))
     field = dask.array.from_array(points, (chunk, -1)).map_blocks(
         lambda block: 100 * np.exp(np.tensordot(block, effects, 1)),
@@ -78,7 +80,7 @@ def build(path: Path, samples: int, chunk: int) -> None:
             "k": np.arange(1, LAYERS + 1),
             "area": 1.0,
         },
-        {"cgem_uq_format": FORMAT_VERSION, "name": "synthetic", "method": "sobol"}
+        {"cgem_uq_format": FORMAT_VERSION, "name": "synthetic", "model": "cgem", "method": "sobol"}
         | {name: json.dumps(content) for name, content in records.items()},
     )
     compressor = numcodecs.Blosc("lz4", clevel=5, shuffle=numcodecs.Blosc.SHUFFLE)
@@ -91,6 +93,7 @@ def main() -> None:
     size.add_argument("--gigabytes", type=float, help="size of the field before compression")
     size.add_argument("--samples", type=int, help="base samples")
     parser.add_argument("--chunk", type=int, help="members per chunk; by default as a run chooses")
+    parser.add_argument("--no-disk", action="store_true", help="also try without a temporary file")
     parser.add_argument("--build", type=Path, help="only build the store, here")
     asked = parser.parse_args()
     samples = asked.samples or math.ceil(asked.gigabytes * 1e9 / SAMPLE_BYTES)
@@ -113,7 +116,7 @@ def main() -> None:
             f"{RECORDS * LAYERS:,} outputs: {field_bytes / 1e9:.2f} GB, {on_disk / 1e9:.2f} on disk"
         )
         print(f"{'':28}{'wall s':>8}{'CPU s':>8}{'peak MB':>9}")
-        for name, call in ANALYSES.items():
+        for name, call in (ANALYSES | (WITHOUT_DISK if asked.no_disk else {})).items():
             began = time.monotonic()
             child = subprocess.Popen([sys.executable, "-c", PREAMBLE + call, str(store)])
             _, status, usage = os.wait4(child.pid, 0)

@@ -1,7 +1,7 @@
 """The command that says which factors matter."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -34,19 +34,28 @@ def analyze(
         float, Option(metavar="X", help="Say how many samples give intervals of this half-width.")
     ] = 0.05,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Also write the indices here.")] = None,
+    model: options.Model = None,
+    scenario: options.Scenario = None,
+    response: options.Response = False,
     force: options.Force = False,
 ) -> None:
     """Say which switches and parameters a store's metrics depend on."""
+    from ..analysis.derived import with_metrics
+    from ..ensemble.store import models_in, open_store
     from . import flags
 
-    source: StoreLike = store
-    if added := flags.assignments("--add-metric", add_metric):
-        from ..analysis.derived import with_metrics
-
-        source = with_metrics(store, {n: flags.metric(n, text) for n, text in added.items()})
-    print_indices(
-        source, flags.names(metric), method=method, precision=precision, csv=csv, force=force
-    )
+    added = flags.assignments("--add-metric", add_metric)
+    metrics = {name: flags.metric(name, text) for name, text in added.items()}
+    # One table for each model, unless they would have to share a CSV file.
+    several: list[str | None] = [] if model or csv else [*models_in(store)]
+    for name in several or [model]:
+        source: Any = store
+        if metrics:
+            source = with_metrics(open_store(store, name), metrics)
+        chosen = flags.selected(source, name, scenario, response)
+        print_indices(
+            chosen, flags.names(metric), method=method, precision=precision, csv=csv, force=force
+        )
 
 
 def print_indices(

@@ -11,6 +11,7 @@ from . import options
 
 if TYPE_CHECKING:
     from ..ensemble import Status
+    from ..ensemble.factors import Factors
 
 _FAILURES_SHOWN = 10
 
@@ -22,7 +23,7 @@ def init(
     ] = None,
     input: options.InputFile = None,
     template: Annotated[
-        str, Option(metavar="NAME", help="sobol, factorial, lhs, random, table, morris or fast.")
+        str, Option(metavar="NAME", help="A design such as sobol or lhs, or intercomparison.")
     ] = "sobol",
 ) -> None:
     """Write a commented experiment file to edit."""
@@ -43,11 +44,12 @@ def plan(
     """Check an experiment and show its members, time and disk space."""
     from .. import ensemble
     from ..ensemble.runner import available_cores
-    from .display import counted, duration, print_table, size
+    from .display import counted, duration, size
 
     planned = ensemble.plan(experiment)
-    setup, clock, cores = planned.setup, planned.setup.clock, workers or available_cores()
-    factors, seconds = planned.design.factors, planned.cpu_seconds
+    clock, cores = planned.parts[0].setup.clock, workers or available_cores()
+    job, seconds, several = planned.parts[0].job, planned.cpu_seconds, len(planned.parts) > 1
+    factors = {part.setup.model.name: part.design.factors for part in planned.parts}
     if as_json:
         summary = {
             "name": planned.experiment.name,
@@ -55,32 +57,50 @@ def plan(
             "cpu_seconds": seconds,
             "workers": cores,
             "disk_bytes": planned.disk_bytes,
-            "factors": [factor.describe() for factor in factors.varied],
+            "factors": [
+                factor.describe() | {"model": name}
+                for name, own in factors.items()
+                for factor in own.varied
+            ],
+            "scenarios": list(planned.experiment.scenarios),
             "notes": planned.notes,
             "warnings": planned.warnings,
         }
         print(json.dumps(summary, indent=2))
         return
-    behaviour = "reproducing EPA" if setup.reproduce_epa else "corrected"
+    behaviour = "reproducing EPA" if planned.experiment.reproduce_epa else "corrected"
+    titles = " and ".join(part.setup.model.title for part in planned.parts)
+    each = "".join(f", {p.members} of {p.setup.model.name}" for p in planned.parts) * several
     lines = {
-        "experiment": f"{planned.experiment.name} ({setup.model.title}, {behaviour})",
+        "experiment": f"{planned.experiment.name} ({titles}, {behaviour})",
         "period": f"{clock.start} to {clock.end}, in steps of {clock.step_seconds} s",
-        "members": f"{planned.members} ({planned.experiment.design.method})",
+        "members": f"{planned.members} ({planned.experiment.design.method}{each})",
         "time": f"about {duration(seconds / cores)} on {counted(cores, 'core')}",
         "disk": f"up to {size(planned.disk_bytes)}",
-        "fields": ", ".join(output.name for output in planned.job.fields) or "none",
-        "metrics": ", ".join(planned.job.metrics) or "none",
+        "fields": ", ".join(output.name for output in job.fields) or "none",
+        "metrics": ", ".join(job.metrics) or "none",
     }
-    if factors.fixed:
-        fixed = (f"{n} = {v:g}{'x' * (n in factors.relative)}" for n, v in factors.fixed.items())
-        lines["fixed"] = ", ".join(fixed)
     for label, text in lines.items():
         print(f"{label + ':':12}{text}")
-    print_table("Factors", ({"Name": f.name, "Varies over": str(f)} for f in factors.varied))
+    for name, own in factors.items():
+        _print_factors(own, f" of {name}" * several)
     print()
     for kind, messages in (("note", planned.notes), ("warning", planned.warnings)):
         for message in messages:
             print(f"{kind}: {message}")
+
+
+def _print_factors(factors: "Factors", of_model: str) -> None:
+    from ..ensemble.scenarios import describe_changes
+    from .display import print_table
+
+    varied = ({"Name": f.name, "Varies over": str(f)} for f in factors.varied)
+    print_table(f"Factors{of_model}", varied)
+    held = {name: f"{v:g}{'x' * (name in factors.relative)}" for name, v in factors.fixed.items()}
+    held |= {name: f"tied to {tie.leader}" for name, tie in factors.ties.items()}
+    print_table(f"Fixed or tied{of_model}", ({"Name": n, "Value": v} for n, v in held.items()))
+    scenarios = ({"Name": n, "Changes": describe_changes(c)} for n, c in factors.scenarios.items())
+    print_table(f"Scenarios{of_model}", scenarios)
 
 
 def run(
@@ -95,7 +115,12 @@ def run(
     builtin: Annotated[
         str | None, Option(metavar="NAME", help="A built-in case instead: box or shelf.")
     ] = None,
-    model: Annotated[str | None, Option(metavar="NAME", help="cgem by default.")] = None,
+    model: Annotated[
+        str | None, Option(metavar="NAME,...", help="cgem by default; cgem,wqem for both.")
+    ] = None,
+    match_initial: Annotated[
+        str | None, Option(metavar="MODEL", help="Start every model from this one's initial state.")
+    ] = None,
     input: options.InputFile = None,
     initial: options.InitialFile = None,
     switch: Annotated[
@@ -111,6 +136,12 @@ def run(
         ),
     ] = None,
     settings: options.Settings = None,
+    scenario: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME:SETTING=VALUE,...", help="A scenario, such as cut:nutrient_factor=0.55."
+        ),
+    ] = None,
     design: Annotated[
         str | None,
         Option(
@@ -155,11 +186,13 @@ def run(
         n: flags.metric(n, text) for n, text in flags.assignments("--metric", metric).items()
     }
     sections = _given(
-        model=model,
+        model=model and model.split(","),
+        scenarios=flags.scenarios(scenario),
         reproduce_epa=reproduce_epa,
         case=_given(
             path=case,
             builtin=builtin,
+            match_initial=match_initial,
             input=input,
             initial=initial,
             start=start,
@@ -177,7 +210,7 @@ def run(
         ),
         output=_given(variables=flags.names(variables), precision=precision),
         metrics=metrics,
-        **flags.switches_and_parameters(model or "cgem", switch, vary, settings),
+        **flags.switches_and_parameters((model or "cgem").split(","), switch, vary, settings),
     )
     if experiment and sections:
         raise InputError(
@@ -223,6 +256,8 @@ def _print_status(found: "Status") -> None:
         f"{found.name}: {counted(found.members, 'member')}, {found.done} done, "
         f"{found.failed} failed, {found.pending} pending"
     )
+    for name, part in found.models.items():
+        print(f"  {name}: {part.done} done, {part.failed} failed, {part.pending} pending")
     for cause, count in found.causes.items():
         print(f"  {count} failed from {cause}")
     for member, cause in list(found.failures.items())[:_FAILURES_SHOWN]:

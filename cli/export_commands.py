@@ -30,25 +30,30 @@ def export(
         list[str] | None, Option(metavar="N,A-B,...", help="Members, from 0; all by default.")
     ] = None,
     variables: options.Variables = None,
+    model: options.Model = None,
     force: options.Force = False,
 ) -> None:
-    """Write a store as a table or netCDF, or one member as EPA's input files."""
+    """Write a table, netCDF, or a member as EPA's files."""
     from ..analysis.export import export as export_store
     from ..analysis.member_files import export_member
+    from ..ensemble import open_store
     from ..model.errors import InputError
     from . import flags
 
+    source = open_store(store, model) if model else store
     members = _members(member) if member else None
     if output and not epa:
         names = flags.names(variables)
-        print(f"wrote {export_store(store, output, variables=names, members=members, force=force)}")
+        print(
+            f"wrote {export_store(source, output, variables=names, members=members, force=force)}"
+        )
         return
     if output or not epa:
         raise InputError("expected either -o FILE (.csv, .parquet or .nc) or --epa DIR")
     chosen = list(itertools.islice(members or (), 2))
     if len(chosen) != 1 or variables:
         raise InputError("--epa needs exactly one --member, and takes no --variable")
-    files = export_member(store, chosen[0], epa, force=force)
+    files = export_member(source, chosen[0], epa, force=force)
     for path in filter(None, (files.input, files.initial)):
         print(f"wrote {path}")
     print(f"to repeat the run: {files.command}")
@@ -87,7 +92,7 @@ def identify(
     csv: Annotated[Path | None, Option(metavar="FILE", help="Also write the ranking here.")] = None,
     force: options.Force = False,
 ) -> None:
-    """Rank parameters by local sensitivity, and find which can be calibrated together."""
+    """Find which parameters can be calibrated together."""
     from ..analysis import identifiability
     from . import flags
     from .display import print_table, progress_bar

@@ -24,14 +24,19 @@ def fields(
     resamples: Annotated[
         int, Option(metavar="N", help="Bootstrap resamples for the intervals; 0 for none.")
     ] = 100,
+    model: options.Model = None,
+    scenario: options.Scenario = None,
+    response: options.Response = False,
     force: options.Force = False,
 ) -> None:
-    """Find a field's sensitivity and uncertainty through time and depth."""
+    """Analyse a field through time and depth."""
     from ..analysis.field_analysis import analyze_field, leading_factors, likeliest
+    from . import flags
     from .display import print_table
 
+    chosen = flags.selected(store, model, scenario, response)
     result = analyze_field(
-        store, variable, output, below=below, above=above, resamples=resamples, force=force
+        chosen, variable, output, below=below, above=above, resamples=resamples, force=force
     )
     rows = [
         ({"Layer": row.layer} if row.layer else {})

@@ -1,10 +1,21 @@
 """The text of flags as the entries of an experiment file."""
 
 import datetime as dt
+import re
+from pathlib import Path
 from typing import Any
 
 from ..model.case.text import plain_number
 from ..model.errors import InputError
+
+
+def selected(store: Path, model: str | None, scenario: str | None, response: bool) -> Any:
+    """What an analysis should look at: the store itself, unless part of it was asked for."""
+    if not (model or scenario or response):
+        return store
+    from ..analysis.selection import select_study
+
+    return select_study(store, model, scenario, response=response)
 
 
 def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
@@ -86,14 +97,36 @@ def metric(name: str, text: str) -> dict[str, Any]:
     return {key: word for key, word in entries.items() if word}
 
 
+def scenarios(given: list[str] | None) -> dict[str, dict[str, Any]]:
+    """NAME:SETTING=VALUE,SETTING=1.2x..."""
+    found: dict[str, dict[str, Any]] = {}
+    for text in given or ():
+        name, _, changes = text.partition(":")
+        if "=" in name or name in found:
+            raise InputError(f"--scenario {text}: expected a new NAME:SETTING=VALUE,...")
+        found[name] = {}
+        for setting, value in assignments(
+            "--scenario", re.findall(r"(?:\[.*?\]|[^,])+", changes)
+        ).items():
+            number = plain_number(value.removesuffix("x"))
+            adjustment = {"times": number} if value.endswith("x") else number
+            found[name][setting] = value if number is None else adjustment
+    return found
+
+
 def switches_and_parameters(
-    model: str, switch: list[str] | None, vary: list[str] | None, fixed: list[str] | None
+    models: list[str], switch: list[str] | None, vary: list[str] | None, fixed: list[str] | None
 ) -> dict[str, dict[str, Any]]:
     from ..model import get_model
     from ..model.catalogue import Catalogue
 
-    known = Catalogue(get_model(model), (1, 1, 1, 1)).switches
-    switch_names = {n.lower() for name, s in known.items() for n in (name, s.epa_name)}
+    switch_names = {
+        f"{prefix}{name}".lower()
+        for model in map(get_model, models)
+        for own, declared in Catalogue(model, (1, 1, 1, 1)).switches.items()
+        for name in (own, declared.epa_name)
+        for prefix in ("", f"{model.name}.")
+    }
     switches = {name: text.split(",") for name, text in assignments("--switch", switch).items()}
     varied = {name: distribution(name, text) for name, text in assignments("--vary", vary).items()}
     for name, text in assignments("--set", fixed).items():

@@ -38,5 +38,10 @@ ReproduceEpa = Annotated[
     bool, Option("--reproduce-epa", help="Keep the defects of EPA's program, to get its numbers.")
 ]
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Cores to use; all by default.")]
+Model = Annotated[str | None, Option(metavar="NAME", help="Which, in a store of several models.")]
+Scenario = Annotated[str | None, Option(metavar="NAME", help="The baseline by default.")]
+Response = Annotated[
+    bool, Option("--response", help="Take the scenario less the baseline, sample by sample.")
+]
 Force = Annotated[bool, Option("--force", help="Replace a file that already exists.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]

@@ -42,15 +42,20 @@ def report(
         Option("--variable", metavar="NAME,...", help="Fields to draw; the first six by default."),
     ] = None,
     precision: Annotated[float, Option(help="Half-width wanted of the indices.")] = 0.05,
+    model: options.Model = None,
+    scenario: options.Scenario = None,
+    response: options.Response = False,
     force: options.Force = False,
 ) -> None:
     """Write a store's findings as one HTML page."""
     from .. import analysis
+    from ..analysis.reporting.assemble import default_path
     from . import flags
 
+    parts = filter(None, (model, scenario, "response" * response))
     page = analysis.report(
-        store,
-        output,
+        flags.selected(store, model, scenario, response),
+        output or default_path(store, "".join(f"-{part}" for part in parts) + ".html"),
         figures=figures,
         variables=flags.names(variables),
         precision=precision,

@@ -2,7 +2,7 @@
 
 from ..model.errors import InputError, InputWarning
 from .experiment import Experiment
-from .plan import Plan, plan
+from .plan import JointPlan, Plan, plan
 from .runner import run
 from .store import Status, open_store, status
 from .templates import init
@@ -11,6 +11,7 @@ __all__ = [
     "Experiment",
     "InputError",
     "InputWarning",
+    "JointPlan",
     "Plan",
     "Status",
     "init",

@@ -1,10 +1,8 @@
 """The seven designs: from factors to a value of each for every member."""
 
 import math
-import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,15 +10,17 @@ from numpy.typing import NDArray
 from ..model import Members, Setup
 from ..model.errors import InputError
 from ..model.fields import Switch
+from ..model.settings import rebalancing_notes
+from .dependents import add_dependents
 from .distributions import Distribution
 from .experiment import DesignSection, Experiment
 from .factors import Choice, Factor, Factors, Range, resolve_factors
 from .groups import assign_groups
+from .salib_designs import SALIB_METHODS, Drawing, members_per_sample
 from .table import read_samples
 
 MOST_MEMBERS = 10_000_000
-_FACTORIAL_LEVELS, _MORRIS_LEVELS = 3, 4
-FAST_HARMONICS = 4
+_FACTORIAL_LEVELS = 3
 # Designs that visit the ends of the unit interval cut this much off an open-ended distribution.
 _TAILS = {"morris": 0.005, "fast": 1e-4}
 _SAMPLING_TAIL = 1e-12
@@ -37,6 +37,8 @@ class Design:
     """For each member, its sample, row of a Sobol design, Morris trajectory or FAST curve."""
     unit_sample: NDArray[np.float64] | None = None
     """(member, factor): SALib's points in the unit cube, for its three designs."""
+    scenario: NDArray[np.int64] | None = None
+    """For each member, its position among the scenarios."""
     levels: int | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -47,31 +49,76 @@ class Design:
 
     def members(self, chosen: NDArray[np.int64]) -> Members:
         varied = {name: column[chosen] for name, column in self.values.items()}
-        return Members(len(chosen), self.factors.fixed | varied, frozenset(self.factors.relative))
+        scenario = 0 if self.scenario is None else self.scenario[chosen]
+        return self.factors.members(len(chosen), varied, scenario)
 
 
 def make_design(experiment: Experiment, setup: Setup) -> Design:
     asked, source = experiment.design, experiment.source
     table = read_samples(source.folder / asked.table, setup.catalogue) if asked.table else {}
+    return make_designs([(experiment, setup, table)], set())[0]
+
+
+def make_designs(parts: list[tuple[Experiment, Setup, Columns]], shared: set[str]) -> list[Design]:
+    """A design for each model, from its experiment, case and columns of any table.
+
+    They are cut from one drawing, so a sample has the same `shared` factors in all.
+    """
+    designs = [_resolve(*part) for part in parts]
+    keyed = [
+        {
+            f.name if f.name in shared or not parts[1:] else f"{setup.model.name}.{f.name}": f
+            for f in design.factors.varied
+        }
+        for design, (_, setup, _) in zip(designs, parts, strict=True)
+    ]
+    everyone = {key: factor for own in keyed for key, factor in own.items()}
+    ranges = [key for key, factor in everyone.items() if isinstance(factor, Range)]
+    drawing = None
+    for design, own, (experiment, _, table) in zip(designs, keyed, parts, strict=True):
+        asked = experiment.design
+        try:
+            if asked.method in SALIB_METHODS:
+                _check_size(
+                    design, (asked.samples or 1) * members_per_sample(asked, list(own.values()))
+                )
+                drawing = drawing or Drawing(asked, everyone)
+                _take_from_drawing(design, asked, drawing, list(own))
+            else:
+                columns = [ranges.index(key) for key in own if key in ranges]
+                _cross_with_switches(design, asked, table, _Share(columns, len(ranges)))
+        except InputError as error:
+            raise InputError(experiment.source.problem(("design",), error)) from None
+        _cross_with_scenarios(design)
+    return designs
+
+
+class _Share(NamedTuple):
+    """Which columns of a random drawing over all models' parameters are one model's."""
+
+    own: list[int]
+    total: int
+
+
+def _resolve(experiment: Experiment, setup: Setup, table: Columns) -> Design:
     tabled = {setup.catalogue.setting(name).name for name in table}
-    design = Design(resolve_factors(experiment, setup, tabled))
-    design.notes += design.factors.dropped
-    design.warnings += assign_groups(design.factors, experiment, setup)
+    factors = resolve_factors(experiment, setup, tabled)
+    design = Design(factors, warnings=assign_groups(factors, experiment, setup))
     try:
-        _check_table_columns(design.factors, table, setup)
-        if asked.method in ("sobol", "morris", "fast"):
-            _sample_with_salib(design, asked)
-        else:
-            _cross_with_switches(design, asked, table)
+        _check_table_columns(factors, table, setup)
     except InputError as error:
-        raise InputError(source.problem(("design",), error)) from None
+        raise InputError(experiment.source.problem(("design",), error)) from None
+    add_dependents(factors, experiment, setup)
+    everything = factors.members(1, dict.fromkeys(factors.settings, 0))
+    design.notes += factors.dropped + rebalancing_notes(setup.catalogue, everything)
     design.warnings += [
-        f"{name} cannot act: every type has its own entry" for name in design.factors.overridden()
+        f"{name} cannot act: every type has its own entry" for name in factors.overridden()
     ]
     return design
 
 
-def _check_size(members: int) -> None:
+def _check_size(design: Design, members: int) -> None:
+    members *= len(design.factors.scenarios) or 1
     if members > MOST_MEMBERS:
         raise InputError(f"the design has {members:,} members; the limit is {MOST_MEMBERS:,}")
 
@@ -119,15 +166,17 @@ def _factorial_levels(distribution: Distribution, levels: int) -> NDArray[np.flo
     return _bin_centres(levels) if distribution.is_open else np.linspace(0, 1, levels)
 
 
-def _cross_with_switches(design: Design, asked: DesignSection, table: Columns) -> None:
+def _cross_with_switches(
+    design: Design, asked: DesignSection, table: Columns, drawn: _Share
+) -> None:
     """Every sample with every combination of switches, the switches varying fastest."""
     choices, ranges = design.factors.choices, design.factors.ranges
     combinations = math.prod(len(choice.options) for choice in choices)
     if asked.method == "table":
         samples, columns = len(next(iter(table.values()))), table
-        _check_size(samples * combinations)
+        _check_size(design, samples * combinations)
     else:
-        shares = _parameter_shares(design, asked, combinations)
+        shares = _parameter_shares(design, asked, combinations, drawn)
         samples, columns = len(shares), _evaluate(list(ranges), shares, _SAMPLING_TAIL)
     if asked.samples and asked.method in ("factorial", "table"):
         design.warnings.append(f"samples has no effect on a {asked.method} design")
@@ -141,13 +190,13 @@ def _cross_with_switches(design: Design, asked: DesignSection, table: Columns) -
 
 
 def _parameter_shares(
-    design: Design, asked: DesignSection, combinations: int
+    design: Design, asked: DesignSection, combinations: int, drawn: _Share
 ) -> NDArray[np.float64]:
     ranges = design.factors.ranges
     if asked.method == "factorial":
         levels = asked.levels or _FACTORIAL_LEVELS
         axes = [_factorial_levels(given.distribution, levels) for given in ranges]
-        _check_size(combinations * math.prod(map(len, axes)))
+        _check_size(design, combinations * math.prod(map(len, axes)))
         if any(given.distribution.values is None for given in ranges):
             design.levels = levels
             design.notes.append(f"each distribution is taken at {levels} levels")
@@ -156,43 +205,24 @@ def _parameter_shares(
         design.notes.append("no parameter varies, so each combination of switches runs once")
         return _grid([])
     samples = asked.samples or 1
-    _check_size(samples * combinations)
+    _check_size(design, samples * combinations)
     generator = np.random.default_rng(asked.seed)
     if asked.method == "random":
-        return generator.random((samples, len(ranges)))
+        return generator.random((samples, drawn.total))[:, drawn.own]
     from scipy.stats import qmc
 
-    return np.asarray(qmc.LatinHypercube(len(ranges), rng=generator).random(samples))
+    return np.asarray(qmc.LatinHypercube(drawn.total, rng=generator).random(samples)[:, drawn.own])
 
 
-def salib_problem(names: list[str], groups: Sequence[str | None] = ()) -> dict[str, Any]:
-    """SALib sees every factor as uniform on 0 to 1; we map that to values and options."""
-    problem = {"num_vars": len(names), "names": names, "bounds": [[0.0, 1.0]] * len(names)}
-    if any(groups):
-        problem["groups"] = [group or name for name, group in zip(names, groups, strict=True)]
-    return problem
-
-
-def _sample_with_salib(design: Design, asked: DesignSection) -> None:
-    factors, samples = design.factors.varied, asked.samples or 1
-    count = len({factor.group or factor.name for factor in factors})
-    if not count:
-        raise InputError(f"a {asked.method} design needs a switch or parameter that varies")
-    if samples < 2:
-        raise InputError(f"a {asked.method} design needs at least 2 samples")
-    per_sample = {
-        "sobol": count * (1 + asked.second_order) + 2,
-        "morris": count + 1,
-        "fast": count,
-    }[asked.method]
-    _check_size(samples * per_sample)
-    sampler = {"sobol": _sobol, "morris": _morris, "fast": _fast}[asked.method]
-    problem = salib_problem([f.name for f in factors], [f.group for f in factors])
-    shares = sampler(design, asked, problem, samples)
-
+def _take_from_drawing(
+    design: Design, asked: DesignSection, drawing: Drawing, keys: list[str]
+) -> None:
+    factors, shares = design.factors.varied, drawing.part(keys)
     tail = _TAILS.get(asked.method, _SAMPLING_TAIL)
     design.unit_sample, design.values = shares, _evaluate(factors, shares, tail)
-    design.sample = np.arange(len(shares)) // (samples if asked.method == "fast" else per_sample)
+    length = drawing.samples if asked.method == "fast" else len(shares) // drawing.samples
+    design.sample, design.levels = np.arange(len(shares)) // length, drawing.levels
+    design.warnings += drawing.warnings
     for factor in factors:
         if isinstance(factor, Choice) and len(factor.names) > 1:
             design.notes.append(
@@ -203,42 +233,12 @@ def _sample_with_salib(design: Design, asked: DesignSection) -> None:
             design.notes.append(f"{100 * tail:g}% is cut from each open end of {factor.name}")
 
 
-def _sobol(design: Design, asked: DesignSection, problem: dict[str, Any], samples: int) -> Any:
-    from SALib.sample import sobol
-
-    if samples & (samples - 1):
-        design.warnings.append(
-            f"Sobol indices converge best when samples is a power of 2, such as "
-            f"{1 << samples.bit_length()}, not {samples}"
-        )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The balance properties")
-        return sobol.sample(problem, samples, calc_second_order=asked.second_order, seed=asked.seed)
-
-
-def _morris(design: Design, asked: DesignSection, problem: dict[str, Any], samples: int) -> Any:
-    from SALib.sample import morris
-
-    lists = [len(choice.options) for choice in design.factors.choices]
-    lists += [len(given.distribution.values or ()) for given in design.factors.ranges]
-    needed = max(lists) + max(lists) % 2
-    design.levels = asked.levels or max(_MORRIS_LEVELS, needed)
-    if design.levels % 2 or design.levels < needed:
-        raise InputError(
-            f"levels must be even, and at least {max(needed, 2)} so that every option is visited"
-        )
-    return morris.sample(problem, samples, design.levels, seed=asked.seed)
-
-
-def _fast(design: Design, asked: DesignSection, problem: dict[str, Any], samples: int) -> Any:
-    from SALib.sample import fast_sampler
-
-    if samples <= (fewest := 4 * FAST_HARMONICS**2):
-        raise InputError(f"a fast design needs more than {fewest} samples, found {samples}")
-    # Below this, factors share a frequency and so move together.
-    if samples <= (distinct := fewest * (problem["num_vars"] - 1)):
-        design.warnings.append(
-            f"with {problem['num_vars']} factors, FAST needs more than {distinct} samples to give "
-            "each its own frequency; with fewer its indices can be far off"
-        )
-    return fast_sampler.sample(problem, samples, FAST_HARMONICS, seed=asked.seed)
+def _cross_with_scenarios(design: Design) -> None:
+    """Every member under every scenario, the scenarios varying fastest."""
+    if not (count := len(design.factors.scenarios)):
+        return
+    design.scenario = np.tile(np.arange(count), design.size)
+    design.sample = design.sample.repeat(count)
+    design.values = {name: column.repeat(count) for name, column in design.values.items()}
+    if design.unit_sample is not None:
+        design.unit_sample = design.unit_sample.repeat(count, axis=0)

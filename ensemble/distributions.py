@@ -33,6 +33,8 @@ class Distribution(Section):
     truncate: tuple[Limit, Limit] | None = None
     relative: bool = False
     group: str | None = None
+    tied: str | None = None  # the parameter that this one follows
+    times: Number | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -56,6 +58,10 @@ class Distribution(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         given = [kind for kind in KINDS if getattr(self, kind) is not None]
+        if self.tied is not None or self.times is not None:
+            if given or self.truncate or self.group or self.tied is None:
+                raise ValueError('expected { tied = "NAME" }, perhaps with times or relative')
+            return self
         # `relative` alone marks a column of a table.
         if len(given) > 1 or not (given or self.relative):
             raise ValueError(f"expected exactly one of {', '.join(KINDS)}")

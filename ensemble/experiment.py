@@ -1,6 +1,7 @@
 """The experiment file. Names in it are checked later, against the case, by `plan`."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -13,10 +14,12 @@ from pydantic import (
     model_validator,
 )
 
+from ..model import MODELS
 from ..model.errors import InputError, refuse_if_any
 from ..model.files import PathLike
 from .distributions import Distribution
 from .metrics import Metric
+from .scenarios import Adjustment, with_baseline
 from .schema import Count, Date, Section, Whole, describe_errors
 from .source import Source
 
@@ -30,7 +33,7 @@ def _parse_options(given: Any) -> tuple[str, ...]:
     return tuple(str(int(option) if isinstance(option, bool) else option) for option in options)
 
 
-def _check_metric_name(name: str) -> str:
+def _check_name(name: str) -> str:
     if not re.fullmatch(r"\w[\w .+-]{0,99}", name):
         raise ValueError("expected a name of letters, digits and underscores")
     return name
@@ -47,15 +50,58 @@ def _check_path(path: Any) -> Any:
 GivenPath = Annotated[Path, BeforeValidator(_check_path)]
 
 
+def _check_pattern(given: Any) -> Any:
+    if not isinstance(given, bool | str):
+        raise ValueError("expected true, or the model whose initial state the others take")
+    return given
+
+
+def _parse_models(given: Any) -> str | tuple[str, ...]:
+    names = given if isinstance(given, list | tuple) else [given]
+    if not names or not all(isinstance(name, str) for name in names):
+        raise ValueError("expected a model's name in quotes, or a list of them")
+    cleaned = tuple(name.strip().lower() for name in names)
+    if len(set(cleaned)) < len(cleaned):
+        raise ValueError("a model is listed twice")
+    return cleaned if len(cleaned) > 1 else cleaned[0]
+
+
+def _qualified(entries: Any) -> Any:
+    """[parameters.wqem] PMD = ... as the entry "wqem.PMD"."""
+    if not isinstance(entries, dict):
+        return entries
+    flat: dict[str, Any] = {}
+    for name, given in entries.items():
+        if isinstance(given, dict) and str(name).lower() in MODELS:
+            flat |= {f"{name.lower()}.{inner}": value for inner, value in given.items()}
+        else:
+            flat[name] = given
+    return flat
+
+
 class CaseSection(Section):
     path: GivenPath | None = None
     builtin: str | None = None
     input: GivenPath | None = None
     initial: GivenPath | None = None
+    inputs: dict[str, GivenPath] = Field({})  # by model
+    initials: dict[str, GivenPath] = Field({})
+    match_initial: Annotated[bool | str, BeforeValidator(_check_pattern)] = False
     start: Date | None = None
     end: Date | None = None
     step_seconds: Count | None = None
     output_seconds: Count | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_model(cls, given: Any) -> Any:
+        """input = { cgem = ..., wqem = ... }, and likewise initial."""
+        if not isinstance(given, dict):
+            return given
+        return {
+            k + "s" * (k in ("input", "initial") and isinstance(v, dict)): v
+            for k, v in given.items()
+        }
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -91,19 +137,26 @@ class OutputSection(Section):
     precision: Literal["double", "single"] = "double"
 
 
+_ByModel = BeforeValidator(_qualified)
+_Name = Annotated[str, AfterValidator(_check_name)]
+_Options = Annotated[tuple[str, ...], BeforeValidator(_parse_options)]
+_Scenario = Annotated[dict[str, Adjustment], _ByModel]
+
+
 class Experiment(Section):
     """An experiment. Keyword arguments are the sections of the file, as dictionaries."""
 
     name: str = "experiment"
-    model: str = "cgem"
+    model: Annotated[str | tuple[str, ...], BeforeValidator(_parse_models)] = "cgem"
     reproduce_epa: bool = False
     case: CaseSection
-    switches: dict[str, Annotated[tuple[str, ...], BeforeValidator(_parse_options)]] = Field({})
-    parameters: dict[str, Distribution] = Field({})
+    switches: Annotated[dict[str, _Options], _ByModel] = Field({})
+    parameters: Annotated[dict[str, Distribution], _ByModel] = Field({})
+    scenarios: Annotated[dict[_Name, _Scenario], AfterValidator(with_baseline)] = Field({})
     groups: dict[str, tuple[str, ...]] = Field({})
     design: DesignSection = DesignSection()
     output: OutputSection = OutputSection()
-    metrics: dict[Annotated[str, AfterValidator(_check_metric_name)], Metric] | None = None
+    metrics: dict[_Name, Metric] | None = None
 
     _source: Source = PrivateAttr(Source())
 
@@ -124,6 +177,28 @@ class Experiment(Section):
             raise InputError(f"{path}: is a folder; expected an experiment file, as `init` writes")
         source = Source.read(Path(path))
         return cls(source, **{"name": Path(path).stem} | source.parse())
+
+    @model_validator(mode="after")
+    def _check_files(self) -> Self:
+        case, names = self.case, self.models
+        if len(names) > 1 and (case.input or case.initial):
+            each = ", ".join(f'{name} = "..."' for name in names)
+            raise ValueError(f"with several models, name each one's file: input = {{ {each} }}")
+        if unknown := {*case.inputs, *case.initials} - set(names):
+            raise ValueError(f"[case] names a file for {unknown.pop()}, which is not a model here")
+        if case.match_initial is True and len(names) == 1:
+            raise ValueError("with one model, match_initial names the model to take the state from")
+        return self
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        return (self.model,) if isinstance(self.model, str) else self.model
+
+    def for_model(self, model: str, **sections: Any) -> Self:
+        """This model's part of the experiment, whose messages still point into the file."""
+        part = self.model_copy(update={"model": model, **sections})
+        part._source = replace(self._source, model=model)
+        return part
 
     @property
     def source(self) -> Source:

@@ -4,15 +4,13 @@ Readers take every shape from the consolidated metadata, one file that is replac
 That comes last, so until then the store is still the smaller one, and extending can be repeated.
 """
 
-import warnings
-
 import numpy as np
 import xarray as xr
 import zarr
 
 from ..model.errors import InputError, announce
 from .plan import Plan
-from .store import PENDING, Store
+from .store import PENDING, Store, consolidate
 from .store_layout import attributes, check_space, design_arrays
 
 _WHY_NOT = {
@@ -41,10 +39,7 @@ def extend(plan: Plan, store: Store) -> None:
             array[len(marks) :] = design[name].values[len(marks) :]
     kept = {name: store.attributes[name] for name in _OF_THE_BEGINNING}
     group.update_attributes(attributes(plan) | kept)
-    with warnings.catch_warnings():
-        # Such as the scratch file of a write that was killed.
-        warnings.filterwarnings("ignore", "Object at .* is not recognized")
-        zarr.consolidate_metadata(str(store.path), zarr_format=2)
+    consolidate(store.path)
     if held < samples:
         announce([f"extending {store.path} from {held} to {samples} samples"])
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import Setup
+from ..model import Members, Setup
 from ..model.catalogue import Setting
 from ..model.declaration import SwitchRule
 from ..model.errors import InputError, refuse_if_any
 from ..model.fields import Switch
+from ..model.settings import Change, Tie
 from .distributions import Distribution, equal_bins
 from .experiment import Experiment
 
@@ -94,12 +95,20 @@ class Factors:
     fixed: dict[str, float] = field(default_factory=dict)
     relative: set[str] = field(default_factory=set)
     settings: dict[str, Setting] = field(default_factory=dict)
+    ties: dict[str, Tie] = field(default_factory=dict)
+    scenarios: dict[str, dict[str, Change]] = field(default_factory=dict)
     dropped: list[str] = field(default_factory=list)
     """Why some of the combinations asked for are left out."""
 
     @property
     def varied(self) -> list[Factor]:
         return [*self.choices, *self.ranges]
+
+    def members(self, count: int, values: dict[str, Any], scenario: Any = 0) -> Members:
+        """Members with these values of what varies."""
+        scenarios = tuple(self.scenarios.values())
+        relative = frozenset(self.relative)
+        return Members(count, self.fixed | values, relative, self.ties, scenarios, scenario)
 
     def overridden(self) -> list[str]:
         """Bare names that are left nothing to set, because every type has its own entry."""
@@ -163,6 +172,11 @@ def _add_parameter(factors: Factors, setup: Setup, name: str, setting: Setting, 
         raise InputError(
             f"{name} is a switch, not a parameter; put it under [switches] or --switch"
         )
+    if given.tied is not None:
+        factors.ties[name] = Tie(
+            given.tied, 1.0 if given.times is None else given.times, given.relative
+        )
+        return
     if given.relative:
         factors.relative.add(name)
     if given.kind != "table":

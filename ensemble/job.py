@@ -31,13 +31,19 @@ class Job:
     fields: tuple[Output, ...]
     metrics: dict[str, Metric]
     dtype: type[np.floating[Any]]
+    common_names: bool = False
+    """Whether names are those of the common quantities, even where the model's own clash."""
 
     def times(self, daily: bool) -> NDArray[np.datetime64]:
         clock = self.setup.clock
         return clock.dates(clock.ends(clock.output_steps(daily)))
 
+    def output(self, name: str) -> Output:
+        catalogue = self.setup.catalogue
+        return catalogue.common[name] if self.common_names else catalogue.output(name)
+
     def metric_output(self, name: str) -> Output:
-        return self.setup.catalogue.output(self.metrics[name].variable)
+        return self.output(self.metrics[name].variable)
 
     def metric_weights(self, name: str) -> NDArray[np.float64]:
         """(record, column, k)."""
@@ -108,8 +114,7 @@ def _distinct(members: Members) -> tuple[Members, NDArray[np.int64]]:
 
     They are sorted, switches first, so that neighbours in a vector tend to share formulations.
     """
-    varied = {name: np.asarray(v) for name, v in members.values.items() if np.ndim(v)}
-    rows = np.column_stack([np.zeros(members.count), *varied.values()])
+    varied = [np.asarray(v) for v in (*members.values.values(), members.scenario) if np.ndim(v)]
+    rows = np.column_stack([np.zeros(members.count), *varied])
     _, first, copy_of = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    values = dict(members.values) | {name: column[first] for name, column in varied.items()}
-    return Members(len(first), values, members.relative), copy_of.ravel()
+    return members.take(first), copy_of.ravel()

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model import Setup, builtin_case, get_model, load_setup
+from ..model import Setup
 from ..model.advice import advise
 from ..model.common import USUAL_METRICS
 from ..model.errors import InputError, refuse_if_any
@@ -17,10 +17,12 @@ from ..model.lanes import WIDTH
 from ..model.machine_code import is_compiled
 from ..model.members import Workspace
 from . import batching
-from .design import Design, make_design
+from .cases import load_cases
+from .design import Design, make_design, make_designs
 from .experiment import Experiment
 from .job import Job
 from .metrics import Metric
+from .several_models import Router, split
 from .store import RESERVED_NAMES
 
 _TYPICAL_SECONDS_PER_CELL_STEP = 40e-9
@@ -35,6 +37,11 @@ class Plan:
     job: Job
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def parts(self) -> tuple["Plan", ...]:
+        """One plan for each model, as `JointPlan` has."""
+        return (self,)
 
     @property
     def setup(self) -> Setup:
@@ -68,6 +75,34 @@ class Plan:
         return self.members * _seconds_per_member(self.job, self.design, task)
 
 
+@dataclass(frozen=True)
+class JointPlan:
+    """The plan of an experiment on several models."""
+
+    experiment: Experiment
+    parts: tuple[Plan, ...]
+
+    @property
+    def members(self) -> int:
+        return sum(part.members for part in self.parts)
+
+    @property
+    def disk_bytes(self) -> int:
+        return sum(part.disk_bytes for part in self.parts)
+
+    @property
+    def cpu_seconds(self) -> float:
+        return sum(part.cpu_seconds for part in self.parts)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(f"{p.setup.model.name}: {text}" for p in self.parts for text in p.notes)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(f"{p.setup.model.name}: {text}" for p in self.parts for text in p.warnings)
+
+
 class _EnoughTiming(Exception):
     pass
 
@@ -88,12 +123,24 @@ def _seconds_per_member(job: Job, design: Design, task: range) -> float:
     return (ended - started) / (last - first)
 
 
-def plan(experiment: Experiment | PathLike) -> Plan:
+def plan(experiment: Experiment | PathLike) -> Plan | JointPlan:
     """Read and check everything an experiment needs, and lay out its members."""
     if not isinstance(experiment, Experiment):
         experiment = Experiment.load(experiment)
-    setup = load_case(experiment)
-    design = make_design(experiment, setup)
+    setups = load_cases(experiment)
+    if len(setups) == 1:
+        (setup,) = setups.values()
+        return _plan_model(experiment, setup, make_design(experiment, setup))
+    router, path = Router(setups), experiment.design.table
+    parts, shared = split(experiment, router)
+    tables = router.split_table(experiment, experiment.source.folder / path) if path else {}
+    each = [(parts[name], setups[name], tables.get(name, {})) for name in setups]
+    designs = make_designs(each, shared)
+    plans = (_plan_model(e, s, design) for (e, s, _), design in zip(each, designs, strict=True))
+    return JointPlan(experiment, tuple(plans))
+
+
+def _plan_model(experiment: Experiment, setup: Setup, design: Design) -> Plan:
     job = _make_job(experiment, setup, design)
     return Plan(
         experiment,
@@ -109,30 +156,13 @@ def plan(experiment: Experiment | PathLike) -> Plan:
     )
 
 
-def load_case(experiment: Experiment) -> Setup:
-    """The case as the experiment's [case] section describes it."""
-    case, source = experiment.case, experiment.source
-    key: tuple[str, ...] = ("model",)
-    try:
-        model = get_model(experiment.model)
-        key = ("case", "path" if case.path else "builtin")
-        folder = case.path or builtin_case(case.builtin or "")
-        if not (source.folder / folder.expanduser()).is_dir():
-            raise InputError(f"there is no case folder {source.folder / folder}")
-    except InputError as error:
-        raise InputError(source.problem(key, error)) from None
-    options = case.model_dump(exclude={"path", "builtin"})
-    epa = experiment.reproduce_epa
-    return load_setup(folder, model, **options, reproduce_epa=epa, relative_to=source.folder)
-
-
 def _make_job(experiment: Experiment, setup: Setup, design: Design) -> Job:
     model, source, problems = setup.model, experiment.source, []
     names = experiment.output.variables
-    fields = {}
+    fields, joint = {}, source.model is not None
     for name in model.usual_outputs if names is None else names:
         try:
-            output = setup.catalogue.output(name)
+            output = setup.catalogue.common[name] if joint else setup.catalogue.output(name)
             if not setup.clock.output_steps(output.daily).size:
                 raise InputError(f"{name} needs a run that includes a whole day from 06:00")
             fields[output.name] = output
@@ -143,7 +173,7 @@ def _make_job(experiment: Experiment, setup: Setup, design: Design) -> Job:
     if metrics is None:
         metrics = {name: Metric(**given) for name, given in USUAL_METRICS.items()}
     dtype = np.float64 if experiment.output.precision == "double" else np.float32
-    job = Job(setup, tuple(fields.values()), dict(metrics), dtype)
+    job = Job(setup, tuple(fields.values()), dict(metrics), dtype, joint)
     # Each variable is a folder, and the usual file systems of macOS and Windows ignore case.
     taken = {name.lower(): name for name in (*RESERVED_NAMES, *fields, *design.values)}
     for name, metric in metrics.items():

@@ -6,16 +6,18 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from ..model.errors import InputError, announce
 from ..model.files import PathLike
 from . import batching
+from .design import Design
 from .experiment import Experiment
-from .plan import Plan, plan
-from .store import PENDING, Store, open_store
+from .job import Job
+from .plan import JointPlan, Plan, plan
+from .store import PENDING, Store, open_whole_store
 from .store_matching import open_or_create
 
 Progress = Callable[[float, int], None]
@@ -28,24 +30,25 @@ def available_cores() -> int:
 
 
 def run(
-    experiment: Experiment | Plan | PathLike,
+    experiment: Experiment | Plan | JointPlan | PathLike,
     store: PathLike,
     *,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> xr.Dataset:
+) -> Any:
     """Run every member that the store does not yet hold, and return the store, opened lazily.
 
+    That is an `xarray.Dataset`, or for several models a `DataTree` with one for each.
     The store of a `sobol` or `random` design is extended if `samples` has been raised.
     `workers` defaults to all cores. `progress` is called a few times a second with the members
     finished (a fraction for those under way) and the members in all.
     """
     fill(experiment, store, workers=workers, progress=progress)
-    return open_store(store)
+    return open_whole_store(store)
 
 
 def fill(
-    experiment: Experiment | Plan | PathLike,
+    experiment: Experiment | Plan | JointPlan | PathLike,
     store: PathLike,
     *,
     workers: int | None = None,
@@ -54,17 +57,27 @@ def fill(
     """`run`, returning only how many members were pending."""
     if workers is not None and workers < 1:
         raise InputError(f"expected at least 1 worker, found {workers}")
-    planned = experiment if isinstance(experiment, Plan) else plan(experiment)
-    target = open_or_create(planned, Path(store))
+    planned = experiment if isinstance(experiment, Plan | JointPlan) else plan(experiment)
+    stores = open_or_create(planned, Path(store))
     announce(planned.notes, planned.warnings)
-    pending = target.read("status") == PENDING
-    # The stored design rules, in case a newer library would draw another from the same seed.
-    design = replace(planned.design, values={n: target.read(n) for n in planned.design.values})
     workers = workers or available_cores()
-    tasks = list(batching.tasks(planned.job, pending, target.chunk, workers))
-    found = _run_in_threads(replace(planned, design=design), target, tasks, workers, progress)
-    announce(cautions=found)
-    return int(pending.sum())
+    tasks, waiting = [], 0
+    for part, target in zip(planned.parts, stores, strict=True):
+        pending = target.read("status") == PENDING
+        waiting += int(pending.sum())
+        # The stored design rules, in case a newer library would draw another from the same seed.
+        design = replace(part.design, values={n: target.read(n) for n in part.design.values})
+        ranges = batching.tasks(part.job, pending, target.chunk, workers)
+        tasks += [_Task(part.job, design, target, members) for members in ranges]
+    announce(cautions=_run_in_threads(tasks, planned.members, workers, progress))
+    return waiting
+
+
+class _Task(NamedTuple):
+    job: Job
+    design: Design
+    store: Store
+    members: range
 
 
 class _Stopped(Exception):
@@ -72,12 +85,12 @@ class _Stopped(Exception):
 
 
 def _run_in_threads(
-    planned: Plan, store: Store, tasks: list[range], workers: int, progress: Progress | None
+    tasks: list[_Task], total: int, workers: int, progress: Progress | None
 ) -> list[str]:
     """Threads suffice, since the compiled time loop releases the GIL. Returns any warnings."""
     stop = threading.Event()
     finished = [0.0] * len(tasks)
-    already = planned.members - sum(map(len, tasks))
+    already = total - sum(len(task.members) for task in tasks)
 
     def work(number: int) -> list[str]:
         def count(members: float) -> None:
@@ -85,9 +98,10 @@ def _run_in_threads(
                 raise _Stopped
             finished[number] += members
 
-        results = planned.job.compute(planned.design.members(np.asarray(tasks[number])), count)
-        store.write(tasks[number], results)
-        finished[number] = len(tasks[number])
+        job, design, store, members = tasks[number]
+        results = job.compute(design.members(np.asarray(members)), count)
+        store.write(members, results)
+        finished[number] = len(members)
         return results.warnings
 
     found: dict[str, None] = {}
@@ -99,7 +113,7 @@ def _run_in_threads(
                 for future in done:
                     found |= dict.fromkeys(future.result())
                 if progress:
-                    progress(already + sum(finished), planned.members)
+                    progress(already + sum(finished), total)
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)

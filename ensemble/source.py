@@ -19,6 +19,7 @@ class Source:
 
     path: Path | None = None
     text: str = ""
+    model: str | None = None  # for one model's part of an experiment on several
 
     @classmethod
     def read(cls, path: Path) -> "Source":
@@ -44,9 +45,12 @@ class Source:
 
     def problem(self, keys: tuple[str, ...], text: object) -> str:
         """A message about the entry that these keys lead to."""
+        text = f"{self.model}: {text}" if self.model else str(text)
         if self.path is None:
-            return str(text)
-        line = self._line_of(keys)
+            return text
+        forms = [keys, (*keys[:-1], *keys[-1].split(".", 1))] if keys else [keys]
+        forms += [(*keys[:-1], self.model, *keys[-1:])] if self.model else []
+        _, line = max(map(self._line_of, forms), key=lambda found: found[0])
         return f"{self._name}{f', line {line}' if line else ''}: {text}"
 
     @property
@@ -54,8 +58,8 @@ class Source:
         path = self.path or Path()
         return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
-    def _line_of(self, keys: tuple[str, ...]) -> int | None:
-        """The line of the deepest table or key that lies on the way to the entry."""
+    def _line_of(self, keys: tuple[str, ...]) -> tuple[float, int | None]:
+        """The deepest table or key on the way to the entry: how far along it is, and its line."""
         table: tuple[str, ...] = ()
         best, depth = None, 0
         for number, line in enumerate(self.text.split("\n"), 1):
@@ -67,7 +71,7 @@ class Source:
                 continue
             if len(here) > depth and here == keys[: len(here)]:
                 best, depth = number, len(here)
-        return best
+        return depth / max(len(keys), 1), best
 
 
 def _toml_hint(line: str) -> str:

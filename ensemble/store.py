@@ -4,8 +4,9 @@ A store is Zarr format 2 with consolidated metadata, which the most tools can re
 """
 
 import json
+import warnings
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,17 @@ FORMAT_VERSION = 1
 PENDING, DONE, FAILED = 0, 1, 2
 RESERVED_NAMES = (
     *("member", "time", "day", "k", "j", "i", "depth", "dz", "area", "latitude", "longitude"),
-    *("status", "failure", "sample", "factor", "unit_sample", "budget", "element", "term"),
+    *(
+        "status",
+        "failure",
+        "sample",
+        "scenario",
+        "factor",
+        "unit_sample",
+        "budget",
+        "element",
+        "term",
+    ),
 )
 
 
@@ -76,6 +87,14 @@ class Store:
         self.array("status")[rows] = np.where(failed, FAILED, DONE).astype(np.int8)
 
 
+def consolidate(path: Path) -> None:
+    """Gather all metadata into the one file that readers use."""
+    with warnings.catch_warnings():
+        # Such as the scratch file of a write that was killed.
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")
+        zarr.consolidate_metadata(str(path), zarr_format=2)
+
+
 def models_in(path: PathLike) -> list[str]:
     """The models of a store that has several, each in a group of its name; otherwise none."""
     attributes = Store(path).attributes
@@ -97,13 +116,22 @@ def open_store(path: PathLike, model: str | None = None) -> xr.Dataset:
     return dataset
 
 
+def open_whole_store(path: PathLike) -> xr.Dataset | xr.DataTree:
+    """A Dataset; or, for several models, a tree with a Dataset for each."""
+    if names := models_in(path):
+        return xr.DataTree.from_dict({name: open_store(path, name) for name in names})
+    return open_store(path)
+
+
 @dataclass(frozen=True)
 class Status:
     name: str
     members: int
     done: int
-    failures: dict[int, str]
-    """The cause for each failed member."""
+    failures: dict[Any, str]
+    """The cause for each failed member: by its number, or with several models by "wqem/12"."""
+    models: dict[str, "Status"] = field(default_factory=dict)
+    """Each model's own status, if there are several."""
 
     @property
     def failed(self) -> int:
@@ -122,6 +150,18 @@ class Status:
 def status(path: PathLike) -> Status:
     """How many members are done, failed and pending. It can be called while a run goes on."""
     store = Store(path)
+    if parts := {name: status(Path(path, name)) for name in models_in(path)}:
+        return Status(
+            store.attributes["name"],
+            sum(part.members for part in parts.values()),
+            sum(part.done for part in parts.values()),
+            {
+                f"{name}/{n}": why
+                for name, part in parts.items()
+                for n, why in part.failures.items()
+            },
+            parts,
+        )
     marks = store.read("status")
     failed = np.flatnonzero(marks == FAILED)
     causes = store.read("failure")[failed].tolist() if failed.size else []

@@ -5,6 +5,8 @@ import json
 import platform
 import shutil
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,8 +21,8 @@ from ..model.fields import Switch
 from ..model.input_file import format_initial_file, format_input_file
 from . import batching
 from .job import BUDGET_TERMS
-from .plan import Plan
-from .store import FORMAT_VERSION
+from .plan import JointPlan, Plan
+from .store import FORMAT_VERSION, consolidate
 
 _LIBRARIES = ("cgem-uq", "numpy", "numba", "scipy", "SALib", "xarray", "zarr")
 _COMPRESSOR = numcodecs.Blosc("lz4", clevel=5, shuffle=numcodecs.Blosc.SHUFFLE)
@@ -41,6 +43,9 @@ def identity(plan: Plan) -> dict[str, Any]:
         ],
         "switches and parameters": [factor.describe() for factor in factors.varied],
         "fixed values": {name: [v, name in factors.relative] for name, v in factors.fixed.items()},
+        "ties": factors.ties,
+        "scenarios": factors.scenarios,
+        "matched initial state": experiment.case.match_initial,
         "design": experiment.design.model_dump(exclude={"table"}),
         "outputs": [sorted(output.name for output in plan.job.fields), experiment.output.precision],
         "metrics": {
@@ -50,7 +55,7 @@ def identity(plan: Plan) -> dict[str, Any]:
     return dict(json.loads(json.dumps(described)))
 
 
-def check_space(plan: Plan, path: Path, members: int) -> None:
+def check_space(plan: Plan | JointPlan, path: Path, members: int) -> None:
     """Refuse to begin if the disk cannot hold this many more members."""
     needed = plan.disk_bytes * members // plan.members
     if needed > (free := shutil.disk_usage(path if path.exists() else path.parent).free):
@@ -61,13 +66,24 @@ def check_space(plan: Plan, path: Path, members: int) -> None:
         )
 
 
-def create(plan: Plan, path: Path) -> None:
-    """The store appears whole or not at all."""
+@contextmanager
+def appearing(path: Path) -> Iterator[Path]:
+    """A scratch folder that becomes the store, so that the store appears whole or not at all."""
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
-    check_space(plan, path, plan.members)
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
+        yield scratch
+        if path.exists():
+            path.rmdir()
+        scratch.rename(path)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def create(plan: Plan, path: Path) -> None:
+    with appearing(path) as scratch:
+        check_space(plan, path, plan.members)
         fixed = xr.merge([_geometry(plan), design_arrays(plan)]).assign_attrs(attributes(plan))
         encoding = {
             name: {"chunks": (_DESIGN_CHUNK, *array.shape[1:])}
@@ -76,12 +92,7 @@ def create(plan: Plan, path: Path) -> None:
         }
         fixed.to_zarr(scratch, zarr_format=2, consolidated=False, encoding=encoding)
         _add_result_arrays(plan, zarr.open_group(scratch, mode="r+", zarr_format=2))
-        zarr.consolidate_metadata(str(scratch), zarr_format=2)
-        if path.exists():
-            path.rmdir()
-        scratch.rename(path)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        consolidate(scratch)
 
 
 def _described(meaning: str, unit: str = "", **more: Any) -> dict[str, Any]:
@@ -147,6 +158,14 @@ def design_arrays(plan: Plan) -> xr.Dataset:
             if name in design.factors.relative:
                 about |= _described(f"{meaning}, as a factor on the case's value", "1")
         dataset[name] = "member", values, about
+    if design.scenario is not None:
+        names = [name.replace(" ", "_") for name in design.factors.scenarios]
+        about = _described("Scenario", role="scenario", flag_meanings=" ".join(names))
+        dataset["scenario"] = (
+            "member",
+            design.scenario,
+            about | {"flag_values": list(range(len(names)))},
+        )
     if design.unit_sample is not None:
         dataset.coords["factor"] = _texts(factor.name for factor in design.factors.varied)
         about = _described("The design in the unit cube, as SALib drew it")

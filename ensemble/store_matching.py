@@ -6,29 +6,42 @@ from pathlib import Path
 from ..model.errors import InputError, announce
 from ..model.files import check_writable
 from .extension import extend
-from .plan import Plan
-from .store import PENDING, Store
+from .joint_store import create_joint
+from .plan import JointPlan, Plan
+from .store import PENDING, Store, consolidate, models_in
 from .store_layout import create, identity
 
 
-def open_or_create(plan: Plan, path: Path) -> Store:
-    """The store to run the plan into. Anything else at that path is refused and left alone."""
+def open_or_create(plan: Plan | JointPlan, path: Path) -> list[Store]:
+    """The store for each of the plan's models. Anything else at that path is refused, untouched."""
     check_writable(path / "status" if path.is_dir() else path, folder=True)
     if not path.exists() or (path.is_dir() and not any(path.iterdir())):
         for parent in path.resolve().parents:
             if (parent / ".zmetadata").exists():
                 raise InputError(f"{path}: is inside the store {parent}; choose another place")
-        create(plan, path)
-        return Store(path, writable=True)
+        create_joint(plan, path) if isinstance(plan, JointPlan) else create(plan, path)
     try:
-        store = Store(path, writable=True)
+        root, held = Store(path, writable=True), models_in(path)
     except InputError as error:
         raise InputError(f"{error}; choose another place for the store") from None
-    if changed := _differences(plan, store):
+    wanted = list(plan.experiment.models) if isinstance(plan, JointPlan) else []
+    stores = [Store(path / name, writable=True) for name in held] or [root]
+    pairs = list(zip(plan.parts, stores, strict=True)) if held == wanted else []
+    changed = [part for pair in pairs for part in _differences(*pair)] if pairs else ["model"]
+    if changed:
         raise InputError(
-            f"{path}: holds a different experiment, {store.attributes['name']!r} (it differs in: "
-            f"{', '.join(changed)}); choose another store, or delete this one"
+            f"{path}: holds a different experiment, {root.attributes['name']!r} (it differs in: "
+            f"{', '.join(dict.fromkeys(changed))}); choose another store, or delete this one"
         )
+    stores = [_grown_to_fit(*pair) for pair in pairs]
+    seen = (root.array(f"{name}/status").shape for name in held)
+    if any(shape != (part.members,) for shape, part in zip(seen, plan.parts, strict=False)):
+        consolidate(path)
+    return stores
+
+
+def _grown_to_fit(plan: Plan, store: Store) -> Store:
+    path = store.path
     # A killed extension can leave the attributes ahead of the arrays, so both are compared.
     held = store.record("design")["samples"], store.array("status").shape[0]
     if held != (plan.experiment.design.samples, plan.members):

@@ -5,9 +5,9 @@ from .builtin import builtin_case, write_builtin_case
 from .declaration import Model
 from .epa_output import write_netcdf
 from .errors import InputError, InputWarning, RunFailure
-from .members import Members
 from .reference import describe_model
 from .registry import MODELS, get_model
+from .settings import Members
 from .setup import Setup, load_setup
 from .simulation import simulate
 

@@ -1,18 +1,21 @@
 """Warnings about a set of members that can be given before any of them runs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .catalogue import Setting
 from .conditions import ALWAYS, NEVER
 from .fields import Switch
-from .members import Members, Workspace
+from .members import Workspace
 
 
 def advise(workspace: Workspace) -> list[str]:
     """Settings that cannot act, options that duplicate each other, and doubtful combinations."""
     model, catalogue = workspace.setup.model, workspace.setup.catalogue
     found = []
-    for name in workspace.members.values:
+    members = workspace.members
+    for name in dict.fromkeys([*members.values, *(n for each in members.scenarios for n in each)]):
         if reason := _why_inert(workspace, name, catalogue.setting(name)):
             found.append(f"{name} cannot act: {reason}")
     for duplicate in model.duplicates:
@@ -30,7 +33,10 @@ def advise(workspace: Workspace) -> list[str]:
 
 def _why_inert(workspace: Workspace, name: str, setting: Setting) -> str | None:
     setup, members = workspace.setup, workspace.members
-    if isinstance(setting.field, Switch) and np.ptp(members.values[name]) == 0:
+    fixed = name in members.values and np.ptp(members.values[name]) == 0
+    if fixed and isinstance(setting.field, Switch):
+        return None
+    if any(setup.catalogue.setting(tie.leader) == setting for tie in members.ties.values()):
         return None
     conditions = [setup.catalogue.acts(entry) for entry in setting.entries]
     if not any(workspace.holds(condition).any() for condition in conditions):
@@ -39,7 +45,7 @@ def _why_inert(workspace: Workspace, name: str, setting: Setting) -> str | None:
         return f"it acts only when {conditions[0].text}, and that holds for no member"
     if name in members.relative:
         others = {other: values for other, values in members.values.items() if other != name}
-        unchanged = Workspace(setup, Members(members.count, others, members.relative))
+        unchanged = Workspace(setup, replace(members, values=others))
         record = unchanged.water if setting.is_initial else unchanged.p
         if not any(np.any(record[entry.slot.offset]) for entry in setting.entries):
             return "it is relative, and the case's own value is 0"

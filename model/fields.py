@@ -77,6 +77,14 @@ class Parameter(Adjustable):
         return max(usual / 2, self.bounds.low), min(usual * 2, self.bounds.high)
 
 
+class ForcingFactor(Parameter):
+    """A factor on the case's forcing or nutrients. A scenario's multiplies a sampled one."""
+
+
+class ForcingOffset(Parameter):
+    """An addition to the case's forcing. A scenario's adds to a sampled one."""
+
+
 class SinkingSpeed(Parameter):
     """A parameter that the `advection` switch can set to zero."""
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .common import COMMON
 from .conditions import CORRECTED, TRANSPORT, Condition, when
-from .fields import FINITE, Ambient, Diagnostic, Parameter, Switch
+from .fields import FINITE, Ambient, Diagnostic, ForcingFactor, ForcingOffset, Parameter, Switch
 from .lanes import Field, Lanes, Record, kernel
 
 
@@ -68,12 +68,15 @@ class HostParameters(Record):
         acts=GRIDDED,
     )
     KH_coeff = Parameter("1", "Factor on vertical diffusivity", 1, acts=CORRECTED & MIXING)
-    warming = Parameter("degC", "Added to the temperature", 0, bounds=FINITE, plausible=(0, 3))
-    wind_factor = Parameter("1", "Factor on the wind speed", 1)
-    light_factor = Parameter("1", "Factor on sunlight", 1, plausible=(0.7, 1.1))
-    mixing_factor = Parameter(
+    warming = ForcingOffset("degC", "Added to the temperature", 0, bounds=FINITE, plausible=(0, 3))
+    wind_factor = ForcingFactor("1", "Factor on the wind speed", 1)
+    light_factor = ForcingFactor("1", "Factor on sunlight", 1, plausible=(0.7, 1.1))
+    mixing_factor = ForcingFactor(
         "1", "Factor on vertical diffusivity, in either behaviour", 1, acts=MIXING
     )
+    nutrient_factor = ForcingFactor("1", "Factor on the initial inorganic N and P", 1)
+    nitrogen_factor = ForcingFactor("1", "Factor on the initial inorganic N", 1)
+    phosphorus_factor = ForcingFactor("1", "Factor on the initial inorganic P", 1)
 
     diffusivity_scale = Field()
     flow_scale = Field()

@@ -1,30 +1,17 @@
 """The memory of a set of members, filled with their parameters and initial state."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .case.forcing import values_at
-from .catalogue import Entry, Setting
 from .conditions import Condition, Situation
 from .errors import InputError
-from .fields import SinkingSpeed, Switch
+from .fields import SinkingSpeed
 from .lanes import WIDTH, Lanes, Mask, Record, allocate
+from .settings import Members, apply_settings
 from .setup import Setup
-
-
-@dataclass(frozen=True)
-class Members:
-    """How some members differ from the case."""
-
-    count: int = 1
-    values: Mapping[str, ArrayLike] = field(default_factory=dict)
-    """By name of switch, parameter or initial value: one number, or one per member."""
-    relative: frozenset[str] = frozenset()
-    """The names whose values multiply the case's own."""
 
 
 class Workspace:
@@ -51,9 +38,6 @@ class Workspace:
         self.problems: dict[int, str] = {}
         """Why a member, by position, cannot be run."""
 
-        # A name for one type overrides the bare name, so the widest settings go first.
-        settings = {name: setup.catalogue.setting(name) for name in members.values}
-        self._settings = sorted(settings.items(), key=lambda item: -len(item[1].entries))
         with np.errstate(all="ignore"):
             self._set_parameters()
             self._set_state()
@@ -79,7 +63,7 @@ class Workspace:
     def _set_parameters(self) -> None:
         setup, p = self.setup, self.p
         p.memory[...] = setup.input.parameters[:, None]
-        self._apply(p, [item for item in self._settings if not item[1].is_initial])
+        self._apply(p, initial=False)
         for rule in setup.model.rules:
             self._reject(~np.asarray(rule.holds(p)), rule.text)
         for choice in setup.model.switch_rules:
@@ -112,31 +96,17 @@ class Workspace:
         elif self.holds(setup.model.files.needs_initial_file).any():
             raise InputError(f"{setup.initial_path}: no such file; expected initial conditions")
         setup.model.initialise(water, column, self.p)
-        self._apply(water, [item for item in self._settings if item[1].is_initial])
+        self._apply(water, initial=True)
+        factors = {"N": self.p.nitrogen_factor, "P": self.p.phosphorus_factor}
+        for entry in setup.catalogue.states:
+            if element := getattr(entry.field, "nutrient", None):
+                water[entry.slot.offset] *= self.p.nutrient_factor * factors[element]
 
-    def _apply(self, record: Record, settings: list[tuple[str, Setting]]) -> None:
-        entries = {e.slot.offset: e for _, setting in settings for e in setting.entries}
-        own = {offset: record[offset] for offset in entries}
-        for name, setting in settings:
-            given = np.broadcast_to(
-                np.asarray(self.members.values[name], float), self.members.count
-            )
-            padded = np.pad(given, (0, self.groups * WIDTH - len(given)), mode="edge")
-            values = padded.reshape(self.groups, 1, 1, WIDTH)
-            for entry in setting.entries:
-                offset = entry.slot.offset
-                record[offset] = values * own[offset] if name in self.members.relative else values
-        for offset, entry in entries.items():
-            self._check(entry, record[offset])
-
-    def _check(self, entry: Entry, values: Lanes) -> None:
-        declared = entry.field
-        if isinstance(declared, Switch):
-            allowed: Mask = np.isin(values, list(declared.options))
-            expected = f"one of {declared.listing()}"
-        else:
-            allowed, expected = declared.bounds.allow(values), str(declared.bounds)
-        self._reject(~np.asarray(allowed), f"{entry.label} must be {expected}")
+    def _apply(self, record: Record, *, initial: bool) -> None:
+        for broken, reason in apply_settings(
+            record, self.setup.catalogue, self.members, initial=initial
+        ):
+            self._reject(broken, reason)
 
     def _reject(self, broken: Mask, reason: str) -> None:
         if np.any(broken):

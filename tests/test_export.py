@@ -142,7 +142,9 @@ def test_member_files_repeat_the_member_from_the_store_alone(tmp_path, reproduce
     for number in range(6):
         files = export_member(tmp_path / "s", number, tmp_path / str(number))
         member = stored.sel(member=number)
-        initial = {"initial_A[2]", "initial_A", "initial_NO3"} if member.initialisation else set()
+        initial = {
+            f"initial_{name}" for name in ("A[1]", "A[2]", "A[3]", "NO3") if member.initialisation
+        }
         assert set(files.settings) == {"warming", "mixing_factor"} | initial
         assert_repeats(member, builtin_case("shelf"), files)
 

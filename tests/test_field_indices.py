@@ -11,7 +11,7 @@ from SALib.analyze import fast, sobol
 from cgem_uq.analysis import field_estimators
 from cgem_uq.analysis.field_indices import field_indices
 from cgem_uq.ensemble import InputError, InputWarning, run
-from cgem_uq.ensemble.design import salib_problem
+from cgem_uq.ensemble.salib_designs import salib_problem
 
 PARAMETERS = {"umax": {"uniform": [0.6, 1.6]}, "mA": {"uniform": [0.05, 0.3]}}
 SWITCHES = {"temperature": [1, 2, 3]}

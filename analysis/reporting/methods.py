@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...ensemble.distributions import Distribution
+from ...ensemble.scenarios import describe_changes
 from ..study import Study
 from .document import Block, Listing, Paragraph, Table
 from .wording import counted, date, listed, pretty_unit, sentence
@@ -93,6 +94,11 @@ def provenance_blocks(study: Study) -> Iterator[Block]:
             for name, (v, relative) in fixed.items()
         )
         yield Paragraph(f"Fixed for all members: {', '.join(values)}.")
+    identity = study.record("identity")
+    if ties := identity["ties"]:
+        yield Paragraph(f"Tied: {', '.join(f'{name} to {tie[0]}' for name, tie in ties.items())}.")
+    for name in study.scenarios:
+        yield Paragraph(f"Scenario {name}: {describe_changes(identity['scenarios'][name])}.")
     if notes := study.record("notes"):
         yield Listing("Notes from planning", "\n".join(map(sentence, notes)))
     attributes = study.dataset.attrs

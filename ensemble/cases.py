@@ -1,0 +1,56 @@
+"""Loading the case that an experiment names, for each of its models."""
+
+from pathlib import Path
+
+from ..model import Setup, builtin_case, get_model, load_setup
+from ..model.errors import InputError
+from .experiment import Experiment
+
+_TIMES = {"start", "end", "step_seconds", "output_seconds"}
+
+
+def load_cases(experiment: Experiment) -> dict[str, Setup]:
+    """The first model's files set the period and the forcing; the other models follow."""
+    case, source = experiment.case, experiment.source
+    key: tuple[str, ...] = ("model",)
+    try:
+        models = [get_model(name) for name in experiment.models]
+        key = ("case", "path" if case.path else "builtin")
+        folder = case.path or builtin_case(case.builtin or "")
+        if not (source.folder / folder.expanduser()).is_dir():
+            raise InputError(f"there is no case folder {source.folder / folder}")
+        key = ("case", "match_initial")
+        asked = experiment.models[0] if case.match_initial is True else case.match_initial
+        pattern = get_model(asked).name if asked else None
+    except InputError as error:
+        raise InputError(source.problem(key, error)) from None
+
+    def load(name: str, follow: Setup | None, match: str | Setup | None) -> Setup:
+        return load_setup(
+            Path(folder),
+            name,
+            input=case.input or case.inputs.get(name),
+            initial=case.initial or case.initials.get(name),
+            **case.model_dump(include=_TIMES),
+            reproduce_epa=experiment.reproduce_epa,
+            relative_to=source.folder,
+            **({"follow": follow} if follow else {}),
+            **({"match_initial": match} if match else {}),
+        )
+
+    first, *others = (model.name for model in models)
+    # The pattern's own files may be named in the experiment, so it is loaded from here.
+    match = load(pattern, None, None) if pattern in others and pattern else pattern
+    setups = {first: load(first, None, None if pattern == first else match)}
+    for name in others:
+        own_match = setups[first] if pattern == first else match
+        setups[name] = load(name, setups[first], None if pattern == name else own_match)
+    return setups
+
+
+def load_case(experiment: Experiment) -> Setup:
+    """For work that takes one model."""
+    if len(experiment.models) > 1:
+        problem = f"expected one model here, found {' and '.join(experiment.models)}"
+        raise InputError(experiment.source.problem(("model",), problem))
+    return next(iter(load_cases(experiment).values()))
