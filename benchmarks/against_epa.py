@@ -1,6 +1,6 @@
 """CPU time per ensemble member, beside that of EPA's program on the same case and machine.
 
-    python benchmarks/against_epa.py CASE_DIR --epa PATH_TO_EXECUTABLE
+    python benchmarks/against_epa.py CASE_DIR --epa PATH_TO_EXECUTABLE [--model wqem]
 
 Both are timed as whole processes, in turn, and the median of the repeats is reported.
 """
@@ -14,9 +14,12 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-INPUT_FILES = {"cgem": "GEM_InputFile"}
-ENSEMBLES = {"cgem": ["--vary", "umax=0.6:1.6", "--vary", "mA=0.05:0.2", "--vary", "KG1=10:90"]}
-FIELDS = {"cgem": "O2,Chla_mg_tot,NO3"}
+INPUT_FILES = {"cgem": "GEM_InputFile", "wqem": "WQEM_InputFile"}
+VARIED = {
+    "cgem": ["umax=0.6:1.6", "mA=0.05:0.2", "KG1=10:90"],
+    "wqem": ["PMD=1.2e-5:4e-5", "BMRD=3e-7:2e-6", "KDC=5e-8:6e-7"],
+}
+FIELDS = {"cgem": "O2,Chla_mg_tot,NO3", "wqem": "DO2,chl,NO3"}
 
 
 class Cost(NamedTuple):
@@ -65,7 +68,8 @@ def main() -> None:
     case, model = options.case.resolve(), options.model
 
     single = ("simulate", case, "--model", model, "-o", "run.nc")
-    ensemble = ("run", "--case", case, "--model", model, *ENSEMBLES[model], "-n", options.members)
+    varied = (word for setting in VARIED[model] for word in ("--vary", setting))
+    ensemble = ("run", "--case", case, "--model", model, *varied, "-n", options.members)
     ensemble += ("--variable", FIELDS[model], "--workers", 1, "-o", "run.zarr")
     with tempfile.TemporaryDirectory() as cache:
         cold = cgem_uq(*single, CGEM_UQ_CACHE=cache).cpu_seconds

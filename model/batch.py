@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .case.clock import DAY
 from .case.forcing import Block
 from .catalogue import Output
+from .conditions import ALWAYS
 from .health import Health
 from .lanes import allocate
 from .machine_code import compiled_advance
@@ -72,6 +73,7 @@ class Batch:
         branches = setup.model.side_branches
         wanted = [n for n, branch in enumerate(branches) if names.intersection(branch)]
         skipped = {name for n, branch in enumerate(branches) if n not in wanted for name in branch}
+        skipped |= self._idle_states() - names
         self._memory = self._memory._replace(tracers=self._tracers(skipped))
         options = Options(
             step_seconds=int(clock.step_seconds),
@@ -122,6 +124,15 @@ class Batch:
     def gains(self) -> NDArray[np.float64]:
         """(member, element): mmol m-2 received from bed and air so far, less what went to them."""
         return self._per_area([e.gained(self.workspace.column) for e in self.setup.model.elements])
+
+    def _idle_states(self) -> set[str]:
+        """The state variables that affect nothing in any member."""
+        catalogue = self.setup.catalogue
+        return {
+            catalogue.slot_name(entry.slot.offset)
+            for entry in catalogue.states
+            if entry.field.acts is not ALWAYS and not self.workspace.holds(entry.field.acts).any()
+        }
 
     def _tracers(self, skipped: set[str]) -> Tracers:
         """What needs transporting: not what is skipped, nor an empty pool with no source."""

@@ -20,6 +20,7 @@ from .errors import InputError, suggestion
 from .files import PathLike, cache_folder
 from .input_file import InputFile, format_initial_file, format_input_file
 from .registry import MODELS
+from .setup import load_setup
 
 _YEAR = 2021
 _Settings = Mapping[str, Mapping[str, float]]  # by model, then by name
@@ -38,7 +39,10 @@ def _write_grid(folder: Path, layers: int, kind: int, algae: int) -> None:
 def _write_models(
     folder: Path, title: str, start: dt.datetime, days: int, settings: _Settings
 ) -> None:
-    """Each model's input file and initial conditions: its defaults, with a few changes."""
+    """Each model's input file and initial conditions: its defaults, with a few changes.
+
+    Models that can do so start from the state of the first.
+    """
     for model in MODELS.values():
         catalogue = Catalogue(model, model.counts(read_dimensions(folder / "Model_dim.txt")))
         parameters = catalogue.default_parameters()
@@ -54,6 +58,12 @@ def _write_models(
         content = InputFile(parameters, title, dates, numbers)
         (folder / model.files.input_name).write_text(format_input_file(content, catalogue))
         (folder / model.files.initial_name).write_text(format_initial_file(initial, catalogue))
+    first, *others = MODELS.values()
+    for model in (model for model in others if model.adopt):
+        setup = load_setup(folder, model, match_initial=first.name)
+        assert setup.initial is not None
+        setup.input_path.write_text(format_input_file(setup.input, setup.catalogue))
+        setup.initial_path.write_text(format_initial_file(setup.initial, setup.catalogue))
 
 
 def write_field(path: Path, seconds: NDArray[np.float64], values: NDArray[np.float64]) -> None:
@@ -72,7 +82,9 @@ def _box(folder: Path) -> None:
     (folder / "d.dat").write_text("depth\n2\n")
     (folder / "T.dat").write_text("!Temperature\n26  !highest\n18  !lowest\n60  !day of highest\n")
     (folder / "S.dat").write_text("!Salinity\n33\n")
-    _write_models(folder, "Idealised box", dt.datetime(_YEAR, 5, 1), 30, {})
+    _write_models(
+        folder, "Idealised box", dt.datetime(_YEAR, 5, 1), 30, {"wqem": {"o2_exchange": 1}}
+    )
 
 
 # Invented types: spring diatoms that sink, summer flagellates, small cells for poor, warm water.
@@ -119,7 +131,8 @@ def _shelf(folder: Path) -> None:
     }
     for name, values in _SHELF_ALGAE.items():
         cgem |= {f"{name}[{number}]": value for number, value in enumerate(values, 1)}
-    _write_models(folder, "Idealised shelf", dt.datetime(_YEAR, 4, 1), 183, {"cgem": cgem})
+    settings: _Settings = {"cgem": cgem, "wqem": {"o2_exchange": 1, "sediment_oxygen": 1}}
+    _write_models(folder, "Idealised shelf", dt.datetime(_YEAR, 4, 1), 183, settings)
 
 
 BUILTIN_CASES: dict[str, Callable[[Path], None]] = {"box": _box, "shelf": _shelf}

@@ -58,5 +58,25 @@ class Native(NamedTuple):
     factor: float = 1.0
 
 
+class Organic(NamedTuple):
+    """mmol m-3."""
+
+    C: Lanes
+    N: Lanes
+    P: Lanes
+
+
+class Composition(NamedTuple):
+    """What one model needs to know of another's state, besides the common quantities."""
+
+    algae: Organic
+    diatom_C: Lanes  # the part of the algae's carbon that needs silica
+    zooplankton_C: Lanes
+    labile: Organic  # dead particles
+    refractory: Organic
+    dissolved: Organic
+    tracer: Lanes
+
+
 Recipe: TypeAlias = Native | Callable[[Any, Any], Lanes]
 """How a model gives a common quantity: from an output, or from the state as `f(water, p)`."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .case.grid import Dimensions
-from .common import USUAL_OUTPUTS, Recipe
+from .common import USUAL_OUTPUTS, Composition, Recipe
 from .conditions import ALWAYS, Condition
 from .host import HostCell, HostColumn, HostParameters
 from .lanes import Counts, Lanes, Mask
@@ -28,6 +28,8 @@ class Element:
     symbol: str
     content: Callable[[Any, Any], Lanes]  # (water, p): mmol m-3
     gained: Callable[[Any], Lanes]  # (column): mmol m-2 from bed and air since the start
+    closes: Condition = ALWAYS
+    """When the equations conserve it, given a short enough step."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,11 @@ class InputFormat:
     """One entry per line of the input file: the names on it, or a line to skip ("" or "!...")."""
     needs_initial_file: Condition = ALWAYS
     optional_last_initial: bool = False
+    older_initial_names: tuple[str, ...] = ()
+    special_reads: Mapping[tuple[str, int], str] = field(default_factory=dict)
+    """Options of the Read_ switches that mean more than "read the series", and what they mean."""
+    writes_area: bool = False
+    """Whether the output file holds `Area`."""
 
 
 def _nothing(*_: Any) -> None:
@@ -123,6 +130,11 @@ class Model:
 
     common: Mapping[str, Recipe] = field(default_factory=dict)
     """How to get each of the quantities in `common.COMMON`."""
+    describe: Callable[[Any, Any], Composition] | None = None
+    """(water, p): the state in terms that another model can adopt."""
+    adopt: Callable[[Any, Any, Composition], None] | None = None
+    """(water, p, given): take on all but oxygen and the inorganic nutrients, which `matching`
+    then sets. It also sets any parameter without which a run would not start from that state."""
     quantities: tuple[Quantity, ...] = ()
     elements: tuple[Element, ...] = ()
     passive_tracer: str | None = None

@@ -22,6 +22,7 @@ class Health:
         self.warnings: list[str] = []
         self._states = np.array([entry.slot.offset for entry in self.setup.catalogue.states])
         self._uniform_tracer = self._tracer_if_uniform()
+        self._closes = [workspace.holds(element.closes) for element in self.setup.model.elements]
 
     def running(self) -> NDArray[np.bool_]:
         """(group, lane): which lanes hold a member that has not failed."""
@@ -62,6 +63,13 @@ class Health:
         setup = self.setup
         if setup.reproduce_epa:  # which conserves nothing anyway
             return
+        for budget, closes, own in zip(setup.model.elements, self._closes, drift.T, strict=True):
+            if self._not_yet_failed(~closes & (np.abs(own) > _DOUBTFUL_DRIFT)):
+                self.warnings.append(
+                    f"the {budget.symbol} budget is off by more than {_DOUBTFUL_DRIFT:.0%}: "
+                    f"it closes only when {budget.closes.text}"
+                )
+        drift = np.where(np.reshape(self._closes, drift.T.shape).T, drift, 0.0)
         # Flows through the surface carry matter that is not counted.
         flows = self.work.per_member(self.work.p.flow_scale).ravel() * setup.forcing.has_flows
         for member in self._not_yet_failed((drift > _IMPOSSIBLE_GAIN).any(axis=1) & (flows == 0)):
@@ -109,6 +117,8 @@ class Health:
         name = self.setup.model.passive_tracer
         slot = self.setup.catalogue.outputs[name].slot if name else None
         if slot is None or not self.setup.grid.has_transport:
+            return None
+        if self.work.speed[slot.offset].any():
             return None
         start = self.work.water[slot.offset]
         varies = (start != start[:, :1, :1]) & self.work.wet

@@ -55,10 +55,13 @@ class Workspace:
 
     def holds(self, condition: Condition) -> NDArray[np.bool_]:
         """For each member, whether the condition holds at the start."""
+        return self.anywhere(self._mask(condition))
+
+    def _mask(self, condition: Condition) -> Mask:
         setup, grid = self.setup, self.setup.grid
         deepest = int(grid.layers.max())
         run = Situation(self.p, self.water, setup.reproduce_epa, grid.has_transport, deepest)
-        return self.anywhere(condition.holds(run))
+        return condition.holds(run)
 
     def _set_parameters(self) -> None:
         setup, p = self.setup, self.p
@@ -96,6 +99,9 @@ class Workspace:
         elif self.holds(setup.model.files.needs_initial_file).any():
             raise InputError(f"{setup.initial_path}: no such file; expected initial conditions")
         setup.model.initialise(water, column, self.p)
+        for slot, profile in setup.initial_profiles.items():
+            from_file = self._mask(setup.model.files.needs_initial_file)
+            water[slot] = np.where(from_file, profile, water[slot])
         self._apply(water, initial=True)
         factors = {"N": self.p.nitrogen_factor, "P": self.p.phosphorus_factor}
         for entry in setup.catalogue.states:

@@ -5,11 +5,21 @@ from collections.abc import Iterator
 from .catalogue import INITIAL, Catalogue, Entry
 from .conditions import ALWAYS
 from .fields import Parameter, Switch
-from .lanes import Slot
+from .lanes import Axis, Slot
 from .registry import get_model
 
 Table = list[dict[str, str]]
 _ONE_OF_EACH = (1, 1, 1, 1)
+
+
+def indices_key(name: str) -> str:
+    """What the indices in a model's tables stand for; nothing if it has none."""
+    catalogue = Catalogue(get_model(name), _ONE_OF_EACH)
+    axes = sorted({axis for entry in catalogue.parameters for axis, _ in entry.slot.path})
+    if not axes:
+        return ""
+    each = ", and ".join(f"Name[{_letter(axis)}] has a value for each {axis.noun}" for axis in axes)
+    return f"{each}; the bare name sets them all. Outputs are shown for type 1. "
 
 
 def describe_model(name: str) -> dict[str, Table]:
@@ -37,8 +47,12 @@ def describe_model(name: str) -> dict[str, Table]:
     }
 
 
+def _letter(axis: Axis) -> str:
+    return "ij"[axis.position % 2]
+
+
 def _indexed(name: str, slot: Slot) -> str:
-    letters = ("ij"[axis.position % 2] for axis, _ in slot.path)
+    letters = (_letter(axis) for axis, _ in slot.path)
     return f"{name}[{','.join(letters)}]" if slot.path else name
 
 

@@ -3,8 +3,9 @@
 from .cgem import CGEM
 from .declaration import Model
 from .errors import InputError, suggestion
+from .wqem import WQEM
 
-MODELS: dict[str, Model] = {model.name: model for model in (CGEM,)}
+MODELS: dict[str, Model] = {model.name: model for model in (CGEM, WQEM)}
 
 
 def get_model(name: str) -> Model:

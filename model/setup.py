@@ -1,12 +1,15 @@
 """One model on one case for one period: everything that members share."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import case_files
 from .case.clock import Clock
 from .case.forcing import Forcing, ReadSwitches, open_forcing
 from .case.grid import GRID_FILES, Grid, read_grid
@@ -15,7 +18,9 @@ from .declaration import Model
 from .errors import InputError
 from .files import PathLike, checksum
 from .input_file import InputFile, read_initial_file, read_input_file
-from .registry import get_model
+from .registry import MODELS, get_model
+
+_INPUT, _INITIAL = "input file", "initial conditions"
 
 
 @dataclass(frozen=True)
@@ -27,12 +32,19 @@ class Setup:
     forcing: Forcing
     reproduce_epa: bool
     input_path: Path
+    """The model's own input file, which need not exist if the case has another model's."""
     input: InputFile
+    """Its content, with whatever was taken from another model."""
     initial_path: Path
     initial: NDArray[np.float64] | None
-    """One value per state variable, or None if the case has no initial-conditions file."""
+    """One value per state variable, read or matched; None if there is neither."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    model_files: Mapping[str, Path] = field(default_factory=dict)
+    """The input files and initial conditions that were read, by role."""
+    initial_profiles: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
+    """By slot, (column, k, 1) values of a matched state that differs between cells. They take the
+    place of `initial`, which then holds their means by volume."""
 
     @property
     def cell_steps(self) -> int:
@@ -44,10 +56,17 @@ class Setup:
         folder = self.forcing.folder
         files = {name: folder / name for name in GRID_FILES}
         files |= {path.relative_to(folder).as_posix(): path for path in self.forcing.files}
-        files["input file"] = self.input_path
-        if self.initial is not None:
-            files["initial conditions"] = self.initial_path
-        return {name: checksum(path) for name, path in files.items()}
+        return {name: checksum(path) for name, path in (files | dict(self.model_files)).items()}
+
+
+class _Input(NamedTuple):
+    """A model's input, and where it came from."""
+
+    catalogue: Catalogue
+    path: Path
+    content: InputFile
+    files: Mapping[str, Path]
+    notes: tuple[str, ...] = ()
 
 
 def load_setup(
@@ -62,86 +81,178 @@ def load_setup(
     output_seconds: int | None = None,
     reproduce_epa: bool = False,
     relative_to: PathLike = ".",
+    follow: Setup | None = None,
+    match_initial: str | Setup | None = None,
 ) -> Setup:
     """Read and check an EPA case folder.
 
     `input` and `initial` are looked for as given (from `relative_to`), then in the case folder.
     The period and the two intervals default to those of the input file.
+
+    `follow` is another model's setup, whose times, forcing switches and transport switches are
+    used instead of this model's own. `match_initial` is another model, by name or as a setup, from
+    whose initial state this one's is derived. If the case lacks one of this model's two files but
+    has another model's, the same happens unasked.
     """
     folder = Path(relative_to, Path(case).expanduser())
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder; expected an EPA case folder")
     declared = get_model(model) if isinstance(model, str) else model
-    grid = read_grid(folder)
-    catalogue = Catalogue(declared, declared.counts(grid.dimensions))
-    notes: list[str] = []
-
-    input_path = (
-        _find(input, Path(relative_to), folder)
-        if input
-        else _default_input(folder, declared.files.input_name, notes)
+    grid, places = read_grid(folder), (Path(relative_to), folder)
+    leader = _input_of(follow) if follow else None
+    own = _load_input(
+        folder, grid, declared, case_files.find(input, *places) if input else None, leader
     )
-    content = read_input_file(input_path, catalogue)
+
+    times = {"start": start, "end": end, "dT": step_seconds, "dT_out": output_seconds}
+    given = {name for name, value in times.items() if value is not None}
+    if leader:
+        own = _following(own, leader, given)
+    content = own.content
+    usual = follow.clock if follow else None
     clock = Clock(
         grid.dimensions.reference_year,
-        _in_utc(start or content.dates["start"]),
-        _in_utc(end or content.dates["end"]),
-        content.numbers["dT"] if step_seconds is None else step_seconds,
-        content.numbers["dT_out"] if output_seconds is None else output_seconds,
+        _in_utc(start or (usual.start if usual else content.dates["start"])),
+        _in_utc(end or (usual.end if usual else content.dates["end"])),
+        _first(step_seconds, usual.step_seconds if usual else content.numbers["dT"]),
+        _first(output_seconds, usual.output_seconds if usual else content.numbers["dT_out"]),
     )
-    changed = any(value is not None for value in (start, end, step_seconds, output_seconds))
-    clock.check(f"{input_path}{', with the times given' * changed}")
+    timed_by = leader.path if leader else next(iter(own.files.values()))
+    clock.check(f"{timed_by}{', with the times given' * bool(given)}")
     read = ReadSwitches(*(content.numbers[name] for name in ReadSwitches._fields))
     forcing = open_forcing(folder, grid, clock, read, reproduce_epa)
-    warnings = content.warnings + forcing.warnings + _clock_warnings(clock)
+    setup = _assemble(own, forcing, case_files.find(initial, *places) if initial else None)
+    setup = replace(setup, warnings=(*setup.warnings, *forcing.warnings, *_clock_warnings(clock)))
+    return _with_matched_state(setup, match_initial, follow)
 
-    default_initial = folder / declared.files.initial_name
-    initial_path = _find(initial, Path(relative_to), folder) if initial else default_initial
-    values = None
-    if initial_path.exists():
-        values, initial_warnings = read_initial_file(initial_path, catalogue)
-        warnings += initial_warnings
-    return Setup(
-        model=declared,
-        catalogue=catalogue,
-        grid=grid,
-        clock=clock,
-        forcing=forcing,
-        reproduce_epa=reproduce_epa,
-        input_path=input_path,
-        input=content,
-        initial_path=initial_path,
-        initial=values,
-        notes=(*notes, *content.notes),
-        warnings=tuple(warnings),
+
+def _first(given: int | None, otherwise: int) -> int:
+    return otherwise if given is None else given
+
+
+def _input_of(setup: Setup) -> _Input:
+    files = {role: path for role, path in setup.model_files.items() if role.endswith(_INPUT)}
+    return _Input(setup.catalogue, setup.input_path, setup.input, files)
+
+
+def _credited(model: Model, files: Mapping[str, Path]) -> dict[str, Path]:
+    """Another model's files, under roles that cannot be taken for this one's."""
+    return {
+        f"{model.title}'s {role}" if role in (_INPUT, _INITIAL) else role: path
+        for role, path in files.items()
+    }
+
+
+def _load_input(
+    folder: Path, grid: Grid, model: Model, path: Path | None, beside: _Input | None
+) -> _Input:
+    """The model's input file; failing that, its defaults beside another model's."""
+    catalogue, name = Catalogue(model, model.counts(grid.dimensions)), model.files.input_name
+    found = [path] if path else case_files.input_files(folder, model)
+    if len(found) == 1:
+        content = read_input_file(found[0], catalogue)
+        unusual = not path and found[0].name != name
+        notes = [f"{folder} has no {name}; using {found[0].name}"] * unusual + content.notes
+        return _Input(catalogue, found[0], content, {_INPUT: found[0]}, tuple(notes))
+    others = [other for other in MODELS.values() if len(case_files.input_files(folder, other)) == 1]
+    if found or not (beside or others):
+        raise case_files.no_input_file(folder, model)
+    other = beside or _load_input(folder, grid, others[0], None, None)
+    note = (
+        f"{folder} has no {name}; {model.title} has its default parameters, with the period, "
+        f"forcing and shared switches of {other.path.name}"
     )
+    content = case_files.defaults_beside(catalogue, other.content, other.catalogue)
+    return _Input(
+        catalogue, folder / name, content, _credited(other.catalogue.model, other.files), (note,)
+    )
+
+
+def _following(own: _Input, leader: _Input, overridden: set[str]) -> _Input:
+    content = case_files.following(own.content, own.catalogue, leader.content, leader.catalogue)
+    found = case_files.differences(own.content, content, own.catalogue)
+    changes = ", ".join(text for name, text in found.items() if name not in overridden)
+    note = f"{own.path.name} differs from {leader.path.name}, which it follows: {changes}"
+    return own._replace(
+        content=content,
+        files={**own.files, **_credited(leader.catalogue.model, leader.files)},
+        notes=own.notes + (note,) * bool(changes),
+    )
+
+
+def _assemble(own: _Input, forcing: Forcing, initial: Path | None) -> Setup:
+    model, files = own.catalogue.model, dict(own.files)
+    path = initial or case_files.initial_file(forcing.folder, model)
+    values, warnings = read_initial_file(path, own.catalogue) if path.exists() else (None, [])
+    if values is not None:
+        files[_INITIAL] = path
+    return Setup(
+        model=model,
+        catalogue=own.catalogue,
+        grid=forcing.grid,
+        clock=forcing.clock,
+        forcing=forcing,
+        reproduce_epa=forcing.epa,
+        input_path=own.path,
+        input=own.content,
+        initial_path=path,
+        initial=values,
+        notes=own.notes,
+        warnings=(*own.content.warnings, *warnings),
+        model_files=files,
+    )
+
+
+def _with_matched_state(setup: Setup, asked: str | Setup | None, follow: Setup | None) -> Setup:
+    from . import matching  # which makes workspaces, and so imports this module
+
+    source, folder, reason = asked, setup.forcing.folder, ""
+    if source is None and setup.initial is None and setup.model.adopt:
+        found: list[str | Setup] = [follow] if follow and follow.model.describe else []
+        found += [
+            name
+            for name, other in MODELS.items()
+            if other.describe and case_files.initial_file(folder, other).exists()
+        ]
+        if found and matching.needs_initial_file(setup):
+            source, reason = found[0], f"{folder} has no {setup.initial_path.name}; "
+    if source is None or (isinstance(source, str) and get_model(source) is setup.model):
+        return setup
+    unsaid: tuple[str, ...] = ()
+    if isinstance(source, str):
+        source = _beside(setup, get_model(source))
+        unsaid = source.warnings
+    title = source.model.title
+    note = f"{reason}{setup.model.title} starts from {title}'s state, equal in N, P, Si and O2"
+    if not source.input_path.exists():
+        note += f" at {title}'s default parameters"
+    return replace(
+        matching.matched(setup, source),
+        notes=(*setup.notes, note),
+        warnings=setup.warnings + unsaid,
+        model_files=_credited(source.model, source.model_files) | dict(setup.model_files),
+    )
+
+
+def _beside(setup: Setup, model: Model) -> Setup:
+    """Another model in the same surroundings, for the sake of its initial state."""
+    folder = setup.forcing.folder
+    found = case_files.input_files(folder, model)
+    if len(found) > 1:
+        raise InputError(
+            f"{folder}: matching {model.title}'s initial state needs its {model.files.input_name}; "
+            f"give that name to one of {', '.join(path.name for path in found)}"
+        )
+    # Only the state is wanted, so the two models need not agree on how series are read.
+    ours = _input_of(setup)
+    unread = replace(ours.content, numbers=ours.content.numbers | case_files.NO_SERIES)
+    theirs = _load_input(folder, setup.grid, model, None, ours._replace(content=unread))
+    return _assemble(theirs, setup.forcing, None)
 
 
 def _in_utc(date: dt.datetime) -> dt.datetime:
     """A case's clock has no time zone, and its computed sun takes it as UTC."""
     return date.astimezone(dt.UTC).replace(tzinfo=None) if date.tzinfo else date
-
-
-def _find(name: PathLike, *folders: Path) -> Path:
-    candidates = dict.fromkeys(folder / Path(name).expanduser() for folder in folders)
-    for path in candidates:
-        if path.is_file():
-            return path
-    raise InputError(f"{name}: no such file (looked for {' and '.join(map(str, candidates))})")
-
-
-def _default_input(folder: Path, name: str, notes: list[str]) -> Path:
-    if (folder / name).is_file():
-        return folder / name
-    similar = sorted(folder.glob(f"{name}*"))
-    if len(similar) == 1:
-        notes.append(f"{folder} has no {name}; using {similar[0].name}")
-        return similar[0]
-    found = f" (it has {', '.join(path.name for path in similar)})" if similar else ""
-    raise InputError(
-        f"{folder}: has no {name}{found}; name the input file with --input, "
-        "or with `input` under [case]"
-    )
 
 
 def _clock_warnings(clock: Clock) -> list[str]:

@@ -27,6 +27,7 @@ def simulate(
     *,
     input: PathLike | None = None,
     initial: PathLike | None = None,
+    match_initial: str | None = None,
     settings: Mapping[str, float | str] | None = None,
     variables: Iterable[str] | None = None,
     start: dt.datetime | None = None,
@@ -41,13 +42,15 @@ def simulate(
     `settings` changes switches, parameters and initial values by name; a value such as "1.5x"
     multiplies the case's own. `variables` defaults to what EPA's program would write. Its daily
     rates, if the input file asks for them, are the `daily_` variables along `day`. `progress` is
-    called with the steps done and the steps in all.
+    called with the steps done and the steps in all. `match_initial` names another model, from
+    whose initial state this one's is derived.
     """
     setup = load_setup(
         case,
         model,
         input=input,
         initial=initial,
+        match_initial=match_initial,
         start=start,
         end=end,
         step_seconds=step_seconds,
@@ -161,6 +164,8 @@ def _frame(setup: Setup, daily: bool) -> xr.Dataset:
         },
     )
     frame["fm"] = frame["fm"].fillna(0.0)
+    if setup.model.files.writes_area:
+        frame["Area"] = _MAP, grid.spread(grid.area, layered=False), _described("Area", "m2")
     return frame
 
 

@@ -7,7 +7,7 @@ from support import SHARED, describe_run, errors_against, needs_shared, referenc
 
 pytestmark = [needs_shared, pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")]
 
-# The others in this family need WQEM, deposition or a grid that this version does not run.
+# The others in this family need deposition or a grid that this version does not run.
 GRID_RUNS = [
     "box_salinity",
     "box_series_lag",
@@ -16,11 +16,17 @@ GRID_RUNS = [
     "box_wind",
     "pizza_1d",
 ]
-RUNS = reference_runs("cgem") + [SHARED / "reference" / "grids" / name for name in GRID_RUNS]
+WITH_RIVERS = {"column_rivers", "grid_burial", "grid_droop_remin"}
+GRIDS = SHARED / "reference" / "grids"
+FOLDERS = reference_runs("cgem") + [GRIDS / name for name in GRID_RUNS]
+FOLDERS += [folder for folder in reference_runs("wqem") if folder.name not in WITH_RIVERS]
+RUNS = [(folder, behaviour) for folder in FOLDERS for behaviour in ("epa", "corrected")]
+RUNS.append((GRIDS / "pizza_1d_sinking_only", "epa"))  # it has no corrected twin
 
 
-@pytest.mark.parametrize("behaviour", ["epa", "corrected"])
-@pytest.mark.parametrize("folder", RUNS, ids=lambda folder: folder.name)
+@pytest.mark.parametrize(
+    ("folder", "behaviour"), RUNS, ids=[f"{f.parent.name}/{f.name}-{how}" for f, how in RUNS]
+)
 def test_matches_reference(folder, behaviour, tmp_path):
     run = describe_run(folder)
     result = simulate(
@@ -36,5 +42,7 @@ def test_matches_reference(folder, behaviour, tmp_path):
     for reference in folder.glob(f"*{behaviour}.nc"):
         assert tmp_path / reference.name in written
         errors = errors_against(tmp_path / reference.name, reference)
-        print(f"\n{folder.name}/{reference.name}: largest error {max(errors.values()):.1e}")
+        print(
+            f"\n{run['model']} {folder.name}/{reference.name}: largest error {max(errors.values()):.1e}"
+        )
         assert {name: e for name, e in errors.items() if not e <= run["rtol"]} == {}

@@ -81,6 +81,7 @@ class Forcing(abc.ABC):
         self, folder: Path, grid: Grid, clock: Clock, read: ReadSwitches, reproduce_epa: bool
     ) -> None:
         self.folder, self.grid, self.clock, self.epa = folder, grid, clock, reproduce_epa
+        self.read = read
         self.files: list[Path] = []
         self.warnings: list[str] = []
         self.midpoints = clock.midpoints(np.arange(clock.steps + 1))

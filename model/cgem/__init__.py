@@ -6,7 +6,7 @@ Tags such as C7 or T11 in comments name the corrections listed in docs/correctio
 from ..conditions import when
 from ..declaration import Model
 from ..host import GRIDDED
-from . import outputs, rules, start, step
+from . import composition, outputs, rules, start, step
 from .files import FILES
 from .parameters import Parameters
 from .variables import SIDE_BRANCHES, Column, Water
@@ -29,6 +29,8 @@ CGEM = Model(
     opening_diagnostics=True,
     side_branches=SIDE_BRANCHES,
     common=outputs.COMMON,
+    describe=composition.describe,
+    adopt=composition.adopt,
     elements=outputs.ELEMENTS,
     passive_tracer="Tr",
     written_by_default=outputs.written_by_epa,

@@ -1,12 +1,12 @@
 """CGEM's switches and parameters. Names, units and defaults are those of EPA's input file."""
 
 from ..conditions import CORRECTED, NEVER, TRANSPORT, Condition, Situation, when
+from ..epa_fields import OFF_ON, absent_flux, flux_switch, unused
 from ..fields import FINITE, FRACTION, POSITIVE, Bounds, Parameter, SinkingSpeed, Switch
 from ..host import SINKING, HostParameters
 from ..lanes import Axis, Field, Group, Mask, Record
 
 ALGAE, GRAZERS = Axis(0, "phytoplankton type"), Axis(1, "zooplankton type")
-OFF_ON = {0: "off", 1: "on"}
 CONCENTRATION = "mmol/m3"
 _TEMPERATURES = Bounds(-10, 70)
 
@@ -31,19 +31,6 @@ _OWN_DECAY = when("instant_remineralisation", 0) | Condition(
 )
 _R1, _R2, _BC1, _BC2 = map(_starts_with, ("OM1_R", "OM2_R", "OM1_BC", "OM2_BC"))
 _A1, _A2, _Z1, _Z2 = map(_starts_with, ("OM1_A", "OM2_A", "OM1_Z", "OM2_Z"))
-
-
-def _unused(meaning: str, default: float | tuple[float, ...]) -> Parameter:
-    return Parameter("", meaning, default, bounds=FINITE, acts=NEVER)
-
-
-def _flux(position: int, meaning: str, options: dict[int, str], default: int = 0) -> Switch:
-    return Switch(f"Which_fluxes[{position}]", meaning, options, default, otherwise=0)
-
-
-def _absent_flux(position: int, meaning: str) -> Switch:
-    name = f"Which_fluxes[{position}]"
-    return Switch(name, meaning, {0: "off"}, 0, otherwise=0, unavailable=(1,))
 
 
 def _sinking(pool: str, default: float, acts: Condition) -> Parameter:
@@ -135,16 +122,16 @@ class Diet(Record):
 
 
 class GrazerTraits(Record):
-    Tref = _unused("Zooplankton entry of Tref", (22, 26))
-    KTg1 = _unused("Zooplankton entry of KTg1", 0.0035)
-    KTg2 = _unused("Zooplankton entry of KTg2", 0.001)
-    Ea = _unused("Zooplankton entry of Ea", 0.61)
+    Tref = unused("Zooplankton entry of Tref", (22, 26))
+    KTg1 = unused("Zooplankton entry of KTg1", 0.0035)
+    KTg2 = unused("Zooplankton entry of KTg2", 0.001)
+    Ea = unused("Zooplankton entry of Ea", 0.61)
     diet = Group(Diet, ALGAE)
     Zeffic = Parameter("1", "Share of swallowed food that is assimilated", 0.4, bounds=FRACTION)
     Zslop = Parameter(
         "1", "Share of grazed food lost by sloppy feeding", (0.25, 0), bounds=FRACTION
     )
-    Zvolcell = _unused("Volume of an individual", (2.98e7, 6.74e5))
+    Zvolcell = unused("Volume of an individual", (2.98e7, 6.74e5))
     ZQc = Parameter("mmol/individual", "Carbon content", (3.13e-4, 7.08e-7), bounds=POSITIVE)
     ZQn = Parameter(
         "mmol/individual",
@@ -203,22 +190,22 @@ class Parameters(HostParameters):
         "Which_irradiance", "Attenuation of light", {1: "inherent", 2: "apparent", 3: "wqem"}, 1
     )
     chlorophyll = Switch("Which_chlaC", "Chlorophyll per carbon", {1: "fixed", 2: "cloern"}, 1)
-    o2_exchange = _flux(1, "Air-sea exchange of O2", OFF_ON, 1)
-    co2_exchange = _flux(
+    o2_exchange = flux_switch(1, "Air-sea exchange of O2", OFF_ON, 1)
+    co2_exchange = flux_switch(
         2, "Air-sea exchange of CO2", {0: "off", 1: "fixed-velocity", 2: "wind"}, 1
     )
-    sediment_oxygen = _flux(
+    sediment_oxygen = flux_switch(
         3,
         "Oxygen use by the bed",
         {0: "off", 1: "linear", 2: "store", 3: "store-again", 4: "polynomial"},
     )
-    microphytobenthos = _flux(
+    microphytobenthos = flux_switch(
         4, "Oxygen production on the bed", {0: "off", 1: "saturating", 2: "power", 3: "steep-power"}
     )
-    sediment_nutrients = _flux(5, "Nutrient exchange with the bed", OFF_ON)
-    deposition = _absent_flux(6, "Atmospheric deposition")
-    instant_remineralisation = _flux(7, "Decay at KG_bot in the bottom layer", OFF_ON)
-    diagenesis = _absent_flux(8, "Sediment diagenesis")
+    sediment_nutrients = flux_switch(5, "Nutrient exchange with the bed", OFF_ON)
+    deposition = absent_flux(6, "Atmospheric deposition")
+    instant_remineralisation = flux_switch(7, "Decay at KG_bot in the bottom layer", OFF_ON)
+    diagenesis = absent_flux(8, "Sediment diagenesis")
     initialisation = Switch(
         "InitializeHow", "Source of the initial state", {0: "file", 1: "regression"}, 0
     )
@@ -306,14 +293,14 @@ class Parameters(HostParameters):
         "1", "Factor on the regressions for OM1_BC and OM2_BC", 0, plausible=(0, 1), acts=REGRESSION
     )
 
-    dT_sed = _unused("Step of sediment diagenesis, in s", 8640)
-    Which_Outer_BC = _unused("Kind of outer boundary", 0)
-    wt_pl = _unused("Weight of plankton at lateral boundaries", 0)
-    wt_po = _unused("Weight of plankton at the open boundary", 1)
-    wt_l = _unused("Weight at lateral boundaries", 0.5)
-    wt_o = _unused("Weight at the open boundary", 0.5)
-    m_OM_BC = _unused("Factor on OM_BC at lateral boundaries", 0)
-    m_OM_sh = _unused("Factor on OM_BC at the shelf boundary", 0)
+    dT_sed = unused("Step of sediment diagenesis, in s", 8640)
+    Which_Outer_BC = unused("Kind of outer boundary", 0)
+    wt_pl = unused("Weight of plankton at lateral boundaries", 0)
+    wt_po = unused("Weight of plankton at the open boundary", 1)
+    wt_l = unused("Weight at lateral boundaries", 0.5)
+    wt_o = unused("Weight at the open boundary", 0.5)
+    m_OM_BC = unused("Factor on OM_BC at lateral boundaries", 0)
+    m_OM_sh = unused("Factor on OM_BC at the shelf boundary", 0)
 
     # Constant through a run; see `prepare`.
     river_particles = Field()  # g of particles per mmol of OM1_R

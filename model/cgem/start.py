@@ -5,10 +5,11 @@ import numpy as np
 from ..case import sun
 from ..case.clock import DAY
 from ..case.forcing import Forcing
-from ..lanes import Lanes, at_least, at_most, where
+from ..lanes import Lanes, where
 from ..optics import inherent_transmission
 from ..seawater.carbonate import TYPICAL_H
 from ..seawater.density import density, gravity_term, pressure
+from ..seawater.shelf import floored, shelf_water
 from .light import GRAMS_PER_MMOL, MOL_PER_QUANTA, absorption
 from .matter import set_carbon
 from .parameters import Parameters
@@ -50,10 +51,8 @@ def initialise(water: Water, column: Column, p: Parameters) -> None:
     column.gravity = gravity_term(column.latitude)
     column.surface_H = TYPICAL_H
     if np.any(p.initialisation == 1):
-        regressed = Water(water.memory.copy(), water.counts)
-        _regress(regressed, column, p)
-        chosen = np.asarray(p.initialisation == 1)[..., None, :]
-        np.copyto(water.memory, regressed.memory, where=chosen)
+        with water.changed_only(p.initialisation == 1):
+            _regress(water, column, p)
     for pool, x, y in (
         (water.OM1_A, p.Stoich_x1_init, p.Stoich_y1_init),
         (water.OM2_A, p.Stoich_x2_init, p.Stoich_y2_init),
@@ -66,27 +65,19 @@ def initialise(water: Water, column: Column, p: Parameters) -> None:
 def _regress(water: Water, column: Column, p: Parameters) -> None:
     """The state from salinity and depth, as fitted on the Louisiana shelf."""
     S, z = water.S, water.z
-
-    def floored(value: Lanes) -> Lanes:
-        return at_least(value, 0.01)
-
-    chlorophyll = floored(24.50 - 0.67 * S + 0.01 * z)
+    shelf = shelf_water(S, z)
     weights = sum(traits.A_wt for traits in p.algae)
     for alga, traits in zip(water.algae, p.algae, strict=True):
-        alga.A = chlorophyll * (traits.A_wt / weights) * traits.CChla / (12 * traits.Qc)
+        alga.A = shelf.chl * (traits.A_wt / weights) * traits.CChla / (12 * traits.Qc)
         alga.Qn, alga.Qp = 15 * traits.QmaxP, traits.QmaxP
     cells = sum(alga.A for alga in water.algae)
     for j, grazer in enumerate(water.grazers):
         grazer.Z = (2e-5 if j else 2e-6) * cells / (3 * len(water.grazers))
-    water.NO3 = floored(125.32 - 7.57 * S + 0.11 * S**2 + 0.04 * z)
-    water.NH4 = floored(3.14 - 0.06 * S)
-    water.PO4 = floored(1.77 - 0.11 * S)
-    water.Si = floored(86.97 - 5.08 * S + 0.08 * S**2 + 0.07 * z - 0.00029 * z**2)
+    water.NO3, water.NH4, water.PO4 = shelf.NO3, shelf.NH4, shelf.PO4
+    water.Si, water.O2 = shelf.Si, shelf.O2
     water.DIC = floored(2438.05 - 36.89 * S + 0.81 * S**2 + 3.06 * z - 0.04 * z**2)
-    water.O2 = at_most(floored(521.72 - 18.02 * S + 0.23 * S**2 - 0.37 * z), 415.0)
     water.CDOM = 0.538 + 2.933 * np.exp(1.6) * floored(1.37 - 0.36 * S)
-    water.OM1_BC = p.m_OM_init * floored(157.42 - 3.97 * S - 0.01 * z)
-    water.OM2_BC = p.m_OM_init * floored(338.89 - 6.39 * S - 0.40 * z)
+    water.OM1_BC, water.OM2_BC = p.m_OM_init * shelf.POC, p.m_OM_init * shelf.DOC
     water.ALK = (2.9573 - 0.01586 * S) * density(S, water.T, pressure(z, column.gravity))
     water.Tr = 1 / (column.area * water.dz)
     water.OM1_R = water.OM2_R = 0.0

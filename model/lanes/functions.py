@@ -92,6 +92,11 @@ def exp(x: Lanes) -> Lanes:
     return np.exp(x)
 
 
+def exp2(x: Lanes) -> Lanes:
+    """2 ** x, in two thirds of the instructions of `exp`. Compiled, it is good for |x| < 1022."""
+    return np.exp2(x)
+
+
 def log(x: Lanes) -> Lanes:
     return np.log(x)
 

@@ -7,6 +7,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, type_callable
+from numpy.polynomial import Chebyshev, Polynomial
 
 from . import functions
 from .functions import WIDTH
@@ -31,6 +32,13 @@ _LN2_HIGH, _LN2_LOW = float.fromhex("0x1.62e42fee00000p-1"), float.fromhex("0x1.
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _EXP_SERIES = [1 / math.factorial(n) for n in range(2, 14)]  # (e^r - 1 - r) / r^2
 _LOG_SERIES = [2 / n for n in range(3, 21, 2)]  # (2 atanh(s) - 2 s) / s^3, in s^2
+
+
+def _exp2_series() -> list[float]:
+    """(2^r - 1) / r for |r| <= 1/2, as a Taylor series economised to ten terms."""
+    taylor = Polynomial([math.log(2) ** n / math.factorial(n) for n in range(1, 18)])
+    shortened = taylor.convert(domain=[-0.5, 0.5], kind=Chebyshev).truncate(10)
+    return list(shortened.convert(kind=Polynomial).coef)
 
 
 def _integer(value: int) -> ir.Constant:
@@ -75,6 +83,18 @@ def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     return builder.fmul(scaled, _power_of_two(builder, builder.sub(n, half)))
 
 
+def _exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    # At these limits the exponent's bits are those of 0 and of infinity.
+    x = at_most(builder, at_least(builder, x, constant(-1023.0)), constant(1024.0))
+    shifted = builder.fadd(x, constant(_ROUNDER + _EXPONENT_BIAS))
+    r = builder.fsub(x, builder.fsub(shifted, constant(_ROUNDER + _EXPONENT_BIAS)))
+    *lower, result = map(constant, [1.0, *_exp2_series()])
+    for term in reversed(lower):
+        result = multiply_add(builder, result, r, term)
+    scale = builder.shl(builder.bitcast(shifted, _INTEGERS), _integer(_MANTISSA_BITS))
+    return builder.fmul(result, builder.bitcast(scale, DOUBLES))
+
+
 def _tanh(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     size = at_most(builder, call_llvm(builder, "fabs", x), constant(20.0))
     n, excess = _reduce(builder, builder.fadd(size, size))
@@ -117,6 +137,7 @@ def _power(builder: ir.IRBuilder, base: ir.Value, exponent: ir.Value) -> ir.Valu
 
 
 implement(functions.exp, LANES, (LANES,), _exp)
+implement(functions.exp2, LANES, (LANES,), _exp2)
 implement(functions.log, LANES, (LANES,), _log)
 implement(functions.tanh, LANES, (LANES,), _tanh)
 implement(functions.power, LANES, (LANES, LANES), _power)

@@ -7,13 +7,14 @@ every model. Groups follow, with lengths that come from the case.
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .functions import WIDTH, Lanes
+from .functions import WIDTH, Lanes, Mask
 
 Counts: TypeAlias = tuple[int, int, int, int]
 """The length of each `Axis`."""
@@ -133,6 +134,13 @@ class Record:
 
     def __setitem__(self, slot: int, value: Lanes) -> None:
         self.memory[..., slot, :] = value
+
+    @contextmanager
+    def changed_only(self, chosen: Mask) -> Iterator[None]:
+        """Undo, in all other lanes, what is assigned within the block. Not for kernels."""
+        before = self.memory.copy()
+        yield
+        np.copyto(self.memory, before, where=~np.asarray(chosen)[..., None, :])
 
     @classmethod
     def group_offset(cls, wanted: Group[Any] | None, counts: Counts) -> int:

@@ -1,0 +1,42 @@
+"""US EPA's Water Quality Eutrophication Model.
+
+Tags such as W5 in comments name the corrections listed in docs/corrections.md.
+"""
+
+from ..conditions import when
+from ..declaration import Model
+from ..host import GRIDDED
+from . import composition, outputs, rules, start, step
+from .files import FILES
+from .fractions import PARTITIONS
+from .parameters import Parameters
+from .variables import SIDE_BRANCHES, Column, Water
+
+WQEM = Model(
+    name="wqem",
+    title="WQEM",
+    cell=Water,
+    column=Column,
+    parameters=Parameters,
+    counts=lambda size: (0, 0, 0, 0),
+    files=FILES,
+    prepare=start.prepare,
+    initialise=start.initialise,
+    spin_up=start.spin_up,
+    sinking=start.sinking,
+    step=step.step,
+    side_branches=SIDE_BRANCHES,
+    common=outputs.COMMON,
+    describe=composition.describe,
+    adopt=composition.adopt,
+    elements=outputs.ELEMENTS,
+    passive_tracer="TR",
+    written_by_default=lambda name, p: name not in outputs.NOT_EPAS,
+    rules=rules.RULES,
+    partitions=PARTITIONS,
+    cautions=rules.CAUTIONS,
+    host_acts={
+        "advection": GRIDDED | when("settling", 1, 2),
+        "wind_factor": when("o2_exchange", 1),
+    },
+)

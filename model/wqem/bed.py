@@ -1,0 +1,135 @@
+"""Exchanges between the bottom layer and the bed, in kg m-2 s-1."""
+
+from typing import NamedTuple
+
+from ..case.clock import DAY
+from ..host import Moment
+from ..kinetics import monod
+from ..lanes import Lanes, Mask, any_lane, at_least, at_most, kernel, where
+from ..seawater.bed import bed_nutrient_fluxes, bed_oxygen_demand
+from .parameters import Parameters
+from .units import KG_N, KG_O2, KG_P
+from .variables import Column, Water
+
+_MOST_OXYGEN, _MOST_NITRATE = 9.259e-9, 1.62118e-10  # that the bed can draw
+
+
+class Settling(NamedTuple):
+    """The pools that can sink."""
+
+    DIA: Lanes
+    DIAN: Lanes
+    DIAP: Lanes
+    GRE: Lanes
+    GREN: Lanes
+    GREP: Lanes
+    LOC: Lanes
+    ROC: Lanes
+    LON: Lanes
+    RON: Lanes
+    LOP: Lanes
+    ROP: Lanes
+    SU: Lanes
+    TR: Lanes
+
+
+class Returned(NamedTuple):
+    """Into the water."""
+
+    DO2: Lanes
+    NO3: Lanes
+    NH4: Lanes
+
+
+@kernel
+def with_flux(amount: Lanes, flux: Lanes, chosen: Mask, per_depth: Lanes) -> Lanes:
+    """The concentration after a step, for the members that have the flux. `per_depth` is dt/dz."""
+    return where(chosen, at_least(amount + flux * per_depth, 0.0), amount)
+
+
+@kernel
+def settling(water: Water, p: Parameters) -> Settling:
+    return Settling(
+        p.VDIA * water.DIA,
+        p.VDIAN * water.DIAN,
+        p.VDIAP * water.DIAP,
+        p.VGRE * water.GRE,
+        p.VGREN * water.GREN,
+        p.VGREP * water.GREP,
+        p.VLOC * water.LOC,
+        p.VROC * water.ROC,
+        p.VLON * water.LON,
+        p.VRON * water.RON,
+        p.VLOP * water.LOP,
+        p.VROP * water.ROP,
+        p.VSU * water.SU,
+        p.VTR * water.TR,
+    )
+
+
+@kernel
+def remove_settled(water: Water, settled: Settling, chosen: Mask, now: Moment) -> None:
+    """Each column loses its own matter, which is W10's correction."""
+    out = -now.seconds / water.dz
+    water.DIA = with_flux(water.DIA, settled.DIA, chosen, out)
+    water.DIAN = with_flux(water.DIAN, settled.DIAN, chosen, out)
+    water.DIAP = with_flux(water.DIAP, settled.DIAP, chosen, out)
+    water.GRE = with_flux(water.GRE, settled.GRE, chosen, out)
+    water.GREN = with_flux(water.GREN, settled.GREN, chosen, out)
+    water.GREP = with_flux(water.GREP, settled.GREP, chosen, out)
+    water.LOC = with_flux(water.LOC, settled.LOC, chosen, out)
+    water.ROC = with_flux(water.ROC, settled.ROC, chosen, out)
+    water.LON = with_flux(water.LON, settled.LON, chosen, out)
+    water.RON = with_flux(water.RON, settled.RON, chosen, out)
+    water.LOP = with_flux(water.LOP, settled.LOP, chosen, out)
+    water.ROP = with_flux(water.ROP, settled.ROP, chosen, out)
+    water.SU = with_flux(water.SU, settled.SU, chosen, out)
+    water.TR = with_flux(water.TR, settled.TR, chosen, out)
+
+
+@kernel
+def settled_nitrogen(settled: Settling, p: Parameters, now: Moment) -> Lanes:
+    # W6: EPA converts the internal pools to nitrogen as if they were carbon.
+    held = (settled.DIAN + settled.GREN) * (p.ANCP if now.epa else 1.0)
+    algal = where(p.kinetics == 1.0, held, p.ANCP * (settled.DIA + settled.GRE))
+    return settled.LON + settled.RON + algal
+
+
+@kernel
+def remineralise(
+    water: Water, column: Column, settled: Settling, p: Parameters, now: Moment
+) -> Returned:
+    """Carbon that oxygen does not take is denitrified; what nitrate cannot take waits a step."""
+    carbon = settled.LOC + settled.ROC + settled.DIA + settled.GRE + column.carried_carbon
+    nitrogen = settled_nitrogen(settled, p, now)
+    oxidised = at_most(carbon * monod(water.DO2, p.KHODOC_SED), _MOST_OXYGEN / p.RCDO)
+    nitrified = nitrogen * monod(water.DO2, p.KHDONT_SED)
+    wanted = nitrified - (carbon - oxidised) / p.DENIT_CN_RATIO
+    limit = at_most(water.NO3 * monod(water.NO3, 1e-3) * water.dz / now.seconds, _MOST_NITRATE)
+    unused = carbon - oxidised - p.DENIT_CN_RATIO * (nitrified + limit)
+    column.carried_carbon = where(wanted >= -limit, 0.0, unused)
+    oxygen = at_least(p.RCDO * oxidised + p.RNTO * nitrified, 0.0)
+    return Returned(-oxygen, at_least(wanted, -limit), nitrogen - nitrified)
+
+
+@kernel
+def return_to_water(water: Water, returned: Returned, chosen: Mask, now: Moment) -> None:
+    per_depth = now.seconds / water.dz
+    water.DO2 = with_flux(water.DO2, returned.DO2, chosen, per_depth)
+    water.NO3 = with_flux(water.NO3, returned.NO3, chosen, per_depth)
+    water.NH4 = with_flux(water.NH4, returned.NH4, chosen, per_depth)
+
+
+@kernel
+def empirical_fluxes(water: Water, p: Parameters, now: Moment) -> None:
+    """The fits that CGEM also has, which are in mmol and days."""
+    breathing, leaching = p.sediment_oxygen == 1.0, p.sediment_nutrients == 1.0
+    per_depth = now.seconds / (DAY * water.dz)
+    if any_lane(breathing):
+        demand = bed_oxygen_demand(water.DO2, water.T)  # linear, so any unit serves
+        water.DO2 = with_flux(water.DO2, -demand, breathing, per_depth)
+    if any_lane(leaching):
+        nitrate, ammonium, phosphate = bed_nutrient_fluxes(water.DO2 / KG_O2)
+        water.NO3 = with_flux(water.NO3, KG_N * nitrate, leaching, per_depth)
+        water.NH4 = with_flux(water.NH4, KG_N * ammonium, leaching, per_depth)
+        water.SRP = with_flux(water.SRP, KG_P * phosphate, leaching, per_depth)

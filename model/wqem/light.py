@@ -1,0 +1,81 @@
+"""Chlorophyll, and the light in each layer, in umol quanta m-2 s-1."""
+
+from ..lanes import Lanes, Mask, Series, any_lane, exp, kernel, lanes, log, where
+from ..optics import (
+    cdom_absorption,
+    inherent_transmission,
+    layer_mean_share,
+    regression_attenuation,
+)
+from .parameters import Parameters
+from .variables import Column, Water
+
+_GRAMS = 1000.0  # in a kg
+
+
+@kernel
+def chlorophyll(water: Water, p: Parameters) -> Lanes:
+    """mg m-3."""
+    return p.fixed.diatoms.chlorophyll * water.DIA + p.fixed.greens.chlorophyll * water.GRE
+
+
+@kernel
+def attenuation(water: Water, p: Parameters) -> Lanes:
+    """m-1."""
+    chl = chlorophyll(water, p)
+    linear = p.KE + 1e-6 * p.KECHL * chl
+    if not any_lane(p.attenuation == 0.0):
+        return linear
+    ln_chl = where(water.DIA + water.GRE < 1e-7, 0.0, log(chl))
+    fitted = regression_attenuation(water.S, ln_chl, _GRAMS * (water.LOC + water.ROC + water.ZOO))
+    return where(p.attenuation == 0.0, fitted, linear)
+
+
+@kernel
+def apparent_light(layers: Series[Water], p: Parameters, E0: Lanes, chosen: Mask) -> None:
+    """Option 1: the mean light in each layer."""
+    light = E0
+    for k in range(len(layers)):
+        water = layers[k]
+        thickness = attenuation(water, p) * water.dz
+        transmitted = exp(-thickness)
+        share = where(thickness == 0.0, 1.0, layer_mean_share(thickness, transmitted))
+        water.PAR = where(chosen, light * share, water.PAR)
+        light = light * transmitted
+
+
+@kernel
+def inherent_light(
+    layers: Series[Water], column: Column, p: Parameters, E0: Lanes, chosen: Mask
+) -> None:
+    """Option 2: the light at each layer's centre, from absorption and backscatter."""
+    background = p.aw490 + cdom_absorption(p.astarOMA)
+    absorbed, pigment = lanes(0.0), lanes(0.0)  # integrals from the surface
+    for k in range(len(layers)):
+        water = layers[k]
+        chl = chlorophyll(water, p)
+        particles = p.astarOMZ * water.ZOO + p.astarOMR * water.ROC + p.astarOMBC * water.LOC
+        layer_absorbed = water.dz * (p.astar490 * chl + _GRAMS * particles)
+        transmitted = inherent_transmission(
+            background + (absorbed + 0.5 * layer_absorbed) * water.per_z,
+            (pigment + 0.5 * water.dz * chl) * water.per_z,
+            water.z,
+            column.cos_zenith,  # W2 is in how the forcing computes this
+        )
+        water.PAR = where(chosen, E0 * transmitted, water.PAR)
+        absorbed += layer_absorbed
+        pigment += water.dz * chl
+
+
+@kernel
+def illuminate(layers: Series[Water], column: Column, p: Parameters) -> bool:
+    """Set the light in every layer, and say whether any member has some."""
+    E0 = p.fixed.light_per_sunlight * column.sunlight
+    lit = E0 != 0.0
+    for k in range(len(layers)):
+        layers[k].PAR = E0
+    if any_lane(lit & (p.optics == 1.0)):
+        apparent_light(layers, p, E0, lit & (p.optics == 1.0))
+    if any_lane(lit & (p.optics == 2.0)):
+        inherent_light(layers, column, p, E0, lit & (p.optics == 2.0))
+    return any_lane(lit)

@@ -1,0 +1,86 @@
+"""What plankton lose, and its way through the four pools of an element, in kg m-3 s-1."""
+
+from typing import NamedTuple
+
+from ..lanes import Lanes, Mask, kernel, where
+from .constants import Cycle, Decay, Split
+from .growth import TRACE
+from .parameters import Parameters
+from .temperature import Warmth
+from .variables import Water
+
+
+class Losses(NamedTuple):
+    """Carbon."""
+
+    diatoms: Lanes  # by metabolism
+    greens: Lanes
+    grazed_diatoms: Lanes
+    grazed_greens: Lanes
+    grazed: Lanes
+    zooplankton: Lanes
+
+
+class Pools(NamedTuple):
+    inorganic: Lanes
+    dissolved: Lanes
+    labile: Lanes
+    refractory: Lanes
+
+
+@kernel
+def losses(water: Water, p: Parameters, warm: Warmth) -> Losses:
+    algae = water.DIA + water.GRE
+    grazing = where(algae <= TRACE, 0.0, p.fixed.CGZ * warm.grazing * (water.ZOO / (algae + p.KSZ)))
+    return Losses(
+        p.fixed.diatoms.BMR * warm.diatoms * water.DIA,
+        p.fixed.greens.BMR * warm.greens * water.GRE,
+        grazing * water.DIA,
+        grazing * water.GRE,
+        grazing * algae,
+        p.ZDTH * water.ZOO * water.ZOO,
+    )
+
+
+@kernel
+def shares(split: Split, amount: Lanes) -> Pools:
+    return Pools(
+        split.inorganic * amount,
+        split.dissolved * amount,
+        split.labile * amount,
+        split.refractory * amount,
+    )
+
+
+@kernel
+def plus_shares(pools: Pools, split: Split, amount: Lanes) -> Pools:
+    return Pools(
+        pools.inorganic + split.inorganic * amount,
+        pools.dissolved + split.dissolved * amount,
+        pools.labile + split.labile * amount,
+        pools.refractory + split.refractory * amount,
+    )
+
+
+@kernel
+def either_pools(condition: Mask, a: Pools, b: Pools) -> Pools:
+    return Pools(
+        where(condition, a.inorganic, b.inorganic),
+        where(condition, a.dissolved, b.dissolved),
+        where(condition, a.labile, b.labile),
+        where(condition, a.refractory, b.refractory),
+    )
+
+
+@kernel
+def release(cycle: Cycle, lost: Losses) -> Pools:
+    """What each pool gets from plankton of fixed composition."""
+    released = shares(cycle.from_zooplankton, lost.zooplankton)
+    released = plus_shares(released, cycle.from_diatoms, lost.diatoms)
+    released = plus_shares(released, cycle.from_greens, lost.greens)
+    return plus_shares(released, cycle.from_grazing, lost.grazed)
+
+
+@kernel
+def decay(how: Decay, algae: Lanes, warmth: Lanes, pool: Lanes) -> Lanes:
+    return (how.rate + how.per_algae * algae) * pool * warmth

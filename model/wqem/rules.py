@@ -1,0 +1,135 @@
+"""Which settings of WQEM are refused, and which deserve a warning."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..conditions import CORRECTED, REPRODUCING_EPA, Condition, Situation, when
+from ..declaration import Caution, Rule
+from ..lanes import Lanes, Mask
+from .fractions import FATES, Fate
+from .parameters import SETTLES, Parameters
+from .switches import DROOP, MONOD, REGRESSION, REMINERALISING
+
+_ROUNDING = 1e-6  # in a sum of fractions as people type them
+_INTERNAL_POOLS = [(group, X) for group in ("DIA", "GRE") for X in "NP"]
+
+
+def _own(p: Parameters, name: str, group: str, X: str) -> Lanes:
+    value: Lanes = getattr(p, f"{name}{X}{group[0]}")
+    return value
+
+
+def _quotas_in_order(group: str, X: str) -> Rule:
+    return Rule(
+        f"QMAX{X}{group[0]} must be above QMIN{X}{group[0]}",
+        lambda p: (p.kinetics == 0) | (_own(p, "QMAX", group, X) > _own(p, "QMIN", group, X)),
+    )
+
+
+RULES = (
+    Rule(
+        "with attenuation 1, KE and KECHL cannot both be 0",
+        lambda p: (p.optics != 1) | (p.attenuation != 1) | (p.KE + p.KECHL > 0),
+    ),
+    *(_quotas_in_order(group, X) for group, X in _INTERNAL_POOLS),
+)
+
+
+def _unbalanced(fate: Fate) -> Condition:
+    def holds(run: Situation) -> Mask:
+        excess = sum(getattr(run.p.fractions, name) for name in fate.names) - 1
+        return (excess if fate.element == "C" else np.abs(excess)) > _ROUNDING
+
+    expected = "is above 1" if fate.element == "C" else "is not 1"
+    return Condition(
+        f"{' + '.join(fate.names)} {expected}", (fate.acts & Condition("", holds)).holds
+    )
+
+
+def _unless(text: str, *leaks: Condition) -> Condition:
+    return Condition(text, lambda run: sum(np.asarray(leak.holds(run), int) for leak in leaks) == 0)
+
+
+def _any_internal_pool(test: Callable[[Any, Any, str, str], Mask]) -> Condition:
+    """`test(water, p, group, X)` holds for some nutrient of some group, under Droop kinetics."""
+
+    def holds(run: Situation) -> Mask:
+        return np.array([test(run.water, run.p, *pool) for pool in _INTERNAL_POOLS]).any(axis=0)
+
+    return DROOP & Condition("", holds)
+
+
+_IGNORES_NITROGEN = MONOD & when("limitation", 3)
+_IGNORES_AMMONIUM = Condition("KHNNT is 0 or less", lambda run: run.p.KHNNT <= 0)
+
+NITROGEN_CLOSES = _unless(
+    "its fractions sum to 1, KHNNT is above 0 and growth feels nitrogen",
+    _IGNORES_NITROGEN,
+    _IGNORES_AMMONIUM,
+    *(_unbalanced(fate) for fate in FATES if fate.element == "N"),
+)
+PHOSPHORUS_CLOSES = _unless(
+    "its fractions sum to 1", *(_unbalanced(fate) for fate in FATES if fate.element == "P")
+)
+
+CAUTIONS = (
+    *(
+        Caution(f"{broken.text}, which creates or destroys matter", broken)
+        for broken in map(_unbalanced, FATES)
+    ),
+    Caution(
+        "with limitation 3 and Monod kinetics, algae grow on nitrogen that is not there",
+        _IGNORES_NITROGEN,
+    ),
+    Caution("with KHNNT of 0 or less, nitrification can overdraw ammonium", _IGNORES_AMMONIUM),
+    Caution(
+        "settling 1 with sediment_oxygen or sediment_nutrients counts the bed twice",
+        REMINERALISING & (when("sediment_oxygen", 1) | when("sediment_nutrients", 1)),
+    ),
+    Caution(
+        "an initial internal pool (DIAN, DIAP, GREN or GREP) is over twice the maximum quota; "
+        "these are kg/m3 of water, not kg per kg of carbon",
+        _any_internal_pool(
+            lambda water, p, group, X: (
+                getattr(water, group + X) > 2 * _own(p, "QMAX", group, X) * getattr(water, group)
+            )
+        ),
+    ),
+    Caution(
+        "under Droop kinetics nutrients sink apart from their cells unless VDIAN and VDIAP equal "
+        "VDIA, and VGREN and VGREP equal VGRE",
+        SETTLES
+        & _any_internal_pool(
+            lambda water, p, group, X: getattr(p, f"V{group}{X}") != getattr(p, f"V{group}")
+        ),
+    ),
+    Caution(
+        "GREFF times ANCP or APCP is above a minimum quota, so grazers drain the water",
+        CORRECTED
+        & _any_internal_pool(
+            lambda water, p, group, X: p.GREFF * getattr(p, f"A{X}CP") > _own(p, "QMIN", group, X)
+        ),
+    ),
+    Caution(
+        "the regression for attenuation means nothing above about 0.1 kg/m3 of LOC, ROC and ZOO",
+        when("optics", 1)
+        & when("attenuation", 0)
+        & Condition("", lambda run: run.water.LOC + run.water.ROC + run.water.ZOO > 0.1),
+    ),
+    Caution(
+        "in EPA's behaviour, Droop kinetics let diatoms grow in one layer only (W5)",
+        REPRODUCING_EPA & DROOP & Condition("several layers", lambda run: run.layers > 1),
+    ),
+    Caution(
+        "in EPA's behaviour, the regression gives algae far too much N and P (W8)",
+        REPRODUCING_EPA & DROOP & REGRESSION,
+    ),
+    Caution(
+        "EPA's program takes settled matter from the wrong column (W10); that is not reproduced",
+        REPRODUCING_EPA
+        & when("settling", 1, 2)
+        & Condition("several columns", lambda run: run.water.dz.shape[1] > 1),
+    ),
+)

@@ -1,0 +1,146 @@
+"""What is worked out once for each member, before its first step. None of it is compiled."""
+
+import numpy as np
+
+from ..case.clock import DAY
+from ..case.forcing import Forcing
+from ..case.sun import QUANTA_PER_WATT
+from ..lanes import Lanes, where
+from ..seawater.shelf import floored, shelf_water
+from .constants import BASE_TEMPERATURE, AlgaTraits, Cycle, NutrientCycle, Optimum, Split
+from .files import SINKING_POOLS, SOLAR_FILE_HOLDS_PAR
+from .fractions import Fate
+from .parameters import Parameters
+from .units import KG_C, KG_N, KG_O2, KG_P, KG_SI
+from .variables import Column, Water
+
+_DOUBLINGS = 1 / np.log(2)  # in a factor of e
+
+
+def _to_base(coefficient: Lanes, reference: Lanes) -> Lanes:
+    """The factor that turns a rate at its own reference temperature into one at the base."""
+    return np.exp(coefficient * (BASE_TEMPERATURE - reference))
+
+
+def _set_optimum(optimum: Optimum, T: Lanes, below: Lanes, above: Lanes) -> None:
+    optimum.T, optimum.below, optimum.above = T, -_DOUBLINGS * below, -_DOUBLINGS * above
+
+
+def _set_split(split: Split, p: Parameters, fate: Fate, scale: Lanes = 1.0) -> None:
+    shares = [getattr(p.fractions, name) for name in fate.names]
+    if fate.element == "C":
+        shares.insert(0, 1 - sum(shares))
+    split.inorganic, split.dissolved, split.labile, split.refractory = (scale * s for s in shares)
+
+
+def _set_cycle(cycle: Cycle, p: Parameters, X: str, ratio: Lanes) -> None:
+    splits = (cycle.from_diatoms, cycle.from_greens, cycle.from_grazing, cycle.from_zooplankton)
+    for split, source in zip(splits, "DGPZ", strict=True):
+        _set_split(split, p, Fate("F", X, source), ratio * (1 - p.GREFF if source == "P" else 1))
+    for decay, pool in ((cycle.dissolved, "D"), (cycle.labile, "L"), (cycle.refractory, "R")):
+        factor = _to_base(p.KTMNL, p.TRMNL) if pool == "D" else _to_base(p.KTHDR, p.TRHDR)
+        decay.rate = factor * getattr(p, f"K{pool}{X}")
+        decay.per_algae = factor * getattr(p, f"K{pool}{X}ALG")
+    cycle.algal_terms = sum(getattr(p, f"K{pool}{X}ALG") for pool in "DLR")
+
+
+def _set_nutrient(cycle: NutrientCycle, p: Parameters, X: str, ratio: Lanes, usable: Lanes) -> None:
+    _set_cycle(cycle, p, X, ratio)
+    cycle.ratio, cycle.usable, cycle.scarce = ratio, usable, getattr(p, f"KH{X}")
+    _set_split(cycle.held_by_diatoms, p, Fate("FINT", X, "D"))
+    _set_split(cycle.held_by_greens, p, Fate("FINT", X, "G"))
+    _set_split(cycle.surplus, p, Fate("FINTLUX", X, "P"))
+    _set_split(cycle.structural, p, Fate("FINTSTR", X, "P"))
+
+
+def _set_alga(traits: AlgaTraits, p: Parameters, group: str) -> None:
+    def own(name: str) -> Lanes:
+        value: Lanes = getattr(p, name.format(group[0], group))
+        return value
+
+    traits.PM, traits.chlorophyll = own("PM{0}"), 1e6 / own("CCHL{0}")
+    traits.BMR = own("BMR{0}") * _to_base(own("KTB{0}"), own("TR{0}"))
+    traits.KTB = _DOUBLINGS * own("KTB{0}")
+    traits.light_slope = -2 * _DOUBLINGS * own("ALPHA_{1}") / own("PBMAX_{1}")
+    _set_optimum(traits.optimum, own("TM{0}"), own("KTG{0}1"), own("KTG{0}2"))
+    for need, X in ((traits.N, "N"), (traits.P, "P")):
+        need.KH, need.KHINT = own(f"KH{X}{{0}}"), own(f"KHINT{X}{{0}}")
+        need.QMIN, need.QMAX = own(f"QMIN{X}{{0}}"), own(f"QMAX{X}{{0}}")
+        need.UPMAX = own(f"UP{X}MAX{{0}}")
+
+
+def prepare(p: Parameters, epa: bool) -> None:
+    fixed = p.fixed
+    _set_alga(fixed.diatoms, p, "DIA")
+    _set_alga(fixed.greens, p, "GRE")
+    fixed.unlike_groups = np.logical_or(
+        (p.TMD != p.TMG) | (p.KTGD1 != p.KTGG1) | (p.KTGD2 != p.KTGG2),
+        fixed.diatoms.light_slope != fixed.greens.light_slope,
+    ).astype(np.float64)
+    _set_cycle(fixed.C, p, "C", 1.0)
+    _set_nutrient(fixed.N, p, "N", p.ANCP, p.AVFRACDON)
+    _set_nutrient(fixed.P, p, "P", p.APCP, p.AVFRAC)
+    _set_optimum(fixed.nitrifiers, p.TMNT, p.KTNT1, p.KTNT2)
+    fixed.CGZ, fixed.KT_grazing = p.CGZ * _to_base(np.log(p.ZTHET), p.TZREF), np.log2(p.ZTHET)
+    fixed.KSUA, fixed.KT_dissolution = p.KSUA * _to_base(p.KTSUA, p.TRSUA), _DOUBLINGS * p.KTSUA
+    fixed.KT_mineralisation, fixed.KT_hydrolysis = _DOUBLINGS * p.KTMNL, _DOUBLINGS * p.KTHDR
+    fixed.epa = epa
+
+
+def sinking(speed: Water, p: Parameters, epa: bool) -> None:
+    for pool in SINKING_POOLS:
+        setattr(speed, pool, DAY * getattr(p, f"V{pool}"))
+
+
+def fill_internal_pools(water: Water, p: Parameters) -> None:
+    water.DIAN, water.DIAP = p.ANCP * water.DIA, p.APCP * water.DIA
+    water.GREN, water.GREP = p.ANCP * water.GRE, p.APCP * water.GRE
+
+
+def initialise(water: Water, column: Column, p: Parameters) -> None:
+    if np.any(p.initialisation == 1):
+        with water.changed_only(p.initialisation == 1):
+            _regress(water, column, p)
+
+
+def _regress(water: Water, column: Column, p: Parameters) -> None:
+    """The state from salinity and depth, as fitted on the Louisiana shelf."""
+    S, z = water.S, water.z
+    shelf = shelf_water(S, z)
+    water.DIA, water.GRE = 0.9e-6 * shelf.chl * p.CCHLD, 0.1e-6 * shelf.chl * p.CCHLG
+    water.NO3, water.NH4, water.SRP = KG_N * shelf.NO3, KG_N * shelf.NH4, KG_P * shelf.PO4
+    water.SA, water.DO2, water.DOC = KG_SI * shelf.Si, KG_O2 * shelf.O2, KG_C * shelf.DOC
+    water.DON = KG_N * floored(6.80 + 0.73 * S - 0.02 * S**2 + 0.03 * z)
+    water.DOP = KG_P * floored(0.27 + 0.01 * S)
+    nitrogen = KG_N * floored(13.69 + 0.12 * S - 0.01 * S**2 + 0.01 * z)
+    carbon, phosphorus = KG_C * shelf.POC, KG_P * floored(0.91 - 0.01 * S)
+    water.LOC, water.LON, water.LOP = 0.9 * carbon, 0.9 * nitrogen, 0.9 * phosphorus
+    water.ROC, water.RON, water.ROP = 0.1 * carbon, 0.1 * nitrogen, 0.1 * phosphorus
+    water.ZOO, water.SU, water.TR = 22.6e-6, 2.75e-4, 1 / (column.area * water.dz)
+    fill_internal_pools(water, p)
+    if np.any(p.fixed.epa):  # W8: EPA writes a quota where a concentration belongs.
+        water.DIAN = water.DIAP = water.GREN = water.GREP = 0.004
+
+
+def spin_up(water: Water, p: Parameters, forcing: Forcing) -> None:
+    p.fixed.light_per_sunlight = _light_per_sunlight(p, forcing)
+    if forcing.epa:
+        misplace_silica(water, p, forcing)
+
+
+def _light_per_sunlight(p: Parameters, forcing: Forcing) -> Lanes:
+    apparent = p.optics == 1
+    if forcing.read.Read_Solar != SOLAR_FILE_HOLDS_PAR:
+        return 4.57 * where(apparent, 0.48, 0.47) * p.PARfac / QUANTA_PER_WATT
+    if forcing.epa:  # W3: EPA scales PAR as if it were in watts, and optics 1 ignores PARfac.
+        return where(apparent, 1.0, p.PARfac)
+    return p.PARfac / QUANTA_PER_WATT
+
+
+def misplace_silica(water: Water, p: Parameters, forcing: Forcing) -> None:
+    """W5: under Droop kinetics EPA stores the silica factor at the column's row, not its layer."""
+    grid = forcing.grid
+    row, layer = grid.j[:, None, None], np.arange(grid.dimensions.km)[:, None]
+    affected = (p.kinetics == 1) & (row < grid.dimensions.km)
+    water.lacks_silica = where(affected & (layer != row), 1.0, 0.0)
+    water.reports_bottom_silica = where(affected, 1.0, 0.0)

@@ -1,0 +1,68 @@
+"""The order of one step in one column."""
+
+from ..host import Moment, wants
+from ..lanes import Series, any_lane, kernel, lanes
+from ..seawater.oxygen import oxygen_from_air
+from .bed import (
+    Returned,
+    Settling,
+    empirical_fluxes,
+    remineralise,
+    remove_settled,
+    return_to_water,
+    settling,
+    with_flux,
+)
+from .contents import total_nitrogen, total_phosphorus, total_silicon
+from .growth import report_factors
+from .light import illuminate
+from .parameters import Parameters
+from .reactions import react
+from .units import KG_O2
+from .variables import GROWTH_FACTORS, Column, Water
+
+
+@kernel
+def exchange_oxygen(water: Water, column: Column, p: Parameters, now: Moment) -> None:
+    """W11 is CGEM's C3, in `transfer_velocity`."""
+    aerated = p.o2_exchange == 1.0
+    if any_lane(aerated):
+        flux = oxygen_from_air(water.DO2 * (1 / KG_O2), water.S, water.T, column.wind, now.epa)
+        water.DO2 = with_flux(water.DO2, KG_O2 * flux, aerated, now.days / water.dz)
+
+
+@kernel
+def exchange_with_bed(
+    water: Water, column: Column, p: Parameters, settled: Settling, returned: Returned, now: Moment
+) -> None:
+    """`settled` and `returned` are from the start of the step; burial uses the state now."""
+    N, P, Si = total_nitrogen(water, p), total_phosphorus(water, p), total_silicon(water, p)
+    remineralised, buried = p.settling == 1.0, p.settling == 2.0
+    if any_lane(remineralised):
+        remove_settled(water, settled, remineralised, now)
+    if any_lane(buried):
+        remove_settled(water, settling(water, p), buried, now)
+    empirical_fluxes(water, p, now)
+    if any_lane(remineralised):
+        return_to_water(water, returned, remineralised, now)
+    column.nitrogen_gained += (total_nitrogen(water, p) - N) * water.dz
+    column.phosphorus_gained += (total_phosphorus(water, p) - P) * water.dz
+    column.silicon_gained += (total_silicon(water, p) - Si) * water.dz
+
+
+@kernel
+def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> None:
+    bottom = layers[-1]
+    lit = illuminate(layers, column, p)
+    if now.recording and wants(now, GROWTH_FACTORS):
+        report_factors(layers, p, now)
+    settled, returned = settling(bottom, p), Returned(lanes(0.0), lanes(0.0), lanes(0.0))
+    if any_lane(p.settling == 1.0):
+        returned = remineralise(bottom, column, settled, p, now)
+
+    for k in range(len(layers)):
+        react(layers[k], column, p, lit, now)
+
+    exchange_oxygen(layers[0], column, p, now)
+    if any_lane(p.settling + p.sediment_oxygen + p.sediment_nutrients > 0.0):
+        exchange_with_bed(bottom, column, p, settled, returned, now)

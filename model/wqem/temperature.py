@@ -1,0 +1,41 @@
+"""How temperature speeds each process, relative to its rate at the base temperature."""
+
+from typing import NamedTuple
+
+from ..lanes import Lanes, any_lane, exp2, kernel, where
+from .constants import BASE_TEMPERATURE, Constants, Optimum
+
+
+class Warmth(NamedTuple):
+    diatoms: Lanes  # their metabolic loss
+    greens: Lanes
+    grazing: Lanes
+    mineralisation: Lanes
+    hydrolysis: Lanes
+    dissolution: Lanes
+    nitrification: Lanes
+
+
+@kernel
+def nearness(T: Lanes, optimum: Optimum) -> Lanes:
+    """1 at the optimum, falling off as a bell with its own width on each side."""
+    distance = T - optimum.T
+    return exp2(where(distance < 0.0, optimum.below, optimum.above) * distance * distance)
+
+
+@kernel
+def warmth(T: Lanes, fixed: Constants) -> Warmth:
+    excess, coefficient = T - BASE_TEMPERATURE, fixed.KT_mineralisation
+    mineralisation = diatoms = greens = exp2(coefficient * excess)
+    # The three coefficients are usually equal.
+    if any_lane((fixed.diatoms.KTB != coefficient) | (fixed.greens.KTB != coefficient)):
+        diatoms, greens = exp2(fixed.diatoms.KTB * excess), exp2(fixed.greens.KTB * excess)
+    return Warmth(
+        diatoms,
+        greens,
+        exp2(fixed.KT_grazing * excess),
+        mineralisation,
+        exp2(fixed.KT_hydrolysis * excess),
+        exp2(fixed.KT_dissolution * excess),
+        nearness(T, fixed.nitrifiers),
+    )
