@@ -42,7 +42,6 @@ def test_matches_reference(folder, behaviour, tmp_path):
     for reference in folder.glob(f"*{behaviour}.nc"):
         assert tmp_path / reference.name in written
         errors = errors_against(tmp_path / reference.name, reference)
-        print(
-            f"\n{run['model']} {folder.name}/{reference.name}: largest error {max(errors.values()):.1e}"
-        )
+        label = f"{run['model']} {folder.name}/{reference.name}"
+        print(f"\n{label}: largest error {max(errors.values()):.1e}")
         assert {name: e for name, e in errors.items() if not e <= run["rtol"]} == {}
