@@ -34,8 +34,8 @@ def load_cases(experiment: Experiment) -> dict[str, Setup]:
             **case.model_dump(include=_TIMES),
             reproduce_epa=experiment.reproduce_epa,
             relative_to=source.folder,
-            **({"follow": follow} if follow else {}),
-            **({"match_initial": match} if match else {}),
+            follow=follow,
+            match_initial=match,
         )
 
     first, *others = (model.name for model in models)

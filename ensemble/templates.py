@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import tomllib
 from importlib import resources
 from pathlib import Path
 
@@ -45,7 +46,11 @@ def init(
         setup = load_setup(case, input=input)
         lines = f"path = {_path_from(target, case)}"
         if setup.input_path != Path(case, setup.model.files.input_name):
-            lines += f"\ninput = {_path_from(target, setup.input_path)}"
+            file = _path_from(target, setup.input_path)
+            several = not isinstance(tomllib.loads(text)["model"], str)
+            lines += (
+                f"\ninput = {{ {setup.model.name} = {file} }}" if several else f"\ninput = {file}"
+            )
         text = _replace_line(text, "builtin", lines)
 
     files = {}

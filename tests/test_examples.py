@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from cgem_uq.ensemble import init, plan, run, status
+from cgem_uq.ensemble import init, open_store, plan, run, status
 from cgem_uq.ensemble.templates import template_names
 from cgem_uq.model import MODELS, write_builtin_case
 from support import REPOSITORY
@@ -26,9 +26,11 @@ def test_example_plans_without_warnings_and_runs(tmp_path, template):
     planned = plan(path)
     assert planned.warnings == ()
     shorten(path)
-    store = run(path, tmp_path / "s")
+    run(path, tmp_path / "s")
     assert status(tmp_path / "s").done == planned.members > 1
-    assert store.filter_by_attrs(role="metric").to_dataarray().notnull().all()
+    for model in planned.experiment.models:
+        metrics = open_store(tmp_path / "s", model).filter_by_attrs(role="metric")
+        assert metrics.to_dataarray().notnull().all()
 
 
 def test_demo(command, tmp_path):

@@ -129,13 +129,17 @@ def test_tied_parameters_follow_samples_and_scenarios(experiment):
     np.testing.assert_allclose(work.per_member(work.p.grazers[1].Zrespb).ravel(), 0.416 * KG1 / 30)
 
 
+def used(batch, name):
+    (entry,) = batch.setup.catalogue.setting(name).entries
+    return batch.workspace.per_member(batch.workspace.p[entry.slot.offset]).ravel()
+
+
 @pytest.mark.parametrize("given", [["FNID"], ["FNID", "FNLD"], ["FNID", "FNDD", "FNLD", "FNRD"]])
 def test_fractions_still_sum_to_one(given):
     names, random = ["FNID", "FNDD", "FNLD", "FNRD"], np.random.default_rng(1)
     values = {name: random.uniform(0, 0.5, 20) for name in given}
     batch = Batch(load_setup(builtin_case("box"), "wqem"), Members(20, values))
-    work = batch.workspace
-    found = {name: work.per_member(getattr(work.p, name)).ravel() for name in names}
+    found = {name: used(batch, name) for name in names}
     np.testing.assert_allclose(sum(found.values()), 1, rtol=1e-15)
     scale = sum(values.values()) if len(given) == 4 else 1
     for name in given:
@@ -152,5 +156,4 @@ def test_fractions_that_cannot_fit_fail_their_member():
     batch = Batch(load_setup(builtin_case("box"), "wqem"), Members(2, values))
     assert list(batch.failures) == [1]
     assert "must not exceed 1" in batch.failures[1]
-    p = batch.workspace.p
-    assert (p.FCDD + p.FCLD + p.FCRD).flat[0] == pytest.approx(1)
+    assert sum(used(batch, name)[0] for name in ("FCDD", "FCLD", "FCRD")) == pytest.approx(1)
