@@ -141,6 +141,8 @@ def samples(tmp_path, text, encoding="utf-8"):
         ("quota,Kn[2]\ndroop,1.5\n3,2e-3\n", "utf-8"),
         ('"quota","Kn[2]"\r\n"Droop", 1.5\r\n\r\n3.0,0.002\r\n,\r\n', "utf-8-sig"),
         ("sep=;\nquota;Kn[2];\ndroop;1,5;\nflynn;2,0E-03;\n", "cp1252"),
+        ("My fit,\n\nquota,Kn[2]\n1,1.5\n3,0.002\n", "utf-8"),
+        ("quota\tKn[2]\n1\t1,5\n3\t0,002\n", "utf-8"),
         ("# fitted, 2021\nquota\tKn[2]\n1\t1.5\n3\t2d-3", "utf-16"),
     ],
 )
@@ -159,7 +161,7 @@ def test_table_is_read_however_it_was_saved(tmp_path, text, encoding):
         ("umax,mA\n1,1\n#DIV/0!,1\n", "line 3: expected a number for umax"),
         ("umax;initial_NO3\n1,5;1.250\n", "line 2: '1.250' has a point"),
         ("umax\n1,5\n", "line 2: .*decimals with a point"),
-        ("My fit\numax,mA\n1,1\n", "line 2: .*put # before a title"),
+        ("My fit, 2021\numax,mA,KG1\n1,1,1\n", "line 2: .*put # before a title"),
         ("umax,mA\n1\n", "line 2: expected one value for each name"),
         (",umax\n0,1\n", "line 1: column 1 has no name"),
         ("umax,umax\n1,1\n", "line 1: there are two columns"),
