@@ -1,0 +1,79 @@
+"""Observations drawn over the ensembles, and against them."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ...model.common import COMMON
+from ..reporting import style
+from ..reporting.document import Picture
+from ..reporting.wording import number, pretty_unit
+from .matching import ZONES
+from .scoring import Scores
+
+_MANY = 150  # points, beyond which markers shrink and ranges are not drawn
+_CONTEXT = 20  # records shown before and after the observations
+
+
+def _colours(scores: Scores, shown: pd.Series) -> dict[str, str]:
+    palette, present = style.PALETTE, set(shown)
+    return {m: palette[n % len(palette)] for n, m in enumerate(scores.models) if m in present}
+
+
+def over_bands(scores: Scores, variable: str) -> Picture:
+    """A row of panels for each model, and a column for each third of the depth observed."""
+    points = scores.points[scores.points["variable"] == variable]
+    bands = scores.bands[scores.bands["variable"] == variable]
+    colours = _colours(scores, points["model"])
+    zones = [zone for zone in ZONES if zone in set(points["zone"])]
+    figure, axes = style.panels(
+        len(colours) * len(zones), len(zones), 2.3, sharex=True, sharey=True
+    )
+    places = [(model, zone) for model in colours for zone in zones]
+    for panel, (model, zone) in zip(axes, places, strict=True):
+        own, band = (t[(t["model"] == model) & (t["zone"] == zone)] for t in (points, bands))
+        panel.set_visible(not own.empty)
+        if not own.empty:
+            _draw_band(panel, band, points["time"], colours[model])
+            size = 2 if len(own) > _MANY else 4
+            panel.plot(own["time"], own["observed"], "o", color=style.INK, markersize=size)
+            ends = dict.fromkeys(number(own["depth"].agg(end), 2) for end in ("min", "max"))
+            panel.set_title(style.wrapped(f"{model}: {' to '.join(ends)} m", 100 // len(zones)))
+    figure.supylabel(f"{variable} ({pretty_unit(COMMON[variable].unit)})", fontsize="medium")
+    caption = (
+        f"{COMMON[variable].meaning}: observations (dots) over the median and the central 50% and "
+        "90% of members. A panel holds a third of the water column, and its bands are for the "
+        "mean place of its dots; the scores use each dot's own depth."
+    )
+    return Picture(f"observed-{variable}", figure, caption)
+
+
+def _draw_band(panel: Axes, band: pd.DataFrame, observed: pd.Series, colour: str) -> None:
+    first, last = band["time"].searchsorted([observed.min(), observed.max()])
+    band = band.iloc[max(first - _CONTEXT, 0) : last + _CONTEXT]
+    for low, high, opacity in (("q05", "q95", 0.2), ("q25", "q75", 0.3)):
+        panel.fill_between(band["time"], band[low], band[high], color=colour, alpha=opacity, lw=0)
+    panel.plot(band["time"], band["median"], color=colour, linewidth=1.4)
+    style.date_axis(panel, 6)
+
+
+def against_observed(scores: Scores) -> Picture:
+    by_variable = scores.points.groupby("variable", sort=False)
+    colours = _colours(scores, scores.points["model"])
+    figure, axes = style.panels(len(by_variable), style.even_columns(len(by_variable)), 3.0)
+    for panel, (variable, points) in zip(axes, by_variable, strict=True):
+        for model, own in points.groupby("model", sort=False):
+            colour, few = colours[model], len(own) <= _MANY
+            if few:
+                panel.vlines(own["observed"], own["q05"], own["q95"], color=colour, alpha=0.4)
+            panel.plot(own["observed"], own["median"], "o", color=colour, ms=4 if few else 2)
+        ends = (*panel.get_xlim(), *panel.get_ylim())
+        limits, unit = (min(ends), max(ends)), pretty_unit(COMMON[variable].unit)
+        panel.plot(limits, limits, color=style.GREY, linewidth=0.8, zorder=0)
+        panel.set(xlim=limits, ylim=limits, aspect="equal", title=f"{variable} ({unit})")
+        panel.set(xlabel="Observed", ylabel="Model")
+    style.legend_below(figure, colours)
+    caption = (
+        "The median of each model against the observations. On the diagonal they agree. "
+        f"Bars, drawn for up to {_MANY} points, span the central 90% of members."
+    )
+    return Picture("model-against-observed", figure, caption)

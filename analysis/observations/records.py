@@ -1,0 +1,72 @@
+"""Observations in the models' units, with an account of what was left out."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+import pandas as pd
+
+MAX_DISTANCE = 50.0  # km
+
+
+class Reason(StrEnum):
+    """Why a value is not scored. A value gets the first reason that applies."""
+
+    UNKNOWN_VARIABLE = "not a quantity of the models"
+    MISSING = "missing"
+    BELOW_DETECTION = "below detection"
+    FLAG = "quality flag"
+    NEGATIVE = "negative value"
+    NO_TIME = "no time"
+    CLOCK_CHANGE = "in a change of the clocks"
+    NO_DEPTH = "no depth"
+    ABOVE_SURFACE = "above the surface"
+    NOT_STORED = "variable not stored"
+    NO_MEMBER = "no member is done"
+    OUTSIDE_PERIOD = "outside the period"
+    NO_POSITION = "no position"
+    TOO_FAR = "too far"
+    TOO_DEEP = "too deep"
+    NO_MODEL_VALUE = "no model value"
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Each value of the file is a row of either `values` or `left_out`."""
+
+    path: Path
+    values: pd.DataFrame
+    """line, source (the file's name for it), text (as written), variable, time (UTC), depth (m),
+    level (surface, bottom or empty), latitude, longitude and value (in the common unit)."""
+    left_out: pd.DataFrame
+    """line, source, text, variable, reason and detail."""
+    rows: int
+    notes: list[str]
+    """Every assumption made in reading."""
+    line_word: str = "line"
+    """What `line` counts. In netCDF it is the element, from 1 in C order."""
+    max_distance: float = MAX_DISTANCE
+
+
+class Sieve:
+    """Gives each row of a table the first reason for leaving it out."""
+
+    def __init__(self, values: pd.DataFrame) -> None:
+        self.values = values
+        self.reason = pd.Series("", values.index, dtype=object)
+        self.detail = self.reason.copy()
+
+    @property
+    def open(self) -> pd.Series:
+        return self.reason == ""
+
+    def drop(self, where: object, reason: Reason, detail: object = "") -> None:
+        new = self.open & where
+        self.reason, self.detail = (
+            self.reason.mask(new, reason.value),
+            self.detail.mask(new, detail),
+        )
+
+    def left_out(self) -> pd.DataFrame:
+        named = self.values[["line", "source", "text", "variable"]]
+        return named.assign(reason=self.reason, detail=self.detail)[~self.open]

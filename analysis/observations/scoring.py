@@ -1,0 +1,175 @@
+"""How well each ensemble, and each of its members, reproduces the observations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ...model.common import COMMON
+from ...model.errors import InputError
+from ..ensembles import Ensemble
+from ..skill import STATISTICS, skill
+from ..streaming import blocks
+from ..study import Study
+from ..uncertainty import bands_over
+from .matching import Geometry, Match, match, through_time
+from .records import Observations, Reason, Sieve
+
+BANDS = ["q05", "q25", "median", "q75", "q95"]
+_COLUMNS = {
+    "points": ["time", "depth", "zone", "distance", "count", "observed", "lines", *BANDS],
+    "skill": ["values", "members", *STATISTICS, "within_50", "within_90"],
+    "members": ["member", *STATISTICS, "scaled_rmse"],
+    "bands": ["zone", "time", *BANDS],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """`model` is an ensemble's label, and bias is model minus observed, in the common unit."""
+
+    observations: Observations
+    models: list[str]
+    max_distance: float  # km
+    points: pd.DataFrame
+    """What was compared: a row for each model, variable and point, with the ensemble's quantiles.
+    A point is the mean of the observations in one interval between records, layer and place."""
+    skill: pd.DataFrame
+    """By model and variable: the median's skill over n points, and the share of them within the
+    central 50% and 90% of members (NaN for a single member)."""
+    members: pd.DataFrame
+    """By model, variable and member: its skill, and its RMSE over the spread of the points."""
+    ranking: dict[str, pd.DataFrame]
+    """For each model, by member from the best: its `error` and its factors' values. The error is
+    the root mean square, over variables, of the scaled RMSE."""
+    bands: pd.DataFrame
+    """The quantiles at every record, at the mean place of the points in each third of the depth."""
+    left_out: pd.DataFrame
+    """As `Observations.left_out`, with a model; that is empty for what was left out in reading."""
+
+
+def score(
+    observations: Observations,
+    ensembles_by_label: Mapping[str, Ensemble],
+    max_distance: float | None = None,
+) -> Scores:
+    """Match the observations to each ensemble, no farther than `max_distance` km from a column."""
+    limit = observations.max_distance if max_distance is None else max_distance
+    if not limit >= 0:
+        raise InputError(f"max_distance: expected at least 0 km, found {limit!r}")
+    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _COLUMNS}
+    left_out = [observations.left_out.assign(model="")]
+    for label, ensemble in ensembles_by_label.items():
+        study, fields = ensemble.study, ensemble.common
+        for variable, values in observations.values.groupby("variable", sort=False):
+            sieve = Sieve(values)
+            sieve.drop(variable not in fields, Reason.NOT_STORED)
+            sieve.drop(not study.done.any(), Reason.NO_MEMBER)
+            if sieve.open.any():
+                for name, part in _score_field(sieve, study, fields[variable], limit).items():
+                    parts[name].append(part.assign(model=label, variable=variable))
+            left_out.append(sieve.left_out().sort_values("line").assign(model=label))
+    points, medians, members, bands = (
+        _stacked(parts[name], ["model", "variable", *columns]) for name, columns in _COLUMNS.items()
+    )
+    ranking = {
+        label: _ranking(own, ensembles_by_label[label].study)
+        for label, own in members.groupby("model", sort=False)
+    }
+    return Scores(
+        observations,
+        list(ensembles_by_label),
+        limit,
+        points,
+        medians.set_index(["model", "variable"]),
+        members.set_index(["model", "variable", "member"]),
+        ranking,
+        bands,
+        _stacked(left_out, ["model", *observations.left_out.columns]),
+    )
+
+
+def _stacked(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    filled = [part[columns] for part in parts if len(part)]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=columns)
+
+
+def _score_field(
+    sieve: Sieve, study: Study, field: xr.DataArray, limit: float
+) -> dict[str, pd.DataFrame]:
+    geometry = Geometry(study.dataset)
+    found = match(sieve, geometry, COMMON[str(field.name)].interval_mean, limit)
+    if found.points.empty:
+        return {}
+    field = field.transpose("member", *geometry.dz.dims)
+    points, bands = _quantiles(found, geometry, field, study.representative)
+    usable = points["median"].notna().to_numpy()
+    lost = found.point_of.index[~usable[found.point_of.to_numpy()]]
+    sieve.drop(sieve.values.index.isin(lost), Reason.NO_MODEL_VALUE)
+    if not usable.any():
+        return {}
+    points, count = points[usable], int(study.representative.sum())
+    observed = points["observed"].to_numpy()
+    summary = {"values": points["count"].sum(), "members": count}
+    summary |= skill(points["median"], observed)
+    for name, low, high in (("within_50", "q25", "q75"), ("within_90", "q05", "q95")):
+        inside = points["observed"].between(points[low], points[high])
+        summary[name] = inside.mean() if count > 1 else np.nan
+    at_points = _weighted(field, found.weights[np.flatnonzero(usable)])
+    members = pd.DataFrame(
+        skill(one, observed) for _, some in blocks(at_points, study.done) for one in some
+    )
+    members["member"] = study.dataset["member"].values[study.done]
+    members["scaled_rmse"] = members["rmse"] / _scale(observed)
+    return {"points": points, "skill": pd.DataFrame([summary]), "members": members, "bands": bands}
+
+
+def _scale(observed: NDArray[np.float64]) -> float:
+    """Their standard deviation, but at least a tenth of their mean, so that a variable which
+    happens to be nearly constant does not decide the ranking."""
+    return float(max(observed.std(), 0.1 * observed.mean())) or 1.0
+
+
+def _quantiles(
+    found: Match, geometry: Geometry, field: xr.DataArray, chosen: NDArray[np.bool_]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """At the points and through time, in one reading of the field."""
+    zones = found.points.groupby("zone").indices
+    series = [through_time(found.weights[rows], geometry) for rows in zones.values()]
+    weights = sparse.vstack([found.weights, *series], format="csr")
+    table = pd.DataFrame(bands_over(_weighted(field, weights), chosen).values.T, columns=BANDS)
+    bands = table[len(found.points) :].assign(
+        zone=np.repeat(list(zones), len(geometry.times)), time=np.tile(geometry.times, len(zones))
+    )
+    return found.points.join(table), bands
+
+
+def _weighted(field: xr.DataArray, weights: sparse.csr_array) -> xr.DataArray:
+    """(member, point), lazy."""
+
+    def apply(values: NDArray[Any]) -> NDArray[np.float64]:
+        return np.array([weights @ member.ravel() for member in values])
+
+    whole: dict[Any, Any] = dict.fromkeys(field.dims[1:], -1)
+    data = field.chunk(whole if field.chunks else whole | {"member": "auto"}).data
+    found = data.map_blocks(
+        apply,
+        drop_axis=list(range(2, data.ndim)),
+        chunks=(data.chunks[0], (weights.shape[0],)),
+        meta=np.empty((0, 0)),
+    )
+    return xr.DataArray(found, dims=("member", "point"), name=field.name)
+
+
+def _ranking(members: pd.DataFrame, study: Study) -> pd.DataFrame:
+    error = np.sqrt((members["scaled_rmse"] ** 2).groupby(members["member"]).mean())
+    table = pd.DataFrame(index=pd.Index(study.dataset["member"].values, name="member"))
+    for factor in study.factors:
+        values = study.values(factor)
+        table[factor.name] = np.array(factor.labels)[values] if factor.is_switch else values
+    return error.to_frame("error").join(table).sort_values("error", kind="stable")
