@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ..ensemble.stored_members import stored_members
 from ..model import Members, builtin_case, get_model
 from ..model.catalogue import Catalogue
 from ..model.conditions import Situation
@@ -23,7 +24,7 @@ from ..model.input_file import (
     read_input_file,
 )
 from ..model.lanes import allocate
-from ..model.settings import Change, Tie, apply_settings
+from ..model.settings import apply_settings
 from .export import chosen_members
 from .study import StoreLike, Study, open_study
 from .writing import check_target, writing
@@ -105,21 +106,7 @@ def _case_values(
 
 
 def _settings_of(study: Study, row: int) -> Members:
-    fixed = study.record("identity")["fixed values"]
-    values = {name: value for name, (value, _) in fixed.items()}
-    relative = {name for name, (_, is_factor) in fixed.items() if is_factor}
-    for factor in study.record("factors"):
-        values |= {name: study.dataset[name].values[row] for name in factor["variables"]}
-        if factor.get("distribution", {}).get("relative"):
-            relative.update(factor["variables"])
-    identity = study.record("identity")
-    ties = {name: Tie(*tie) for name, tie in identity["ties"].items()}
-    scenarios = tuple(
-        {name: Change(*change) for name, change in changes.items()}
-        for changes in identity["scenarios"].values()
-    )
-    scenario = study.dataset["scenario"].values[row] if scenarios else 0
-    return Members(1, values, frozenset(relative), ties, scenarios, scenario)
+    return stored_members(study.record("identity"), 1, lambda name: study.dataset[name].values[row])
 
 
 def _apply(

@@ -43,7 +43,7 @@ def plan(
 ) -> None:
     """Check an experiment and show its members, time and disk space."""
     from .. import ensemble
-    from ..ensemble.runner import available_cores
+    from ..ensemble.execution.executor import available_cores
     from .display import counted, duration, size
 
     planned = ensemble.plan(experiment)
@@ -224,6 +224,8 @@ def run(
     with progress_bar("members") as progress:
         described = experiment or ensemble.Experiment(name=output.stem, **sections)
         ran = fill(described, output, workers=workers, progress=progress)
+    if ran is None:  # this process only worked for another
+        return
     took = duration(time.monotonic() - started)
     did = f"ran {counted(ran, 'member')} in {took} into {output}"
     print(did if ran else f"{output} was already complete")

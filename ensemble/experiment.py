@@ -194,6 +194,12 @@ class Experiment(Section):
     def models(self) -> tuple[str, ...]:
         return (self.model,) if isinstance(self.model, str) else self.model
 
+    def anchored(self) -> Self:
+        """A copy whose relative paths mean the same from any working folder."""
+        copy = self.model_copy()
+        copy._source = replace(self._source, base=self._source.base.absolute())
+        return copy
+
     def for_model(self, model: str, **sections: Any) -> Self:
         """This model's part of the experiment, whose messages still point into the file."""
         part = self.model_copy(update={"model": model, **sections})

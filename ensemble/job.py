@@ -1,7 +1,7 @@
 """What to keep from each member, and computing it for a range of members."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,20 @@ class Results:
 
 
 @dataclass(frozen=True)
+class JobDescription:
+    """A job without its case, small enough to send to another process."""
+
+    fields: tuple[str, ...]
+    metrics: dict[str, Metric]
+    dtype: type[np.floating[Any]]
+    common_names: bool
+
+    def job(self, setup: Setup) -> "Job":
+        bare = Job(setup, (), self.metrics, self.dtype, self.common_names)
+        return replace(bare, fields=tuple(map(bare.output, self.fields)))
+
+
+@dataclass(frozen=True)
 class Job:
     """Everything a worker needs, except which members to run."""
 
@@ -33,6 +47,10 @@ class Job:
     dtype: type[np.floating[Any]]
     common_names: bool = False
     """Whether names are those of the common quantities, even where the model's own clash."""
+
+    def description(self) -> JobDescription:
+        names = tuple(output.name for output in self.fields)
+        return JobDescription(names, self.metrics, self.dtype, self.common_names)
 
     def times(self, daily: bool) -> NDArray[np.datetime64]:
         clock = self.setup.clock

@@ -19,6 +19,7 @@ class Source:
 
     path: Path | None = None
     text: str = ""
+    base: Path = Path()  # the working folder, for one without a file
     model: str | None = None  # for one model's part of an experiment on several
 
     @classmethod
@@ -28,7 +29,7 @@ class Source:
     @property
     def folder(self) -> Path:
         """What relative paths in the experiment start from."""
-        return self.path.parent if self.path else Path()
+        return self.path.parent if self.path else self.base
 
     def parse(self) -> dict[str, Any]:
         try:

@@ -61,9 +61,9 @@ class Store:
     def array(self, name: str) -> Any:
         return self.group[name]
 
-    def read(self, name: str) -> NDArray[Any]:
+    def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
         try:
-            return np.asarray(self.array(name)[...])
+            return np.asarray(self.array(name)[rows])
         except (KeyError, RuntimeError, ValueError) as error:
             raise InputError(f"{self.path}: {name} is damaged or missing ({error})") from None
 

@@ -46,10 +46,10 @@ def init(
         setup = load_setup(case, input=input)
         lines = f"path = {_path_from(target, case)}"
         if setup.input_path != Path(case, setup.model.files.input_name):
-            file = _path_from(target, setup.input_path)
+            named = _path_from(target, setup.input_path)
             several = not isinstance(tomllib.loads(text)["model"], str)
             lines += (
-                f"\ninput = {{ {setup.model.name} = {file} }}" if several else f"\ninput = {file}"
+                f"\ninput = {{ {setup.model.name} = {named} }}" if several else f"\ninput = {named}"
             )
         text = _replace_line(text, "builtin", lines)
 

@@ -1,0 +1,50 @@
+"""What the runner asks of a way of running tasks."""
+
+import abc
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+from .work import Order, Task, Worker
+
+
+@dataclass(frozen=True)
+class Work:
+    tasks: list[Task]
+    order: Order
+    """For workers in other processes; see `work.perform`."""
+    worker: Worker
+    """For tasks done in this one."""
+
+
+class Executor(abc.ABC):
+    """A context manager around a whole run, planning included. Leaving it stops its workers."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        return None
+
+    def serve(self) -> bool:
+        """In a process that only works for another: work until told to stop, and return True."""
+        return False
+
+    @property
+    @abc.abstractmethod
+    def slots(self) -> int:
+        """How many tasks will run at once, which decides how large to make them."""
+
+    @abc.abstractmethod
+    def execute(self, work: Work, report: Callable[[float], None]) -> list[str]:
+        """Do every task, or raise. Returns the tasks' warnings.
+
+        `report` must be called a few times a second, from the calling thread, with the members
+        finished so far. It raises if the run is to stop.
+        """
+
+
+def available_cores() -> int:
+    """The cores this process may use, which under a batch scheduler can be fewer than exist."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,50 @@
+"""Running tasks on this machine. Threads suffice, since the compiled time loop releases the GIL."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+
+from .executor import Executor, Work, available_cores
+
+_SECONDS_BETWEEN_REPORTS = 0.2
+
+
+class _Stopped(Exception):
+    pass
+
+
+class LocalExecutor(Executor):
+    def __init__(self, workers: int | None = None) -> None:
+        self.workers = workers or available_cores()
+
+    @property
+    def slots(self) -> int:
+        return self.workers
+
+    def execute(self, work: Work, report: Callable[[float], None]) -> list[str]:
+        stop = threading.Event()
+        finished = [0.0] * len(work.tasks)
+
+        def perform(number: int) -> list[str]:
+            def count(members: float) -> None:
+                if stop.is_set():
+                    raise _Stopped
+                finished[number] += members
+
+            warnings = work.worker.perform(work.tasks[number], count)
+            finished[number] = len(work.tasks[number].members)
+            return warnings
+
+        found: list[str] = []
+        with ThreadPoolExecutor(self.workers) as pool:
+            try:
+                waiting = {pool.submit(perform, number) for number in range(len(work.tasks))}
+                while waiting:
+                    done, waiting = wait(waiting, _SECONDS_BETWEEN_REPORTS, FIRST_EXCEPTION)
+                    for future in done:
+                        found += future.result()
+                    report(sum(finished))
+            finally:
+                stop.set()
+                pool.shutdown(cancel_futures=True)
+        return found
