@@ -179,24 +179,13 @@ def _pair_picture(indices: xr.Dataset, metrics: list[str], factors: list[str]) -
 
 def split_picture(split: pd.DataFrame, metrics: list[str], ranked: list[str]) -> Picture:
     """One bar per metric, from `variance_split`."""
-    figure, (panel,) = style.panels(1, 1, 0.9 + 0.4 * len(metrics))
     shares = split.pivot(index="metric", columns="source", values="share").loc[metrics]
     palette = style.factor_colours(ranked)
-    colours, start = {}, np.zeros(len(metrics))
-    for source, kind in split[["source", "kind"]].drop_duplicates().itertuples(index=False):
-        if not shares[source].max() > 1e-12:
-            continue
-        colours[source] = _KIND_COLOURS.get(kind) or palette.get(source, style.GREY)
-        widths = 100 * shares[source].to_numpy()
-        bars = panel.barh(
-            metrics, widths, 0.7, left=start, color=colours[source], edgecolor="white"
-        )
-        dark = colours[source] in (style.INK, style.BLUE, style.GREEN, style.RED)
-        labels = [f"{width:.0f}" if width >= 3 else "" for width in widths]
-        panel.bar_label(bars, labels, label_type="center", color="white" if dark else style.INK)
-        start += widths
-    panel.set(xlim=(0, 100), xlabel="Share of variance (%)", ylim=(len(metrics) - 0.5, -0.5))
-    style.legend_below(figure, colours)
+    colours = {
+        source: _KIND_COLOURS.get(kind) or palette.get(source, style.GREY)
+        for source, kind in split[["source", "kind"]].drop_duplicates().itertuples(index=False)
+    }
+    figure = style.share_bars(shares, colours)
     return Picture("variance-split", figure, "The variance of each metric, split by its source.")
 
 

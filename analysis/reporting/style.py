@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.dates as dates
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -68,6 +69,23 @@ def legend_below(figure: Figure, colours: dict[str, str], title: str | None = No
     handles = [Patch(facecolor=colour, label=label) for label, colour in colours.items()]
     across = max(1, min(len(handles), 140 // (7 + max(map(len, colours)))))
     figure.legend(handles=handles, loc="outside lower center", ncols=across, title=title)
+
+
+def share_bars(shares: pd.DataFrame, colours: dict[str, str]) -> Figure:
+    """A bar for each row, stacked from the columns in the order of `colours`."""
+    figure, (panel,) = panels(1, 1, 0.9 + 0.4 * len(shares))
+    colours = {source: colour for source, colour in colours.items() if shares[source].max() > 1e-12}
+    start = np.zeros(len(shares))
+    for source, colour in colours.items():
+        widths = 100 * shares[source].to_numpy()
+        bars = panel.barh(shares.index, widths, 0.7, left=start, color=colour, edgecolor="white")
+        ink = "white" if colour in (INK, BLUE, GREEN, RED) else INK
+        labels = [f"{width:.0f}" if width >= 3 else "" for width in widths]
+        panel.bar_label(bars, labels, label_type="center", color=ink)
+        start += widths
+    panel.set(xlim=(0, 100), xlabel="Share of variance (%)", ylim=(len(shares) - 0.5, -0.5))
+    legend_below(figure, colours)
+    return figure
 
 
 def wrapped(text: str, width: int = 34) -> str:

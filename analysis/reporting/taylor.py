@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ def taylor_figure(points: dict[str, dict[str, dict[str, float]]]) -> Figure:
     """From panel title -> label -> the result of `skill`. A label keeps its colour throughout."""
     labels = dict.fromkeys(label for panel in points.values() for label in panel)
     looks = zip(itertools.cycle(style.PALETTE), itertools.cycle(_MARKERS))
-    marks = {
+    marks: dict[str, dict[str, Any]] = {
         label: {"color": colour, "marker": marker, "linestyle": "none", "markersize": 7}
         for label, (colour, marker) in zip(labels, looks, strict=False)
     }
@@ -41,7 +42,7 @@ def taylor_figure(points: dict[str, dict[str, dict[str, float]]]) -> Figure:
         _frame(panel, rim, both_signs=any(angle > math.pi / 2 for angle, _ in drawn.values()))
         notes = [f"{label}: no correlation to draw" for label in scores if label not in drawn]
         for label, (angle, ratio) in drawn.items():
-            face = {"markerfacecolor": "white"} if ratio > rim else {}
+            face: dict[str, Any] = {"markerfacecolor": "white"} if ratio > rim else {}
             panel.plot(angle, min(ratio, rim), clip_on=False, zorder=4, **marks[label], **face)
             notes += [f"{label}: beyond the rim, at {number(ratio, 2)}"] * (ratio > rim)
         panel.set_title(style.wrapped(title, 40), loc="center", pad=16)
@@ -55,7 +56,7 @@ def taylor_figure(points: dict[str, dict[str, dict[str, float]]]) -> Figure:
             va="top",
             fontsize=8,
         )
-    handles = [Line2D([], [], label=label, **mark) for label, mark in marks.items()]  # type: ignore[arg-type]
+    handles = [Line2D([], [], label=label, **mark) for label, mark in marks.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=max(1, min(len(handles), 4)))
     return figure
 
