@@ -1,6 +1,14 @@
 """From a store to sensitivity, uncertainty, figures and reports."""
 
 from .collinearity import best_subsets, collinearity
+from .comparison.assemble import build_comparison, compare
+from .comparison.fields import field_skill, field_summary, seasonal_differences
+from .comparison.hypoxia import hypoxia, hypoxia_summary
+from .comparison.lineup import open_comparison
+from .comparison.responses import scenario_responses
+from .comparison.run_files import open_run_file
+from .comparison.spreads import metric_differences
+from .comparison.variance import variance_shares
 from .convergence import convergence
 from .demo import demo
 from .derived import series, with_metrics
@@ -12,6 +20,7 @@ from .field_indices import field_indices
 from .identifiability import identify
 from .local_sensitivity import local_sensitivities
 from .member_files import export_member
+from .observations import read_observations, score
 from .reporting.assemble import build_report, report
 from .sensitivity import analyze, second_order_pairs, sensitivity
 from .structure import option_effects, variance_split
@@ -21,8 +30,10 @@ __all__ = [
     "analyze",
     "analyze_field",
     "best_subsets",
+    "build_comparison",
     "build_report",
     "collinearity",
+    "compare",
     "convergence",
     "crossing_probability",
     "demo",
@@ -30,18 +41,30 @@ __all__ = [
     "export_member",
     "failure_pattern",
     "field_indices",
+    "field_skill",
+    "field_summary",
     "fields_dataset",
+    "hypoxia",
+    "hypoxia_summary",
     "identify",
     "local_sensitivities",
     "members_table",
+    "metric_differences",
     "metric_summary",
+    "open_comparison",
     "open_ensembles",
+    "open_run_file",
     "option_effects",
     "quantile_bands",
+    "read_observations",
     "report",
+    "scenario_responses",
+    "score",
+    "seasonal_differences",
     "second_order_pairs",
     "sensitivity",
     "series",
+    "variance_shares",
     "variance_split",
     "with_metrics",
 ]

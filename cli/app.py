@@ -7,6 +7,7 @@ import typer
 
 from . import (
     analysis_commands,
+    compare_commands,
     ensemble_commands,
     export_commands,
     field_commands,
@@ -52,6 +53,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     ensemble_commands.status,
     analysis_commands.analyze,
     report_commands.report,
+    compare_commands.compare,
     *field_commands.COMMANDS,
     *export_commands.COMMANDS,
 )

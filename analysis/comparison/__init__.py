@@ -1,0 +1,1 @@
+"""Comparing models, stores and scenarios. Modules named *_section turn numbers into a page."""

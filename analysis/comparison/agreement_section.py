@@ -1,0 +1,237 @@
+"""Where the models agree and where they differ, in sentences, figures and tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import ListedColormap
+
+from ..reporting import style
+from ..reporting.document import Block, Picture, Section, Table
+from ..reporting.taylor import TAYLOR_CAPTION, taylor_figure
+from ..reporting.wording import digits_to_tell_apart, listed, number, percent, pretty_unit, quantity
+from .fields import field_skill, field_summary, seasonal_differences
+from .figures import BANDS, band_figure, colours_of, section_figure
+from .lineup import Comparison
+from .spreads import CLOSE, HIGHER, LOWER, OVERLAP, SMALL, metric_differences
+
+_VERDICTS = {
+    LOWER: ("lower", "#92C5DE"),
+    OVERLAP: ("within the spread", style.PALE),
+    CLOSE: (f"within {percent(SMALL)}, or negligible", "#FFF6E3"),
+    HIGHER: ("higher", "#F4A582"),
+}
+
+
+def with_range(row: pd.Series, prefix: str = "") -> str:
+    """A median, and the central 90% if members differ."""
+    low, median, high = (row[prefix + name] for name in ("q05", "median", "q95"))
+    digits = digits_to_tell_apart(low, high) if high > low else 3
+    low, median, high = (number(value, min(digits, 4)) for value in (low, median, high))
+    return median if low == high else f"{median} ({low} to {high})"
+
+
+def agreement(comparison: Comparison, drawn: list[str]) -> tuple[list[str], list[Section]]:
+    if not comparison.others:
+        return [], []
+    findings, overview = [], Section(f"Where do the {comparison.noun}s agree?")
+    seasonal = seasonal_differences(comparison)
+    for label in comparison.others if len(seasonal) else ():
+        rows = seasonal[seasonal["label"] == label]
+        findings.append(_headline(comparison, label, rows))
+        differing = set(rows.loc[rows["verdict"].isin([HIGHER, LOWER]), "quantity"])
+        findings += [
+            _quantity_sentence(comparison, label, rows[rows["quantity"] == name])
+            for name in drawn
+            if name in differing
+        ]
+        overview.blocks.append(_verdict_picture(comparison, label, rows))
+    if len(seasonal):
+        overview.blocks.append(_table(comparison, seasonal, "Seasonal means as a table", True))
+    if comparison.metrics:
+        metrics = metric_differences(comparison)
+        findings += [_metric_sentence(comparison, *group) for group in metrics.groupby("label")]
+        caption = "The shared metrics: the median, and the central 90% of members."
+        overview.blocks.append(_table(comparison, metrics, caption, False))
+    fields = [block for name in drawn for block in _field_blocks(comparison, name)]
+    return findings, [
+        overview,
+        Section("Through time and depth", fields),
+        Section("How closely do they follow each other?", list(_skill_blocks(comparison, drawn))),
+    ]
+
+
+def _margin(comparison: Comparison, label: str) -> str:
+    """What a difference has to exceed."""
+    single = all(
+        comparison.sides[each].study.done.sum() == 1 for each in (label, comparison.reference)
+    )
+    return percent(SMALL) if single else "their own spread"
+
+
+def _headline(comparison: Comparison, label: str, rows: pd.DataFrame) -> str:
+    differs = rows["verdict"].isin([HIGHER, LOWER])
+    pair, margin = f"{label} and {comparison.reference}", _margin(comparison, label)
+    ways = "quantity, depth and season" if rows["layer"].nunique() > 1 else "quantity and season"
+    if not differs.any():
+        return (
+            f"{pair} agree on {listed(rows['quantity'].unique())} in every combination of {ways}."
+        )
+    count = f"{differs.sum()} of {len(rows)} combinations of {ways}"
+    text = f"{pair} differ by more than {margin} in {count}."
+    anywhere = differs.groupby(rows["quantity"], sort=False).any()
+    return text + f" They agree throughout on {listed(anywhere.index[~anywhere])}." * (
+        not anywhere.all()
+    )
+
+
+def _where(rows: pd.DataFrame, everywhere: pd.DataFrame) -> str:
+    """Such as "at the surface in winter, and at the bottom in every season"."""
+    seasons, places = everywhere["season"].nunique(), {}
+    for layer, group in rows.groupby("layer", sort=False):
+        when = "every season" if len(group) == seasons > 1 else listed(group["season"])
+        places[f"at the {layer} " * (layer != "mean")] = f"in {when}"
+    if len(places) > 1 and len(set(places.values())) == 1:
+        return f"at the surface and the bottom {next(iter(places.values()))}"
+    return ", and ".join(place + when for place, when in places.items())
+
+
+def _quantity_sentence(comparison: Comparison, label: str, rows: pd.DataFrame) -> str:
+    about, differs = (
+        comparison.about(rows["quantity"].iloc[0]),
+        rows["verdict"].isin([HIGHER, LOWER]),
+    )
+    clauses = [
+        f"{verdict}{f' than {comparison.reference}' * (n == 0)} {_where(group, rows)}"
+        for n, (verdict, group) in enumerate(rows[differs].groupby("verdict"))
+    ]
+    worst = rows.loc[[rows.loc[differs, "difference"].abs().idxmax()]]
+    ours, theirs = worst["median"].item(), worst["reference_median"].item()
+    text = f"{about['long_name']}: {label} is {'; and '.join(clauses)}"
+    text += f". The gap is widest {_where(worst, rows)}" * int(differs.sum() > 1)
+    text += f" ({number(ours)} against {quantity(theirs, about['units'])})."
+    return text + (f" They agree {_where(rows[~differs], rows)}." if not differs.all() else "")
+
+
+def _metric_sentence(comparison: Comparison, label: str, rows: pd.DataFrame) -> str:
+    differs, data = rows["verdict"].isin([HIGHER, LOWER]), comparison.sides[label].study.dataset
+    gaps = [
+        f"{row.metric} ({number(row.median)} against "
+        f"{quantity(row.reference_median, data[row.metric].attrs.get('units', ''))})"
+        for row in rows[differs].itertuples()
+    ]
+    clauses = [f"differ by more than {_margin(comparison, label)} in {listed(gaps)}"] * bool(gaps)
+    clauses += [f"agree on {listed(rows.loc[~differs, 'metric'])}"] * (not differs.all())
+    return f"Of the metrics, {label} and {comparison.reference} {'; they '.join(clauses)}."
+
+
+def _verdict_picture(comparison: Comparison, label: str, rows: pd.DataFrame) -> Picture:
+    names, layers = comparison.quantities, comparison.alignment.places
+    figure, axes = style.panels(len(layers), 2, 0.8 + 0.27 * len(names), sharey=True)
+    shades = ListedColormap([colour for _, colour in _VERDICTS.values()])
+    for panel, layer in zip(axes, layers, strict=True):
+        cells = rows[rows["layer"] == layer]
+        codes = cells["verdict"].map(list(_VERDICTS).index).to_numpy().reshape(len(names), -1)
+        panel.pcolormesh(codes, cmap=shades, vmin=-0.5, vmax=3.5, edgecolors="white", linewidth=2)
+        for (y, x), row in zip(np.ndindex(codes.shape), cells.itertuples(), strict=True):
+            text = f"{_short(row.median)} | {_short(row.reference_median)}"
+            panel.text(x + 0.5, y + 0.5, text, ha="center", va="center", fontsize=7.5)
+        panel.set_xticks(np.arange(codes.shape[1]) + 0.5, cells["season"].unique())
+        panel.set_yticks(np.arange(len(names)) + 0.5, names)
+        panel.set(ylim=(len(names), 0), title=f"{layer.capitalize()} layer" * (len(layers) > 1))
+        panel.set_frame_on(False)
+        panel.tick_params(length=0)
+    present = set(rows["verdict"])
+    style.legend_below(figure, dict(look for v, look in _VERDICTS.items() if v in present))
+    caption = (
+        f"Seasonal means, as the median of {label} | that of {comparison.reference}. {label} is "
+        "called higher or lower where the central 90% of members do not overlap and the medians "
+        f"differ by more than {percent(SMALL)}. The table below has the units."
+    )
+    return Picture(f"agreement-{label}", figure, caption)
+
+
+def _short(value: float) -> str:
+    if 0 < value < 0.001:
+        return "<0.001"
+    return number(value, 3 if abs(value) >= 0.1 else 2)
+
+
+def _table(comparison: Comparison, found: pd.DataFrame, caption: str, folded: bool) -> Table:
+    """From `seasonal_differences` or `metric_differences`, with a column for each side."""
+    keys = [name for name in ("metric", "quantity", "layer", "season") if name in found]
+    data, rows = comparison.sides[comparison.reference].study.dataset, []
+    for _, group in found.groupby(keys, sort=False):
+        first = group.iloc[0]
+        about = (
+            data[first["metric"]].attrs if "metric" in keys else comparison.about(first["quantity"])
+        )
+        row = {key.capitalize(): str(first[key]) for key in keys}
+        row["Unit"] = pretty_unit(about.get("units", ""))
+        # The space keeps a label apart from a heading of the same name.
+        row[f"{comparison.reference} "] = with_range(first, "reference_")
+        for _, own in group.iterrows():
+            row[f"{own['label']} "] = with_range(own)
+            row[f"{own['label']} is"] = _VERDICTS[own["verdict"]][0]
+        rows.append(row)
+    return Table(caption, rows, tuple(f"{label} " for label in comparison.sides), folded)
+
+
+def _field_blocks(comparison: Comparison, name: str) -> Iterator[Block]:
+    summaries = {label: field_summary(comparison, name, label) for label in comparison.sides}
+    meaning = comparison.about(name)["long_name"]
+    figure = band_figure(comparison, name, {"": summaries}, colours_of(list(summaries)))
+    yield Picture(f"bands-{name}", figure, f"{meaning}: {BANDS}.")
+    if comparison.alignment.layer_count == 1:
+        return
+    low, median, high = (
+        {
+            label: summary["profile"].sel(quantile=q, drop=True)
+            for label, summary in summaries.items()
+        }
+        for q in (0.05, 0.5, 0.95)
+    )
+    first = comparison.reference
+    differences = {
+        f"{label} \N{MINUS SIGN} {first}": (
+            median[label] - median[first],
+            (low[label] <= high[first])
+            & (low[first] <= high[label])
+            & (median[label] != median[first]),
+        )
+        for label in comparison.others
+    }
+    caption = f"{meaning} by time and depth: the medians, and their difference."
+    if any(hatched.any() for _, hatched in differences.values()):
+        caption += " Hatched: the central 90% of members overlap, so it is within the spread."
+    yield Picture(
+        f"sections-{name}", section_figure(comparison, name, median, differences), caption
+    )
+
+
+def _skill_blocks(comparison: Comparison, drawn: list[str]) -> Iterator[Block]:
+    scores, first = field_skill(comparison), comparison.reference
+    points: dict[str, dict[str, dict[str, float]]] = {}
+    for row in scores[(scores["layer"] == "all") & scores["quantity"].isin(drawn)].to_dict(
+        "records"
+    ):
+        name = str(row["quantity"])
+        points.setdefault(f"{row['label']} against {first}", {})[name] = row
+    if points:
+        caption = f"Taylor diagram of the medians, over all times and layers. {TAYLOR_CAPTION}"
+        yield Picture("taylor", taylor_figure(points), caption)
+    columns = {"Bias": "bias", "RMSE": "rmse", "Correlation": "correlation"}
+    columns |= {"Willmott's d": "willmott", "SD ratio": "sd_ratio"}
+    for folded, caption in (
+        (False, f"The medians against those of {first}, over all times and layers."),
+        (True, "The same at the surface and at the bottom"),
+    ):
+        rows = [
+            {comparison.noun.capitalize(): row["label"], "Quantity": row["quantity"]}
+            | ({"Layer": row["layer"]} if folded else {})
+            | {"Unit": pretty_unit(comparison.about(row["quantity"])["units"])}
+            | {heading: number(row[name]) for heading, name in columns.items()}
+            for _, row in scores[(scores["layer"] != "all") == folded].iterrows()
+        ]
+        if rows:
+            yield Table(caption, rows, tuple(columns), folded)

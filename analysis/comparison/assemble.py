@@ -1,0 +1,161 @@
+"""The report that compares models, stores and scenarios."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...model.errors import InputError, InputWarning, announce
+from ...model.files import PathLike
+from ..observations import (
+    LEFT_OUT_START,
+    Observations,
+    Scores,
+    observation_sections,
+    read_observations,
+    score,
+    write_left_out,
+)
+from ..reporting import style
+from ..reporting.assemble import default_path
+from ..reporting.document import Document, check_destinations
+from ..reporting.wording import counted, listed
+from ..writing import check_target
+from .agreement_section import agreement
+from .cautions import cautions
+from .hypoxia_section import hypoxia_section
+from .lineup import Comparison, Sources, as_list, open_comparison
+from .methods_section import alignment_sentences, methods_section, period
+from .scenario_section import scenario_section
+from .variance_section import variance_section
+
+_MOST_FIELDS = 6
+
+
+def compare(
+    sources: Sources,
+    output: PathLike | None = None,
+    *,
+    observations: PathLike | Observations | None = None,
+    left_out: PathLike | None = None,
+    figures: PathLike | None = None,
+    variables: list[str] | None = None,
+    labels: Sequence[str] | None = None,
+    inputs: Sequence[PathLike] | None = None,
+    force: bool = False,
+) -> Path:
+    """Write the comparison as one HTML file that works offline, and return its path.
+
+    `sources` are stores and netCDF output files; the first is the reference. `labels` has a name
+    for each, and `inputs` an input file for each netCDF file. `variables` chooses the fields to
+    draw. The baselines are scored against any `observations`, and `left_out` is a CSV file for the
+    values that could not be. An earlier result is replaced; any other file only with `force`.
+    """
+    given = as_list(sources)
+    path = Path(output or "comparison.html")
+    if not output and len(given) == 1 and isinstance(given[0], str | os.PathLike):
+        path = default_path(Path(str(given[0]).removesuffix(".nc")), "-comparison.html")
+    check_destinations(path, figures, force)
+    if left_out:
+        if observations is None:
+            raise InputError("--left-out: given without --observations FILE")
+        if Path(left_out).resolve() == path.resolve():
+            raise InputError(f"{left_out}: the values left out need a file of their own")
+        check_target(left_out, force=force, own_start=LEFT_OUT_START)
+    comparison = open_comparison(sources, labels=labels, inputs=inputs)
+    scores = _scores(comparison, observations)
+    document = build_comparison(comparison, observations=scores, variables=variables)
+    if scores and left_out:
+        write_left_out(scores, left_out, force=force)
+    return document.write(path, figures, force=force)
+
+
+def _scores(
+    comparison: Comparison, observations: PathLike | Observations | Scores | None
+) -> Scores | None:
+    if observations is None or isinstance(observations, Scores):
+        return observations
+    if not isinstance(observations, Observations):
+        observations = read_observations(observations)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the page gives each caution once
+        return score(observations, {label: s.baseline for label, s in comparison.sides.items()})
+
+
+def build_comparison(
+    sources: Sources,
+    *,
+    observations: PathLike | Observations | Scores | None = None,
+    variables: list[str] | None = None,
+    labels: Sequence[str] | None = None,
+    inputs: Sequence[PathLike] | None = None,
+) -> Document:
+    """The comparison as data: its sentences, tables and matplotlib figures."""
+    comparison = open_comparison(sources, labels=labels, inputs=inputs)
+    _check_worthwhile(comparison, observations is not None)
+    drawn = (
+        comparison.quantities[:_MOST_FIELDS] if variables is None else [*dict.fromkeys(variables)]
+    )
+    for name in drawn:
+        comparison.about(name)
+    document = Document(*_titles(comparison, observations is not None))
+    with style.house_style(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the page gives each caution once
+        document.cautions = [*cautions(comparison), *alignment_sentences(comparison)]
+        parts = [agreement(comparison, drawn), hypoxia_section(comparison)]
+        if any(side.changes for side in comparison.sides.values()):
+            parts.append(scenario_section(comparison, drawn))
+        if comparison.others or comparison.scenarios:
+            parts.append(variance_section(comparison))
+        if scores := _scores(comparison, observations):
+            findings, doubts, sections = observation_sections(scores)
+            document.cautions += doubts
+            parts.append((findings, sections))
+    for findings, sections in parts:
+        document.findings += findings
+        document.sections += sections
+    document.sections.append(methods_section(comparison, drawn))
+    announce(cautions=document.cautions)
+    return document
+
+
+def _check_worthwhile(comparison: Comparison, observed: bool) -> None:
+    sides = comparison.sides.values()
+    if len(sides) > len(style.PALETTE):
+        raise InputError(
+            f"a report tells at most {len(style.PALETTE)} sources apart; found {len(sides)}"
+        )
+    if observed or any(side.changes for side in sides):
+        return
+    if not comparison.others:
+        raise comparison.sides[comparison.reference].study.error(
+            "has one model and no scenarios, so there is nothing to compare it with; add a store, "
+            "an output file or --observations, or use `cgem-uq report`"
+        )
+    if not comparison.quantities and not comparison.metrics:
+        stored = (f"{s.label} has {listed(comparison.stored(s.baseline)) or 'none'}" for s in sides)
+        reasons = listed(dict.fromkeys(comparison.metric_obstacles.values())) or "there are none"
+        raise InputError(
+            f"the sources share no field ({'; '.join(stored)}), and no metric, since {reasons}"
+        )
+
+
+def _titles(comparison: Comparison, observed: bool) -> tuple[str, str]:
+    first = comparison.sides[comparison.reference]
+    title = f"{listed(comparison.sides)} compared"
+    if not comparison.others:
+        title = f"{first.label} " + listed(
+            [f"under {counted(len(first.ensembles), 'scenario')}"] * bool(first.changes)
+            + ["against observations"] * observed
+        )
+    names = {side.study.dataset.attrs["name"] for side in comparison.sides.values()}
+    members = (
+        f"{counted(side.study.done.size, 'member')} of {label}"
+        for label, side in comparison.sides.items()
+    )
+    scenarios = dict.fromkeys(
+        n for s in comparison.sides.values() if s.changes for n in s.ensembles
+    )
+    subtitle = f"{listed(names)}: " * (len(names) == 1)
+    subtitle += f"{listed(members)}, from {period(comparison)}"
+    return title, subtitle + f", under {listed(scenarios)}" * bool(scenarios) + "."

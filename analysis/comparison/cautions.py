@@ -1,0 +1,141 @@
+"""What could make a comparison unfair, or its numbers misleading."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..reporting.wording import counted, date, listed, number
+from ..samples import unfinished
+from .lineup import Comparison
+from .responses import paired
+from .run_files import is_run_file
+from .sources import Side
+from .spreads import spread_of
+
+BEHAVIOURS = {"epa": "EPA's, with its defects", "corrected": "corrected"}
+_OWN_FILES = ("input file", "initial conditions")  # these differ between models by nature
+_FEW_MEMBERS, _MATCHED, _SAME_PLACE = 10, 0.01, 0.01  # members; a share; degrees
+
+
+def cautions(comparison: Comparison) -> list[str]:
+    found = [caution for side in comparison.sides.values() for caution in _own(side)]
+    first, *others = comparison.sides.values()
+    for side in others:
+        found += _of_pair(first, side)
+    if others:
+        found += [*_small_ensembles(comparison), *_left_out(comparison)]
+    if len(comparison.models) > 1:
+        found.append(
+            "Each model runs with its own parameter values, and the default values differ as much "
+            "as the equations do. Unless rates such as sinking and decay have been matched, a "
+            "difference between the models is not evidence about their structure."
+        )
+    return list(dict.fromkeys(found))
+
+
+def _own(side: Side) -> Iterator[str]:
+    for scenario, ensemble in side.ensembles.items():
+        study = ensemble.study
+        if not study.done.all():
+            text = f"{side.label}{f' under {scenario}' * bool(side.changes)}: {unfinished(study)}. "
+            used = int(study.representative.sum())
+            text += f"Its spread is that of {used:,} of {counted(study.done.size, 'member')}"
+            if scenario in side.changes:
+                dropped = int((~paired(side.study, study)).sum())
+                text += f", and its response leaves out {counted(dropped, 'pair')}"
+            yield text + "; this biases the result if those left out differ from the rest."
+    for warning in side.study.record("warnings"):
+        if "will fail" not in warning:
+            yield f"{side.label}: {warning.rstrip('.')}."
+
+
+def _of_pair(first: Side, side: Side) -> Iterator[str]:
+    pair, studies = f"{first.label} and {side.label}", (first.study, side.study)
+    ours, theirs = (study.dataset.attrs["behaviour"] for study in studies)
+    if ours != theirs and {ours, theirs} <= set(BEHAVIOURS):
+        yield (
+            f"{pair} differ in behaviour ({BEHAVIOURS[ours]}, against {BEHAVIOURS[theirs]}), so "
+            "part of their difference comes from the corrections."
+        )
+    sums = [study.record("input_checksums") for study in studies]
+    shared = (name for name in sums[0] if name in sums[1] and name not in _OWN_FILES)
+    forcing = (name for name in shared if name.endswith((".nc", ".dat", ".txt")))
+    if differing := [name for name in forcing if sums[0][name] != sums[1][name]]:
+        yield f"{pair} were run on different forcing: the checksums of {listed(differing)} differ."
+    places = np.array(
+        [
+            [float(study.dataset[name].mean()) for name in ("latitude", "longitude")]
+            for study in studies
+        ]
+    )
+    if np.abs((places[0] - places[1] + 180) % 360 - 180).max() > _SAME_PLACE:
+        where = " against ".join(f"{north:.2f}° N, {east:.2f}° E" for north, east in places)
+        yield f"{pair} are at different places: {where}."
+    starts = [np.datetime64(study.record("identity")["period and steps"][0]) for study in studies]
+    if starts[0] != starts[1]:
+        yield (
+            f"{pair} start at different times ({date(starts[0])} and {date(starts[1])}), so one "
+            "has run for longer when the comparison begins."
+        )
+    elif gaps := list(_unmatched(first, side)):
+        yield f"{pair} do not start with the same amounts: total {listed(gaps)} mmol/m²."
+    for name in (name for name in first.ensembles if name in side.ensembles):
+        if first.definition(name) != side.definition(name):
+            yield f"{pair} define the scenario {name} differently."
+
+
+def _unmatched(first: Side, side: Side) -> Iterator[str]:
+    totals = _initial_totals(first), _initial_totals(side)
+    for element in (element for element in totals[0] if element in totals[1]):
+        ours, theirs = (total[element] for total in totals)
+        gap = max(ours["q05"] - theirs["q95"], theirs["q05"] - ours["q95"])
+        if gap > _MATCHED * abs(ours["median"]):
+            yield f"{element} is {number(ours['median'])} against {number(theirs['median'])}"
+
+
+def _initial_totals(side: Side) -> dict[str, dict[str, float]]:
+    """By element, in mmol m-2."""
+    data = side.study.dataset
+    if is_run_file(side.study):
+        start = data.isel(time=0)
+        return {
+            name.removeprefix("total_"): spread_of(
+                np.ravel((start[name] * start["dz"] * start["area"]).sum() / start["area"].sum())
+            )
+            for name in side.study.fields
+            if name.startswith("total_")
+        }
+    initial = (
+        data["budget"].sel(term="initial").transpose("element", ...).values[:, side.study.done]
+    )
+    return dict(zip(map(str, data["element"].values), map(spread_of, initial), strict=True))
+
+
+def _small_ensembles(comparison: Comparison) -> Iterator[str]:
+    sizes = {label: side.study.representative.sum() for label, side in comparison.sides.items()}
+    if single := [label for label, size in sizes.items() if size == 1]:
+        yield (
+            f"{listed(single)} {'is a single run' if len(single) == 1 else 'are single runs'}, "
+            "with no spread to judge a difference by."
+        )
+    if few := [label for label, size in sizes.items() if 1 < size < _FEW_MEMBERS]:
+        yield f"With fewer than {_FEW_MEMBERS} members, the spread of {listed(few)} is rough."
+
+
+def _left_out(comparison: Comparison) -> Iterator[str]:
+    reasons: dict[str, list[str]] = {}
+    for metric, reason in comparison.metric_obstacles.items():
+        reasons.setdefault(reason, []).append(metric)
+    for reason, metrics in reasons.items():
+        if reason:
+            yield f"Metrics not compared, since {reason}: {listed(metrics)}."
+    stored = {label: comparison.stored(side.baseline) for label, side in comparison.sides.items()}
+    for label, side in comparison.sides.items():
+        others = [fields for name, fields in stored.items() if name != label]
+        lacking = [n for n in others[0] if n not in stored[label] and all(n in o for o in others)]
+        if lacking and is_run_file(side.study):
+            hint = " Its input file (--input) may supply the parameters that they need."
+            hint *= not side.study.record("run_file")["input"]
+            yield f"Not compared, as the file of {label} cannot give them: {listed(lacking)}.{hint}"
+    if not comparison.quantities:
+        yield "No stored field is shared, so only metrics are compared."

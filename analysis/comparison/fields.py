@@ -1,0 +1,140 @@
+"""How fields differ: bands, seasonal means judged against the spread, and skill statistics."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from ..field_members import representative
+from ..skill import STATISTICS, skill
+from ..streaming import blocks
+from ..uncertainty import bands_over
+from .lineup import Comparison, Sources, open_comparison
+from .responses import paired
+from .spreads import judged, spread_of
+
+SEASONS = ("winter", "spring", "summer", "autumn")
+NEGLIGIBLE = 1e-3  # of a quantity's largest seasonal mean: a gap this small never counts
+
+
+def field_summary(
+    sources: Sources,
+    quantity: str,
+    label: str | None = None,
+    scenario: str | None = None,
+    *,
+    change: bool = False,
+) -> xr.Dataset:
+    """One side's `profile(quantile, time, k)`, `series(quantile, time, layer)` at surface and
+    bottom, and `seasonal(member, season, layer)` means, on the aligned times and layers.
+
+    With `change`, these are of each member under `scenario` less itself under the baseline.
+    """
+    comparison = open_comparison(sources)
+    label = label or comparison.reference
+    ensemble, alignment = comparison.ensemble(label, scenario), comparison.alignment
+    key = (quantity, label, ensemble.scenario, change)
+    if key not in comparison.summaries:
+        field = comparison.field(label, quantity, scenario)
+        if change:
+            field = field - comparison.field(label, quantity).variable  # paired by position
+            chosen = paired(comparison.ensemble(label).study, ensemble.study)
+            if not chosen.any():
+                raise ensemble.study.error("no member is done under both it and the baseline")
+        else:
+            chosen = representative(ensemble.study)
+        summary = _summarise(comparison, alignment.levels(field), chosen)
+        for name in summary:
+            summary[name].attrs = comparison.about(quantity)
+        comparison.summaries[key] = summary.assign_attrs(members=int(chosen.sum()))
+    return comparison.summaries[key]
+
+
+def _summarise(
+    comparison: Comparison, levels: xr.DataArray, chosen: NDArray[np.bool_]
+) -> xr.Dataset:
+    alignment = comparison.alignment
+    layers, seasons = alignment.layer_count, _season_weights(comparison)
+    bands = bands_over(levels, chosen)
+    means = [
+        np.einsum("mtl,st->msl", values[..., layers:], np.array(list(seasons.values())))
+        for _, values in blocks(levels, chosen)
+    ]
+    return xr.Dataset(
+        {
+            "profile": (("quantile", "time", "k"), bands.values[..., :layers]),
+            "series": (("quantile", "time", "layer"), bands.values[..., layers:]),
+            "seasonal": (("member", "season", "layer"), np.concatenate(means)),
+        },
+        coords={
+            "quantile": bands["quantile"].values,
+            "time": alignment.times,
+            "k": np.arange(1, layers + 1),
+            "layer": alignment.places,
+            "season": list(seasons),
+            "member": levels["member"].values[chosen],
+        },
+    )
+
+
+def _season_weights(comparison: Comparison) -> dict[str, NDArray[np.float64]]:
+    """In order of appearance. A record stands for the interval that it ends, as in a metric."""
+    times = comparison.alignment.times
+    months = (times[1:] - np.timedelta64(1, "s")).astype("datetime64[M]").astype(int)
+    southern = comparison.sides[comparison.reference].study.dataset["latitude"].mean() < 0
+    season = ((months + 1) // 3 + 2 * bool(southern)) % 4
+    return {
+        SEASONS[n]: np.append(0, season == n) / (season == n).sum() for n in dict.fromkeys(season)
+    }
+
+
+def seasonal_differences(sources: Sources) -> pd.DataFrame:
+    """Each side against the first, by quantity, layer and season, under the baselines.
+
+    Members' seasonal means give `q05`, `median` and `q95`, and the same with `reference_`.
+    `verdict` is "overlap" if those ranges do; "close" if they do not, but the medians are within
+    5% or their gap is negligible; and otherwise "higher" or "lower".
+    """
+    comparison = open_comparison(sources)
+    rows = []
+    for label in comparison.others:
+        for quantity in comparison.quantities:
+            ours, theirs = (
+                field_summary(comparison, quantity, each)["seasonal"]
+                for each in (label, comparison.reference)
+            )
+            largest = max(np.abs(np.median(means, axis=0)).max() for means in (ours, theirs))
+            for k, layer in enumerate(ours["layer"].values):
+                for n, season in enumerate(ours["season"].values):
+                    own, reference = (spread_of(means.values[:, n, k]) for means in (ours, theirs))
+                    place = {"quantity": quantity, "layer": str(layer), "season": str(season)}
+                    rows.append(
+                        {"label": label} | place | judged(own, reference, NEGLIGIBLE * largest)
+                    )
+    return pd.DataFrame(rows)
+
+
+def field_skill(sources: Sources) -> pd.DataFrame:
+    """`skill` of each side's median against the first's, over the records after the first.
+
+    A row for each quantity at the surface, at the bottom, and over "all" layers taken alike.
+    """
+    comparison = open_comparison(sources)
+    rows = []
+    for label in comparison.others:
+        for quantity in comparison.quantities:
+            medians = [
+                field_summary(comparison, quantity, each)
+                .sel(quantile=0.5)
+                .isel(time=slice(1, None))
+                for each in (label, comparison.reference)
+            ]
+            pairs = {"all": [median["profile"].values.ravel() for median in medians]}
+            if comparison.alignment.layer_count > 1:
+                for layer in comparison.alignment.places:
+                    pairs[layer] = [median["series"].sel(layer=layer).values for median in medians]
+            rows += [
+                {"label": label, "quantity": quantity, "layer": layer} | skill(*pair)
+                for layer, pair in pairs.items()
+            ]
+    return pd.DataFrame(rows, columns=["label", "quantity", "layer", *STATISTICS])

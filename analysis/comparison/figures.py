@@ -1,0 +1,122 @@
+"""Bands and time-depth sections of several ensembles, from `field_summary`."""
+
+import matplotlib.dates as dates
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from ...model.common import HYPOXIA
+from ..reporting import style
+from ..reporting.spread import draw_bands
+from ..reporting.wording import pretty_unit
+from .lineup import Comparison
+
+BANDS = "the median (line), and the central 50% and 90% of members (bands)"
+
+
+def colours_of(names: list[str]) -> dict[str, str]:
+    return {name: style.PALETTE[n % len(style.PALETTE)] for n, name in enumerate(names)}
+
+
+def unit_label(comparison: Comparison, quantity: str, prefix: str = "") -> str:
+    unit = pretty_unit(comparison.about(quantity)["units"])
+    return f"{prefix}{quantity}" + (f" ({unit})" if unit else "")
+
+
+def band_figure(
+    comparison: Comparison,
+    quantity: str,
+    rows: dict[str, dict[str, xr.Dataset]],
+    colours: dict[str, str],
+    *,
+    change: bool = False,
+) -> Figure:
+    """A row of panels for each title in `rows`, with a band for each summary in it."""
+    places = comparison.alignment.places
+    figure, axes = style.panels(len(rows) * len(places), len(places), 2.3)
+    panels = iter(axes)
+    for title, summaries in rows.items():
+        for place in places:
+            panel = next(panels)
+            for name, summary in summaries.items():
+                draw_bands(panel, summary["series"].sel(layer=place), colours[name])
+            where = f"{place} layer" if len(places) > 1 else ""
+            panel.set_title(
+                ": ".join(filter(None, [title, where if title else where.capitalize()]))
+            )
+            if place == places[0]:
+                panel.set_ylabel(unit_label(comparison, quantity, "Change in " * change))
+            low, high = panel.get_ylim()
+            if change:
+                panel.axhline(0, color=style.GREY, linewidth=0.8)
+            elif quantity == "O2" and low < HYPOXIA < high:
+                panel.axhline(HYPOXIA, color=style.RED, linewidth=0.9, linestyle="--")
+                beside = panel.get_yaxis_transform()
+                panel.text(0.01, HYPOXIA, "hypoxia", color=style.RED, va="bottom", transform=beside)
+    style.legend_below(figure, colours)
+    return figure
+
+
+def section_figure(
+    comparison: Comparison,
+    quantity: str,
+    values: dict[str, xr.DataArray],
+    differences: dict[str, tuple[xr.DataArray, xr.DataArray]],
+) -> Figure:
+    """Sections of `values` on one scale, then of `differences` on another.
+
+    Each difference comes with where to hatch it.
+    """
+    thickness, count = comparison.alignment.thickness, len(values) + len(differences)
+    columns = count if count <= 3 else 2 if len(comparison.sides) in (2, 4) else 3
+    # Unless all fit in one row, the differences begin a new one, under the first colour bar.
+    blank = -len(values) % columns if count > 3 else 0
+    figure, axes = style.panels(count + blank, columns, 2.2, sharey=True)
+    for _ in range(blank):
+        axes.pop(len(values)).remove()
+    if values:
+        pooled = np.ravel(list(values.values()))
+        low, middle, high = np.quantile(pooled, [0, 0.5, 1])
+        # A bloom would leave the rest of the year one colour.
+        skewed = low >= 0 and middle - low < 0.15 * (high - low)
+        scale = {"norm": PowerNorm(0.5, low, high)} if skewed else {"vmin": low, "vmax": high}
+        for panel, section in zip(axes, values.values(), strict=False):
+            mesh = style.draw_section(panel, section, thickness, cmap=style.SEQUENTIAL, **scale)
+        _colour_bar(figure, mesh, axes[: len(values)], unit_label(comparison, quantity))
+    if differences:
+        sizes = np.abs([difference for difference, _ in differences.values()])
+        limit = np.quantile(sizes, 0.99) or sizes.max() or 1.0
+        for panel, (section, hatched) in zip(
+            axes[len(values) :], differences.values(), strict=True
+        ):
+            colours = {"cmap": style.DIVERGING, "vmin": -limit, "vmax": limit}
+            mesh = style.draw_section(panel, section, thickness, **colours)
+            _hatch(panel, hatched, thickness)
+        label = unit_label(comparison, quantity, "Difference in ")
+        extend = "both" if sizes.max() > limit else "neither"
+        _colour_bar(figure, mesh, axes[len(values) :], label, extend)
+    for panel, title in zip(axes, [*values, *differences], strict=True):
+        panel.set_title(style.wrapped(title, 40))
+        style.date_axis(panel, 5)
+    figure.set_figheight(figure.get_figheight() + 0.6)
+    return figure
+
+
+def _colour_bar(
+    figure: Figure, mesh: object, axes: list[Axes], label: str, extend: str = "neither"
+) -> None:
+    across = min(len(axes), 3)
+    options = {"location": "bottom", "aspect": 18 * across, "pad": 0.02, "extend": extend}
+    figure.colorbar(mesh, ax=axes, label=label, **options)  # type: ignore[arg-type]
+
+
+def _hatch(panel: Axes, where: xr.DataArray, thickness: xr.DataArray) -> None:
+    if where.any():
+        floors = thickness.values.cumsum()
+        depths = [0, *(floors - thickness.values / 2), floors[-1]]
+        marks = np.pad(where.transpose("k", "time").values, ((1, 1), (0, 0)), "edge")
+        times = dates.date2num(where["time"].values)
+        hatched = panel.contourf(times, depths, marks, [0.5, 1.5], colors="none", hatches=["////"])
+        hatched.set(edgecolor=(0, 0, 0, 0.4), linewidth=0)

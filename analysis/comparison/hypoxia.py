@@ -1,0 +1,86 @@
+"""When hypoxia begins, how long it lasts and how thick it grows."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...model.common import HYPOXIA
+from ..field_members import representative
+from ..streaming import blocks
+from ..uncertainty import check_threshold
+from .lineup import Sources, open_comparison
+from .spreads import RANGE, spread_of
+
+_DAY = np.timedelta64(1, "D")
+
+
+def hypoxia(
+    sources: Sources,
+    label: str | None = None,
+    scenario: str | None = None,
+    *,
+    threshold: float = HYPOXIA,
+) -> xr.Dataset:
+    """One side's hypoxia: oxygen in a bottom layer below `threshold`, in mmol m-3.
+
+    Along `member`: `onset` (NaT if it never begins), `duration` in days, and the greatest
+    `thickness` of water below the threshold, in m. Along `time`: the `share` of members that are
+    hypoxic, and the `mean_thickness` over all members.
+    """
+    comparison = open_comparison(sources)
+    check_threshold(threshold)
+    label = label or comparison.reference
+    ensemble, alignment = comparison.ensemble(label, scenario), comparison.alignment
+    key = ("hypoxia", label, ensemble.scenario, threshold)
+    if key in comparison.summaries:
+        return comparison.summaries[key]
+    field, chosen = comparison.field(label, "O2", scenario), representative(ensemble.study)
+    times, dz, area = alignment.times, alignment.dz[label], alignment.area
+    bottom = (dz[0] > 0).sum(axis=1) - 1
+    days = np.diff(times, prepend=times[:1]) / _DAY  # a record stands for the interval it ends
+    parts, share, mean_thickness = [], np.zeros(len(times)), np.zeros(len(times))
+    for _, oxygen in blocks(field, chosen):
+        low = oxygen < threshold
+        hypoxic = np.asarray(low[:, :, np.arange(len(area)), bottom].any(axis=2))
+        thickness = (low * dz).sum(axis=3) @ (area / area.sum())
+        onset = np.where(hypoxic.any(axis=1), times[hypoxic.argmax(axis=1)], np.datetime64("NaT"))
+        parts.append((onset, hypoxic @ days, thickness.max(axis=1)))
+        share += hypoxic.sum(axis=0) / chosen.sum()
+        mean_thickness += thickness.sum(axis=0) / chosen.sum()
+    onset, duration, greatest = (np.concatenate(part) for part in zip(*parts, strict=True))
+    comparison.summaries[key] = xr.Dataset(
+        {
+            "onset": ("member", onset),
+            "duration": ("member", duration, {"units": "d"}),
+            "thickness": ("member", greatest, {"units": "m"}),
+            "share": ("time", share),
+            "mean_thickness": ("time", mean_thickness, {"units": "m"}),
+        },
+        coords={"member": field["member"].values[chosen], "time": times},
+        attrs={"threshold": float(threshold)},
+    )
+    return comparison.summaries[key]
+
+
+def hypoxia_summary(sources: Sources, *, threshold: float = HYPOXIA) -> pd.DataFrame:
+    """A row for each side and scenario that has finished members.
+
+    Of its `members`, `hypoxic` become so, and `from_start` are so at the first record already.
+    The quantiles of onset, duration and thickness are over the hypoxic members only.
+    """
+    comparison = open_comparison(sources)
+    start, rows = comparison.alignment.times[0], []
+    for label, side in comparison.sides.items():
+        for scenario in (name for name, each in side.ensembles.items() if each.study.done.any()):
+            found = hypoxia(comparison, label, scenario, threshold=threshold)
+            hit = found.isel(member=found["onset"].notnull().values)
+            row = {"label": label, "scenario": scenario, "members": found.sizes["member"]}
+            days = (hit["onset"].values - start) / _DAY
+            row |= {"hypoxic": len(days), "from_start": int((days == 0).sum())}
+            for name, day in spread_of(days).items():
+                row[f"onset_{name}"] = (start + pd.to_timedelta(day, "D")) if len(days) else pd.NaT
+            for measure in ("duration", "thickness"):
+                spread = spread_of(hit[measure].values)
+                row |= {f"{measure}_{name}": spread[name] for name in RANGE}
+            rows.append(row)
+    return pd.DataFrame(rows)

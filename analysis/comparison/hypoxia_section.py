@@ -1,0 +1,109 @@
+"""Hypoxia in each model, in sentences, a figure and a table."""
+
+from typing import Any
+
+import pandas as pd
+
+from ...model.common import HYPOXIA
+from ..reporting import style
+from ..reporting.document import Block, Picture, Section, Table
+from ..reporting.wording import date, number, quantity
+from .agreement_section import with_range
+from .figures import colours_of
+from .hypoxia import hypoxia, hypoxia_summary
+from .lineup import Comparison
+
+_DASHES = ("-", "--", ":", "-.")
+
+
+def hypoxia_section(comparison: Comparison) -> tuple[list[str], list[Section]]:
+    if "O2" not in comparison.quantities:
+        return [], []
+    summary = hypoxia_summary(comparison)
+    event = f"Hypoxia (bottom oxygen below {quantity(HYPOXIA, comparison.about('O2')['units'])})"
+    if not summary["hypoxic"].any():
+        return [f"{event} occurs in no member."], []
+    baselines = summary.drop_duplicates("label")
+    finding = f"{event} occurs {'; and '.join(_clause(row) for _, row in baselines.iterrows())}."
+    findings = [finding]
+    for label, rows in summary.groupby("label", sort=False):
+        if len(rows) > 1 and rows["hypoxic"].any():
+            counts = (
+                f"{row.hypoxic:,} of {row.members:,} under {row.scenario}"
+                + (f" (median {number(row.duration_median)} days)" if row.hypoxic else "")
+                for row in rows.itertuples()
+            )
+            findings.append(f"Hypoxic members of {label}: {', '.join(counts)}.")
+    blocks: list[Block] = [_picture(comparison, summary), _table(comparison, summary)]
+    return findings, [Section("Hypoxia", blocks)]
+
+
+def _clause(row: pd.Series) -> str:
+    label, single = row["label"], row["members"] == 1
+    if not row["hypoxic"]:
+        return (
+            f"never in {label}"
+            if single
+            else f"in none of the {row['members']:,} members of {label}"
+        )
+    who = label if single else f"{row['hypoxic']:,} of the {row['members']:,} members of {label}"
+    begins = f"begins on {_day(row['onset_median'])}"
+    if 2 * row["from_start"] > row["hypoxic"]:
+        begins = "is there at the first record"
+    return (
+        f"in {who}, where it {'' if row['hypoxic'] == 1 else 'typically '}{begins}, lasts "
+        f"{number(row['duration_median'])} days and grows {number(row['thickness_median'])} m thick"
+    )
+
+
+def _day(moment: pd.Timestamp) -> str:
+    return date(moment.to_datetime64())
+
+
+def _picture(comparison: Comparison, summary: pd.DataFrame) -> Picture:
+    figure, (left, right) = style.panels(2, 2, 2.6)
+    alone, scenarios = not comparison.others, list(summary["scenario"].unique())
+    colours = colours_of(scenarios if alone else list(comparison.sides))
+    for row in summary.itertuples():
+        found = hypoxia(comparison, row.label, row.scenario)
+        look: dict[str, Any] = {
+            "color": colours[row.scenario if alone else row.label],
+            "linewidth": 1.4,
+        }
+        look["linestyle"] = "-" if alone else _DASHES[scenarios.index(row.scenario) % len(_DASHES)]
+        name = f"{row.label}, {row.scenario}" if len(scenarios) > 1 else row.label
+        left.plot(found["time"], 100 * found["share"], label=name, **look)
+        right.plot(found["time"], found["mean_thickness"], **look)
+    left.set(ylabel="Hypoxic members (%)", ylim=(-2, 102))
+    right.set_ylabel("Mean thickness (m)")
+    for panel in (left, right):
+        style.date_axis(panel)
+    across = len(comparison.sides) if len(scenarios) > 1 and not alone else len(summary)
+    figure.legend(loc="outside lower center", ncols=min(across, 4))
+    caption = (
+        "The share of members whose bottom layer is hypoxic, and the thickness of hypoxic water "
+        "averaged over all members."
+    )
+    return Picture("hypoxia", figure, caption)
+
+
+def _table(comparison: Comparison, summary: pd.DataFrame) -> Table:
+    rows = []
+    for _, row in summary.iterrows():
+        onset = "\N{EN DASH}"
+        if row["hypoxic"]:
+            low, high = (f"{t.day} {t:%b}" for t in (row["onset_q05"], row["onset_q95"]))
+            onset = _day(row["onset_median"]) + f" ({low} to {high})" * (low != high)
+            onset += f"; {row['from_start']:,} from the first record" * bool(row["from_start"])
+        rows.append(
+            {comparison.noun.capitalize(): row["label"]}
+            | ({"Scenario": row["scenario"]} if len(summary) > len(comparison.sides) else {})
+            | {
+                "Hypoxic members": f"{row['hypoxic']:,} of {row['members']:,}",
+                "Onset": onset,
+                "Duration (d)": with_range(row, "duration_"),
+                "Greatest thickness (m)": with_range(row, "thickness_"),
+            }
+        )
+    caption = "Hypoxia: the median and the central 90% of the members that become hypoxic."
+    return Table(caption, rows, ("Hypoxic members", "Duration (d)", "Greatest thickness (m)"))

@@ -1,0 +1,163 @@
+"""The sources of a comparison, opened and aligned, and what they have in common."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from ...model.catalogue import Catalogue
+from ...model.common import COMMON
+from ...model.errors import InputError, suggestion
+from ...model.files import PathLike
+from ...model.registry import get_model
+from ..ensembles import Ensemble
+from ..study import StoreLike, Study
+from .alignment import Alignment
+from .sources import Side, open_sides
+
+Sources: TypeAlias = "StoreLike | Sequence[StoreLike] | Comparison"
+"""A store, several stores and netCDF output files, or what `open_comparison` made of them."""
+
+_LEADING = ("O2", "chl", "DIN", "DIP", "production", "respiration")
+
+
+class Comparison:
+    def __init__(self, sides: list[Side]) -> None:
+        self.sides = {side.label: side for side in sides}
+        self.reference = sides[0].label
+        """Differences and statistics are taken against the first."""
+        for side in sides:
+            if not side.study.done.any():
+                raise side.study.error("has no finished member to compare")
+        self.alignment = Alignment({side.label: side.study for side in sides})
+        self.models = list(dict.fromkeys(side.baseline.model for side in sides))
+        self.summaries: dict[tuple[Any, ...], xr.Dataset] = {}
+
+    @property
+    def others(self) -> list[str]:
+        return list(self.sides)[1:]
+
+    @property
+    def noun(self) -> str:
+        """What to call a side in a sentence."""
+        return "model" if len(self.models) == len(self.sides) else "source"
+
+    def stored(self, ensemble: Ensemble) -> dict[str, xr.DataArray]:
+        """Common quantities; and other layered fields too, if there is only one model."""
+        fields = (ensemble.study.field(name) for name in ensemble.study.fields)
+        own = {
+            str(field.name): field
+            for field in fields
+            if len(self.models) == 1 and "common" not in field.attrs and field.name not in COMMON
+            if {"time", "k"} <= set(field.dims)
+        }
+        return own | ensemble.common
+
+    @cached_property
+    def quantities(self) -> list[str]:
+        """The fields that every side has, those of most interest first."""
+        first, *others = (self.stored(side.baseline) for side in self.sides.values())
+        names = dict.fromkeys([*_LEADING, *COMMON, *first])
+        return [name for name in names if all(name in each for each in (first, *others))]
+
+    def about(self, quantity: str) -> dict[str, str]:
+        """Its `long_name` and `units`."""
+        if quantity not in self.quantities:
+            known = ", ".join(self.quantities) or "none"
+            hint = suggestion(quantity, self.quantities) or f"; they share {known}"
+            raise InputError(f"{quantity!r} is not a field of every source{hint}")
+        attributes = self.stored(self.sides[self.reference].baseline)[quantity].attrs
+        return {name: attributes.get(name, "") for name in ("long_name", "units")}
+
+    def ensemble(self, label: str, scenario: str | None = None) -> Ensemble:
+        if label not in self.sides:
+            raise InputError(f"no source is labelled {label!r}; expected {', '.join(self.sides)}")
+        side = self.sides[label]
+        if scenario is not None and scenario not in side.ensembles:
+            raise InputError(f"{label} has no scenario {scenario!r}")
+        return side.baseline if scenario is None else side.ensembles[scenario]
+
+    def field(self, label: str, quantity: str, scenario: str | None = None) -> xr.DataArray:
+        """(member, time, column, k): aligned, lazy and in common units."""
+        self.about(quantity)
+        return self.alignment.lazy(label, self.stored(self.ensemble(label, scenario))[quantity])
+
+    @cached_property
+    def scenarios(self) -> list[str]:
+        """Other than the baselines: those that every side defines in the same way."""
+        first, *others = self.sides.values()
+        return [
+            name
+            for name in first.changes
+            if all(
+                name in s.changes and s.definition(name) == first.definition(name) for s in others
+            )
+        ]
+
+    @cached_property
+    def metrics(self) -> list[str]:
+        """Those that mean the same on every side."""
+        return [name for name, obstacle in self.metric_obstacles.items() if not obstacle]
+
+    @cached_property
+    def metric_obstacles(self) -> dict[str, str]:
+        """For each metric of any side, why it cannot be compared, or "" if it can."""
+        studies = [side.study for side in self.sides.values()]
+        names = dict.fromkeys(name for study in studies for name in study.metrics)
+        return {name: self._obstacle(name, studies) for name in names}
+
+    def _obstacle(self, metric: str, studies: list[Study]) -> str:
+        if any(metric not in study.metrics for study in studies):
+            return f"not every {self.noun} has them"
+        first, *others = (_definition(study, metric) for study in studies)
+        if any(other != first for other in others):
+            return "they are defined differently"
+        if self.alignment.remaps and first.get("layer") not in ("mean", "integral"):
+            return "the layers differ"
+        records = []
+        for own in self.alignment.geometry.values():
+            start, end = (first.get(side) for side in ("start", "end"))
+            times = own.times[own.times >= np.datetime64(start)] if start else own.times
+            times = times[times <= np.datetime64(end)] if end else times
+            counted_from = own.times[: first.get("reduce") == "time_of_peak"]
+            records.append(np.append(counted_from, times))
+        if any(not np.array_equal(records[0], other) for other in records):
+            return "they are taken over different periods or output intervals"
+        return ""
+
+
+def _definition(study: Study, metric: str) -> dict[str, Any]:
+    """With its variable under the common name, if it has one in the same unit."""
+    about = study.dataset[metric].attrs
+    given = study.record("identity")["metrics"].get(metric)
+    if given is None:  # added since the run
+        return {name: about.get(name) for name in ("long_name", "units")}
+    model = get_model(study.dataset.attrs["model"])
+    variable = given["variable"]
+    if variable not in COMMON:
+        output = Catalogue(model, tuple(study.record("case")["counts"])).output(variable)
+        variable = output.common if output.common and output.common_factor == 1 else output.name
+    return dict(given, variable=variable, units=about.get("units"))
+
+
+def open_comparison(
+    sources: Sources,
+    *,
+    labels: Sequence[str] | None = None,
+    inputs: Sequence[PathLike] | None = None,
+) -> Comparison:
+    """Open and align the sources once, for any of the functions that take `sources`.
+
+    `labels` has a name for each source, and `inputs` an input file for each netCDF file.
+    """
+    if isinstance(sources, Comparison):
+        if labels or inputs:
+            raise InputError("give labels and input files when the comparison is first opened")
+        return sources
+    return Comparison(open_sides(as_list(sources), labels, inputs))
+
+
+def as_list(sources: Sources) -> list[Any]:
+    return list(sources) if isinstance(sources, list | tuple) else [sources]

@@ -1,0 +1,64 @@
+"""The response to a scenario: each member less itself under the baseline."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..samples import Floats, Whole, is_full_factorial, metric_values
+from ..study import Study
+from ..verdicts import ROUND_OFF
+from .lineup import Sources, open_comparison
+from .spreads import RANGE, spread_of
+
+COLUMNS = [
+    *("label", "scenario", "metric", "pairs", "dropped", "baseline", "mean", "mean_conf"),
+    *("relative", *RANGE, "share_rising", "share_falling"),
+]
+
+
+def paired(baseline: Study, scenario: Study) -> NDArray[np.bool_]:
+    return np.asarray(baseline.done & scenario.done)
+
+
+def scenario_responses(sources: Sources) -> pd.DataFrame:
+    """The paired change in each metric, for each side and scenario.
+
+    `dropped` counts pairs with a failed or pending member. `baseline` is the mean over the pairs
+    that remain, and `relative` the `mean` change as a share of its size. `mean_conf` is a 95%
+    half-width that counts samples, not members, as independent; it is NaN in a factorial, which
+    has no sampling error, and in FAST, which has no independent samples.
+    """
+    rows = []
+    for label, side in open_comparison(sources).sides.items():
+        baseline = side.study
+        sampled = not is_full_factorial(baseline) and baseline.method != "fast"
+        for scenario in side.changes:
+            study = side.ensembles[scenario].study
+            chosen = paired(baseline, study)
+            for metric in baseline.metrics:
+                before, after = (metric_values(each, metric)[chosen] for each in (baseline, study))
+                row = {"label": label, "scenario": scenario, "metric": metric}
+                counts = {"pairs": int(chosen.sum()), "dropped": int((~chosen).sum())}
+                samples = baseline.sample[chosen] if sampled else None
+                rows.append(
+                    row | counts | (_change(before, after, samples) if chosen.any() else {})
+                )
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _change(before: Floats, after: Floats, samples: Whole | None) -> dict[str, float]:
+    from scipy.stats import t
+
+    change = np.where(np.abs(after - before) > ROUND_OFF * np.abs(before), after - before, 0.0)
+    half_width = np.nan
+    if samples is not None and (count := len(np.unique(samples))) > 1:
+        pull = np.bincount(samples, change - change.mean()) / len(change)
+        half_width = t.ppf(0.975, count - 1) * np.sqrt((pull**2).sum() * count / (count - 1))
+    return spread_of(change) | {
+        "baseline": before.mean(),
+        "mean": change.mean(),
+        "mean_conf": half_width,
+        "relative": change.mean() / abs(before.mean()) if before.mean() else np.nan,
+        "share_rising": (change > 0).mean(),
+        "share_falling": (change < 0).mean(),
+    }

@@ -1,0 +1,188 @@
+"""An output file of EPA's program, or of `simulate`, as an ensemble of one member."""
+
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...ensemble.store import DONE, FORMAT_VERSION
+from ...model.case.grid import Dimensions, GridKind
+from ...model.case.netcdf import _header_bytes, open_raw
+from ...model.catalogue import Catalogue
+from ...model.common import COMMON
+from ...model.declaration import Model
+from ...model.errors import InputError
+from ...model.files import PathLike, checksum
+from ...model.registry import MODELS
+from ..ensembles import Ensemble
+from ..samples import Floats
+from ..study import Study
+from .file_quantities import common_quantities, known_parameters
+
+_MAP = ("latitude", "longitude")
+_FRAME = {"time": ("time",), "dz": ("k", *_MAP), "fm": ("k", *_MAP), "LATIXY": _MAP, "LONGXY": _MAP}
+_OUTSIDE_WATER, _UNWRITTEN = -9999.0, 9e36  # netCDF's own fill is 9.97e36
+
+
+def open_run_file(path: PathLike, input: PathLike | None = None) -> Ensemble:
+    """The file's common quantities, in memory and laid out like a store.
+
+    Parameters that a quantity needs come from the file's attributes, or else from the run's
+    `input` file. A quantity that neither settles is left out: no default is assumed.
+    """
+    path = Path(path)
+    with open_raw(path) as file:
+        _check_layout(path, file)
+        attributes = {name: file.getncattr(name) for name in file.ncattrs()}
+        layered = {n for n, v in file.variables.items() if v.dimensions == ("time", "k", *_MAP)}
+        catalogue = _recognise(path, layered, str(attributes.get("source", "")))
+        frame = _frame(path, file)
+        wet = frame["dz"].notnull().values[0]
+        outputs = {
+            name: _without_fills(file[name][:])[:, wet].ravel()
+            for name, output in catalogue.outputs.items()
+            if name in layered and output.layered and (output.common or not output.from_kernels)
+        }
+    # EPA's program writes a title and does not name a behaviour.
+    behaviour = attributes.get("behaviour", "epa" if "Run_Identifier" in attributes else "unknown")
+    parameters = known_parameters(catalogue, attributes, Path(input) if input else None)
+    found = outputs and common_quantities(catalogue, outputs, parameters, behaviour != "corrected")
+    if not found:
+        raise InputError(f"{path}: holds none of the quantities {', '.join(COMMON)}")
+    complete = np.ones(frame.sizes["time"], dtype=bool)
+    for name, flat in found.items():
+        values = np.full((1, *frame["dz"].shape), np.nan)
+        values[0][:, wet] = flat.reshape(len(complete), -1)
+        complete &= np.isfinite(values[0][:, wet]).all(axis=1)
+        about = {"long_name": COMMON[name].meaning, "units": COMMON[name].unit, "role": "field"}
+        about_common = {"common": name, "common_factor": 1.0}
+        frame[name] = ("member", *frame["dz"].dims), values, about | about_common
+
+    frame, warnings = _complete_records(path, frame, complete)
+    absent = [name for name in COMMON if name not in found]
+    times = frame["time"].values.astype("datetime64[s]")
+    period = [str(times[0]), str(times[-1]), None, int((times[1] - times[0]).astype(int))]
+    records = {
+        "factors": [],
+        "identity": {"metrics": {}, "fixed values": {}, "period and steps": period},
+        "input_checksums": {},
+        "run_file": {
+            "checksum": checksum(path),
+            "source": str(attributes.get("source", "EPA's program")),
+            "input": input and str(input),
+            "absent": absent,
+        },
+        "notes": [],
+        "warnings": warnings,
+    }
+    frame.attrs = {
+        "cgem_uq_format": FORMAT_VERSION,
+        "name": path.stem,
+        "model": catalogue.model.name,
+        "behaviour": str(behaviour),
+        "method": "factorial",
+    } | {name: json.dumps(content) for name, content in records.items()}
+    dataset = frame.squeeze(("j", "i")) if frame["area"].size == 1 else frame
+    return Ensemble(catalogue.model.name, None, Study(dataset, str(path)))
+
+
+def is_run_file(study: Study) -> bool:
+    return "run_file" in study.dataset.attrs
+
+
+def _check_layout(path: Path, file: Any) -> None:
+    for name, dimensions in _FRAME.items():
+        if name not in file.variables or file[name].dimensions != dimensions:
+            raise InputError(
+                f"{path}: not the main output file of EPA's program or of `simulate`; "
+                f"expected a variable {name}({', '.join(dimensions)})"
+            )
+    # The library reads zeros, without complaint, past the end of a classic-format file.
+    if file.data_model.startswith("NETCDF3"):
+        values = (math.prod(v.shape) * v.dtype.itemsize for v in file.variables.values())
+        if path.stat().st_size < sum(values) + _header_bytes(file):
+            raise InputError(f"{path}: is truncated; copy it again")
+
+
+def _without_fills(raw: Any) -> Floats:
+    values = np.asarray(raw, dtype=np.float64)
+    return np.where((values == _OUTSIDE_WATER) | ~(np.abs(values) < _UNWRITTEN), np.nan, values)
+
+
+def _recognise(path: Path, names: set[str], source: str) -> Catalogue:
+    """The model that declares most of the file's variables, unless `simulate` has named it."""
+    named = [model for model in MODELS.values() if source.startswith(f"{model.title} in cgem-uq")]
+    fits = [_with_types(model, names) for model in named or MODELS.values()]
+    scores = [len(names & set(catalogue.outputs)) for catalogue in fits]
+    if not max(scores) or scores.count(max(scores)) > 1:
+        titles = " or ".join(model.title for model in MODELS.values())
+        raise InputError(f"{path}: cannot tell from its variables whether it is from {titles}")
+    return fits[int(np.argmax(scores))]
+
+
+def _with_types(model: Model, names: set[str]) -> Catalogue:
+    """With as many plankton types as account for more of the file's variables."""
+
+    def catalogue(types: list[int]) -> Catalogue:
+        size = Dimensions(1, 1, 1, types[0], types[1], GridKind.BASIC, 0, 0, 0)
+        return Catalogue(model, model.counts(size))
+
+    def matched(types: list[int]) -> int:
+        return len(names & set(catalogue(types).outputs))
+
+    types = [1, 1]
+    for step in ((1, 0), (0, 1)):
+        while matched(more := [a + b for a, b in zip(types, step, strict=True)]) > matched(types):
+            types = more
+    return catalogue(types)
+
+
+def _frame(path: Path, file: Any) -> xr.Dataset:
+    """The coordinates. A file has layer thickness for its start only, so that holds always."""
+    units = str(getattr(file["time"], "units", ""))
+    origin = re.fullmatch(r"(?i)seconds since (\d{4}-01-01)( 00:00:00Z?)?", units.strip("\0 "))
+    seconds = _without_fills(file["time"][:])
+    if not origin or len(seconds) < 2 or not (np.diff(seconds) >= 1).all():
+        raise InputError(
+            f"{path}: expected at least two rising times, in seconds since the start of a year"
+        )
+    times = np.datetime64(origin[1], "s") + np.rint(seconds).astype("timedelta64[s]")
+    dz = _without_fills(file["dz"][:])
+    dz = np.where((file["fm"][:] == 1) & (dz > 0), dz, np.nan)
+    if np.isnan(dz).all():
+        raise InputError(f"{path}: has no water cell")
+    area = _without_fills(file["Area"][:]) if "Area" in file.variables else 1.0
+    return xr.Dataset(
+        {
+            "dz": (("time", "k", "j", "i"), np.broadcast_to(dz, (len(times), *dz.shape))),
+            "status": ("member", np.array([DONE], dtype=np.int8)),
+            "failure": ("member", np.array([""], dtype=object)),
+        },
+        coords={
+            "member": [0],
+            "sample": ("member", [0]),
+            "time": times.astype("datetime64[ns]"),
+            "k": np.arange(1, len(dz) + 1),
+            "depth": (("k", "j", "i"), dz.cumsum(axis=0) - dz / 2),
+            "area": (("j", "i"), np.where(np.isnan(dz[0]), np.nan, area)),
+            "latitude": (("j", "i"), _without_fills(file["LATIXY"][:])),
+            "longitude": (("j", "i"), _without_fills(file["LONGXY"][:])),
+        },
+    )
+
+
+def _complete_records(path: Path, frame: xr.Dataset, complete: Any) -> tuple[xr.Dataset, list[str]]:
+    """The first stretch of records without gaps, and a warning if that is not all of them."""
+    first = int(complete.argmax())
+    count = int(np.append(complete[first:], False).argmin())
+    if count < 2:
+        raise InputError(f"{path}: has fewer than two records without missing values")
+    warning = (
+        f"has missing or non-finite values in the water, so only records {first} to "
+        f"{first + count - 1} of its {len(complete)} are used"
+    )
+    return frame.isel(time=slice(first, first + count)), [warning] * (count < len(complete))

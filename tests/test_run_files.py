@@ -1,0 +1,109 @@
+"""Output files of EPA's program and of `simulate`, read as ensembles of one member."""
+
+import datetime as dt
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from cgem_uq.analysis import field_skill, open_comparison, open_run_file
+from cgem_uq.model import MODELS, InputError, load_setup, simulate, write_builtin_case, write_netcdf
+from cgem_uq.model.common import COMMON
+from support import SHARED, needs_shared, write_column
+
+pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+
+
+@pytest.fixture(scope="module")
+def case(tmp_path_factory):
+    return write_column(tmp_path_factory.mktemp("files") / "case", layers=3, km=4, types=(2, 3))
+
+
+@pytest.fixture(scope="module")
+def written(case):
+    write_netcdf(simulate(case), case / "out.nc")
+    return xr.load_dataset(case / "out.nc", decode_times=False)
+
+
+def as_epa_writes(run, path, **attributes):
+    """Classic format, float32, -9999 with no _FillValue, and only these attributes."""
+    plain = run.fillna(-9999).astype("float32").drop_encoding()
+    plain.attrs = attributes
+    encoding = {name: {"_FillValue": None} for name in plain.variables}
+    plain.to_netcdf(path, format="NETCDF3_64BIT", encoding=encoding, unlimited_dims=["time"])
+    return path
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_file_of_simulate_gives_the_quantities_of_its_run(model, tmp_path):
+    write_builtin_case("shelf", tmp_path / "case")
+    settings = {"model": model, "end": dt.datetime(2021, 4, 4)}
+    write_netcdf(simulate(tmp_path / "case", **settings), tmp_path / "out.nc")
+    ensemble = open_run_file(tmp_path / "out.nc")
+    assert ensemble.model == model
+    assert {"O2", "chl", "phytoplankton_C", "DIN", "POC", "DOC"} <= set(ensemble.common)
+    catalogue = load_setup(tmp_path / "case", model).catalogue
+    names = {o.common: o.name for o in catalogue.outputs.values() if o.common_factor == 1}
+    run = simulate(tmp_path / "case", variables=[names[name] for name in COMMON], **settings)
+    for name, field in ensemble.common.items():
+        np.testing.assert_allclose(field[0], run[names[name]].squeeze(), rtol=1e-12, err_msg=name)
+    np.testing.assert_array_equal(ensemble.study.dataset.time, run.time)
+
+
+def test_parameters_come_from_attributes_or_an_input_file_and_never_from_defaults(
+    case, written, tmp_path
+):
+    cells = (written.A1.values[..., 0, 0], written.A2.values[..., 0, 0])
+    bare = as_epa_writes(written, tmp_path / "bare.nc")
+    assert {"O2", "DIN", "POC"} <= set(open_run_file(bare).common)
+    assert not {"phytoplankton_C", "zooplankton_C", "total_N"} & set(open_run_file(bare).common)
+    found = open_run_file(bare, case / "GEM_InputFile").common["phytoplankton_C"][0]
+    np.testing.assert_allclose(found, np.tensordot(written.attrs["Qc"], cells, 1), rtol=1e-6)
+    own = as_epa_writes(written, tmp_path / "own.nc", Qc=[2.0, 3.0])
+    found = open_run_file(own, case / "GEM_InputFile").common["phytoplankton_C"][0]
+    np.testing.assert_allclose(found, 2 * cells[0] + 3 * cells[1], rtol=1e-6)
+    assert found[:, 3].isnull().all()
+
+
+def test_unwritten_records_are_left_out_with_a_warning(written, tmp_path):
+    unfinished = written.copy(deep=True)
+    unfinished.O2[0] = unfinished.NO3[6:] = 9.96921e36
+    study = open_run_file(as_epa_writes(unfinished, tmp_path / "a.nc")).study
+    np.testing.assert_allclose(study.field("O2")[0], written.O2[1:6].squeeze(), rtol=1e-6)
+    assert "only records 1 to 5 of its 9" in study.record("warnings")[0]
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda run: run.drop_vars("fm"), "expected a variable fm"),
+        (lambda run: run[["fm", "dz", "LATIXY", "LONGXY", "time"]], "cannot tell"),
+        (lambda run: run[["fm", "dz", "LATIXY", "LONGXY", "pH"]], "none of the quantities"),
+        (lambda run: run.isel(time=[0, 2, 1]), "rising times"),
+    ],
+)
+def test_other_files_are_refused(written, tmp_path, change, reason):
+    with pytest.raises(InputError, match=reason):
+        open_run_file(as_epa_writes(change(written), tmp_path / "a.nc"))
+
+
+def test_a_truncated_file_is_refused(written, tmp_path):
+    path = as_epa_writes(written, tmp_path / "a.nc")
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(InputError, match="truncated"):
+        open_run_file(path)
+
+
+@needs_shared
+def test_epas_files_of_both_models_are_compared_in_common_units():
+    folders = [SHARED / "reference" / name / "shelf_year" for name in ("cgem", "wqem")]
+    inputs = [folders[0] / "GEM_InputFile", folders[1] / "WQEM_InputFile"]
+    both = open_comparison([folder / "epa.nc" for folder in folders], inputs=inputs)
+    assert list(both.sides) == ["CGEM", "WQEM"]
+    first, second = (xr.load_dataset(f / "epa.nc", decode_times=False).squeeze() for f in folders)
+    error = (second.DO2 / 32e-6 - first.O2.interp(time=second.time)).values[1:]
+    row = field_skill(both).query("quantity == 'O2' and layer == 'all'").iloc[0]
+    assert (row.bias, row.rmse) == pytest.approx((error.mean(), (error**2).mean() ** 0.5))
+    chlorophyll = (second.DIA + second.GRE) * 1e6 / 40
+    np.testing.assert_allclose(both.field("WQEM", "chl").squeeze(), chlorophyll)
+    assert "chl" not in open_run_file(folders[1] / "epa.nc").common
