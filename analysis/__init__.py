@@ -15,13 +15,14 @@ from .derived import series, with_metrics
 from .ensembles import open_ensembles
 from .export import export, fields_dataset, members_table
 from .failures import failure_pattern
-from .field_analysis import analyze_field
+from .field_analysis import analyze_field, leading_factors
 from .field_indices import field_indices
 from .identifiability import identify
 from .local_sensitivity import local_sensitivities
 from .member_files import export_member
 from .observations import read_observations, score
 from .reporting.assemble import build_report, report
+from .selection import select
 from .sensitivity import analyze, second_order_pairs, sensitivity
 from .structure import option_effects, variance_split
 from .uncertainty import crossing_probability, metric_summary, quantile_bands
@@ -47,6 +48,7 @@ __all__ = [
     "hypoxia",
     "hypoxia_summary",
     "identify",
+    "leading_factors",
     "local_sensitivities",
     "members_table",
     "metric_differences",
@@ -62,6 +64,7 @@ __all__ = [
     "score",
     "seasonal_differences",
     "second_order_pairs",
+    "select",
     "sensitivity",
     "series",
     "variance_shares",

@@ -111,6 +111,9 @@ def run(
     ] = None,
     workers: options.Workers = None,
     executor: Annotated[Literal["local"], Option(help="Where members run.")] = "local",
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Run failed members again.")
+    ] = False,
     case: Annotated[Path | None, Option(metavar="DIR", help="An EPA case folder.")] = None,
     builtin: Annotated[
         str | None, Option(metavar="NAME", help="A built-in case instead: box or shelf.")
@@ -223,7 +226,7 @@ def run(
     started = time.monotonic()
     with progress_bar("members") as progress:
         described = experiment or ensemble.Experiment(name=output.stem, **sections)
-        ran = fill(described, output, workers=workers, progress=progress)
+        ran = fill(described, output, workers=workers, retry_failed=retry_failed, progress=progress)
     if ran is None:  # this process only worked for another
         return
     took = duration(time.monotonic() - started)

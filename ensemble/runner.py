@@ -26,6 +26,7 @@ def run(
     *,
     workers: int | None = None,
     executor: Executor | None = None,
+    retry_failed: bool = False,
     progress: Progress | None = None,
 ) -> Any:
     """Run every member that the store does not yet hold, and return the store, opened lazily.
@@ -35,7 +36,14 @@ def run(
     `workers` defaults to all cores. `progress` is called a few times a second with the members
     finished (a fraction for those under way) and the members in all.
     """
-    ran = fill(experiment, store, workers=workers, executor=executor, progress=progress)
+    ran = fill(
+        experiment,
+        store,
+        workers=workers,
+        executor=executor,
+        retry_failed=retry_failed,
+        progress=progress,
+    )
     return None if ran is None else open_whole_store(store)
 
 
@@ -45,6 +53,7 @@ def fill(
     *,
     workers: int | None = None,
     executor: Executor | None = None,
+    retry_failed: bool = False,
     progress: Progress | None = None,
 ) -> int | None:
     """`run`, returning how many members were pending; None in a process that only worked."""
