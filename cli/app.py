@@ -13,6 +13,7 @@ from . import (
     field_commands,
     model_commands,
     report_commands,
+    run_command,
 )
 
 app = typer.Typer(
@@ -49,7 +50,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     model_commands.simulate,
     ensemble_commands.init,
     ensemble_commands.plan,
-    ensemble_commands.run,
+    run_command.run,
     ensemble_commands.status,
     analysis_commands.analyze,
     report_commands.report,

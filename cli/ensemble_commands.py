@@ -1,9 +1,8 @@
-"""Commands that set up, run and watch an experiment."""
+"""Commands that set up and watch an experiment."""
 
 import json
-import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -103,145 +102,6 @@ def _print_factors(factors: "Factors", of_model: str) -> None:
     print_table(f"Scenarios{of_model}", scenarios)
 
 
-def run(
-    output: Annotated[Path, Option("--output", "-o", metavar="STORE", help="The store to fill.")],
-    experiment: Annotated[
-        Path | None,
-        Argument(metavar="EXPERIMENT.toml", help="Or give --case and the flags after it."),
-    ] = None,
-    workers: options.Workers = None,
-    executor: Annotated[Literal["local"], Option(help="Where members run.")] = "local",
-    retry_failed: Annotated[
-        bool, Option("--retry-failed", help="Run failed members again.")
-    ] = False,
-    case: Annotated[Path | None, Option(metavar="DIR", help="An EPA case folder.")] = None,
-    builtin: Annotated[
-        str | None, Option(metavar="NAME", help="A built-in case instead: box or shelf.")
-    ] = None,
-    model: Annotated[
-        str | None, Option(metavar="NAME,...", help="cgem by default; cgem,wqem for both.")
-    ] = None,
-    match_initial: Annotated[
-        str | None, Option(metavar="MODEL", help="Start every model from this one's initial state.")
-    ] = None,
-    input: options.InputFile = None,
-    initial: options.InitialFile = None,
-    switch: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=A,B", help="Vary a switch: quota=1,2,3 or quota=all."),
-    ] = None,
-    vary: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME=LOW:HIGH",
-            help="Vary a parameter: umax=0.6:1.6, KG1=loguniform:10:100, mA=0.1,0.2, "
-            "or alpha=0.5:1.5x for factors.",
-        ),
-    ] = None,
-    settings: options.Settings = None,
-    scenario: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME:SETTING=VALUE,...", help="A scenario, such as cut:nutrient_factor=0.55."
-        ),
-    ] = None,
-    design: Annotated[
-        str | None,
-        Option(
-            metavar="METHOD",
-            help="factorial, lhs, random, table, sobol, morris or fast; "
-            "by default lhs with -n, else factorial.",
-        ),
-    ] = None,
-    samples: Annotated[int | None, Option("--samples", "-n", metavar="N", help="Samples.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="1 by default.")] = None,
-    second_order: Annotated[bool, Option("--second-order", help="For a sobol design.")] = False,
-    levels: Annotated[int | None, Option(metavar="N", help="For factorial and morris.")] = None,
-    table: Annotated[
-        Path | None, Option(metavar="FILE", help="Samples for a table design.")
-    ] = None,
-    variables: options.Variables = None,
-    precision: Annotated[
-        str | None, Option(metavar="KIND", help="Of stored fields: double (default) or single.")
-    ] = None,
-    metric: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME=VAR:LAYER:REDUCE",
-            help="A metric, such as hypoxic_days=O2:bottom:days_below:62.5. "
-            "Add @START..END for a window.",
-        ),
-    ] = None,
-    start: options.Start = None,
-    end: options.End = None,
-    step_seconds: options.StepSeconds = None,
-    output_seconds: options.OutputSeconds = None,
-    reproduce_epa: options.ReproduceEpa = False,
-) -> None:
-    """Run an experiment into a store, or finish an interrupted one."""
-    from .. import ensemble
-    from ..ensemble.runner import fill
-    from ..model.errors import InputError, RunFailure
-    from . import flags
-    from .display import counted, duration, progress_bar
-
-    metrics = {
-        n: flags.metric(n, text) for n, text in flags.assignments("--metric", metric).items()
-    }
-    sections = _given(
-        model=model and model.split(","),
-        scenarios=flags.scenarios(scenario),
-        reproduce_epa=reproduce_epa,
-        case=_given(
-            path=case,
-            builtin=builtin,
-            match_initial=match_initial,
-            input=input,
-            initial=initial,
-            start=start,
-            end=end,
-            step_seconds=step_seconds,
-            output_seconds=output_seconds,
-        ),
-        design=_given(
-            method=design or ("table" if table else "lhs" if samples is not None else None),
-            samples=samples,
-            seed=seed,
-            second_order=second_order,
-            levels=levels,
-            table=table,
-        ),
-        output=_given(variables=flags.names(variables), precision=precision),
-        metrics=metrics,
-        **flags.switches_and_parameters((model or "cgem").split(","), switch, vary, settings),
-    )
-    if experiment and sections:
-        raise InputError(
-            f"{experiment} already describes the experiment; put the {' and '.join(sections)} "
-            "settings there instead of in flags"
-        )
-    if not (experiment or case or builtin):
-        raise InputError("expected an experiment file, or --case with a case folder")
-
-    started = time.monotonic()
-    with progress_bar("members") as progress:
-        described = experiment or ensemble.Experiment(name=output.stem, **sections)
-        ran = fill(described, output, workers=workers, retry_failed=retry_failed, progress=progress)
-    if ran is None:  # this process only worked for another
-        return
-    took = duration(time.monotonic() - started)
-    did = f"ran {counted(ran, 'member')} in {took} into {output}"
-    print(did if ran else f"{output} was already complete")
-    found = ensemble.status(output)
-    _print_status(found)
-    if not found.done:
-        raise RunFailure("every member failed")
-
-
-def _given(**entries: Any) -> dict[str, Any]:
-    return {k: v for k, v in entries.items() if v is not None and v is not False and v != {}}
-
-
 def status(store: options.StorePath, as_json: options.Json = False) -> None:
     """Show how many members are done, failed and pending."""
     from .. import ensemble
@@ -251,10 +111,10 @@ def status(store: options.StorePath, as_json: options.Json = False) -> None:
         keys = ("name", "members", "done", "failed", "pending", "causes", "failures")
         print(json.dumps({key: getattr(found, key) for key in keys}, indent=2))
     else:
-        _print_status(found)
+        print_status(found)
 
 
-def _print_status(found: "Status") -> None:
+def print_status(found: "Status") -> None:
     from .display import counted
 
     print(

@@ -8,8 +8,8 @@ from typing import Any
 from ..model.errors import InputError, announce
 from ..model.files import PathLike
 from . import batching
-from .execution.executor import Executor, Work
-from .execution.local import LocalExecutor
+from .execution.choice import Choice, make_executor
+from .execution.executor import Work
 from .execution.work import Order, Task, Worker
 from .experiment import Experiment
 from .plan import JointPlan, Plan, plan
@@ -25,7 +25,7 @@ def run(
     store: PathLike,
     *,
     workers: int | None = None,
-    executor: Executor | None = None,
+    executor: Choice = None,
     retry_failed: bool = False,
     progress: Progress | None = None,
 ) -> Any:
@@ -33,6 +33,7 @@ def run(
 
     That is an `xarray.Dataset`, or for several models a `DataTree` with one for each.
     The store of a `sobol` or `random` design is extended if `samples` has been raised.
+    `executor` is a name, a dask `Client`, or the result of `make_executor`.
     `workers` defaults to all cores. `progress` is called a few times a second with the members
     finished (a fraction for those under way) and the members in all.
     """
@@ -52,14 +53,14 @@ def fill(
     store: PathLike,
     *,
     workers: int | None = None,
-    executor: Executor | None = None,
+    executor: Choice = None,
     retry_failed: bool = False,
     progress: Progress | None = None,
 ) -> int | None:
     """`run`, returning how many members were pending; None in a process that only worked."""
     if workers is not None and workers < 1:
         raise InputError(f"expected at least 1 worker, found {workers}")
-    with executor or LocalExecutor(workers) as engine:
+    with make_executor(executor, workers=workers) as engine:
         if engine.serve():
             return None
         planned = experiment if isinstance(experiment, Plan | JointPlan) else plan(experiment)
