@@ -16,7 +16,7 @@ from .machine_code import compiled_advance
 from .members import Members, Workspace
 from .setup import Setup
 from .time_loop import Memory, Options
-from .transport import Tracers
+from .transport import Tracers, in_threes
 
 _CELL_STEPS_PER_CALL = 1_000_000  # under a second, so that progress and Ctrl-C stay prompt
 
@@ -42,7 +42,7 @@ class Batch:
         self.failures, self.warnings = self._health.failures, self._health.warnings
         with np.errstate(all="ignore"):
             setup.model.spin_up(work.water, work.p, setup.forcing)
-        catalogue = setup.catalogue
+        self._flows = setup.forcing.has_flows and bool(work.p.flow_scale.any())
         travel = allocate(*work.speed.memory.shape[:-1])
         np.multiply(work.speed.memory, setup.clock.step_seconds / DAY, out=travel)
         self._memory = Memory(
@@ -50,7 +50,6 @@ class Batch:
             columns=work.column.memory,
             parameters=work.p.memory,
             travel=travel,
-            scratch=allocate(setup.model.cell.size(catalogue.counts)),
             layer_counts=setup.grid.layers,
             tracers=self._tracers(skipped=set()),
             active=np.ones(work.groups, dtype=np.bool_),
@@ -84,6 +83,7 @@ class Batch:
             opening=False,
             epa=bool(setup.reproduce_epa),
             transport=setup.grid.has_transport,
+            flows=self._flows,
         )
         first_block = setup.forcing.block(1, 1)
         self._advance = compiled_advance(
@@ -137,7 +137,6 @@ class Batch:
     def _tracers(self, skipped: set[str]) -> Tracers:
         """What needs transporting: not what is skipped, nor an empty pool with no source."""
         work, setup = self.workspace, self.setup
-        flowing = setup.forcing.has_flows and work.p.flow_scale.any()
         unwanted = [setup.catalogue.outputs[name].slot for name in skipped]
         advected: list[int] = []
         only_mixed: list[int] = []
@@ -145,11 +144,10 @@ class Batch:
             empty = getattr(slot.field, "sourceless", False) and not work.water[slot.offset].any()
             if empty or slot in unwanted:
                 continue
-            (advected if flowing or work.speed[slot.offset].any() else only_mixed).append(
+            (advected if self._flows or work.speed[slot.offset].any() else only_mixed).append(
                 slot.offset
             )
-        lists = sorted(advected + only_mixed), advected, only_mixed
-        return Tracers(*(np.array(slots, dtype=np.int64) for slots in lists))
+        return Tracers(in_threes(advected), in_threes(only_mixed))
 
     def _per_area(self, amounts: list[Any]) -> NDArray[np.float64]:
         shares = self.setup.grid.area / self.setup.grid.area.sum()

@@ -16,11 +16,9 @@ class HostCell(Record):
     dz = Field()  # thickness, m
     z = Field()  # depth of the centre, m
     per_z = Field()
-    dz_before = Field()  # thickness at the end of the previous step, m
-    diffusivity = Field()  # m2 s-1, at the top face
     rise = Field()  # m that water moves up through the top face in this step
-    per_spacing = Field()  # 1 / distance from the centre of the layer above
     per_pivot = Field()  # this layer's row of the factorised mixing matrix
+    from_itself = Field()
     from_above = Field()
     from_below = Field()
 
@@ -42,6 +40,7 @@ class HostColumn(Record):
     area = Field()  # m2
     latitude = Field()  # degrees north
     bed_rise = Field()  # as HostCell.rise, through the bed
+    thinnest_before = Field()  # m, of the layers at the end of the previous step
 
     # The first negative value that transport produced; `overdrawn_step` is 0 until there is one.
     overdrawn_step = Field()

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .case.clock import DAY
-from .case.forcing import Block, value_at
+from .case.forcing import Block, profile, value_at
 from .declaration import Model
 from .host import HostCell, HostColumn, HostParameters, Moment
-from .lanes import Counts, Series, kernel
-from .transport import Tracers, factorise, sweep_down, sweep_up
+from .lanes import Counts, Series, at_most, kernel, lanes
+from .transport import Tracers, factorise, transport
 
 
 class Memory(NamedTuple):
@@ -21,7 +21,6 @@ class Memory(NamedTuple):
     columns: NDArray[np.float64]
     parameters: NDArray[np.float64]
     travel: NDArray[np.float64]
-    scratch: NDArray[np.float64]
     layer_counts: NDArray[np.int64]
     tracers: Tracers
     active: NDArray[np.bool_]  # for each group, whether any of its members is still running
@@ -36,6 +35,7 @@ class Options(NamedTuple):
     opening: bool
     epa: bool
     transport: bool
+    flows: bool  # some member has flows
 
 
 Advance = Callable[[Memory, Block, Options, int, int], None]
@@ -75,23 +75,47 @@ def apply_forcing(
     column.sunlight = forcing.sunlight[n, position] * p.light_factor
     column.cos_zenith = forcing.cos_zenith[n, position]
     column.wind = forcing.wind[n] * p.wind_factor
-    rise_per_flow = p.flow_scale * now.seconds / column.area
-    depth, centre = 0.0, 0.0
+    temperature, salinity = (
+        profile(forcing.temperature, n, position),
+        profile(forcing.salinity, n, position),
+    )
+    thickness, diffusivity = (
+        profile(forcing.thickness, n, position),
+        profile(forcing.diffusivity, n, position),
+    )
+    depth, dz = 0.0, value_at(thickness, 0)
+    above, row, thinnest = lanes(0.0), (lanes(0.0), lanes(0.0)), layers[0].dz
     for k in range(len(layers)):
-        water = layers[k]
-        thickness = value_at(forcing.thickness, n, position, k)
-        depth += thickness
-        water.T = value_at(forcing.temperature, n, position, k) + p.warming
-        water.S = value_at(forcing.salinity, n, position, k)
-        water.dz_before = water.dz
-        water.dz = thickness
-        centre_above, centre = centre, depth - thickness / 2
-        water.z, water.per_z, water.per_spacing = centre, 1 / centre, 1 / (centre - centre_above)
-        water.diffusivity = value_at(forcing.diffusivity, n, position, k) * p.diffusivity_scale
-        water.rise = value_at(forcing.upward_flow, n, position, k) * rise_per_flow
-    column.depth = depth
-    if len(layers) < forcing.upward_flow.records.shape[2]:
-        column.bed_rise = value_at(forcing.upward_flow, n, position, len(layers)) * rise_per_flow
+        water, centre = layers[k], depth + dz / 2
+        dz_below, below = dz, lanes(0.0)
+        if k + 1 < len(layers):
+            dz_below = value_at(thickness, k + 1)
+            exchange = 2 * now.seconds * value_at(diffusivity, k + 1) / (dz + dz_below)
+            below = exchange * p.diffusivity_scale
+        # Here, because the other work fills the wait for its division.
+        row = factorise(water, dz, above, below, row)
+        thinnest = at_most(thinnest, water.dz)
+        water.T, water.S = value_at(temperature, k) + p.warming, value_at(salinity, k)
+        water.dz, water.z, water.per_z = dz, centre, 1 / centre
+        depth, dz, above = depth + dz, dz_below, below
+    column.depth, column.thinnest_before = depth, thinnest
+
+
+@kernel
+def apply_flows(
+    layers: Series[HostCell],
+    column: HostColumn,
+    p: HostParameters,
+    forcing: Block,
+    position: int,
+    now: Moment,
+) -> None:
+    flow = profile(forcing.upward_flow, now.step - forcing.first_step, position)
+    rise_per_flow = p.flow_scale * now.seconds / column.area
+    for k in range(len(layers)):
+        layers[k].rise = value_at(flow, k) * rise_per_flow
+    if len(layers) < len(flow.before):
+        column.bed_rise = value_at(flow, len(layers)) * rise_per_flow
 
 
 @kernel
@@ -113,7 +137,6 @@ def build_advance(model: Model, counts: Counts) -> Advance:
 
     def advance(memory: Memory, forcing: Block, options: Options, first: int, last: int) -> None:
         float_mode = flush_denormals()
-        inflow = cells(memory.scratch, 1, counts)[0]
         for group in range(len(memory.active)):
             if not memory.active[group]:
                 continue
@@ -129,16 +152,12 @@ def build_advance(model: Model, counts: Counts) -> Advance:
                     step(layers, column, p, now)
                     if not options.transport:
                         continue
-                    # Each layer is packed and unpacked while the sweeps have it in cache.
-                    factorise(layers, now)
-                    for k in range(-1, depth):
-                        if k + 1 < depth:
-                            pack(layers[k + 1], now)
-                        if k >= 0:
-                            sweep_down(layers, column, k, memory.tracers, travel, inflow, now)
-                    for k in range(depth - 1, -1, -1):
-                        if k > 0:
-                            sweep_up(layers[k - 1], layers[k], memory.tracers)
+                    if options.flows:
+                        apply_flows(layers, column, p, forcing, position, now)
+                    for k in range(depth):
+                        pack(layers[k], now)
+                    transport(layers, column, memory.tracers, travel, options.flows, now)
+                    for k in range(depth):
                         unpack(layers[k], now)
         restore_float_mode(float_mode)
 

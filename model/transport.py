@@ -1,10 +1,14 @@
 """Vertical transport in one column: upwind advection with sinking, then implicit mixing.
 
-Both are done in one sweep down and one back up. `travel` and `inflow` are cell records used as one
-number per variable.
+Both are done in one sweep down and one back up. A sweep waits on the layer before, so it takes
+three variables at a time. `travel` is a cell record used as one number per variable: how far it
+sinks in a step, in m. Nothing sinks through the bed.
+
+The three downward sweeps are the same arithmetic with more or fewer zeros left out, so which one
+a variable gets does not change its result.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,31 +27,44 @@ from .lanes import (
     where,
 )
 
+Trio: TypeAlias = tuple[int, int, int]
+
 
 class Tracers(NamedTuple):
-    """The slots of the cell record that transport changes."""
+    """The slots of the cell record that transport changes, in rows of three."""
 
-    all: NDArray[np.int64]
     advected: NDArray[np.int64]
     only_mixed: NDArray[np.int64]
 
 
+def in_threes(slots: list[int]) -> NDArray[np.int64]:
+    """The last slot is repeated to fill the last row."""
+    return np.array([*slots, *slots[-1:] * (-len(slots) % 3)], dtype=np.int64).reshape(-1, 3)
+
+
+@kernel
+def factorise(
+    water: HostCell, dz: Lanes, above: Lanes, below: Lanes, last: tuple[Lanes, Lanes]
+) -> tuple[Lanes, Lanes]:
+    """This layer's row of the mixing matrix, which serves every variable.
+
+    `dz` is the layer's new thickness, and `above` and `below` the exchanges through its faces, all
+    in m. `last` is what this returned for the layer above.
+    """
+    # Elimination written without subtraction, so that strong mixing loses no digits.
+    per_pivot = 1.0 / multiply_add(last[0], last[1], dz + below)
+    water.per_pivot, water.from_itself = per_pivot, water.dz * per_pivot
+    water.from_above, water.from_below = above * per_pivot, below * per_pivot
+    return below * multiply_add(last[0], last[1], dz), per_pivot
+
+
 @large_kernel
 def note_overdraft(
-    layers: Series[HostCell],
-    column: HostColumn,
-    negative: Mask,
-    k: int,
-    slot: int,
-    travel: Lanes,
-    step: int,
+    water: HostCell, column: HostColumn, negative: Mask, k: int, slot: int, lost: Lanes, step: int
 ) -> None:
     """Remember each member's first negative value, and the step that would have avoided it."""
     first = negative & (column.overdrawn_step == 0.0)
-    water = layers[k]
-    upward = water.rise - travel if k > 0 else water.rise
-    downward = travel - layers[k + 1].rise if k + 1 < len(layers) else -column.bed_rise
-    safe_share = water.dz_before / (at_least(upward, 0.0) + at_least(downward, 0.0))
+    safe_share = water.from_itself / (water.per_pivot * lost)
     column.overdrawn_step = where(first, step, column.overdrawn_step)
     column.overdrawn_slot = where(first, slot, column.overdrawn_slot)
     column.overdrawn_layer = where(first, k, column.overdrawn_layer)
@@ -55,61 +72,104 @@ def note_overdraft(
 
 
 @kernel
-def factorise(layers: Series[HostCell], now: Moment) -> None:
-    """The mixing matrix, which serves every variable."""
-    exchange_above, retained_above = lanes(0.0), lanes(0.0)
+def advect_down(
+    layers: Series[HostCell], column: HostColumn, slot: int, travel: Lanes, now: Moment
+) -> None:
+    """One variable, with any flow and any speed."""
+    bottom, entering = len(layers) - 1, -layers[0].rise
+    inflow, above = entering * layers[0][slot], lanes(0.0)
     for k in range(len(layers)):
-        water, exchange_below = layers[k], lanes(0.0)
-        if k + 1 < len(layers):
-            below = layers[k + 1]
-            exchange_below = now.seconds * below.diffusivity * below.per_spacing
-        # Elimination written without subtraction, so that strong mixing loses no digits.
-        weight = multiply_add(exchange_above, retained_above, water.dz)
-        per_pivot = 1.0 / (weight + exchange_below)
-        water.per_pivot = per_pivot
-        water.from_above, water.from_below = exchange_above * per_pivot, exchange_below * per_pivot
-        exchange_above, retained_above = exchange_below, weight * per_pivot
+        water, below = layers[k], layers[min(k + 1, bottom)]
+        leaving = travel - below.rise if k < bottom else -column.bed_rise
+        here = water[slot]
+        upwind = where(leaving > 0.0, here, below[slot])
+        gain = multiply_add(-leaving, upwind, inflow)
+        content = multiply_add(water.per_pivot, gain, water.from_itself * here)
+        if any_lane(content < 0.0):
+            lost = at_least(-entering, 0.0) + at_least(leaving, 0.0)
+            note_overdraft(water, column, content < 0.0, k, slot, lost, now.step)
+        water[slot] = above = multiply_add(water.from_above, above, content)
+        entering, inflow = leaving, leaving * upwind
 
 
 @kernel
-def sweep_down(
+def sunk(
+    water: HostCell, slot: int, travel: Lanes, above: tuple[Lanes, Lanes]
+) -> tuple[Lanes, Lanes]:
+    """The eliminated value and the outflow, from those of the layer above."""
+    here = water[slot]
+    gain = multiply_add(-travel, here, above[1])
+    content = multiply_add(water.per_pivot, gain, water.from_itself * here)
+    return multiply_add(water.from_above, above[0], content), travel * here
+
+
+@kernel
+def sink_down(layers: Series[HostCell], trio: Trio, travel: HostCell) -> None:
+    """With no flow, and speeds that are downward and safe."""
+    (a, b, c), none = trio, lanes(0.0)
+    x = y = z = (none, none)
+    u, v, w = travel[a], travel[b], travel[c]
+    for k in range(len(layers) - 1):
+        water = layers[k]
+        x, y, z = sunk(water, a, u, x), sunk(water, b, v, y), sunk(water, c, w, z)
+        water[a], water[b], water[c] = x[0], y[0], z[0]
+    water = layers[-1]
+    x, y, z = sunk(water, a, none, x), sunk(water, b, none, y), sunk(water, c, none, z)
+    water[a], water[b], water[c] = x[0], y[0], z[0]
+
+
+@kernel
+def mix_down(layers: Series[HostCell], trio: Trio) -> None:
+    """With no flow and no sinking."""
+    a, b, c = trio
+    x = y = z = lanes(0.0)
+    for k in range(len(layers)):
+        water = layers[k]
+        x = multiply_add(water.from_above, x, water.from_itself * water[a])
+        y = multiply_add(water.from_above, y, water.from_itself * water[b])
+        z = multiply_add(water.from_above, z, water.from_itself * water[c])
+        water[a], water[b], water[c] = x, y, z
+
+
+@kernel
+def sweep_up(layers: Series[HostCell], trio: Trio) -> None:
+    a, b, c = trio
+    x, y, z = layers[-1][a], layers[-1][b], layers[-1][c]
+    for k in range(len(layers) - 2, -1, -1):
+        water = layers[k]
+        x = multiply_add(water.from_below, x, water[a])
+        y = multiply_add(water.from_below, y, water[b])
+        z = multiply_add(water.from_below, z, water[c])
+        water[a], water[b], water[c] = x, y, z
+
+
+@kernel
+def is_risky(travel: Lanes, thinnest: Lanes) -> Mask:
+    return (travel < 0.0) | (travel > 0.99 * thinnest)
+
+
+@kernel
+def transport(
     layers: Series[HostCell],
     column: HostColumn,
-    k: int,
     tracers: Tracers,
     travel: HostCell,
-    inflow: HostCell,
+    flows: bool,
     now: Moment,
 ) -> None:
-    """Advect layer k and eliminate it. Nothing sinks through the bed.
-
-    `travel` is how far each variable sinks in a step, in m.
-    """
-    bottom = len(layers) - 1
-    water, above, below = layers[k], layers[max(k - 1, 0)], layers[min(k + 1, bottom)]
-    rise, sinks = (below.rise, 1.0) if k < bottom else (column.bed_rise, 0.0)
-    thickness_before, per_pivot, from_above = water.dz_before, water.per_pivot, water.from_above
-    if k == 0:
-        for slot in tracers.advected:
-            inflow[slot] = -water.rise * water[slot]
-    for slot in tracers.advected:
-        here = water[slot]
-        descent = multiply_add(sinks, travel[slot], -rise)
-        outflow = descent * where(descent > 0.0, here, below[slot])
-        content = multiply_add(here, thickness_before, inflow[slot] - outflow)
-        inflow[slot] = outflow
-        if any_lane(content < 0.0):
-            note_overdraft(layers, column, content < 0.0, k, slot, travel[slot], now.step)
-        water[slot] = multiply_add(from_above, above[slot], content * per_pivot)
-    # The same arithmetic with the zeros left out, so a variable's list does not change its result.
-    for slot in tracers.only_mixed:
-        content = water[slot] * thickness_before
-        water[slot] = multiply_add(from_above, above[slot], content * per_pivot)
-
-
-@kernel
-def sweep_up(water: HostCell, below: HostCell, tracers: Tracers) -> None:
-    """Finish a layer, once the one below it is finished."""
-    from_below = water.from_below
-    for slot in tracers.all:
-        water[slot] = multiply_add(from_below, below[slot], water[slot])
+    thinnest = column.thinnest_before
+    for row in range(len(tracers.advected)):
+        a, b, c = tracers.advected[row, 0], tracers.advected[row, 1], tracers.advected[row, 2]
+        risky = is_risky(travel[a], thinnest) | is_risky(travel[b], thinnest)
+        if flows or any_lane(risky | is_risky(travel[c], thinnest)):
+            for place in range(3):
+                slot = tracers.advected[row, place]
+                if place == 0 or slot != tracers.advected[row, place - 1]:
+                    advect_down(layers, column, slot, travel[slot], now)
+        else:
+            sink_down(layers, (a, b, c), travel)
+        sweep_up(layers, (a, b, c))
+    for row in range(len(tracers.only_mixed)):
+        trio = tracers.only_mixed[row, 0], tracers.only_mixed[row, 1], tracers.only_mixed[row, 2]
+        mix_down(layers, trio)
+        sweep_up(layers, trio)

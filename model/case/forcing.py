@@ -45,12 +45,24 @@ class Interpolated(NamedTuple):
     share: NDArray[np.float64]  # (step,), of the way to the next record
 
 
+class Profile(NamedTuple):
+    """A field in one column in one step."""
+
+    before: NDArray[np.float64]
+    after: NDArray[np.float64]
+    share: float
+
+
 @kernel
-def value_at(field: Interpolated, n: int, column: int, k: int) -> float:
-    """The field in one cell in the nth step of its block."""
+def profile(field: Interpolated, n: int, column: int) -> Profile:
+    """That of the nth step of the field's block."""
     record = field.earlier[n]
-    before = field.records[record, column, k]
-    return before + (field.records[record + 1, column, k] - before) * field.share[n]
+    return Profile(field.records[record, column], field.records[record + 1, column], field.share[n])
+
+
+@kernel
+def value_at(field: Profile, k: int) -> float:
+    return field.before[k] + (field.after[k] - field.before[k]) * field.share
 
 
 def values_at(field: Interpolated, steps: NDArray[np.int64] | int) -> NDArray[np.float64]:

@@ -93,7 +93,7 @@ def exp(x: Lanes) -> Lanes:
 
 
 def exp2(x: Lanes) -> Lanes:
-    """2 ** x, in two thirds of the instructions of `exp`. Compiled, it is good for |x| < 1022."""
+    """2 ** x, in half the instructions of `exp`. The caller must keep |x| below 1022."""
     return np.exp2(x)
 
 

@@ -84,8 +84,6 @@ def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
 
 
 def _exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-    # At these limits the exponent's bits are those of 0 and of infinity.
-    x = at_most(builder, at_least(builder, x, constant(-1023.0)), constant(1024.0))
     shifted = builder.fadd(x, constant(_ROUNDER + _EXPONENT_BIAS))
     r = builder.fsub(x, builder.fsub(shifted, constant(_ROUNDER + _EXPONENT_BIAS)))
     *lower, result = map(constant, [1.0, *_exp2_series()])

@@ -1,6 +1,8 @@
 """Chlorophyll, and the light in each layer, in umol quanta m-2 s-1."""
 
-from ..lanes import Lanes, Mask, Series, any_lane, exp, kernel, lanes, log, where
+import math
+
+from ..lanes import Lanes, Mask, Series, any_lane, at_least, exp2, kernel, lanes, log, where
 from ..optics import (
     cdom_absorption,
     inherent_transmission,
@@ -11,6 +13,7 @@ from .parameters import Parameters
 from .variables import Column, Water
 
 _GRAMS = 1000.0  # in a kg
+_HALVINGS = 1 / math.log(2)  # in a factor of e
 
 
 @kernel
@@ -20,27 +23,30 @@ def chlorophyll(water: Water, p: Parameters) -> Lanes:
 
 
 @kernel
-def attenuation(water: Water, p: Parameters) -> Lanes:
+def attenuation(water: Water, p: Parameters, ln_chl: Lanes) -> Lanes:
     """m-1."""
-    chl = chlorophyll(water, p)
-    linear = p.KE + 1e-6 * p.KECHL * chl
-    if not any_lane(p.attenuation == 0.0):
-        return linear
-    ln_chl = where(water.DIA + water.GRE < 1e-7, 0.0, log(chl))
     fitted = regression_attenuation(water.S, ln_chl, _GRAMS * (water.LOC + water.ROC + water.ZOO))
-    return where(p.attenuation == 0.0, fitted, linear)
+    return where(p.attenuation == 0.0, fitted, p.KE + 1e-6 * p.KECHL * chlorophyll(water, p))
 
 
 @kernel
 def apparent_light(layers: Series[Water], p: Parameters, E0: Lanes, chosen: Mask) -> None:
-    """Option 1: the mean light in each layer."""
-    light = E0
+    """Option 1: the mean light in each layer. Other members get E0.
+
+    Three short loops let the processor work on several layers at once; PAR is their scratch space.
+    """
     for k in range(len(layers)):
         water = layers[k]
-        thickness = attenuation(water, p) * water.dz
-        transmitted = exp(-thickness)
+        water.PAR = where(water.DIA + water.GRE < 1e-7, 0.0, log(chlorophyll(water, p)))
+    for k in range(len(layers)):
+        water = layers[k]
+        water.PAR = attenuation(water, p, water.PAR) * water.dz
+    light = E0
+    for k in range(len(layers)):
+        thickness = layers[k].PAR  # the optical one
+        transmitted = exp2(at_least(-_HALVINGS * thickness, -1000.0))
         share = where(thickness == 0.0, 1.0, layer_mean_share(thickness, transmitted))
-        water.PAR = where(chosen, light * share, water.PAR)
+        layers[k].PAR = where(chosen, light * share, E0)
         light = light * transmitted
 
 
@@ -72,10 +78,11 @@ def illuminate(layers: Series[Water], column: Column, p: Parameters) -> bool:
     """Set the light in every layer, and say whether any member has some."""
     E0 = p.fixed.light_per_sunlight * column.sunlight
     lit = E0 != 0.0
-    for k in range(len(layers)):
-        layers[k].PAR = E0
     if any_lane(lit & (p.optics == 1.0)):
         apparent_light(layers, p, E0, lit & (p.optics == 1.0))
+    else:
+        for k in range(len(layers)):
+            layers[k].PAR = E0
     if any_lane(lit & (p.optics == 2.0)):
         inherent_light(layers, column, p, E0, lit & (p.optics == 2.0))
     return any_lane(lit)

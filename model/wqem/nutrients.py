@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..host import Moment
 from ..kinetics import monod
-from ..lanes import Lanes, any_lane, at_least, at_most, kernel, lanes, where
+from ..lanes import Lanes, any_lane, at_least, at_most, kernel, where
 from .constants import Need, NutrientCycle
 from .growth import available_nitrogen, available_phosphorus, quota
 from .organic import Losses, Pools, decay, either_pools, plus_shares, release, shares
@@ -104,19 +104,10 @@ def exchange_nutrients(
 
 
 @kernel
-def share_taken(taken: Lanes, available: Lanes) -> Lanes:
-    """s-1. Uptake draws on every source alike."""
-    return where(available > 0.0, taken / available, 0.0)
-
-
-@kernel
 def nutrient_rates(
-    cycle: NutrientCycle, pools: Pools, released: Pools, uptake: Lanes, algae: Lanes, warm: Warmth
+    cycle: NutrientCycle, pools: Pools, released: Pools, uptake: Lanes, hungry: Lanes, warm: Warmth
 ) -> Pools:
     """The rate of change of each pool, but for uptake of the inorganic forms."""
-    hungry = lanes(0.0)  # algae speed decay where the nutrient is scarce
-    if any_lane(cycle.algal_terms > 0.0):
-        hungry = algae * cycle.scarce / (cycle.scarce + pools.inorganic)
     mineralised = decay(cycle.dissolved, hungry, warm.mineralisation, pools.dissolved)
     labile = decay(cycle.labile, hungry, warm.hydrolysis, pools.labile)
     refractory = decay(cycle.refractory, hungry, warm.hydrolysis, pools.refractory)

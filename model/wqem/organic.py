@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 from ..lanes import Lanes, Mask, kernel, where
 from .constants import Cycle, Decay, Split
-from .growth import TRACE
+from .drivers import Drivers
 from .parameters import Parameters
-from .temperature import Warmth
 from .variables import Water
 
 
@@ -29,9 +28,9 @@ class Pools(NamedTuple):
 
 
 @kernel
-def losses(water: Water, p: Parameters, warm: Warmth) -> Losses:
-    algae = water.DIA + water.GRE
-    grazing = where(algae <= TRACE, 0.0, p.fixed.CGZ * warm.grazing * (water.ZOO / (algae + p.KSZ)))
+def losses(water: Water, p: Parameters, pace: Drivers) -> Losses:
+    algae, warm = water.DIA + water.GRE, pace.warm
+    grazing = p.fixed.CGZ * warm.grazing * pace.grazers_per_food  # s-1
     return Losses(
         p.fixed.diatoms.BMR * warm.diatoms * water.DIA,
         p.fixed.greens.BMR * warm.greens * water.GRE,

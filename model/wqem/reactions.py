@@ -6,11 +6,11 @@ from ..case.clock import DAY
 from ..host import Moment, add_metabolism, wants
 from ..kinetics import monod
 from ..lanes import Lanes, Mask, any_lane, at_least, kernel, lanes, where
-from .growth import Ratio, available_nitrogen, available_phosphorus, production, saturation, value
-from .nutrients import exchange_nutrients, nutrient_rates, share_taken
+from .drivers import Drivers
+from .nutrients import exchange_nutrients, nutrient_rates
 from .organic import Losses, Pools, decay, losses, release
 from .parameters import Parameters
-from .temperature import Warmth, warmth
+from .temperature import Warmth
 from .units import KG_C, KG_N, KG_O2
 from .variables import METABOLISM, RUNNING_TOTALS, Column, Water
 
@@ -30,14 +30,6 @@ class Rates(NamedTuple):
 @kernel
 def stepped(amount: Lanes, rate: Lanes, now: Moment) -> Lanes:
     return at_least(amount + now.seconds * rate, 0.0)
-
-
-@kernel
-def nitrification(water: Water, p: Parameters, warm: Warmth) -> Lanes:
-    """kg N m-3 s-1. With no half-saturation, any ammonium at all gives the full rate."""
-    NH4 = water.NH4
-    ammonium = Ratio(NH4, where(NH4 > 1e-150, NH4 + at_least(p.KHNNT, 0.0), 1.0))
-    return p.NTM * warm.nitrification * value(ammonium * saturation(water.DO2, p.KHDONT))
 
 
 @kernel
@@ -65,17 +57,15 @@ def react_silicon(
 
 @kernel
 def react_nutrients(
-    water: Water, p: Parameters, rates: Rates, lost: Losses, warm: Warmth, lit: bool, now: Moment
+    water: Water, p: Parameters, rates: Rates, lost: Losses, pace: Drivers, now: Moment
 ) -> None:
-    produced, algae = rates.diatom_production + rates.green_production, water.DIA + water.GRE
+    """Uptake draws on every available form alike."""
+    produced = rates.diatom_production + rates.green_production
     N, P = exchange_nutrients(water, p, produced, lost, now)
-    uN = uP = lanes(0.0)
-    if lit or any_lane(p.kinetics == 1.0):
-        uN = share_taken(N.taken, available_nitrogen(water, p))
-        uP = share_taken(P.taken, available_phosphorus(water, p))
+    uN, uP = N.taken * pace.N.per_available, P.taken * pace.P.per_available
 
     pools = Pools(water.NH4 + water.NO3, water.DON, water.LON, water.RON)
-    dN = nutrient_rates(p.fixed.N, pools, N.released, uN, algae, warm)
+    dN = nutrient_rates(p.fixed.N, pools, N.released, uN, pace.N.hungry_algae, pace.warm)
     water.NH4 = stepped(water.NH4, dN.inorganic - rates.nitrified - uN * water.NH4, now)
     dNO3 = rates.nitrified - p.fixed.N.ratio * rates.denitrified - uN * water.NO3
     water.NO3 = stepped(water.NO3, dNO3, now)
@@ -84,7 +74,7 @@ def react_nutrients(
     water.RON = stepped(water.RON, dN.refractory, now)
 
     pools = Pools(water.SRP, water.DOP, water.LOP, water.ROP)
-    dP = nutrient_rates(p.fixed.P, pools, P.released, uP, algae, warm)
+    dP = nutrient_rates(p.fixed.P, pools, P.released, uP, pace.P.hungry_algae, pace.warm)
     water.SRP = stepped(water.SRP, dP.inorganic - uP * water.SRP, now)
     water.DOP = stepped(water.DOP, dP.dissolved, now)
     water.LOP = stepped(water.LOP, dP.labile, now)
@@ -153,23 +143,19 @@ def add_to_totals(
 
 
 @kernel
-def react(water: Water, column: Column, p: Parameters, lit: bool, now: Moment) -> None:
-    """`lit` says whether any member has light."""
-    P_D = P_G = lanes(0.0)
-    if lit:
-        P_D, P_G = production(water, p, now)
-    warm, hypoxic = warmth(water.T, p.fixed), water.DO2 <= _HYPOXIA
-    lost, oxic_DOC = losses(water, p, warm), monod(water.DO2, p.KHODOC) * water.DOC
+def react(water: Water, column: Column, p: Parameters, pace: Drivers, now: Moment) -> None:
+    P_D, P_G, warm = pace.diatom_production, pace.green_production, pace.warm
+    lost, hypoxic, oxic_DOC = losses(water, p, pace), water.DO2 <= _HYPOXIA, pace.oxic * water.DOC
     rates = Rates(
         P_D,
         P_G,
         decay(p.fixed.C.dissolved, water.DIA + water.GRE, warm.mineralisation, oxic_DOC),
         denitrification(water, column, p, hypoxic, now),
-        nitrification(water, p, warm),
+        p.NTM * warm.nitrification * pace.nitrifiable,
     )
     react_silicon(water, p, P_D, lost, warm, now)
     react_carbon(water, p, rates, lost, warm, hypoxic, now)
-    react_nutrients(water, p, rates, lost, warm, lit, now)
+    react_nutrients(water, p, rates, lost, pace, now)
     water.DIA = stepped(water.DIA, P_D - lost.diatoms - lost.grazed_diatoms, now)
     water.GRE = stepped(water.GRE, P_G - lost.greens - lost.grazed_greens, now)
     water.ZOO = stepped(water.ZOO, p.GREFF * lost.grazed - lost.zooplankton, now)

@@ -14,6 +14,7 @@ from .bed import (
     with_flux,
 )
 from .contents import total_nitrogen, total_phosphorus, total_silicon
+from .drivers import drivers, no_drivers
 from .growth import report_factors
 from .light import illuminate
 from .parameters import Parameters
@@ -60,8 +61,13 @@ def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> N
     if any_lane(p.settling == 1.0):
         returned = remineralise(bottom, column, settled, p, now)
 
-    for k in range(len(layers)):
-        react(layers[k], column, p, lit, now)
+    ahead = no_drivers()
+    for k in range(-1, len(layers)):
+        pace = ahead
+        if k + 1 < len(layers):
+            ahead = drivers(layers[k + 1], p, lit, now)
+        if k >= 0:
+            react(layers[k], column, p, pace, now)
 
     exchange_oxygen(layers[0], column, p, now)
     if any_lane(p.settling + p.sediment_oxygen + p.sediment_nutrients > 0.0):

@@ -1,0 +1,86 @@
+"""The factors of a cell's rates that need an exponential or a division.
+
+These are slow to arrive, so `step` asks for them a layer ahead of the reactions that use them.
+"""
+
+from typing import NamedTuple
+
+from ..host import Moment
+from ..kinetics import monod
+from ..lanes import Lanes, any_lane, at_least, kernel, lanes, where
+from .constants import NutrientCycle
+from .growth import (
+    TRACE,
+    Ratio,
+    available_nitrogen,
+    available_phosphorus,
+    production,
+    saturation,
+    value,
+)
+from .parameters import Parameters
+from .temperature import Warmth, warmth
+from .variables import Water
+
+
+class Supply(NamedTuple):
+    """Of one nutrient."""
+
+    per_available: Lanes  # m3 kg-1; 0 if there is none
+    hungry_algae: Lanes  # kg C m-3, which speed its decay
+
+
+class Drivers(NamedTuple):
+    warm: Warmth
+    diatom_production: Lanes  # kg C m-3 s-1
+    green_production: Lanes
+    grazers_per_food: Lanes
+    oxic: Lanes  # factor of oxygen on the mineralisation of DOC
+    nitrifiable: Lanes  # factor of ammonium and oxygen on nitrification
+    N: Supply
+    P: Supply
+
+
+@kernel
+def nitrifiable(water: Water, p: Parameters) -> Lanes:
+    """With no half-saturation, any ammonium at all gives the full rate."""
+    NH4 = water.NH4
+    ammonium = Ratio(NH4, where(NH4 > 1e-150, NH4 + at_least(p.KHNNT, 0.0), 1.0))
+    return value(ammonium * saturation(water.DO2, p.KHDONT))
+
+
+@kernel
+def hungry_algae(cycle: NutrientCycle, algae: Lanes, inorganic: Lanes) -> Lanes:
+    if not any_lane(cycle.algal_terms > 0.0):
+        return lanes(0.0)
+    return algae * monod(cycle.scarce, inorganic)
+
+
+@kernel
+def reciprocal(available: Lanes) -> Lanes:
+    return where(available > 0.0, 1.0 / available, 0.0)
+
+
+@kernel
+def drivers(water: Water, p: Parameters, lit: bool, now: Moment) -> Drivers:
+    """`lit` says whether any member has light."""
+    algae = water.DIA + water.GRE
+    grazers_per_food = where(algae <= TRACE, 0.0, water.ZOO / (algae + p.KSZ))
+    oxic, nitrifying = monod(water.DO2, p.KHODOC), nitrifiable(water, p)
+    hungry_for_N = hungry_algae(p.fixed.N, algae, water.NH4 + water.NO3)
+    hungry_for_P = hungry_algae(p.fixed.P, algae, water.SRP)
+    warm = warmth(water.T, p.fixed)
+    P_D = P_G = per_N = per_P = lanes(0.0)
+    if lit or any_lane(p.kinetics == 1.0):  # or else there is no uptake
+        per_N = reciprocal(available_nitrogen(water, p))
+        per_P = reciprocal(available_phosphorus(water, p))
+    if lit:
+        P_D, P_G = production(water, p, now)
+    N, P = Supply(per_N, hungry_for_N), Supply(per_P, hungry_for_P)
+    return Drivers(warm, P_D, P_G, grazers_per_food, oxic, nitrifying, N, P)
+
+
+@kernel
+def no_drivers() -> Drivers:
+    x = lanes(0.0)
+    return Drivers(Warmth(x, x, x, x, x, x, x), x, x, x, x, x, Supply(x, x), Supply(x, x))
