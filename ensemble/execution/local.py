@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 from .executor import Executor, Work, available_cores
+from .launcher import refuse_copies
 
 _SECONDS_BETWEEN_REPORTS = 0.2
 
@@ -15,6 +16,7 @@ class _Stopped(Exception):
 
 class LocalExecutor(Executor):
     def __init__(self, workers: int | None = None) -> None:
+        refuse_copies()
         self.workers = workers or available_cores()
 
     @property

@@ -70,11 +70,11 @@ _lock = threading.Lock()
 _latest: dict[str, Worker] = {}
 
 
-def perform(order: Order, task: Task) -> list[str]:
+def perform(order: Order, task: Task, progress: Callable[[float], None] | None = None) -> list[str]:
     """`Worker.perform` for another process, which reads the case once for all of a run's tasks."""
     with _lock:
         if order.token not in _latest:
             _latest.clear()
             _latest[order.token] = Worker.following(order)
         worker = _latest[order.token]
-    return worker.perform(task)
+    return worker.perform(task, progress)
