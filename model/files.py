@@ -83,13 +83,15 @@ def replacing(path: Path) -> Iterator[Path]:
 @functools.cache
 def cache_folder() -> Path:
     """The first writable one of $CGEM_UQ_CACHE, the user's cache and a private temporary folder."""
-    home_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    # For a user without a home, as in many containers, the tilde is still there.
+    home_cache = Path(caches, "cgem-uq") if Path(caches).is_absolute() else None
     user = os.getuid() if hasattr(os, "getuid") else None
     temporary = Path(tempfile.gettempdir(), f"cgem-uq-{user}")
-    for candidate in (os.environ.get("CGEM_UQ_CACHE"), Path(home_cache, "cgem-uq"), temporary):
+    for candidate in (os.environ.get("CGEM_UQ_CACHE"), home_cache, temporary):
         if not candidate:
             continue
-        folder = Path(candidate)
+        folder = Path(candidate).absolute()
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

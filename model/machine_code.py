@@ -1,9 +1,11 @@
 """Getting a model's compiled time loop: from this process, from the cache, or by compiling it."""
 
+import contextlib
 import functools
 import inspect
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,9 @@ from .catalogue import Catalogue
 from .errors import announce
 from .lanes import Counts
 from .time_loop import Advance, build_advance
+
+_LONGEST_WAIT_SECONDS = 300  # for a compiler that was suspended, or whose node was cut off
+_SECONDS_BETWEEN_LOOKS = 0.25
 
 _lock = threading.Lock()
 _loaded: dict[Path, Any] = {}
@@ -41,9 +46,40 @@ def compiled_advance(catalogue: Catalogue, example_arguments: tuple[Any, ...]) -
         if _loaded.get(path) is None:
             _loaded[path] = compiler.load(path)
         if _loaded[path] is None:
-            announce([f"compiling {model.title} for this processor (under a minute, then cached)"])
-            source = build_advance(model, catalogue.counts)
-            _loaded[path] = compiler.compile_now(source, example_arguments)
-            compiler.save(_loaded[path], path)
+            with _turn_to_compile(path.with_suffix(".lock")):
+                _loaded[path] = compiler.load(path) or _compile(catalogue, example_arguments, path)
         advance: Advance = _loaded[path].entry_point
         return advance
+
+
+def _compile(catalogue: Catalogue, example_arguments: tuple[Any, ...], path: Path) -> Any:
+    from .lanes import compiler
+
+    model = catalogue.model
+    announce([f"compiling {model.title} for this processor (under a minute, then cached)"])
+    compiled = compiler.compile_now(build_advance(model, catalogue.counts), example_arguments)
+    compiler.save(compiled, path)
+    return compiled
+
+
+@contextlib.contextmanager
+def _turn_to_compile(marker: Path) -> Iterator[None]:
+    """Wait while another process that shares the cache compiles the same code.
+
+    A compiler that finishes removes the marker, which lets everyone on at once. One that is killed
+    loses its lock to a single successor. Without locks each process compiles, which is only slower.
+    """
+    deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError, ImportError):
+            import fcntl
+
+            file = held.enter_context(marker.open("ab"))
+            while marker.exists() and time.monotonic() < deadline:
+                with contextlib.suppress(BlockingIOError):
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(_SECONDS_BETWEEN_LOOKS)
+        yield
+        with contextlib.suppress(OSError):
+            marker.unlink()
