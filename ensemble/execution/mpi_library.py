@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,7 @@ def world() -> "MPI.Intracomm":
         raise InputError(_NO_MPI4PY) from None
     if "mpi4py.MPI" not in sys.modules:
         mpi4py.rc(initialize=False, finalize=True)
+    warnings.filterwarnings("ignore", "suspicious MPI execution environment")  # told once, below
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError):
