@@ -11,12 +11,15 @@ from . import (
     ensemble_commands,
     export_commands,
     field_commands,
+    job_commands,
     model_commands,
     report_commands,
     run_command,
 )
+from .ranks import OneVoice
 
 app = typer.Typer(
+    cls=OneVoice,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -51,6 +54,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     ensemble_commands.init,
     ensemble_commands.plan,
     run_command.run,
+    job_commands.job_script,
     ensemble_commands.status,
     analysis_commands.analyze,
     report_commands.report,

@@ -1,6 +1,8 @@
 """From an experiment file, through a design, to a store of members."""
 
 from ..model.errors import InputError, InputWarning
+from .execution.choice import make_executor
+from .execution.job_script import write_job_script
 from .experiment import Experiment
 from .plan import JointPlan, Plan, plan
 from .runner import run
@@ -15,8 +17,10 @@ __all__ = [
     "Plan",
     "Status",
     "init",
+    "make_executor",
     "open_store",
     "plan",
     "run",
     "status",
+    "write_job_script",
 ]

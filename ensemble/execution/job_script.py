@@ -1,0 +1,184 @@
+"""A script for sbatch or qsub that runs an experiment on MPI ranks, and resumes if resubmitted."""
+
+import math
+import os
+import re
+import shlex
+import sys
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...model.errors import InputError, announce, refuse_if_any
+from ...model.files import PathLike, check_writable, replacing
+from ..plan import JointPlan, Plan, plan
+from ..store_matching import check_place
+from .executor import available_cores
+from .mpi_library import fitting_launcher
+
+if TYPE_CHECKING:
+    from .batch_request import BatchRequest
+
+_SUBMIT = {"slurm": "sbatch", "pbs": "qsub"}
+_START_SECONDS = 600  # for imports from a busy disk, compiling, and the warning before the limit
+_LONGEST_WARNING_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class JobScript:
+    path: Path
+    ranks: int
+    walltime: str  # HH:MM:SS
+    submit: str  # the shell command
+
+
+def write_job_script(
+    experiment: PathLike,
+    store: PathLike,
+    file: PathLike = "job.sh",
+    *,
+    scheduler: str = "slurm",
+    nodes: int = 1,
+    tasks_per_node: int | None = None,
+    queue: str | None = None,
+    account: str | None = None,
+    walltime: str | None = None,
+    launcher: str | None = None,
+    force: bool = False,
+) -> JobScript:
+    """Check an experiment file, and write a "slurm" or "pbs" script that runs it into `store`.
+
+    `tasks_per_node` defaults to this machine's cores, or fewer if there is no work for them.
+    `walltime` defaults to twice the planned time and ten minutes. `launcher` replaces the
+    command that starts the ranks, which is otherwise chosen to fit the MPI library.
+    """
+    from .batch_request import BatchRequest  # it imports dask, which is slow
+
+    source, folder, target = Path(experiment).absolute(), Path(store).absolute(), Path(file)
+    _check_request(scheduler, nodes=nodes, tasks_per_node=tasks_per_node)
+    _check_paths(source, folder, target, force)
+    planned = plan(experiment, store=store)
+    check_place(planned, Path(store))
+    most = _most_tasks(planned)
+    per_node = tasks_per_node or min(available_cores(), math.ceil(most / nodes))
+    ranks = nodes * per_node
+    expected = planned.cpu_seconds / most * math.ceil(most / ranks)
+    if walltime is None:
+        minutes = 5 * math.ceil((2 * expected + _START_SECONDS) / 300)
+        walltime = f"{minutes // 60}:{minutes % 60:02}:00"
+    request = BatchRequest(nodes, per_node, walltime=walltime, queue=queue, account=account)
+    slurm = scheduler == "slurm"
+    start = fitting_launcher(ranks, slurm=slurm) if launcher is None else _words(launcher)
+
+    cautions = list(planned.warnings)
+    if ranks > most:
+        cautions.append(f"this experiment has work for {most} of the {ranks} ranks; ask for fewer")
+    if expected > _seconds(request):
+        cautions.append(
+            f"the plan expects {math.ceil(expected / 60):,} minutes, more than the wall time; "
+            "the script will have to be submitted again to finish"
+        )
+    announce(planned.notes, cautions)
+
+    run = [sys.executable, "-P", "-m", "cgem_uq.cli", "run", str(source), "-o", str(folder)]
+    command = [*start, *run, "--executor", "mpi"]
+    text = (_slurm if slurm else _pbs)(_job_name(planned), request, command)
+    with replacing(target) as scratch:
+        scratch.write_bytes(os.fsencode(text))
+    named = str(target.absolute() if str(target).startswith("-") else target)
+    return JobScript(target, ranks, request.clock_time, shlex.join([_SUBMIT[scheduler], named]))
+
+
+def _check_request(scheduler: str, **counts: int | None) -> None:
+    problems = [
+        f"--{name.replace('_', '-')}: expected a whole number, at least 1, found {count!r}"
+        for name, count in counts.items()
+        if count is not None and not (isinstance(count, Integral) and count >= 1)
+    ]
+    if scheduler not in _SUBMIT:
+        problems.append(f"--scheduler: expected {' or '.join(_SUBMIT)}, found {scheduler!r}")
+    refuse_if_any(problems)
+
+
+def _check_paths(experiment: Path, store: Path, script: Path, force: bool) -> None:
+    check_writable(script)
+    if script.resolve() == experiment.resolve() or script.resolve().is_relative_to(store.resolve()):
+        raise InputError(f"{script}: would replace the experiment, or be in its store")
+    if os.path.lexists(script) and not force:
+        raise InputError(f"{script}: already exists; choose another name, or use --force")
+
+
+def _words(launcher: str) -> list[str]:
+    try:
+        if words := shlex.split(launcher):
+            return words
+    except ValueError:
+        pass
+    raise InputError(f"--launcher: expected a command such as 'mpiexec -n 8', found {launcher!r}")
+
+
+def _most_tasks(planned: Plan | JointPlan) -> int:
+    """How many ranks can be kept busy."""
+    return sum(math.ceil(part.members / part.chunk) for part in planned.parts)
+
+
+def _job_name(planned: Plan | JointPlan) -> str:
+    """It also names the log. Directives have no quoting that is safe, so the rest is dropped."""
+    words = re.findall(r"[A-Za-z0-9]+", planned.experiment.name)
+    return "-".join(["cgem", *words])[:40].rstrip("-")
+
+
+def _seconds(request: "BatchRequest") -> int:
+    hours, minutes, seconds = map(int, request.clock_time.split(":"))
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def _slurm(name: str, request: "BatchRequest", command: list[str]) -> str:
+    # Slurm may signal up to a minute early, which a very short job cannot spare.
+    warning = min(_LONGEST_WARNING_SECONDS, _seconds(request) // 10)
+    # srun kills its tasks if it gets SIGTERM itself, whereas mpiexec passes the signal on.
+    receiver = "" if Path(command[0]).name == "srun" else "B:"
+    options = {
+        "job-name": name,
+        "output": "%x-%j.out",
+        "nodes": request.jobs,
+        "ntasks-per-node": request.cores,
+        "cpus-per-task": 1,
+        "time": request.clock_time,
+        "signal": f"{receiver}TERM@{warning}" if _seconds(request) > 60 + warning else None,
+        "partition": request.queue,
+        "account": request.account,
+    }
+    directives = [f"#SBATCH --{key}={value}" for key, value in options.items() if value]
+    return _script(directives, command)
+
+
+def _pbs(name: str, request: "BatchRequest", command: list[str]) -> str:
+    options = [
+        f"-N {name}",
+        f"-l select={request.jobs}:ncpus={request.cores}:mpiprocs={request.cores}",
+        f"-l walltime={request.clock_time}",
+        "-j oe",
+        "-V",
+        request.queue and f"-q {request.queue}",
+        request.account and f"-A {request.account}",
+    ]
+    # PBS cannot be asked for a warning.
+    seconds = _seconds(request) - min(_LONGEST_WARNING_SECONDS, _seconds(request) // 10)
+    timer = ["timeout", "--foreground", "--preserve-status", str(seconds)]
+    return _script([f"#PBS {option}" for option in options if option], [*timer, *command])
+
+
+def _script(directives: list[str], command: list[str]) -> str:
+    lines = [
+        "#!/bin/bash",
+        *directives,
+        "",
+        "# Written by cgem-uq job-script. The run stops cleanly before the time limit;",
+        "# submit this script again to finish what is missing.",
+        "",
+        "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1",
+        f"exec {shlex.join(command)}",
+    ]
+    return "\n".join(lines) + "\n"
