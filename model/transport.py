@@ -58,13 +58,19 @@ def factorise(
     return below * multiply_add(last[0], last[1], dz), per_pivot
 
 
+@kernel
+def thickness_before(water: HostCell) -> Lanes:
+    """m at the end of the last step: what a change in concentration counts for, until transport."""
+    return water.from_itself / water.per_pivot
+
+
 @large_kernel
 def note_overdraft(
     water: HostCell, column: HostColumn, negative: Mask, k: int, slot: int, lost: Lanes, step: int
 ) -> None:
     """Remember each member's first negative value, and the step that would have avoided it."""
     first = negative & (column.overdrawn_step == 0.0)
-    safe_share = water.from_itself / (water.per_pivot * lost)
+    safe_share = thickness_before(water) / lost
     column.overdrawn_step = where(first, step, column.overdrawn_step)
     column.overdrawn_slot = where(first, slot, column.overdrawn_slot)
     column.overdrawn_layer = where(first, k, column.overdrawn_layer)

@@ -35,9 +35,9 @@ _LOG_SERIES = [2 / n for n in range(3, 21, 2)]  # (2 atanh(s) - 2 s) / s^3, in s
 
 
 def _exp2_series() -> list[float]:
-    """(2^r - 1) / r for |r| <= 1/2, as a Taylor series economised to ten terms."""
-    taylor = Polynomial([math.log(2) ** n / math.factorial(n) for n in range(1, 18)])
-    shortened = taylor.convert(domain=[-0.5, 0.5], kind=Chebyshev).truncate(10)
+    """2^r for |r| <= 1/2, as a Taylor series economised to eleven terms."""
+    taylor = Polynomial([math.log(2) ** n / math.factorial(n) for n in range(18)])
+    shortened = taylor.convert(domain=[-0.5, 0.5], kind=Chebyshev).truncate(11)
     return list(shortened.convert(kind=Polynomial).coef)
 
 
@@ -86,7 +86,7 @@ def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
 def _exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     shifted = builder.fadd(x, constant(_ROUNDER + _EXPONENT_BIAS))
     r = builder.fsub(x, builder.fsub(shifted, constant(_ROUNDER + _EXPONENT_BIAS)))
-    *lower, result = map(constant, [1.0, *_exp2_series()])
+    *lower, result = map(constant, _exp2_series())
     for term in reversed(lower):
         result = multiply_add(builder, result, r, term)
     scale = builder.shl(builder.bitcast(shifted, _INTEGERS), _integer(_MANTISSA_BITS))

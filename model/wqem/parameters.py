@@ -7,7 +7,7 @@ from ..host import SINKING
 from ..lanes import Part
 from .constants import Constants
 from .fractions import Fractions
-from .switches import DROOP, MONOD, REGRESSION, REMINERALISING, Switches
+from .switches import DROOP, MONOD, REMINERALISING, Switches
 
 _Range = tuple[float, float] | None
 
@@ -20,7 +20,6 @@ def _is_positive(*names: str) -> Condition:
 
 _INHERENT = when("optics", 2)
 _LINEAR = when("optics", 1) & when("attenuation", 1)
-_PIGMENT = when("optics", 1, 2) | REGRESSION
 SETTLES = (TRANSPORT | when("settling", 1, 2)) & SINKING
 _NITROGEN_LIMITS = MONOD & when("limitation", 1, 2)
 _RIVERS = Condition("the case has rivers", lambda run: False)
@@ -68,7 +67,7 @@ def _saturated(group: str) -> Parameter:
 
 def _carbon_to_chlorophyll(group: str) -> Parameter:
     meaning = f"Ratio of carbon to chlorophyll in {group}"
-    return Parameter("kg/kg", meaning, 40, bounds=POSITIVE, plausible=(25, 100), acts=_PIGMENT)
+    return Parameter("kg/kg", meaning, 40, bounds=POSITIVE, plausible=(25, 100))
 
 
 def _quota(meaning: str, default: float) -> Parameter:

@@ -6,6 +6,7 @@ from ..case.clock import DAY
 from ..host import Moment, add_metabolism, wants
 from ..kinetics import monod
 from ..lanes import Lanes, Mask, any_lane, at_least, kernel, lanes, where
+from ..transport import thickness_before
 from .drivers import Drivers
 from .nutrients import exchange_nutrients, nutrient_rates
 from .organic import Losses, Pools, decay, losses, release
@@ -40,7 +41,7 @@ def denitrification(
     if not any_lane(hypoxic & (p.KDENITR > 0.0)):
         return lanes(0.0)
     carbon = where(hypoxic, p.KDENITR * monod(water.NO3, p.KHDENITR) * water.DOC, 0.0)
-    column.nitrogen_gained -= (now.seconds / KG_N) * p.ANCP * carbon * water.dz
+    column.nitrogen_gained -= (now.seconds / KG_N) * p.ANCP * carbon * thickness_before(water)
     return carbon
 
 

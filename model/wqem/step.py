@@ -3,6 +3,7 @@
 from ..host import Moment, wants
 from ..lanes import Series, any_lane, kernel, lanes
 from ..seawater.oxygen import oxygen_from_air
+from ..transport import thickness_before
 from .bed import (
     Returned,
     Settling,
@@ -46,9 +47,10 @@ def exchange_with_bed(
     empirical_fluxes(water, p, now)
     if any_lane(remineralised):
         return_to_water(water, returned, remineralised, now)
-    column.nitrogen_gained += (total_nitrogen(water, p) - N) * water.dz
-    column.phosphorus_gained += (total_phosphorus(water, p) - P) * water.dz
-    column.silicon_gained += (total_silicon(water, p) - Si) * water.dz
+    dz = thickness_before(water)
+    column.nitrogen_gained += (total_nitrogen(water, p) - N) * dz
+    column.phosphorus_gained += (total_phosphorus(water, p) - P) * dz
+    column.silicon_gained += (total_silicon(water, p) - Si) * dz
 
 
 @kernel
