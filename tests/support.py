@@ -60,13 +60,13 @@ DAY = 86400
 
 
 def write_case(folder, *, layers=1, types=(1, 2), days=2, step=600, read=(0, 0, 0, 0), **fields):
-    """A case of CGEM's defaults that starts on 1 June 2021.
+    """A case of one model's defaults (CGEM's, unless `model` says) that starts on 1 June 2021.
 
     `layers` is a count, or a map of counts. With `fields` (see `write_column`) the grid is an EFDC
     column; without, it is the basic grid, with layers 2 m thick.
     """
     counts = np.atleast_2d(layers)
-    km = fields.pop("km", counts.max())
+    km, model = fields.pop("km", counts.max()), get_model(fields.pop("model", "cgem"))
     (folder / "INPUT").mkdir(parents=True)
     sizes = (*counts.shape[::-1], km, *types, int(bool(fields)), 2021, 0, 0)
     (folder / "Model_dim.txt").write_text("!\n" + "".join(f"{size}\n" for size in sizes))
@@ -78,14 +78,14 @@ def write_case(folder, *, layers=1, types=(1, 2), days=2, step=600, read=(0, 0, 
     for name, values in fields.items():
         write_forcing(folder, name, values, days)
 
-    catalogue = Catalogue(get_model("cgem"), (*types, 0, 0))
+    catalogue = Catalogue(model, (*types, 0, 0))
     start = dt.datetime(2021, 6, 1)
     dates = {"start": start, "end": start + dt.timedelta(days=days)}
     numbers = {"dT": step, "dT_out": DAY // 4} | dict(zip(ReadSwitches._fields, read, strict=True))
     content = InputFile(catalogue.default_parameters(), "Test", dates, numbers)
-    (folder / "GEM_InputFile").write_text(format_input_file(content, catalogue))
+    (folder / model.files.input_name).write_text(format_input_file(content, catalogue))
     initial = [entry.default for entry in catalogue.states]
-    (folder / "InitialConditions.txt").write_text(format_initial_file(initial, catalogue))
+    (folder / model.files.initial_name).write_text(format_initial_file(initial, catalogue))
     return folder
 
 
@@ -146,6 +146,13 @@ FLUXES = (
     "sediment_nutrients",
     "instant_remineralisation",
 )
+PROCESS_SWITCHES = {
+    "cgem": FORMULATIONS + FLUXES,
+    "wqem": (
+        *("kinetics", "limitation", "optics", "attenuation"),
+        *("o2_exchange", "sediment_oxygen", "sediment_nutrients", "settling"),
+    ),
+}
 
 
 def mixed_switches(setup, names, count, seed):
@@ -157,7 +164,7 @@ def mixed_switches(setup, names, count, seed):
     }
     if "light" in values:
         values["growth"] = np.where(values["light"] == 3, 3, 1 + values["growth"] % 2)
-    if "sediment_oxygen" in values:
+    if "microphytobenthos" in values:
         # The bed's polynomials run away in the oxygen that these options make in shallow water.
         runaway = (values["sediment_oxygen"] == 4) & (values["microphytobenthos"] > 1)
         values["microphytobenthos"][runaway] = 1

@@ -1,19 +1,19 @@
 """What the declaration says about when a setting acts, and which options repeat, is true."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
-from cgem_uq.model import InputError, Members, get_model, load_setup
+from cgem_uq.model import MODELS, InputError, Members, get_model, load_setup
 from cgem_uq.model.advice import advise
 from cgem_uq.model.conditions import NEVER
 from cgem_uq.model.fields import Parameter, Switch
 from cgem_uq.model.members import Workspace
 from support import (
-    FLUXES,
-    FORMULATIONS,
+    PROCESS_SWITCHES,
     mixed_switches,
     run_members,
-    state_names,
     write_case,
     write_column,
 )
@@ -21,24 +21,35 @@ from support import (
 BACKGROUNDS = 32
 POOLS = [f"initial_OM{size}_{source}" for size in "12" for source in ("A", "Z", "R")]
 GRIDS = {
-    "box": lambda folder: write_case(folder, days=1, step=1800),
-    "stack": lambda folder: write_case(folder, layers=2, types=(2, 1), days=1, step=1800),
-    "slab": lambda folder: write_column(folder, 1, days=1, step=1800, WFlow=0.01),
-    "column": lambda folder: write_column(folder, 2, types=(2, 2), days=1, step=1800),
+    "box": write_case,
+    "stack": partial(write_case, layers=2, types=(2, 1)),
+    "slab": partial(write_column, layers=1, WFlow=0.01),
+    "column": partial(write_column, layers=2, types=(2, 2)),
+}
+CHOICES = {
+    "cgem": dict.fromkeys(POOLS, (0, 10))
+    | {"warming": (-12, 2), "initial_A": (2e8,)}
+    | {"initial_Qn": (2e-10, 3e-9), "initial_Qp": (2e-11, 2e-10), "initial_PO4": (0.05, 2)}
+    # The regression fills the BC pools; the usual KG_bot would empty its pools in every step.
+    | {"m_OM_init": (0, 1), "KG_bot": (2000,)},
+    "wqem": {"warming": (-12, 0, 9), "initial_DO2": (1e-3, 8e-3), "initial_LOC": (1e-5, 1e-3)}
+    | {"initial_NO3": (1e-6, 3e-4), "initial_SRP": (3e-6, 1e-4), "initial_SA": (1e-5, 9e-4)}
+    # Quotas of 0.1 and 0.75, and of 0.013 and 0.11, lie between the limits, each near one.
+    | dict.fromkeys(["initial_DIAN", "initial_GREN"], (8e-6, 6e-5))
+    | dict.fromkeys(["initial_DIAP", "initial_GREP"], (1.04e-6, 9e-6))
+    | {"KDENITR": (0, 1e-7), "KDNALG": (0, 1e-3), "KLPALG": (0, 6e-3), "astarOMA": (5,)}
+    | {"VTR": (1e-6,), "light_factor": (0, 1, 1, 1)},
 }
 
 
 def backgrounds(setup):
     """Members that between them meet, and miss, every condition."""
-    others = ("initialisation", "vertical_mixing", "advection")
-    values = mixed_switches(setup, FORMULATIONS + FLUXES + others, BACKGROUNDS, seed=5)
-    choices = dict.fromkeys(POOLS, (0, 10)) | {"warming": (-12, 2), "initial_A": (2e8,)}
-    choices |= {"initial_Qn": (2e-10, 3e-9), "initial_Qp": (2e-11, 2e-10), "initial_PO4": (0.05, 2)}
-    # The regression fills the BC pools; the usual KG_bot would empty its pools in every step.
-    choices |= {"m_OM_init": (0, 1), "KG_bot": (2000,)}
-    values["quota"][:2], values["uptake"][:2], values["initialisation"][:2] = 1, 1, (0, 1)
+    model, others = setup.model.name, ("initialisation", "vertical_mixing", "advection")
+    values = mixed_switches(setup, PROCESS_SWITCHES[model] + others, BACKGROUNDS, seed=5)
+    if model == "cgem":
+        values["quota"][:2], values["uptake"][:2], values["initialisation"][:2] = 1, 1, (0, 1)
     random = np.random.default_rng(6)
-    return values | {name: random.choice(given, BACKGROUNDS) for name, given in choices.items()}
+    return values | {name: random.choice(x, BACKGROUNDS) for name, x in CHOICES[model].items()}
 
 
 def nudged(entry, values):
@@ -47,7 +58,7 @@ def nudged(entry, values):
         if entry.name in ("light", "growth"):  # 3 cannot be changed alone
             return np.where(values == 3, 3, 1 + (values == 1))
         return options[(options.searchsorted(values) + 2 - (len(options) < 4)) % len(options)]
-    return np.where(values == 0, 0.5, 0.8 * values)
+    return np.where(values == 0, 1e-7 if entry.field.unit.endswith("/s") else 0.5, 0.8 * values)
 
 
 def trials(setup):
@@ -61,7 +72,10 @@ def trials(setup):
         column[position] = nudged(entry, column[0])
         values[entry.label] = column.ravel()
     members = Members(BACKGROUNDS * (1 + len(entries)), values)
-    batch, run = run_members(setup, members, [*state_names(setup), "Chla_mg_tot"])
+    states = {setup.catalogue.slot_name(e.slot.offset): e for e in setup.catalogue.states}
+    batch, run = run_members(setup, members, [*states, "chl"])
+    for name, state in states.items():  # a change to an idle pool is no effect
+        run[name][~batch.workspace.holds(state.field.acts)] = 0
     # Changing one of these can give the runaway that `mixed_switches` avoids, which is an effect.
     failed = {(None, *(e.name for e in entries))[m // BACKGROUNDS] for m in batch.failures}
     assert failed <= {"sediment_oxygen", "microphytobenthos"}
@@ -73,13 +87,13 @@ def trials(setup):
     ]
 
 
-@pytest.fixture(scope="module")
-def results(tmp_path_factory):
+@pytest.fixture(scope="module", params=list(CHOICES))
+def results(request, tmp_path_factory):
     found = {}
     for grid, write in GRIDS.items():
-        folder = write(tmp_path_factory.mktemp(grid))
+        folder = write(tmp_path_factory.mktemp(grid), days=1, step=1800, model=request.param)
         for epa in (False, True):
-            found[grid, epa] = trials(load_setup(folder, reproduce_epa=epa))
+            found[grid, epa] = trials(load_setup(folder, request.param, reproduce_epa=epa))
     return found
 
 
@@ -104,7 +118,8 @@ def test_parameters_act_on_each_grid_where_they_are_declared_to(results, grid, e
 def test_every_condition_was_both_met_and_missed(results):
     seen = {}
     for entry, declared, _ in (trial for found in results.values() for trial in found):
-        if entry.field.acts is not NEVER and entry.field.acts.text != "always":
+        # No case with rivers runs in this version.
+        if entry.field.acts.text not in (NEVER.text, "always", "the case has rivers"):
             seen.setdefault(entry.name, set()).update(declared.tolist())
     assert {name for name, outcomes in seen.items() if outcomes != {False, True}} == set()
 
@@ -129,8 +144,9 @@ def test_declared_duplicates_give_the_same_numbers(tmp_path, duplicate):
             assert any("duplicate" in text for text in advise(batch.workspace)) == expected
 
 
-def test_defaults_and_plausible_ranges_are_within_bounds(tmp_path):
-    catalogue = load_setup(write_case(tmp_path, types=(3, 3))).catalogue
+@pytest.mark.parametrize("model", MODELS)
+def test_defaults_and_plausible_ranges_are_within_bounds(tmp_path, model):
+    catalogue = load_setup(write_case(tmp_path, types=(3, 3), model=model), model).catalogue
     for entry in catalogue.parameters + catalogue.states:
         assert entry.field.bounds.allow(entry.default), entry.label
         if isinstance(entry.field, Parameter) and (ends := entry.field.plausible_range()):

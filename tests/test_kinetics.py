@@ -1,4 +1,4 @@
-"""CGEM's kernels: uncompiled against compiled, at extremes, and against exact solutions."""
+"""Kernels uncompiled against compiled; CGEM's also at extremes and against exact solutions."""
 
 import datetime as dt
 
@@ -10,6 +10,7 @@ from cgem_uq.model.lanes import WIDTH, Series, compiler, views
 from support import (
     FLUXES,
     FORMULATIONS,
+    PROCESS_SWITCHES,
     mixed_switches,
     run_members,
     state_names,
@@ -26,14 +27,22 @@ def numpy_viewer(kind):
     return view
 
 
+BRANCHING = {
+    "cgem": {"nfQs": 1.5, "KG_bot": 2000, "initial_OM1_R": 5, "initial_OM2_BC": 5},
+    "wqem": {"TMG": 22, "KTBG": 0.06, "KDNALG": 1e-3, "KDENITR": 1e-6}
+    | {"initial_DO2": np.linspace(1e-3, 8e-3, WIDTH), "initial_LOC": 2e-4},
+}
+
+
 @pytest.mark.parametrize("epa", [False, True])
-def test_the_same_source_runs_uncompiled_on_numpy(tmp_path, monkeypatch, epa):
-    folder = write_column(tmp_path, 2, types=(2, 2), WFlow=[0, 0.01], step=3600)
+@pytest.mark.parametrize("model", BRANCHING)
+def test_the_same_source_runs_uncompiled_on_numpy(tmp_path, monkeypatch, model, epa):
+    flow = [0, 0.01 * epa]  # so that both kinds of sweep are run
+    folder = write_column(tmp_path, 2, types=(2, 2), WFlow=flow, step=3600, model=model)
     period = {"start": dt.datetime(2021, 6, 1, 4), "end": dt.datetime(2021, 6, 2, 16)}
-    setup = load_setup(folder, reproduce_epa=epa, **period)
-    values = mixed_switches(setup, FORMULATIONS + FLUXES, WIDTH, seed=3)
-    values |= {"nfQs": 1.5, "wind_factor": np.linspace(0.2, 3, WIDTH), "KG_bot": 2000}
-    values |= {"initial_OM1_R": 5, "initial_OM2_BC": 5}
+    setup = load_setup(folder, model, reproduce_epa=epa, **period)
+    values = mixed_switches(setup, PROCESS_SWITCHES[model], WIDTH, seed=3) | BRANCHING[model]
+    values["wind_factor"] = np.linspace(0.2, 3, WIDTH)
     finished, compiled = run_members(setup, Members(WIDTH, values))
     assert finished.failures == {}
 

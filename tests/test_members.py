@@ -1,14 +1,14 @@
 """A member's numbers are its own, and its failure is its own."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pytest
 
 from cgem_uq.model import InputError, InputWarning, Members, RunFailure, load_setup, simulate
 from support import (
-    FLUXES,
-    FORMULATIONS,
+    PROCESS_SWITCHES,
     mixed_switches,
     run_members,
     state_names,
@@ -19,28 +19,28 @@ from support import (
 
 COUNT = 24
 FAILURES = {
-    "impossible parameters: umax[1] must be at least 0": {"umax": -1},
-    "impossible parameters: mA[1] must be at least 0": {"mA": np.nan},
-    "impossible parameters: QmaxN must be above QminN": {"QmaxN": 1e-12},
-    "impossible parameters: light 3 and growth 3": {"light": 3, "growth": 1},
-    "impossible parameters: quota must be one of 1 (droop)": {"quota": 7},
-    "too long a step: OM1_A became negative in layer 1": {"sink_OM1_A": 5000, "advection": 1},
-    "non-finite value: ": {"initial_NO3": 0, "KNO3": 0},
+    "cgem": {
+        "impossible parameters: umax[1] must be at least 0": {"umax": -1},
+        "impossible parameters: mA[1] must be at least 0": {"mA": np.nan},
+        "impossible parameters: QmaxN must be above QminN": {"QmaxN": 1e-12},
+        "impossible parameters: light 3 and growth 3": {"light": 3, "growth": 1},
+        "impossible parameters: quota must be one of 1 (droop)": {"quota": 7},
+        "too long a step: OM1_A became negative in layer 1": {"sink_OM1_A": 5000, "advection": 1},
+        "non-finite value: ": {"initial_NO3": 0, "KNO3": 0},
+    },
+    "wqem": {
+        "impossible parameters: PMD must be at least 0": {"PMD": -1},
+        "impossible parameters: KDENITR must be at least 0": {"KDENITR": np.nan},
+        "impossible parameters: QMAXND must be above QMINND": {"QMAXND": 0.01, "kinetics": 1},
+        "impossible parameters: with attenuation 1": {"optics": 1, "attenuation": 1, "KECHL": 0},
+        "impossible parameters: limitation must be one of 1 (product)": {"limitation": 7},
+        "too long a step: LOC became negative in layer 1": {"VLOC": 0.1, "advection": 1},
+        "non-finite value: ": {"initial_DIA": 1e300, "KDCALG": 1e300},
+    },
 }
-
-
-@pytest.fixture(scope="module", params=["corrected", "epa"])
-def setup(request, tmp_path_factory):
-    folder = write_column(tmp_path_factory.mktemp("column"), 3, types=(2, 2), days=3)
-    return load_setup(folder, reproduce_epa=request.param == "epa")
-
-
-@pytest.fixture(scope="module")
-def values(setup):
-    """Every switch mixed, with parameters that send members down different branches."""
-    others = ("initialisation", "vertical_mixing", "advection")
-    found = mixed_switches(setup, FORMULATIONS + FLUXES + others, COUNT, seed=1)
-    choices = {
+# Values that send members down different branches.
+CHOICES = {
+    "cgem": {
         "umax": [0, 1.12, 2],
         "mA": [0.11, 0.3],
         "nfQs": [1, 1.5, 2],
@@ -54,9 +54,48 @@ def values(setup):
         "initial_PO4": [1e-4, 2],
         "initial_O2": [1, 172, 400],
         "initial_OM1_A": [0, 300],
-    }
+    },
+    "wqem": {
+        "PMD": [0, 2.9e-5],
+        "TMG": [18, 18, 18, 24],
+        "KTBD": [0.074, 0.074, 0.074, 0.05],
+        "KDNALG": [0, 0, 0, 1e-3],
+        "KLPALG": [0, 0, 6e-3],
+        "KDCALG": [4e-4],
+        "KDENITR": [0, 0, 1e-6],
+        "KE": [0],
+        "KECHL": [1.7e4],
+        "QMAXND": [0.2, 0.88],
+        "light_factor": [0, 1, 1, 1],
+        "wind_factor": [0.2, 1, 3],
+        "warming": [-10, 0, 5],
+        "VLOC": [2e-6, 2e-6, 1e-4, -1e-5],
+        "VTR": [0, 0, 0, 1e-6],
+        "initial_DIA": [0, 8e-5],
+        "initial_DO2": [1e-3, 8e-3],
+    },
+}
+SOME_OUTPUTS = {
+    "cgem": [["O2"], ["pH", "DIC"], ["daily_FPOM"], ["Primary_Production"]],
+    "wqem": [["DO2"], ["DIAN"], ["PAR", "SFD"], ["DOZOO", "production"]],
+}
+SNAPSHOTS = {"cgem": ["pH", "Chla_mg_tot"], "wqem": ["PAR", "NFD", "PD", "SUM_DOCMET"]}
+
+
+@pytest.fixture(scope="module", params=list(product(CHOICES, ["corrected", "epa"])), ids="-".join)
+def setup(request, tmp_path_factory):
+    model, behaviour = request.param
+    folder = write_column(tmp_path_factory.mktemp("column"), 3, types=(2, 2), days=3, model=model)
+    return load_setup(folder, model, reproduce_epa=behaviour == "epa")
+
+
+@pytest.fixture(scope="module")
+def values(setup):
+    """Every switch mixed, and the choices."""
+    model, others = setup.model.name, ("initialisation", "vertical_mixing", "advection")
+    found = mixed_switches(setup, PROCESS_SWITCHES[model] + others, COUNT, seed=1)
     random = np.random.default_rng(2)
-    return found | {name: random.choice(options, COUNT) for name, options in choices.items()}
+    return found | {name: random.choice(given, COUNT) for name, given in CHOICES[model].items()}
 
 
 @pytest.fixture(scope="module")
@@ -86,15 +125,19 @@ def test_any_lane_neighbours_and_batch_size(setup, values, together, count):
     assert_same(run_members(setup, Members(count, chosen(values, members)))[1], together, members)
 
 
-@pytest.mark.parametrize("names", [["O2"], ["pH", "DIC"], ["daily_FPOM"], ["Primary_Production"]])
-def test_whichever_outputs_are_asked_for(setup, values, together, names):
-    assert_same(run_members(setup, Members(COUNT, values), names)[1], together, slice(None))
+def test_whichever_outputs_are_asked_for(setup, values, together):
+    for names in SOME_OUTPUTS[setup.model.name]:
+        assert_same(run_members(setup, Members(COUNT, values), names)[1], together, slice(None))
+        for member in range(4):  # alone, more can be skipped
+            alone = run_members(setup, Members(1, chosen(values, [member])), names)[1]
+            assert_same(alone, together, [member])
 
 
 def test_however_often_they_are_recorded(setup, values, together):
     folder, epa = setup.forcing.folder, setup.reproduce_epa
-    often = load_setup(folder, output_seconds=3600, reproduce_epa=epa)
-    _, run = run_members(often, Members(COUNT, values), [*state_names(setup), "pH", "Chla_mg_tot"])
+    often = load_setup(folder, setup.model, output_seconds=3600, reproduce_epa=epa)
+    names = state_names(setup) + SNAPSHOTS[setup.model.name]
+    _, run = run_members(often, Members(COUNT, values), names)
     assert_same({name: found[:, ::6] for name, found in run.items()}, together, slice(None))
 
 
@@ -104,10 +147,10 @@ def test_however_the_forcing_is_cut_into_blocks(setup, values, together, monkeyp
 
 
 def test_failures_have_their_causes_and_disturb_no_neighbour(setup, values, together):
-    changed = chosen(values, slice(None))
-    causes = dict(zip([0, 2, 7, 8, 13, 17, 23], FAILURES, strict=True))
+    changed, failures = chosen(values, slice(None)), FAILURES[setup.model.name]
+    causes = dict(zip([0, 2, 7, 8, 13, 17, 23], failures, strict=True))
     for member, cause in causes.items():
-        for name, value in FAILURES[cause].items():
+        for name, value in failures[cause].items():
             changed[name][member] = value
     batch, run = run_members(setup, Members(COUNT, changed))
     assert batch.failures.keys() == causes.keys()
@@ -119,7 +162,7 @@ def test_failures_have_their_causes_and_disturb_no_neighbour(setup, values, toge
 
 def test_a_whole_group_can_fail(setup, values, together):
     changed = chosen(values, slice(None))
-    changed["umax"][8:16] = -1
+    changed["light_factor"][8:16] = -1
     batch, run = run_members(setup, Members(COUNT, changed))
     assert sorted(batch.failures) == list(range(8, 16))
     healthy = [*range(8), *range(16, COUNT)]
@@ -146,11 +189,12 @@ def test_simulate_raises_each_other_cause(tmp_path):
 
 def test_simulate_gives_a_members_numbers(setup, values, together):
     settings = {name: given[5].item() for name, given in values.items()}
-    names = ["O2", "pH", "Chla_mg_tot"]
+    names = ["O2", *SNAPSHOTS[setup.model.name]]
     with pytest.warns(InputWarning):
         run = simulate(
             setup.forcing.folder,
-            settings=settings | {"Zvolcell": 1},
+            setup.model.name,
+            settings=settings | {"Which_Outer_BC": 2},
             variables=names,
             reproduce_epa=setup.reproduce_epa,
         )
@@ -158,7 +202,8 @@ def test_simulate_gives_a_members_numbers(setup, values, together):
         np.testing.assert_array_equal(run[name][..., 0, 0], together[name][5, :, 0])
 
 
-def test_a_name_for_one_type_overrides_the_bare_name_and_factors_use_the_cases_value(setup):
+def test_a_name_for_one_type_overrides_the_bare_name_and_factors_use_the_cases_value(tmp_path):
+    setup = load_setup(write_column(tmp_path, 3, types=(2, 2)))
     relative = Members(1, {"umax[2]": 0.5, "umax": 2}, frozenset({"umax[2]", "umax"}))
     absolute = Members(1, {"umax[1]": 2.24, "umax[2]": 0.56})
     assert_same(run_members(setup, relative)[1], run_members(setup, absolute)[1], slice(None))
