@@ -1,6 +1,9 @@
 """From what the user asked for to an executor."""
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+import math
+import sys
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from ...model.errors import InputError, refuse_if_any
 from .executor import Executor
@@ -12,7 +15,8 @@ if TYPE_CHECKING:
 Choice: TypeAlias = "Executor | Client | str | None"
 
 _BATCH = ("queue", "account", "walltime", "interface", "jobs", "cores", "memory", "wait")
-_OPTIONS = {
+_COUNTS = ("workers", "jobs", "cores")
+_OPTIONS: dict[str, tuple[str, ...]] = {
     "local": ("workers",),
     "dask": ("workers", "scheduler", "wait"),
     "mpi": (),
@@ -30,18 +34,56 @@ def make_executor(choice: Choice = None, **options: Any) -> Executor:
     """
     given = {name: value for name, value in options.items() if value is not None}
     if isinstance(choice, Executor):
-        refuse_if_any(
-            f"{name} cannot be set for an executor that is already made" for name in given
-        )
+        _check(given, (), "an executor that is already made")
         return choice
-    name = choice or ("dask" if "scheduler" in given else "local")
+    if _is_client(choice):
+        from .dask_clients import ClientExecutor
+
+        _check(given, ("wait",), "a dask Client")
+        return ClientExecutor(cast("Client", choice), **given)
+    name = ("dask" if "scheduler" in given else "local") if choice is None else choice
     if not isinstance(name, str) or name not in _OPTIONS:
-        raise InputError(f"expected one of the executors {', '.join(_OPTIONS)}, found {name!r}")
-    refuse_if_any(f"--{o} is not for the {name} executor" for o in given if o not in _OPTIONS[name])
+        raise InputError(
+            f"expected one of the executors {', '.join(_OPTIONS)}, or a dask Client, found {name!r}"
+        )
+    _check(given, _OPTIONS[name], f"the {name} executor")
+    return _named(name, given)
+
+
+def _named(name: str, given: dict[str, Any]) -> Executor:
+    """Each is imported only when chosen: dask is slow to import, and MPI may not be installed."""
+    if name == "local":
+        return LocalExecutor(**given)
     if name == "mpi":
         from .mpi import MpiExecutor
 
         return MpiExecutor()
-    if name != "local":
-        raise InputError(f"the {name} executor is not available")
-    return LocalExecutor(**given)
+    if "scheduler" in given:
+        from .dask_clients import SchedulerExecutor
+
+        _check(given, ("scheduler", "wait"), "a scheduler that is already running")
+        return SchedulerExecutor(**given)
+    if name == "dask":
+        from .dask_cluster import LocalDaskExecutor
+
+        return LocalDaskExecutor(**given)
+    from .batch_jobs import BatchExecutor
+
+    return BatchExecutor(name, **given)
+
+
+def _is_client(choice: object) -> bool:
+    return "distributed" in sys.modules and isinstance(choice, sys.modules["distributed"].Client)
+
+
+def _check(given: dict[str, Any], allowed: tuple[str, ...], executor: str) -> None:
+    problems = []
+    for option, value in given.items():
+        if option not in allowed:
+            takes = ", ".join(f"--{own}" for own in allowed) or "none"
+            problems.append(f"--{option} is not an option of {executor}, which takes {takes}")
+        elif option in _COUNTS and not (isinstance(value, Integral) and int(value) >= 1):
+            problems.append(f"--{option}: expected a whole number, at least 1, found {value!r}")
+        elif option == "wait" and not (isinstance(value, Real) and 0 < float(value) < math.inf):
+            problems.append(f"--wait: expected a number of seconds above 0, found {value!r}")
+    refuse_if_any(problems)
