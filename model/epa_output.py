@@ -1,16 +1,18 @@
 """Writing a run as the netCDF files that EPA's program writes, but in float64."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from .case.netcdf import NETCDF_LOCK, open_raw
 from .catalogue import DAILY
+from .epa_layout import MAP, OUTSIDE_WATER, Variable, rates_axes, time_units
 from .errors import InputError
 from .files import PathLike, check_writable, replacing
 
-_OUTSIDE_WATER = -9999.0
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def rates_path(path: PathLike) -> Path:
@@ -40,7 +42,7 @@ def _is_ours(path: Path) -> bool:
         return False
 
 
-def write_netcdf(run: xr.Dataset, path: PathLike, rates: PathLike | None = None) -> list[Path]:
+def write_netcdf(run: "xr.Dataset", path: PathLike, rates: PathLike | None = None) -> list[Path]:
     """Write what `simulate` returned, with any daily rates in a second file. Returns the paths."""
     check_outputs(path, rates)
     files = {Path(path): run.drop_dims("day", errors="ignore")}
@@ -51,25 +53,21 @@ def write_netcdf(run: xr.Dataset, path: PathLike, rates: PathLike | None = None)
     return list(files)
 
 
-def _rates_file(run: xr.Dataset) -> xr.Dataset:
+def _rates_file(run: "xr.Dataset") -> "xr.Dataset":
     names = {
         name: str(name).removeprefix(DAILY) for name in run.data_vars if "day" in run[name].dims
     }
     rates = run[["fm", *names]].rename({**names, "day": "time", "k": "nz"})
-    return rates.assign_coords(
-        longitude=("longitude", run["LONGXY"].values[0], run["LONGXY"].attrs),
-        latitude=("latitude", run["LATIXY"].values[:, 0], run["LATIXY"].attrs),
-    )
+    axes = rates_axes(*(Variable(MAP, run[n].values, run[n].attrs) for n in ("LONGXY", "LATIXY")))
+    return rates.assign_coords({name: tuple(axis) for name, axis in axes.items()})
 
 
-def _write(dataset: xr.Dataset, path: Path) -> None:
-    origin = f"{dataset.attrs['iYr0']:04d}-01-01"
-    seconds = (dataset["time"].values - np.datetime64(origin, "s")) / np.timedelta64(1, "s")
-    dataset = dataset.assign_coords(
-        time=("time", seconds, {"units": f"Seconds since {origin} 00:00:00Z"})
-    )
+def _write(dataset: "xr.Dataset", path: Path) -> None:
+    year = dataset.attrs["iYr0"]
+    seconds = (dataset["time"].values - np.datetime64(f"{year:04d}", "s")) / np.timedelta64(1, "s")
+    dataset = dataset.assign_coords(time=("time", seconds, {"units": time_units(year)}))
     encoding = {
-        name: {"_FillValue": _OUTSIDE_WATER if variable.isnull().any() else None}
+        name: {"_FillValue": OUTSIDE_WATER if variable.isnull().any() else None}
         for name, variable in dataset.variables.items()
     }
     with replacing(path) as scratch, NETCDF_LOCK:

@@ -1,0 +1,143 @@
+"""Writing EPA's output files while a run goes on, so that it need not fit in memory."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from .batch import Snapshot
+from .case.netcdf import NETCDF_LOCK
+from .catalogue import DAILY
+from .epa_layout import (
+    MAP,
+    OUTSIDE_WATER,
+    Variable,
+    described,
+    fixed_variables,
+    global_attributes,
+    rates_axes,
+    record_seconds,
+    record_shape,
+    time_units,
+)
+from .epa_output import check_outputs, rates_path
+from .files import PathLike, replacing
+from .single_run import Progress, Recorder, SingleRun
+
+# A call into the library costs as much as 100,000 values, so small records are written together.
+_VALUES_HELD = 4_000_000
+
+
+def write_run(
+    run: SingleRun,
+    path: PathLike,
+    rates: PathLike | None = None,
+    *,
+    also: Sequence[Recorder] = (),
+    progress: Progress | None = None,
+) -> list[Path]:
+    """Execute a run into the files that `write_netcdf` would make of it. Returns their paths.
+
+    They appear only once the run has succeeded. The recorders in `also` see every record too.
+    """
+    check_outputs(path, rates)
+    targets = {False: Path(path)}
+    if any(output.daily for output in run.outputs):
+        targets[True] = Path(rates) if rates else rates_path(path)
+    with ExitStack() as stack:
+        scratch = {daily: stack.enter_context(replacing(path)) for daily, path in targets.items()}
+        files = [stack.enter_context(_opened(run, daily, scratch[daily])) for daily in targets]
+        run.execute([*files, *also], progress)
+    return list(targets.values())
+
+
+@contextmanager
+def _library(path: Path) -> Iterator[None]:
+    """The netCDF library reports a full disk as a RuntimeError."""
+    try:
+        with NETCDF_LOCK:
+            yield
+    except RuntimeError as error:
+        raise OSError(f"{path.parent}: cannot be written; is the disk full? ({error})") from None
+
+
+@contextmanager
+def _opened(run: SingleRun, daily: bool, path: Path) -> Iterator["_File"]:
+    with _library(path):
+        file = netCDF4.Dataset(path, "w")
+    try:
+        with _library(path):
+            recorder = _File(run, daily, file, path)
+        yield recorder
+    finally:
+        with _library(path):
+            file.close()
+
+
+class _File:
+    """The main file, or that of the daily rates."""
+
+    def __init__(self, run: SingleRun, daily: bool, file: Any, path: Path) -> None:
+        self._grid, self._daily, self._file, self._path = run.setup.grid, daily, file, path
+        self.outputs = [output for output in run.outputs if output.daily == daily]
+        self._records = len(run.setup.clock.output_steps(daily))
+        shapes = {output.name: record_shape(run.setup, output) for output in self.outputs}
+        per_record = self._grid.latitude_map.size * self._grid.dimensions.km * max(len(shapes), 1)
+        self._room = min(math.ceil(_VALUES_HELD / per_record), self._records)
+        self._held = {name: np.empty((self._room, *shape)) for name, shape in shapes.items()}
+        self._define(run)
+
+    def _define(self, run: SingleRun) -> None:
+        setup, file, size = run.setup, self._file, self._grid.dimensions
+        fixed, layer = fixed_variables(setup), "nz" if self._daily else "k"
+        if self._daily:
+            mask = fixed["fm"]._replace(dimensions=(layer, *MAP))
+            fixed = {"fm": mask} | rates_axes(fixed["LONGXY"], fixed["LATIXY"])
+        seconds = record_seconds(setup, self._daily).astype(np.float64)
+        fixed["time"] = Variable(("time",), seconds, {"units": time_units(size.reference_year)})
+
+        file.set_fill_off()  # every value gets written
+        file.setncatts(global_attributes(run))
+        lengths = (size.jm, size.im, size.km, self._records)
+        for name, length in zip((*MAP, layer, "time"), lengths, strict=True):
+            file.createDimension(name, length)
+
+        def create(name: str, axes: tuple[str, ...], about: dict[str, str], gaps: bool) -> Any:
+            variable = file.createVariable(
+                name, "f8", axes, fill_value=OUTSIDE_WATER if gaps else None
+            )
+            variable.setncatts(about)
+            variable.set_auto_maskandscale(False)
+            return variable
+
+        for name, (axes, values, about) in fixed.items():
+            missing = np.isnan(values)
+            create(name, axes, about, missing.any())[:] = np.where(missing, OUTSIDE_WATER, values)
+        water = fixed["fm"].values
+        self._variables = {
+            output.name: create(
+                output.name.removeprefix(DAILY),
+                ("time", *[layer] * output.layered, *MAP),
+                described(output.meaning, output.unit),
+                self._records > 0 and not (water if output.layered else water[0]).all(),
+            )
+            for output in self.outputs
+        }
+
+    def add(self, snapshot: Snapshot) -> None:
+        if snapshot.daily != self._daily:
+            return
+        place, stop = snapshot.number % self._room, snapshot.number + 1
+        for name, held in self._held.items():
+            held[place] = snapshot.values[name][0].reshape(held.shape[1:])
+        if place + 1 < self._room and stop < self._records:
+            return
+        for output in self.outputs:
+            values = self._grid.spread(self._held[output.name][: place + 1], layered=output.layered)
+            values[np.isnan(values)] = OUTSIDE_WATER
+            with _library(self._path):
+                self._variables[output.name][snapshot.number - place : stop] = values

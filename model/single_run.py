@@ -1,0 +1,125 @@
+"""One member on one case, handed record by record to whatever keeps the results."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Protocol, TypedDict, Unpack
+
+from .advice import advise
+from .batch import Batch, Snapshot
+from .case.text import plain_number
+from .catalogue import Catalogue, Output
+from .errors import InputError, RunFailure
+from .fields import Switch
+from .files import PathLike
+from .health import NOT_FINITE
+from .settings import Members, rebalancing_notes
+from .setup import load_setup
+
+Progress = Callable[[int, int], None]  # (steps done, steps in all)
+
+
+class RunOptions(TypedDict, total=False):
+    """What a single run can be given besides its case and model.
+
+    `settings` changes switches, parameters and initial values by name; a value such as "1.5x"
+    multiplies the case's own. `variables` defaults to what EPA's program would write. The rest
+    are as in `load_setup`.
+    """
+
+    settings: Mapping[str, float | str] | None
+    variables: Iterable[str] | None
+    input: PathLike | None
+    initial: PathLike | None
+    match_initial: str | None
+    start: dt.datetime | None
+    end: dt.datetime | None
+    step_seconds: int | None
+    output_seconds: int | None
+    reproduce_epa: bool
+    keep_uniform: bool
+    calendar_temperature: bool
+
+
+class Recorder(Protocol):
+    """Something that is shown each record of a run, with at least the outputs it asks for."""
+
+    @property
+    def outputs(self) -> Sequence[Output]: ...
+
+    def add(self, snapshot: Snapshot) -> None: ...
+
+
+class SingleRun:
+    """A run that has been loaded and checked. It can be executed once."""
+
+    def __init__(self, case: PathLike, model: str = "cgem", **options: Unpack[RunOptions]) -> None:
+        of_setup: dict[str, Any] = dict(options)
+        self.settings: Mapping[str, float | str] = of_setup.pop("settings", None) or {}
+        variables = of_setup.pop("variables", None)
+        self.setup = setup = load_setup(case, model, **of_setup)
+        member = _one_member(setup.catalogue, self.settings)
+        self.batch = Batch(setup, member)
+        _raise_if_failed(self.batch)
+        self.outputs = _chosen_outputs(self.batch, variables)
+        """What belongs in the run's file or dataset."""
+        self.notes = [*setup.notes, *rebalancing_notes(setup.catalogue, member)]
+        self.warnings = [*setup.warnings, *advise(self.batch.workspace)]
+        """Those known before the run; `batch.warnings` has those that running it brings."""
+
+    def execute(self, recorders: Sequence[Recorder], progress: Progress | None = None) -> None:
+        wanted = {output.name: output for recorder in recorders for output in recorder.outputs}
+        done = 0
+
+        def count(steps: int) -> None:
+            nonlocal done
+            done += steps
+            _raise_if_failed(self.batch)
+            if progress:
+                progress(done, self.setup.clock.steps)
+
+        for snapshot in self.batch.run(list(wanted.values()), count):
+            _raise_if_failed(self.batch)
+            for recorder in recorders:
+                recorder.add(snapshot)
+
+    def parameters(self) -> dict[str, list[float]]:
+        """The value of each switch and parameter, one for each type."""
+        used: dict[str, list[float]] = {}
+        for entry in self.setup.catalogue.parameters:
+            value = self.batch.workspace.p[entry.slot.offset].flat[0]
+            used.setdefault(entry.name, []).append(value)
+        return used
+
+
+def _one_member(catalogue: Catalogue, settings: Mapping[str, float | str]) -> Members:
+    values: dict[str, float] = {}
+    relative = set()
+    for given, value in settings.items():
+        setting = catalogue.setting(given)
+        if setting.name in values:
+            raise InputError(f"{given} is set twice")
+        if isinstance(setting.field, Switch):
+            values[setting.name] = setting.field.option(value)
+            continue
+        text = str(value).strip()
+        if (number := plain_number(text.removesuffix("x"))) is None:
+            raise InputError(f"{given}: expected a number, or a factor like 1.5x, found {value!r}")
+        values[setting.name] = number
+        if text.endswith("x"):
+            relative.add(setting.name)
+    return Members(1, values, frozenset(relative))
+
+
+def _raise_if_failed(batch: Batch) -> None:
+    for cause in batch.failures.values():
+        raise (RunFailure if cause.startswith(NOT_FINITE) else InputError)(
+            f"{batch.setup.input_path}: the run failed: {cause}"
+        )
+
+
+def _chosen_outputs(batch: Batch, names: Iterable[str] | None) -> list[Output]:
+    catalogue, wanted = batch.setup.catalogue, batch.setup.model.written_by_default
+    if names is not None:
+        return list({output.name: output for output in map(catalogue.output, names)}.values())
+    native = (output for output in catalogue.outputs.values() if output.is_native)
+    return [output for output in native if wanted(output.name, batch.workspace.p)]
