@@ -5,6 +5,7 @@ from .comparison.assemble import build_comparison, compare
 from .comparison.fields import field_skill, field_summary, seasonal_differences
 from .comparison.hypoxia import hypoxia, hypoxia_summary
 from .comparison.lineup import open_comparison
+from .comparison.maps import compared_hypoxia_map, compared_maps
 from .comparison.responses import scenario_responses
 from .comparison.run_files import open_run_file
 from .comparison.spreads import metric_differences
@@ -18,7 +19,9 @@ from .failures import failure_pattern
 from .field_analysis import analyze_field, leading_factors
 from .field_indices import field_indices
 from .identifiability import identify
+from .load_reduction import load_reduction
 from .local_sensitivity import local_sensitivities
+from .maps import field_maps, hypoxia_map, index_maps
 from .member_files import export_member
 from .observations import read_observations, score
 from .reporting.assemble import build_report, report
@@ -35,6 +38,8 @@ __all__ = [
     "build_report",
     "collinearity",
     "compare",
+    "compared_hypoxia_map",
+    "compared_maps",
     "convergence",
     "crossing_probability",
     "demo",
@@ -42,13 +47,17 @@ __all__ = [
     "export_member",
     "failure_pattern",
     "field_indices",
+    "field_maps",
     "field_skill",
     "field_summary",
     "fields_dataset",
     "hypoxia",
+    "hypoxia_map",
     "hypoxia_summary",
     "identify",
+    "index_maps",
     "leading_factors",
+    "load_reduction",
     "local_sensitivities",
     "members_table",
     "metric_differences",

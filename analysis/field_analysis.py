@@ -57,13 +57,15 @@ def analyze_field(
 def leading_factors(indices: xr.Dataset, periods: int = 4) -> pd.DataFrame:
     """The two factors of largest ST at the surface and the bottom, in periods of equal length.
 
-    ST is averaged over a period, and over columns, weighted by variance. `indices` is a result of
-    `field_indices`. Where nothing varies there is no row.
+    ST is averaged over a period, and over columns, weighted by variance and area. `indices` is a
+    result of `field_indices`. Where nothing varies there is no row.
     """
     if "ST" not in indices:
         return pd.DataFrame(columns=_LEADER_COLUMNS)
     clock = "day" if "day" in indices.dims else "time"
     variance = indices["variance"].where(indices["varies"], 0)
+    if "area" in indices.coords:
+        variance = variance * indices["area"].fillna(0)
     places = {"": variance}
     if "k" in indices.dims:
         k = indices["k"]

@@ -63,6 +63,13 @@ def slabs(field: xr.DataArray, chosen: NDArray[np.bool_]) -> Iterator[Piece]:
             yield from _in_one_pass(field, chosen, cuts[first : first + per_pass])
 
 
+def held(derived: xr.DataArray) -> xr.DataArray:
+    """In memory if it is small, so that the field behind it is read only once; else as it is."""
+    if derived.nbytes > BLOCK_BYTES:
+        return derived
+    return derived.copy(data=_read(derived, slice(None)))
+
+
 def _whole_chunks(field: xr.DataArray) -> Iterator[slice]:
     most = max(1, BLOCK_BYTES // (8 * max(output_count(field), 1)))
     total, first, last = field.sizes["member"], 0, 0

@@ -53,9 +53,11 @@ def report(
     from . import flags
 
     parts = filter(None, (model, scenario, "response" * response))
+    whole = not (scenario or response)  # the load reduction needs every scenario
     page = analysis.report(
-        flags.selected(store, model, scenario, response),
+        store if whole else flags.selected(store, model, scenario, response),
         output or default_path(store, "".join(f"-{part}" for part in parts) + ".html"),
+        model=model if whole else None,
         figures=figures,
         variables=flags.names(variables),
         precision=precision,

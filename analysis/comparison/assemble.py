@@ -19,12 +19,14 @@ from ..observations import (
 from ..reporting import style
 from ..reporting.assemble import default_path
 from ..reporting.document import Document, check_destinations
+from ..reporting.loads import load_section
 from ..reporting.wording import counted, listed
 from ..writing import check_target
 from .agreement_section import agreement
 from .cautions import cautions
 from .hypoxia_section import hypoxia_section
 from .lineup import Comparison, Sources, as_list, open_comparison
+from .map_section import map_section
 from .methods_section import alignment_sentences, methods_section, period
 from .scenario_section import scenario_section
 from .variance_section import variance_section
@@ -102,7 +104,12 @@ def build_comparison(
     with style.house_style(), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the page gives each caution once
         document.cautions = [*cautions(comparison), *alignment_sentences(comparison)]
-        parts = [agreement(comparison, drawn), hypoxia_section(comparison)]
+        findings, doubts, loads = load_section(
+            {label: list(side.ensembles.values()) for label, side in comparison.sides.items()}
+        )
+        document.cautions += doubts
+        parts = [(findings, [loads]), agreement(comparison, drawn), hypoxia_section(comparison)]
+        parts.append(map_section(comparison, drawn))
         if any(side.changes for side in comparison.sides.values()):
             parts.append(scenario_section(comparison, drawn))
         if comparison.others or comparison.scenarios:

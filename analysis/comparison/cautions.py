@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..columns import centre
 from ..reporting.wording import counted, date, listed, number
 from ..samples import unfinished
 from .lineup import Comparison
@@ -62,12 +63,7 @@ def _of_pair(first: Side, side: Side) -> Iterator[str]:
     forcing = (name for name in shared if name.endswith((".nc", ".dat", ".txt")))
     if differing := [name for name in forcing if sums[0][name] != sums[1][name]]:
         yield f"{pair} were run on different forcing: the checksums of {listed(differing)} differ."
-    places = np.array(
-        [
-            [float(study.dataset[name].mean()) for name in ("latitude", "longitude")]
-            for study in studies
-        ]
-    )
+    places = np.array([centre(study) for study in studies])
     if np.abs((places[0] - places[1] + 180) % 360 - 180).max() > _SAME_PLACE:
         where = " against ".join(f"{north:.2f}° N, {east:.2f}° E" for north, east in places)
         yield f"{pair} are at different places: {where}."

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from ..columns import centre
 from ..field_members import representative
 from ..skill import STATISTICS, skill
 from ..streaming import blocks
@@ -81,7 +82,7 @@ def _season_weights(comparison: Comparison) -> dict[str, NDArray[np.float64]]:
     """In order of appearance. A record stands for the interval that it ends, as in a metric."""
     times = comparison.alignment.times
     months = (times[1:] - np.timedelta64(1, "s")).astype("datetime64[M]").astype(int)
-    southern = comparison.sides[comparison.reference].study.dataset["latitude"].mean() < 0
+    southern = centre(comparison.sides[comparison.reference].study)[0] < 0
     season = ((months + 1) // 3 + 2 * bool(southern)) % 4
     return {
         SEASONS[n]: np.append(0, season == n) / (season == n).sum() for n in dict.fromkeys(season)

@@ -24,8 +24,9 @@ def hypoxia(
     """One side's hypoxia: oxygen in a bottom layer below `threshold`, in mmol m-3.
 
     Along `member`: `onset` (NaT if it never begins), `duration` in days, and the greatest
-    `thickness` of water below the threshold, in m. Along `time`: the `share` of members that are
-    hypoxic, and the `mean_thickness` over all members.
+    `thickness` of water below the threshold (m, as a mean over all columns by area) and `area` of
+    hypoxic bed (km2). Along `time`: the `share` of members that are hypoxic, and the
+    `mean_thickness` and `mean_area` over all members.
     """
     comparison = open_comparison(sources)
     check_threshold(threshold)
@@ -38,21 +39,25 @@ def hypoxia(
     times, dz, area = alignment.times, alignment.dz[label], alignment.area
     bottom = (dz[0] > 0).sum(axis=1) - 1
     days = np.diff(times, prepend=times[:1]) / _DAY  # a record stands for the interval it ends
-    parts, share, mean_thickness = [], np.zeros(len(times)), np.zeros(len(times))
+    parts, (share, mean_thickness, mean_area) = [], np.zeros((3, len(times)))
     for _, oxygen in blocks(field, chosen):
         low = oxygen < threshold
-        hypoxic = np.asarray(low[:, :, np.arange(len(area)), bottom].any(axis=2))
+        bed = low[:, :, np.arange(len(area)), bottom] @ area / 1e6  # km2
+        hypoxic = bed > 0
         thickness = (low * dz).sum(axis=3) @ (area / area.sum())
         onset = np.where(hypoxic.any(axis=1), times[hypoxic.argmax(axis=1)], np.datetime64("NaT"))
-        parts.append((onset, hypoxic @ days, thickness.max(axis=1)))
+        parts.append((onset, hypoxic @ days, thickness.max(axis=1), bed.max(axis=1)))
         share += hypoxic.sum(axis=0) / chosen.sum()
         mean_thickness += thickness.sum(axis=0) / chosen.sum()
-    onset, duration, greatest = (np.concatenate(part) for part in zip(*parts, strict=True))
+        mean_area += bed.sum(axis=0) / chosen.sum()
+    onset, duration, greatest, widest = (np.concatenate(part) for part in zip(*parts, strict=True))
     comparison.summaries[key] = xr.Dataset(
         {
             "onset": ("member", onset),
             "duration": ("member", duration, {"units": "d"}),
             "thickness": ("member", greatest, {"units": "m"}),
+            "area": ("member", widest, {"units": "km2"}),
+            "mean_area": ("time", mean_area, {"units": "km2"}),
             "share": ("time", share),
             "mean_thickness": ("time", mean_thickness, {"units": "m"}),
         },
@@ -66,7 +71,7 @@ def hypoxia_summary(sources: Sources, *, threshold: float = HYPOXIA) -> pd.DataF
     """A row for each side and scenario that has finished members.
 
     Of its `members`, `hypoxic` become so, and `from_start` are so at the first record already.
-    The quantiles of onset, duration and thickness are over the hypoxic members only.
+    The quantiles of onset, duration, thickness and area are over the hypoxic members only.
     """
     comparison = open_comparison(sources)
     start, rows = comparison.alignment.times[0], []
@@ -79,7 +84,7 @@ def hypoxia_summary(sources: Sources, *, threshold: float = HYPOXIA) -> pd.DataF
             row |= {"hypoxic": len(days), "from_start": int((days == 0).sum())}
             for name, day in spread_of(days).items():
                 row[f"onset_{name}"] = (start + pd.to_timedelta(day, "D")) if len(days) else pd.NaT
-            for measure in ("duration", "thickness"):
+            for measure in ("duration", "thickness", "area"):
                 spread = spread_of(hit[measure].values)
                 row |= {f"{measure}_{name}": spread[name] for name in RANGE}
             rows.append(row)

@@ -12,8 +12,9 @@ from .agreement_section import with_range
 from .figures import colours_of
 from .hypoxia import hypoxia, hypoxia_summary
 from .lineup import Comparison
+from .maps import has_maps
 
-_DASHES = ("-", "--", ":", "-.")
+_DASHES = ("-", (0, (7, 2)), (0, (5, 2, 1, 2)), (0, (2.5, 2)), (0, (1, 1.5)), (0, (1, 4)))
 
 
 def hypoxia_section(comparison: Comparison) -> tuple[list[str], list[Section]]:
@@ -24,8 +25,8 @@ def hypoxia_section(comparison: Comparison) -> tuple[list[str], list[Section]]:
     if not summary["hypoxic"].any():
         return [f"{event} occurs in no member."], []
     baselines = summary.drop_duplicates("label")
-    finding = f"{event} occurs {'; and '.join(_clause(row) for _, row in baselines.iterrows())}."
-    findings = [finding]
+    clauses = (_clause(row, has_maps(comparison)) for _, row in baselines.iterrows())
+    findings = [f"{event} occurs {'; and '.join(clauses)}."]
     for label, rows in summary.groupby("label", sort=False):
         if len(rows) > 1 and rows["hypoxic"].any():
             counts = (
@@ -38,7 +39,7 @@ def hypoxia_section(comparison: Comparison) -> tuple[list[str], list[Section]]:
     return findings, [Section("Hypoxia", blocks)]
 
 
-def _clause(row: pd.Series) -> str:
+def _clause(row: pd.Series, gridded: bool) -> str:
     label, single = row["label"], row["members"] == 1
     if not row["hypoxic"]:
         return (
@@ -50,9 +51,12 @@ def _clause(row: pd.Series) -> str:
     begins = f"begins on {_day(row['onset_median'])}"
     if 2 * row["from_start"] > row["hypoxic"]:
         begins = "is there at the first record"
+    size = f"grows {number(row['thickness_median'])} m thick"
+    if gridded:
+        size = f"covers up to {number(row['area_median'])} km²"
     return (
         f"in {who}, where it {'' if row['hypoxic'] == 1 else 'typically '}{begins}, lasts "
-        f"{number(row['duration_median'])} days and grows {number(row['thickness_median'])} m thick"
+        f"{number(row['duration_median'])} days and {size}"
     )
 
 
@@ -62,6 +66,7 @@ def _day(moment: pd.Timestamp) -> str:
 
 def _picture(comparison: Comparison, summary: pd.DataFrame) -> Picture:
     figure, (left, right) = style.panels(2, 2, 2.6)
+    gridded = has_maps(comparison)
     alone, scenarios = not comparison.others, list(summary["scenario"].unique())
     colours = colours_of(scenarios if alone else list(comparison.sides))
     for row in summary.itertuples():
@@ -73,9 +78,9 @@ def _picture(comparison: Comparison, summary: pd.DataFrame) -> Picture:
         look["linestyle"] = "-" if alone else _DASHES[scenarios.index(row.scenario) % len(_DASHES)]
         name = f"{row.label}, {row.scenario}" if len(scenarios) > 1 else row.label
         left.plot(found["time"], 100 * found["share"], label=name, **look)
-        right.plot(found["time"], found["mean_thickness"], **look)
+        right.plot(found["time"], found["mean_area" if gridded else "mean_thickness"], **look)
     left.set(ylabel="Hypoxic members (%)", ylim=(-2, 102))
-    right.set_ylabel("Mean thickness (m)")
+    right.set_ylabel("Mean hypoxic area (km²)" if gridded else "Mean thickness (m)")
     for panel in (left, right):
         style.date_axis(panel)
     across = len(comparison.sides) if len(scenarios) > 1 and not alone else len(summary)
@@ -84,10 +89,18 @@ def _picture(comparison: Comparison, summary: pd.DataFrame) -> Picture:
         "The share of members whose bottom layer is hypoxic, and the thickness of hypoxic water "
         "averaged over all members."
     )
+    if gridded:
+        caption = (
+            "The share of members in which the bottom of any column is hypoxic, and the hypoxic "
+            "area averaged over all members."
+        )
     return Picture("hypoxia", figure, caption)
 
 
 def _table(comparison: Comparison, summary: pd.DataFrame) -> Table:
+    size = {"Greatest thickness (m)": "thickness_"}
+    if has_maps(comparison):
+        size = {"Greatest area (km²)": "area_"}
     rows = []
     for _, row in summary.iterrows():
         onset = "\N{EN DASH}"
@@ -102,8 +115,8 @@ def _table(comparison: Comparison, summary: pd.DataFrame) -> Table:
                 "Hypoxic members": f"{row['hypoxic']:,} of {row['members']:,}",
                 "Onset": onset,
                 "Duration (d)": with_range(row, "duration_"),
-                "Greatest thickness (m)": with_range(row, "thickness_"),
             }
+            | {heading: with_range(row, prefix) for heading, prefix in size.items()}
         )
     caption = "Hypoxia: the median and the central 90% of the members that become hypoxic."
-    return Table(caption, rows, ("Hypoxic members", "Duration (d)", "Greatest thickness (m)"))
+    return Table(caption, rows, ("Hypoxic members", "Duration (d)", *size))

@@ -9,12 +9,15 @@ from typing import TypeVar
 from ...model.errors import InputError, InputWarning, announce
 from ...model.files import PathLike
 from ..convergence import check_precision, convergence
+from ..ensembles import Ensemble, open_ensembles
 from ..failures import failure_cautions
 from ..sensitivity import sensitivity
 from ..structure import option_effects, variance_split
 from ..study import CROSSED_METHODS, StoreLike, Study, open_study
 from . import causes, checks, methods, spread, style
 from .document import Document, Paragraph, Section, check_destinations
+from .loads import load_section
+from .maps import map_section
 from .when_and_where import field_sensitivity
 from .wording import counted, listed, sentence
 
@@ -26,6 +29,7 @@ def report(
     store: StoreLike,
     output: PathLike | None = None,
     *,
+    model: str | None = None,
     figures: PathLike | None = None,
     variables: list[str] | None = None,
     precision: float = 0.05,
@@ -33,16 +37,14 @@ def report(
 ) -> Path:
     """Write one HTML file that works offline, by default beside the store, and return its path.
 
-    `figures` is a folder that also gets each figure as PNG and PDF. `variables` chooses the fields
-    to draw, and `precision` is the half-width wanted of the indices. An earlier report is replaced;
-    any other file only with `force`.
+    `model` chooses among several. `figures` is a folder that also gets each figure as PNG and PDF.
+    `variables` chooses the fields to draw, and `precision` is the half-width wanted of the indices.
+    An earlier report is replaced; any other file only with `force`.
     """
-    study = open_study(store)
+    opened = _open(store, model)
     path = Path(output) if output else default_path(store, ".html")
     check_destinations(path, figures, force)
-    return build_report(study, variables=variables, precision=precision).write(
-        path, figures, force=force
-    )
+    return _build(*opened, variables, precision).write(path, figures, force=force)
 
 
 def default_path(store: StoreLike, ending: str) -> Path:
@@ -53,10 +55,28 @@ def default_path(store: StoreLike, ending: str) -> Path:
 
 
 def build_report(
-    store: StoreLike, *, variables: list[str] | None = None, precision: float = 0.05
+    store: StoreLike,
+    *,
+    model: str | None = None,
+    variables: list[str] | None = None,
+    precision: float = 0.05,
 ) -> Document:
     """The report as data: its sentences, tables and matplotlib figures."""
-    study = open_study(store)
+    return _build(*_open(store, model), variables, precision)
+
+
+def _open(store: StoreLike, model: str | None) -> tuple[Study, list[Ensemble]]:
+    """The baseline, which most sections describe, and every scenario."""
+    if model:
+        ensembles = open_ensembles(store, model)
+        return ensembles[0].study, ensembles
+    whole = open_study(store, whole=True)
+    return open_study(whole), open_ensembles(whole)
+
+
+def _build(
+    study: Study, ensembles: list[Ensemble], variables: list[str] | None, precision: float
+) -> Document:
     if not study.done.any():
         raise study.error("has no finished member to report on")
     check_precision(precision)
@@ -65,7 +85,7 @@ def build_report(
     ]
     with style.house_style(), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the page gives each caution once
-        document = _Author(study, precision).write(fields, everything=variables is not None)
+        document = _Author(study, precision).write(ensembles, fields, variables is not None)
     announce(cautions=document.cautions)
     return document
 
@@ -99,18 +119,22 @@ class _Author:
         if study.metrics and study.factors:
             self.indices = _unless_refused(self.causes, lambda: sensitivity(study))
 
-    def write(self, fields: list[str], everything: bool) -> Document:
+    def write(self, ensembles: list[Ensemble], fields: list[str], everything: bool) -> Document:
         study, document = self.study, self.document
         if not everything and fields[_MOST_FIELDS:]:
             left_out = f"Stored but not drawn (see --variable): {listed(fields[_MOST_FIELDS:])}."
             self.spread.blocks.append(Paragraph(left_out))
             fields = fields[:_MOST_FIELDS]
+        document.findings, doubts, loads = load_section({ensembles[0].model.upper(): ensembles})
         self._metrics()
         self._fields(fields)
+        findings, maps = map_section(study, fields, self._ranked())
+        document.findings += findings
         self._sample_size()
         cautions = [
             *failure_cautions(study),
             *(w for w in study.record("warnings") if "will fail" not in w),
+            *doubts,
         ]
         if self.indices is not None:
             cautions = [*self.indices.attrs["cautions"], *cautions]
@@ -119,12 +143,15 @@ class _Author:
         document.cautions = list(dict.fromkeys(map(sentence, cautions)))
         summary = Paragraph(methods.methods_paragraph(study, self.indices))
         document.sections = [
-            *(self.spread, self.causes, self.timing, self.size),
+            *(loads, self.spread, self.causes, self.timing, maps, self.size),
             Section("Failed members", list(checks.failure_blocks(study))),
             Section("Element budgets", list(checks.budget_blocks(study))),
             Section("Methods", [summary, *methods.provenance_blocks(study)]),
         ]
         return document
+
+    def _ranked(self) -> list[str]:
+        return [] if self.indices is None else causes.ranked(self.indices)
 
     def _metrics(self) -> None:
         study, indices, findings = self.study, self.indices, self.document.findings
@@ -159,10 +186,9 @@ class _Author:
         for finding, block in spread.crossings(study, fields):
             findings.append(finding)
             self.spread.blocks.append(block)
-        ranked = [] if self.indices is None else causes.ranked(self.indices)
         for name in fields if len(study.factors) > 1 else ():
             if found := _unless_refused(
-                self.timing, partial(field_sensitivity, study, name, ranked)
+                self.timing, partial(field_sensitivity, study, name, self._ranked())
             ):
                 findings += found[0]
                 self.timing.blocks += found[1]

@@ -81,12 +81,13 @@ def cell_corners(
     if not ((turn > least).all() or (turn < -least).all()):
         return None
     rows, columns = water.shape
-    total, count = np.zeros((rows + 1, columns + 1), complex), np.zeros((rows + 1, columns + 1))
+    total = np.zeros((rows + 1, columns + 1), np.complex128)
+    count = np.zeros(total.shape)
     for up, right in np.ndindex(2, 2):
         corner = centres + (up - 0.5) * along_j + (right - 0.5) * along_i
         total[up : rows + up, right : columns + right] += np.where(water, corner, 0)
         count[up : rows + up, right : columns + right] += water
-    corners = _nearest(total / np.maximum(count, 1), count > 0)
+    corners = _nearest(np.asarray(total / np.maximum(count, 1), np.complex128), count > 0)
     return corners.real, corners.imag
 
 
@@ -96,7 +97,7 @@ def _steps(centres: Points) -> Points:
     sides = np.stack([gaps[:-1], gaps[1:]])
     known = np.isfinite(sides)
     mean = np.where(known, sides, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-    return _nearest(mean, known.any(axis=0))
+    return _nearest(mean, known[0] | known[1])
 
 
 def _nearest(points: Points, known: NDArray[np.bool_]) -> Points:

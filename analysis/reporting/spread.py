@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from ..columns import column_axes, over_columns
 from ..study import StoredFactor, Study
 from ..uncertainty import crossing_probability, metric_summary, quantile_bands
 from ..verdicts import VARIES, metric_verdict
@@ -87,6 +88,7 @@ def band_blocks(study: Study, fields: list[str]) -> Iterator[Block]:
             panel.axhline(level, color=style.RED, linewidth=0.9, linestyle="--")
         dashed = " The dashed line is a metric's threshold." * bool(levels)
         caption = "the median (line), and the central 50% and 90% of members (bands)."
+        caption += " Values are means over the columns, by area." * bool(column_axes(field))
         yield Picture(f"bands-{name}", figure, f"{field.attrs['long_name']}: {caption}{dashed}")
 
 
@@ -104,21 +106,18 @@ def thresholds(study: Study, field: str) -> list[tuple[float, bool]]:
 
 
 def layer_thickness(study: Study) -> xr.DataArray:
-    return over_columns(study.dataset["dz"].isel(time=0))
-
-
-def over_columns(values: xr.DataArray) -> xr.DataArray:
-    """The mean over a grid's columns, if there are several."""
-    return values.mean([axis for axis in ("j", "i") if axis in values.dims], keep_attrs=True)
+    return over_columns(study.dataset["dz"].isel(time=0), study).compute()
 
 
 def crossings(study: Study, fields: list[str]) -> Iterator[tuple[str, Block]]:
     """For each threshold, a finding and its figure."""
     for name in fields:
         unit = study.field(name).attrs.get("units", "")
+        several = bool(column_axes(study.field(name)))
+        label = "Expected share of area" if several else "Probability"
         for threshold, below in thresholds(study, name):
             event = f"{name} is {'below' if below else 'above'} {quantity(threshold, unit, 6)}"
-            chance = over_columns(crossing_probability(study, name, threshold, below=below))
+            chance = over_columns(crossing_probability(study, name, threshold, below=below), study)
             if not chance.max() > 0:
                 never = f"There is no member in which {event}."
                 yield never, Paragraph(never)
@@ -127,27 +126,31 @@ def crossings(study: Study, fields: list[str]) -> Iterator[tuple[str, Block]]:
             if chance.sizes.get("k", 1) > 1:
                 colours = {"cmap": style.SEQUENTIAL, "vmin": 0, "vmax": 1}
                 mesh = style.draw_section(panel, chance, layer_thickness(study), **colours)
-                figure.colorbar(mesh, label="Probability", pad=0.01)
+                figure.colorbar(mesh, label=label, pad=0.01)
             else:
                 panel.plot(style.time_of(chance), chance.values.ravel(), color=style.BLUE)
-                panel.set(ylim=(0, 1.02), ylabel="Probability")
+                panel.set(ylim=(0, 1.02), ylabel=label)
                 style.date_axis(panel)
             caption = f"Share of members in which {event}."
-            yield _crossing_sentence(event, chance), Picture(f"probability-{name}", figure, caption)
+            if several:
+                caption = f"Share of a layer's area in which {event}, as a mean over the members."
+            finding = _crossing_sentence(event, chance, several)
+            yield finding, Picture(f"probability-{name}", figure, caption)
 
 
-def _crossing_sentence(event: str, chance: xr.DataArray) -> str:
+def _crossing_sentence(event: str, chance: xr.DataArray, several: bool) -> str:
     time = style.time_of(chance)
     anywhere = chance.max("k") if "k" in chance.dims else chance
     peak = int(anywhere.argmax(str(time.name)))
     place = ""
     if chance.sizes.get("k", 1) > 1:
         layer = int(np.nanargmax(chance.isel({time.name: peak}).values))
-        place = (
-            " in the bottom layer" if layer == chance.sizes["k"] - 1 else f" in layer {layer + 1}"
-        )
+        # Among several columns, no one layer is the bottom.
+        lowest = layer == chance.sizes["k"] - 1 and not several
+        place = " in the bottom layer" if lowest else f" in layer {int(chance['k'][layer])}"
+    subject = "expected share of a layer's area in which" if several else "probability that"
     text = (
-        f"The probability that {event} peaks at {percent(float(anywhere[peak]))},"
+        f"The {subject} {event} peaks at {percent(float(anywhere[peak]))},"
         f"{place} on {date(time.values[peak])}."
     )
     if (likely := time.values[anywhere.values > 0.5]).size:

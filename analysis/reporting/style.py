@@ -22,7 +22,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = PALETTE = (
 )
 GREY, PALE, INK = "#8A939B", "#E4E8EB", "#1C2228"
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
-_WIDTH = 9.0  # inches
+WIDTH = 9.0  # inches
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
@@ -47,7 +47,7 @@ def panels(count: int, columns: int, height: float, **sharing: Any) -> tuple[Fig
     """A figure of this many panels, in rows `height` inches high."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure((_WIDTH, rows * height + 0.35), layout="constrained")
+    figure = Figure((WIDTH, rows * height + 0.35), layout="constrained")
     grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
     for position in range(count, len(grid)):
         grid[position].remove()

@@ -7,11 +7,13 @@ import xarray as xr
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from ..field_indices import field_indices
+from ..columns import at_layer, column_axes, over_columns, wet_cells
+from ..maps import indices_of
+from ..streaming import held
 from ..study import Study
 from . import style
 from .document import Block, Paragraph, Picture
-from .spread import layer_thickness, over_columns
+from .spread import layer_thickness
 from .wording import listed, percent
 
 _FACTORS_DRAWN = 6
@@ -19,14 +21,13 @@ _FACTORS_DRAWN = 6
 
 def field_sensitivity(study: Study, name: str, ranked: list[str]) -> tuple[list[str], list[Block]]:
     """Findings and figures for one stored field. `ranked` gives factors their colours."""
-    found = field_indices(study, name)
-    meaning = study.field(name).attrs["long_name"]
+    field = study.field(name)
+    several = bool(column_axes(field))
+    meaning = field.attrs["long_name"] + ", as a mean over the columns by area" * several
+    found = indices_of(study, held(over_columns(field, study)) if several else field)
     if not found["varies"].any():
         return [], [Paragraph(f"{name} is the same in every member.")]
-    total, variance = (
-        over_columns(found["ST"]),
-        over_columns(found["variance"].where(found["varies"])),
-    )
+    total, variance = found["ST"], found["variance"].where(found["varies"])
     elsewhere = [axis for axis in total.dims if axis != "factor"]
     overall = (total * variance).sum(elsewhere) / variance.sum()
     total = total.sortby(-overall)
@@ -38,7 +39,11 @@ def field_sensitivity(study: Study, name: str, ranked: list[str]) -> tuple[list[
         caption = f"{meaning}: total index of the leading factors through time."
         return [], [Picture(f"indices-{name}", _lines(total, colours), caption)]
     thickness = layer_thickness(study)
-    leader = total.fillna(-1).argmax("factor").where(total.notnull().any("factor"))
+    leader = leading(total)
+    ends = {"surface": leader.isel(k=0), "bottom": leader.isel(k=-1)}
+    if several:  # the bed is then in no one layer
+        bed = over_columns(at_layer(field, wet_cells(study), "bottom"), study)
+        ends["bottom"] = leading(indices_of(study, bed)["ST"].sel(factor=names))
     blank = " Pale grey: no spread between members."
     pictures: list[Block] = [
         Picture(
@@ -58,17 +63,23 @@ def field_sensitivity(study: Study, name: str, ranked: list[str]) -> tuple[list[
             "it helps to explain. Where the spread is small, the leader matters little.",
         ),
     ]
-    return [f"The spread of {name} is dominated {listed(_leaders(leader, names))}."], pictures
+    subject = f"area-mean {name}" if several else name
+    return [f"The spread of {subject} is dominated {listed(_leaders(ends, names))}."], pictures
 
 
-def _leaders(leader: xr.DataArray, names: list[str]) -> Iterator[str]:
-    for place, k in (("at the surface", 0), ("at the bottom", -1)):
-        leaders = leader.isel(k=k).values
+def leading(total: xr.DataArray) -> xr.DataArray:
+    """The place along `factor` of the largest index; NaN where there is none."""
+    return total.fillna(-np.inf).argmax("factor").where(total.notnull().any("factor"))
+
+
+def _leaders(ends: dict[str, xr.DataArray], names: list[str]) -> Iterator[str]:
+    for place, leader in ends.items():
+        leaders = leader.values
         counts = np.bincount(leaders[np.isfinite(leaders)].astype(int), minlength=1)
         if counts.any():
             share = counts.max() / counts.sum()
             often = "throughout" if share == 1 else f"for {percent(share)} of the time"
-            yield f"{place} by {names[counts.argmax()]} ({often})"
+            yield f"at the {place} by {names[counts.argmax()]} ({often})"
 
 
 def _lines(total: xr.DataArray, colours: dict[str, str]) -> Figure:

@@ -1,0 +1,119 @@
+"""Where on a grid the models, and their scenarios, differ."""
+
+from collections.abc import Iterator
+
+from ...model.common import HYPOXIA
+from ..reporting.document import Block, Picture, Section
+from ..reporting.map_figures import LAND_NOTE, amounts, chances, differences, map_figure
+from ..reporting.maps import extent, share_of_area, titled
+from ..reporting.wording import listed, percent, quantity
+from .figures import unit_label
+from .lineup import Comparison
+from .maps import compared_hypoxia_map, compared_maps, has_maps, layers_of
+from .responses import paired
+
+_FIELDS_CHANGED = 2  # whose change under each scenario is drawn
+_MINUS = "\N{MINUS SIGN}"
+
+
+def map_section(comparison: Comparison, drawn: list[str]) -> tuple[list[str], list[Section]]:
+    if not has_maps(comparison):
+        return [], []
+    findings, blocks = list[str](), list[Block]()
+    if "O2" in comparison.quantities and {"bottom", "column"} & {*layers_of(comparison, "O2")}:
+        findings, blocks = _hypoxia(comparison)
+    drawn = [name for name in drawn if layers_of(comparison, name)]
+    blocks += [_means(comparison, name) for name in drawn]
+    for name in drawn[:_FIELDS_CHANGED]:
+        blocks += _changes(comparison, name)
+    return findings, [Section("Where on the grid?", blocks)]
+
+
+def _changed(comparison: Comparison) -> dict[str, tuple[str, str]]:
+    """By title: each side and scenario that has pairs, scenario by scenario."""
+    sides = comparison.sides
+    return {
+        f"{label}, " * (len(sides) > 1) + scenario: (label, scenario)
+        for scenario in dict.fromkeys(name for side in sides.values() for name in side.changes)
+        for label, side in sides.items()
+        if scenario in side.changes and paired(side.study, side.ensembles[scenario].study).any()
+    }
+
+
+def _across(comparison: Comparison) -> int | None:
+    """A column for each side, if there are several."""
+    return len(comparison.sides) if comparison.others else None
+
+
+def _hypoxia(comparison: Comparison) -> tuple[list[str], list[Block]]:
+    first, changed = comparison.reference, _changed(comparison)
+    study = comparison.sides[first].study
+    found = {n: compared_hypoxia_map(comparison, n)["probability"] for n in comparison.sides}
+    under = {t: compared_hypoxia_map(comparison, *own)["probability"] for t, own in changed.items()}
+    if not any(own.max() > 0 for own in (*found.values(), *under.values())):
+        return [], []
+    places = "; ".join(f"in {label}, {extent(study, own)}" for label, own in found.items())
+    caption = (
+        "The share of members in which oxygen in the deepest layer of a column falls below "
+        f"{quantity(HYPOXIA, comparison.about('O2')['units'])} at some time after the start"
+    )
+    blocks: list[Block] = []
+    if comparison.others or not under:
+        gaps = {f"{n} {_MINUS} {first}": found[n] - found[first] for n in comparison.others}
+        row = [chances(found), differences(gaps, "Difference in probability")]
+        blocks.append(Picture("map-hypoxia", map_figure(study, [row]), f"{caption}. {LAND_NOTE}"))
+    if under:
+        baselines = {
+            f"{label}, " * bool(comparison.others) + next(iter(side.ensembles)): found[label]
+            for label, side in comparison.sides.items()
+        }
+        figure = map_figure(study, [[chances(baselines | under)]], _across(comparison))
+        caption += f", under each scenario. {LAND_NOTE}"
+        blocks.append(Picture("map-hypoxia-scenarios", figure, caption))
+    return [f"Where hypoxia occurs at some time: {places}."], blocks
+
+
+def _means(comparison: Comparison, name: str) -> Picture:
+    first, study = comparison.reference, comparison.sides[comparison.reference].study
+    found = {label: compared_maps(comparison, name, label) for label in comparison.sides}
+    rows, apart = [], []
+    for layer in layers_of(comparison, name):
+        own = {label: maps.sel(layer=layer) for label, maps in found.items()}
+        means = {titled(layer, label): maps["mean"] for label, maps in own.items()}
+        gaps = {}
+        for label in comparison.others:
+            ours, theirs = own[label], own[first]
+            gap = gaps[titled(layer, f"{label} {_MINUS} {first}")] = ours["mean"] - theirs["mean"]
+            clear = (ours["q05"] > theirs["q95"]) | (ours["q95"] < theirs["q05"])
+            if min(found[label].attrs["members"], found[first].attrs["members"]) > 1:
+                text = f"{percent(share_of_area(study, clear, gap))} of the area"
+                text += f" at the {layer}" * (layer != "column")
+                apart.append(text + f" for {label}" * (len(found) > 2))
+        rows.append(
+            [
+                amounts(means, unit_label(comparison, name)),
+                differences(gaps, unit_label(comparison, name, "Difference in ")),
+            ]
+        )
+    if not comparison.others:
+        rows = [[row[0] for row in rows]]
+    caption = f"{comparison.about(name)['long_name']}, averaged over the period and the members. "
+    if apart:
+        caption += f"The central 90% of members do not overlap in {listed(apart)}. "
+    return Picture(f"map-{name}", map_figure(study, rows), caption + LAND_NOTE)
+
+
+def _changes(comparison: Comparison, name: str) -> Iterator[Block]:
+    if not (changed := _changed(comparison)):
+        return
+    # Oxygen matters most at the bed, and the rest where the light is.
+    layer = layers_of(comparison, name)[-1 if name == "O2" else 0]
+    panels = {
+        title: compared_maps(comparison, name, *own, change=True)["mean"].sel(layer=layer)
+        for title, own in changed.items()
+    }
+    group = differences(panels, unit_label(comparison, name, "Change in "))
+    study = comparison.sides[comparison.reference].study
+    caption = comparison.about(name)["long_name"] + f" at the {layer}" * (layer != "column")
+    caption += f": each scenario less the baseline, over the period and the pairs. {LAND_NOTE}"
+    yield Picture(f"map-change-{name}", map_figure(study, [[group]], _across(comparison)), caption)

@@ -1,0 +1,103 @@
+"""Each side column by column, on the aligned times."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from ...model.common import HYPOXIA
+from ...model.errors import InputError
+from ..columns import MAP, at_layer
+from ..field_members import representative
+from ..maps import mapped_layers, means_at, spread_over_members, time_below
+from ..uncertainty import check_threshold
+from .lineup import Comparison, Sources, open_comparison
+from .responses import paired
+
+
+def has_maps(comparison: Comparison) -> bool:
+    return all(own.map == list(MAP) for own in comparison.alignment.geometry.values())
+
+
+def layers_of(comparison: Comparison, quantity: str) -> list[str]:
+    side = comparison.sides[comparison.reference]
+    return mapped_layers(side.study, comparison.stored(side.baseline)[quantity])
+
+
+def compared_maps(
+    sources: Sources,
+    quantity: str,
+    label: str | None = None,
+    scenario: str | None = None,
+    *,
+    change: bool = False,
+) -> xr.Dataset:
+    """One side's `field_maps`, in common units and over the shared period.
+
+    With `change`, they are of each member under `scenario` less itself under the baseline.
+    """
+    comparison = open_comparison(sources)
+    label = label or comparison.reference
+    study = comparison.ensemble(label, scenario).study
+
+    def compute() -> xr.Dataset:
+        field = comparison.field(label, quantity, scenario)
+        if change:
+            field = field - comparison.field(label, quantity).variable  # paired by position
+            if not (chosen := paired(comparison.ensemble(label).study, study)).any():
+                raise study.error("no member is done under both it and the baseline")
+        else:
+            chosen = representative(study)
+        field = field.assign_attrs(comparison.about(quantity))
+        means = means_at(field, _wet(comparison, label), layers_of(comparison, quantity))
+        return spread_over_members(means, chosen)
+
+    return _on_grid(comparison, label, scenario, (quantity, change), compute)
+
+
+def compared_hypoxia_map(
+    sources: Sources,
+    label: str | None = None,
+    scenario: str | None = None,
+    *,
+    threshold: float = HYPOXIA,
+) -> xr.Dataset:
+    """One side's `hypoxia_map` over the shared period; `threshold` is in mmol m-3."""
+    comparison = open_comparison(sources)
+    check_threshold(threshold)
+    label = label or comparison.reference
+
+    def compute() -> xr.Dataset:
+        bottom = at_layer(
+            comparison.field(label, "O2", scenario), _wet(comparison, label), "bottom"
+        )
+        chosen = representative(comparison.ensemble(label, scenario).study)
+        return time_below(bottom.assign_coords(time=comparison.alignment.times), chosen, threshold)
+
+    return _on_grid(comparison, label, scenario, (threshold,), compute)
+
+
+def _wet(comparison: Comparison, label: str) -> xr.DataArray:
+    return xr.DataArray(comparison.alignment.dz[label][0] > 0, dims=("column", "k"))
+
+
+def _on_grid(
+    comparison: Comparison,
+    label: str,
+    scenario: str | None,
+    what: tuple[object, ...],
+    compute: Callable[[], xr.Dataset],
+) -> xr.Dataset:
+    """What `compute` finds by water column, as (j, i); it is computed once."""
+    if not has_maps(comparison):
+        raise InputError("the fields are not stored on a grid, so they have no maps")
+    ensemble, own = comparison.ensemble(label, scenario), comparison.alignment.geometry[label]
+    key = ("map", label, ensemble.scenario, *what)
+    if key not in comparison.summaries:
+        place = np.full(own.wet.shape[1:], -1)
+        place.flat[own.columns] = np.arange(len(own.columns))
+        index = xr.DataArray(place, dims=MAP)
+        coords = ensemble.study.dataset["area"].coords
+        found = compute().isel(column=index).where(index >= 0)
+        comparison.summaries[key] = found.assign_coords(coords).compute()
+    return comparison.summaries[key]

@@ -1,0 +1,153 @@
+"""Where on a grid things happen, and what they depend on there."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import ListedColormap
+
+from ...model.common import HYPOXIA
+from ..columns import is_mapped, over_columns
+from ..field_indices import NoIndices
+from ..field_members import representative
+from ..maps import (
+    hypoxia_map,
+    indices_of,
+    mapped_layers,
+    oxygen_field,
+    period_means,
+    spread_over_members,
+)
+from ..study import Study
+from . import style
+from .document import Block, Paragraph, Picture, Section
+from .map_figures import LAND_NOTE, Maps, amounts, chances, differences, map_figure
+from .spread import thresholds
+from .when_and_where import leading
+from .wording import listed, number, percent, quantity
+
+_LIKELY, _POSSIBLE = 0.5, 0.05
+
+
+def map_section(study: Study, fields: list[str], ranked: list[str]) -> tuple[list[str], Section]:
+    """`ranked` gives factors their colours."""
+    findings, section = [], Section("Where on the grid?")
+    fields = [name for name in fields if is_mapped(study.field(name))]
+    for name in fields:
+        for threshold in _floors(study, name):
+            finding, block = _hypoxia(study, name, threshold)
+            findings.append(finding)
+            section.blocks.append(block)
+    for name in fields:
+        if mapped_layers(study, study.field(name)):
+            found, picture = _field(study, name, ranked)
+            findings += found
+            section.blocks.append(picture)
+    return findings, section
+
+
+def titled(layer: str, title: str) -> str:
+    return title[:1].upper() + title[1:] if layer == "column" else f"{layer.capitalize()}: {title}"
+
+
+def share_of_area(study: Study, where: xr.DataArray, among: xr.DataArray) -> float:
+    """Of the columns in which `among` has a value."""
+    return float(over_columns(where.where(among.notnull()), study))
+
+
+def extent(study: Study, probability: xr.DataArray) -> str:
+    """Over how much of the bed an event is likely, and over how much possible."""
+    if not probability.max() > 0:
+        return "nowhere, in any member"
+    likely = share_of_area(study, probability > _LIKELY, probability)
+    if np.isin(probability.fillna(0), (0, 1)).all():
+        return f"on {percent(likely)} of the bed"
+    possible = share_of_area(study, probability >= _POSSIBLE, probability)
+    return (
+        f"in most members on {percent(likely)} of the bed, and in at least one in "
+        f"{number(1 / _POSSIBLE)} on {percent(possible)}"
+    )
+
+
+def _floors(study: Study, name: str) -> list[float]:
+    """The metrics' thresholds for a fall in this field; for oxygen, that of hypoxia if none."""
+    field = study.field(name)
+    if study.dataset.attrs.get("response") or not {"bottom", "column"} & {
+        *mapped_layers(study, field)
+    }:
+        return []
+    levels = [level for level, below in thresholds(study, name) if below]
+    if not levels and name == oxygen_field(study):
+        return [HYPOXIA / field.attrs["common_factor"]]
+    return levels
+
+
+def _hypoxia(study: Study, name: str, threshold: float) -> tuple[str, Block]:
+    found = hypoxia_map(study, name, threshold)
+    level = quantity(threshold, study.field(name).attrs.get("units", ""), 6)
+    finding = f"Bottom {name} falls below {level} {extent(study, found['probability'])}."
+    if not found["probability"].max() > 0:
+        return finding, Paragraph(finding)
+    row = [
+        chances({"Probability that it happens at some time": found["probability"]}),
+        amounts({"Time below, on average": found["days"]}, "Days", vmin=0, cmap="magma"),
+    ]
+    caption = (
+        f"{name} below {level} in the deepest layer of each column: the share of members in which "
+        f"it happens after the start, and its mean duration over all members. {LAND_NOTE}"
+    )
+    return finding, Picture(f"map-probability-{name}", map_figure(study, [row]), caption)
+
+
+def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], Picture]:
+    means = period_means(study, name)
+    spread = spread_over_members(means, representative(study))
+    leader, names = _leaders(study, means)
+    colours = style.factor_colours([n for n in dict.fromkeys(ranked + names) if n in names])
+    shades = ListedColormap([colours.get(factor, style.GREY) for factor in names] or [style.GREY])
+    scale = {"cmap": shades, "vmin": -0.5, "vmax": len(names) - 0.5}
+    of_mean = differences if study.dataset.attrs.get("response") else amounts
+    rows = []
+    for layer in means["layer"].values:
+        own = spread.sel(layer=layer)
+        row = [of_mean({titled(layer, "mean"): own["mean"]}, style.axis_label(means))]
+        if spread.attrs["members"] > 1:
+            deviation = {titled(layer, "standard deviation"): own["sd"]}
+            row.append(amounts(deviation, style.axis_label(means, "SD"), vmin=0, cmap="Purples"))
+        if leader is not None:
+            dominant = {titled(layer, "dominant factor"): leader.sel(layer=layer)}
+            row.append(Maps(dominant, None, scale))
+        rows.append(row)
+    figure = map_figure(study, rows)
+    caption = f"{means.attrs['long_name']}, averaged over the run: its mean and spread over members"
+    findings = []
+    if leader is not None:
+        present = [factor for n, factor in enumerate(names) if (leader == n).any()]
+        named = {factor: colours[factor] for factor in present if factor in colours}
+        others = {"others": style.GREY} if len(named) < len(present) else {}
+        style.legend_below(figure, named | others, "Dominant factor")
+        figure.set_figheight(figure.get_figheight() + 0.5)
+        caption += ", and the factor with the largest total index (white where there is no spread)"
+        places = listed(_dominance(study, leader, names))
+        findings.append(f"Column by column, the spread of mean {name} is dominated {places}.")
+    return findings, Picture(f"map-{name}", figure, f"{caption}. {LAND_NOTE}")
+
+
+def _leaders(study: Study, means: xr.DataArray) -> tuple[xr.DataArray | None, list[str]]:
+    """The place among the names of each column's leading factor; None if there is no contest."""
+    try:
+        total = indices_of(study, means)["ST"]
+    except NoIndices:  # the section on time and depth says why
+        return None, []
+    if total.sizes["factor"] < 2 or total.isnull().all():
+        return None, []
+    return leading(total), [str(factor) for factor in total["factor"].values]
+
+
+def _dominance(study: Study, leader: xr.DataArray, names: list[str]) -> Iterator[str]:
+    for layer in leader["layer"].values:
+        if (own := leader.sel(layer=layer)).notnull().any():
+            shares = [share_of_area(study, own == n, own) for n in range(len(names))]
+            much = "everywhere" if max(shares) > 1 - 1e-9 else f"{percent(max(shares))} of the area"
+            place = f"at the {layer} " * (layer != "column")
+            yield f"{place}by {names[int(np.argmax(shares))]} ({much})"

@@ -1,0 +1,127 @@
+"""The cut in a load that halves hypoxia, against closed forms."""
+
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+from field_support import with_status
+from toy_model import toy, units  # noqa: F401
+
+from cgem_uq.analysis import build_comparison, build_report, load_reduction
+from cgem_uq.ensemble import InputError, InputWarning
+
+# ruff: noqa: F811
+pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+
+LOADS = {"baseline": 1, "deep": 0.2, "slight": 0.8, "more": 1.2, "some": 0.5}
+SAMPLES = 200
+
+
+@pytest.fixture(scope="module")
+def plain(toy):
+    scenarios = {name: {"x3": load} for name, load in LOADS.items()}
+    sections = {"parameters": units("x1", "x2"), "output": {"variables": []}}
+    path = toy("linear", "lhs", SAMPLES, scenarios=scenarios, **sections)
+    return xr.open_zarr(path).load()
+
+
+def responding(plain, response, **defined):
+    """The store as if its scenarios scaled river_N, with `days` a function of x1, x2 and load."""
+    identity = json.loads(plain.attrs["identity"])
+    identity["scenarios"] = {n: {"river_N": ["times", load]} for n, load in LOADS.items()}
+    identity["scenarios"] |= {"baseline": {}} | defined
+    days = {"variable": "O2", "layer": "bottom", "reduce": "days_below", "threshold": 62.5}
+    identity["metrics"]["days"] = days
+    load = np.array(list(LOADS.values()))[plain.scenario.values]
+    values = response(plain.x1.values, plain.x2.values, load)
+    about = {"role": "metric", "units": "d", "long_name": "Hypoxic days"}
+    return plain.assign(days=("member", values, about)).assign_attrs(identity=json.dumps(identity))
+
+
+def straight(x1, x2, load):
+    """Halved by a cut of 0.4 + x1 / 2, whatever its size, so beyond 0.8 if x1 is above 0.8."""
+    return (1 + 30 * x2) * (1 - (1 - load) / (0.8 + x1))
+
+
+def test_each_member_is_halved_where_its_own_line_says(plain):
+    found = load_reduction(responding(plain, straight))
+    assert found.metric.values.tolist() == ["days"]
+    assert found["load"].values.tolist() == [1.2, 1, 0.8, 0.5, 0.2]
+    exact = 0.4 + plain.x1.values[:: len(LOADS)] / 2
+    days = found.sel(metric="days")
+    np.testing.assert_allclose(days.reduction, np.where(exact > 0.8, np.inf, exact), rtol=1e-12)
+    # Dropping the members that are never halved would give a median of 0.6.
+    np.testing.assert_allclose([days.q05, days["median"]], np.quantile(exact, [0.05, 0.5]))
+    assert days.q95 == np.inf
+    assert (days.reached, days.not_enough, days.none_at_baseline, days.rebound) == (160, 40, 0, 0)
+    tenth = load_reduction(responding(plain, straight), target=0.9).reduction[0]
+    np.testing.assert_allclose(tenth, exact / 5, rtol=1e-12)
+
+
+def test_a_curve_is_interpolated_at_its_first_crossing(plain):
+    found = load_reduction(responding(plain, lambda x1, x2, load: load**2))
+    np.testing.assert_allclose(found.reduction, 0.2 + 0.3 * (0.64 - 0.5) / (0.64 - 0.25))
+    dip = responding(plain, lambda x1, x2, load: 1.0 * (load != 0.8))
+    np.testing.assert_allclose(load_reduction(dip).reduction, 0.1)
+    assert "In 200 members of Toy, a deeper cut" in " ".join(build_comparison(dip).cautions)
+
+
+def test_members_without_hypoxia_or_results_are_counted(plain):
+    store = responding(plain, lambda x1, x2, load: load * (x2 > 0.25))
+    first = np.flatnonzero(plain.x2.values > 0.25)[0]
+    with pytest.warns(InputWarning, match="not done under every load: 1"):
+        found = load_reduction(with_status(store, failed=[first + 1])).sel(metric="days")
+    assert (found.reached, found.none_at_baseline, found.attrs["unfinished"]) == (149, 50, 1)
+    np.testing.assert_allclose([found.q05, found.q95], 0.5)
+
+
+def test_series_are_told_apart(plain):
+    store = responding(
+        plain,
+        lambda x1, x2, load: load,
+        deep={"river_N": ["times", 0.2], "river_P[2]": ["times", 0.2]},
+        slight={"river_N": ["times", 0.8], "warming": ["plus", 2]},
+    )
+    with pytest.raises(InputError, match=r"one of 'river_N and river_P\[2\]', 'river_N'"):
+        load_reduction(store)
+    with pytest.warns(InputWarning, match="leaves out slight, since it changes more than river"):
+        assert load_reduction(store, load="river_N")["load"].values.tolist() == [1.2, 1, 0.5]
+
+
+def test_loads_are_shares_of_the_baselines(plain):
+    store = responding(plain, straight, baseline={"river_N": ["times", 2]})
+    assert load_reduction(store)["load"].values.tolist() == [1, 0.6, 0.4, 0.25, 0.1]
+
+
+def test_bad_requests_are_refused(plain):
+    with pytest.raises(InputError, match="no scenario that only cuts a river load"):
+        load_reduction(plain)
+    with pytest.raises(InputError, match="target: expected a share"):
+        load_reduction(responding(plain, straight), target=50)
+    with pytest.raises(InputError, match="has no metric 'day'"):
+        load_reduction(responding(plain, straight), metrics="day")
+
+
+@pytest.mark.parametrize(
+    ("response", "answer"),
+    [
+        (
+            straight,
+            "By 65% (median; central 90% of members: 43% to more than 80%). No cut tried, up to "
+            "80%, is enough in 40 of the 200 members (20%).",
+        ),
+        (lambda x1, x2, load: 1.0 * (x2 > 0.5), "of the 100 members. Another 100 have none"),
+        (lambda x1, x2, load: 0 * load, "No member has any at the baseline."),
+    ],
+)
+def test_the_answer_leads_the_findings(plain, response, answer):
+    document = build_comparison(responding(plain, response))
+    assert document.findings[0].startswith("How far must river_N fall to halve days? ")
+    assert answer in document.findings[0]
+    assert next(document.pictures()).name == "load-river_N"
+
+
+def test_a_report_has_the_section_only_for_loads(plain):
+    assert "By 65% (median" in build_report(responding(plain, straight), model="toy").findings[0]
+    assert "How far" not in " ".join(build_comparison(plain).findings)
