@@ -28,6 +28,9 @@ def advise(workspace: Workspace) -> list[str]:
                 f"{duplicate.switch} options {first} and {second} duplicate each other{because}"
             )
     found += [caution.text for caution in model.cautions if workspace.holds(caution.when).any()]
+    flows = workspace.setup.forcing.flow_check
+    if flows and workspace.p.flow_scale.any():
+        found += flows.warnings(workspace.setup.keep_uniform)
     return found
 
 

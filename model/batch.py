@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .case.clock import DAY
-from .case.forcing import Block
 from .catalogue import Output
+from .column_run import ColumnRun
 from .conditions import ALWAYS
+from .grid_run import TERMS, GridRun
 from .health import Health
-from .lanes import allocate
-from .machine_code import compiled_advance
+from .lanes import Lanes, allocate
 from .members import Members, Workspace
 from .setup import Setup
+from .team import ALONE, Team
 from .time_loop import Memory, Options
-from .transport import Tracers, in_threes
 
 _CELL_STEPS_PER_CALL = 1_000_000  # under a second, so that progress and Ctrl-C stay prompt
 
@@ -32,16 +32,18 @@ class Snapshot(NamedTuple):
 class Batch:
     """Members that advance together. Each one's numbers are the same as if it ran alone.
 
-    `failures` holds the cause of each failure so far, by the member's position.
+    `failures` holds the cause of each failure so far, by the member's position. With a `team`, each
+    rank computes a part of the grid, must make the same calls, and gets the whole of every result.
     """
 
-    def __init__(self, setup: Setup, members: Members) -> None:
+    def __init__(self, setup: Setup, members: Members, team: Team = ALONE) -> None:
         self.setup = setup
-        self.workspace = work = Workspace(setup, members)
+        self.workspace = work = Workspace(setup, members, team)
         self._health = Health(work)
         self.failures, self.warnings = self._health.failures, self._health.warnings
         with np.errstate(all="ignore"):
-            setup.model.spin_up(work.water, work.p, setup.forcing)
+            setup.model.spin_up(work.water, work.p, setup.forcing, work.layout)
+        self._run = GridRun(work) if setup.gridded else ColumnRun(work)
         self._flows = setup.forcing.has_flows and bool(work.p.flow_scale.any())
         travel = allocate(*work.speed.memory.shape[:-1])
         np.multiply(work.speed.memory, setup.clock.step_seconds / DAY, out=travel)
@@ -50,8 +52,7 @@ class Batch:
             columns=work.column.memory,
             parameters=work.p.memory,
             travel=travel,
-            layer_counts=setup.grid.layers,
-            tracers=self._tracers(skipped=set()),
+            layer_counts=work.layout.layer_counts,
             active=np.ones(work.groups, dtype=np.bool_),
         )
         self.initial_inventories = self.inventories()
@@ -73,7 +74,6 @@ class Batch:
         wanted = [n for n, branch in enumerate(branches) if names.intersection(branch)]
         skipped = {name for n, branch in enumerate(branches) if n not in wanted for name in branch}
         skipped |= self._idle_states() - names
-        self._memory = self._memory._replace(tracers=self._tracers(skipped))
         options = Options(
             step_seconds=int(clock.step_seconds),
             steps_per_record=int(clock.steps_per_record),
@@ -85,11 +85,8 @@ class Batch:
             transport=setup.grid.has_transport,
             flows=self._flows,
         )
-        first_block = setup.forcing.block(1, 1)
-        self._advance = compiled_advance(
-            setup.catalogue, (self._memory, first_block, options, 1, 1)
-        )
-        opening = self._opening_record(regular, first_block, options)
+        self._run.prepare(self._memory, options, *self._moving(skipped))
+        opening = self._opening_record(regular)
         # Record 0 of an interval mean repeats record 1, so it has to wait for it.
         waits = any(o.is_interval_mean for o in regular) and clock.steps >= clock.steps_per_record
         if not waits:
@@ -98,7 +95,7 @@ class Batch:
         days = {int(step): day for day, step in enumerate(clock.daily_steps)} if daily else {}
         for block, first, last in self._stretches(list(days)):
             if self._memory.active.any():
-                self._advance(self._memory, block, options, first, last)
+                self._run.advance(block, first, last)
             if last % clock.steps_per_record == 0 or last == clock.steps:
                 self._check_state(last)
             if last % clock.steps_per_record == 0:
@@ -122,8 +119,28 @@ class Batch:
             return self._per_area([np.where(work.wet, amount, 0.0) for amount in amounts])
 
     def gains(self) -> NDArray[np.float64]:
-        """(member, element): mmol m-2 received from bed and air so far, less what went to them."""
-        return self._per_area([e.gained(self.workspace.column) for e in self.setup.model.elements])
+        """(member, element): mmol m-2 received from outside the water so far, less what it lost."""
+        rivers, entered, left = self._exchanged_elements()
+        own = self._per_area([e.gained(self.workspace.column) for e in self.setup.model.elements])
+        return np.asarray(own + (rivers + entered - left))
+
+    def exchanges(self, content: Callable[[Any, Any], Lanes]) -> dict[str, NDArray[np.float64]]:
+        """For each member, the mmol m-2 of `content(water, p)` that water has carried so far.
+
+        "rivers" is their loads. "entered" and "left" are through faces with no water cell beyond,
+        and by the overwriting of boundary cells. All are 0 unless the setup is `gridded`.
+        """
+        if not isinstance(self._run, GridRun):
+            return {term: np.zeros(self.workspace.members.count) for term in TERMS}
+        return {term: self._per_area([self._run.exchanged(term, content)])[:, 0] for term in TERMS}
+
+    def _exchanged_elements(self) -> NDArray[np.float64]:
+        """(term, member, element)."""
+        elements = self.setup.model.elements
+        found = np.empty((len(TERMS), self.workspace.members.count, len(elements)))
+        for position, element in enumerate(elements):
+            found[..., position] = list(self.exchanges(element.content).values())
+        return found
 
     def _idle_states(self) -> set[str]:
         """The state variables that affect nothing in any member."""
@@ -134,20 +151,21 @@ class Batch:
             if entry.field.acts is not ALWAYS and not self.workspace.holds(entry.field.acts).any()
         }
 
-    def _tracers(self, skipped: set[str]) -> Tracers:
-        """What needs transporting: not what is skipped, nor an empty pool with no source."""
+    def _moving(self, skipped: set[str]) -> tuple[list[int], list[int]]:
+        """The slots that need transport: those that do not sink, and those that do.
+
+        An empty pool with no source needs none.
+        """
         work, setup = self.workspace, self.setup
         unwanted = [setup.catalogue.outputs[name].slot for name in skipped]
-        advected: list[int] = []
-        only_mixed: list[int] = []
+        floating: list[int] = []
+        sinking: list[int] = []
         for slot in setup.catalogue.transported:
-            empty = getattr(slot.field, "sourceless", False) and not work.water[slot.offset].any()
-            if empty or slot in unwanted:
-                continue
-            (advected if self._flows or work.speed[slot.offset].any() else only_mixed).append(
-                slot.offset
-            )
-        return Tracers(in_threes(advected), in_threes(only_mixed))
+            sourceless = getattr(slot.field, "sourceless", False)
+            empty = sourceless and not work.anywhere(work.water[slot.offset] != 0).any()
+            if not (empty or slot in unwanted):
+                (sinking if work.speed[slot.offset].any() else floating).append(slot.offset)
+        return floating, sinking
 
     def _per_area(self, amounts: list[Any]) -> NDArray[np.float64]:
         shares = self.setup.grid.area / self.setup.grid.area.sum()
@@ -158,30 +176,28 @@ class Batch:
                 totals[:, element] = (by_column * shares).sum(axis=1)
         return totals
 
-    def _stretches(self, extra_stops: list[int]) -> Iterator[tuple[Block, int, int]]:
+    def _stretches(self, extra_stops: list[int]) -> Iterator[tuple[Any, int, int]]:
         """Runs of steps, each within one block of forcing and ending wherever output is due."""
-        clock, forcing = self.setup.clock, self.setup.forcing
+        clock, run = self.setup.clock, self._run
         cells = self.workspace.groups * int(self.setup.grid.layers.sum())
         longest = max(1, _CELL_STEPS_PER_CALL // cells)
         stops = np.union1d(clock.record_steps, [*extra_stops, clock.steps])
-        for start in range(1, clock.steps + 1, forcing.steps_per_block):
-            end = min(start + forcing.steps_per_block - 1, clock.steps)
-            block, first = forcing.block(start, end), start
+        for start in range(1, clock.steps + 1, run.steps_per_block):
+            end = min(start + run.steps_per_block - 1, clock.steps)
+            block, first = run.block(start, end), start
             while first <= end:
                 last = min(int(stops[stops.searchsorted(first)]), end, first + longest - 1)
                 yield block, first, last
                 first = last + 1
 
-    def _opening_record(
-        self, outputs: list[Output], block: Block, options: Options
-    ) -> dict[str, NDArray[np.float64]]:
+    def _opening_record(self, outputs: list[Output]) -> dict[str, NDArray[np.float64]]:
         self._check_state(0)
         values = self._read(outputs, 0)
         diagnostics = [output for output in outputs if output.from_kernels]
         if diagnostics and self.setup.model.opening_diagnostics:
             memory = self._memory
             cells, columns = memory.cells.copy(), memory.columns.copy()
-            self._advance(memory, block, options._replace(opening=True), 1, 1)
+            self._run.try_first_step()
             values |= self._read(diagnostics, 1)
             memory.cells[...], memory.columns[...] = cells, columns
         return values
@@ -205,6 +221,8 @@ class Batch:
             self._memory.active[:] = self._health.running().any(axis=1)
         if step == self.setup.clock.steps:
             start, gained = self.initial_inventories, self.gains()
+            rivers, entered, left = self._exchanged_elements()
             with np.errstate(all="ignore"):
-                drift = (self.inventories() - gained - start) / (start + np.abs(gained))
+                handled = start + np.abs(gained - (rivers + entered - left)) + rivers + entered
+                drift = (self.inventories() - gained - start) / handled
             self._health.check_budgets(drift)

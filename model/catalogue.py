@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .case.sites import NUTRIENTS
 from .common import COMMON, Native, Recipe
-from .conditions import Condition
+from .conditions import NEVER, Condition
 from .declaration import Model
 from .errors import InputError, suggestion
 from .fields import Adjustable, Ambient, Carried, Described, Diagnostic, State, Switch
+from .host import RIVERS
 from .lanes import Counts, Lanes, Record, Slot
 
 INITIAL = "initial_"
@@ -170,6 +172,8 @@ class Catalogue:
             hint = suggestion(name, [*self._by_name, *self._aliases])
             if _match(INITIAL + name, [*self._by_name, *self._aliases]):
                 hint = f"; its initial value is {INITIAL}{given}"
+            if name.lower().startswith("river_") and not self.counts[RIVERS.position]:
+                hint = ": the case has no rivers"
             raise InputError(
                 f"{given!r} is not a switch or parameter of {self.model.name}"
                 + (hint or f"; `cgem-uq models {self.model.name}` lists them")
@@ -183,6 +187,9 @@ class Catalogue:
 
     def acts(self, entry: Entry) -> Condition:
         """When changing this entry can change a result."""
+        kind, _, nutrient = entry.name.partition("_")
+        if kind in ("river", "boundary") and nutrient in set(NUTRIENTS) - set(self.model.inflows):
+            return NEVER
         return self.model.host_acts.get(entry.name, entry.field.acts)
 
     def output(self, name: str) -> Output:

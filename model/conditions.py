@@ -18,6 +18,8 @@ class Situation:
     epa: bool
     transport: bool
     layers: int
+    rivers: int = 0
+    boundary_cells: int = 0
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,14 @@ class Element:
 
 
 @dataclass(frozen=True)
+class Inflow:
+    """The state variable that a nutrient from rivers and boundary cells goes to."""
+
+    state: str
+    per_kg: float = 1.0  # the variable's units in 1 kg m-3
+
+
+@dataclass(frozen=True)
 class Rule:
     """Something a member's parameters must satisfy."""
 
@@ -98,7 +106,7 @@ def _nothing(*_: Any) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """A declaration plus kernels. Only `step`, `pack` and `unpack` are compiled."""
+    """A declaration plus kernels. Only `step`, `pack`, `unpack` and `route_river` are compiled."""
 
     name: str
     title: str
@@ -113,7 +121,7 @@ class Model:
     initialise: Callable[..., None] = _nothing
     """(water, column, p): complete or replace the state read from the initial-conditions file."""
     spin_up: Callable[..., None] = _nothing
-    """(water, p, forcing): set any memory that depends on the finished initial state."""
+    """(water, p, forcing, layout): set any memory that depends on the finished initial state."""
     sinking: Callable[..., None] = _nothing
     """(speed, p, epa): fill a cell record with each variable's sinking speed, in m d-1."""
     step: Callable[..., None]
@@ -124,6 +132,19 @@ class Model:
     """(water, now): turn them back."""
     opening_diagnostics: bool = False
     """Whether record 0 holds the diagnostics of step 1, instead of zeros."""
+
+    inflows: Mapping[str, Inflow] = field(default_factory=dict)
+    """By name in `sites.NUTRIENTS`. `step` must add `water.river` where `has_rivers`."""
+    load_factors: Callable[[Any, bool], Mapping[str, Lanes]] = lambda p, epa: {}
+    """(p, epa): the model's own factors on all rivers' loads, by nutrient."""
+    route_river: Callable[..., None] | None = None
+    """(total, arriving, here, now): combine one river's `Load` with those before; a sum if None."""
+    forgets_deposition: bool = False
+    """Whether EPA's program has defect T8."""
+    around_reactions: Callable[[Any], Any] = lambda work: None
+    """(workspace): None, or what makes a context for each step's reactions in all columns."""
+    restore: Callable[..., dict[int, Any]] = lambda cell, read: {}
+    """(cell, read): by slot, what else a restart takes from its file's variables, `read(name)`."""
 
     side_branches: tuple[tuple[str, ...], ...] = ()
     """Sets of outputs that affect nothing else. Kernels may skip set n unless `wants(now, n)`."""

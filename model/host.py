@@ -2,10 +2,23 @@
 
 from typing import NamedTuple
 
+from .case.sites import NUTRIENTS
 from .common import COMMON
 from .conditions import CORRECTED, TRANSPORT, Condition, when
 from .fields import FINITE, Ambient, Diagnostic, ForcingFactor, ForcingOffset, Parameter, Switch
-from .lanes import Field, Lanes, Record, kernel
+from .lanes import Axis, Field, Group, Lanes, Part, Record, any_lane, kernel, where
+
+
+class Load(Record):
+    """What rivers add to a cell, in the model's units per second. The order is `NUTRIENTS`."""
+
+    NO3 = Field()
+    NH4 = Field()
+    DON = Field()
+    TP = Field()
+    DIP = Field()
+    DOP = Field()
+    DO = Field()
 
 
 class HostCell(Record):
@@ -21,6 +34,7 @@ class HostCell(Record):
     from_itself = Field()
     from_above = Field()
     from_below = Field()
+    river = Part(Load)
 
 
 class LivingCell(HostCell):
@@ -39,6 +53,10 @@ class HostColumn(Record):
     depth = Field()  # m
     area = Field()  # m2
     latitude = Field()  # degrees north
+    open_ocean = Field()  # 1 if the grid stops short of the bed
+    rivers = Field()  # 1 if any enters
+    NO3_deposition = Field()  # mmol m-2 s-1
+    NH4_deposition = Field()
     bed_rise = Field()  # as HostCell.rise, through the bed
     thinnest_before = Field()  # m, of the layers at the end of the previous step
 
@@ -52,6 +70,30 @@ class HostColumn(Record):
 MIXING = TRANSPORT & when("vertical_mixing", 1)
 SINKING = when("advection", 0, 1)
 GRIDDED = Condition("the grid has transport", lambda run: run.transport)
+HAS_RIVERS = Condition("the case has rivers", lambda run: run.rivers > 0)
+HAS_BOUNDARIES = Condition("the case has boundary cells", lambda run: run.boundary_cells > 0)
+RIVERS = Axis(3, "river")
+
+
+def _on_load(what: str, name: str) -> ForcingFactor:
+    meaning = f"Factor on a river's load of {what}"
+    return ForcingFactor("1", meaning, 1, name=f"river_{name}", acts=HAS_RIVERS)
+
+
+def _on_boundary(what: str) -> ForcingFactor:
+    return ForcingFactor("1", f"Factor on {what} in the boundary cells", 1, acts=HAS_BOUNDARIES)
+
+
+class RiverFactors(Record):
+    N = _on_load("nitrogen in every form", "N")
+    P = _on_load("phosphorus in every form", "P")
+    NO3 = _on_load("nitrate", "NO3")
+    NH4 = _on_load("ammonium", "NH4")
+    DON = _on_load("dissolved organic nitrogen", "DON")
+    TP = _on_load("total phosphorus, as a tracer", "TP")
+    DIP = _on_load("phosphate", "DIP")
+    DOP = _on_load("dissolved organic phosphorus", "DOP")
+    DO = _on_load("oxygen", "DO")
 
 
 class HostParameters(Record):
@@ -76,9 +118,36 @@ class HostParameters(Record):
     nutrient_factor = ForcingFactor("1", "Factor on the initial inorganic N and P", 1)
     nitrogen_factor = ForcingFactor("1", "Factor on the initial inorganic N", 1)
     phosphorus_factor = ForcingFactor("1", "Factor on the initial inorganic P", 1)
+    rivers = Group(RiverFactors, RIVERS, last=True)
+    boundary_N = _on_boundary("nitrogen in every form")
+    boundary_P = _on_boundary("phosphorus in every form")
+    boundary_NO3 = _on_boundary("nitrate")
+    boundary_NH4 = _on_boundary("ammonium")
+    boundary_DON = _on_boundary("dissolved organic nitrogen")
+    boundary_TP = _on_boundary("total phosphorus, as a tracer,")
+    boundary_DIP = _on_boundary("phosphate")
+    boundary_DOP = _on_boundary("dissolved organic phosphorus")
+    boundary_DO = _on_boundary("oxygen")
 
     diffusivity_scale = Field()
     flow_scale = Field()
+
+
+_ELEMENT_OF = {"NO3": "N", "NH4": "N", "DON": "N", "TP": "P", "DIP": "P", "DOP": "P"}
+
+
+def _factors(record: Record, prefix: str) -> dict[str, Lanes]:
+    own = {name: getattr(record, prefix + name) for name in NUTRIENTS}
+    return own | {name: own[name] * getattr(record, prefix + X) for name, X in _ELEMENT_OF.items()}
+
+
+def river_factors(river: RiverFactors) -> dict[str, Lanes]:
+    """By nutrient: its own factor times its element's."""
+    return _factors(river, "")
+
+
+def boundary_factors(p: HostParameters) -> dict[str, Lanes]:
+    return _factors(p, "boundary_")
 
 
 class Moment(NamedTuple):
@@ -96,6 +165,18 @@ class Moment(NamedTuple):
     daily: bool  # daily outputs are wanted from this run
     first_day_begins: bool  # this step ends at the run's first 06:00
     day_ends: bool  # this step ends at a later 06:00
+    gridded: bool  # a constant; without it there are no rivers and no open ocean
+
+
+@kernel
+def on_shelf(switch: Lanes, column: HostColumn, now: Moment) -> Lanes:
+    """A switch of the bed, which is off in the open ocean."""
+    return where(column.open_ocean > 0.0, 0.0, switch) if now.gridded else switch
+
+
+@kernel
+def has_rivers(column: HostColumn, now: Moment) -> bool:
+    return now.gridded and any_lane(column.rivers > 0.0)
 
 
 @kernel

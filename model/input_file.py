@@ -114,8 +114,6 @@ def _note_spilled_types(
 
 def read_initial_file(path: Path, catalogue: Catalogue) -> tuple[NDArray[np.float64], list[str]]:
     """One value for each state variable, and any warnings."""
-    if path.suffix.lower() == ".nc":
-        raise InputError(f"{path}: this version reads initial conditions only from text files")
     reader, values, warnings = TextReader(path), [], []
     for entry in catalogue.states:
         name = entry.label.removeprefix(INITIAL)

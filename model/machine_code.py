@@ -11,8 +11,9 @@ from typing import Any
 
 from .catalogue import Catalogue
 from .errors import announce
+from .grid_loop import build_grid_advance
 from .lanes import Counts
-from .time_loop import Advance, build_advance
+from .time_loop import build_advance
 
 _LONGEST_WAIT_SECONDS = 300  # for a compiler that was suspended, or whose node was cut off
 _SECONDS_BETWEEN_LOOKS = 0.25
@@ -22,42 +23,56 @@ _loaded: dict[Path, Any] = {}
 
 
 @functools.cache
-def _cache_file(name: str, step: Callable[..., None], counts: Counts) -> Path:
+def _cache_file(name: str, step: Callable[..., None], counts: Counts, gridded: bool) -> Path:
     from .lanes import compiler
 
     sources = {*Path(__file__).parent.rglob("*.py"), Path(inspect.getfile(step))}
-    return compiler.cache_file("-".join([name, *map(str, counts)]), sources)
+    return compiler.cache_file("-".join([name, *map(str, counts), *["grid"] * gridded]), sources)
 
 
-def is_compiled(catalogue: Catalogue) -> bool:
+def _code_counts(catalogue: Catalogue) -> Counts:
+    """Kernels do not look at the rivers' factors, so one code serves any number of rivers."""
+    return (*catalogue.counts[:3], 0)
+
+
+def is_compiled(catalogue: Catalogue, gridded: bool = False) -> bool:
     """Whether the model can run, with these numbers of types, without being compiled first."""
     with _lock:
-        path = _cache_file(catalogue.model.name, catalogue.model.step, catalogue.counts)
+        path = _cache_file(
+            catalogue.model.name, catalogue.model.step, _code_counts(catalogue), gridded
+        )
         return path in _loaded or path.exists()
 
 
-def compiled_advance(catalogue: Catalogue, example_arguments: tuple[Any, ...]) -> Advance:
+def compiled_advance(
+    catalogue: Catalogue, example_arguments: tuple[Any, ...], gridded: bool = False
+) -> Callable[..., None]:
     """The model's time loop. It must be called with arguments of exactly the examples' types."""
     from .lanes import compiler
 
     model = catalogue.model
     with _lock:
-        path = _cache_file(model.name, model.step, catalogue.counts)
+        path = _cache_file(model.name, model.step, _code_counts(catalogue), gridded)
         if _loaded.get(path) is None:
             _loaded[path] = compiler.load(path)
         if _loaded[path] is None:
             with _turn_to_compile(path.with_suffix(".lock")):
-                _loaded[path] = compiler.load(path) or _compile(catalogue, example_arguments, path)
-        advance: Advance = _loaded[path].entry_point
+                _loaded[path] = compiler.load(path) or _compile(
+                    catalogue, example_arguments, path, gridded
+                )
+        advance: Callable[..., None] = _loaded[path].entry_point
         return advance
 
 
-def _compile(catalogue: Catalogue, example_arguments: tuple[Any, ...], path: Path) -> Any:
+def _compile(
+    catalogue: Catalogue, example_arguments: tuple[Any, ...], path: Path, gridded: bool
+) -> Any:
     from .lanes import compiler
 
     model = catalogue.model
     announce([f"compiling {model.title} for this processor (under a minute, then cached)"])
-    compiled = compiler.compile_now(build_advance(model, catalogue.counts), example_arguments)
+    build = build_grid_advance if gridded else build_advance
+    compiled = compiler.compile_now(build(model, _code_counts(catalogue)), example_arguments)
     compiler.save(compiled, path)
     return compiled
 

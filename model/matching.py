@@ -48,14 +48,14 @@ def matched(setup: Setup, source: Setup) -> Setup:
         _balance(ours, theirs, problem)
 
     wet, states = setup.grid.wet, setup.catalogue.states
-    cells = ours.water.memory[0, ..., 0]
+    cells = _by_cell(ours, ours.water.memory)
     for entry in states:
         if not np.all(entry.field.bounds.allow(cells[wet, entry.slot.offset])):
             name = setup.catalogue.slot_name(entry.slot.offset)
             raise InputError(f"{problem}: {name} must be {entry.field.bounds}, and would not be")
-    volumes = (ours.water.dz * ours.column.area)[0, ..., 0][wet]
+    volumes = ours.per_member(ours.water.dz * ours.column.area)[0][wet]
     own = ours.p.memory[0, 0, 0, :, 0]
-    adopted = _mean(p.memory[0, ..., 0][wet], volumes)
+    adopted = _mean(_by_cell(ours, p.memory)[wet], volumes)
     parameters = np.where(adopted == own, setup.input.parameters, adopted)
     varying = np.flatnonzero(np.ptp(cells[wet], axis=0))
     return replace(
@@ -80,8 +80,15 @@ def _started(setup: Setup) -> Workspace:
     for reason in work.problems.values():
         raise InputError(f"{setup.input_path}: {reason}")
     with np.errstate(all="ignore"):
-        setup.model.spin_up(work.water, work.p, setup.forcing)
+        setup.model.spin_up(work.water, work.p, setup.forcing, work.layout)
     return work
+
+
+def _by_cell(work: Workspace, memory: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The first member's records, as (column, k, slot)."""
+    groups, positions, layers, slots, lanes = memory.shape
+    flat = work.per_member(memory.reshape(groups, positions, layers * slots, lanes))
+    return flat[0].reshape(-1, layers, slots)
 
 
 def _mean(values: NDArray[np.float64], volumes: NDArray[np.float64]) -> NDArray[np.float64]:

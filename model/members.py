@@ -5,26 +5,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .case.forcing import values_at
+from .case.deposition import Deposition
 from .conditions import Condition, Situation
 from .errors import InputError
 from .fields import SinkingSpeed
 from .lanes import WIDTH, Lanes, Mask, Record, allocate
+from .layout import Layout
 from .settings import Members, apply_settings
 from .setup import Setup
+from .team import ALONE, Team
+
+TOO_LONG = "too long a step"
 
 
 class Workspace:
-    """Arrays with axes (group of members, column, layer, slot, lane), and named views of them.
+    """Arrays with axes (group of members, position, layer, slot, lane), and named views of them.
 
-    Spare lanes of the last group repeat the last member.
+    Spare lanes of the last group repeat the last member. `layout` says where each column is.
     """
 
-    def __init__(self, setup: Setup, members: Members) -> None:
+    def __init__(self, setup: Setup, members: Members, team: Team = ALONE) -> None:
         self.setup, self.members = setup, members
         model, counts = setup.model, setup.catalogue.counts
         self.groups = -(-members.count // WIDTH)
-        columns, layers = setup.grid.wet.shape
+        divisible = setup.gridded and setup.grid.columns > 1
+        self.layout = Layout(
+            setup.grid, divisible and members.count == 1, team if divisible else ALONE
+        )
+        columns, layers = len(self.layout.columns), setup.grid.dimensions.km
 
         def view(kind: type[Record], *shape: int) -> Any:
             return kind(allocate(self.groups, *shape, kind.size(counts)), counts)
@@ -34,20 +42,24 @@ class Workspace:
         self.water = view(model.cell, columns, layers)
         self.speed = view(model.cell, 1, 1)
         """m d-1 at which each variable sinks."""
-        self.wet = setup.grid.wet[:, :, None]
+        self.wet = self.layout.place(setup.grid.wet)
         self.problems: dict[int, str] = {}
         """Why a member, by position, cannot be run."""
 
         with np.errstate(all="ignore"):
             self._set_parameters()
             self._set_state()
+        self.deposition = None
+        if np.any(getattr(self.p, "deposition", 0)):
+            forgetful = setup.reproduce_epa and model.forgets_deposition
+            self.deposition = Deposition(setup.forcing.folder, setup.grid, setup.clock, forgetful)
+        self.around_reactions = model.around_reactions(self)
 
     def per_member(self, values: Lanes | Mask) -> NDArray[Any]:
-        """(group, column, layer, lane) as (member, column, layer)."""
+        """(group, position, layer, lane) as (member, column, layer)."""
         array = np.asarray(values)
         array = np.broadcast_to(array, np.broadcast_shapes(array.shape, (self.groups, 1, 1, WIDTH)))
-        lanes_second = np.ascontiguousarray(array.transpose(0, 3, 1, 2))
-        return lanes_second.reshape(-1, *array.shape[1:3])[: self.members.count]
+        return self.layout.per_member(array)[: self.members.count]
 
     def anywhere(self, mask: Mask) -> NDArray[np.bool_]:
         """For each member, whether the mask is true in some water cell."""
@@ -59,8 +71,8 @@ class Workspace:
 
     def _mask(self, condition: Condition) -> Mask:
         setup, grid = self.setup, self.setup.grid
-        deepest = int(grid.layers.max())
-        run = Situation(self.p, self.water, setup.reproduce_epa, grid.has_transport, deepest)
+        sizes = (int(grid.layers.max()), grid.dimensions.rivers, grid.dimensions.boundary_cells)
+        run = Situation(self.p, self.water, setup.reproduce_epa, grid.has_transport, *sizes)
         return condition.holds(run)
 
     def _set_parameters(self) -> None:
@@ -76,6 +88,9 @@ class Workspace:
         behaviour_scale = 1.0 if setup.reproduce_epa else p.KH_coeff  # T5
         p.diffusivity_scale = p.vertical_mixing * p.mixing_factor * behaviour_scale
         p.flow_scale = np.isin(p.advection, (1, 3))
+        flows = setup.forcing.flow_check
+        if flows and flows.courant > 1 and not setup.reproduce_epa:
+            self._reject(p.flow_scale > 0, f"{TOO_LONG}: {flows.describe_courant()}")
         for entry in setup.catalogue.parameters:
             if isinstance(entry.field, SinkingSpeed):
                 p[entry.slot.offset] = np.where(p.advection >= 2, 0.0, p[entry.slot.offset])
@@ -84,14 +99,13 @@ class Workspace:
 
     def _set_state(self) -> None:
         setup, water, column = self.setup, self.water, self.column
-        opening = setup.forcing.block(0, 0)
-        thickness = values_at(opening.thickness, 0)[..., None]
-        water.T = values_at(opening.temperature, 0)[..., None] + self.p.warming
-        water.S = values_at(opening.salinity, 0)[..., None]
-        water.dz = thickness
-        water.z = thickness.cumsum(axis=1) - thickness / 2
-        column.area = setup.grid.area[:, None, None]
-        column.latitude = setup.grid.latitude[:, None, None]
+        forcing, place, start = setup.forcing, self.layout.place, np.zeros(1, dtype=np.int64)
+        thickness = forcing.thickness(start)[0]
+        water.T = place(forcing.values("temperature", start)[0]) + self.p.warming
+        water.S = place(forcing.values("salinity", start)[0])
+        water.dz, water.z = place(thickness), place(forcing.centres(thickness))
+        column.area, column.latitude = place(setup.grid.area), place(setup.grid.latitude)
+        column.open_ocean = place(forcing.open_ocean)
 
         if setup.initial is not None:
             for entry, value in zip(setup.catalogue.states, setup.initial, strict=True):
@@ -101,7 +115,7 @@ class Workspace:
         setup.model.initialise(water, column, self.p)
         for slot, profile in setup.initial_profiles.items():
             from_file = self._mask(setup.model.files.needs_initial_file)
-            water[slot] = np.where(from_file, profile, water[slot])
+            water[slot] = np.where(from_file, place(profile), water[slot])
         self._apply(water, initial=True)
         factors = {"N": self.p.nitrogen_factor, "P": self.p.phosphorus_factor}
         for entry in setup.catalogue.states:
@@ -115,6 +129,6 @@ class Workspace:
             self._reject(broken, reason)
 
     def _reject(self, broken: Mask, reason: str) -> None:
-        if np.any(broken):
+        if self.layout.team.any(np.any(broken)):
             for member in np.flatnonzero(self.anywhere(broken)):
                 self.problems.setdefault(int(member), reason)

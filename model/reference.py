@@ -19,7 +19,9 @@ def indices_key(name: str) -> str:
     if not axes:
         return ""
     each = ", and ".join(f"Name[{_letter(axis)}] has a value for each {axis.noun}" for axis in axes)
-    return f"{each}; the bare name sets them all. Outputs are shown for type 1. "
+    return f"{each}; the bare name sets them all. " + "Outputs are shown for type 1. " * (
+        len(axes) > 1
+    )
 
 
 def describe_model(name: str) -> dict[str, Table]:
@@ -48,7 +50,7 @@ def describe_model(name: str) -> dict[str, Table]:
 
 
 def _letter(axis: Axis) -> str:
-    return "ij"[axis.position % 2]
+    return "ijnr"[axis.position]
 
 
 def _indexed(name: str, slot: Slot) -> str:

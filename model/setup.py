@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 
 from . import case_files
 from .case.clock import Clock
-from .case.forcing import Forcing, ReadSwitches, open_forcing
-from .case.grid import GRID_FILES, Grid, read_grid
+from .case.forcing import Choices, Forcing, ReadSwitches
+from .case.grid import Dimensions, Grid, read_dimensions
+from .case.opening import open_forcing
 from .catalogue import Catalogue
 from .declaration import Model
 from .errors import InputError
 from .files import PathLike, checksum
 from .input_file import InputFile, read_initial_file, read_input_file
 from .registry import MODELS, get_model
+from .restart import Restart, is_netcdf, read_restart
 
 _INPUT, _INITIAL = "input file", "initial conditions"
 
@@ -43,8 +45,16 @@ class Setup:
     model_files: Mapping[str, Path] = field(default_factory=dict)
     """The input files and initial conditions that were read, by role."""
     initial_profiles: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
-    """By slot, (column, k, 1) values of a matched state that differs between cells. They take the
-    place of `initial`, which then holds their means by volume."""
+    """By slot, (column, k, 1) values of a matched or restarted state that differs between cells.
+    They take the place of `initial`, which then holds their means."""
+    keep_uniform: bool = False
+
+    @property
+    def gridded(self) -> bool:
+        """Whether it needs the grid's time loop, instead of that of lone columns."""
+        size = self.grid.dimensions
+        linked = size.im * size.jm > 1 or size.rivers or size.boundary_cells or self.keep_uniform
+        return self.grid.has_transport and bool(linked or self.grid.sigma)
 
     @property
     def cell_steps(self) -> int:
@@ -54,7 +64,7 @@ class Setup:
     def checksums(self) -> dict[str, str]:
         """SHA-256 of every file that was read, by its role or its name within the case."""
         folder = self.forcing.folder
-        files = {name: folder / name for name in GRID_FILES}
+        files = {name: folder / name for name in self.grid.files}
         files |= {path.relative_to(folder).as_posix(): path for path in self.forcing.files}
         return {name: checksum(path) for name, path in (files | dict(self.model_files)).items()}
 
@@ -83,11 +93,15 @@ def load_setup(
     relative_to: PathLike = ".",
     follow: Setup | None = None,
     match_initial: str | Setup | None = None,
+    keep_uniform: bool = False,
+    calendar_temperature: bool = False,
 ) -> Setup:
     """Read and check an EPA case folder.
 
     `input` and `initial` are looked for as given (from `relative_to`), then in the case folder.
-    The period and the two intervals default to those of the input file.
+    `initial` may be a netCDF file, such as the output of an earlier run. The period and the two
+    intervals default to those of the input file. `keep_uniform` and `calendar_temperature` are the
+    options O3 and O4 of docs/corrections.md.
 
     `follow` is another model's setup, whose times, forcing switches and transport switches are
     used instead of this model's own. `match_initial` is another model, by name or as a setup, from
@@ -98,10 +112,10 @@ def load_setup(
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder; expected an EPA case folder")
     declared = get_model(model) if isinstance(model, str) else model
-    grid, places = read_grid(folder), (Path(relative_to), folder)
+    size, places = read_dimensions(folder / "Model_dim.txt"), (Path(relative_to), folder)
     leader = _input_of(follow) if follow else None
     own = _load_input(
-        folder, grid, declared, case_files.find(input, *places) if input else None, leader
+        folder, size, declared, case_files.find(input, *places) if input else None, leader
     )
 
     times = {"start": start, "end": end, "dT": step_seconds, "dT_out": output_seconds}
@@ -111,7 +125,7 @@ def load_setup(
     content = own.content
     usual = follow.clock if follow else None
     clock = Clock(
-        grid.dimensions.reference_year,
+        size.reference_year,
         _in_utc(start or (usual.start if usual else content.dates["start"])),
         _in_utc(end or (usual.end if usual else content.dates["end"])),
         _first(step_seconds, usual.step_seconds if usual else content.numbers["dT"]),
@@ -120,9 +134,17 @@ def load_setup(
     timed_by = leader.path if leader else next(iter(own.files.values()))
     clock.check(f"{timed_by}{', with the times given' * bool(given)}")
     read = ReadSwitches(*(content.numbers[name] for name in ReadSwitches._fields))
-    forcing = open_forcing(folder, grid, clock, read, reproduce_epa)
+    is_par = ("Read_Solar", read.Read_Solar) in declared.files.special_reads
+    choices = Choices(read, reproduce_epa, tuple(declared.inflows), calendar_temperature, is_par)
+    forcing = open_forcing(folder, size, clock, choices)
     setup = _assemble(own, forcing, case_files.find(initial, *places) if initial else None)
-    setup = replace(setup, warnings=(*setup.warnings, *forcing.warnings, *_clock_warnings(clock)))
+    idle = _idle_options(forcing, keep_uniform)
+    setup = replace(
+        setup,
+        notes=(*setup.notes, *forcing.notes),
+        warnings=(*setup.warnings, *forcing.warnings, *_clock_warnings(clock), *idle),
+        keep_uniform=keep_uniform,
+    )
     return _with_matched_state(setup, match_initial, follow)
 
 
@@ -144,10 +166,10 @@ def _credited(model: Model, files: Mapping[str, Path]) -> dict[str, Path]:
 
 
 def _load_input(
-    folder: Path, grid: Grid, model: Model, path: Path | None, beside: _Input | None
+    folder: Path, size: Dimensions, model: Model, path: Path | None, beside: _Input | None
 ) -> _Input:
     """The model's input file; failing that, its defaults beside another model's."""
-    catalogue, name = Catalogue(model, model.counts(grid.dimensions)), model.files.input_name
+    catalogue, name = Catalogue(model, model.counts(size)), model.files.input_name
     found = [path] if path else case_files.input_files(folder, model)
     if len(found) == 1:
         content = read_input_file(found[0], catalogue)
@@ -157,7 +179,7 @@ def _load_input(
     others = [other for other in MODELS.values() if len(case_files.input_files(folder, other)) == 1]
     if found or not (beside or others):
         raise case_files.no_input_file(folder, model)
-    other = beside or _load_input(folder, grid, others[0], None, None)
+    other = beside or _load_input(folder, size, others[0], None, None)
     note = (
         f"{folder} has no {name}; {model.title} has its default parameters, with the period, "
         f"forcing and shared switches of {other.path.name}"
@@ -183,7 +205,19 @@ def _following(own: _Input, leader: _Input, overridden: set[str]) -> _Input:
 def _assemble(own: _Input, forcing: Forcing, initial: Path | None) -> Setup:
     model, files = own.catalogue.model, dict(own.files)
     path = initial or case_files.initial_file(forcing.folder, model)
-    values, warnings = read_initial_file(path, own.catalogue) if path.exists() else (None, [])
+    values, (profiles, absent, warnings) = None, Restart({}, [], [])
+    if is_netcdf(path):
+        profiles, absent, warnings = read_restart(path, own.catalogue, forcing.grid, forcing.clock)
+        values = np.zeros(len(own.catalogue.states))
+        if absent:
+            files["other initial values"] = usual = case_files.initial_file(forcing.folder, model)
+            values = read_initial_file(usual, own.catalogue)[0]
+            warnings.append(f"{path}: has no {', '.join(absent)}; they come from {usual.name}")
+        for n, entry in enumerate(own.catalogue.states):
+            if entry.slot.offset in profiles:
+                values[n] = profiles[entry.slot.offset][forcing.grid.wet].mean()
+    elif path.exists():
+        values, warnings = read_initial_file(path, own.catalogue)
     if values is not None:
         files[_INITIAL] = path
     return Setup(
@@ -200,6 +234,7 @@ def _assemble(own: _Input, forcing: Forcing, initial: Path | None) -> Setup:
         notes=own.notes,
         warnings=(*own.content.warnings, *warnings),
         model_files=files,
+        initial_profiles=profiles,
     )
 
 
@@ -246,13 +281,22 @@ def _beside(setup: Setup, model: Model) -> Setup:
     # Only the state is wanted, so the two models need not agree on how series are read.
     ours = _input_of(setup)
     unread = replace(ours.content, numbers=ours.content.numbers | case_files.NO_SERIES)
-    theirs = _load_input(folder, setup.grid, model, None, ours._replace(content=unread))
+    theirs = _load_input(folder, setup.grid.dimensions, model, None, ours._replace(content=unread))
     return _assemble(theirs, setup.forcing, None)
 
 
 def _in_utc(date: dt.datetime) -> dt.datetime:
     """A case's clock has no time zone, and its computed sun takes it as UTC."""
     return date.astimezone(dt.UTC).replace(tzinfo=None) if date.tzinfo else date
+
+
+def _idle_options(forcing: Forcing, keep_uniform: bool) -> list[str]:
+    moves, found = forcing.grid.has_transport, []
+    if keep_uniform and not moves:
+        found.append("keep_uniform has no effect: the basic grid has no transport")
+    if forcing.choices.calendar_temperature and (moves or forcing.read.Read_T):
+        found.append("calendar_temperature has no effect: the temperature is read from a file")
+    return found
 
 
 def _clock_warnings(clock: Clock) -> list[str]:

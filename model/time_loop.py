@@ -1,4 +1,4 @@
-"""The time loop around a model's kernels, as it is compiled."""
+"""The time loop of columns that exchange no water, as it is compiled."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .case.clock import DAY
-from .case.forcing import Block, profile, value_at
+from .case.forcing import Block
+from .case.interpolation import profile, value_at
 from .declaration import Model
 from .host import HostCell, HostColumn, HostParameters, Moment
-from .lanes import Counts, Series, at_most, kernel, lanes
+from .lanes import Counts, Series, at_most, entry, kernel, lanes
 from .transport import Tracers, factorise, transport
 
 
@@ -22,7 +23,6 @@ class Memory(NamedTuple):
     parameters: NDArray[np.float64]
     travel: NDArray[np.float64]
     layer_counts: NDArray[np.int64]
-    tracers: Tracers
     active: NDArray[np.bool_]  # for each group, whether any of its members is still running
 
 
@@ -38,11 +38,11 @@ class Options(NamedTuple):
     flows: bool  # some member has flows
 
 
-Advance = Callable[[Memory, Block, Options, int, int], None]
+Advance = Callable[[Memory, Tracers, Block, Options, int, int], None]
 
 
 @kernel
-def moment(step: int, options: Options) -> Moment:
+def moment(step: int, options: Options, gridded: bool) -> Moment:
     steps_per_day = max(DAY // options.step_seconds, 1)
     since_morning = step - options.first_morning
     return Moment(
@@ -58,6 +58,7 @@ def moment(step: int, options: Options) -> Moment:
         options.daily,
         since_morning == 0,
         since_morning > 0 and since_morning % steps_per_day == 0,
+        gridded,
     )
 
 
@@ -70,11 +71,14 @@ def apply_forcing(
     position: int,
     now: Moment,
 ) -> None:
-    """Give the column at this position in the grid its surroundings for the step."""
+    """Give the column, or columns, at this position their surroundings for the step."""
     n = now.step - forcing.first_step
-    column.sunlight = forcing.sunlight[n, position] * p.light_factor
-    column.cos_zenith = forcing.cos_zenith[n, position]
-    column.wind = forcing.wind[n] * p.wind_factor
+    column.sunlight = entry(forcing.sunlight[n], position) * p.light_factor
+    column.cos_zenith = entry(forcing.cos_zenith[n], position)
+    column.wind = entry(forcing.wind[n], position) * p.wind_factor
+    if len(forcing.deposition):
+        column.NO3_deposition = entry(forcing.deposition[n, 0], position)
+        column.NH4_deposition = entry(forcing.deposition[n, 1], position)
     temperature, salinity = (
         profile(forcing.temperature, n, position),
         profile(forcing.salinity, n, position),
@@ -86,7 +90,7 @@ def apply_forcing(
     depth, dz = 0.0, value_at(thickness, 0)
     above, row, thinnest = lanes(0.0), (lanes(0.0), lanes(0.0)), layers[0].dz
     for k in range(len(layers)):
-        water, centre = layers[k], depth + dz / 2
+        water, centre = layers[k], depth + dz * forcing.centre_share[k]
         dz_below, below = dz, lanes(0.0)
         if k + 1 < len(layers):
             dz_below = value_at(thickness, k + 1)
@@ -135,7 +139,9 @@ def build_advance(model: Model, counts: Counts) -> Advance:
     parameters = series_viewer(model.parameters)
     step, pack, unpack = model.step, model.pack or leave_as_it_is, model.unpack or leave_as_it_is
 
-    def advance(memory: Memory, forcing: Block, options: Options, first: int, last: int) -> None:
+    def advance(
+        memory: Memory, tracers: Tracers, forcing: Block, options: Options, first: int, last: int
+    ) -> None:
         float_mode = flush_denormals()
         for group in range(len(memory.active)):
             if not memory.active[group]:
@@ -143,7 +149,7 @@ def build_advance(model: Model, counts: Counts) -> Advance:
             p = parameters(memory.parameters[group], 1, counts)[0]
             travel = cells(memory.travel[group], 1, counts)[0]
             for n in range(first, last + 1):
-                now = moment(n, options)
+                now = moment(n, options, False)
                 for position in range(len(memory.layer_counts)):
                     depth = memory.layer_counts[position]
                     layers = cells(memory.cells[group, position], depth, counts)
@@ -156,7 +162,7 @@ def build_advance(model: Model, counts: Counts) -> Advance:
                         apply_flows(layers, column, p, forcing, position, now)
                     for k in range(depth):
                         pack(layers[k], now)
-                    transport(layers, column, memory.tracers, travel, options.flows, now)
+                    transport(layers, column, tracers, travel, options.flows, now)
                     for k in range(depth):
                         unpack(layers[k], now)
         restore_float_mode(float_mode)

@@ -50,6 +50,14 @@ def errors_against(ours, reference):
             assert mine[name].shape == expected.shape, name
             assert mine[name].dtype == np.float64, name
             found, wanted = np.asarray(mine[name][:]), np.asarray(expected[:])
+            if (
+                wanted.shape[-3:] == theirs["fm"].shape and name != "fm"
+            ):  # rubbish outside the water
+                water = np.asarray(theirs["fm"][:]) > 0
+                found, wanted = found[..., water], wanted[..., water]
+            elif name == "Area":
+                water = np.asarray(theirs["fm"][0]) > 0
+                found, wanted = found[water], wanted[water]
             if (wanted[0] == netCDF4.default_fillvals["f8"]).all():  # EPA left record 0 unwritten
                 found, wanted = found[1:], wanted[1:]
             errors[name] = np.abs(found - wanted).max() / (np.abs(wanted).max() or 1)

@@ -167,7 +167,6 @@ def test_encodings_and_line_ends(case, encoding, ending):
         ("GEM_InputFile", "Zm", "1 !one", "expected 2 numbers for Zm, found 1 before the comment"),
         ("GEM_InputFile", "Which_quota", "5", "Which_quota: quota: expected one of 1 (droop)"),
         ("GEM_InputFile", "start", "2021 13 1 0 0 0", "expected year month day hour minute"),
-        ("GEM_InputFile", 9, "1 1 0 0 0 1 0 0", "this version has no atmospheric deposition"),
         ("GEM_InputFile", 9, "1 1 0 0 0 0 0 1", "this version has no sediment diagenesis"),
         ("InitialConditions.txt", "O2", "-5", "expected O2 to be at least 0, found -5"),
         ("InitialConditions.txt", "NO3", "n/a", "for NO3 (value 6 of 22), found 'n/a'"),
@@ -189,13 +188,10 @@ def test_a_bad_value_is_reported_with_file_line_and_expectation(case, name, line
     assert message in str(error.value)
 
 
-@pytest.mark.parametrize(
-    ("line", "text", "found"),
-    [(7, "2", "kind NCOM"), (7, "3", "kind POM"), (9, "8", "8 rivers"), (10, "1", "1 boundary")],
-)
-def test_grids_that_this_version_cannot_run(case, line, text, found):
-    replace_line(case / "Model_dim.txt", line, text)
-    with pytest.raises(InputError, match=f"{found}.*this version runs"):
+@pytest.mark.parametrize("line", [9, 10])
+def test_the_basic_grid_refuses_rivers_and_boundary_cells(case, line):
+    replace_line(case / "Model_dim.txt", line, "2")
+    with pytest.raises(InputError, match="expected no rivers or boundary cells"):
         load_setup(case)
 
 

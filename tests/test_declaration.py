@@ -10,6 +10,7 @@ from cgem_uq.model.advice import advise
 from cgem_uq.model.conditions import NEVER
 from cgem_uq.model.fields import Parameter, Switch
 from cgem_uq.model.members import Workspace
+from grid_support import write_basin, write_deposition
 from support import (
     PROCESS_SWITCHES,
     mixed_switches,
@@ -25,6 +26,9 @@ GRIDS = {
     "stack": partial(write_case, layers=2, types=(2, 1)),
     "slab": partial(write_column, layers=1, WFlow=0.01),
     "column": partial(write_column, layers=2, types=(2, 2)),
+    "estuary": partial(
+        write_basin, layers=[[2, 2]], rivers=[(1, 1)], boundaries=[(2, 1)], closed=False
+    ),
 }
 CHOICES = {
     "cgem": dict.fromkeys(POOLS, (0, 10))
@@ -92,6 +96,7 @@ def results(request, tmp_path_factory):
     found = {}
     for grid, write in GRIDS.items():
         folder = write(tmp_path_factory.mktemp(grid), days=1, step=1800, model=request.param)
+        write_deposition(folder, (1e-6, 1e-6), 1 + (grid == "estuary"))
         for epa in (False, True):
             found[grid, epa] = trials(load_setup(folder, request.param, reproduce_epa=epa))
     return found
@@ -118,8 +123,8 @@ def test_parameters_act_on_each_grid_where_they_are_declared_to(results, grid, e
 def test_every_condition_was_both_met_and_missed(results):
     seen = {}
     for entry, declared, _ in (trial for found in results.values() for trial in found):
-        # No case with rivers runs in this version.
-        if entry.field.acts.text not in (NEVER.text, "always", "the case has rivers"):
+        per_river = entry.name.startswith("river_")  # these exist only with rivers
+        if entry.field.acts.text not in (NEVER.text, "always") and not per_river:
             seen.setdefault(entry.name, set()).update(declared.tolist())
     assert {name for name, outcomes in seen.items() if outcomes != {False, True}} == set()
 

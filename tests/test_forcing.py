@@ -9,7 +9,7 @@ import pytest
 from cgem_uq.model import InputError, Members, load_setup, simulate
 from cgem_uq.model.builtin import write_field
 from cgem_uq.model.case import sun
-from cgem_uq.model.case.forcing import values_at
+from cgem_uq.model.case.interpolation import values_at
 from support import DAY, run_members, write_case, write_column
 
 START = 151 * DAY  # of `write_case`

@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import pytest
 
-from cgem_uq.model import Members, batch, load_setup, time_loop
+from cgem_uq.model import Members, column_run, load_setup, time_loop
 from cgem_uq.model.lanes import WIDTH, Series, compiler, views
 from support import (
     FLUXES,
@@ -50,7 +50,7 @@ def test_the_same_source_runs_uncompiled_on_numpy(tmp_path, monkeypatch, model, 
     monkeypatch.setattr(compiler, "flush_denormals", lambda: 0)
     monkeypatch.setattr(compiler, "restore_float_mode", lambda mode: None)
     monkeypatch.setattr(
-        batch, "compiled_advance", lambda c, _: time_loop.build_advance(c.model, c.counts)
+        column_run, "compiled_advance", lambda c, _: time_loop.build_advance(c.model, c.counts)
     )
     with np.errstate(all="ignore"):
         _, uncompiled = run_members(setup, Members(WIDTH, values))

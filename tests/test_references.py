@@ -3,25 +3,12 @@
 import pytest
 
 from cgem_uq.model import simulate, write_netcdf
-from support import SHARED, describe_run, errors_against, needs_shared, reference_runs
+from support import describe_run, errors_against, needs_shared, reference_runs
 
 pytestmark = [needs_shared, pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")]
 
-# The others in this family need deposition or a grid that this version does not run.
-GRID_RUNS = [
-    "box_salinity",
-    "box_series_lag",
-    "box_solar",
-    "box_temperature",
-    "box_wind",
-    "pizza_1d",
-]
-WITH_RIVERS = {"column_rivers", "grid_burial", "grid_droop_remin"}
-GRIDS = SHARED / "reference" / "grids"
-FOLDERS = reference_runs("cgem") + [GRIDS / name for name in GRID_RUNS]
-FOLDERS += [folder for folder in reference_runs("wqem") if folder.name not in WITH_RIVERS]
-RUNS = [(folder, behaviour) for folder in FOLDERS for behaviour in ("epa", "corrected")]
-RUNS.append((GRIDS / "pizza_1d_sinking_only", "epa"))  # it has no corrected twin
+FOLDERS = [folder for family in ("cgem", "wqem", "grids") for folder in reference_runs(family)]
+RUNS = [(f, how) for f in FOLDERS for how in ("epa", "corrected") if (f / f"{how}.nc").exists()]
 
 
 @pytest.mark.parametrize(
@@ -38,7 +25,6 @@ def test_matches_reference(folder, behaviour, tmp_path):
     )
     written = write_netcdf(result, tmp_path / f"{behaviour}.nc", tmp_path / f"rates_{behaviour}.nc")
 
-    assert (folder / f"{behaviour}.nc").exists()
     for reference in folder.glob(f"*{behaviour}.nc"):
         assert tmp_path / reference.name in written
         errors = errors_against(tmp_path / reference.name, reference)

@@ -66,7 +66,7 @@ def test_the_older_name_of_the_initial_file_is_found(tmp_path):
         load_setup(folder, "wqem")
 
 
-@pytest.mark.parametrize("position", [2, 4, 6, 8, 9])
+@pytest.mark.parametrize("position", [2, 4, 8, 9])
 def test_fluxes_that_wqem_lacks_are_refused(box, position):
     with pytest.raises(InputError, match="this version has no"):
         simulate(box.forcing.folder, "wqem", settings={f"Which_Fluxes[{position}]": 1})

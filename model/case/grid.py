@@ -37,6 +37,19 @@ class Dimensions:
 
 
 @dataclass(frozen=True)
+class SigmaLayers:
+    """Layers that are fixed shares of a column's depth."""
+
+    shares: NDArray[np.float64]  # (k,)
+    centres: NDArray[np.float64]  # (k,), depth of the centre as a share of the column's
+    resting_depth: NDArray[np.float64]  # (column,), m
+    bed_depth: NDArray[np.float64]  # (column,), m; more than that where NCOM's grid stops short
+
+
+GRID_FILES = ("Model_dim.txt", "nz.dat", "latlon.dat", "dxdy.dat")
+
+
+@dataclass(frozen=True)
 class Grid:
     """The water columns of a case, row by row. Per-column arrays are in that order."""
 
@@ -47,6 +60,8 @@ class Grid:
     area: NDArray[np.float64]  # m2
     latitude_map: NDArray[np.float64]  # (j, i), degrees north
     longitude_map: NDArray[np.float64]  # (j, i), degrees east
+    sigma: SigmaLayers | None = None
+    files: tuple[str, ...] = GRID_FILES
 
     @property
     def columns(self) -> int:
@@ -68,6 +83,24 @@ class Grid:
     @property
     def has_transport(self) -> bool:
         return self.dimensions.kind != GridKind.BASIC
+
+    @property
+    def column_map(self) -> NDArray[np.int64]:
+        """(j, i): the number of each column, and -1 on land."""
+        numbers = np.full(self.latitude_map.shape, -1)
+        numbers[self.j, self.i] = np.arange(self.columns)
+        return numbers
+
+    @property
+    def neighbours(self) -> NDArray[np.int64]:
+        """(column, side): the columns to the west, east, south and north, or -1."""
+        around, j, i = np.pad(self.column_map, 1, constant_values=-1), self.j + 1, self.i + 1
+        return np.stack([around[j, i - 1], around[j, i + 1], around[j - 1, i], around[j + 1, i]], 1)
+
+    def cell_name(self, column: int, k: int) -> str:
+        """For messages. `k` counts from 0."""
+        where = f" of column i = {self.i[column] + 1}, j = {self.j[column] + 1}"
+        return f"layer {k + 1}" + where * (self.latitude_map.size > 1)
 
     def spread(self, values: NDArray[np.float64], *, layered: bool) -> NDArray[np.float64]:
         """(..., column[, k]) as (...[, k], j, i), with NaN outside the water."""
@@ -97,6 +130,11 @@ def read_dimensions(path: Path) -> Dimensions:
     # Older files end here.
     rivers = 0 if reader.exhausted() else count("the number of rivers", 0, MOST_CELLS)
     boundaries = 0 if reader.exhausted() else count("the number of boundary cells", 0, MOST_CELLS)
+    if kind == GridKind.BASIC and (rivers or boundaries):
+        raise InputError(
+            f"{path}: the basic grid has no transport, so expected no rivers or boundary cells; "
+            f"found {rivers} and {boundaries}"
+        )
     return Dimensions(im, jm, km, *types, kind, year, rivers, boundaries)
 
 
@@ -121,12 +159,9 @@ def read_map(
     return np.array(rows)
 
 
-GRID_FILES = ("Model_dim.txt", "nz.dat", "latlon.dat", "dxdy.dat")
-
-
 def read_grid(folder: Path) -> Grid:
+    """A basic or an EFDC grid."""
     size = read_dimensions(folder / "Model_dim.txt")
-    _check_supported(folder / "Model_dim.txt", size)
     shape = (size.jm, size.im)
     layers = read_map(TextReader(folder / "nz.dat"), "the layer count", shape, (0, size.km))
     water = layers > 0
@@ -138,18 +173,3 @@ def read_grid(folder: Path) -> Grid:
     dx, dy = (read_map(widths, name, shape, (1e-3, 1e8), water) for name in ("dx", "dy"))
     j, i = np.nonzero(water)
     return Grid(size, j, i, layers[water].astype(np.int64), (dx * dy)[water], latitude, longitude)
-
-
-def _check_supported(path: Path, size: Dimensions) -> None:
-    if size.kind in (GridKind.NCOM, GridKind.POM):
-        found = f"a grid of kind {size.kind.name}"
-    elif size.kind == GridKind.EFDC and size.im * size.jm > 1:
-        found = f"an EFDC grid of {size.im} by {size.jm} columns"
-    elif size.rivers or size.boundary_cells:
-        found = f"{size.rivers} rivers and {size.boundary_cells} boundary cells"
-    else:
-        return
-    raise InputError(
-        f"{path}: describes {found}; this version runs the basic grid and single EFDC columns, "
-        "without rivers or boundary cells"
-    )

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,14 +13,13 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .clock import Clock
-from .grid import Grid
 
 NETCDF_LOCK = threading.RLock()
 """The netCDF library is not thread-safe."""
 
 _TIME_NAMES = ("Time", "time", "TIME")
 _NOT_DATA = {*_TIME_NAMES, *"XYZIJKxyzijk", "Number_Rivers", "Number_BoundaryCells"}
-_VALUES_PER_READ = 4_000_000
+_VALUES_PER_READ = 2_000_000
 
 
 @contextmanager
@@ -57,15 +56,23 @@ def _header_bytes(file: Any) -> int:
     return 24 + dimensions + attributes(file) + variables
 
 
-class FieldFile:
-    """One variable with axes (time, k, j, i), or (time, j, i) if it is not `layered`."""
+def check_complete(path: Path, file: Any) -> None:
+    """The library reads zeros, without complaint, past the end of a classic-format file."""
+    if file.data_model.startswith("NETCDF3"):
+        values = sum(math.prod(v.shape) * v.dtype.itemsize for v in file.variables.values())
+        promised = _header_bytes(file) + values
+        if (size := path.stat().st_size) < promised:
+            raise InputError(f"{path}: truncated: {size:,} bytes of {promised:,}")
 
-    def __init__(self, path: Path, grid: Grid, *, layered: bool = True) -> None:
-        self.path, self.grid, self.layered = path, grid, layered
-        size = grid.dimensions
-        self.shape = (size.km, size.jm, size.im) if layered else (size.jm, size.im)
+
+class RecordFile:
+    """One variable whose first axis is time. Entries beyond `shape` on the others are ignored."""
+
+    def __init__(self, path: Path, shape: tuple[int, ...]) -> None:
+        self.path, self.shape = path, shape
+        self._held: tuple[int, NDArray[Any]] | None = None
         with open_raw(path) as file:
-            self._check_complete(file)
+            check_complete(path, file)
             clocks = [name for name in _TIME_NAMES if name in file.variables]
             data = [name for name in file.variables if name not in _NOT_DATA]
             if not clocks or not data:
@@ -83,31 +90,50 @@ class FieldFile:
             raise InputError(f"{path}: expected at least two times in seconds, each after the last")
         self.times = times.astype(np.int64)
 
-    def _check_complete(self, file: Any) -> None:
-        """The library reads zeros, without complaint, past the end of a classic-format file."""
-        if file.data_model.startswith("NETCDF3"):
-            values = sum(math.prod(v.shape) * v.dtype.itemsize for v in file.variables.values())
-            promised = _header_bytes(file) + values
-            if (size := self.path.stat().st_size) < promised:
-                raise InputError(f"{self.path}: truncated: {size:,} bytes of {promised:,}")
-
-    def read(self, first: int, last: int) -> NDArray[np.float64]:
-        """Records first to last inclusive, as (record, column, k)."""
+    def records(self, numbers: NDArray[np.int64]) -> NDArray[Any]:
+        """These records, whose numbers must rise, as they are stored."""
+        if self._held:
+            first, held = self._held
+            if first <= numbers[0] and numbers[-1] < first + len(held):
+                return held[numbers - first]
+        runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
         with open_raw(self.path) as file:
-            raw = file.variables[self.variable][(slice(first, last + 1), *map(slice, self.shape))]
-        columns = np.asarray(raw[..., self.grid.j, self.grid.i], dtype=np.float64)
-        return np.ascontiguousarray(columns.swapaxes(1, 2) if self.layered else columns[..., None])
+            variable, part = file.variables[self.variable], tuple(map(slice, self.shape))
+            return np.concatenate([variable[(slice(run[0], run[-1] + 1), *part)] for run in runs])
 
     def later_records(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
         """For each time the first record after it; for the time of the last record, that one."""
         return np.minimum(np.searchsorted(self.times, times, side="right"), len(self.times) - 1)
 
-    def scan(
-        self, clock: Clock, first: int, last: int
-    ) -> Iterator[tuple[int, NDArray[np.float64]]]:
-        """The records that times `first` to `last` use, in pieces, each with its first index."""
+    def scan(self, clock: Clock, first: int, last: int) -> Iterator[tuple[int, NDArray[Any]]]:
+        """The records that times `first` to `last` use, in pieces, each with its first index.
+
+        If they make one piece it stays in memory, and the file is not read again.
+        """
         clock.check_covered(self.path, self.times, first, last)
         start, stop = self.later_records(np.array([first, last]))
         piece = max(1, _VALUES_PER_READ // math.prod(self.shape))
         for record in range(start - 1, stop + 1, piece):
-            yield record, self.read(record, min(record + piece - 1, stop))
+            values = self.records(np.arange(record, min(record + piece, stop + 1)))
+            if len(values) == stop - start + 2:
+                self._held = record, values
+            yield record, values
+
+    def check_within(
+        self,
+        clock: Clock,
+        times: NDArray[np.int64],
+        limits: tuple[float, float],
+        used: NDArray[np.bool_] | bool,
+        place: Callable[[tuple[int, ...]], str],
+    ) -> None:
+        """Refuse a file that does not cover these times, or is outside the limits where `used`."""
+        for first, values in self.scan(clock, times[0], times[-1]):
+            outside = used & ~((values >= limits[0]) & (values <= limits[1]))
+            if outside.any():
+                record, *where = np.argwhere(outside)[0].tolist()
+                raise InputError(
+                    f"{self.path}: {self.variable} is {values[(record, *where)]:g} "
+                    f"{place(tuple(where))} at {clock.label(self.times[first + record])}; "
+                    f"expected {limits[0]:g} to {limits[1]:g}"
+                )

@@ -4,7 +4,7 @@ Tags such as C7 or T11 in comments name the corrections listed in docs/correctio
 """
 
 from ..conditions import when
-from ..declaration import Model
+from ..declaration import Inflow, Model
 from ..host import GRIDDED
 from . import composition, outputs, rules, start, step
 from .files import FILES
@@ -17,7 +17,7 @@ CGEM = Model(
     cell=Water,
     column=Column,
     parameters=Parameters,
-    counts=lambda size: (size.phytoplankton, size.zooplankton, 0, 0),
+    counts=lambda size: (size.phytoplankton, size.zooplankton, 0, size.rivers),
     files=FILES,
     prepare=start.prepare,
     initialise=start.initialise,
@@ -27,6 +27,14 @@ CGEM = Model(
     pack=step.pack,
     unpack=step.unpack,
     opening_diagnostics=True,
+    inflows={
+        "NO3": Inflow("NO3", 1e6 / 14.01),
+        "NH4": Inflow("NH4", 1e6 / 14.01),
+        "DIP": Inflow("PO4", 1e6 / 30.97),
+        "DO": Inflow("O2", 1e6 / 32.0),
+    },
+    forgets_deposition=True,
+    restore=start.restore,
     side_branches=SIDE_BRANCHES,
     common=outputs.COMMON,
     describe=composition.describe,

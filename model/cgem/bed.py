@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..case.clock import DAY
-from ..host import Moment
+from ..host import Moment, on_shelf
 from ..lanes import Lanes, Mask, any_lane, at_least, exp, kernel, log, polynomial, power, where
 from ..seawater.bed import bed_nutrient_fluxes, bed_oxygen_demand
 from .light import MOL_PER_QUANTA
@@ -155,7 +155,11 @@ def benthic_photosynthesis(column: Column, option: Lanes, now: Moment) -> Lanes:
 
 @kernel
 def exchange_with_bed(water: Water, column: Column, p: Parameters, now: Moment) -> None:
-    option, leaching = p.sediment_oxygen, p.sediment_nutrients == 1.0
+    option, benthic = (
+        on_shelf(p.sediment_oxygen, column, now),
+        on_shelf(p.microphytobenthos, column, now),
+    )
+    leaching = on_shelf(p.sediment_nutrients, column, now) == 1.0
     if any_lane((option > 0.0) | leaching):
         NO3, NH4, PO4, detritus = water.NO3, water.NH4, water.PO4, particulate_matter(water, p)
         if any_lane(option == 1.0):
@@ -170,6 +174,6 @@ def exchange_with_bed(water: Water, column: Column, p: Parameters, now: Moment) 
         nitrogen = (water.NO3 - NO3) + (water.NH4 - NH4) + (left.N - detritus.N)
         column.nitrogen_gained += nitrogen * water.dz
         column.phosphorus_gained += ((water.PO4 - PO4) + (left.P - detritus.P)) * water.dz
-    if any_lane(p.microphytobenthos > 0.0):
-        oxygen = benthic_photosynthesis(column, p.microphytobenthos, now)
-        water.O2 = with_flux(water.O2, oxygen, p.microphytobenthos > 0.0, water, now)
+    if any_lane(benthic > 0.0):
+        oxygen = benthic_photosynthesis(column, benthic, now)
+        water.O2 = with_flux(water.O2, oxygen, benthic > 0.0, water, now)

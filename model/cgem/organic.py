@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..host import Moment, wants
 from ..kinetics import monod
-from ..lanes import Lanes, any_lane, at_least, kernel, lanes, where
+from ..lanes import Lanes, Mask, any_lane, at_least, kernel, lanes, where
 from .matter import TRACE, Matter, matter_in, plus, set_carbon, with_ratios
 from .parameters import Parameters
 from .variables import RUNNING_TOTALS, Pool, Water
@@ -83,11 +83,10 @@ def turn_over(
     sources: tuple[Matter, Matter, Matter, Matter],
     how: Breakdown,
     nitrate: Lanes,
-    bottom: bool,
+    instant: Mask,
     now: Moment,
 ) -> Decay:
-    """Advance the pools. `sources` feed OM1_A, OM2_A, OM1_Z and OM2_Z."""
-    instant = (p.instant_remineralisation == 1.0) & bottom
+    """Advance the pools. `sources` feed OM1_A, OM2_A, OM1_Z and OM2_Z; `instant` is KG_bot."""
     particulate = turnover(where(instant, p.KG_bot, p.KG1), how, now)
     dissolved = turnover(where(instant, p.KG_bot, p.KG2), how, now)
     A1, A2 = matter_in(water.OM1_A) * particulate, matter_in(water.OM2_A) * dissolved

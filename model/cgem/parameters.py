@@ -203,7 +203,7 @@ class Parameters(HostParameters):
         4, "Oxygen production on the bed", {0: "off", 1: "saturating", 2: "power", 3: "steep-power"}
     )
     sediment_nutrients = flux_switch(5, "Nutrient exchange with the bed", OFF_ON)
-    deposition = absent_flux(6, "Atmospheric deposition")
+    deposition = flux_switch(6, "Atmospheric deposition of NO3 and NH4", OFF_ON)
     instant_remineralisation = flux_switch(7, "Decay at KG_bot in the bottom layer", OFF_ON)
     diagenesis = absent_flux(8, "Sediment diagenesis")
     initialisation = Switch(

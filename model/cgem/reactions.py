@@ -2,7 +2,7 @@
 
 import math
 
-from ..host import Moment, add_metabolism, wants
+from ..host import Moment, add_metabolism, on_shelf, wants
 from ..kinetics import monod
 from ..lanes import Lanes, at_least, exp, kernel, where
 from .limitation import temperature_factor
@@ -63,7 +63,8 @@ def react(water: Water, column: Column, p: Parameters, bottom: bool, now: Moment
     nitrate_taken = taken.N * where(inorganic_N == 0.0, 0.0, water.NO3 / inorganic_N)
     ammonium_taken = taken.N - nitrate_taken
     sources = (algae.dead_particulate, algae.dead_dissolved, grazers.particulate, grazers.dissolved)
-    decay = turn_over(water, p, sources, how, water.NO3 - h * nitrate_taken, bottom, now)
+    instant = (on_shelf(p.instant_remineralisation, column, now) == 1.0) & bottom
+    decay = turn_over(water, p, sources, how, water.NO3 - h * nitrate_taken, instant, now)
     decayed, nitrate_reduced = decay.aerobic + decay.denitrified, nitrate_used(decay.denitrified)
 
     RO2 = -decay.aerobic.C - 2.0 * nitrified

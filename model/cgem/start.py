@@ -1,11 +1,14 @@
 """What is worked out once for each member, before its first step. None of it is compiled."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..case import sun
 from ..case.clock import DAY
 from ..case.forcing import Forcing
-from ..lanes import Lanes, where
+from ..lanes import Lanes, Part, where
+from ..layout import Layout
 from ..optics import inherent_transmission
 from ..seawater.carbonate import TYPICAL_H
 from ..seawater.density import density, gravity_term, pressure
@@ -13,7 +16,7 @@ from ..seawater.shelf import floored, shelf_water
 from .light import GRAMS_PER_MMOL, MOL_PER_QUANTA, absorption
 from .matter import set_carbon
 from .parameters import Parameters
-from .variables import Column, Water
+from .variables import Column, Pool, Water
 
 
 def prepare(p: Parameters, epa: bool) -> None:
@@ -85,21 +88,36 @@ def _regress(water: Water, column: Column, p: Parameters) -> None:
         pool.carbon = 0.0
 
 
-def spin_up(water: Water, p: Parameters, forcing: Forcing) -> None:
+def restore(cell: type[Water], read: Callable[[str], Lanes | None]) -> dict[int, Lanes]:
+    """The ratios of organic matter, if the file has them."""
+    found: dict[int, Lanes] = {}
+    for pool in cell.members.values():
+        if isinstance(pool, Part) and pool.kind is Pool:
+            x, y = (read(f"s_{ratio}{pool.labels[0]}") for ratio in "xy")
+            if x is not None and y is not None:
+                slots = {
+                    slot.field.attribute: pool.offset + slot.offset
+                    for slot in Pool.slots((0, 0, 0, 0))
+                }
+                found |= {slots["n_to_c"]: y / x, slots["p_to_c"]: 1 / x}
+    return found
+
+
+def spin_up(water: Water, p: Parameters, forcing: Forcing, layout: Layout) -> None:
     for pool in (water.OM1_A, water.OM2_A, water.OM1_Z, water.OM2_Z):
         set_carbon(pool, pool.carbon)
     if np.any(p.chlorophyll == 2):
-        _first_day_of_light(water, p, forcing)
+        _first_day_of_light(water, p, forcing, layout)
 
 
-def _first_day_of_light(water: Water, p: Parameters, forcing: Forcing) -> None:
+def _first_day_of_light(water: Water, p: Parameters, forcing: Forcing, layout: Layout) -> None:
     """Cloern's chlorophyll needs a yesterday: a clear first day in the initial water.
 
     As in EPA's program this uses optics option 1, fixed C:Chl and all of the sun's spectrum.
     """
     clock, grid = forcing.clock, forcing.grid
-    dz = forcing.thickness(np.array([1]))[0][..., None]
-    z = dz.cumsum(axis=1) - dz / 2
+    thickness = forcing.thickness(np.array([1]))[0]
+    dz, z = layout.place(thickness), layout.place(forcing.centres(thickness))
 
     def mean_above(value: Lanes) -> Lanes:
         return (np.cumsum(value * dz, axis=-2) - value * dz / 2) / z
@@ -112,7 +130,8 @@ def _first_day_of_light(water: Water, p: Parameters, forcing: Forcing) -> None:
     day = sun.day_of_year(clock.dates(clock.midpoints(1)))
     hours = np.arange(1, DAY + 1, clock.step_seconds)[:, None] / 3600
     total: Lanes = 0.0
-    for mu in sun.cos_zenith(day, hours, grid.latitude, grid.longitude)[..., None, None]:
-        if mu.any():
+    for heights in sun.cos_zenith(day, hours, grid.latitude, grid.longitude):
+        if heights.any():
+            mu = layout.place(heights)
             total = total + mu * inherent_transmission(absorbed, chlorophyll_above, z, mu)
     water.light_yesterday = total * sun.OVERHEAD_SUNLIGHT * clock.step_seconds * MOL_PER_QUANTA

@@ -1,6 +1,6 @@
 """The order of one step in one column, and what transport needs before and after it."""
 
-from ..host import Moment, wants
+from ..host import Moment, has_rivers, wants
 from ..lanes import Series, any_lane, kernel, where
 from .bed import exchange_with_bed, settling, settling_nitrogen
 from .daily import close_day, take_morning_samples
@@ -8,8 +8,22 @@ from .light import illuminate
 from .matter import TRACE
 from .parameters import Parameters
 from .reactions import feel_surroundings, react
-from .surface import exchange_carbon_dioxide, exchange_oxygen, set_pH, solve_surface_pH
+from .surface import (
+    deposit_nitrogen,
+    exchange_carbon_dioxide,
+    exchange_oxygen,
+    set_pH,
+    solve_surface_pH,
+)
 from .variables import CARBONATE, Column, Pool, Water
+
+
+@kernel
+def add_loads(water: Water, now: Moment) -> None:
+    water.NO3 += now.seconds * water.river.NO3
+    water.NH4 += now.seconds * water.river.NH4
+    water.PO4 += now.seconds * water.river.DIP
+    water.O2 += now.seconds * water.river.DO
 
 
 @kernel
@@ -29,6 +43,9 @@ def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> N
         feel_surroundings(layers[k], p)
     for k in range(len(layers)):
         react(layers[k], column, p, k == bottom, now)
+    if has_rivers(column, now):
+        for k in range(len(layers)):
+            add_loads(layers[k], now)
     if now.daily:
         column.FPOM.total += settling_nitrogen(
             sinking_carbon, above_bottom, p.n_to_c_1R, p.n_to_c_1BC
@@ -40,6 +57,7 @@ def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> N
     exchange_oxygen(layers[0], column, p, now)
     if wants(now, CARBONATE):
         exchange_carbon_dioxide(layers[0], column, p, now)
+    deposit_nitrogen(layers[0], column, p, now)
     exchange_with_bed(layers[bottom], column, p, now)
     if now.daily and (now.first_day_begins or now.day_ends):
         close_day(layers, column, now)

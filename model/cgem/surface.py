@@ -1,7 +1,8 @@
-"""pH, and the exchange of oxygen and carbon dioxide with the air."""
+"""pH, and exchanges with the air."""
 
 import math
 
+from ..case.clock import DAY
 from ..host import Moment
 from ..lanes import Lanes, Mask, any_lane, at_least, kernel, lanes, log, where
 from ..seawater.carbon_dioxide import co2_at_fixed_velocity, co2_with_wind
@@ -47,6 +48,16 @@ def exchange_oxygen(water: Water, column: Column, p: Parameters, now: Moment) ->
         flux = oxygen_from_air(water.O2, water.S, water.T, column.wind, now.epa)
         water.O2 = with_flux(water.O2, flux, aerated, water, now)
         column.air_sea_O2.total += where(aerated, flux, 0.0)
+
+
+@kernel
+def deposit_nitrogen(water: Water, column: Column, p: Parameters, now: Moment) -> None:
+    chosen = p.deposition == 1.0
+    if any_lane(chosen):
+        before = water.NO3 + water.NH4
+        water.NO3 = with_flux(water.NO3, DAY * column.NO3_deposition, chosen, water, now)
+        water.NH4 = with_flux(water.NH4, DAY * column.NH4_deposition, chosen, water, now)
+        column.nitrogen_gained += (water.NO3 + water.NH4 - before) * water.dz
 
 
 @kernel

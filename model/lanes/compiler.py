@@ -24,7 +24,7 @@ from numba.extending import intrinsic, overload, register_jitable
 
 from ..errors import InputError
 from ..files import cache_folder, replacing
-from . import maths  # noqa: F401  (registers the compiled forms)
+from . import arrays, maths  # noqa: F401  (they register the compiled forms)
 from .functions import KERNELS
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False}

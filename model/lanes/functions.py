@@ -108,3 +108,22 @@ def tanh(x: Lanes) -> Lanes:
 def power(base: Lanes, exponent: Lanes) -> Lanes:
     """base ** exponent for a base that is not negative."""
     return np.where(exponent == 0, 1.0, np.exp(exponent * np.log(base)))
+
+
+def entry(array: NDArray[np.float64], index: int) -> Any:
+    """`array[index]`: a number, or lanes if a second axis holds one number or one for each."""
+    return array[index]
+
+
+def load(array: NDArray[np.float64], offset: int) -> Lanes:
+    """The lanes that start at this offset in a flat array."""
+    return array[offset : offset + WIDTH].copy()
+
+
+def store(array: NDArray[np.float64], offset: int, value: Lanes) -> None:
+    array[offset : offset + WIDTH] = value
+
+
+def gather(array: NDArray[np.float64], offset: int, places: NDArray[np.int64]) -> Lanes:
+    """Each lane from its own place after the offset; given one place, the lanes there."""
+    return array[offset + places] if len(places) > 1 else load(array, offset + places[0])

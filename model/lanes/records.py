@@ -59,8 +59,9 @@ class Part(Generic[_Record]):
 class Group(Generic[_Record]):
     """One record for each entry of an axis."""
 
-    def __init__(self, kind: type[_Record], axis: Axis) -> None:
-        self.kind, self.axis = kind, axis
+    def __init__(self, kind: type[_Record], axis: Axis, *, last: bool = False) -> None:
+        """`last` puts it after a subclass's groups, so that its length moves no other slot."""
+        self.kind, self.axis, self.last = kind, axis, last
 
     def __get__(self, record: "Record", owner: type | None = None) -> "Series[_Record]":
         start, size = record.group_offset(self, record.counts), self.kind.size(record.counts)
@@ -109,7 +110,7 @@ class Record:
         cls.members = dict(cls.members)
         for attribute, member in list(vars(cls).items()):
             if isinstance(member, Group):
-                cls.groups += (member,)
+                cls.groups = tuple(sorted((*cls.groups, member), key=lambda group: group.last))
             elif isinstance(member, Field):
                 member.attribute, member.offset = attribute, cls.fixed_size
                 cls.fixed_size += 1

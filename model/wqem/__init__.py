@@ -6,9 +6,10 @@ Tags such as W5 in comments name the corrections listed in docs/corrections.md.
 from ..conditions import when
 from ..declaration import Model
 from ..host import GRIDDED
-from . import composition, outputs, rules, start, step
+from . import composition, outputs, rivers, rules, start, step
 from .files import FILES
 from .fractions import PARTITIONS
+from .misplaced_settling import misplaced_settling
 from .parameters import Parameters
 from .variables import SIDE_BRANCHES, Column, Water
 
@@ -18,13 +19,17 @@ WQEM = Model(
     cell=Water,
     column=Column,
     parameters=Parameters,
-    counts=lambda size: (0, 0, 0, 0),
+    counts=lambda size: (0, 0, 0, size.rivers),
     files=FILES,
     prepare=start.prepare,
     initialise=start.initialise,
     spin_up=start.spin_up,
     sinking=start.sinking,
     step=step.step,
+    inflows=rivers.INFLOWS,
+    load_factors=rivers.load_factors,
+    route_river=rivers.route,
+    around_reactions=misplaced_settling,
     side_branches=SIDE_BRANCHES,
     common=outputs.COMMON,
     describe=composition.describe,

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..case.clock import DAY
-from ..host import Moment
+from ..host import Moment, on_shelf
 from ..kinetics import monod
 from ..lanes import Lanes, Mask, any_lane, at_least, at_most, kernel, where
 from ..seawater.bed import bed_nutrient_fluxes, bed_oxygen_demand
@@ -121,9 +121,10 @@ def return_to_water(water: Water, returned: Returned, chosen: Mask, now: Moment)
 
 
 @kernel
-def empirical_fluxes(water: Water, p: Parameters, now: Moment) -> None:
+def empirical_fluxes(water: Water, column: Column, p: Parameters, now: Moment) -> None:
     """The fits that CGEM also has, which are in mmol and days."""
-    breathing, leaching = p.sediment_oxygen == 1.0, p.sediment_nutrients == 1.0
+    breathing = on_shelf(p.sediment_oxygen, column, now) == 1.0
+    leaching = on_shelf(p.sediment_nutrients, column, now) == 1.0
     per_depth = now.seconds / (DAY * water.dz)
     if any_lane(breathing):
         demand = bed_oxygen_demand(water.DO2, water.T)  # linear, so any unit serves

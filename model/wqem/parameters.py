@@ -1,9 +1,9 @@
 """WQEM's parameters. Names, units and defaults are those of EPA's input file."""
 
-from ..conditions import ALWAYS, TRANSPORT, Condition, when
+from ..conditions import ALWAYS, CORRECTED, TRANSPORT, Condition, when
 from ..epa_fields import unused
 from ..fields import FINITE, FRACTION, POSITIVE, Bounds, Parameter, SinkingSpeed
-from ..host import SINKING
+from ..host import HAS_RIVERS, SINKING
 from ..lanes import Part
 from .constants import Constants
 from .fractions import Fractions
@@ -22,7 +22,6 @@ _INHERENT = when("optics", 2)
 _LINEAR = when("optics", 1) & when("attenuation", 1)
 SETTLES = (TRANSPORT | when("settling", 1, 2)) & SINKING
 _NITROGEN_LIMITS = MONOD & when("limitation", 1, 2)
-_RIVERS = Condition("the case has rivers", lambda run: False)
 _DENITRIFYING = _is_positive("KDENITR")
 _SPEEDS_N = _is_positive("KDNALG", "KLNALG", "KRNALG")
 _SPEEDS_P = _is_positive("KDPALG", "KLPALG", "KRPALG")
@@ -84,7 +83,7 @@ def _speed(pool: str, default: float, plausible: _Range, acts: Condition = SETTL
 
 
 def _river_factor(nutrient: str) -> Parameter:
-    return Parameter("1", f"Factor on river loads of {nutrient}", 1, acts=_RIVERS)
+    return Parameter("1", f"Factor on river loads of {nutrient}", 1, acts=CORRECTED & HAS_RIVERS)
 
 
 _CELLS, _DETRITUS = (1e-6, 1e-5), (1e-6, 1e-4)

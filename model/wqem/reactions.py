@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..case.clock import DAY
-from ..host import Moment, add_metabolism, wants
+from ..host import Moment, add_metabolism, has_rivers, wants
 from ..kinetics import monod
 from ..lanes import Lanes, Mask, any_lane, at_least, kernel, lanes, where
 from ..transport import thickness_before
@@ -11,6 +11,7 @@ from .drivers import Drivers
 from .nutrients import exchange_nutrients, nutrient_rates
 from .organic import Losses, Pools, decay, losses, release
 from .parameters import Parameters
+from .rivers import with_load
 from .temperature import Warmth
 from .units import KG_C, KG_N, KG_O2
 from .variables import METABOLISM, RUNNING_TOTALS, Column, Water
@@ -58,7 +59,13 @@ def react_silicon(
 
 @kernel
 def react_nutrients(
-    water: Water, p: Parameters, rates: Rates, lost: Losses, pace: Drivers, now: Moment
+    water: Water,
+    column: Column,
+    p: Parameters,
+    rates: Rates,
+    lost: Losses,
+    pace: Drivers,
+    now: Moment,
 ) -> None:
     """Uptake draws on every available form alike."""
     produced = rates.diatom_production + rates.green_production
@@ -67,17 +74,19 @@ def react_nutrients(
 
     pools = Pools(water.NH4 + water.NO3, water.DON, water.LON, water.RON)
     dN = nutrient_rates(p.fixed.N, pools, N.released, uN, pace.N.hungry_algae, pace.warm)
-    water.NH4 = stepped(water.NH4, dN.inorganic - rates.nitrified - uN * water.NH4, now)
+    dNH4 = dN.inorganic - rates.nitrified - uN * water.NH4
+    water.NH4 = stepped(water.NH4, with_load(dNH4, water.river.NH4, column, now), now)
     dNO3 = rates.nitrified - p.fixed.N.ratio * rates.denitrified - uN * water.NO3
-    water.NO3 = stepped(water.NO3, dNO3, now)
-    water.DON = stepped(water.DON, dN.dissolved, now)
+    water.NO3 = stepped(water.NO3, with_load(dNO3, water.river.NO3, column, now), now)
+    water.DON = stepped(water.DON, with_load(dN.dissolved, water.river.DON, column, now), now)
     water.LON = stepped(water.LON, dN.labile, now)
     water.RON = stepped(water.RON, dN.refractory, now)
 
     pools = Pools(water.SRP, water.DOP, water.LOP, water.ROP)
     dP = nutrient_rates(p.fixed.P, pools, P.released, uP, pace.P.hungry_algae, pace.warm)
-    water.SRP = stepped(water.SRP, dP.inorganic - uP * water.SRP, now)
-    water.DOP = stepped(water.DOP, dP.dissolved, now)
+    dSRP = dP.inorganic - uP * water.SRP
+    water.SRP = stepped(water.SRP, with_load(dSRP, water.river.DIP, column, now), now)
+    water.DOP = stepped(water.DOP, with_load(dP.dissolved, water.river.DOP, column, now), now)
     water.LOP = stepped(water.LOP, dP.labile, now)
     water.ROP = stepped(water.ROP, dP.refractory, now)
 
@@ -85,6 +94,7 @@ def react_nutrients(
 @kernel
 def react_carbon(
     water: Water,
+    column: Column,
     p: Parameters,
     rates: Rates,
     lost: Losses,
@@ -106,7 +116,8 @@ def react_carbon(
     produced = rates.diatom_production + rates.green_production
     respired = rates.mineralised + where(hypoxic, 0.0, released.inorganic)
     oxygen_used = p.RCDO * respired + p.RNTO * rates.nitrified
-    water.DO2 = stepped(water.DO2, p.RCDO * produced - oxygen_used, now)
+    dDO2 = with_load(p.RCDO * produced - oxygen_used, water.river.DO, column, now)
+    water.DO2 = stepped(water.DO2, dDO2, now)
     if wants(now, METABOLISM):
         add_metabolism(water, produced * (DAY / KG_C), oxygen_used * (DAY / KG_O2), now)
 
@@ -155,10 +166,12 @@ def react(water: Water, column: Column, p: Parameters, pace: Drivers, now: Momen
         p.NTM * warm.nitrification * pace.nitrifiable,
     )
     react_silicon(water, p, P_D, lost, warm, now)
-    react_carbon(water, p, rates, lost, warm, hypoxic, now)
-    react_nutrients(water, p, rates, lost, pace, now)
+    react_carbon(water, column, p, rates, lost, warm, hypoxic, now)
+    react_nutrients(water, column, p, rates, lost, pace, now)
     water.DIA = stepped(water.DIA, P_D - lost.diatoms - lost.grazed_diatoms, now)
     water.GRE = stepped(water.GRE, P_G - lost.greens - lost.grazed_greens, now)
     water.ZOO = stepped(water.ZOO, p.GREFF * lost.grazed - lost.zooplankton, now)
+    if has_rivers(column, now):
+        water.TR = stepped(water.TR, water.river.TP, now)
     if wants(now, RUNNING_TOTALS):
         add_to_totals(water, column, p, rates, lost, hypoxic, now)

@@ -126,10 +126,4 @@ CAUTIONS = (
         "in EPA's behaviour, the regression gives algae far too much N and P (W8)",
         REPRODUCING_EPA & DROOP & REGRESSION,
     ),
-    Caution(
-        "EPA's program takes settled matter from the wrong column (W10); that is not reproduced",
-        REPRODUCING_EPA
-        & when("settling", 1, 2)
-        & Condition("several columns", lambda run: run.water.dz.shape[1] > 1),
-    ),
 )

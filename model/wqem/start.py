@@ -4,8 +4,10 @@ import numpy as np
 
 from ..case.clock import DAY
 from ..case.forcing import Forcing
+from ..case.grid import GridKind
 from ..case.sun import QUANTA_PER_WATT
 from ..lanes import Lanes, where
+from ..layout import Layout
 from ..seawater.shelf import floored, shelf_water
 from .constants import BASE_TEMPERATURE, AlgaTraits, Cycle, NutrientCycle, Optimum, Split
 from .files import SINKING_POOLS, SOLAR_FILE_HOLDS_PAR
@@ -122,10 +124,10 @@ def _regress(water: Water, column: Column, p: Parameters) -> None:
         water.DIAN = water.DIAP = water.GREN = water.GREP = 0.004
 
 
-def spin_up(water: Water, p: Parameters, forcing: Forcing) -> None:
+def spin_up(water: Water, p: Parameters, forcing: Forcing, layout: Layout) -> None:
     p.fixed.light_per_sunlight = _light_per_sunlight(p, forcing)
     if forcing.epa:
-        misplace_silica(water, p, forcing)
+        misplace_silica(water, p, layout)
 
 
 def _light_per_sunlight(p: Parameters, forcing: Forcing) -> Lanes:
@@ -134,13 +136,13 @@ def _light_per_sunlight(p: Parameters, forcing: Forcing) -> Lanes:
         return 4.57 * where(apparent, 0.48, 0.47) * p.PARfac / QUANTA_PER_WATT
     if forcing.epa:  # W3: EPA scales PAR as if it were in watts, and optics 1 ignores PARfac.
         return where(apparent, 1.0, p.PARfac)
-    return p.PARfac / QUANTA_PER_WATT
+    return p.PARfac / (1 if forcing.grid.dimensions.kind == GridKind.POM else QUANTA_PER_WATT)
 
 
-def misplace_silica(water: Water, p: Parameters, forcing: Forcing) -> None:
+def misplace_silica(water: Water, p: Parameters, layout: Layout) -> None:
     """W5: under Droop kinetics EPA stores the silica factor at the column's row, not its layer."""
-    grid = forcing.grid
-    row, layer = grid.j[:, None, None], np.arange(grid.dimensions.km)[:, None]
+    grid = layout.grid
+    row, layer = layout.place(grid.j), np.arange(grid.dimensions.km)[:, None]
     affected = (p.kinetics == 1) & (row < grid.dimensions.km)
     water.lacks_silica = where(affected & (layer != row), 1.0, 0.0)
     water.reports_bottom_silica = where(affected, 1.0, 0.0)

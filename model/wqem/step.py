@@ -1,6 +1,6 @@
 """The order of one step in one column."""
 
-from ..host import Moment, wants
+from ..host import Moment, on_shelf, wants
 from ..lanes import Series, any_lane, kernel, lanes
 from ..seawater.oxygen import oxygen_from_air
 from ..transport import thickness_before
@@ -20,7 +20,7 @@ from .growth import report_factors
 from .light import illuminate
 from .parameters import Parameters
 from .reactions import react
-from .units import KG_O2
+from .units import KG_N, KG_O2
 from .variables import GROWTH_FACTORS, Column, Water
 
 
@@ -34,17 +34,28 @@ def exchange_oxygen(water: Water, column: Column, p: Parameters, now: Moment) ->
 
 
 @kernel
+def deposit_nitrogen(water: Water, column: Column, p: Parameters, now: Moment) -> None:
+    chosen = p.deposition == 1.0
+    if any_lane(chosen):
+        before, per_depth = water.NO3 + water.NH4, now.seconds / water.dz
+        water.NO3 = with_flux(water.NO3, KG_N * column.NO3_deposition, chosen, per_depth)
+        water.NH4 = with_flux(water.NH4, KG_N * column.NH4_deposition, chosen, per_depth)
+        column.nitrogen_gained += (water.NO3 + water.NH4 - before) * thickness_before(water) / KG_N
+
+
+@kernel
 def exchange_with_bed(
     water: Water, column: Column, p: Parameters, settled: Settling, returned: Returned, now: Moment
 ) -> None:
     """`settled` and `returned` are from the start of the step; burial uses the state now."""
     N, P, Si = total_nitrogen(water, p), total_phosphorus(water, p), total_silicon(water, p)
-    remineralised, buried = p.settling == 1.0, p.settling == 2.0
+    fate, removes = on_shelf(p.settling, column, now), column.keeps_settled == 0.0
+    remineralised, buried = fate == 1.0, (fate == 2.0) & removes
     if any_lane(remineralised):
-        remove_settled(water, settled, remineralised, now)
+        remove_settled(water, settled, remineralised & removes, now)
     if any_lane(buried):
         remove_settled(water, settling(water, p), buried, now)
-    empirical_fluxes(water, p, now)
+    empirical_fluxes(water, column, p, now)
     if any_lane(remineralised):
         return_to_water(water, returned, remineralised, now)
     dz = thickness_before(water)
@@ -72,5 +83,6 @@ def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> N
             react(layers[k], column, p, pace, now)
 
     exchange_oxygen(layers[0], column, p, now)
+    deposit_nitrogen(layers[0], column, p, now)
     if any_lane(p.settling + p.sediment_oxygen + p.sediment_nutrients > 0.0):
         exchange_with_bed(bottom, column, p, settled, returned, now)

@@ -40,7 +40,7 @@ class Switches(HostParameters):
     sediment_oxygen = flux_switch(3, "Oxygen use by the bed", {0: "off", 1: "linear"})
     microphytobenthos = absent_flux(4, "Oxygen production on the bed in WQEM")
     sediment_nutrients = flux_switch(5, "Nutrient exchange with the bed", OFF_ON)
-    deposition = absent_flux(6, "Atmospheric deposition")
+    deposition = flux_switch(6, "Atmospheric deposition of NO3 and NH4", OFF_ON)
     settling = flux_switch(
         7,
         "What becomes of matter that reaches the bed",

@@ -75,6 +75,7 @@ class Water(LivingCell):
 
 class Column(HostColumn):
     carried_carbon = Field()  # kg m-2 s-1 that the bed could not use in the last step
+    keeps_settled = Field()  # 1 if `misplaced_settling` removes settled matter instead
     nitrogen_gained = Field()  # mmol m-2 from the bed, less what was denitrified
     phosphorus_gained = Field()
     silicon_gained = Field()

@@ -1,0 +1,189 @@
+"""The forcing of EFDC, NCOM and POM grids, which comes from a hydrodynamic model's files."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .flow_check import check_flows
+from .forcing import DEFAULT_WIND, SALINITIES, TEMPERATURES, WINDS, Forcing, ReadSwitches, Sky
+from .grid import GridKind
+from .interpolation import FileGroup, Interpolated, Source, Stream
+from .netcdf import RecordFile
+
+_THICKNESSES, _DIFFUSIVITIES = (1e-30, 2e4), (0.0, 1e6)
+_ELEVATIONS, _RADIATION = (-1e3, 1e3), (-1e17, 1e19)
+_OPEN_OCEAN_DEPTH = 100.0  # m
+_POM_SALINITY = 0.3
+_LEAST_QUANTA = 1e4  # cm-2 s-1; sunlight that is never brighter is in another unit
+SIDE_FLOWS = ("eastward_flow", "northward_flow")
+"""m3 s-1. The k axis holds the flows through the west (or south) faces, then the opposite ones."""
+
+
+class _Names(NamedTuple):
+    temperature: str
+    salinity: str | None
+    diffusivity: str
+    flows: tuple[str, str, str]  # upward, eastward and northward
+
+
+_FILES = {
+    GridKind.EFDC: _Names("Temp", "Salt", "Ev", ("WFlow", "UFlow", "VFlow")),
+    GridKind.NCOM: _Names("T", "S", "KH", ("W", "U", "V")),
+    GridKind.POM: _Names("T", None, "Kh", ("W", "U", "V")),
+}
+
+
+class Hydrodynamics(Forcing):
+    """In a single column the horizontal flows cancel, so their files are not needed."""
+
+    def _read_water(self, read: ReadSwitches) -> None:
+        grid, times = self.grid, self.midpoints
+        names, is_pom = _FILES[grid.dimensions.kind], grid.dimensions.kind == GridKind.POM
+        self._wet = np.isfinite(grid.spread(np.ones(grid.wet.shape), layered=True))
+        below_surface = self._wet & (np.arange(len(self._wet)) > 0)[:, None, None]
+        files = {"temperature": self._checked(names.temperature, times, TEMPERATURES, self._wet)}
+        if names.salinity:
+            files["salinity"] = self._checked(names.salinity, times, SALINITIES, self._wet)
+        files["diffusivity"] = self._checked(
+            names.diffusivity, times, _DIFFUSIVITIES, below_surface
+        )
+        self.sources = {"thickness": self._geometry()}
+        if is_pom:
+            files["sunlight"] = self._checked("Rad", times, _RADIATION, self._wet[0])
+            files["wind"] = self._checked("Wind", times, WINDS, self._wet[0])
+        group = FileGroup(files["wind" if is_pom else "salinity"], times, self.epa)
+        self.sources |= {name: Source(file, group, self._cells) for name, file in files.items()}
+        self.sources["upward_flow"] = Source(self._flows(names.flows[0]), group, self._upward)
+        if grid.latitude_map.size > 1:
+            picks = (self._eastward, self._northward)
+            for name, file, pick in zip(SIDE_FLOWS, names.flows[1:], picks, strict=True):
+                self.sources[name] = Source(self._flows(file), group, pick)
+            records = self.sources[SIDE_FLOWS[0]].file.times
+            self.flow_check = check_flows(grid, self.clock, records, self.values)
+        if is_pom:
+            self.sources["salinity"] = Source(files["wind"], group, self._fresh_water)
+            self._check_radiation(files["sunlight"], read)
+            return
+        self.sun_times = group.loaded_at  # T1
+        if read.Read_Wind and not self.epa:  # T4
+            if (path := self.folder / "INPUT/Wind.dat").exists():
+                self.wind = self._series("Wind.dat", WINDS, times)
+            else:
+                self.warnings.append(f"{path}: no such file, so the wind is {DEFAULT_WIND:g} m/s")
+
+    def field(self, name: str, steps: NDArray[np.int64]) -> Interpolated:
+        found = Stream(self.sources[name], np.arange(self.grid.columns)[:, None]).during(steps)
+        return found._replace(records=found.records[..., 0])
+
+    def sky(self, steps: NDArray[np.int64]) -> Sky:
+        sky = super().sky(steps)
+        if "wind" not in self.sources:
+            return sky
+        sunlight, wind = (self.values(name, steps)[..., 0] for name in ("sunlight", "wind"))
+        return Sky(sunlight, sky.cos_zenith, wind)
+
+    def _checked(
+        self,
+        name: str,
+        times: NDArray[np.int64],
+        limits: tuple[float, float],
+        used: NDArray[np.bool_],
+    ) -> RecordFile:
+        def place(index: tuple[int, ...]) -> str:
+            k, j, i = (0, *index)[-3:]
+            return f"in {self.grid.cell_name(self.grid.column_map[j, i], k)}"
+
+        file = RecordFile(self._use(f"INPUT/{name}.nc"), used.shape)
+        file.check_within(self.clock, times, limits, used, place)
+        return file
+
+    def _flows(self, name: str) -> RecordFile:
+        file, gaps = RecordFile(self._use(f"INPUT/{name}.nc"), self._wet.shape), False
+        for _, flows in file.scan(self.clock, self.midpoints[0], self.midpoints[-1]):
+            missing = _missing(flows)
+            gaps |= bool((missing & self._wet).any())
+            self.has_flows |= bool(((flows != 0) & ~missing).any())
+        if gaps:
+            self.warnings.append(f"{file.path}: flows of -9999 or NaN in water count as 0")
+        return file
+
+    def _geometry(self) -> Source:
+        clock, sigma = self.clock, self.grid.sigma
+        ends = clock.ends(np.arange(clock.steps + 1))
+        if sigma is None:
+            file = self._checked("LayerDepth", ends, _THICKNESSES, self._wet)
+            self._checked("WaterDepth", ends, _THICKNESSES, self._wet[0])
+            return Source(file, FileGroup(file, ends, self.epa), self._cells)
+
+        def thickness(raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
+            depth = sigma.resting_depth[columns][:, None] + self._cells(raw, columns)
+            return depth * sigma.shares[:, None]
+
+        file = self._checked("E", ends, _ELEVATIONS, self._wet[0])
+        for first, raw in file.scan(clock, ends[0], ends[-1]):
+            depths = sigma.resting_depth + raw[:, self.grid.j, self.grid.i]
+            for record, column in np.argwhere(depths <= 0)[:1]:
+                raise InputError(
+                    f"{file.path}: {self.grid.cell_name(column, 0)} is dry at "
+                    f"{clock.label(file.times[first + record])}; there is no wetting and drying"
+                )
+        self.centre_share = 1 - (sigma.shares.cumsum() - sigma.centres) / sigma.shares
+        source = Source(file, FileGroup(file, ends, self.epa), thickness)
+        if self.grid.dimensions.kind == GridKind.NCOM:
+            depth = sigma.bed_depth
+            if self.epa:  # T9
+                depth = sigma.resting_depth + elevation_at(file, ends[0])[self.grid.j, self.grid.i]
+            self.open_ocean = depth > _OPEN_OCEAN_DEPTH
+        return source
+
+    def _check_radiation(self, file: RecordFile, read: ReadSwitches) -> None:
+        pieces = file.scan(self.clock, self.midpoints[0], self.midpoints[-1])
+        brightest = max(float(values[:, self._wet[0]].max()) for _, values in pieces)
+        if brightest <= _LEAST_QUANTA and not self.choices.sunlight_is_par:
+            self.warnings.append(
+                f"{file.path}: never exceeds {brightest:g}, but is read as quanta cm-2 s-1 "
+                "(1 W m-2 is 2.77e14), so the water is dark"
+            )
+
+    def _cells(
+        self, raw: NDArray[Any], columns: NDArray[np.int64], north: int = 0, east: int = 0
+    ) -> NDArray[np.float64]:
+        """Values at the columns, or at their neighbours. Beyond the edge, its values repeat."""
+        jm, im = self.grid.latitude_map.shape
+        j = np.minimum(self.grid.j[columns] + north, jm - 1)
+        i = np.minimum(self.grid.i[columns] + east, im - 1)
+        flat = raw.reshape(len(raw), -1)
+        layers = np.arange(0, flat.shape[1], jm * im)[:, None]
+        return flat.take((j * im + i)[:, None] + layers, axis=1).astype(np.float64)
+
+    def _upward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
+        return self._cells(_filled(raw), columns)
+
+    def _eastward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
+        flows = _filled(raw)
+        return np.concatenate([self._cells(flows, columns, east=n) for n in (0, 1)], axis=2)
+
+    def _northward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
+        flows = _filled(raw)
+        return np.concatenate([self._cells(flows, columns, north=n) for n in (0, 1)], axis=2)
+
+    def _fresh_water(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
+        return np.full((len(raw), len(columns), len(self._wet), columns.shape[1]), _POM_SALINITY)
+
+
+def elevation_at(file: RecordFile, time: int) -> NDArray[np.float64]:
+    """m, as (j, i)."""
+    later = int(file.later_records(np.array(time)))
+    before, after = file.records(np.array([later - 1, later])).astype(np.float64)
+    share = (time - file.times[later - 1]) / (file.times[later] - file.times[later - 1])
+    return np.asarray(before + (after - before) * share)
+
+
+def _missing(flows: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.asarray((flows == -9999) | ~np.isfinite(flows))
+
+
+def _filled(flows: NDArray[Any]) -> NDArray[Any]:
+    return np.where(_missing(flows), 0, flows)

@@ -1,0 +1,107 @@
+"""Where each step lies between the records of a forcing file."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..lanes import entry, kernel
+from .netcdf import RecordFile
+
+
+class Interpolated(NamedTuple):
+    """A field during a block of steps: records, and where each step lies between two of them."""
+
+    records: NDArray[np.float64]  # (record, column, k), or (record, position, k, lane)
+    earlier: NDArray[np.int64]  # (step,)
+    share: NDArray[np.float64]  # (step,), of the way to the next record
+
+
+class Profile(NamedTuple):
+    """A field in one column, or one pack of columns, in one step."""
+
+    before: NDArray[np.float64]
+    after: NDArray[np.float64]
+    share: float
+
+
+@kernel
+def profile(field: Interpolated, n: int, column: int) -> Profile:
+    """That of the nth step of the field's block."""
+    record = field.earlier[n]
+    return Profile(field.records[record, column], field.records[record + 1, column], field.share[n])
+
+
+@kernel
+def value_at(field: Profile, k: int) -> Any:
+    before = entry(field.before, k)
+    return before + (entry(field.after, k) - before) * field.share
+
+
+def values_at(field: Interpolated, steps: NDArray[np.int64] | int) -> NDArray[np.float64]:
+    """`value_at` for all cells, as (..., column, k)."""
+    before = field.records[field.earlier[steps]]
+    after = field.records[field.earlier[steps] + 1]
+    share = np.asarray(field.share[steps])
+    return before + (after - before) * share.reshape(*share.shape, *[1] * (field.records.ndim - 1))
+
+
+class FileGroup:
+    """Files that EPA's program reloads together, when the clock file's held record has passed."""
+
+    def __init__(
+        self, clock_file: RecordFile, times: NDArray[np.int64], reproduce_epa: bool
+    ) -> None:
+        self.clock_file, self.times, self.epa = clock_file, times, reproduce_epa
+        self.loaded_at = times
+        """For each step, the time at which the records it uses were chosen."""
+        if reproduce_epa:
+            self.loaded_at, step = np.empty_like(times), 0
+            while step < len(times):
+                held = clock_file.times[clock_file.later_records(times[step])]
+                reload = int(np.searchsorted(times, held, side="right"))
+                self.loaded_at[step:reload] = times[step]
+                step = reload
+
+    def locate(
+        self, file: RecordFile, steps: NDArray[np.int64]
+    ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """For each step, the record before it and the share of the way to the next."""
+        timer = self.clock_file if self.epa else file  # T2
+        later = timer.later_records(self.loaded_at[steps])
+        before, after = timer.times[later - 1], timer.times[later]
+        share = (self.times[steps] - before) / (after - before)
+        return file.later_records(self.loaded_at[steps]) - 1, share
+
+
+class Source(NamedTuple):
+    """How to get one field of the forcing."""
+
+    file: RecordFile
+    group: FileGroup
+    pick: Callable[[NDArray[Any], NDArray[np.int64]], NDArray[np.float64]]
+    """(raw records, columns as (position, lane)): values as (record, position, k, lane)."""
+
+
+class Stream:
+    """A field for successive blocks of steps. It reads each record once, and only those in use."""
+
+    def __init__(self, source: Source, columns: NDArray[np.int64]) -> None:
+        self.source, self.columns = source, columns
+        self._numbers = np.empty(0, dtype=np.int64)
+        self._records = np.empty(0)
+
+    def during(self, steps: NDArray[np.int64]) -> Interpolated:
+        file, group, pick = self.source
+        earlier, share = group.locate(file, steps)
+        numbers = np.union1d(earlier, earlier + 1)
+        if not np.isin(numbers, self._numbers).all():
+            kept = np.isin(self._numbers, numbers)
+            held = int(kept.sum())
+            if not np.array_equal(self._numbers[kept], numbers[:held]):
+                held = 0
+            fresh = pick(file.records(numbers[held:]), self.columns)
+            self._records = np.concatenate([self._records[kept], fresh]) if held else fresh
+            self._numbers = numbers
+        return Interpolated(self._records, self._numbers.searchsorted(earlier), share)

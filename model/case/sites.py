@@ -1,0 +1,147 @@
+"""Rivers and boundary cells: where they are, and what they bring."""
+
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .clock import Clock
+from .grid import Grid
+from .interpolation import FileGroup
+from .netcdf import RecordFile
+from .text import TextReader
+
+NUTRIENTS = ("NO3", "NH4", "DON", "TP", "DIP", "DOP", "DO")
+"""What a model can take from them, in the order of every axis of nutrients."""
+_NEVER_USED = ("TN", "BOD", "BOD1")
+
+
+class Sites:
+    noun: ClassVar[str]
+    index_file: ClassVar[str]
+    ending: ClassVar[str]
+    limits: ClassVar[tuple[float, float]]
+
+    def __init__(
+        self, folder: Path, grid: Grid, clock: Clock, epa: bool, nutrients: tuple[str, ...]
+    ) -> None:
+        self.folder, self.grid, self.count = folder, grid, self._count(grid)
+        self.files: list[Path] = []
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.columns = self._read_columns()
+        self._series: dict[int, RecordFile] = {}
+        if not self.count:
+            return
+        times = clock.midpoints(np.arange(clock.steps + 1))
+        for position, name in enumerate(NUTRIENTS):
+            if name in nutrients:
+                self.files.append(self._path(name))
+                self._series[position] = file = RecordFile(self.files[-1], (self.count,))
+                file.check_within(
+                    clock, times, self.limits, True, lambda at: f"for {self.noun} {at[0] + 1}"
+                )
+        if self._series:
+            self._group = FileGroup(list(self._series.values())[-1], times, epa)
+        others = (self._path(name) for name in NUTRIENTS + _NEVER_USED if name not in nutrients)
+        if idle := [path.name.removesuffix(self.ending) for path in others if path.exists()]:
+            self.notes.append(f"the *{self.ending} files of {', '.join(idle)} have no effect")
+
+    def during(self, steps: NDArray[np.int64]) -> NDArray[np.float64]:
+        """(step, site, nutrient), in the files' unit; 0 for a nutrient the model does not take."""
+        values = np.zeros((len(steps), self.count, len(NUTRIENTS)))
+        for position, file in self._series.items():
+            earlier, share = self._group.locate(file, steps)
+            records = file.records(np.arange(earlier[0], earlier[-1] + 2)).astype(np.float64)
+            before, after = records[earlier - earlier[0]], records[earlier - earlier[0] + 1]
+            values[..., position] = before + (after - before) * share[:, None]
+        return values
+
+    def _count(self, grid: Grid) -> int:
+        raise NotImplementedError
+
+    def _path(self, nutrient: str) -> Path:
+        return self.folder / f"INPUT/{nutrient}{self.ending}"
+
+    def _reader(self, name: str) -> TextReader:
+        self.files.append(self.folder / name)
+        return TextReader(self.files[-1])
+
+    def _check_finished(self, reader: TextReader) -> None:
+        if not reader.exhausted():
+            self.warnings.append(
+                f"{reader.path}: the lines after line {reader.line} are ignored, because "
+                f"Model_dim.txt counts {self.count} {self.noun}{'s' * (self.count > 1)}"
+            )
+
+    def _read_columns(self) -> NDArray[np.int64]:
+        columns = np.empty(self.count, dtype=np.int64)
+        if not self.count:
+            return columns
+        reader, numbers = self._reader(self.index_file), self.grid.column_map
+        reader.skip()
+        jm, im = numbers.shape
+        for site in range(self.count):
+            i, j = reader.integers(2, f"i and j of {self.noun} {site + 1}")
+            where = f"{self.noun} {site + 1} is at i = {i}, j = {j}"
+            if not (1 <= i <= im and 1 <= j <= jm):
+                raise reader.error(f"{where}; expected i from 1 to {im} and j from 1 to {jm}")
+            columns[site] = numbers[j - 1, i - 1]
+            if columns[site] < 0:
+                raise reader.error(f"{where}, which is land; expected a column of water")
+        self._check_finished(reader)
+        return columns
+
+
+class Boundaries(Sites):
+    """Concentrations are in mg/L."""
+
+    noun, index_file, ending = "boundary cell", "BCindices.dat", "_BoundaryConcentrations.nc"
+    limits = (0.0, 1e6)
+
+    def _count(self, grid: Grid) -> int:
+        return grid.dimensions.boundary_cells
+
+
+class Rivers(Sites):
+    """Loads are in kg/s."""
+
+    noun, index_file, ending = "river", "RiverIndices.dat", "_RiverLoads.nc"
+    limits = (0.0, 1e9)
+
+    def __init__(
+        self, folder: Path, grid: Grid, clock: Clock, epa: bool, nutrients: tuple[str, ...]
+    ) -> None:
+        super().__init__(folder, grid, clock, epa, nutrients)
+        self.shares = np.zeros((self.count, grid.dimensions.km))
+        """(river, k): how much of the load enters each layer."""
+        if self.count:
+            self._read_shares()
+
+    def _count(self, grid: Grid) -> int:
+        return grid.dimensions.rivers
+
+    def _path(self, nutrient: str) -> Path:
+        """EPA's program reads ammonium from the NH3 file, although its guide names NH4."""
+        named, usual = super()._path(nutrient), super()._path(nutrient.replace("NH4", "NH3"))
+        return named if named.exists() and not usual.exists() else usual
+
+    def _read_shares(self) -> None:
+        reader = self._reader("RiverWeights.dat")
+        for river, shares in enumerate(self.shares):
+            name = f"the layer shares of river {river + 1}"
+            shares[:] = reader.numbers(len(shares), name)
+            if (shares < 0).any():
+                raise reader.error(f"expected {name} to be at least 0, found {shares.min():g}")
+            lost = shares[self.grid.layers[self.columns[river]] :].sum()
+            if abs(shares.sum() - 1) > 1e-3:
+                self.warnings.append(
+                    f"{reader.place}: {name} sum to {shares.sum():g}, which scales its loads"
+                )
+            if lost:
+                self.warnings.append(
+                    f"{reader.place}: a share of {lost:g} of river {river + 1} is below the bed, "
+                    "and is lost"
+                )
+        self._check_finished(reader)

@@ -1,0 +1,41 @@
+"""Advancing a batch on a lone column, or on columns that exchange no water."""
+
+from .case.forcing import Block
+from .machine_code import compiled_advance
+from .members import Workspace
+from .time_loop import Memory, Options
+from .transport import Tracers, in_threes
+
+
+class ColumnRun:
+    def __init__(self, work: Workspace) -> None:
+        self._work = work
+
+    @property
+    def steps_per_block(self) -> int:
+        return self._work.setup.forcing.steps_per_block
+
+    def block(self, first: int, last: int) -> Block:
+        return self._work.setup.forcing.block(first, last, self._work.deposition)
+
+    def prepare(
+        self, memory: Memory, options: Options, floating: list[int], sinking: list[int]
+    ) -> None:
+        """Get ready to move these slots."""
+        advected, mixed = (floating + sinking, []) if options.flows else (sinking, floating)
+        self._given = memory, Tracers(in_threes(advected), in_threes(mixed))
+        self._options, self._first_block = options, self.block(1, 1)
+        examples = (*self._given, self._first_block, options, 1, 1)
+        self._advance = compiled_advance(self._work.setup.catalogue, examples)
+
+    def try_first_step(self) -> None:
+        self._advance(*self._given, self._first_block, self._options._replace(opening=True), 1, 1)
+
+    def advance(self, block: Block, first: int, last: int) -> None:
+        around = self._work.around_reactions
+        if around is None:
+            self._advance(*self._given, block, self._options, first, last)
+            return
+        for step in range(first, last + 1):
+            with around():
+                self._advance(*self._given, block, self._options, step, step)

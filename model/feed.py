@@ -1,0 +1,58 @@
+"""A grid's forcing, block by block, in the layout of a batch."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .case.deposition import Deposition
+from .case.forcing import WATER_FIELDS, Block
+from .case.hydrodynamics import SIDE_FLOWS, Hydrodynamics
+from .case.interpolation import Interpolated, Stream
+from .grid_loop import GridBlock
+from .layout import Layout
+
+_VALUES_PER_FIELD = 200_000  # in a block, unless two records are more
+
+
+class Feed:
+    """Each record is read once, whatever the number of members."""
+
+    def __init__(
+        self, forcing: Hydrodynamics, layout: Layout, deposition: Deposition | None
+    ) -> None:
+        self._forcing, self._columns, self._deposition = forcing, layout.columns, deposition
+        self._streams = {
+            name: Stream(source, layout.columns) for name, source in forcing.sources.items()
+        }
+        grid = forcing.grid
+        files = (source.file for source in forcing.sources.values())
+        closest = min(int(np.median(np.diff(file.times))) for file in files)
+        records = max(1, _VALUES_PER_FIELD // grid.wet.size)
+        steps = records * closest // forcing.clock.step_seconds
+        self.steps_per_block = max(1, min(steps, _VALUES_PER_FIELD // grid.columns))
+
+    def block(self, first: int, last: int) -> GridBlock:
+        forcing, steps = self._forcing, np.arange(first, last + 1)
+        T, S, thickness, diffusivity, flow = (self._field(name, steps) for name in WATER_FIELDS)
+        sunlight, cos_zenith, wind = (self._placed(values) for values in forcing.sky(steps))
+        fallout = np.empty((0, 2, forcing.grid.columns))
+        if self._deposition:
+            fallout = self._deposition.during(steps)
+        water = (T, S, thickness, diffusivity, flow, forcing.centre_share)
+        eastward, northward = (self._field(name, steps) for name in SIDE_FLOWS)
+        return GridBlock(
+            Block(first, *water, sunlight, cos_zenith, wind, self._placed(fallout)),
+            eastward,
+            northward,
+            forcing.rivers.during(steps),
+            forcing.boundaries.during(steps),
+        )
+
+    def _field(self, name: str, steps: NDArray[np.int64]) -> Interpolated:
+        if name in self._streams:
+            return self._streams[name].during(steps)
+        positions, lanes = self._columns.shape
+        still = np.zeros((2, positions, 2 * self._forcing.grid.dimensions.km, lanes))
+        return Interpolated(still, np.zeros_like(steps), np.zeros(len(steps)))
+
+    def _placed(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        return values.take(self._columns, axis=-1)

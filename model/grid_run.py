@@ -1,0 +1,129 @@
+"""Advancing a batch on a grid whose columns exchange water, and accounting for what it gains."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .case.hydrodynamics import Hydrodynamics
+from .case.sites import NUTRIENTS, Sites
+from .feed import Feed
+from .grid_loop import MOVE, REACT, STASH, GridBlock, GridMemory
+from .grid_transport import ENTERED, FROM_RIVERS, LEFT
+from .host import Load, boundary_factors, river_factors
+from .inflows import Reach
+from .lanes import WIDTH, Lanes, allocate
+from .machine_code import compiled_advance
+from .members import Workspace
+from .stash import Stash
+from .time_loop import Memory, Options, moment
+
+TERMS = {"rivers": FROM_RIVERS, "entered": ENTERED, "left": LEFT}
+_KG_PER_M3 = 1e-3  # in 1 mg/L
+
+
+class GridRun:
+    def __init__(self, work: Workspace) -> None:
+        self._work, setup = work, work.setup
+        forcing, model = setup.forcing, setup.model
+        assert isinstance(forcing, Hydrodynamics)
+        feed = Feed(forcing, work.layout, work.deposition)
+        self.block, self.steps_per_block = feed.block, feed.steps_per_block
+        self._ledger = allocate(*work.water.memory.shape[:2], 3, work.water.memory.shape[3])
+        self._nutrient_slots = np.full(len(NUTRIENTS), -1)
+        units = np.zeros(len(NUTRIENTS))
+        for name, inflow in model.inflows.items():
+            slot = setup.catalogue.outputs[inflow.state].slot
+            assert slot
+            self._nutrient_slots[NUTRIENTS.index(name)] = slot.offset
+            units[NUTRIENTS.index(name)] = inflow.per_kg
+        own = model.load_factors(work.p, setup.reproduce_epa)
+        scales = self._by_nutrient([dict.fromkeys(NUTRIENTS, 1.0) | dict(own)]) * units[:, None]
+        rivers = self._by_nutrient([river_factors(river) for river in work.p.rivers]) * scales
+        edges = self._by_nutrient([boundary_factors(work.p)]) * (_KG_PER_M3 * units[:, None])
+        self._rivers = self._reach(forcing.rivers, rivers)
+        self._boundaries = self._reach(forcing.boundaries, edges)
+        work.column.rivers = work.layout.place(
+            np.isin(np.arange(setup.grid.columns), forcing.rivers.columns)
+        )
+        self._start_boundaries()
+
+    def prepare(
+        self, memory: Memory, options: Options, floating: list[int], sinking: list[int]
+    ) -> None:
+        """Get ready to move these slots."""
+        work, setup = self._work, self._work.setup
+        self._memory, self._options = memory, options
+        self._apart = work.layout.team.size > 1 or work.around_reactions is not None
+        self._stash = Stash(work.layout, floating, sinking, work.groups, self._apart)
+        self._grid = GridMemory(
+            links=self._stash.links,
+            stash=self._stash.memory,
+            ledger=self._ledger,
+            rivers=self._rivers,
+            river_shares=setup.forcing.rivers.shares,
+            boundaries=self._boundaries,
+            nutrient_slots=self._nutrient_slots,
+            arriving=allocate(Load.fixed_size),
+            keep_uniform=bool(setup.keep_uniform),
+        )
+        self._first_block = self.block(1, 1)
+        examples = (memory, self._grid, self._first_block, options, 1, 1, REACT)
+        self._advance = compiled_advance(setup.catalogue, examples, gridded=True)
+
+    def try_first_step(self) -> None:
+        options = self._options._replace(opening=True)
+        self._advance(self._memory, self._grid, self._first_block, options, 1, 1, REACT)
+
+    def advance(self, block: GridBlock, first: int, last: int) -> None:
+        given = (self._memory, self._grid, block, self._options)
+        if not self._apart:
+            self._advance(*given, first, last, REACT | STASH | MOVE)
+            return
+        around = self._work.around_reactions
+        for step in range(first, last + 1):
+            if around:
+                with around():
+                    self._advance(*given, step, step, REACT)
+            self._advance(*given, step, step, STASH if around else REACT | STASH)
+            self._stash.exchange_halo()
+            self._advance(*given, step, step, MOVE)
+
+    def exchanged(self, term: str, content: Callable[[Any, Any], Lanes]) -> Lanes:
+        """One of `TERMS` so far, in each column, as `content` times m."""
+        work, model = self._work, self._work.setup.model
+        amounts = model.cell(self._ledger[:, :, [TERMS[term]]], work.water.counts)
+        with np.errstate(all="ignore"):
+            if model.unpack:
+                model.unpack(amounts, moment(1, Options(1, 1, 0, 0, *[False] * 5), True))
+                np.nan_to_num(amounts.memory, copy=False, posinf=0.0)  # ratios of nothing
+            return content(amounts, work.p)
+
+    def _by_nutrient(self, sites: list[dict[str, Lanes]]) -> NDArray[np.float64]:
+        factors = np.empty((self._work.groups, len(sites), len(NUTRIENTS), WIDTH))
+        for site, named in enumerate(sites):
+            for x, name in enumerate(NUTRIENTS):
+                factors[:, site : site + 1, x : x + 1] = named[name]
+        return factors
+
+    def _reach(self, sites: Sites, factors: NDArray[np.float64]) -> Reach:
+        columns = self._work.layout.columns
+        reached = np.flatnonzero(np.isin(columns, sites.columns).any(axis=1))
+        holds = columns[reached, None, :] == sites.columns[:, None]
+        which, site = np.nonzero(holds.any(axis=2))
+        first = reached[which].searchsorted(np.arange(len(columns) + 1))
+        return Reach(
+            first, np.ascontiguousarray(site), holds[which, site].astype(np.float64), factors
+        )
+
+    def _start_boundaries(self) -> None:
+        work, sites = self._work, self._work.setup.forcing.boundaries
+        if not sites.count:
+            return
+        given = np.full((work.setup.grid.columns, len(NUTRIENTS)), np.nan)
+        given[sites.columns] = sites.during(np.zeros(1, dtype=np.int64))[0]
+        for x in np.flatnonzero(self._nutrient_slots >= 0):
+            slot, placed = self._nutrient_slots[x], work.layout.place(given[:, x])
+            value = placed * self._boundaries.factors[:, :, x : x + 1]
+            work.water[slot] = np.where(np.isnan(placed), work.water[slot], value)

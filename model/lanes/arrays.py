@@ -1,0 +1,102 @@
+"""The compiled forms of the functions that move lanes to and from plain arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin
+
+from . import functions
+from .functions import WIDTH
+from .vector import BITS, DOUBLES, LANES, broadcast, constant
+
+_INDEX = ir.IntType(64)
+_INDICES = ir.VectorType(_INDEX, WIDTH)
+_ALIGNMENT = 8  # bytes
+
+
+def _declare(function: Callable[..., Any], typer: Callable[..., Any]) -> None:
+    @infer_global(function)
+    class Template(AbstractTemplate):
+        def generic(self, given: Any, keywords: Any) -> Any:
+            arrays = [kind for kind in given if isinstance(kind, types.Array)]
+            return typer(*given) if arrays and all(a.layout == "C" for a in arrays) else None
+
+
+def _vector_at(builder: Any, array: Any, offset: Any, kind: ir.VectorType = DOUBLES) -> Any:
+    return builder.bitcast(builder.gep(array.data, [offset]), kind.as_pointer())
+
+
+def _either(builder: Any, length: Any, several: Callable[[], Any], one: Callable[[], Any]) -> Any:
+    """Lanes from `several` if a last axis of this length has a value for each, else from `one`."""
+    result = cgutils.alloca_once(builder, DOUBLES)
+    with builder.if_else(builder.icmp_signed(">", length, _INDEX(1))) as branches:
+        for branch, emit in zip(branches, (several, one), strict=True):
+            with branch:
+                builder.store(emit(), result)
+    return builder.load(result)
+
+
+_declare(functions.entry, lambda a, _: signature(LANES if a.ndim > 1 else a.dtype, a, types.int64))
+_declare(functions.load, lambda array, _: signature(LANES, array, types.int64))
+_declare(functions.store, lambda array, _, __: signature(types.none, array, types.int64, LANES))
+_declare(functions.gather, lambda array, _, places: signature(LANES, array, types.int64, places))
+
+
+@lower_builtin(functions.entry, types.Array, types.Integer)
+def _entry(context: Any, builder: Any, called: Any, values: Any) -> Any:
+    array, index = context.make_array(called.args[0])(context, builder, values[0]), values[1]
+    if called.args[0].ndim == 1:
+        return builder.load(builder.gep(array.data, [index]))
+    row = _vector_at(builder, array, builder.mul(index, _INDEX(WIDTH)))
+    return _either(
+        builder,
+        builder.extract_value(array.shape, 1),
+        lambda: builder.load(row, align=_ALIGNMENT),
+        lambda: broadcast(builder, builder.load(builder.gep(array.data, [index]))),
+    )
+
+
+@lower_builtin(functions.load, types.Array, types.Integer)
+def _load(context: Any, builder: Any, called: Any, values: Any) -> Any:
+    array = context.make_array(called.args[0])(context, builder, values[0])
+    return builder.load(_vector_at(builder, array, values[1]), align=_ALIGNMENT)
+
+
+@lower_builtin(functions.store, types.Array, types.Integer, LANES)
+def _store(context: Any, builder: Any, called: Any, values: Any) -> Any:
+    array = context.make_array(called.args[0])(context, builder, values[0])
+    builder.store(values[2], _vector_at(builder, array, values[1]), align=_ALIGNMENT)
+    return context.get_dummy_value()
+
+
+@lower_builtin(functions.gather, types.Array, types.Integer, types.Array)
+def _gather(context: Any, builder: Any, called: Any, values: Any) -> Any:
+    array, places = (
+        context.make_array(called.args[n])(context, builder, values[n]) for n in (0, 2)
+    )
+
+    def scattered() -> Any:
+        offsets = builder.load(_vector_at(builder, places, _INDEX(0), _INDICES), align=_ALIGNMENT)
+        start = builder.ptrtoint(builder.gep(array.data, [values[1]]), _INDEX)
+        numbers = builder.add(
+            broadcast(builder, start), builder.shl(offsets, constant(3, _INDICES))
+        )
+        pointers = ir.VectorType(array.data.type, WIDTH)
+        kind = ir.FunctionType(DOUBLES, [pointers, cgutils.int32_t, BITS, DOUBLES])
+        name = f"llvm.masked.gather.v{WIDTH}f64.v{WIDTH}p0"
+        arguments = [
+            builder.inttoptr(numbers, pointers),
+            cgutils.int32_t(_ALIGNMENT),
+            constant(1, BITS),
+            constant(0.0),
+        ]
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    def together() -> Any:
+        offset = builder.add(values[1], builder.load(places.data))
+        return builder.load(_vector_at(builder, array, offset), align=_ALIGNMENT)
+
+    return _either(builder, builder.extract_value(places.shape, 0), scattered, together)

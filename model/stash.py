@@ -1,0 +1,76 @@
+"""Laying out the stash that `grid_transport` uses, and sharing its edges between ranks."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .grid_transport import Links
+from .lanes import WIDTH, allocate
+from .layout import Layout
+
+
+class Stash:
+    """`whole` gives every position of every group a place of its own, for phases that run apart.
+
+    Otherwise places are reused as soon as they can be, which keeps them in the cache.
+    """
+
+    def __init__(
+        self, layout: Layout, floating: list[int], sinking: list[int], groups: int, whole: bool
+    ) -> None:
+        self._layout, grid = layout, layout.grid
+        slots = np.array(floating + sinking, dtype=np.int64)
+        positions, width = layout.columns.shape
+        around = grid.neighbours
+        self._ghosts = np.setdiff1d(around[layout.own], [-1, *layout.own])
+        """Other ranks' columns that border this rank's."""
+        self._place, self._lane = np.zeros((2, grid.columns), dtype=np.int64)
+        self._place[layout.own], self._lane[layout.own] = layout.position, layout.lane
+        ghost_place, self._lane[self._ghosts] = np.divmod(np.arange(len(self._ghosts)), width)
+        self._place[self._ghosts] = positions + ghost_place
+
+        sides = around[layout.columns].swapaxes(1, 2)  # (position, side, lane)
+        home = np.arange(positions)
+        theirs = np.where(sides < 0, home[:, None, None], self._place[sides])
+        ready = np.maximum.accumulate(np.maximum(theirs.max(axis=(1, 2)), home))
+        places = int((ready - np.minimum(theirs.min(axis=(1, 2)), home)).max()) + 1
+        if whole:
+            places = int(ready[-1]) + 1
+        self._cells = allocate(groups if whole else 1, places, grid.dimensions.km * len(slots))
+        self.memory = self._cells.reshape(len(self._cells), -1)
+        size = self._cells[0, 0].size
+        self.links = Links(
+            slots=slots,
+            floating=len(floating),
+            home=home % places * size,
+            neighbours=np.ascontiguousarray(theirs % places * size + self._lane[sides]),
+            neighbour_layers=np.ascontiguousarray(np.where(sides < 0, 0.0, grid.layers[sides])),
+            ready=np.minimum(ready, positions - 1),
+            gain=allocate(max(len(slots), 1)).reshape(-1),
+        )
+        owners = layout.owners
+        self._received = {
+            int(rank): self._ghosts[owners[self._ghosts] == rank]
+            for rank in np.unique(owners[self._ghosts])
+        }
+        self._sent = {
+            rank: layout.own[np.isin(around[layout.own], columns).any(axis=1)]
+            for rank, columns in self._received.items()
+        }
+
+    def exchange_halo(self) -> None:
+        """Fill the ghosts' places from the ranks that own them."""
+        outgoing = {
+            rank: np.ascontiguousarray(self._cells[self._index(columns)])
+            for rank, columns in self._sent.items()
+        }
+        incoming = {
+            rank: np.empty(self._cells[self._index(columns)].shape)
+            for rank, columns in self._received.items()
+        }
+        self._layout.team.swap(outgoing, incoming)
+        for rank, values in incoming.items():
+            self._cells[self._index(self._received[rank])] = values
+
+    def _index(self, columns: NDArray[np.int64]) -> tuple[slice | NDArray[np.int64], ...]:
+        lanes = self._lane[columns] if self._layout.wide else slice(WIDTH)
+        return slice(None), self._place[columns], slice(None), lanes
