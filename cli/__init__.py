@@ -3,12 +3,24 @@
 import gc
 import os
 import sys
+import threading
 import warnings
-from typing import Any
+from typing import Any, NoReturn
+
+_CTRL_C = 130  # the exit status by which typer reports it
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr, flush=True)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(message, file=sys.stderr, flush=True)
+    local = sys.modules.get("cgem_uq.ensemble.execution.local")
+    if local and any(t.name.startswith(local.THREAD_NAME) for t in threading.enumerate()):
+        sys.stdout.flush()
+        os._exit(status)  # rather than wait for a worker that is still compiling
+    sys.exit(status)
 
 
 def main() -> None:
@@ -18,21 +30,20 @@ def main() -> None:
     # Imports make a million lasting objects; searching them for cycles is a fifth of start-up.
     gc.set_threshold(200_000)
     warnings.showwarning = _show_warning
-    from .app import app
-
     try:
+        from .app import app
+
         app(prog_name="cgem-uq")
-    except SystemExit as stop:
-        if stop.code == 130:  # how typer reports Ctrl-C
-            print("interrupted; run the same command again to go on", file=sys.stderr)
-            sys.exit(1)
+    except (SystemExit, KeyboardInterrupt) as stop:
+        if getattr(stop, "code", _CTRL_C) == _CTRL_C:
+            _fail("interrupted; run the same command again to go on", 1)
         raise
     except Exception as error:
         from ..model.errors import InputError, RunFailure
 
         if not isinstance(error, InputError | RunFailure | OSError | MemoryError):
             raise
-        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        status = 2 if isinstance(error, InputError) else 1
+        _fail(f"error: {str(error) or 'out of memory'}", status)
     finally:
         gc.freeze()

@@ -108,7 +108,7 @@ def status(store: options.StorePath, as_json: options.Json = False) -> None:
 
     found = ensemble.status(store)
     if as_json:
-        keys = ("name", "members", "done", "failed", "pending", "causes", "failures")
+        keys = ("name", "members", "done", "failed", "pending", "causes", "failures", "running")
         print(json.dumps({key: getattr(found, key) for key in keys}, indent=2))
     else:
         print_status(found)
@@ -121,6 +121,8 @@ def print_status(found: "Status") -> None:
         f"{found.name}: {counted(found.members, 'member')}, {found.done} done, "
         f"{found.failed} failed, {found.pending} pending"
     )
+    if found.running:
+        print(f"  being run by {found.running}")
     for name, part in found.models.items():
         print(f"  {name}: {part.done} done, {part.failed} failed, {part.pending} pending")
     for cause, count in found.causes.items():

@@ -14,12 +14,16 @@ from ..model.lanes import WIDTH
 from .job import Job
 
 LARGEST_TASK_BYTES = 2**31
+MOST_FILES = 10_000
+DESIGN_CHUNK = 2**15  # members, however few there are yet, since a store can be extended
+_FILES_AIMED_AT = 9_500
+_FEWEST_CHUNKS = 64  # allowed, however many files each takes
+_FIXED_FILES = 50  # coordinates, geometry and the group's metadata
 _CHUNK_CELL_STEPS = 4_000_000  # enough work that writing a chunk's files costs little beside it
-_MOST_CHUNKS = 256
+_LONGEST_CHUNK_CELL_STEPS = 15_000_000_000  # ten minutes, to fit within a wall-time limit
 _TASK_CELL_STEPS = 150_000_000  # a few seconds, which is what an interruption loses
 _TASK_BYTES = 128 * 2**20
-_MOST_MEMBERS = 4096
-_TASKS_PER_WORKER = 4  # so that workers finish at nearly the same time
+_MOST_MEMBERS = 4096  # computed at once
 
 
 def stored_bytes(job: Job) -> int:
@@ -37,27 +41,46 @@ def working_bytes(job: Job) -> int:
     return 2 * stored_bytes(job) + 8 * (2 * state + series)
 
 
-def _most_members(job: Job) -> int:
-    return min(_MOST_MEMBERS, _TASK_BYTES // working_bytes(job))
+def batch_size(job: Job) -> int:
+    """The most members to compute at once. A longer task takes several batches."""
+    return max(WIDTH, min(_MOST_MEMBERS, _TASK_BYTES // working_bytes(job)) // WIDTH * WIDTH)
 
 
-def chunk_size(job: Job, members: int) -> int:
-    wanted = max(_CHUNK_CELL_STEPS / job.setup.cell_steps, members / _MOST_CHUNKS)
-    size, most = WIDTH, _most_members(job)
-    while size < wanted and 2 * size <= most:
-        size *= 2
-    return size
+def _result_arrays(job: Job) -> int:
+    return len(job.fields) + len(job.metrics) + len(("budget", "failure", "status"))
+
+
+def files(job: Job, members: int, design_columns: int, chunk: int) -> int:
+    """The most that the finished store can have. Each array has a folder and two of metadata."""
+    design = design_columns * (math.ceil(members / DESIGN_CHUNK) + 3)
+    return _FIXED_FILES + design + _result_arrays(job) * (math.ceil(members / chunk) + 3)
+
+
+def chunk_size(job: Job, members: int, design_columns: int) -> int:
+    """Short, since a chunk keeps only one worker busy, but not so short that files abound."""
+    steps = job.setup.cell_steps
+    spare = _FILES_AIMED_AT - files(job, members, design_columns, members)
+    chunks = max(_FEWEST_CHUNKS, spare // _result_arrays(job))
+    worthwhile = min(_CHUNK_CELL_STEPS / steps, batch_size(job))
+    groups = math.ceil(max(worthwhile, members / chunks) / WIDTH)
+    most = min(_TASK_BYTES // (2 * stored_bytes(job)), _LONGEST_CHUNK_CELL_STEPS // steps)
+    return WIDTH * max(1, min(groups, most // WIDTH))
 
 
 def tasks(job: Job, pending: NDArray[np.bool_], chunk: int, workers: int) -> Iterator[range]:
-    """Ranges that cover the pending members, no two of them in one chunk."""
+    """Ranges that cover the pending members, no two of them in one chunk.
+
+    Long tasks cost least, and come first. Short ones follow, so that workers finish together.
+    """
     waiting = np.flatnonzero(pending)
-    # An extension leaves a chunk whose first members are done; its task begins after them.
+    # After an extension or for a retry, part of a chunk is done; the worker passes over it.
     starts = waiting[np.unique(waiting // chunk, return_index=True)[1]]
     follows_on = (np.diff(starts // chunk) == 1) & (starts[1:] % chunk == 0)
-    members = min(_most_members(job), _TASK_CELL_STEPS // job.setup.cell_steps)
-    length = max(1, min(members // chunk, len(starts) // (workers * _TASKS_PER_WORKER)))
+    members = min(batch_size(job), _TASK_CELL_STEPS // job.setup.cell_steps)
+    left = len(starts)
     for run in np.split(starts, np.flatnonzero(~follows_on) + 1):
-        for first in range(0, len(run), length):
-            taken = run[first : first + length]
+        while len(run):
+            length = max(1, min(members // chunk, math.ceil(left / (2 * workers))))
+            taken, run = run[:length], run[length:]
+            left -= len(taken)
             yield range(taken[0], min((taken[-1] // chunk + 1) * chunk, len(pending)))

@@ -1,6 +1,8 @@
 """The seven designs: from factors to a value of each for every member."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -26,6 +28,8 @@ _TAILS = {"morris": 0.005, "fast": 1e-4}
 _SAMPLING_TAIL = 1e-12
 
 Columns = dict[str, NDArray[Any]]
+Admit = Callable[[list[tuple[Factors, int]]], None]
+"""Is told each model's factors and number of members before any sampling, and may refuse."""
 
 
 @dataclass
@@ -53,18 +57,26 @@ class Design:
         return self.factors.members(len(chosen), varied, scenario)
 
 
-def make_design(experiment: Experiment, setup: Setup) -> Design:
+def make_design(experiment: Experiment, setup: Setup, admit: Admit | None = None) -> Design:
     asked, source = experiment.design, experiment.source
     table = read_samples(source.folder / asked.table, setup.catalogue) if asked.table else {}
-    return make_designs([(experiment, setup, table)], set())[0]
+    return make_designs([(experiment, setup, table)], set(), admit)[0]
 
 
-def make_designs(parts: list[tuple[Experiment, Setup, Columns]], shared: set[str]) -> list[Design]:
+def make_designs(
+    parts: list[tuple[Experiment, Setup, Columns]], shared: set[str], admit: Admit | None = None
+) -> list[Design]:
     """A design for each model, from its experiment, case and columns of any table.
 
     They are cut from one drawing, so a sample has the same `shared` factors in all.
     """
     designs = [_resolve(*part) for part in parts]
+    sizes = []
+    for design, (experiment, _, table) in zip(designs, parts, strict=True):
+        with _blaming_design(experiment):
+            sizes.append((design.factors, _count_members(design.factors, experiment.design, table)))
+    if admit:
+        admit(sizes)
     keyed = [
         {
             f.name if f.name in shared or not parts[1:] else f"{setup.model.name}.{f.name}": f
@@ -77,20 +89,23 @@ def make_designs(parts: list[tuple[Experiment, Setup, Columns]], shared: set[str
     drawing = None
     for design, own, (experiment, _, table) in zip(designs, keyed, parts, strict=True):
         asked = experiment.design
-        try:
+        with _blaming_design(experiment):
             if asked.method in SALIB_METHODS:
-                _check_size(
-                    design, (asked.samples or 1) * members_per_sample(asked, list(own.values()))
-                )
                 drawing = drawing or Drawing(asked, everyone)
                 _take_from_drawing(design, asked, drawing, list(own))
             else:
                 columns = [ranges.index(key) for key in own if key in ranges]
                 _cross_with_switches(design, asked, table, _Share(columns, len(ranges)))
-        except InputError as error:
-            raise InputError(experiment.source.problem(("design",), error)) from None
         _cross_with_scenarios(design)
     return designs
+
+
+@contextmanager
+def _blaming_design(experiment: Experiment) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(experiment.source.problem(("design",), error)) from None
 
 
 class _Share(NamedTuple):
@@ -104,10 +119,8 @@ def _resolve(experiment: Experiment, setup: Setup, table: Columns) -> Design:
     tabled = {setup.catalogue.setting(name).name for name in table}
     factors = resolve_factors(experiment, setup, tabled)
     design = Design(factors, warnings=assign_groups(factors, experiment, setup))
-    try:
+    with _blaming_design(experiment):
         _check_table_columns(factors, table, setup)
-    except InputError as error:
-        raise InputError(experiment.source.problem(("design",), error)) from None
     add_dependents(factors, experiment, setup)
     everything = factors.members(1, dict.fromkeys(factors.settings, 0))
     design.notes += factors.dropped + rebalancing_notes(setup.catalogue, everything)
@@ -117,10 +130,21 @@ def _resolve(experiment: Experiment, setup: Setup, table: Columns) -> Design:
     return design
 
 
-def _check_size(design: Design, members: int) -> None:
-    members *= len(design.factors.scenarios) or 1
+def _count_members(factors: Factors, asked: DesignSection, table: Columns) -> int:
+    members = math.prod(len(choice.options) for choice in factors.choices)
+    if asked.method in SALIB_METHODS:
+        members = (asked.samples or 1) * members_per_sample(asked, factors.varied)
+    elif asked.method == "table":
+        members *= len(next(iter(table.values())))
+    elif asked.method == "factorial":
+        levels = asked.levels or _FACTORIAL_LEVELS
+        members *= math.prod(len(r.distribution.values or ()) or levels for r in factors.ranges)
+    elif factors.ranges:
+        members *= asked.samples or 1
+    members *= len(factors.scenarios) or 1
     if members > MOST_MEMBERS:
         raise InputError(f"the design has {members:,} members; the limit is {MOST_MEMBERS:,}")
+    return members
 
 
 def _check_table_columns(factors: Factors, table: Columns, setup: Setup) -> None:
@@ -174,10 +198,10 @@ def _cross_with_switches(
     combinations = math.prod(len(choice.options) for choice in choices)
     if asked.method == "table":
         samples, columns = len(next(iter(table.values()))), table
-        _check_size(design, samples * combinations)
     else:
-        shares = _parameter_shares(design, asked, combinations, drawn)
+        shares = _parameter_shares(design, asked, drawn)
         samples, columns = len(shares), _evaluate(list(ranges), shares, _SAMPLING_TAIL)
+        del shares  # as large as the design
     if asked.samples and asked.method in ("factorial", "table"):
         design.warnings.append(f"samples has no effect on a {asked.method} design")
 
@@ -189,14 +213,11 @@ def _cross_with_switches(
     design.values |= {name: column[design.sample] for name, column in columns.items()}
 
 
-def _parameter_shares(
-    design: Design, asked: DesignSection, combinations: int, drawn: _Share
-) -> NDArray[np.float64]:
+def _parameter_shares(design: Design, asked: DesignSection, drawn: _Share) -> NDArray[np.float64]:
     ranges = design.factors.ranges
     if asked.method == "factorial":
         levels = asked.levels or _FACTORIAL_LEVELS
         axes = [_factorial_levels(given.distribution, levels) for given in ranges]
-        _check_size(design, combinations * math.prod(map(len, axes)))
         if any(given.distribution.values is None for given in ranges):
             design.levels = levels
             design.notes.append(f"each distribution is taken at {levels} levels")
@@ -205,7 +226,6 @@ def _parameter_shares(
         design.notes.append("no parameter varies, so each combination of switches runs once")
         return _grid([])
     samples = asked.samples or 1
-    _check_size(design, samples * combinations)
     generator = np.random.default_rng(asked.seed)
     if asked.method == "random":
         return generator.random((samples, drawn.total))[:, drawn.own]

@@ -9,9 +9,10 @@ import xarray as xr
 import zarr
 
 from ..model.errors import InputError, announce
+from . import batching
 from .plan import Plan
-from .store import PENDING, Store, consolidate
-from .store_layout import attributes, check_space, design_arrays
+from .store import Store, consolidate
+from .store_layout import attributes, design_arrays
 
 _WHY_NOT = {
     "lhs": "a Latin hypercube divides each range by the number of samples",
@@ -29,7 +30,6 @@ def extend(plan: Plan, store: Store) -> None:
     _check_samples(store, plan.experiment.design.method, held, samples)
     _check_prefix(design, store, len(marks))
     names = _arrays_along_members(plan, design, store)
-    check_space(plan, store.path, plan.members - int((marks != PENDING).sum()))
 
     group = zarr.open_group(store.path, mode="r+", zarr_format=2, use_consolidated=False)
     for name in names:
@@ -41,7 +41,23 @@ def extend(plan: Plan, store: Store) -> None:
     group.update_attributes(attributes(plan) | kept)
     consolidate(store.path)
     if held < samples:
-        announce([f"extending {store.path} from {held} to {samples} samples"])
+        announce(
+            [f"extending {store.path} from {held} to {samples} samples"], _crowding(plan, store)
+        )
+
+
+def _crowding(plan: Plan, store: Store) -> list[str]:
+    """Chunks cannot be lengthened in a way that is safe against a kill, so their number grows."""
+    files, fresh = (
+        batching.files(plan.job, plan.members, plan.design_columns, chunk)
+        for chunk in (store.chunk, plan.chunk)
+    )
+    if files < batching.MOST_FILES or fresh >= files:
+        return []
+    return [
+        f"{store.path} keeps its chunks of {store.chunk} members, so it will have up to {files:,} "
+        f"files; a new store of this size would have {fresh:,}"
+    ]
 
 
 def _check_samples(store: Store, method: str, held: int, samples: int) -> None:

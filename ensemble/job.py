@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..model import Batch, Members, Setup
 from ..model.catalogue import Output
+from .inputs import Inputs
 from .metrics import Metric, over_layers
 
 BUDGET_TERMS = ("initial", "gained", "final")
@@ -21,6 +23,16 @@ class Results:
     arrays: dict[str, NDArray[np.floating[Any]]]
     failures: list[str]  # the cause, or "" for a member that is done
     warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def joined(cls, parts: list["Results"]) -> "Results":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            {name: np.concatenate([p.arrays[name] for p in parts]) for name in parts[0].arrays},
+            [cause for part in parts for cause in part.failures],
+            [warning for part in parts for warning in part.warnings],
+        )
 
 
 @dataclass(frozen=True)
@@ -47,6 +59,11 @@ class Job:
     dtype: type[np.floating[Any]]
     common_names: bool = False
     """Whether names are those of the common quantities, even where the model's own clash."""
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        """As they were when this was first asked for."""
+        return Inputs(self.setup)
 
     def description(self) -> JobDescription:
         names = tuple(output.name for output in self.fields)
@@ -123,6 +140,8 @@ class Job:
 
     def _as_stored(self, values: NDArray[np.float64], output: Output) -> NDArray[np.float64]:
         grid = self.setup.grid
+        if grid.latitude_map.size == 1 and grid.wet.all():  # nothing to fill in, so save the time
+            return values[:, 0] if output.layered else values[:, 0, 0]
         on_grid = grid.spread(values if output.layered else values[..., 0], layered=output.layered)
         return on_grid[..., 0, 0] if grid.latitude_map.size == 1 else on_grid
 

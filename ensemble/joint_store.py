@@ -8,13 +8,12 @@ import xarray as xr
 
 from .plan import JointPlan
 from .store import FORMAT_VERSION, consolidate
-from .store_layout import appearing, check_space, create
+from .store_layout import appearing, create
 
 
 def create_joint(plan: JointPlan, path: Path) -> None:
     names = [part.setup.model.name for part in plan.parts]
     with appearing(path) as scratch:
-        check_space(plan, path, plan.members)
         about = {
             "cgem_uq_format": FORMAT_VERSION,
             "name": plan.experiment.name,

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -20,9 +21,12 @@ from . import batching
 from .cases import load_cases
 from .design import Design, make_design, make_designs
 from .experiment import Experiment
+from .factors import Factors
 from .job import Job
 from .metrics import Metric
+from .salib_designs import SALIB_METHODS
 from .several_models import Router, split
+from .space import Demand, check_space
 from .store import RESERVED_NAMES
 
 _TYPICAL_SECONDS_PER_CELL_STEP = 40e-9
@@ -37,6 +41,8 @@ class Plan:
     job: Job
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    checksums: dict[str, str]
+    """Of the input files, as they were when read."""
 
     @property
     def parts(self) -> tuple["Plan", ...]:
@@ -52,26 +58,31 @@ class Plan:
         return self.design.size
 
     @property
+    def design_columns(self) -> int:
+        return _design_columns(self.experiment, self.design.factors)
+
+    @property
+    def chunk(self) -> int:
+        """Members per chunk, in a new store."""
+        return batching.chunk_size(self.job, self.members, self.design_columns)
+
+    @property
+    def demand(self) -> Demand:
+        return _demand(self.job, self.members, self.design_columns)
+
+    @property
     def disk_bytes(self) -> int:
         """The size of the finished store before compression."""
-        design = self.design
-        columns = (
-            len(design.values) + 2 + len(design.factors.varied) * (design.unit_sample is not None)
-        )
-        return self.members * (batching.stored_bytes(self.job) + 8 * columns)
-
-    @cached_property
-    def checksums(self) -> dict[str, str]:
-        sums, table = self.setup.checksums(), self.experiment.design.table
-        return sums | {"table": checksum(self.experiment.source.folder / table)} if table else sums
+        return self.members * self.demand.bytes_each
 
     @cached_property
     def cpu_seconds(self) -> float:
         """For all members: from a moment's trial run, or a typical speed if not yet compiled."""
-        if not is_compiled(self.setup.catalogue):
+        if not is_compiled(self.setup.catalogue, self.setup.gridded):
             return self.members * self.setup.cell_steps * _TYPICAL_SECONDS_PER_CELL_STEP
-        chunk = batching.chunk_size(self.job, self.members)
-        task = next(batching.tasks(self.job, np.ones(self.members, dtype=np.bool_), chunk, 1))
+        everyone = np.ones(self.members, dtype=np.bool_)
+        task = next(batching.tasks(self.job, everyone, self.chunk, 1))
+        task = task[: batching.batch_size(self.job)]
         return self.members * _seconds_per_member(self.job, self.design, task)
 
 
@@ -123,25 +134,58 @@ def _seconds_per_member(job: Job, design: Design, task: range) -> float:
     return (ended - started) / (last - first)
 
 
-def plan(experiment: Experiment | PathLike) -> Plan | JointPlan:
-    """Read and check everything an experiment needs, and lay out its members."""
+def plan(experiment: Experiment | PathLike, *, store: PathLike | None = None) -> Plan | JointPlan:
+    """Read and check everything an experiment needs, and lay out its members.
+
+    Given the path of its `store`, refuse a design too large for that disk before sampling it.
+    """
     if not isinstance(experiment, Experiment):
         experiment = Experiment.load(experiment)
-    setups = load_cases(experiment)
+    setups, path = load_cases(experiment), experiment.design.table
+    router = Router(setups)
+    parts, shared = (
+        split(experiment, router) if len(setups) > 1 else (dict.fromkeys(setups, experiment), set())
+    )
+    jobs: dict[str, Job] = {}
+    sums: dict[str, dict[str, str]] = {}
+
+    def admit(sizes: list[tuple[Factors, int]]) -> None:
+        demands = {}
+        for name, (factors, members) in zip(setups, sizes, strict=True):
+            jobs[name] = _make_job(parts[name], setups[name], factors)
+            demands[name] = _demand(jobs[name], members, _design_columns(experiment, factors))
+        if store is not None:
+            check_space(Path(store), demands)
+        table = {"table": checksum(experiment.source.folder / path)} if path else {}
+        sums.update({name: job.inputs.checksums | table for name, job in jobs.items()})
+
     if len(setups) == 1:
-        (setup,) = setups.values()
-        return _plan_model(experiment, setup, make_design(experiment, setup))
-    router, path = Router(setups), experiment.design.table
-    parts, shared = split(experiment, router)
+        ((name, setup),) = setups.items()
+        design = make_design(experiment, setup, admit)
+        return _plan_model(experiment, design, jobs[name], sums[name])
     tables = router.split_table(experiment, experiment.source.folder / path) if path else {}
     each = [(parts[name], setups[name], tables.get(name, {})) for name in setups]
-    designs = make_designs(each, shared)
-    plans = (_plan_model(e, s, design) for (e, s, _), design in zip(each, designs, strict=True))
+    designs = zip(setups, make_designs(each, shared, admit), strict=True)
+    plans = (_plan_model(parts[name], design, jobs[name], sums[name]) for name, design in designs)
     return JointPlan(experiment, tuple(plans))
 
 
-def _plan_model(experiment: Experiment, setup: Setup, design: Design) -> Plan:
-    job = _make_job(experiment, setup, design)
+def _varied_names(factors: Factors) -> list[str]:
+    return [name for factor in factors.varied for name in factor.describe()["variables"]]
+
+
+def _design_columns(experiment: Experiment, factors: Factors) -> int:
+    """Numbers that a store keeps of each member's place in the design."""
+    unit_sample = len(factors.varied) * (experiment.design.method in SALIB_METHODS)
+    return len(("member", "sample", *_varied_names(factors))) + unit_sample
+
+
+def _demand(job: Job, members: int, design_columns: int) -> Demand:
+    return Demand(members, batching.stored_bytes(job) + 8 * design_columns)
+
+
+def _plan_model(experiment: Experiment, design: Design, job: Job, sums: dict[str, str]) -> Plan:
+    setup = job.setup
     return Plan(
         experiment,
         design,
@@ -153,10 +197,11 @@ def _plan_model(experiment: Experiment, setup: Setup, design: Design) -> Plan:
             *_cut_windows(job),
             *_inspect_members(experiment, setup, design),
         ),
+        checksums=sums,
     )
 
 
-def _make_job(experiment: Experiment, setup: Setup, design: Design) -> Job:
+def _make_job(experiment: Experiment, setup: Setup, factors: Factors) -> Job:
     model, source, problems = setup.model, experiment.source, []
     names = experiment.output.variables
     fields, joint = {}, source.model is not None
@@ -175,7 +220,7 @@ def _make_job(experiment: Experiment, setup: Setup, design: Design) -> Job:
     dtype = np.float64 if experiment.output.precision == "double" else np.float32
     job = Job(setup, tuple(fields.values()), dict(metrics), dtype, joint)
     # Each variable is a folder, and the usual file systems of macOS and Windows ignore case.
-    taken = {name.lower(): name for name in (*RESERVED_NAMES, *fields, *design.values)}
+    taken = {name.lower(): name for name in (*RESERVED_NAMES, *fields, *_varied_names(factors))}
     for name, metric in metrics.items():
         try:
             if other := taken.get(name.lower()):

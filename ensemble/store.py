@@ -14,10 +14,13 @@ import numpy as np
 import xarray as xr
 import zarr
 from numpy.typing import NDArray
+from zarr.storage import StorePath
 
 from ..model.errors import InputError
 from ..model.files import PathLike
 from .job import Results
+from .locking import holder
+from .staging import Staged, transaction
 
 FORMAT_VERSION = 1
 PENDING, DONE, FAILED = 0, 1, 2
@@ -37,13 +40,27 @@ RESERVED_NAMES = (
 )
 
 
+def lock_file(path: Path) -> Path:
+    """Of a one-model store. Zarr would warn of it anywhere but in an array's folder."""
+    return path / "status" / ".lock"
+
+
+def creation_lock_file(path: Path) -> Path:
+    path = path.resolve()
+    return path.parent / f".{path.name}.lock"
+
+
 class Store:
     """Direct access to the arrays of an existing store."""
 
     def __init__(self, path: PathLike, *, writable: bool = False) -> None:
         self.path = Path(path)
         if not self.path.exists():
-            raise InputError(f"{path}: no such store")
+            maker = holder(creation_lock_file(self.path))
+            raise InputError(
+                f"{path}: {f'is being created by {maker}' if maker else 'no such store'}"
+            )
+        self._arrays: dict[str, Any] = {}
         try:
             self.group = zarr.open_group(
                 self.path, mode="r+" if writable else "r", zarr_format=2, use_consolidated=True
@@ -59,7 +76,9 @@ class Store:
             )
 
     def array(self, name: str) -> Any:
-        return self.group[name]
+        if name not in self._arrays:
+            self._arrays[name] = self.group[name]
+        return self._arrays[name]
 
     def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
         try:
@@ -76,15 +95,26 @@ class Store:
         """Members per chunk."""
         return int(self.array("status").chunks[0])
 
-    def write(self, members: range, results: Results) -> None:
+    def write(self, members: NDArray[np.int64], results: Results, token: str) -> None:
         """Write to chunks that the caller owns. Marks come last, so a mark means data in place."""
-        rows = slice(members.start, members.stop)
-        for name, values in results.arrays.items():
-            self.array(name)[rows] = values
-        failed = np.array([bool(cause) for cause in results.failures])
-        if failed.any():
-            self.array("failure")[rows] = np.array(results.failures, dtype=object)
-        self.array("status")[rows] = np.where(failed, FAILED, DONE).astype(np.int8)
+        first, last = int(members[0]), int(members[-1])
+        rows = slice(first, last + 1) if last - first < len(members) else members
+        causes = np.array(results.failures, dtype=object)
+        marks = np.where(causes == "", DONE, FAILED).astype(np.int8)
+        with transaction(self.path, token) as staged:
+            for name, values in {**results.arrays, "failure": causes, "status": marks}.items():
+                self._through(staged, name)[rows] = values
+
+    def reopen_failed(self, token: str) -> None:
+        """Make the failed members pending. Their results are NaN already."""
+        failed = np.flatnonzero(self.read("status") == FAILED)
+        if failed.size:
+            with transaction(self.path, token) as staged:
+                self._through(staged, "status")[failed] = PENDING
+                self._through(staged, "failure")[failed] = np.full(failed.size, "", dtype=object)
+
+    def _through(self, staged: Staged, name: str) -> Any:
+        return zarr.Array(zarr.AsyncArray(self.array(name).metadata, StorePath(staged, name)))
 
 
 def consolidate(path: Path) -> None:
@@ -132,6 +162,8 @@ class Status:
     """The cause for each failed member: by its number, or with several models by "wqem/12"."""
     models: dict[str, "Status"] = field(default_factory=dict)
     """Each model's own status, if there are several."""
+    running: str | None = None
+    """The process and host of the run that holds the store now, if one does."""
 
     @property
     def failed(self) -> int:
@@ -161,9 +193,12 @@ def status(path: PathLike) -> Status:
                 for n, why in part.failures.items()
             },
             parts,
+            next((part.running for part in parts.values() if part.running), None),
         )
+    running = holder(lock_file(store.path))  # first, so that None means that the counts are final
     marks = store.read("status")
     failed = np.flatnonzero(marks == FAILED)
     causes = store.read("failure")[failed].tolist() if failed.size else []
     failures = dict(zip(failed.tolist(), causes, strict=True))
-    return Status(store.attributes["name"], len(marks), int((marks == DONE).sum()), failures)
+    done = int((marks == DONE).sum())
+    return Status(store.attributes["name"], len(marks), done, failures, running=running)

@@ -1,9 +1,9 @@
 """What the store of a plan holds, and creating it."""
 
 import datetime as dt
+import glob
 import json
 import platform
-import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,17 +16,16 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from ..model.errors import InputError
 from ..model.fields import Switch
 from ..model.input_file import format_initial_file, format_input_file
 from . import batching
 from .job import BUDGET_TERMS
-from .plan import JointPlan, Plan
+from .plan import Plan
+from .staging import remove_folder
 from .store import FORMAT_VERSION, consolidate
 
 _LIBRARIES = ("cgem-uq", "numpy", "numba", "scipy", "SALib", "xarray", "zarr")
 _COMPRESSOR = numcodecs.Blosc("lz4", clevel=5, shuffle=numcodecs.Blosc.SHUFFLE)
-_DESIGN_CHUNK = 2**15  # members, however few there are yet, since a store can be extended
 
 
 def identity(plan: Plan) -> dict[str, Any]:
@@ -55,22 +54,16 @@ def identity(plan: Plan) -> dict[str, Any]:
     return dict(json.loads(json.dumps(described)))
 
 
-def check_space(plan: Plan | JointPlan, path: Path, members: int) -> None:
-    """Refuse to begin if the disk cannot hold this many more members."""
-    needed = plan.disk_bytes * members // plan.members
-    if needed > (free := shutil.disk_usage(path if path.exists() else path.parent).free):
-        raise InputError(
-            f"{path}: the store needs up to {needed / 1e9:,.1f} GB and the disk has "
-            f"{free / 1e9:,.1f} GB free; take fewer samples, keep fewer variables or raise "
-            "output_seconds"
-        )
+def abandoned(path: Path) -> list[Path]:
+    """Scratch folders of this store. They are live only while its creation lock is held."""
+    path = path.resolve()
+    return list(path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"))
 
 
 @contextmanager
 def appearing(path: Path) -> Iterator[Path]:
     """A scratch folder that becomes the store, so that the store appears whole or not at all."""
     path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         yield scratch
@@ -78,15 +71,14 @@ def appearing(path: Path) -> Iterator[Path]:
             path.rmdir()
         scratch.rename(path)
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        remove_folder(scratch)
 
 
 def create(plan: Plan, path: Path) -> None:
     with appearing(path) as scratch:
-        check_space(plan, path, plan.members)
         fixed = xr.merge([_geometry(plan), design_arrays(plan)]).assign_attrs(attributes(plan))
         encoding = {
-            name: {"chunks": (_DESIGN_CHUNK, *array.shape[1:])}
+            name: {"chunks": (batching.DESIGN_CHUNK, *array.shape[1:])}
             for name, array in fixed.variables.items()
             if "member" in array.dims
         }
@@ -209,7 +201,7 @@ def attributes(plan: Plan) -> dict[str, Any]:
 
 
 def _add_result_arrays(plan: Plan, group: zarr.Group) -> None:
-    job, chunk = plan.job, batching.chunk_size(plan.job, plan.members)
+    job, chunk = plan.job, plan.chunk
 
     def add(name: str, axes: dict[str, int], dtype: Any, fill: Any, about: dict[str, Any]) -> Any:
         return group.create_array(

@@ -1,25 +1,82 @@
 """Finding the store to run a plan into: a new one, its own, or its own with fewer samples."""
 
-from importlib import metadata
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..model.errors import InputError, announce
+from ..model.errors import InputError
 from ..model.files import check_writable
 from .extension import extend
 from .joint_store import create_joint
+from .locking import locked
 from .plan import JointPlan, Plan
-from .store import PENDING, Store, consolidate, models_in
-from .store_layout import create, identity
+from .space import check_space
+from .staging import remove_folder, sweep
+from .store import Store, consolidate, creation_lock_file, lock_file, models_in
+from .store_layout import abandoned, create, identity
 
 
-def open_or_create(plan: Plan | JointPlan, path: Path) -> list[Store]:
-    """The store for each of the plan's models. Anything else at that path is refused, untouched."""
+@contextmanager
+def holding(plan: Plan | JointPlan, path: Path) -> Iterator[list[Store]]:
+    """The store for each of the plan's models: locked, swept and large enough.
+
+    Anything else at that path is refused, untouched.
+    """
     check_writable(path / "status" if path.is_dir() else path, folder=True)
-    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+    with ExitStack() as locks:
+        with _existing(plan, path):
+            for store in _matching(plan, path):
+                locks.enter_context(locked(lock_file(store.path), path))
+        stores = _matching(plan, path)  # again, since another run may just have extended them
+        _check_space(plan, path)
+        for folder in dict.fromkeys([*(store.path for store in stores), path]):
+            sweep(folder)
+        stores = [_grown_to_fit(*pair) for pair in zip(plan.parts, stores, strict=True)]
+        if isinstance(plan, JointPlan):
+            root = Store(path)
+            seen = [root.array(f"{store.path.name}/status").shape[0] for store in stores]
+            if seen != [part.members for part in plan.parts]:
+                consolidate(path)
+        yield stores
+
+
+@contextmanager
+def _existing(plan: Plan | JointPlan, path: Path) -> Iterator[None]:
+    """Create the store if need be, and keep others from it until the caller has locked it."""
+    lock = creation_lock_file(path)
+    if _is_vacant(path):
         for parent in path.resolve().parents:
             if (parent / ".zmetadata").exists():
                 raise InputError(f"{path}: is inside the store {parent}; choose another place")
-        create_joint(plan, path) if isinstance(plan, JointPlan) else create(plan, path)
+        lock.parent.mkdir(parents=True, exist_ok=True)
+    elif not (lock.exists() or abandoned(path)):
+        yield  # so finishing a store needs no permission to write beside it
+        return
+    with locked(lock, path):
+        for folder in abandoned(path):
+            remove_folder(folder)
+        if _is_vacant(path):
+            _check_space(plan, path)
+            create_joint(plan, path) if isinstance(plan, JointPlan) else create(plan, path)
+        yield
+
+
+def check_place(plan: Plan | JointPlan, path: Path) -> None:
+    """Refuse, long before a run and touching nothing, a path that holds something else."""
+    check_writable(path, folder=True)
+    if not _is_vacant(path):
+        _matching(plan, path)
+
+
+def _is_vacant(path: Path) -> bool:
+    return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+
+
+def _check_space(plan: Plan | JointPlan, path: Path) -> None:
+    check_space(path, {part.setup.model.name: part.demand for part in plan.parts})
+
+
+def _matching(plan: Plan | JointPlan, path: Path) -> list[Store]:
     try:
         root, held = Store(path, writable=True), models_in(path)
     except InputError as error:
@@ -33,10 +90,9 @@ def open_or_create(plan: Plan | JointPlan, path: Path) -> list[Store]:
             f"{path}: holds a different experiment, {root.attributes['name']!r} (it differs in: "
             f"{', '.join(dict.fromkeys(changed))}); choose another store, or delete this one"
         )
-    stores = [_grown_to_fit(*pair) for pair in pairs]
-    seen = (root.array(f"{name}/status").shape for name in held)
-    if any(shape != (part.members,) for shape, part in zip(seen, plan.parts, strict=False)):
-        consolidate(path)
+    for store in stores:
+        if not lock_file(store.path).parent.is_dir():
+            raise InputError(f"{store.path}: status is damaged or missing")
     return stores
 
 
@@ -47,9 +103,6 @@ def _grown_to_fit(plan: Plan, store: Store) -> Store:
     if held != (plan.experiment.design.samples, plan.members):
         extend(plan, store)
         store = Store(path, writable=True)
-    began, now = store.record("versions")["cgem-uq"], metadata.version("cgem-uq")
-    if began != now and (store.read("status") == PENDING).any():
-        announce(cautions=[f"{path} was begun by cgem-uq {began}, and is being finished by {now}"])
     return store
 
 

@@ -6,9 +6,10 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
-from stores import contents, opened
+from stores import contents, files_of, opened
 
 from cgem_uq.ensemble import Experiment, InputError, InputWarning, plan, run, status
+from cgem_uq.ensemble.job import Job
 from cgem_uq.model import builtin_case, simulate, write_builtin_case
 from support import CASES, SHARED, needs_shared
 
@@ -225,3 +226,31 @@ def test_other_things_are_not_overwritten(experiment, tmp_path, target):
     with pytest.raises(InputError, match=r"not a store|cannot be written|inside the store"):
         run(experiment(), tmp_path / target)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+def test_retry_runs_the_failed_members_and_no_others(experiment, tmp_path, monkeypatch):
+    (tmp_path / "t.csv").write_text("umax\n0.5\n1\n-1\n1.5\n2\n")
+    study = experiment(design={"method": "table", "table": tmp_path / "t.csv"})
+    run(study, tmp_path / "fresh")
+    compute, computed, reports = Job.compute, [], []
+
+    def faulty(job, members, progress):
+        results = compute(job, members, progress)
+        for member in (1, 4):
+            results.failures[member] = "non-finite value: by a defect since mended"
+            for array in results.arrays.values():
+                array[member] = float("nan")
+        return results
+
+    def recording(job, members, progress):
+        computed.extend(members.values["umax"])
+        return compute(job, members, progress)
+
+    monkeypatch.setattr(Job, "compute", faulty)
+    run(study, tmp_path / "s")
+    monkeypatch.setattr(Job, "compute", recording)
+    assert run(study, tmp_path / "s").status.values.tolist() == [1, 2, 2, 1, 2]
+    run(study, tmp_path / "s", retry_failed=True, progress=lambda *told: reports.append(told))
+    assert computed == [1, -1, 2] and reports[-1] == (5, 5)
+    assert files_of(tmp_path / "s") == files_of(tmp_path / "fresh")

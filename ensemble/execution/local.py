@@ -2,12 +2,14 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 
 from .executor import Executor, Work, available_cores
 from .launcher import refuse_copies
 
+THREAD_NAME = "cgem-uq-worker"
 _SECONDS_BETWEEN_REPORTS = 0.2
+_SECONDS_TO_STOP = 2
 
 
 class _Stopped(Exception):
@@ -38,15 +40,19 @@ class LocalExecutor(Executor):
             return warnings
 
         found: list[str] = []
-        with ThreadPoolExecutor(self.workers) as pool:
-            try:
-                waiting = {pool.submit(perform, number) for number in range(len(work.tasks))}
-                while waiting:
-                    done, waiting = wait(waiting, _SECONDS_BETWEEN_REPORTS, FIRST_EXCEPTION)
-                    for future in done:
-                        found += future.result()
-                    report(sum(finished))
-            finally:
-                stop.set()
-                pool.shutdown(cancel_futures=True)
+        waiting: set[Future[list[str]]] = set()
+        pool = ThreadPoolExecutor(self.workers, THREAD_NAME)
+        try:
+            waiting = {pool.submit(perform, number) for number in range(len(work.tasks))}
+            while waiting:
+                done, waiting = wait(waiting, _SECONDS_BETWEEN_REPORTS, FIRST_EXCEPTION)
+                for future in done:
+                    found += future.result()
+                report(sum(finished))
+        finally:
+            stop.set()
+            pool.shutdown(wait=False, cancel_futures=True)
+            # A thread that is compiling cannot be stopped. It is left behind, and cannot write.
+            if not wait([f for f in waiting if f.running()], _SECONDS_TO_STOP).not_done:
+                pool.shutdown()
         return found

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ...model.errors import InputError
+from .. import batching
 from ..cases import load_cases
 from ..experiment import Experiment
-from ..job import Job, JobDescription
-from ..store import Store
+from ..job import Job, JobDescription, Results
+from ..store import PENDING, Store
 from ..stored_members import stored_members
 
 
@@ -25,7 +28,7 @@ class Task(NamedTuple):
 class Order:
     """All that another process needs to do tasks. It is small, and its paths are absolute."""
 
-    token: str  # tells one run from another
+    token: str  # tells one run from another, and lets its workers write while it lasts
     experiment: Experiment
     jobs: Mapping[str, JobDescription]  # by model
     stores: Mapping[str, Path]
@@ -34,8 +37,8 @@ class Order:
 class Worker:
     """Does tasks, from any number of threads."""
 
-    def __init__(self, jobs: Mapping[str, Job], stores: Mapping[str, Store]) -> None:
-        self.jobs, self.stores = jobs, stores
+    def __init__(self, jobs: Mapping[str, Job], stores: Mapping[str, Store], token: str) -> None:
+        self.jobs, self.stores, self.token = jobs, stores, token
 
     @classmethod
     def following(cls, order: Order) -> "Worker":
@@ -44,25 +47,33 @@ class Worker:
         jobs = {}
         for model, setup in load_cases(order.experiment).items():
             stored = stores[model].record("input_checksums")
-            if changed := [
-                name for name, now in setup.checksums().items() if stored.get(name) != now
-            ]:
+            jobs[model] = order.jobs[model].job(setup)
+            found = jobs[model].inputs.checksums
+            if changed := [name for name, now in found.items() if stored.get(name) != now]:
                 raise InputError(
                     f"{stores[model].path}: a worker sees other input than the store was begun "
                     f"with ({', '.join(changed)})"
                 )
-            jobs[model] = order.jobs[model].job(setup)
-        return cls(jobs, stores)
+        return cls(jobs, stores, order.token)
 
     def perform(self, task: Task, progress: Callable[[float], None] | None = None) -> list[str]:
-        """Run the members and store them. Returns any warnings. Doing it twice is harmless."""
-        store, rows = self.stores[task.model], slice(task.members.start, task.members.stop)
+        """Run and store the pending members. Returns any warnings. Doing it twice is harmless."""
+        job, store = self.jobs[task.model], self.stores[task.model]
+        rows = slice(task.members.start, task.members.stop)
+        pending = np.flatnonzero(store.read("status", rows) == PENDING)
+        if not pending.size:
+            return []
         # The stored design rules, in case a newer library would draw another from the same seed.
         members = stored_members(
             store.record("identity"), len(task.members), lambda name: store.read(name, rows)
         )
-        results = self.jobs[task.model].compute(members, progress)
-        store.write(task.members, results)
+        size = batching.batch_size(job)
+        batches = (members.take(pending[n : n + size]) for n in range(0, pending.size, size))
+        try:
+            results = Results.joined([job.compute(batch, progress) for batch in batches])
+        finally:
+            job.inputs.check_unchanged()  # which would also explain a failure to read
+        store.write(task.members.start + pending, results, self.token)
         return results.warnings
 
 
