@@ -13,6 +13,7 @@ from .comparison.variance import variance_shares
 from .convergence import convergence
 from .demo import demo
 from .derived import series, with_metrics
+from .drawing.assemble import plot_run
 from .ensembles import open_ensembles
 from .export import export, fields_dataset, members_table
 from .failures import failure_pattern
@@ -66,6 +67,7 @@ __all__ = [
     "open_ensembles",
     "open_run_file",
     "option_effects",
+    "plot_run",
     "quantile_bands",
     "read_observations",
     "report",

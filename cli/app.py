@@ -50,6 +50,7 @@ def _options(
 _COMMANDS: tuple[Callable[..., None], ...] = (
     report_commands.demo,
     model_commands.models,
+    model_commands.check,
     model_commands.simulate,
     ensemble_commands.init,
     ensemble_commands.plan,

@@ -12,6 +12,23 @@ _KEY = (
     "Plausible ranges are our suggestions, not published ones."
 )
 
+_Case = Annotated[Path, Argument(metavar="CASE_DIR", help="An EPA case folder.")]
+_ModelName = Annotated[str, Option(metavar="NAME", help="See `cgem-uq models`.")]
+_MatchInitial = Annotated[
+    str | None, Option(metavar="MODEL", help="Start with another model's N, P, Si and oxygen.")
+]
+_KeepUniform = Annotated[
+    bool,
+    Option(
+        "--keep-uniform",
+        help="Let water that the flows do not account for have the cell's own concentration.",
+    ),
+]
+_CalendarTemperature = Annotated[
+    bool,
+    Option("--calendar-temperature", help="Count the days in T.dat from 1 January, not the start."),
+]
+
 
 def models(
     name: Annotated[str | None, Argument(help="A model to describe in full.")] = None,
@@ -46,13 +63,18 @@ def models(
 
 
 def simulate(
-    case: Annotated[Path, Argument(metavar="CASE_DIR", help="An EPA case folder.")],
-    output: Annotated[Path, Option("--output", "-o", metavar="OUT.nc", help="The file to write.")],
-    model: Annotated[str, Option(metavar="NAME", help="See `cgem-uq models`.")] = "cgem",
+    case: _Case,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="OUT.nc", help="The file to write.")
+    ] = None,
+    model: _ModelName = "cgem",
     input: options.InputFile = None,
     initial: options.InitialFile = None,
+    match_initial: _MatchInitial = None,
     settings: options.Settings = None,
     reproduce_epa: options.ReproduceEpa = False,
+    keep_uniform: _KeepUniform = False,
+    calendar_temperature: _CalendarTemperature = False,
     variables: options.Variables = None,
     start: options.Start = None,
     end: options.End = None,
@@ -61,20 +83,31 @@ def simulate(
     rates: Annotated[
         Path | None, Option(metavar="FILE", help="Where daily rates go; OUT_rates.nc by default.")
     ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="OUT.html", help="Draw the run and its budgets on a page.")
+    ] = None,
+    force: Annotated[
+        bool, Option("--force", help="Let the page replace a file that is not one of ours.")
+    ] = False,
 ) -> None:
-    """Run a model once, and write EPA's output file."""
-    from .. import model as api
-    from ..model.epa_output import check_outputs
-    from . import flags
-    from .display import progress_bar
+    """Run a model once, and write EPA's output file.
 
-    check_outputs(output, rates)
-    with progress_bar("steps") as progress:
-        run = api.simulate(
+    Under mpiexec the ranks share the grid.
+    """
+    from ..model.single_run import SingleRun
+    from . import flags, run_files
+    from .split_run import launched_ranks
+
+    with launched_ranks() as ranks:
+        files = run_files.Destinations(output, rates, plot, force)
+        files.check()
+        run = SingleRun(
             case,
             model,
+            ranks=ranks,
             input=input,
             initial=initial,
+            match_initial=match_initial,
             settings=flags.assignments("--set", settings),
             variables=flags.names(variables),
             start=flags.date("--start", start),
@@ -82,7 +115,50 @@ def simulate(
             step_seconds=step_seconds,
             output_seconds=output_seconds,
             reproduce_epa=reproduce_epa,
-            progress=progress,
+            keep_uniform=keep_uniform,
+            calendar_temperature=calendar_temperature,
         )
-    for path in api.write_netcdf(run, output, rates):
-        print(f"wrote {path}")
+        files.fill(run)
+
+
+def check(
+    case: _Case,
+    model: _ModelName = "cgem",
+    input: options.InputFile = None,
+    initial: options.InitialFile = None,
+    match_initial: _MatchInitial = None,
+    settings: options.Settings = None,
+    reproduce_epa: options.ReproduceEpa = False,
+    keep_uniform: _KeepUniform = False,
+    start: options.Start = None,
+    end: options.End = None,
+    step_seconds: options.StepSeconds = None,
+) -> None:
+    """Read and check a case without running it."""
+    from ..model.errors import refuse_if_any
+    from ..model.overview import check_case
+    from . import flags
+    from .display import counted
+
+    found = check_case(
+        case,
+        model,
+        input=input,
+        initial=initial,
+        match_initial=match_initial,
+        settings=flags.assignments("--set", settings),
+        start=flags.date("--start", start),
+        end=flags.date("--end", end),
+        step_seconds=step_seconds,
+        reproduce_epa=reproduce_epa,
+        keep_uniform=keep_uniform,
+    )
+    width = max(map(len, found.facts))
+    for item, value in found.facts.items():
+        print(f"{item:<{width}}  {value}")
+    print()
+    for kind, texts in (("note", found.notes), ("warning", found.warnings)):
+        for text in texts:
+            print(f"{kind}: {text}")
+    refuse_if_any(f"{case}: {text}" for text in found.errors)
+    print(f"{case}: no errors, {counted(len(found.warnings), 'warning')}")

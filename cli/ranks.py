@@ -5,7 +5,7 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
-_COMMANDS_THAT_RUN = ("run", "demo")
+_COMMANDS_THAT_RUN = ("run", "demo", "simulate")
 
 
 class OneVoice(TyperGroup):

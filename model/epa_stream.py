@@ -43,7 +43,11 @@ def write_run(
     """Execute a run into the files that `write_netcdf` would make of it. Returns their paths.
 
     They appear only once the run has succeeded. The recorders in `also` see every record too.
+    Of several ranks, only the first writes.
     """
+    if not run.leads:  # it must ask for the same outputs, in the same order
+        run.execute(also, progress, run.outputs)
+        return []
     check_outputs(path, rates)
     targets = {False: Path(path)}
     if any(output.daily for output in run.outputs):
@@ -51,7 +55,7 @@ def write_run(
     with ExitStack() as stack:
         scratch = {daily: stack.enter_context(replacing(path)) for daily, path in targets.items()}
         files = [stack.enter_context(_opened(run, daily, scratch[daily])) for daily in targets]
-        run.execute([*files, *also], progress)
+        run.execute([*files, *also], progress, run.outputs)
     return list(targets.values())
 
 

@@ -14,6 +14,7 @@ from .files import PathLike
 from .health import NOT_FINITE
 from .settings import Members, rebalancing_notes
 from .setup import load_setup
+from .team import Team
 
 Progress = Callable[[int, int], None]  # (steps done, steps in all)
 
@@ -50,24 +51,49 @@ class Recorder(Protocol):
 
 
 class SingleRun:
-    """A run that has been loaded and checked. It can be executed once."""
+    """A run that has been loaded and checked. It can be executed once.
 
-    def __init__(self, case: PathLike, model: str = "cgem", **options: Unpack[RunOptions]) -> None:
+    `ranks` is an mpi4py communicator whose ranks share the grid; all must make the same calls.
+    Unless `strict`, parameters or a step that cannot be run are only listed in `batch.failures`.
+    """
+
+    def __init__(
+        self,
+        case: PathLike,
+        model: str = "cgem",
+        *,
+        ranks: Any = None,
+        strict: bool = True,
+        **options: Unpack[RunOptions],
+    ) -> None:
         of_setup: dict[str, Any] = dict(options)
         self.settings: Mapping[str, float | str] = of_setup.pop("settings", None) or {}
         variables = of_setup.pop("variables", None)
         self.setup = setup = load_setup(case, model, **of_setup)
         member = _one_member(setup.catalogue, self.settings)
-        self.batch = Batch(setup, member)
-        _raise_if_failed(self.batch)
+        team = Team(ranks)
+        self.leads = team.rank == 0
+        """Whether this is the process that writes and tells."""
+        self.batch = Batch(setup, member, team)
+        if strict:
+            _raise_if_failed(self.batch)
         self.outputs = _chosen_outputs(self.batch, variables)
         """What belongs in the run's file or dataset."""
         self.notes = [*setup.notes, *rebalancing_notes(setup.catalogue, member)]
+        if team.size > self.batch.workspace.layout.team.size:
+            self.notes.append("this case has no transport between columns, so ranks gain nothing")
         self.warnings = [*setup.warnings, *advise(self.batch.workspace)]
         """Those known before the run; `batch.warnings` has those that running it brings."""
 
-    def execute(self, recorders: Sequence[Recorder], progress: Progress | None = None) -> None:
-        wanted = {output.name: output for recorder in recorders for output in recorder.outputs}
+    def execute(
+        self,
+        recorders: Sequence[Recorder],
+        progress: Progress | None = None,
+        outputs: Sequence[Output] = (),
+    ) -> None:
+        """`outputs` are worked out first, whether or not a recorder asks for them."""
+        asked = [*outputs, *(output for recorder in recorders for output in recorder.outputs)]
+        wanted = {output.name: output for output in asked}
         done = 0
 
         def count(steps: int) -> None:

@@ -13,7 +13,9 @@ DOCS = REPOSITORY / "docs"
 
 
 def shorten(path):
-    path.write_text(path.read_text().replace("[case]\n", "[case]\nend = 2021-04-02\n"))
+    text = path.read_text()
+    end = "2021-06-02" if 'builtin = "estuary"' in text else "2021-04-02"
+    path.write_text(text.replace("[case]\n", f"[case]\nend = {end}\n"))
 
 
 def blocks(page, language):

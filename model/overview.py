@@ -1,0 +1,81 @@
+"""What a case holds, and what is doubtful about it, found without running it."""
+
+from typing import NamedTuple, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .case.clock import DAY
+from .case.flow_check import FlowCheck
+from .case.grid import Grid, GridKind
+from .files import PathLike
+from .setup import Setup
+from .single_run import RunOptions, SingleRun
+
+_MOST_PLACES = 8  # to list
+
+
+class CaseCheck(NamedTuple):
+    facts: dict[str, str]
+    notes: list[str]
+    warnings: list[str]
+    errors: list[str]
+    """Why it cannot be run as it stands. A case that cannot even be read raises `InputError`."""
+
+
+def check_case(case: PathLike, model: str = "cgem", **options: Unpack[RunOptions]) -> CaseCheck:
+    """Make every check that `simulate` makes before its first step, with the same options."""
+    run = SingleRun(case, model, strict=False, **options)
+    errors = list(run.batch.failures.values())
+    warnings = [text for text in run.warnings if not any(text in error for error in errors)]
+    return CaseCheck(overview(run.setup), run.notes, warnings, errors)
+
+
+def overview(setup: Setup) -> dict[str, str]:
+    grid, clock, size = setup.grid, setup.clock, setup.grid.dimensions
+    behaviour = "as EPA's program" if setup.reproduce_epa else "corrected"
+    depth = setup.forcing.thickness(np.zeros(1, dtype=np.int64))[0].sum(axis=1)
+    depths = " to ".join(dict.fromkeys(f"{x:.3g}" for x in (depth.min(), depth.max())))
+    kind = "basic" if size.kind == GridKind.BASIC else size.kind.name
+    return {
+        "Model": f"{setup.model.title}, {behaviour}",
+        "Files": ", ".join(path.name for path in setup.model_files.values()),
+        "Grid": f"{kind}, {size.im} x {size.jm} x {size.km} (i, j, k)",
+        "Water": f"{_counted(grid.layers.sum(), 'cell')} in {_counted(grid.columns, 'column')}, "
+        f"{depths} m deep, {grid.area.sum() / 1e6:,.6g} km2",
+        "Period": f"{clock.start} to {clock.end}, {clock.steps * clock.step_seconds / DAY:g} days",
+        "Steps": f"{clock.steps:,} of {clock.step_seconds} s, "
+        f"with {_counted(len(clock.record_steps), 'record')}",
+        "Rivers": _places(grid, setup.forcing.rivers.columns),
+        "Boundary cells": _places(grid, setup.forcing.boundaries.columns),
+    } | _flows(setup)
+
+
+def _flows(setup: Setup) -> dict[str, str]:
+    found = setup.forcing.flow_check
+    if found is None:
+        return {"Horizontal flows": "none"}
+    if not found.courant:
+        return {"Courant number": "0, because nothing flows"} | _volume(found)
+    return {
+        "Courant number": f"{found.courant:.3g}, in {found.courant_place}",
+        "Longest safe step": f"{np.floor(found.safe_seconds):.0f} s, before sinking",
+    } | _volume(found)
+
+
+def _volume(found: FlowCheck) -> dict[str, str]:
+    share = f"{found.unaccounted:.2%} of a cell's own"
+    place = f", in {found.unaccounted_place}" * (round(found.unaccounted, 4) > 0)
+    return {"Unaccounted volume": share + place}
+
+
+def _places(grid: Grid, columns: NDArray[np.int64]) -> str:
+    if not len(columns):
+        return "none"
+    places = [f"({grid.i[n] + 1}, {grid.j[n] + 1})" for n in columns[:_MOST_PLACES]]
+    more = ", ..." * (len(columns) > _MOST_PLACES)
+    return f"{len(columns):,}, at (i, j) = {', '.join(places)}{more}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * int(count != 1)}"
