@@ -8,11 +8,12 @@ import xarray as xr
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from ..ensemble.metrics import Metric, over_layers
+from ..ensemble.metrics import Metric
 from ..ensemble.schema import describe_errors
 from ..ensemble.source import Source
 from ..ensemble.store import RESERVED_NAMES
 from ..model.errors import InputError, announce, refuse_if_any
+from .columns import column_axes
 from .streaming import blocks
 from .study import StoreLike, Study, open_study
 
@@ -23,30 +24,35 @@ class _OverSpace:
     def __init__(self, study: Study, metric: Metric) -> None:
         field = study.field(metric.variable)
         self.layered = "k" in field.dims
-        if not self.layered and "layer" in metric.model_fields_set:
-            raise study.error(f"{metric.variable} has no layers")
+        try:
+            metric.check_layers(self.layered, metric.variable)
+        except InputError as error:
+            raise study.error(str(error)) from None
+        part, self.metric = _part_of(study, metric, self.layered)
+        field = part[field.name]
         self.clock = "day" if "day" in field.coords else "time"
-        if self.clock not in field.dims or (self.layered and field["k"][-1] != field.sizes["k"]):
+        topless = self.layered and not study.kept_layers and field["k"][-1] != field.sizes["k"]
+        if self.clock not in field.dims or topless:
             raise study.error(f"the selection of {metric.variable} lacks its times or upper layers")
-        columns = [name for name in ("j", "i") if name in field.dims]
+        columns = column_axes(field)
         self.space = ["k"] * self.layered + columns
         self.field = field.transpose("member", self.clock, *self.space)
         self.times = field[self.clock].values.astype("datetime64[s]")
-        area = study.dataset["area"].transpose(*columns).values.ravel()
+        area = part["area"].transpose(*columns).values.ravel()
         self.water, self.columns = np.flatnonzero(area > 0), len(area)
         area = area[self.water]
         if self.layered:
-            dz = study.dataset["dz"].transpose("time", *self.space).fillna(0)
-            self.weights = metric.weights(self._by_column(dz.values), area)
+            dz = part["dz"].transpose("time", *self.space).fillna(0)
+            self.weights = self.metric.weights(self._by_column(dz.values), area)
             if self.clock == "day":
                 self.weights = self._at_days(dz["time"].values.astype("datetime64[s]"))
         else:
-            self.weights = (area / area.sum())[:, None]
+            self.weights = metric.weights(np.ones((len(area), 1)), area)
 
     def __call__(self, values: NDArray[Any]) -> NDArray[np.float64]:
         """(member, record, ...) to (member, record). One member at a time needs little memory."""
         return np.array(
-            [over_layers(self._by_column(one), self.weights) for one in values]
+            [self.metric.over_space(self._by_column(one), self.weights) for one in values]
         ).reshape(values.shape[:2])
 
     def _by_column(self, values: NDArray[Any]) -> NDArray[np.float64]:
@@ -67,6 +73,26 @@ class _OverSpace:
         return np.asarray(before + (place % 1)[:, None, None] * (after - before))
 
 
+def _part_of(study: Study, metric: Metric, layered: bool) -> tuple[xr.Dataset, Metric]:
+    """The stations and layers of the store that a metric needs, and the metric as it applies."""
+    part = study.dataset
+    if metric.station in dict(study.limits.get("stations", ())):
+        part = part.sel(station=[metric.station])
+    elif metric.station or metric.region not in (None, *study.limits.get("region", ())[:1]):
+        raise study.error(
+            f"its fields are not stored for {metric.station or metric.region} as such; "
+            "put this metric in the experiment, or select those columns of the Dataset"
+        )
+    if not (layered and study.kept_layers):
+        return part, metric
+    if (label := study.layer_label(metric.layer)) is None:
+        raise study.error(
+            f"holds {metric.variable} only for {study.describe_limits()}; expected a layer among "
+            f"{', '.join(study.kept_layers)}, found {metric.layer}"
+        )
+    return part.sel(k=[label]), metric.model_copy(update={"layer": 1})
+
+
 def series(store: StoreLike, variable: str, layer: str | int | None = None) -> xr.DataArray:
     """(member, time or day), lazy: a field over `layer` as in a metric, and over columns by area.
 
@@ -83,7 +109,7 @@ def series(store: StoreLike, variable: str, layer: str | int | None = None) -> x
     )
     kept = {n: c for n, c in field.coords.items() if not set(c.dims) & set(reduce.space)}
     about = {
-        "long_name": metric.describe(reduce.layered).removeprefix("Mean of "),
+        "long_name": _describe(study, metric, reduce).removeprefix("Mean of "),
         "units": _unit(metric, reduce),
     }
     result = xr.DataArray(found, kept, field.dims[:2], variable, about)
@@ -111,8 +137,11 @@ def with_metrics(store: StoreLike, metrics: Mapping[str, Mapping[str, Any] | Met
     start = np.datetime64(study.record("identity")["period and steps"][0])
     found = {name: np.full(len(study.done), np.nan) for name in parsed}
     done = np.flatnonzero(study.done)
-    for variable in dict.fromkeys(metric.variable for metric in parsed.values()):
-        names = [name for name, metric in parsed.items() if metric.variable == variable]
+    readers: dict[tuple[object, ...], list[str]] = {}  # metrics that read the same values
+    for name, metric in parsed.items():
+        layer = metric.layer if study.kept_layers else None
+        readers.setdefault((metric.variable, metric.station, layer), []).append(name)
+    for names in readers.values():
         for rows, values in blocks(reductions[names[0]].field, study.done):
             for name in names:
                 reduce = reductions[name]
@@ -122,9 +151,18 @@ def with_metrics(store: StoreLike, metrics: Mapping[str, Mapping[str, Any] | Met
     added = {}
     for name, metric in parsed.items():
         reduce = reductions[name]
-        about = {"long_name": metric.describe(reduce.layered), "units": _unit(metric, reduce)}
+        about = {"long_name": _describe(study, metric, reduce), "units": _unit(metric, reduce)}
         added[name] = "member", found[name], about | {"role": "metric"}
     return study.dataset.assign(added)
+
+
+def _describe(study: Study, metric: Metric, reduce: _OverSpace) -> str:
+    """Where the store has only some columns, that is where the metric is."""
+    if not metric.station:
+        stations, region = dict(study.limits.get("stations", ())), study.limits.get("region")
+        places = {"station": ", ".join(stations), "region": region and region[0]}
+        metric = metric.model_copy(update=places)
+    return metric.describe(reduce.layered)
 
 
 def _unit(metric: Metric, reduce: _OverSpace) -> str:

@@ -67,7 +67,9 @@ def leading_factors(indices: xr.Dataset, periods: int = 4) -> pd.DataFrame:
     if "area" in indices.coords:
         variance = variance * indices["area"].fillna(0)
     places = {"": variance}
-    if "k" in indices.dims:
+    if "k" in indices.dims and indices["k"].dtype.kind not in "iuf":  # only these were stored
+        places = {str(k): variance.where(indices["k"] == k, 0) for k in indices["k"].values}
+    elif "k" in indices.dims:
         k = indices["k"]
         deepest = k.where(indices["variance"].notnull()).max("k")
         places = {

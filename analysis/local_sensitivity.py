@@ -134,7 +134,9 @@ def _observations(job: Job, labels: dict[str, str], results: Results) -> tuple[p
         output = job.setup.catalogue.output(name)
         field, axes = results.arrays[name], list(job.field_axes(output))[1:]
         if label in job.metrics:
-            weights = grid.spread(job.metric_weights(label), layered=True).reshape(field.shape[1:])
+            thickness = job.setup.forcing.thickness(job.setup.clock.output_steps(output.daily))
+            weights = job.gauge(label).weights(job.setup, thickness)
+            weights = grid.spread(weights, layered=True).reshape(field.shape[1:])
             weighted = np.where(weights > 0, field * weights, 0.0)
             field, axes = weighted.reshape(*field.shape[:2], -1).sum(axis=2), []
         used = np.isfinite(field[0])

@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..model.common import HYPOXIA
-from .columns import at_layer, is_mapped, wet_cells
+from .columns import at_layer, is_mapped, kept_ends, wet_cells
 from .field_indices import field_indices
 from .field_members import representative
 from .streaming import blocks, held, on_axes_of, output_count, slabs
@@ -57,6 +57,8 @@ def oxygen_field(study: Study) -> str | None:
 
 def mapped_layers(study: Study, field: xr.DataArray) -> list[str]:
     """Those of "surface" and "bottom" that it holds; "column" if it has but one layer."""
+    if "k" in field.dims and study.kept_layers:
+        return list(kept_ends(study))
     if "k" not in field.dims or wet_cells(study).sum("k").max() == 1:
         return ["column"]
     return ["surface", "bottom"]
@@ -65,7 +67,9 @@ def mapped_layers(study: Study, field: xr.DataArray) -> list[str]:
 def period_means(study: Study, variable: str) -> xr.DataArray:
     """(member, layer, j, i): in memory if it is small, and else lazy."""
     field = _mapped_field(study, variable)
-    return held(means_at(field, wet_cells(study), mapped_layers(study, field)))
+    if not (layers := mapped_layers(study, field)):
+        raise study.error(f"holds neither the surface nor the bottom layer of {variable}")
+    return held(means_at(field, wet_cells(study), layers))
 
 
 def means_at(field: xr.DataArray, wet: xr.DataArray, layers: list[str]) -> xr.DataArray:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ..ensemble.cases import CASE_OPTIONS
 from ..ensemble.stored_members import stored_members
 from ..model import Members, builtin_case, get_model
 from ..model.catalogue import Catalogue
@@ -24,6 +25,7 @@ from ..model.input_file import (
     read_input_file,
 )
 from ..model.lanes import allocate
+from ..model.restart import is_netcdf
 from ..model.settings import apply_settings
 from .export import chosen_members
 from .study import StoreLike, Study, open_study
@@ -36,10 +38,16 @@ class MemberFiles:
 
     model: str
     input: Path
-    initial: Path | None  # None if the case has no such file
+    initial: Path | None  # the restart file if there was one; None if the case has no such file
     settings: dict[str, str]  # what EPA's files cannot hold
     reproduce_epa: bool
     case: Path | None  # None if the store does not say where the case is
+    options: tuple[str, ...] = ()  # flags of `simulate`, which EPA's program lacks
+
+    @property
+    def written(self) -> list[Path]:
+        paths = (self.input, self.initial)
+        return [path for path in paths if path and not is_netcdf(path)]
 
     @property
     def command(self) -> str:
@@ -47,7 +55,7 @@ class MemberFiles:
         words += ["--input", str(self.input)]
         words += ["--initial", str(self.initial)] if self.initial else []
         words += _set_flags(self.settings) + ["--reproduce-epa"] * self.reproduce_epa
-        return shlex.join([*words, "-o", str(self.input.with_name("member.nc"))])
+        return shlex.join([*words, *self.options, "-o", str(self.input.with_name("member.nc"))])
 
 
 def export_member(
@@ -64,6 +72,9 @@ def export_member(
     )
     epa, names = study.dataset.attrs["behaviour"] == "epa", catalogue.model.files
     content, initial = _case_values(study, catalogue)
+    restart = study.record("case").get("restart")
+    if restart:  # the store has only its means, which are no member's start
+        initial = None
     content.title = f"Member {member} of {study.dataset.attrs['name']}"[:80]
     left = _apply(_settings_of(study, row), catalogue, content.parameters, initial, epa)
 
@@ -82,8 +93,12 @@ def export_member(
         for path, text in texts.items():
             stack.enter_context(writing(path, force=force)).write_text(text, encoding="utf-8")
 
-    _say_what_differs(study, row, left, epa)
-    return MemberFiles(catalogue.model.name, input_path, initial_path, left, epa, _case_of(study))
+    identity = study.record("identity")
+    options = tuple(f"--{n.replace('_', '-')}" for n in CASE_OPTIONS if identity.get(n))
+    _say_what_differs(study, row, left, epa, options)
+    initial_path = Path(restart) if restart else initial_path
+    name, case = catalogue.model.name, _case_of(study)
+    return MemberFiles(name, input_path, initial_path, left, epa, case, options)
 
 
 def _case_values(
@@ -179,7 +194,9 @@ def _case_of(study: Study) -> Path | None:
     return path if path.is_absolute() and path.is_dir() else None
 
 
-def _say_what_differs(study: Study, row: int, left: dict[str, str], epa: bool) -> None:
+def _say_what_differs(
+    study: Study, row: int, left: dict[str, str], epa: bool, options: tuple[str, ...]
+) -> None:
     notes, cautions = [], []
     if not epa:
         notes.append(
@@ -190,6 +207,18 @@ def _say_what_differs(study: Study, row: int, left: dict[str, str], epa: bool) -
         cautions.append(
             f"EPA's files cannot hold {', '.join(left)}, so its program cannot repeat this member; "
             f"`simulate` needs {shlex.join(_set_flags(left))}"
+        )
+    if options:
+        cautions.append(f"EPA's program has no {' or '.join(options)}, which `simulate` needs")
+    if restart := study.record("case").get("restart"):
+        cautions.append(
+            f"this member started from {restart}, which EPA's file of initial conditions cannot "
+            "hold, so none is written; `simulate` needs that file as --initial"
+        )
+    elif study.record("case").get("initial_by_cell"):
+        cautions.append(
+            "this member started from a matched state that differs between cells; the initial "
+            "conditions written are its means, so these files do not repeat the member"
         )
     if study.failed[row]:
         cautions.append(f"this member failed: {study.dataset['failure'][row].values.item()}")

@@ -34,6 +34,10 @@ class StoredFactor:
         return bool(self.options)
 
 
+def layer_name(label: object) -> str:
+    return f"the {label} layer" if label in ("surface", "bottom") else f"layer {label}"
+
+
 class Study:
     def __init__(self, dataset: xr.Dataset, label: str) -> None:
         self.dataset, self.label = dataset, label
@@ -44,6 +48,30 @@ class Study:
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.label}: {problem}")
+
+    @cached_property
+    def limits(self) -> dict[str, Any]:
+        """What its fields are limited to: `layers`, `stations` or `region`."""
+        return dict(self.record("identity").get("limits of fields") or {})
+
+    @property
+    def kept_layers(self) -> list[str]:
+        """The labels along `k` if fields hold only some layers; otherwise none."""
+        return [str(k) for k in self.dataset["k"].values] if "layers" in self.limits else []
+
+    def layer_label(self, layer: str | int) -> str | None:
+        """Which of `kept_layers` this is, if any."""
+        same = {"surface", "1"} if str(layer) in ("surface", "1") else {str(layer)}
+        return next((label for label in self.kept_layers if label in same), None)
+
+    def describe_limits(self) -> str:
+        """Such as "the bottom layer in the region bay"; empty if fields are whole."""
+        parts = [", ".join(map(layer_name, self.kept_layers))] if self.kept_layers else []
+        if stations := self.limits.get("stations"):
+            parts.append(f"the station{'s' * (len(stations) > 1)} {', '.join(dict(stations))}")
+        if region := self.limits.get("region"):
+            parts.append(f"the region {region[0]}")
+        return (" at " if stations else " in ").join(parts)
 
     @property
     def method(self) -> str:

@@ -54,7 +54,7 @@ def export(
     if len(chosen) != 1 or variables:
         raise InputError("--epa needs exactly one --member, and takes no --variable")
     files = export_member(source, chosen[0], epa, force=force)
-    for path in filter(None, (files.input, files.initial)):
+    for path in files.written:
         print(f"wrote {path}")
     print(f"to repeat the run: {files.command}")
 

@@ -23,6 +23,9 @@ _CHUNK_CELL_STEPS = 4_000_000  # enough work that writing a chunk's files costs 
 _LONGEST_CHUNK_CELL_STEPS = 15_000_000_000  # ten minutes, to fit within a wall-time limit
 _TASK_CELL_STEPS = 150_000_000  # a few seconds, which is what an interruption loses
 _TASK_BYTES = 128 * 2**20
+_PROCESS_BYTES = 300 * 2**20  # Python, the libraries and the compiled model
+_FORCING_BYTES_PER_CELL = 500
+_THICKNESS_CHUNK_BYTES = 8 * 2**20
 _MOST_MEMBERS = 4096  # computed at once
 
 
@@ -33,16 +36,48 @@ def stored_bytes(job: Job) -> int:
     return values * np.dtype(job.dtype).itemsize + 8 * scalars
 
 
-def working_bytes(job: Job) -> int:
-    """Per member, while it runs."""
+def thickness_bytes(job: Job) -> int:
+    """Of the store's `dz`, which members share."""
+    return 8 * len(job.setup.clock.record_steps) * math.prod(job.extent.axes(True).values())
+
+
+def thickness_chunk(job: Job) -> int:
+    """Records per chunk of `dz`."""
+    records = len(job.setup.clock.record_steps)
+    return max(1, min(records, _THICKNESS_CHUNK_BYTES * records // thickness_bytes(job)))
+
+
+def state_bytes(job: Job) -> int:
+    """Per member."""
     setup = job.setup
-    state = setup.grid.wet.size * setup.model.cell.size(setup.catalogue.counts)
-    series = len(job.metrics) * len(setup.clock.record_steps)
-    return 2 * stored_bytes(job) + 8 * (2 * state + series)
+    return 8 * setup.grid.wet.size * setup.model.cell.size(setup.catalogue.counts)
+
+
+def working_bytes(job: Job) -> int:
+    """Per member, while it runs. The state is copied once, for the first record."""
+    setup, state = job.setup, state_bytes(job)
+    ledger = 3 * state // setup.grid.dimensions.km * setup.gridded
+    series = 8 * len(job.metrics) * len(setup.clock.record_steps)
+    return 2 * stored_bytes(job) + 2 * state + ledger + series
+
+
+def peak_bytes(job: Job, members: int) -> int:
+    """Of a worker's process, with a batch of this many."""
+    shared = _PROCESS_BYTES + _FORCING_BYTES_PER_CELL * job.setup.grid.wet.size
+    # Writing holds the results, a chunk and its compressed form.
+    return shared + members * (working_bytes(job) + stored_bytes(job))
+
+
+def smallest_batch(job: Job) -> int:
+    """A vector of members; or one, whose lanes are columns, if those do not fit."""
+    divisible = job.setup.gridded and job.setup.grid.columns > 1
+    return 1 if divisible and peak_bytes(job, WIDTH) > LARGEST_TASK_BYTES else WIDTH
 
 
 def batch_size(job: Job) -> int:
     """The most members to compute at once. A longer task takes several batches."""
+    if smallest_batch(job) == 1:
+        return 1
     return max(WIDTH, min(_MOST_MEMBERS, _TASK_BYTES // working_bytes(job)) // WIDTH * WIDTH)
 
 
@@ -58,13 +93,13 @@ def files(job: Job, members: int, design_columns: int, chunk: int) -> int:
 
 def chunk_size(job: Job, members: int, design_columns: int) -> int:
     """Short, since a chunk keeps only one worker busy, but not so short that files abound."""
-    steps = job.setup.cell_steps
+    steps, width = job.setup.cell_steps, smallest_batch(job)
     spare = _FILES_AIMED_AT - files(job, members, design_columns, members)
     chunks = max(_FEWEST_CHUNKS, spare // _result_arrays(job))
     worthwhile = min(_CHUNK_CELL_STEPS / steps, batch_size(job))
-    groups = math.ceil(max(worthwhile, members / chunks) / WIDTH)
+    groups = math.ceil(max(worthwhile, members / chunks) / width)
     most = min(_TASK_BYTES // (2 * stored_bytes(job)), _LONGEST_CHUNK_CELL_STEPS // steps)
-    return WIDTH * max(1, min(groups, most // WIDTH))
+    return width * max(1, min(groups, most // width))
 
 
 def tasks(job: Job, pending: NDArray[np.bool_], chunk: int, workers: int) -> Iterator[range]:

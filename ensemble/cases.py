@@ -7,6 +7,14 @@ from ..model.errors import InputError
 from .experiment import Experiment
 
 _TIMES = {"start", "end", "step_seconds", "output_seconds"}
+CASE_OPTIONS = ("keep_uniform", "calendar_temperature")
+
+
+def matched_to(experiment: Experiment) -> str | None:
+    """The model whose initial state the others are asked to take."""
+    asked = experiment.case.match_initial
+    name = experiment.models[0] if asked is True else asked
+    return get_model(name).name if name else None
 
 
 def load_cases(experiment: Experiment) -> dict[str, Setup]:
@@ -20,8 +28,7 @@ def load_cases(experiment: Experiment) -> dict[str, Setup]:
         if not (source.folder / folder.expanduser()).is_dir():
             raise InputError(f"there is no case folder {source.folder / folder}")
         key = ("case", "match_initial")
-        asked = experiment.models[0] if case.match_initial is True else case.match_initial
-        pattern = get_model(asked).name if asked else None
+        pattern = matched_to(experiment)
     except InputError as error:
         raise InputError(source.problem(key, error)) from None
 
@@ -31,7 +38,7 @@ def load_cases(experiment: Experiment) -> dict[str, Setup]:
             name,
             input=case.input or case.inputs.get(name),
             initial=case.initial or case.initials.get(name),
-            **case.model_dump(include=_TIMES),
+            **case.model_dump(include={*_TIMES, *CASE_OPTIONS}),
             reproduce_epa=experiment.reproduce_epa,
             relative_to=source.folder,
             follow=follow,

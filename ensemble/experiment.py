@@ -15,10 +15,12 @@ from pydantic import (
 )
 
 from ..model import MODELS
-from ..model.errors import InputError, refuse_if_any
+from ..model.errors import InputError, refuse_if_any, suggestion
 from ..model.files import PathLike
 from .distributions import Distribution
+from .extent import Places
 from .metrics import Metric
+from .places import Region, Station
 from .scenarios import Adjustment, with_baseline
 from .schema import Count, Date, Section, Whole, describe_errors
 from .source import Source
@@ -91,6 +93,8 @@ class CaseSection(Section):
     end: Date | None = None
     step_seconds: Count | None = None
     output_seconds: Count | None = None
+    keep_uniform: bool = False
+    calendar_temperature: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -132,9 +136,32 @@ class DesignSection(Section):
         return self
 
 
+def _parse_layers(given: Any) -> tuple[str | int, ...]:
+    """From the top down, each once."""
+    listed = given if isinstance(given, list | tuple | range) else [given]
+    words = {str(layer).strip().lower() for layer in listed}
+    numbers = words - {"surface", "bottom"}
+    if not words or not all(re.fullmatch("[1-9][0-9]{0,5}", word) for word in numbers):
+        raise ValueError('expected a list of "surface", "bottom" or layer numbers from 1')
+    if {"surface", "1"} <= words:
+        raise ValueError('"surface" is layer 1; expected one of the two')
+    return (*words & {"surface"}, *sorted(map(int, numbers)), *words & {"bottom"})
+
+
 class OutputSection(Section):
     variables: tuple[str, ...] | None = None
     precision: Literal["double", "single"] = "double"
+    layers: Annotated[tuple[str | int, ...], BeforeValidator(_parse_layers)] | None = None
+    stations: tuple[str, ...] | None = None
+    region: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.stations is not None and self.region is not None:
+            raise ValueError("expected stations or a region, not both")
+        if self.stations == ():
+            raise ValueError("stations is empty; leave it out to keep every column")
+        return self
 
 
 _ByModel = BeforeValidator(_qualified)
@@ -155,6 +182,8 @@ class Experiment(Section):
     scenarios: Annotated[dict[_Name, _Scenario], AfterValidator(with_baseline)] = Field({})
     groups: dict[str, tuple[str, ...]] = Field({})
     design: DesignSection = DesignSection()
+    stations: dict[_Name, Station] = Field({})
+    regions: dict[_Name, Region] = Field({})
     output: OutputSection = OutputSection()
     metrics: dict[_Name, Metric] | None = None
 
@@ -169,6 +198,23 @@ class Experiment(Section):
             problems = describe_errors(error, Experiment, source)
         refuse_if_any(problems)
         self._source = source
+        refuse_if_any(self._unknown_places())
+
+    def _unknown_places(self) -> list[str]:
+        uses: list[tuple[tuple[str, ...], str, str | None]] = [
+            (("output", "stations"), "station", name) for name in self.output.stations or ()
+        ]
+        uses.append((("output", "region"), "region", self.output.region))
+        for name, metric in (self.metrics or {}).items():
+            uses += [(("metrics", name), k, getattr(metric, k)) for k in ("station", "region")]
+        problems = []
+        for keys, kind, place in uses:
+            known = list(getattr(self, f"{kind}s"))
+            if place is not None and place not in known:
+                hint = suggestion(place, known) or f"; expected a name from [{kind}s]"
+                text = f"{'.'.join(keys)}: there is no {kind} {place!r}{hint}"
+                problems.append(self.source.problem(keys, text))
+        return problems
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -193,6 +239,12 @@ class Experiment(Section):
     @property
     def models(self) -> tuple[str, ...]:
         return (self.model,) if isinstance(self.model, str) else self.model
+
+    @property
+    def places(self) -> Places:
+        kept = self.output
+        stations = tuple(dict.fromkeys(kept.stations or ()))
+        return Places(self.stations, self.regions, kept.layers or (), stations, kept.region)
 
     def anchored(self) -> Self:
         """A copy whose relative paths mean the same from any working folder."""

@@ -10,8 +10,11 @@ from numpy.typing import NDArray
 
 from ..model import Batch, Members, Setup
 from ..model.catalogue import Output
+from ..model.team import ALONE, Team
+from .extent import Extent, Places
 from .inputs import Inputs
-from .metrics import Metric, over_layers
+from .metric_series import Gauge, MetricSeries
+from .metrics import Metric
 
 BUDGET_TERMS = ("initial", "gained", "final")
 
@@ -43,9 +46,10 @@ class JobDescription:
     metrics: dict[str, Metric]
     dtype: type[np.floating[Any]]
     common_names: bool
+    places: Places
 
     def job(self, setup: Setup) -> "Job":
-        bare = Job(setup, (), self.metrics, self.dtype, self.common_names)
+        bare = Job(setup, (), self.metrics, self.dtype, self.common_names, self.places)
         return replace(bare, fields=tuple(map(bare.output, self.fields)))
 
 
@@ -59,6 +63,11 @@ class Job:
     dtype: type[np.floating[Any]]
     common_names: bool = False
     """Whether names are those of the common quantities, even where the model's own clash."""
+    places: Places = field(default_factory=Places)
+
+    @cached_property
+    def extent(self) -> Extent:
+        return Extent(self.setup.grid, self.places)
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -67,7 +76,7 @@ class Job:
 
     def description(self) -> JobDescription:
         names = tuple(output.name for output in self.fields)
-        return JobDescription(names, self.metrics, self.dtype, self.common_names)
+        return JobDescription(names, self.metrics, self.dtype, self.common_names, self.places)
 
     def times(self, daily: bool) -> NDArray[np.datetime64]:
         clock = self.setup.clock
@@ -80,34 +89,32 @@ class Job:
     def metric_output(self, name: str) -> Output:
         return self.output(self.metrics[name].variable)
 
-    def metric_weights(self, name: str) -> NDArray[np.float64]:
-        """(record, column, k)."""
-        setup, output = self.setup, self.metric_output(name)
-        steps = setup.clock.output_steps(output.daily)
-        if output.layered:
-            return self.metrics[name].weights(setup.forcing.thickness(steps), setup.grid.area)
-        shares = setup.grid.area / setup.grid.area.sum()
-        return np.broadcast_to(shares[:, None], (len(steps), len(shares), 1))
+    def gauge(self, name: str) -> Gauge:
+        place = self.places.of(self.metrics[name])
+        columns = place.columns(self.setup.grid) if place else slice(None)
+        return Gauge(self.metrics[name], self.metric_output(name), columns)
 
     def field_axes(self, output: Output) -> dict[str, int]:
         """The dimensions of a stored field after `member`, and their lengths."""
-        size = self.setup.grid.dimensions
         axes = {"day" if output.daily else "time": len(self.setup.clock.output_steps(output.daily))}
-        if output.layered:
-            axes["k"] = size.km
-        return axes | {"j": size.jm, "i": size.im} if size.jm * size.im > 1 else axes
+        return axes | self.extent.axes(output.layered)
 
-    def compute(self, members: Members, progress: Callable[[float], None] | None = None) -> Results:
-        """Run these members. `progress` is told of work done, in members; it may raise to stop."""
+    def compute(
+        self, members: Members, progress: Callable[[float], None] | None = None, team: Team = ALONE
+    ) -> Results:
+        """Run these members. `progress` is told of work done, in members; it may raise to stop.
+
+        Every rank of a `team` must make this call, and each gets the whole of the results.
+        """
         distinct, copy_of = _distinct(members)
-        setup, batch = self.setup, Batch(self.setup, distinct)
+        setup, batch = self.setup, Batch(self.setup, distinct, team)
         fields = {
             output.name: np.empty((distinct.count, *self.field_axes(output).values()), self.dtype)
             for output in self.fields
         }
         sources = {name: self.metric_output(name) for name in self.metrics}
-        weights = {name: self.metric_weights(name) for name in self.metrics}
-        series = {name: np.empty((distinct.count, len(weights[name]))) for name in self.metrics}
+        gauges = {name: self.gauge(name) for name in self.metrics}
+        series = MetricSeries(setup, gauges, distinct.count)
 
         def count(steps: int) -> None:
             if progress:
@@ -115,16 +122,14 @@ class Job:
 
         outputs = {output.name: output for output in (*self.fields, *sources.values())}
         with np.errstate(all="ignore"):
-            for daily, record, values in batch.run(list(outputs.values()), count):
-                for name in fields.keys() & values.keys():
-                    fields[name][:, record] = self._as_stored(values[name], outputs[name])
-                for name, output in sources.items():
-                    if output.daily == daily:
-                        found = over_layers(values[output.name], weights[name][record])
-                        series[name][:, record] = found
+            for snapshot in batch.run(list(outputs.values()), count):
+                for name in fields.keys() & snapshot.values.keys():
+                    values = self.extent.cut(snapshot.values[name], outputs[name].layered)
+                    fields[name][:, snapshot.number] = values
+                series.add(snapshot)
             start = np.datetime64(setup.clock.start)
             arrays: dict[str, NDArray[np.floating[Any]]] = {
-                name: metric.over_time(series[name], self.times(sources[name].daily), start)
+                name: metric.over_time(series.values[name], self.times(sources[name].daily), start)
                 for name, metric in self.metrics.items()
             }
         arrays["budget"] = np.stack(
@@ -133,17 +138,11 @@ class Job:
         arrays |= fields
 
         failures = [batch.failures.get(member, "") for member in copy_of.tolist()]
+        in_order = np.array_equal(copy_of, np.arange(members.count))
         for name, array in arrays.items():
             array[list(batch.failures)] = np.nan
-            arrays[name] = array[copy_of]
+            arrays[name] = array if in_order else array[copy_of]
         return Results(arrays, failures, batch.warnings)
-
-    def _as_stored(self, values: NDArray[np.float64], output: Output) -> NDArray[np.float64]:
-        grid = self.setup.grid
-        if grid.latitude_map.size == 1 and grid.wet.all():  # nothing to fill in, so save the time
-            return values[:, 0] if output.layered else values[:, 0, 0]
-        on_grid = grid.spread(values if output.layered else values[..., 0], layered=output.layered)
-        return on_grid[..., 0, 0] if grid.latitude_map.size == 1 else on_grid
 
 
 def _distinct(members: Members) -> tuple[Members, NDArray[np.int64]]:

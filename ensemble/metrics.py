@@ -1,4 +1,4 @@
-"""Metrics: one number per member, from one output, over layers and then over time."""
+"""Metrics: one number per member, from one output, over space and then over time."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..model.case.grid import Grid
+from ..model.common import HYPOXIA, USUAL_METRICS
 from ..model.errors import InputError
 from .schema import Date, Number, Section
 
 _LAYERS = ("surface", "bottom", "mean", "integral")
 _ONE_DAY = np.timedelta64(1, "D")
+_KM2, _KM3 = 1e6, 1e9  # in m2 and m3
 
 
 def _parse_layer(given: Any) -> str | int:
@@ -25,6 +28,9 @@ def _parse_layer(given: Any) -> str | int:
 class Metric(Section):
     variable: str
     layer: Annotated[str | int, BeforeValidator(_parse_layer)] = "mean"
+    over: Literal["area_mean", "volume_mean", "area_below", "volume_below"] | None = None
+    station: str | None = None
+    region: str | None = None
     reduce: Literal[
         "mean", "min", "max", "final", "quantile", "time_of_peak", "days_below", "days_above"
     ] = "mean"
@@ -35,34 +41,70 @@ class Metric(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.reduce.startswith("days_") != (self.threshold is not None):
+        counts_days = self.reduce.startswith("days_")
+        if counts_days and self.is_extent:
+            raise ValueError(f"{self.over} takes the threshold, so reduce cannot be {self.reduce}")
+        if (counts_days or self.is_extent) != (self.threshold is not None):
             raise ValueError(
-                "days_below and days_above need a threshold, and nothing else takes one"
+                "days_below and days_above need a threshold, as do area_below and volume_below, "
+                "and nothing else takes one"
             )
+        if self.layer == "integral" and self.over not in (None, "area_mean"):
+            raise ValueError(f"{self.over} is of concentrations, so layer cannot be integral")
+        if self.station is not None and self.region is not None:
+            raise ValueError("expected a station or a region, not both")
         if (self.reduce == "quantile") != (self.q is not None):
             raise ValueError("quantile needs q, from 0 to 1, and nothing else takes it")
         if self.start and self.end and self.end < self.start:
             raise ValueError(f"the end, {self.end}, is before the start, {self.start}")
         return self
 
+    @property
+    def is_extent(self) -> bool:
+        """Whether its series is an area or a volume of water, instead of the output's value."""
+        return self.over in ("area_below", "volume_below")
+
+    def check_layers(self, layered: bool, name: str) -> None:
+        if not layered and ("layer" in self.model_fields_set or "volume" in (self.over or "")):
+            raise InputError(f"{name} has no layers")
+
     def weights(
         self, thickness: NDArray[np.float64], area: NDArray[np.float64]
     ) -> NDArray[np.float64]:
         """What each cell counts for, from thicknesses (..., column, k) that are 0 where dry.
 
-        Columns count by their area.
+        They are shares for a mean, m for an integral, and km2 or km3 for an extent.
         """
-        wet = thickness > 0
         if self.layer in ("mean", "integral"):
-            weights = thickness * area[:, None]
+            heights = thickness
         else:
+            wet = thickness > 0
             deepest = wet.sum(axis=-1, keepdims=True)
             number = {"surface": 1, "bottom": deepest}.get(str(self.layer), self.layer)
-            weights = (wet & (np.arange(1, wet.shape[-1] + 1) == number)) * area[:, None]
-            if not weights.any():
-                raise InputError(f"there is no layer {self.layer}; the case has {deepest.max()}")
+            chosen = wet & (np.arange(1, wet.shape[-1] + 1) == number)
+            if not chosen.any():
+                owner = self.station or self.region or "the case"
+                raise InputError(f"there is no layer {self.layer}; {owner} has {deepest.max()}")
+            heights = chosen * (thickness if "volume" in (self.over or "") else 1.0)
+        if self.layer == "mean" and "area" in (self.over or ""):
+            heights = heights / heights.sum(axis=-1, keepdims=True)
+        weights = heights * area[:, None]
+        if self.is_extent:
+            return weights / (_KM2 if self.over == "area_below" else _KM3)
         total = area.sum() if self.layer == "integral" else weights.sum((-2, -1), keepdims=True)
         return np.asarray(weights / total)
+
+    def over_space(
+        self, values: NDArray[np.float64], weights: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Reduce the last two axes (column, k)."""
+        if not self.is_extent:
+            return over_layers(values, weights)
+        excess = np.where(weights > 0, values - np.float64(self.threshold or 0.0), 0.0)
+        if self.over == "area_below":  # a column counts whole or not at all
+            excess = (excess * weights).sum(axis=-1, keepdims=True)
+            weights = weights.sum(axis=-1, keepdims=True)
+        return over_layers(np.where(np.isnan(excess), np.nan, excess < 0), weights)
 
     def window(self, times: NDArray[np.datetime64]) -> slice:
         """The records from `start` to `end`, both included."""
@@ -101,23 +143,19 @@ class Metric(Section):
     def unit(self, variable_unit: str) -> str:
         if self.reduce in ("time_of_peak", "days_below", "days_above"):
             return "d"
+        if self.is_extent:
+            return "km2" if self.over == "area_below" else "km3"
         if self.layer != "integral":
             return variable_unit
         per_area = variable_unit.replace("/m3", "/m2")
         return per_area if per_area != variable_unit else f"{variable_unit} m"
 
     def describe(self, layered: bool = True) -> str:
-        places = {"mean": "depth-mean", "integral": "depth-integrated"}
-        place = (
-            f"layer-{self.layer}"
-            if isinstance(self.layer, int)
-            else places.get(self.layer, self.layer)
-        )
-        subject = f"{place} {self.variable}" if layered else self.variable
+        subject = self._subject(layered)
         text = {
             "mean": f"Mean of {subject}",
-            "min": f"Lowest {subject}",
-            "max": f"Highest {subject}",
+            "min": f"{'Smallest' if self.is_extent else 'Lowest'} {subject}",
+            "max": f"{'Largest' if self.is_extent else 'Highest'} {subject}",
             "final": f"Final {subject}",
             "quantile": f"{self.q} quantile of {subject}",
             "time_of_peak": f"Days from the start to the peak of {subject}",
@@ -128,6 +166,31 @@ class Metric(Section):
             if date:
                 text += f" {word} {date.isoformat(' ').removesuffix(' 00:00:00')}"
         return text
+
+    def _subject(self, layered: bool) -> str:
+        layers = {"mean": "depth-mean", "integral": "depth-integrated"}
+        layer = f"layer-{self.layer}" if isinstance(self.layer, int) else self.layer
+        whole = self.layer == "mean" and "volume" in (self.over or "")
+        text = self.variable
+        if layered and not whole:
+            text = f"{layers.get(layer, layer)} {text}"
+        if self.over:
+            measure = self.over.partition("_")[0]
+            below = f"{measure} with {text} below {self.threshold}"
+            text = below if self.is_extent else f"{measure}-mean {text}"
+        if self.station:
+            return f"{text} at {self.station}"
+        return f"{text} in {self.region}" if self.region else text
+
+
+def usual_metrics(grid: Grid) -> dict[str, Metric]:
+    """Those of an experiment that names none."""
+    usual = dict(USUAL_METRICS)
+    if grid.columns > 1:
+        hypoxic = {"variable": "O2", "threshold": HYPOXIA}
+        usual["hypoxic_area"] = hypoxic | {"layer": "bottom", "over": "area_below"}
+        usual["hypoxic_volume"] = hypoxic | {"over": "volume_below"}
+    return {name: Metric(**given) for name, given in usual.items()}
 
 
 def over_layers(values: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArray[np.float64]:

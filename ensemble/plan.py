@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -11,7 +11,6 @@ import numpy as np
 
 from ..model import Setup
 from ..model.advice import advise
-from ..model.common import USUAL_METRICS
 from ..model.errors import InputError, refuse_if_any
 from ..model.files import PathLike, checksum
 from ..model.lanes import WIDTH
@@ -21,9 +20,10 @@ from . import batching
 from .cases import load_cases
 from .design import Design, make_design, make_designs
 from .experiment import Experiment
+from .extent import Extent
 from .factors import Factors
 from .job import Job
-from .metrics import Metric
+from .metrics import usual_metrics
 from .salib_designs import SALIB_METHODS
 from .several_models import Router, split
 from .space import Demand, check_space
@@ -32,6 +32,7 @@ from .store import RESERVED_NAMES
 _TYPICAL_SECONDS_PER_CELL_STEP = 40e-9
 _PILOT_SECONDS = 0.25
 _CELLS_TO_INSPECT = 50_000
+_BYTES_TO_INSPECT = 1300 * 2**20
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Plan:
     @property
     def disk_bytes(self) -> int:
         """The size of the finished store before compression."""
-        return self.members * self.demand.bytes_each
+        return self.members * self.demand.bytes_each + self.demand.bytes_shared
 
     @cached_property
     def cpu_seconds(self) -> float:
@@ -181,7 +182,9 @@ def _design_columns(experiment: Experiment, factors: Factors) -> int:
 
 
 def _demand(job: Job, members: int, design_columns: int) -> Demand:
-    return Demand(members, batching.stored_bytes(job) + 8 * design_columns)
+    return Demand(
+        members, batching.stored_bytes(job) + 8 * design_columns, batching.thickness_bytes(job)
+    )
 
 
 def _plan_model(experiment: Experiment, design: Design, job: Job, sums: dict[str, str]) -> Plan:
@@ -190,19 +193,35 @@ def _plan_model(experiment: Experiment, design: Design, job: Job, sums: dict[str
         experiment,
         design,
         job,
-        notes=(*setup.notes, *design.notes),
+        notes=(*setup.notes, *design.notes, *_memory_notes(job)),
         warnings=(
             *setup.warnings,
             *design.warnings,
             *_cut_windows(job),
-            *_inspect_members(experiment, setup, design),
+            *_inspect_members(experiment, job, design),
         ),
         checksums=sums,
     )
 
 
+def _check_places(experiment: Experiment, setup: Setup) -> None:
+    source, problems = experiment.source, []
+    for kind in ("station", "region"):
+        for name, place in getattr(experiment, f"{kind}s").items():
+            try:
+                place.columns(setup.grid)
+            except InputError as error:
+                problems.append(source.problem((f"{kind}s", name), f"{kind} {name}: {error}"))
+    refuse_if_any(problems)
+    try:
+        Extent(setup.grid, experiment.places)
+    except InputError as error:
+        raise InputError(source.problem(("output", "layers"), f"output.layers: {error}")) from None
+
+
 def _make_job(experiment: Experiment, setup: Setup, factors: Factors) -> Job:
     model, source, problems = setup.model, experiment.source, []
+    _check_places(experiment, setup)
     names = experiment.output.variables
     fields, joint = {}, source.model is not None
     for name in model.usual_outputs if names is None else names:
@@ -216,33 +235,58 @@ def _make_job(experiment: Experiment, setup: Setup, factors: Factors) -> Job:
 
     metrics = experiment.metrics
     if metrics is None:
-        metrics = {name: Metric(**given) for name, given in USUAL_METRICS.items()}
+        metrics = usual_metrics(setup.grid)
     dtype = np.float64 if experiment.output.precision == "double" else np.float32
-    job = Job(setup, tuple(fields.values()), dict(metrics), dtype, joint)
+    job = Job(setup, tuple(fields.values()), dict(metrics), dtype, joint, experiment.places)
     # Each variable is a folder, and the usual file systems of macOS and Windows ignore case.
-    taken = {name.lower(): name for name in (*RESERVED_NAMES, *fields, *_varied_names(factors))}
+    names = (*RESERVED_NAMES, *job.extent.labels(), *fields, *_varied_names(factors))
+    taken = {name.lower(): name for name in names}
+    at_start = setup.forcing.thickness(np.zeros(1, dtype=np.int64))
     for name, metric in metrics.items():
         try:
             if other := taken.get(name.lower()):
                 raise InputError(f"the store already has a variable {other}; choose another name")
             taken[name.lower()] = name
             output = job.metric_output(name)
-            if not output.layered and "layer" in metric.model_fields_set:
-                raise InputError(f"{output.name} has no layers")
+            metric.check_layers(output.layered, output.name)
             metric.window(job.times(output.daily))
-            job.metric_weights(name)
+            job.gauge(name).weights(setup, at_start)
         except InputError as error:
             problems.append(source.problem(("metrics", name), f"metric {name}: {error}"))
     if not (fields or metrics or problems):
         problems.append(source.problem(("output",), "there are no variables or metrics to keep"))
-    if (needed := WIDTH * batching.working_bytes(job)) > batching.LARGEST_TASK_BYTES:
+    bare = replace(job, fields=())
+    # If the grid itself is too large, nothing in the experiment is at fault.
+    allowed = batching.LARGEST_TASK_BYTES + (_peak_bytes(bare) if _outgrown(bare) else 0)
+    if _peak_bytes(job) > allowed:
+        width = batching.smallest_batch(job)
         text = (
-            f"{WIDTH} members need {needed / 2**30:.1f} GB of memory, and the limit is "
-            f"{batching.LARGEST_TASK_BYTES / 2**30:g}; keep fewer variables or raise output_seconds"
+            f"{'one member needs' if width == 1 else f'{width} members need'} "
+            f"{_peak_bytes(job) / 2**30:.1f} GB of memory, and the limit is {allowed / 2**30:.2g}; "
+            "keep fewer variables or raise output_seconds"
         )
+        if setup.grid.columns > 1:
+            text += ", or limit them to layers, stations or a region under [output]"
         problems.append(source.problem(("output",), text))
     refuse_if_any(problems)
     return job
+
+
+def _peak_bytes(job: Job) -> int:
+    return batching.peak_bytes(job, batching.smallest_batch(job))
+
+
+def _outgrown(job: Job) -> bool:
+    return job.setup.grid.columns > 1 and _peak_bytes(job) > batching.LARGEST_TASK_BYTES
+
+
+def _memory_notes(job: Job) -> list[str]:
+    if batching.smallest_batch(job) > 1:
+        return []
+    return [
+        f"a worker runs one member at a time on this grid, in about {_peak_bytes(job) / 2**30:.1f} "
+        "GB of memory"
+    ]
 
 
 def _cut_windows(job: Job) -> list[str]:
@@ -255,8 +299,11 @@ def _cut_windows(job: Job) -> list[str]:
     ]
 
 
-def _inspect_members(experiment: Experiment, setup: Setup, design: Design) -> list[str]:
+def _inspect_members(experiment: Experiment, job: Job, design: Design) -> list[str]:
     """Warnings from the members' parameters; in a large design, from a random part of them."""
+    setup, lanes = job.setup, WIDTH if design.size > 1 else 1
+    if batching.smallest_batch(job) == 1 and lanes * batching.state_bytes(job) > _BYTES_TO_INSPECT:
+        return ["the grid is too large for the members' values to be checked before they run"]
     count = min(design.size, max(WIDTH, _CELLS_TO_INSPECT // setup.grid.wet.size), 8192)
     chosen = np.sort(np.random.default_rng(0).choice(design.size, count, replace=False))
     workspace = Workspace(setup, design.members(chosen))

@@ -11,11 +11,11 @@ from typing import Any, cast
 
 from ..model import Setup
 from ..model.catalogue import Catalogue, Setting
-from ..model.common import COMMON, USUAL_METRICS, USUAL_OUTPUTS
+from ..model.common import COMMON, USUAL_OUTPUTS
 from ..model.errors import InputError, refuse_if_any, suggestion
 from ..model.fields import Switch
 from .experiment import Experiment
-from .metrics import Metric
+from .metrics import usual_metrics
 from .table import read_samples
 
 
@@ -126,7 +126,7 @@ def split(experiment: Experiment, router: Router) -> tuple[dict[str, Experiment]
     variables = tuple(common(name, "output", "variables") for name in kept)
     asked = experiment.metrics
     if asked is None:
-        asked = {name: Metric(**given) for name, given in USUAL_METRICS.items()}
+        asked = usual_metrics(next(iter(router.setups.values())).grid)
     metrics = {
         name: metric.model_copy(update={"variable": common(metric.variable, "metrics", name)})
         for name, metric in asked.items()

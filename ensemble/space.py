@@ -13,6 +13,7 @@ from .store import PENDING, Store, models_in
 class Demand(NamedTuple):
     members: int
     bytes_each: int  # before compression
+    bytes_shared: int
 
 
 def check_space(path: Path, demands: Mapping[str, Demand]) -> None:
@@ -20,6 +21,7 @@ def check_space(path: Path, demands: Mapping[str, Demand]) -> None:
     finished = _finished(path, list(demands))
     members = {name: max(0, d.members - finished.get(name, 0)) for name, d in demands.items()}
     needed = sum(members[name] * demand.bytes_each for name, demand in demands.items())
+    needed += sum(demand.bytes_shared for name, demand in demands.items() if name not in finished)
     nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
     if needed > (free := shutil.disk_usage(nearest).free):
         raise InputError(

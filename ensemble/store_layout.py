@@ -18,8 +18,11 @@ import zarr
 
 from ..model.fields import Switch
 from ..model.input_file import format_initial_file, format_input_file
+from ..model.restart import is_netcdf
 from . import batching
-from .job import BUDGET_TERMS
+from .cases import CASE_OPTIONS, matched_to
+from .job import BUDGET_TERMS, Job
+from .metric_series import thickness_slabs
 from .plan import Plan
 from .staging import remove_folder
 from .store import FORMAT_VERSION, consolidate
@@ -47,11 +50,21 @@ def identity(plan: Plan) -> dict[str, Any]:
         "matched initial state": experiment.case.match_initial,
         "design": experiment.design.model_dump(exclude={"table"}),
         "outputs": [sorted(output.name for output in plan.job.fields), experiment.output.precision],
-        "metrics": {
-            name: metric.model_dump(mode="json") for name, metric in plan.job.metrics.items()
-        },
+        "metrics": {name: _definition(plan.job, name) for name in plan.job.metrics},
     }
+    # Only where they are used, so that an experiment without them matches any store of it.
+    described |= {name: True for name in CASE_OPTIONS if getattr(experiment.case, name)}
+    if limits := plan.job.places.limits():
+        described["limits of fields"] = limits
     return dict(json.loads(json.dumps(described)))
+
+
+def _definition(job: Job, name: str) -> dict[str, Any]:
+    metric = job.metrics[name]
+    unused = {key for key in ("over", "station", "region") if getattr(metric, key) is None}
+    place = job.places.of(metric)
+    where = {"place": place.model_dump(exclude_none=True)} if place else {}
+    return metric.model_dump(mode="json", exclude=unused) | where
 
 
 def abandoned(path: Path) -> list[Path]:
@@ -83,7 +96,9 @@ def create(plan: Plan, path: Path) -> None:
             if "member" in array.dims
         }
         fixed.to_zarr(scratch, zarr_format=2, consolidated=False, encoding=encoding)
-        _add_result_arrays(plan, zarr.open_group(scratch, mode="r+", zarr_format=2))
+        group = zarr.open_group(scratch, mode="r+", zarr_format=2)
+        _add_thickness(plan.job, group)
+        _add_result_arrays(plan, group)
         consolidate(scratch)
 
 
@@ -96,40 +111,41 @@ def _texts(words: Any) -> np.ndarray:
 
 
 def _geometry(plan: Plan) -> xr.Dataset:
-    setup, grid = plan.setup, plan.setup.grid
-    thickness = setup.forcing.thickness(setup.clock.record_steps)
-    centres = thickness[0].cumsum(axis=1) - thickness[0] / 2
-    elements = (element.symbol for element in setup.model.elements)
-    geometry = xr.Dataset(
-        {
-            "dz": (
-                ("time", "k", "j", "i"),
-                grid.spread(thickness, layered=True),
-                _described("Layer thickness", "m"),
-            )
-        },
-        coords={
-            "time": plan.job.times(daily=False),
-            "k": ("k", np.arange(1, grid.dimensions.km + 1), _described("Layer, from the surface")),
-            "depth": (
-                ("k", "j", "i"),
-                grid.spread(centres, layered=True),
-                _described("Depth of the layer's centre at the start", "m"),
-            ),
-            "area": (
-                ("j", "i"),
-                grid.spread(grid.area, layered=False),
-                _described("Area of the column", "m2"),
-            ),
-            "latitude": (("j", "i"), grid.latitude_map, _described("Latitude", "degrees_north")),
-            "longitude": (("j", "i"), grid.longitude_map, _described("Longitude", "degrees_east")),
-            "element": _texts(elements),
-            "term": _texts(BUDGET_TERMS),
-        },
-    )
+    setup, grid, extent = plan.setup, plan.setup.grid, plan.job.extent
+    centres = setup.forcing.centres(setup.forcing.thickness(np.zeros(1, dtype=np.int64))[0])
+    cells, columns = list(extent.axes(layered=True)), list(extent.axes(layered=False))
+    about_depth = _described("Depth of the layer's centre at the start", "m")
+    about_area = _described("Area of the column", "m2")
+    north, east = extent.cut_map(grid.latitude_map), extent.cut_map(grid.longitude_map)
+    coordinates = {
+        "time": plan.job.times(daily=False),
+        **extent.labels(),
+        "depth": (cells, extent.cut(centres, layered=True), about_depth),
+        "area": (columns, extent.cut(grid.area[:, None], layered=False), about_area),
+        "latitude": (columns, north, _described("Latitude", "degrees_north")),
+        "longitude": (columns, east, _described("Longitude", "degrees_east")),
+        "element": _texts(element.symbol for element in setup.model.elements),
+        "term": _texts(BUDGET_TERMS),
+    }
     if any(output.daily for output in plan.job.fields):
-        geometry = geometry.assign_coords(day=plan.job.times(daily=True))
-    return geometry.squeeze(("j", "i")) if grid.latitude_map.size == 1 else geometry
+        coordinates["day"] = plan.job.times(daily=True)
+    return xr.Dataset(coords=coordinates)
+
+
+def _add_thickness(job: Job, group: zarr.Group) -> None:
+    """A few records at a time, since on a large grid they would not all fit in memory."""
+    axes, records = job.extent.axes(layered=True), len(job.times(daily=False))
+    dz = group.create_array(
+        "dz",
+        shape=(records, *axes.values()),
+        chunks=(batching.thickness_chunk(job), *axes.values()),
+        dtype=np.float64,
+        fill_value=np.nan,
+        compressors=_COMPRESSOR,
+        attributes=_described("Layer thickness", "m", _ARRAY_DIMENSIONS=["time", *axes]),
+    )
+    for first, thickness in thickness_slabs(job.setup, daily=False):
+        dz[first : first + len(thickness)] = job.extent.cut(thickness, layered=True)
 
 
 def design_arrays(plan: Plan) -> xr.Dataset:
@@ -169,13 +185,17 @@ def attributes(plan: Plan) -> dict[str, Any]:
     """Anything nested is JSON text, so that the Dataset can also be saved as netCDF."""
     experiment, setup = plan.experiment, plan.setup
     versions = {name: metadata.version(name) for name in _LIBRARIES}
-    case = {
+    case: dict[str, Any] = {
         "counts": setup.catalogue.counts,
         "input_file": format_input_file(setup.input, setup.catalogue),
         "initial_file": None
         if setup.initial is None
         else format_initial_file(setup.initial, setup.catalogue),
     }
+    if setup.initial_profiles:  # "initial_file" then has only their means
+        case["initial_by_cell"] = True
+        if is_netcdf(setup.initial_path) and matched_to(experiment) in (None, setup.model.name):
+            case["restart"] = str(setup.initial_path.absolute())
     design = experiment.design.model_dump(exclude={"table"}) | {"levels": plan.design.levels}
     records = {
         "experiment": experiment.model_dump(exclude_none=True),

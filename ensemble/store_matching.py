@@ -110,7 +110,7 @@ def _differences(plan: Plan, store: Store) -> list[str]:
     """In anything but the number of samples."""
     stored, wanted, sums = store.record("identity"), identity(plan), store.record("input_checksums")
     wanted["design"]["samples"] = stored["design"]["samples"]
-    changed = [part for part, content in wanted.items() if stored.get(part) != content]
+    changed = [part for part in wanted | stored if stored.get(part) != wanted.get(part)]
     return changed + [
         name for name in sums | plan.checksums if sums.get(name) != plan.checksums.get(name)
     ]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...ensemble.metrics import Metric, over_layers
 from ...model.common import COMMON
 from ...model.errors import InputError
+from ..columns import column_axes, kept_ends
 from ..samples import Floats
 from ..study import Study
 from .run_files import is_run_file
@@ -25,19 +26,20 @@ class Geometry:
     def __init__(self, study: Study) -> None:
         data = study.dataset
         self.times: Times = data["time"].values.astype("datetime64[s]")
-        self.map = [name for name in ("j", "i") if name in data["dz"].dims]
+        self.map = column_axes(data["dz"])
         dz = data["dz"].transpose("time", "k", *self.map).fillna(0).values
         self.wet = dz[0] > 0
         flat = self.wet.reshape(len(self.wet), -1)
-        self.columns, self.layers = np.flatnonzero(flat.any(axis=0)), int(flat.any(axis=1).sum())
+        self._k = list(kept_ends(study).values()) or list(range(flat.any(axis=1).sum()))
+        self.columns, self.layers = np.flatnonzero(flat.any(axis=0)), len(self._k)
         self.area = data["area"].transpose(*self.map).values.ravel()[self.columns]
         self.dz = self.by_column(dz[None])[0]
         self.is_file = is_run_file(study)
 
     def by_column(self, values: NDArray[Any]) -> Floats:
         """(member, time, k, ...) as (member, time, column, k)."""
-        flat = values.reshape(*values.shape[:3], -1)[:, :, : self.layers, self.columns]
-        return np.asarray(flat.swapaxes(2, 3), dtype=np.float64)
+        flat = values.reshape(*values.shape[:3], -1)
+        return np.asarray(flat[:, :, self._k, self.columns[:, None]], dtype=np.float64, order="C")
 
     @property
     def interval(self) -> float:
@@ -55,6 +57,10 @@ class Alignment:
     """The records of the coarsest source within the shared period, and the fewest layers."""
 
     def __init__(self, studies: Mapping[str, Study]) -> None:
+        _check_same_limits(studies)
+        study = next(iter(studies.values()))
+        self.whole_depth = not study.kept_layers
+        """If not, only those of the surface and the bottom that were stored are compared."""
         self.geometry = {label: Geometry(study) for label, study in studies.items()}
         self.times = self._shared_times()
         self._check_same_water()
@@ -64,7 +70,8 @@ class Alignment:
         self.remaps = {
             label: _overlaps(own.interfaces, frame.interfaces)
             for label, own in self.geometry.items()
-            if len(self.area) == 1 and not _same_layers(own.interfaces, frame.interfaces)
+            if self.whole_depth and len(self.area) == 1
+            if not _same_layers(own.interfaces, frame.interfaces)
         }
         self.dz: dict[str, Floats] = {}
         """By label: aligned layer thickness as (time, column, k), 0 where dry."""
@@ -73,6 +80,8 @@ class Alignment:
             if label in self.remaps:
                 self.dz[label] = dz.sum(axis=2, keepdims=True) * np.diff(frame.interfaces)
         self.places = ["surface", "bottom"] if self.layer_count > 1 else ["mean"]
+        self.places = list(kept_ends(study)) or self.places
+        self.has_profiles = self.whole_depth and self.layer_count > 1
         first = next(iter(self.dz.values()))
         weights = self.area[:, None] * (first[0] > 0)
         self._layer_weights = weights / weights.sum(axis=0)
@@ -133,8 +142,9 @@ class Alignment:
             gap = np.maximum(ours.min(0) - theirs.max(0), theirs.min(0) - ours.max(0))
             if (excess := gap / ours.mean(0) - DEPTH_TOLERANCE).max() > 0:
                 a, b = (depths[:, excess.argmax()].mean() for depths in (ours, theirs))
+                water = "the water" if self.whole_depth else "the water in the layers stored"
                 raise InputError(
-                    f"{pair}: the water is {a:.3g} m deep in one and {b:.3g} m in the other"
+                    f"{pair}: {water} is {a:.3g} m deep in one and {b:.3g} m in the other"
                 )
 
     def _at_times(self, times: Times, values: Floats) -> Floats:
@@ -153,6 +163,18 @@ class Alignment:
         integral = self._at_times(times, (means * seconds).cumsum(axis=1))
         found = np.diff(integral, axis=1) / np.diff(self.times).astype(float)[:, None, None]
         return np.concatenate([found[:, :1], found], axis=1)
+
+
+def _check_same_limits(studies: Mapping[str, Study]) -> None:
+    (first_label, first), *others = studies.items()
+    for label, study in others:
+        if study.limits != first.limits:
+            ours, theirs = (s.describe_limits() or "the whole grid" for s in (first, study))
+            theirs = f"{theirs}, defined otherwise" if theirs == ours else theirs
+            raise InputError(
+                f"{first_label} and {label} cannot be compared: one holds {ours} and the other "
+                f"{theirs}; expected the same layers, stations and region under [output]"
+            )
 
 
 def _mapped(

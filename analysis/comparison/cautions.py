@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..columns import centre
+from ..columns import centre, kept_ends
 from ..reporting.wording import counted, date, listed, number
 from ..samples import unfinished
 from .lineup import Comparison
@@ -21,6 +21,11 @@ _FEW_MEMBERS, _MATCHED, _SAME_PLACE = 10, 0.01, 0.01  # members; a share; degree
 def cautions(comparison: Comparison) -> list[str]:
     found = [caution for side in comparison.sides.values() for caution in _own(side)]
     first, *others = comparison.sides.values()
+    if limits := first.study.describe_limits():
+        outcome = "what is said of them holds only there"
+        if first.study.kept_layers and not kept_ends(first.study):
+            outcome = "they are not compared; `cgem-uq report` draws them"
+        found.append(f"Fields are stored only for {limits}, so {outcome}.")
     for side in others:
         found += _of_pair(first, side)
     if others:

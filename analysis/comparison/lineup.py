@@ -12,6 +12,7 @@ from ...model.common import COMMON
 from ...model.errors import InputError, suggestion
 from ...model.files import PathLike
 from ...model.registry import get_model
+from ..columns import kept_ends
 from ..ensembles import Ensemble
 from ..study import StoreLike, Study
 from .alignment import Alignment
@@ -44,8 +45,19 @@ class Comparison:
         """What to call a side in a sentence."""
         return "model" if len(self.models) == len(self.sides) else "source"
 
+    @property
+    def has_bottom_oxygen(self) -> bool:
+        return "O2" in self.quantities and self.alignment.places[-1] != "surface"
+
+    def check_bottom_oxygen(self) -> None:
+        self.about("O2")
+        if not self.has_bottom_oxygen:
+            raise InputError("hypoxia needs oxygen in the bottom layer, which is not stored")
+
     def stored(self, ensemble: Ensemble) -> dict[str, xr.DataArray]:
         """Common quantities; and other layered fields too, if there is only one model."""
+        if ensemble.study.kept_layers and not kept_ends(ensemble.study):
+            return {}
         fields = (ensemble.study.field(name) for name in ensemble.study.fields)
         own = {
             str(field.name): field

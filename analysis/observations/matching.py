@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from ..columns import column_axes
 from .records import Reason, Sieve
 
 EARTH_RADIUS = 6371.0  # km
@@ -31,7 +32,7 @@ class Match:
 
 class Geometry:
     def __init__(self, dataset: xr.Dataset) -> None:
-        self.across = [name for name in ("j", "i") if name in dataset["dz"].dims]
+        self.across = column_axes(dataset["dz"])
         self.dz = dataset["dz"].transpose("time", "k", *self.across)
         self.times = self.dz["time"].values.astype("datetime64[us]")
         top = self.dz.isel(time=0, k=0)

@@ -102,6 +102,11 @@ def _stacked(parts: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
 def _score_field(
     sieve: Sieve, study: Study, field: xr.DataArray, limit: float
 ) -> dict[str, pd.DataFrame]:
+    if study.kept_layers:
+        raise study.error(
+            f"holds fields only for {study.describe_limits()}, and matching observations needs "
+            "every layer; run it without layers under [output]"
+        )
     geometry = Geometry(study.dataset)
     found = match(sieve, geometry, COMMON[str(field.name)].interval_mean, limit)
     if found.points.empty:

@@ -138,6 +138,10 @@ class _Author:
         ]
         if self.indices is not None:
             cautions = [*self.indices.attrs["cautions"], *cautions]
+        if fields and (limits := study.describe_limits()):
+            cautions.append(
+                f"fields are stored only for {limits}, so what is said of them holds only there"
+            )
         if study.method == "morris":
             cautions.append("a Morris design visits only a few levels, so distributions are coarse")
         document.cautions = list(dict.fromkeys(map(sentence, cautions)))

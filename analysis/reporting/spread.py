@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..columns import column_axes, over_columns
-from ..study import StoredFactor, Study
+from ..study import StoredFactor, Study, layer_name
 from ..uncertainty import crossing_probability, metric_summary, quantile_bands
 from ..verdicts import VARIES, metric_verdict
 from . import style
@@ -76,11 +76,12 @@ def draw_bands(axes: Axes, bands: xr.DataArray, colour: str) -> None:
 def band_blocks(study: Study, fields: list[str]) -> Iterator[Block]:
     for name in fields:
         field = study.field(name)
-        layers = ("surface", "bottom") if field.sizes.get("k", 1) > 1 else ("mean",)
+        kept = study.kept_layers if "k" in field.dims else []
+        layers = kept or (["surface", "bottom"] if field.sizes.get("k", 1) > 1 else ["mean"])
         figure, axes = style.panels(len(layers), 2, 2.4, sharey=True)
         for panel, layer in zip(axes, layers, strict=True):
             draw_bands(panel, quantile_bands(study, name, layer=layer), style.BLUE)
-            panel.set_title(f"{layer.capitalize()} layer" if len(layers) > 1 else "")
+            panel.set_title(layer_title(layer) if kept or len(layers) > 1 else "")
         axes[0].set_ylabel(style.axis_label(field))
         low, high = axes[0].get_ylim()
         levels = [level for level, _ in thresholds(study, name) if low < level < high]
@@ -92,11 +93,15 @@ def band_blocks(study: Study, fields: list[str]) -> Iterator[Block]:
         yield Picture(f"bands-{name}", figure, f"{field.attrs['long_name']}: {caption}{dashed}")
 
 
+def layer_title(label: str) -> str:
+    return layer_name(label).removeprefix("the ").capitalize()
+
+
 def thresholds(study: Study, field: str) -> list[tuple[float, bool]]:
     """Each threshold that the experiment's metrics set on this field, and whether it is a floor."""
     metrics = study.record("identity")["metrics"].values()
     found = (
-        (metric["threshold"], metric["reduce"] == "days_below")
+        (metric["threshold"], metric["reduce"] != "days_above")
         for metric in metrics
         if metric["variable"].lower() == field.lower()
         and metric["threshold"] is not None
@@ -123,7 +128,14 @@ def crossings(study: Study, fields: list[str]) -> Iterator[tuple[str, Block]]:
                 yield never, Paragraph(never)
                 continue
             figure, (panel,) = style.panels(1, 1, 2.5)
-            if chance.sizes.get("k", 1) > 1:
+            kept = study.kept_layers if "k" in chance.dims else []
+            if kept:
+                for layer in kept:
+                    panel.plot(style.time_of(chance), chance.sel(k=layer), label=layer_title(layer))
+                panel.set(ylim=(0, 1.02), ylabel=label)
+                panel.legend()
+                style.date_axis(panel)
+            elif chance.sizes.get("k", 1) > 1:
                 colours = {"cmap": style.SEQUENTIAL, "vmin": 0, "vmax": 1}
                 mesh = style.draw_section(panel, chance, layer_thickness(study), **colours)
                 figure.colorbar(mesh, label=label, pad=0.01)
@@ -134,16 +146,18 @@ def crossings(study: Study, fields: list[str]) -> Iterator[tuple[str, Block]]:
             caption = f"Share of members in which {event}."
             if several:
                 caption = f"Share of a layer's area in which {event}, as a mean over the members."
-            finding = _crossing_sentence(event, chance, several)
+            finding = _crossing_sentence(event, chance, several, kept)
             yield finding, Picture(f"probability-{name}", figure, caption)
 
 
-def _crossing_sentence(event: str, chance: xr.DataArray, several: bool) -> str:
+def _crossing_sentence(event: str, chance: xr.DataArray, several: bool, kept: list[str]) -> str:
     time = style.time_of(chance)
     anywhere = chance.max("k") if "k" in chance.dims else chance
     peak = int(anywhere.argmax(str(time.name)))
     place = ""
-    if chance.sizes.get("k", 1) > 1:
+    if kept:
+        place = f" in {layer_name(kept[np.nanargmax(chance.isel({time.name: peak}).values)])}"
+    elif chance.sizes.get("k", 1) > 1:
         layer = int(np.nanargmax(chance.isel({time.name: peak}).values))
         # Among several columns, no one layer is the bottom.
         lowest = layer == chance.sizes["k"] - 1 and not several

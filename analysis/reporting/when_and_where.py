@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..columns import at_layer, column_axes, over_columns, wet_cells
 from ..maps import indices_of
 from ..streaming import held
-from ..study import Study
+from ..study import Study, layer_name
 from . import style
 from .document import Block, Paragraph, Picture
 from .spread import layer_thickness
@@ -35,6 +35,15 @@ def field_sensitivity(study: Study, name: str, ranked: list[str]) -> tuple[list[
 
     colours = style.factor_colours([n for n in dict.fromkeys(ranked + names) if n in names])
 
+    if "k" in total.dims and study.kept_layers:
+        return [], [
+            Picture(
+                f"indices-{name}-{layer}",
+                _lines(total.sel(k=layer), colours),
+                f"{meaning}: total index of the leading factors in {layer_name(layer)}.",
+            )
+            for layer in study.kept_layers
+        ]
     if total.sizes.get("k", 1) == 1:
         caption = f"{meaning}: total index of the leading factors through time."
         return [], [Picture(f"indices-{name}", _lines(total, colours), caption)]

@@ -1,0 +1,115 @@
+"""The part of a grid that a store keeps: some or all of its layers and columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.case.grid import Grid
+from ..model.errors import InputError
+from .metrics import Metric
+from .places import Region, Station
+
+
+@dataclass(frozen=True)
+class Places:
+    """An experiment's stations and regions, and what its fields are limited to."""
+
+    stations: Mapping[str, Station] = field(default_factory=dict)
+    regions: Mapping[str, Region] = field(default_factory=dict)
+    kept_layers: tuple[str | int, ...] = ()
+    kept_stations: tuple[str, ...] = ()
+    kept_region: str | None = None
+
+    def of(self, metric: Metric) -> Station | Region | None:
+        if metric.station:
+            return self.stations[metric.station]
+        return self.regions[metric.region] if metric.region else None
+
+    def limits(self) -> dict[str, Any] | None:
+        """For a store's identity. None if fields are whole."""
+        region = self.kept_region
+        found = {
+            "layers": list(self.kept_layers),
+            "stations": [[name, self.stations[name].model_dump()] for name in self.kept_stations],
+            "region": region and [region, self.regions[region].model_dump()],
+        }
+        return {kind: limit for kind, limit in found.items() if limit} or None
+
+
+class Extent:
+    def __init__(self, grid: Grid, places: Places) -> None:
+        self._grid, self._places = grid, places
+        self.columns = np.arange(grid.columns)
+        self._box = (range(grid.dimensions.jm), range(grid.dimensions.im))
+        if places.kept_stations:
+            each = [places.stations[name].columns(grid) for name in places.kept_stations]
+            self.columns = np.concatenate(each)
+        elif places.kept_region:
+            self.columns = places.regions[places.kept_region].columns(grid)
+            j, i = grid.j[self.columns], grid.i[self.columns]
+            self._box = (range(j.min(), j.max() + 1), range(i.min(), i.max() + 1))
+        counts = grid.layers[self.columns]
+        self._labels = places.kept_layers or tuple(range(1, grid.dimensions.km + 1))
+        for layer in places.kept_layers:
+            if isinstance(layer, int) and layer > counts.max():
+                raise InputError(f"there is no layer {layer}; the columns kept have {counts.max()}")
+        named: dict[str, Any] = {"surface": 1, "bottom": counts}
+        numbers = [np.broadcast_to(named.get(str(k), k), counts.shape) for k in self._labels]
+        self._k = np.array(numbers) - 1  # (kept layer, kept column)
+        self._dry = self._k >= counts
+        self._is_plain = not (places.limits() or self._dry.any()) and grid.latitude_map.size == 1
+
+    def axes(self, layered: bool) -> dict[str, int]:
+        """The dimensions in space, and their lengths."""
+        axes = {"k": len(self._labels)} if layered else {}
+        if self._places.kept_stations:
+            return axes | {"station": len(self.columns)}
+        if self._grid.latitude_map.size == 1:
+            return axes
+        return axes | {"j": len(self._box[0]), "i": len(self._box[1])}
+
+    def labels(self) -> dict[str, tuple[Any, ...]]:
+        """The coordinates of those dimensions, as xarray takes them."""
+        grid, layers, axes = self._grid, np.array(self._labels), self.axes(layered=False)
+        if self._places.kept_layers:  # as text, so that no reader takes the last for the bottom
+            layers = layers.astype(str).astype(object)
+        found: dict[str, tuple[Any, ...]] = {
+            "k": ("k", layers, {"long_name": "Layer, from the surface"})
+        }
+        row, column = ({"long_name": f"{word} of the grid, from 1"} for word in ("Row", "Column"))
+        if "station" in axes:
+            found["station"] = ("station", np.array(self._places.kept_stations, dtype=object))
+            found["station_j"] = ("station", grid.j[self.columns] + 1, row)
+            found["station_i"] = ("station", grid.i[self.columns] + 1, column)
+        elif axes:
+            found["j"] = ("j", np.array(self._box[0]) + 1, row)
+            found["i"] = ("i", np.array(self._box[1]) + 1, column)
+        return found
+
+    def cut(self, values: NDArray[np.float64], layered: bool) -> NDArray[np.float64]:
+        """(..., column, k), with one k if not layered, as (..., *axes); NaN outside the water."""
+        if self._is_plain:  # nothing to pick or fill in, so save the time
+            return values[..., 0, :] if layered else values[..., 0, 0]
+        grid, lead = self._grid, values.shape[:-2]
+        values = np.broadcast_to(values, (*lead, grid.columns, grid.dimensions.km))
+        if layered:
+            kept = np.where(self._dry, np.nan, values[..., self.columns, self._k])
+        else:
+            kept = values[..., self.columns, 0]
+        if self._places.kept_stations:
+            return kept
+        if grid.latitude_map.size == 1:
+            return kept[..., 0]
+        rows, columns = self._box
+        box = np.full((*kept.shape[:-1], len(rows), len(columns)), np.nan)
+        box[..., grid.j[self.columns] - rows.start, grid.i[self.columns] - columns.start] = kept
+        return box
+
+    def cut_map(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """(j, i) as the axes without k. What it has on land stays."""
+        if self._places.kept_stations:
+            return values[self._grid.j[self.columns], self._grid.i[self.columns]]
+        return values[np.ix_(*self._box)].reshape(tuple(self.axes(layered=False).values()))
