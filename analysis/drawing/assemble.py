@@ -63,7 +63,8 @@ class Drawing:
         cautions = [sentence(text) for text in (*run.warnings, *run.batch.warnings)]
         with style.house_style():
             drawn = (series_section, profiles_section, slice_section, maps_section)
-            sections = [*(draw(digest) for draw in drawn), budget_section(budgets)]
+            sections = [draw(digest) for draw in drawn]
+            sections.append(budget_section(budgets, setup.grid.area.sum()))
         return Document(title, subtitle, findings, cautions, [*sections, _about(run)])
 
 

@@ -5,11 +5,12 @@ from matplotlib.figure import Figure
 from ...model.batch import Batch
 from ..reporting import style
 from ..reporting.document import Paragraph, Picture, Section, Table
-from ..reporting.wording import number
+from ..reporting.wording import listed, number
 from . import ledger
 from .ledger import Budget
 
 _NAMES = {"C": "Organic carbon", "N": "Nitrogen", "P": "Phosphorus"}
+_GRAMS = {"C": 12.01, "N": 14.01, "P": 30.97}  # in a mole
 _COLOURS = {
     ledger.INORGANIC: style.SKY,
     ledger.ALGAE: style.GREEN,
@@ -42,7 +43,8 @@ _NUTRIENT = (
 )
 
 
-def budget_section(budgets: dict[str, Budget]) -> Section:
+def budget_section(budgets: dict[str, Budget], area: float) -> Section:
+    """`area` is that of the water, in m2."""
     section = Section("Budgets", [Paragraph(_TERMS)])
     for element, budget in budgets.items():
         caption = f"{_NAMES[element]}. {_CARBON if element == 'C' else _NUTRIENT}"
@@ -56,7 +58,11 @@ def budget_section(budgets: dict[str, Budget]) -> Section:
         | {h: found.get(name, "") for h, found in zip(headings, amounts, strict=True)}
         for name in [*names, "At the end"]
     ]
-    section.blocks.append(Table("From the first record to the last, in mmol/m².", rows, headings))
+    masses = listed(
+        f"{number(area * _GRAMS[element] / 1e6)} kg of {element}" for element in budgets
+    )
+    caption = f"From the first record to the last, in mmol/m². Here 1 mmol/m² is {masses}."
+    section.blocks.append(Table(caption, rows, headings))
     return section
 
 

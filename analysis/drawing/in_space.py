@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from ..reporting import style
@@ -38,9 +37,8 @@ def slice_section(digest: Digest) -> Section:
     figure, axes = style.panels(len(DRAWN), 2, 1.9, sharex=True, sharey=True)
     for panel, name in zip(axes, DRAWN, strict=True):
         values = digest.fields[name][path][wet]
-        scale = colour_scale(name, values)
         drawn = PolyCollection(list(cells), array=values, antialiased=False, rasterized=True)
-        drawn.set(cmap=scale["cmap"], norm=Normalize(scale["vmin"], scale["vmax"]))
+        drawn.set(**colour_scale(name, values))
         figure.colorbar(panel.add_collection(drawn), ax=panel)
         panel.set(title=label(digest, name), facecolor=LAND)
         panel.set(xlim=(x.min(), x.max()), ylim=(bottom.max(), 0))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.dates import date2num
 
 from ...model.common import HYPOXIA
@@ -13,6 +14,7 @@ from ..reporting.wording import pretty_unit
 from .digest import DRAWN, Digest, Values
 
 COLOUR_MAPS = dict.fromkeys(DRAWN, style.SEQUENTIAL) | {"O2": "RdYlBu"}
+_SKEWED = ("chl", "DIN", "DIP")
 _FEW_RECORDS = 12  # up to which each gets a marker
 
 
@@ -29,13 +31,18 @@ def moment(digest: Digest, record: int) -> str:
 
 
 def colour_scale(name: str, values: Values) -> dict[str, Any]:
-    """Oxygen starts from 0, so that red always means little of it."""
+    """Oxygen starts from 0, so that red always means little of it.
+
+    Where a river's mouth or a bloom would take up the whole scale, it is logarithmic.
+    """
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     if name == "O2":
         low, high = 0.0, max(high, 4 * HYPOXIA)
     elif high - low <= 1e-9 * abs(high):  # or the colours would show rounding
         low, high = low - 0.5, high + 0.5
-    return {"cmap": COLOUR_MAPS[name], "vmin": low, "vmax": high}
+    elif name in _SKEWED and high > 10 * np.nanmedian(values) > 0:
+        return {"cmap": COLOUR_MAPS[name], "norm": LogNorm(max(low, high / 1000), high, clip=True)}
+    return {"cmap": COLOUR_MAPS[name], "norm": Normalize(low, high)}
 
 
 def series_section(digest: Digest) -> Section:
@@ -53,7 +60,7 @@ def series_section(digest: Digest) -> Section:
         style.date_axis(panel)
     if several:
         lowest = "Lowest at the bed"
-        axes[0].plot(times, digest.lowest_oxygen, color=style.SKY, marker=marker, label=lowest)
+        axes[0].plot(times, digest.lowest_oxygen, "--", color=style.INK, lw=1, label=lowest)
     axes[0].axhline(HYPOXIA, color=style.RED, linestyle=":", label="Hypoxia (2 mg/L)")
     axes[0].set_ylim(bottom=0)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
@@ -113,8 +120,8 @@ def profiles_section(digest: Digest) -> Section:
     figure.supylabel("Depth (m)", fontsize="medium")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     caption = (
-        f"Profiles in {place} at the first and last records, and in red when bottom oxygen "
-        "is at its worst."
+        f"Profiles in {place} at the first and last records. Bottom oxygen is at its worst on "
+        f"{moment(digest, digest.worst)}."
     )
     section.blocks.append(Picture("profiles", figure, caption))
     return section

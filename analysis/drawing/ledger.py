@@ -1,5 +1,6 @@
 """The carbon, nitrogen and phosphorus budgets of a run, per square metre of its surface."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -7,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...model.batch import Batch, Snapshot
-from ...model.catalogue import Output
 from ...model.common import Composition
 from ...model.lanes import Lanes
-from .digest import THICKNESS, in_common_units
+from .digest import THICKNESS, Values, in_common_units
 
 Content = Callable[[Any, Any], Lanes]  # (water, p): mmol m-3
 
@@ -20,10 +20,12 @@ RIVERS, ENTERED, LEFT = "Rivers", "Entered", "Left"
 BED_AND_AIR, DRIFT = "Bed, air and denitrification", "Unexplained drift"
 PRODUCTION, LOSSES = "Gross production", "Respiration and bed (by difference)"
 CHANGE = "Change in the water"
+_INORGANIC = {"N": "DIN", "P": "DIP"}
+_MOST_ROWS = 400  # more than a figure can show, and each takes milliseconds
 
 
 class Budget(NamedTuple):
-    """mmol m-2, with a row for each record."""
+    """mmol m-2, at the first and last records and evenly between."""
 
     stocks: pd.DataFrame
     terms: pd.DataFrame
@@ -35,7 +37,8 @@ class Budget(NamedTuple):
         return total - total.iloc[0]
 
 
-def _organic_parts(state: Composition, element: str) -> dict[str, Lanes]:
+def _compartments(state: Composition, element: str) -> dict[str, Lanes]:
+    """Those that a model describes for every element."""
     return {
         ALGAE: getattr(state.algae, element),
         PARTICLES: getattr(state.labile, element) + getattr(state.refractory, element),
@@ -44,59 +47,78 @@ def _organic_parts(state: Composition, element: str) -> dict[str, Lanes]:
 
 
 class Ledger:
-    """A recorder of inventories and exchanges. Carbon means organic carbon."""
+    """A recorder of inventories and exchanges, to be made before the run. Carbon is organic."""
 
     def __init__(self, batch: Batch) -> None:
         self._batch, setup = batch, batch.setup
-        describe = setup.model.describe
-        assert describe, "a model that cannot describe its state has no compartments"
-
-        def carbon(water: Any, p: Any) -> Lanes:
-            state = describe(water, p)
-            return sum(_organic_parts(state, "C").values(), state.zooplankton_C)
-
-        def part_of(element: str, part: str) -> Content:
-            return lambda water, p: _organic_parts(describe(water, p), element)[part]
-
-        def derived(name: str, content: Content) -> Output:
-            return Output(name, "mmol/m3", name, layered=True, derive=content)
-
-        self._symbols = [element.symbol for element in setup.model.elements]
-        self._contents: dict[str, Content] = {"C": carbon}
+        assert setup.model.describe, "a model that cannot describe its state has no compartments"
+        self._describe = setup.model.describe
+        self._contents: dict[str, Content] = {"C": self._carbon}
         self._contents |= {e.symbol: e.content for e in setup.model.elements if e.symbol in "NP"}
-        self._sources = {
-            (element, part): derived(f"{element} in {part.lower()}", part_of(element, part))
-            for element in self._contents
-            for part in (ALGAE, PARTICLES, DISSOLVED)
-        }
-        for element, content in self._contents.items():
-            self._sources[element, "total"] = derived(f"total {element}", content)
-        common = {("N", INORGANIC): "DIN", ("P", INORGANIC): "DIP", ("C", "rate"): "production"}
-        self._sources |= {key: in_common_units(setup.catalogue, n) for key, n in common.items()}
-        self.outputs = [*self._sources.values(), THICKNESS]
-        self._rows: list[dict[tuple[str, str], float]] = []
+        self._rate = in_common_units(setup.catalogue, "production")
+        self.outputs = [self._rate, THICKNESS]
+        self._times = setup.clock.dates(setup.clock.ends(setup.clock.record_steps))
+        self._stride = math.ceil(len(self._times) / _MOST_ROWS)
+        self._produced = 0.0
+        self._rows = {0: self._now()}
 
     def add(self, snapshot: Snapshot) -> None:
-        if snapshot.daily:
+        n = snapshot.number
+        if snapshot.daily or n == 0:
             return
-        grid, values = self._batch.setup.grid, snapshot.values
-        weights = (values[THICKNESS.name][0] * grid.area[:, None])[grid.wet] / grid.area.sum()
-        row = {key: values[o.name][0][grid.wet] @ weights for key, o in self._sources.items()}
-        gains = dict(zip(self._symbols, self._batch.gains()[0], strict=True))
-        for element, content in self._contents.items():
-            crossed = self._batch.exchanges(content)
-            amounts = {name: crossed[name.lower()][0] for name in (RIVERS, ENTERED, LEFT)}
-            for name, amount in (amounts | {"gained": gains.get(element, 0.0)}).items():
-                # Record 0 may be handed over late, when the batch has already moved on.
-                row[element, name] = amount if snapshot.number else 0.0
-        self._rows.append(row)
+        rate, thickness = (snapshot.values[output.name][0] for output in self.outputs)
+        days = (self._times[n] - self._times[n - 1]) / np.timedelta64(1, "D")
+        self._produced += days * self._per_area(rate, thickness)
+        if n % self._stride == 0 or n == len(self._times) - 1:
+            self._rows[n] = self._now()
 
     def budgets(self) -> dict[str, Budget]:
         """By element, once the run is over."""
-        clock = self._batch.setup.clock
-        times = pd.DatetimeIndex(clock.dates(clock.ends(clock.record_steps)), name="time")
-        table = pd.DataFrame(self._rows, times, pd.MultiIndex.from_tuples(self._rows[0]))
-        return {element: _budget(table[element]) for element in self._contents}
+        times = pd.DatetimeIndex(self._times[list(self._rows)], name="time")
+        return {
+            element: _budget(pd.DataFrame([row[element] for row in self._rows.values()], times))
+            for element in self._contents
+        }
+
+    def _carbon(self, water: Any, p: Any) -> Lanes:
+        state = self._describe(water, p)
+        return sum(_compartments(state, "C").values(), state.zooplankton_C)
+
+    def _per_area(self, values: Values, thickness: Values) -> float:
+        grid = self._batch.setup.grid
+        volume = (thickness * grid.area[:, None])[grid.wet]
+        return float(values[grid.wet] @ volume / grid.area.sum())
+
+    def _now(self) -> dict[str, dict[str, float]]:
+        batch, work, model = self._batch, self._batch.workspace, self._batch.setup.model
+        thickness = work.per_member(work.water.dz)[0]
+        gains = dict(zip((e.symbol for e in model.elements), batch.gains()[0], strict=True))
+        rows = {}
+        with np.errstate(all="ignore"):  # cells below the bed hold anything
+            state = self._describe(work.water, work.p)
+            for element, content in self._contents.items():
+                held = _compartments(state, element) | {"total": content(work.water, work.p)}
+                if element in _INORGANIC:
+                    held[INORGANIC] = _value(batch, _INORGANIC[element])
+                row = {
+                    name: self._per_area(work.per_member(values)[0], thickness)
+                    for name, values in held.items()
+                }
+                crossed = batch.exchanges(content)
+                row |= {name: crossed[name.lower()][0] for name in (RIVERS, ENTERED, LEFT)}
+                row |= (
+                    {"gained": gains[element]} if element in gains else {PRODUCTION: self._produced}
+                )
+                rows[element] = row
+        return rows
+
+
+def _value(batch: Batch, common: str) -> Lanes:
+    work, output = batch.workspace, batch.setup.catalogue.common[common]
+    if output.derive:
+        return output.derive(work.water, work.p)
+    assert output.slot
+    return output.scale * work.water[output.slot.offset]
 
 
 def _budget(found: pd.DataFrame) -> Budget:
@@ -106,9 +128,8 @@ def _budget(found: pd.DataFrame) -> Budget:
     stocks = known.assign(**{GRAZERS: grazers}).filter(order)
     change = found["total"] - found["total"].iloc[0]
     terms = found[[RIVERS, ENTERED, LEFT]] * [1, 1, -1]
-    if "rate" in found:
-        days = np.diff(found.index, prepend=found.index.values[0]) / np.timedelta64(1, "D")
-        terms[PRODUCTION] = (found["rate"] * days).cumsum()
+    if PRODUCTION in found:
+        terms[PRODUCTION] = found[PRODUCTION]
         terms[LOSSES] = change - terms.sum(axis=1)
     else:
         terms[BED_AND_AIR] = found["gained"] - terms.sum(axis=1)
