@@ -22,6 +22,12 @@ def wet_cells(study: Study) -> xr.DataArray:
     return (study.dataset["dz"].isel(time=0, drop=True) > 0).reset_coords(drop=True).compute()
 
 
+def kept_ends(study: Study) -> dict[str, int]:
+    """If only some layers were stored: the places along `k` of the surface and the bottom."""
+    labels = {end: study.layer_label(end) for end in ("surface", "bottom")}
+    return {end: study.kept_layers.index(label) for end, label in labels.items() if label}
+
+
 def centre(study: Study) -> tuple[float, float]:
     """The mean latitude and longitude of the water. Land's positions may hold anything."""
     water = wet_cells(study).any("k")
@@ -33,6 +39,9 @@ def centre(study: Study) -> tuple[float, float]:
 
 def at_layer(field: xr.DataArray, wet: xr.DataArray, layer: str) -> xr.DataArray:
     """Each column's "surface" or "bottom" cell, lazily. The bed may be stepped; land is NaN."""
+    if "k" in field.coords and field["k"].dtype.kind not in "iuf":  # only these were stored
+        label = layer if layer in field["k"].values else "1"
+        return field.sel(k=label, drop=True).drop_vars("depth", errors="ignore")
     count = wet.cumsum("k")
     chosen = wet & (count == (1 if layer == "surface" else count.max("k")))
     picked = field.where(chosen.variable, 0).sum("k", skipna=False)

@@ -9,7 +9,7 @@ from .columns import at_layer, is_mapped, kept_ends, wet_cells
 from .field_indices import field_indices
 from .field_members import representative
 from .streaming import blocks, held, on_axes_of, output_count, slabs
-from .study import StoreLike, Study, open_study
+from .study import CROSSED_METHODS, StoreLike, Study, open_study
 from .uncertainty import check_threshold
 
 _DAY = np.timedelta64(1, "D")
@@ -89,6 +89,33 @@ def indices_of(study: Study, derived: xr.DataArray, resamples: int = 0) -> xr.Da
     design = design.drop_vars([n for n, c in design.coords.items() if "member" not in c.dims])
     dataset = design.assign({name: derived.assign_attrs(role="field")})
     return field_indices(Study(dataset, study.label), name, resamples=resamples)
+
+
+def parameters_only(study: Study) -> bool:
+    """Whether its indices of fields would give all the variance to the parameters as a whole."""
+    return study.method in CROSSED_METHODS and not any(f.is_switch for f in study.factors)
+
+
+def rank_strengths(study: Study, derived: xr.DataArray) -> xr.DataArray:
+    """(factor, ...): the size of Spearman's correlation with each parameter.
+
+    It is NaN where chance would give as much to one of the parameters one time in 20.
+    """
+    from scipy.stats import norm, rankdata
+
+    def scores(values: NDArray[np.float64]) -> NDArray[np.float64]:
+        ranks = rankdata(values, axis=0) - (len(values) + 1) / 2
+        return np.asarray(ranks / np.sqrt((ranks**2).sum(axis=0)))
+
+    chosen, names = representative(study), [factor.name for factor in study.factors]
+    found = np.empty((len(names), output_count(derived)))
+    with np.errstate(all="ignore"):  # what is constant has no correlation
+        factors = scores(np.column_stack([study.values(f)[chosen] for f in study.factors]))
+        for cut, slab in slabs(derived, chosen):
+            found[:, cut] = np.abs(factors.T @ scores(slab))
+        chance = norm.isf(0.025 / len(names)) / np.sqrt(chosen.sum() - 1)
+    found[found <= (0 if study.method == "factorial" else chance)] = np.nan
+    return on_axes_of(derived, found, factor=names)
 
 
 def spread_over_members(values: xr.DataArray, chosen: NDArray[np.bool_]) -> xr.Dataset:

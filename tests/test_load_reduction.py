@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
-from field_support import with_status
 from toy_model import toy, units  # noqa: F401
 
 from cgem_uq.analysis import build_comparison, build_report, load_reduction
 from cgem_uq.ensemble import InputError, InputWarning
+from field_support import with_status
 
 # ruff: noqa: F811
 pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")

@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 import xarray as xr
-from field_support import shrink_buffers, with_status
 from toy_model import toy, units  # noqa: F401
 
 from cgem_uq import analysis
 from cgem_uq.analysis.columns import centre
+from cgem_uq.analysis.maps import period_means, rank_strengths
 from cgem_uq.analysis.study import open_study
-from cgem_uq.ensemble import InputError
+from cgem_uq.ensemble import Experiment, InputError, run
+from field_support import shrink_buffers, with_status
+from support import write_case
 
 # ruff: noqa: F811
 pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
@@ -88,12 +90,24 @@ def test_each_column_has_its_own_factor_or_none(sobol):
     assert total.sel(layer="surface").isnull().all()
 
 
+def test_a_design_without_indices_ranks_parameters_by_correlation(toy):
+    sections = SECTIONS | {"parameters": units("x1", "x2", "x4")}
+    store = gridded(xr.open_zarr(toy("linear", "lhs", 40, **sections)).load())
+    study = open_study(store)
+    found = rank_strengths(study, period_means(study, "O2")).sel(layer="bottom")
+    expected = xr.concat([PER_X1, PER_X2, 0 * PER_X1], "factor") / 40
+    np.testing.assert_allclose(found, expected.where(expected > 0))
+    document = analysis.build_report(store)
+    assert "at the bottom by x2 (60% of the area)" in " ".join(document.findings)
+    assert "indices-O2" not in {picture.name for picture in document.pictures()}
+
+
 def test_the_one_large_column_outweighs_three_small_ones(sobol):
     document = analysis.build_report(sobol)
     findings = " ".join(document.findings)
     assert "area-mean O2 is dominated at the bottom by x2 (throughout)" in findings
-    assert "mean O2 is dominated at the bottom by x2 (67% of the area)" in findings
-    assert "falls below 62.5 mmol/m³ in most members on 90% of the bed" in findings
+    assert "mean O2 is dominated at the bottom by x2 (60% of the area)" in findings
+    assert "falls below 62.5 mmol/m³ more likely than not on 90% of the bed" in findings
     assert {"map-probability-O2", "map-O2"} <= {picture.name for picture in document.pictures()}
     assert set(analysis.leading_factors(analysis.field_indices(sobol, "O2")).factor) == {"x2"}
 
@@ -123,3 +137,22 @@ def test_one_row_is_drawn_and_one_column_of_water_is_refused(sobol):
     assert pictures["map-O2"].figure.axes[0].get_xlim() == (0.5, 3.5)
     with pytest.raises(InputError, match="O2 is not stored on a grid"):
         analysis.field_maps(sobol.isel(j=0, i=0), "O2")
+
+
+@pytest.mark.parametrize("layers", [["bottom", 3, 1], ["bottom"]])
+def test_a_store_of_some_layers_has_the_maps_of_the_whole(layers, tmp_path):
+    case = write_case(tmp_path / "case", layers=LAYERS.values, days=1)
+    design = {"case": {"path": case}, "design": {"method": "lhs", "samples": 2}}
+    design |= {"parameters": {"umax": {"uniform": [0.5, 1]}}, "scenarios": {"hot": {"warming": 2}}}
+    whole, part = (
+        run(Experiment(output={"variables": ["O2"]} | kept, **design), tmp_path / name, workers=1)
+        for name, kept in (("whole", {}), ("part", {"layers": layers}))
+    )
+    ends = ["surface", "bottom"][-len(layers) :]
+    expected = analysis.field_maps(whole, "O2")["mean"].sel(layer=ends)
+    assert expected.isnull().sum() == len(ends)
+    np.testing.assert_allclose(analysis.field_maps(part, "O2")["mean"], expected, rtol=1e-13)
+    np.testing.assert_allclose(analysis.compared_maps(part, "O2")["mean"], expected, rtol=1e-13)
+    ours, theirs = (analysis.field_summary(store, "O2").series for store in (part, whole))
+    np.testing.assert_allclose(ours, theirs.sel(layer=ends), rtol=1e-13)
+    assert analysis.hypoxia(part).thickness.isnull().all()

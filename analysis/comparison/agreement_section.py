@@ -138,7 +138,7 @@ def _verdict_picture(comparison: Comparison, label: str, rows: pd.DataFrame) -> 
             panel.text(x + 0.5, y + 0.5, text, ha="center", va="center", fontsize=7.5)
         panel.set_xticks(np.arange(codes.shape[1]) + 0.5, cells["season"].unique())
         panel.set_yticks(np.arange(len(names)) + 0.5, names)
-        panel.set(ylim=(len(names), 0), title=f"{layer.capitalize()} layer" * (len(layers) > 1))
+        panel.set(ylim=(len(names), 0), title=f"{layer.capitalize()} layer" * (layer != "mean"))
         panel.set_frame_on(False)
         panel.tick_params(length=0)
     present = set(rows["verdict"])
@@ -182,7 +182,7 @@ def _field_blocks(comparison: Comparison, name: str) -> Iterator[Block]:
     meaning = comparison.about(name)["long_name"]
     figure = band_figure(comparison, name, {"": summaries}, colours_of(list(summaries)))
     yield Picture(f"bands-{name}", figure, f"{meaning}: {BANDS}.")
-    if comparison.alignment.layer_count == 1:
+    if not comparison.alignment.has_profiles:
         return
     low, median, high = (
         {

@@ -42,7 +42,7 @@ def band_figure(
             panel = next(panels)
             for name, summary in summaries.items():
                 draw_bands(panel, summary["series"].sel(layer=place), colours[name])
-            where = f"{place} layer" if len(places) > 1 else ""
+            where = f"{place} layer" if place != "mean" else ""
             panel.set_title(
                 ": ".join(filter(None, [title, where if title else where.capitalize()]))
             )

@@ -26,10 +26,11 @@ def hypoxia(
     Along `member`: `onset` (NaT if it never begins), `duration` in days, and the greatest
     `thickness` of water below the threshold (m, as a mean over all columns by area) and `area` of
     hypoxic bed (km2). Along `time`: the `share` of members that are hypoxic, and the
-    `mean_thickness` and `mean_area` over all members.
+    `mean_thickness` and `mean_area` over all members. Thickness needs every layer, or is NaN.
     """
     comparison = open_comparison(sources)
     check_threshold(threshold)
+    comparison.check_bottom_oxygen()
     label = label or comparison.reference
     ensemble, alignment = comparison.ensemble(label, scenario), comparison.alignment
     key = ("hypoxia", label, ensemble.scenario, threshold)
@@ -45,6 +46,8 @@ def hypoxia(
         bed = low[:, :, np.arange(len(area)), bottom] @ area / 1e6  # km2
         hypoxic = bed > 0
         thickness = (low * dz).sum(axis=3) @ (area / area.sum())
+        if not alignment.whole_depth:
+            thickness[:] = np.nan
         onset = np.where(hypoxic.any(axis=1), times[hypoxic.argmax(axis=1)], np.datetime64("NaT"))
         parts.append((onset, hypoxic @ days, thickness.max(axis=1), bed.max(axis=1)))
         share += hypoxic.sum(axis=0) / chosen.sum()

@@ -7,25 +7,26 @@ import pandas as pd
 from ...model.common import HYPOXIA
 from ..reporting import style
 from ..reporting.document import Block, Picture, Section, Table
-from ..reporting.wording import date, number, quantity
+from ..reporting.wording import date, listed, number, quantity
 from .agreement_section import with_range
 from .figures import colours_of
 from .hypoxia import hypoxia, hypoxia_summary
 from .lineup import Comparison
 from .maps import has_maps
 
+_UNITS = {"area": "km²", "thickness": "m"}
 _DASHES = ("-", (0, (7, 2)), (0, (5, 2, 1, 2)), (0, (2.5, 2)), (0, (1, 1.5)), (0, (1, 4)))
 
 
 def hypoxia_section(comparison: Comparison) -> tuple[list[str], list[Section]]:
-    if "O2" not in comparison.quantities:
+    if not comparison.has_bottom_oxygen:
         return [], []
     summary = hypoxia_summary(comparison)
     event = f"Hypoxia (bottom oxygen below {quantity(HYPOXIA, comparison.about('O2')['units'])})"
     if not summary["hypoxic"].any():
         return [f"{event} occurs in no member."], []
     baselines = summary.drop_duplicates("label")
-    clauses = (_clause(row, has_maps(comparison)) for _, row in baselines.iterrows())
+    clauses = (_clause(row, _size(comparison)) for _, row in baselines.iterrows())
     findings = [f"{event} occurs {'; and '.join(clauses)}."]
     for label, rows in summary.groupby("label", sort=False):
         if len(rows) > 1 and rows["hypoxic"].any():
@@ -39,7 +40,14 @@ def hypoxia_section(comparison: Comparison) -> tuple[list[str], list[Section]]:
     return findings, [Section("Hypoxia", blocks)]
 
 
-def _clause(row: pd.Series, gridded: bool) -> str:
+def _size(comparison: Comparison) -> str | None:
+    """How the extent of hypoxia is measured, if what is stored allows it."""
+    if has_maps(comparison):
+        return "area"
+    return "thickness" if comparison.alignment.whole_depth else None
+
+
+def _clause(row: pd.Series, size: str | None) -> str:
     label, single = row["label"], row["members"] == 1
     if not row["hypoxic"]:
         return (
@@ -51,13 +59,11 @@ def _clause(row: pd.Series, gridded: bool) -> str:
     begins = f"begins on {_day(row['onset_median'])}"
     if 2 * row["from_start"] > row["hypoxic"]:
         begins = "is there at the first record"
-    size = f"grows {number(row['thickness_median'])} m thick"
-    if gridded:
-        size = f"covers up to {number(row['area_median'])} km²"
-    return (
-        f"in {who}, where it {'' if row['hypoxic'] == 1 else 'typically '}{begins}, lasts "
-        f"{number(row['duration_median'])} days and {size}"
-    )
+    course = [begins, f"lasts {number(row['duration_median'])} days"]
+    if size:
+        amount = number(row[f"{size}_median"])
+        course.append(f"covers up to {amount} km²" if size == "area" else f"grows {amount} m thick")
+    return f"in {who}, where it {'' if row['hypoxic'] == 1 else 'typically '}{listed(course)}"
 
 
 def _day(moment: pd.Timestamp) -> str:
@@ -65,8 +71,9 @@ def _day(moment: pd.Timestamp) -> str:
 
 
 def _picture(comparison: Comparison, summary: pd.DataFrame) -> Picture:
-    figure, (left, right) = style.panels(2, 2, 2.6)
-    gridded = has_maps(comparison)
+    size = _size(comparison)
+    figure, axes = style.panels(2 if size else 1, 2, 2.6)
+    left, right = axes[0], axes[-1]
     alone, scenarios = not comparison.others, list(summary["scenario"].unique())
     colours = colours_of(scenarios if alone else list(comparison.sides))
     for row in summary.itertuples():
@@ -78,29 +85,25 @@ def _picture(comparison: Comparison, summary: pd.DataFrame) -> Picture:
         look["linestyle"] = "-" if alone else _DASHES[scenarios.index(row.scenario) % len(_DASHES)]
         name = f"{row.label}, {row.scenario}" if len(scenarios) > 1 else row.label
         left.plot(found["time"], 100 * found["share"], label=name, **look)
-        right.plot(found["time"], found["mean_area" if gridded else "mean_thickness"], **look)
+        if size:
+            right.plot(found["time"], found[f"mean_{size}"], **look)
     left.set(ylabel="Hypoxic members (%)", ylim=(-2, 102))
-    right.set_ylabel("Mean hypoxic area (km²)" if gridded else "Mean thickness (m)")
-    for panel in (left, right):
+    for panel in axes:
         style.date_axis(panel)
     across = len(comparison.sides) if len(scenarios) > 1 and not alone else len(summary)
     figure.legend(loc="outside lower center", ncols=min(across, 4))
-    caption = (
-        "The share of members whose bottom layer is hypoxic, and the thickness of hypoxic water "
-        "averaged over all members."
-    )
-    if gridded:
-        caption = (
-            "The share of members in which the bottom of any column is hypoxic, and the hypoxic "
-            "area averaged over all members."
-        )
-    return Picture("hypoxia", figure, caption)
+    figure.set_figheight(figure.get_figheight() + 0.18 * (len(summary) // min(across, 4) - 1))
+    caption = "The share of members whose bottom layer is hypoxic"
+    caption += " in any column" * (len(comparison.alignment.area) > 1)
+    if size:
+        right.set_ylabel(f"Mean {size} ({_UNITS[size]})")
+        caption += f", and the {size} of hypoxic water averaged over all members"
+    return Picture("hypoxia", figure, f"{caption}.")
 
 
 def _table(comparison: Comparison, summary: pd.DataFrame) -> Table:
-    size = {"Greatest thickness (m)": "thickness_"}
-    if has_maps(comparison):
-        size = {"Greatest area (km²)": "area_"}
+    measure = _size(comparison)
+    size = {f"Greatest {measure} ({_UNITS[measure]})": f"{measure}_"} if measure else {}
     rows = []
     for _, row in summary.iterrows():
         onset = "\N{EN DASH}"

@@ -20,9 +20,8 @@ def map_section(comparison: Comparison, drawn: list[str]) -> tuple[list[str], li
     if not has_maps(comparison):
         return [], []
     findings, blocks = list[str](), list[Block]()
-    if "O2" in comparison.quantities and {"bottom", "column"} & {*layers_of(comparison, "O2")}:
+    if comparison.has_bottom_oxygen:
         findings, blocks = _hypoxia(comparison)
-    drawn = [name for name in drawn if layers_of(comparison, name)]
     blocks += [_means(comparison, name) for name in drawn]
     for name in drawn[:_FIELDS_CHANGED]:
         blocks += _changes(comparison, name)
@@ -52,7 +51,7 @@ def _hypoxia(comparison: Comparison) -> tuple[list[str], list[Block]]:
     under = {t: compared_hypoxia_map(comparison, *own)["probability"] for t, own in changed.items()}
     if not any(own.max() > 0 for own in (*found.values(), *under.values())):
         return [], []
-    places = "; ".join(f"in {label}, {extent(study, own)}" for label, own in found.items())
+    places = (f"In {label}, hypoxia occurs {extent(study, own)}." for label, own in found.items())
     caption = (
         "The share of members in which oxygen in the deepest layer of a column falls below "
         f"{quantity(HYPOXIA, comparison.about('O2')['units'])} at some time after the start"
@@ -70,14 +69,14 @@ def _hypoxia(comparison: Comparison) -> tuple[list[str], list[Block]]:
         figure = map_figure(study, [[chances(baselines | under)]], _across(comparison))
         caption += f", under each scenario. {LAND_NOTE}"
         blocks.append(Picture("map-hypoxia-scenarios", figure, caption))
-    return [f"Where hypoxia occurs at some time: {places}."], blocks
+    return [" ".join(places)], blocks
 
 
 def _means(comparison: Comparison, name: str) -> Picture:
     first, study = comparison.reference, comparison.sides[comparison.reference].study
     found = {label: compared_maps(comparison, name, label) for label in comparison.sides}
     rows, apart = [], []
-    for layer in layers_of(comparison, name):
+    for layer in layers_of(comparison):
         own = {label: maps.sel(layer=layer) for label, maps in found.items()}
         means = {titled(layer, label): maps["mean"] for label, maps in own.items()}
         gaps = {}
@@ -99,7 +98,7 @@ def _means(comparison: Comparison, name: str) -> Picture:
         rows = [[row[0] for row in rows]]
     caption = f"{comparison.about(name)['long_name']}, averaged over the period and the members. "
     if apart:
-        caption += f"The central 90% of members do not overlap in {listed(apart)}. "
+        caption += f"The ensembles' central 90% lie apart on {listed(apart)}. "
     return Picture(f"map-{name}", map_figure(study, rows), caption + LAND_NOTE)
 
 
@@ -107,7 +106,7 @@ def _changes(comparison: Comparison, name: str) -> Iterator[Block]:
     if not (changed := _changed(comparison)):
         return
     # Oxygen matters most at the bed, and the rest where the light is.
-    layer = layers_of(comparison, name)[-1 if name == "O2" else 0]
+    layer = layers_of(comparison)[-1 if name == "O2" else 0]
     panels = {
         title: compared_maps(comparison, name, *own, change=True)["mean"].sel(layer=layer)
         for title, own in changed.items()

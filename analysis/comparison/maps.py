@@ -9,7 +9,7 @@ from ...model.common import HYPOXIA
 from ...model.errors import InputError
 from ..columns import MAP, at_layer
 from ..field_members import representative
-from ..maps import mapped_layers, means_at, spread_over_members, time_below
+from ..maps import means_at, spread_over_members, time_below
 from ..uncertainty import check_threshold
 from .lineup import Comparison, Sources, open_comparison
 from .responses import paired
@@ -19,9 +19,8 @@ def has_maps(comparison: Comparison) -> bool:
     return all(own.map == list(MAP) for own in comparison.alignment.geometry.values())
 
 
-def layers_of(comparison: Comparison, quantity: str) -> list[str]:
-    side = comparison.sides[comparison.reference]
-    return mapped_layers(side.study, comparison.stored(side.baseline)[quantity])
+def layers_of(comparison: Comparison) -> list[str]:
+    return ["column" if place == "mean" else place for place in comparison.alignment.places]
 
 
 def compared_maps(
@@ -49,7 +48,7 @@ def compared_maps(
         else:
             chosen = representative(study)
         field = field.assign_attrs(comparison.about(quantity))
-        means = means_at(field, _wet(comparison, label), layers_of(comparison, quantity))
+        means = means_at(field, _wet(comparison, label), layers_of(comparison))
         return spread_over_members(means, chosen)
 
     return _on_grid(comparison, label, scenario, (quantity, change), compute)
@@ -65,6 +64,7 @@ def compared_hypoxia_map(
     """One side's `hypoxia_map` over the shared period; `threshold` is in mmol m-3."""
     comparison = open_comparison(sources)
     check_threshold(threshold)
+    comparison.check_bottom_oxygen()
     label = label or comparison.reference
 
     def compute() -> xr.Dataset:

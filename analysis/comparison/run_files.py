@@ -1,7 +1,6 @@
 """An output file of EPA's program, or of `simulate`, as an ensemble of one member."""
 
 import json
-import math
 import re
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import xarray as xr
 
 from ...ensemble.store import DONE, FORMAT_VERSION
 from ...model.case.grid import Dimensions, GridKind
-from ...model.case.netcdf import _header_bytes, open_raw
+from ...model.case.netcdf import check_complete, open_raw
 from ...model.catalogue import Catalogue
 from ...model.common import COMMON
 from ...model.declaration import Model
@@ -101,11 +100,7 @@ def _check_layout(path: Path, file: Any) -> None:
                 f"{path}: not the main output file of EPA's program or of `simulate`; "
                 f"expected a variable {name}({', '.join(dimensions)})"
             )
-    # The library reads zeros, without complaint, past the end of a classic-format file.
-    if file.data_model.startswith("NETCDF3"):
-        values = (math.prod(v.shape) * v.dtype.itemsize for v in file.variables.values())
-        if path.stat().st_size < sum(values) + _header_bytes(file):
-            raise InputError(f"{path}: is truncated; copy it again")
+    check_complete(path, file)
 
 
 def _without_fills(raw: Any) -> Floats:

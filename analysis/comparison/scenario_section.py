@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..load_reduction import load_series, threshold_metrics
 from ..reporting import style
-from ..reporting.document import Block, Picture, Section, Table
+from ..reporting.document import Block, Paragraph, Picture, Section, Table
 from ..reporting.wording import listed, number, percent, pretty_unit, with_interval
 from .agreement_section import with_range
 from .fields import field_summary
@@ -24,10 +25,22 @@ def scenario_section(comparison: Comparison, drawn: list[str]) -> tuple[list[str
     responses = scenario_responses(comparison)
     found = responses[responses["pairs"] > 0]
     findings, blocks = [], list[Block]()
+    # The load reduction sums these up, so their details would only crowd the findings.
+    summed_up = {
+        step.scenario
+        for side in comparison.sides.values()
+        if threshold_metrics(side.study)
+        for series in load_series(list(side.ensembles.values()))[0]
+        for step in series.steps.values()
+    }
     for scenario, rows in found.groupby("scenario", sort=False):
-        findings += [_sentence(comparison, own) for _, own in rows.groupby("label", sort=False)]
+        said = [_sentence(comparison, own) for _, own in rows.groupby("label", sort=False)]
         if scenario in comparison.scenarios:
-            findings += _contrasts(comparison, rows[rows["metric"].isin(comparison.metrics)])
+            said += _contrasts(comparison, rows[rows["metric"].isin(comparison.metrics)])
+        if scenario in summed_up:
+            blocks.append(Paragraph(" ".join(said)))
+        else:
+            findings += said
     if len(found):
         blocks += [_picture(comparison, found), _table(comparison, responses)]
     for name in drawn[: _FIELDS_DRAWN if comparison.others else None]:
@@ -156,7 +169,7 @@ def _field_blocks(comparison: Comparison, name: str) -> Iterator[Block]:
         figure = band_figure(comparison, name, rows, colours, change=True)
         caption = f"{meaning}, each member less itself under the baseline: {BANDS}."
         yield Picture(f"change-{name}", figure, caption)
-    if comparison.alignment.layer_count == 1 or not (changes or baseline):
+    if not comparison.alignment.has_profiles or not (changes or baseline):
         return
     sections = {}
     for scenario, summaries in changes.items():

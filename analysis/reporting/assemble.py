@@ -11,6 +11,7 @@ from ...model.files import PathLike
 from ..convergence import check_precision, convergence
 from ..ensembles import Ensemble, open_ensembles
 from ..failures import failure_cautions
+from ..maps import parameters_only
 from ..sensitivity import sensitivity
 from ..structure import option_effects, variance_split
 from ..study import CROSSED_METHODS, StoreLike, Study, open_study
@@ -22,6 +23,7 @@ from .when_and_where import field_sensitivity
 from .wording import counted, listed, sentence
 
 _MOST_FIELDS = 6
+_NO_INDICES = "Not available: to part a field's variance between parameters, use a sobol design."
 _Result = TypeVar("_Result")
 
 
@@ -126,6 +128,8 @@ class _Author:
             self.spread.blocks.append(Paragraph(left_out))
             fields = fields[:_MOST_FIELDS]
         document.findings, doubts, loads = load_section({ensembles[0].model.upper(): ensembles})
+        if loads.blocks:
+            document.subtitle += " All but the load reduction is of the baseline scenario."
         self._metrics()
         self._fields(fields)
         findings, maps = map_section(study, fields, self._ranked())
@@ -190,6 +194,9 @@ class _Author:
         for finding, block in spread.crossings(study, fields):
             findings.append(finding)
             self.spread.blocks.append(block)
+        if fields and len(study.factors) > 1 and parameters_only(study):
+            self.timing.blocks.append(Paragraph(_NO_INDICES))
+            return
         for name in fields if len(study.factors) > 1 else ():
             if found := _unless_refused(
                 self.timing, partial(field_sensitivity, study, name, self._ranked())

@@ -140,8 +140,9 @@ def budget_blocks(study: Study) -> Iterator[Block]:
         return
     epa = study.dataset.attrs["behaviour"] == "epa"
     yield Paragraph(
-        "Net gain is what crossed the bed or left as gas. Drift is the change that this does not "
-        "explain, as a share of the initial amount. It comes from the time step"
+        "Net gain is what crossed the bed, the surface and any rivers and open boundaries. Drift "
+        "is the change that this does not explain, as a share of the initial amount. It comes "
+        "from the time step"
         + (", and from the defects of EPA's program, which this experiment keeps." if epa else ".")
     )
     caption = "Element budgets in mmol/m², as medians over the members."

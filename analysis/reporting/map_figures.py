@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..columns import MAP, wet_cells
 from ..study import Study
@@ -16,7 +17,7 @@ from .map_panels import draw_map, map_shape
 
 LAND_NOTE = "Beige: land, or not stored."
 _MOST_ACROSS = 3
-_TALLEST, _TITLE, _AXIS, _BAR = 3.0, 0.36, 0.4, 0.6  # inches
+_TALLEST, _TITLE, _AXIS, _BAR = 3.0, 0.36, 0.4, 0.7  # inches
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ def map_figure(study: Study, rows: list[list[Maps]], across: int | None = None) 
                 cells = values.transpose(*MAP)
                 mesh = draw_map(panel, cells, east, north, water=water, **group.colours)
                 panel.set_title(style.wrapped(title, 110 // across))
+                panel.set_anchor("S")  # where a colour bar would put it
                 if place % across:
                     panel.set_ylabel("")
                     panel.tick_params(labelleft=False)
@@ -82,9 +84,12 @@ def map_figure(study: Study, rows: list[list[Maps]], across: int | None = None) 
                 axes.append(panel)
                 place += 1
             if group.label:
-                slender = 66 * min(len(axes), across) / across
-                bar: dict[str, Any] = {"location": "bottom", "aspect": slender, "shrink": 0.9}
-                figure.colorbar(mesh, ax=axes, label=group.label, pad=0.03, fraction=0.3, **bar)
+                spanned = min(len(axes), across) / across
+                bar: dict[str, Any] = {"location": "bottom", "aspect": 66 * spanned, "shrink": 0.9}
+                bar["ticks"] = MaxNLocator(round(12 * spanned), steps=[1, 2, 5, 10])
+                figure.colorbar(
+                    mesh, ax=axes, label=group.label, pad=0.03 / count, fraction=0.3, **bar
+                )
         first += count
     return figure
 

@@ -45,7 +45,9 @@ def draw_map(
         axes.pcolormesh(x, y, white, cmap="Greys", vmin=0, vmax=1, rasterized=True)
     mesh = axes.pcolormesh(x, y, np.where(wet, cells, np.nan), rasterized=True, **colours)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(4, integer=corners is None, min_n_ticks=1))
+        axis.set_major_locator(
+            MaxNLocator(5, steps=[1, 2, 5, 10], integer=corners is None, min_n_ticks=1)
+        )
     axes.set(facecolor=LAND, xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     axes.set_box_aspect(map_shape(longitude, latitude, wet))
     return mesh

@@ -15,7 +15,9 @@ from ..maps import (
     indices_of,
     mapped_layers,
     oxygen_field,
+    parameters_only,
     period_means,
+    rank_strengths,
     spread_over_members,
 )
 from ..study import Study
@@ -24,9 +26,14 @@ from .document import Block, Paragraph, Picture, Section
 from .map_figures import LAND_NOTE, Maps, amounts, chances, differences, map_figure
 from .spread import thresholds
 from .when_and_where import leading
-from .wording import listed, number, percent, quantity
+from .wording import listed, percent, quantity
 
 _LIKELY, _POSSIBLE = 0.5, 0.05
+_BY_INDEX = ", and the factor with the largest total index (white where there is no spread)"
+_BY_RANK = (
+    ", and the parameter with the strongest rank correlation, which misses effects that rise and "
+    "then fall (white where none stands out from chance)"
+)
 
 
 def map_section(study: Study, fields: list[str], ranked: list[str]) -> tuple[list[str], Section]:
@@ -36,13 +43,13 @@ def map_section(study: Study, fields: list[str], ranked: list[str]) -> tuple[lis
     for name in fields:
         for threshold in _floors(study, name):
             finding, block = _hypoxia(study, name, threshold)
-            findings.append(finding)
+            findings += [finding] * isinstance(block, Picture)
             section.blocks.append(block)
     for name in fields:
         if mapped_layers(study, study.field(name)):
             found, picture = _field(study, name, ranked)
-            findings += found
-            section.blocks.append(picture)
+            findings += found * (name == oxygen_field(study))
+            section.blocks += [*map(Paragraph, found), picture]
     return findings, section
 
 
@@ -61,11 +68,11 @@ def extent(study: Study, probability: xr.DataArray) -> str:
         return "nowhere, in any member"
     likely = share_of_area(study, probability > _LIKELY, probability)
     if np.isin(probability.fillna(0), (0, 1)).all():
-        return f"on {percent(likely)} of the bed"
+        return f"on {percent(likely)} of the bed in every member, and nowhere else"
     possible = share_of_area(study, probability >= _POSSIBLE, probability)
     return (
-        f"in most members on {percent(likely)} of the bed, and in at least one in "
-        f"{number(1 / _POSSIBLE)} on {percent(possible)}"
+        f"more likely than not on {percent(likely)} of the bed, and with a chance of at least "
+        f"{percent(_POSSIBLE)} on {percent(possible)}"
     )
 
 
@@ -85,7 +92,9 @@ def _floors(study: Study, name: str) -> list[float]:
 def _hypoxia(study: Study, name: str, threshold: float) -> tuple[str, Block]:
     found = hypoxia_map(study, name, threshold)
     level = quantity(threshold, study.field(name).attrs.get("units", ""), 6)
-    finding = f"Bottom {name} falls below {level} {extent(study, found['probability'])}."
+    finding = (
+        f"At some time, bottom {name} falls below {level} {extent(study, found['probability'])}."
+    )
     if not found["probability"].max() > 0:
         return finding, Paragraph(finding)
     row = [
@@ -127,7 +136,7 @@ def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], Pictu
         others = {"others": style.GREY} if len(named) < len(present) else {}
         style.legend_below(figure, named | others, "Dominant factor")
         figure.set_figheight(figure.get_figheight() + 0.5)
-        caption += ", and the factor with the largest total index (white where there is no spread)"
+        caption += _BY_RANK if parameters_only(study) else _BY_INDEX
         places = listed(_dominance(study, leader, names))
         findings.append(f"Column by column, the spread of mean {name} is dominated {places}.")
     return findings, Picture(f"map-{name}", figure, f"{caption}. {LAND_NOTE}")
@@ -136,18 +145,22 @@ def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], Pictu
 def _leaders(study: Study, means: xr.DataArray) -> tuple[xr.DataArray | None, list[str]]:
     """The place among the names of each column's leading factor; None if there is no contest."""
     try:
-        total = indices_of(study, means)["ST"]
+        indices = indices_of(study, means)
     except NoIndices:  # the section on time and depth says why
         return None, []
+    total = indices["ST"]
+    if parameters_only(study):
+        total = rank_strengths(study, means).where(indices["varies"])
     if total.sizes["factor"] < 2 or total.isnull().all():
         return None, []
     return leading(total), [str(factor) for factor in total["factor"].values]
 
 
 def _dominance(study: Study, leader: xr.DataArray, names: list[str]) -> Iterator[str]:
+    water = study.dataset["area"].reset_coords(drop=True)
     for layer in leader["layer"].values:
         if (own := leader.sel(layer=layer)).notnull().any():
-            shares = [share_of_area(study, own == n, own) for n in range(len(names))]
+            shares = [share_of_area(study, own == n, water) for n in range(len(names))]
             much = "everywhere" if max(shares) > 1 - 1e-9 else f"{percent(max(shares))} of the area"
             place = f"at the {layer} " * (layer != "column")
             yield f"{place}by {names[int(np.argmax(shares))]} ({much})"

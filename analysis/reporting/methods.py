@@ -7,6 +7,7 @@ import xarray as xr
 
 from ...ensemble.distributions import Distribution
 from ...ensemble.scenarios import describe_changes
+from ..columns import wet_cells
 from ..study import Study
 from .document import Block, Listing, Paragraph, Table
 from .wording import counted, date, listed, pretty_unit, sentence
@@ -42,6 +43,13 @@ def behaviour(study: Study) -> str:
     return "with the known defects of EPA's program corrected"
 
 
+def _grid(study: Study) -> str:
+    if limits := study.describe_limits():
+        return f"stored for {limits}"
+    layers, columns = counted(study.dataset.sizes["k"], "layer"), wet_cells(study).any("k").sum()
+    return layers if columns == 1 else f"{counted(int(columns), 'column')} of up to {layers}"
+
+
 def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
     attributes, versions = study.dataset.attrs, study.record("versions")
     start, end, step, _ = study.record("identity")["period and steps"]
@@ -56,7 +64,7 @@ def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
         sampled = f" of {counted(samples, 'sample')} (seed {attributes['seed']})"
     text = (
         f"{attributes['model'].upper()} was run as implemented in cgem-uq {versions['cgem-uq']}, "
-        f"{behaviour(study)}, on {place} ({counted(study.dataset.sizes['k'], 'layer')}) from "
+        f"{behaviour(study)}, on {place} ({_grid(study)}) from "
         f"{date(np.datetime64(start))} to {date(np.datetime64(end))}, in steps of {step} s. "
         f"A {DESIGN_NAMES[study.method]} design{sampled} varied {what_varies(study)}, giving "
         f"{counted(len(study.status), 'member')}, of which {study.done.sum():,} were completed. "

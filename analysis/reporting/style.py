@@ -13,6 +13,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.rcsetup import cycler
 
 from .wording import pretty_unit
 
@@ -27,6 +28,7 @@ WIDTH = 9.0  # inches
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_POWER = re.compile(r"\b(m|cm|um|d|s|°C)(-?\d)\b")
+_POWER = re.compile(r"\b(m|km|cm|um|d|s|°C)(-?\d)\b")
 
 
 def pretty_unit(unit: str) -> str:
