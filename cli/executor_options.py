@@ -12,6 +12,9 @@ Scheduler = Annotated[
     str | None,
     Option(metavar="ADDRESS", help="dask: a running scheduler's address, or its scheduler file."),
 ]
+RanksPerMember = Annotated[
+    int | None, Option(metavar="N", help="mpi: ranks that share each member's grid; 1 by default.")
+]
 Jobs = Annotated[int | None, Option(metavar="N", help="slurm, pbs: jobs to submit; 1 by default.")]
 Cores = Annotated[
     int | None, Option(metavar="N", help="slurm, pbs: cores for each job; 1 by default.")

@@ -85,6 +85,7 @@ def run(
     output_seconds: options.OutputSeconds = None,
     reproduce_epa: options.ReproduceEpa = False,
     scheduler: executor_options.Scheduler = None,
+    ranks_per_member: executor_options.RanksPerMember = None,
     jobs: executor_options.Jobs = None,
     cores: executor_options.Cores = None,
     memory: executor_options.Memory = None,
@@ -152,6 +153,7 @@ def run(
         account=account,
         interface=interface,
         wait=wait,
+        ranks_per_member=ranks_per_member,
     )
     started = time.monotonic()
     with progress_bar("members") as progress:

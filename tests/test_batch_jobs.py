@@ -9,10 +9,10 @@ import sys
 import dask
 import psutil
 import pytest
-from dask_support import FLAGS, STUDY, assert_same, listening, loaded
 
 from cgem_uq.ensemble import Experiment, make_executor, run
 from cgem_uq.model.errors import RunFailure
+from dask_support import FLAGS, STUDY, assert_same, listening, loaded
 
 START = f"""{sys.executable} -c 'import subprocess as s, sys
 job = s.Popen(["bash", sys.argv[1]], start_new_session=True, stdout=s.DEVNULL, stderr=s.DEVNULL)

@@ -10,12 +10,12 @@ import sys
 
 import psutil
 import pytest
-from dask_support import FLAGS, STUDY, assert_same, listening, loaded, running, started_since
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from cgem_uq.ensemble import Experiment, InputError, make_executor, run, status
 from cgem_uq.model import write_builtin_case
 from cgem_uq.model.errors import RunFailure
+from dask_support import FLAGS, STUDY, assert_same, listening, loaded, running, started_since
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 

@@ -68,6 +68,8 @@ def nudged(entry, values):
 def trials(setup):
     """For each entry, in which backgrounds it is declared to act and in which it does."""
     base, entries = backgrounds(setup), setup.catalogue.parameters
+    if setup.reproduce_epa:  # EPA's CGEM has no deposition in the year of these cases
+        entries = [entry for entry in entries if entry.name != "deposition"]
     work = Workspace(setup, Members(BACKGROUNDS, base))
     values = {name: np.tile(given, 1 + len(entries)) for name, given in base.items()}
     for position, entry in enumerate(entries, 1):
@@ -126,7 +128,8 @@ def test_every_condition_was_both_met_and_missed(results):
         per_river = entry.name.startswith("river_")  # these exist only with rivers
         if entry.field.acts.text not in (NEVER.text, "always") and not per_river:
             seen.setdefault(entry.name, set()).update(declared.tolist())
-    assert {name for name, outcomes in seen.items() if outcomes != {False, True}} == set()
+    not_in_cgem = {"boundary_DON", "boundary_DOP", "boundary_TP"}
+    assert {name for name, outcomes in seen.items() if outcomes != {False, True}} <= not_in_cgem
 
 
 # For each duplicate: what makes it one, and what breaks it.

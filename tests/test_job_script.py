@@ -4,9 +4,9 @@ import re
 import shlex
 
 import pytest
-from mpi_support import MPIEXEC, STUDY, assert_as_if_local, finished, needs_mpi
 
 from cgem_uq.ensemble import InputWarning, run, write_job_script
+from mpi_support import MPIEXEC, STUDY, assert_as_if_local, finished, needs_mpi
 
 AWKWARD = 'it\'s a "50%j" $(touch hit) `touch hit`\n#SBATCH --qos=x'
 GIVEN = "job-script e.toml -o s --launcher mpiexec"

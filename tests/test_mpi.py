@@ -6,6 +6,9 @@ import signal
 import sys
 
 import pytest
+
+from cgem_uq.ensemble import status
+from cgem_uq.ensemble.execution.launcher import launch
 from mpi_support import (
     COMMAND,
     MPIEXEC,
@@ -18,9 +21,6 @@ from mpi_support import (
     started,
     wait_for_more_done,
 )
-
-from cgem_uq.ensemble import status
-from cgem_uq.ensemble.execution.launcher import launch
 
 RUN = [*COMMAND, "run", "e.toml", "-o", "s"]
 WITH_MPI = [*RUN, "--executor", "mpi"]

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
 Choice: TypeAlias = "Executor | Client | str | None"
 
 _BATCH = ("queue", "account", "walltime", "interface", "jobs", "cores", "memory", "wait")
-_COUNTS = ("workers", "jobs", "cores")
+_COUNTS = ("workers", "jobs", "cores", "ranks_per_member")
 _OPTIONS: dict[str, tuple[str, ...]] = {
     "local": ("workers",),
     "dask": ("workers", "scheduler", "wait"),
-    "mpi": (),
+    "mpi": ("ranks_per_member",),
     "slurm": _BATCH,
     "pbs": _BATCH,
 }
@@ -30,7 +30,8 @@ def make_executor(choice: Choice = None, **options: Any) -> Executor:
 
     The options are those of `cgem-uq run`, and None means not given: `workers` for "local" and
     "dask"; `scheduler` for "dask"; `queue`, `account`, `walltime`, `interface`, `jobs`, `cores`
-    and `memory` for "slurm" and "pbs"; and `wait` for these three and for a `Client`.
+    and `memory` for "slurm" and "pbs"; and `wait` for these three and for a `Client`;
+    `ranks_per_member` for "mpi".
     """
     given = {name: value for name, value in options.items() if value is not None}
     if isinstance(choice, Executor):
@@ -57,7 +58,7 @@ def _named(name: str, given: dict[str, Any]) -> Executor:
     if name == "mpi":
         from .mpi import MpiExecutor
 
-        return MpiExecutor()
+        return MpiExecutor(**given)
     if "scheduler" in given:
         from .dask_clients import SchedulerExecutor
 
@@ -79,11 +80,12 @@ def _is_client(choice: object) -> bool:
 def _check(given: dict[str, Any], allowed: tuple[str, ...], executor: str) -> None:
     problems = []
     for option, value in given.items():
+        flag = option.replace("_", "-")
         if option not in allowed:
-            takes = ", ".join(f"--{own}" for own in allowed) or "none"
-            problems.append(f"--{option} is not an option of {executor}, which takes {takes}")
+            takes = ", ".join(f"--{own}" for own in allowed).replace("_", "-") or "none"
+            problems.append(f"--{flag} is not an option of {executor}, which takes {takes}")
         elif option in _COUNTS and not (isinstance(value, Integral) and int(value) >= 1):
-            problems.append(f"--{option}: expected a whole number, at least 1, found {value!r}")
+            problems.append(f"--{flag}: expected a whole number, at least 1, found {value!r}")
         elif option == "wait" and not (isinstance(value, Real) and 0 < float(value) < math.inf):
             problems.append(f"--wait: expected a number of seconds above 0, found {value!r}")
     refuse_if_any(problems)

@@ -1,6 +1,7 @@
 """Running tasks on MPI ranks. Rank 0 plans, hands out tasks as ranks come free, and reports."""
 
 import atexit
+import contextlib
 import functools
 import pickle
 import sys
@@ -10,11 +11,12 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self
 
-from ...model.errors import RunFailure, announce
+from ...model.errors import InputError, RunFailure, announce
 from .executor import Executor, Work
 from .mpi_channel import Channel, Kind, Message, wait_for
 from .mpi_library import world
-from .mpi_worker import Abandoned, Server, located
+from .mpi_teams import Abandoned, perform_together, team_of
+from .mpi_worker import Server, located
 from .work import Task
 
 _SECONDS_BETWEEN_REPORTS = 0.2
@@ -26,6 +28,9 @@ _MOST_RANKS_TO_JOIN_IN = 64
 
 class MpiExecutor(Executor):
     """Every rank must make the same calls of `run`, which returns None on all but rank 0."""
+
+    def __init__(self, ranks_per_member: int = 1) -> None:
+        self._team_size = ranks_per_member
 
     def __enter__(self) -> Self:
         self._ranks = _ranks()
@@ -40,10 +45,12 @@ class MpiExecutor(Executor):
 
     @property
     def slots(self) -> int:
-        return len(_working_ranks(self._ranks.channel))
+        return len(_leaders(self._ranks.channel, self._team_size))
 
     def execute(self, work: Work, report: Callable[[float], None]) -> list[str]:
-        dealer = _Dealer(self._ranks.channel, work)
+        if self._team_size > 1:
+            _check_divisible(work, self._team_size)
+        dealer = _Dealer(self._ranks.channel, work, self._team_size)
         with ThreadPoolExecutor(1) as thread:
             try:
                 return dealer.deal(thread, report)
@@ -52,16 +59,35 @@ class MpiExecutor(Executor):
                 self._ranks.end_run()  # now, so that nobody writes once the caller goes on
 
 
-def _working_ranks(channel: Channel) -> range:
-    return range(channel.size > _MOST_RANKS_TO_JOIN_IN, channel.size)
+def _leaders(channel: Channel, team_size: int) -> range:
+    """The first rank of each team that computes."""
+    if channel.size % team_size:
+        raise InputError(
+            f"--ranks-per-member: expected a divisor of the {channel.size} ranks, found {team_size}"
+        )
+    aloof = team_size == 1 and channel.size > _MOST_RANKS_TO_JOIN_IN
+    return range(aloof, channel.size, team_size)
+
+
+def _check_divisible(work: Work, team_size: int) -> None:
+    from mpi4py import MPI
+
+    for job in work.worker.jobs.values():
+        if not job.setup.gridded or job.setup.grid.columns < team_size:
+            raise InputError(
+                f"--ranks-per-member {team_size} needs an EFDC, NCOM or POM grid with at least "
+                "that many water columns"
+            )
+    if MPI.Query_thread() < MPI.THREAD_MULTIPLE:
+        raise InputError("--ranks-per-member needs an MPI library with MPI_THREAD_MULTIPLE")
 
 
 class _Dealer:
-    """Rank 0's account of who is doing what. Its own tasks run in a thread that never calls MPI."""
+    """Rank 0's account of who is doing what. Its own tasks run in another thread."""
 
-    def __init__(self, channel: Channel, work: Work) -> None:
+    def __init__(self, channel: Channel, work: Work, team_size: int) -> None:
         self.stop = threading.Event()
-        self._channel, self._work = channel, work
+        self._channel, self._work, self._team_size = channel, work, team_size
         self._own: Future[list[str]] | None = None
         self._under_way: dict[int, float] = {}  # members finished of each rank's present task
 
@@ -75,14 +101,14 @@ class _Dealer:
             if (task := next(tasks, None)) is None:
                 return
             given[rank], self._under_way[rank] = task, 0
-            if rank:
-                self._channel.send(rank, Kind.TASK, task)
-            else:
-                self._own = thread.submit(self._work.worker.perform, task, self._count)
+            self._tell_team(rank, Kind.TASK, task)
+            if not rank:
+                team = team_of(self._channel, self._team_size)
+                own = (lambda: self._work.worker, task, self._count)
+                self._own = thread.submit(perform_together, self._channel, team, *own)
 
-        for rank in _working_ranks(self._channel)[: len(self._work.tasks)]:
-            if rank:
-                self._channel.send(rank, Kind.ORDER, order)
+        for rank in _leaders(self._channel, self._team_size)[: len(self._work.tasks)]:
+            self._tell_team(rank, Kind.ORDER, (self._team_size, order))
             give(rank)
         while given:
             match wait_for(self._look, _SECONDS_BETWEEN_REPORTS, _LONGEST_NAP):
@@ -101,10 +127,15 @@ class _Dealer:
                 report(finished + sum(self._under_way.values()))
         return list(warnings)
 
+    def _tell_team(self, leader: int, kind: Kind, content: object) -> None:
+        for rank in range(max(leader, 1), leader + self._team_size):
+            self._channel.send(rank, kind, content)
+
     def _look(self) -> Message | None:
         if self._own and self._own.done():
             own, self._own = self._own, None
-            return Message(0, Kind.DONE, own.result())
+            with contextlib.suppress(Abandoned):  # for another rank's trouble, which it will tell
+                return Message(0, Kind.DONE, own.result())
         return self._channel.poll()
 
     def _count(self, members: float) -> None:

@@ -10,15 +10,13 @@ import traceback
 from collections.abc import Iterator
 
 from ...model.errors import InputError, RunFailure
+from ...model.team import ALONE
 from .mpi_channel import Channel, Kind, Message, wait_for
-from .work import Order, Task, perform
+from .mpi_teams import Abandoned, perform_together, team_of
+from .work import Order, Task, Worker, worker_for
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 _MOST_REPORTS_A_SECOND = 200  # from all ranks together
-
-
-class Abandoned(Exception):
-    """Raised inside a task to end it before it writes anything."""
 
 
 class Server:
@@ -27,6 +25,7 @@ class Server:
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
         self._order: Order | None = None
+        self._team = ALONE
         self._held: Message | None = None  # one that arrived during a task
         self._signal: signal.Signals | None = None
         self._failed = False
@@ -42,9 +41,12 @@ class Server:
                     return message.kind
                 try:
                     if message.kind is Kind.ORDER:
-                        self._order = pickle.loads(message.content)
-                    elif not self._failed:
-                        self._channel.send(0, Kind.DONE, self._perform(message.content))
+                        self._team = team_of(self._channel, message.content[0])
+                        self._order = pickle.loads(message.content[1])
+                        continue
+                    warnings = self._perform(message.content)
+                    if self._team.rank == 0:
+                        self._channel.send(0, Kind.DONE, warnings)
                 except Abandoned:
                     pass
                 except Exception as error:
@@ -65,12 +67,16 @@ class Server:
             if self._look() or self._failed:
                 raise Abandoned
             finished += members
-            if time.monotonic() - reported > interval:
+            if self._team.rank == 0 and time.monotonic() - reported > interval:
                 reported = time.monotonic()
                 self._channel.send(0, Kind.PROGRESS, finished)
 
-        assert self._order is not None
-        return perform(self._order, task, count)
+        return perform_together(self._channel, self._team, self._worker, task, count)
+
+    def _worker(self) -> Worker:
+        if self._failed or self._order is None:
+            raise Abandoned
+        return worker_for(self._order)
 
     def _fail(self, error: Exception) -> None:
         if not self._failed:

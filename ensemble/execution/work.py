@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.errors import InputError
+from ...model.team import ALONE, Team
 from .. import batching
 from ..cases import load_cases
 from ..experiment import Experiment
@@ -56,13 +58,36 @@ class Worker:
                 )
         return cls(jobs, stores, order.token)
 
-    def perform(self, task: Task, progress: Callable[[float], None] | None = None) -> list[str]:
-        """Run and store the pending members. Returns any warnings. Doing it twice is harmless."""
+    def perform(
+        self,
+        task: Task,
+        progress: Callable[[float], None] | None = None,
+        team: Team = ALONE,
+        interrupted: Callable[[Exception], None] = lambda error: None,
+    ) -> list[str]:
+        """Run and store the pending members. Returns any warnings. Doing it twice is harmless.
+
+        Every rank of a team makes this call. `interrupted` hears of an error before the team's
+        last exchange.
+        """
+        try:
+            pending, results = self._compute(task, progress, team)
+        except Exception as error:
+            interrupted(error)
+            raise
+        if results is None or team.rank:
+            return []
+        self.stores[task.model].write(task.members.start + pending, results, self.token)
+        return results.warnings
+
+    def _compute(
+        self, task: Task, progress: Callable[[float], None] | None, team: Team
+    ) -> tuple[NDArray[np.int64], Results | None]:
         job, store = self.jobs[task.model], self.stores[task.model]
         rows = slice(task.members.start, task.members.stop)
-        pending = np.flatnonzero(store.read("status", rows) == PENDING)
+        pending = team.gather(np.flatnonzero(store.read("status", rows) == PENDING))[0]
         if not pending.size:
-            return []
+            return pending, None
         # The stored design rules, in case a newer library would draw another from the same seed.
         members = stored_members(
             store.record("identity"), len(task.members), lambda name: store.read(name, rows)
@@ -70,22 +95,25 @@ class Worker:
         size = batching.batch_size(job)
         batches = (members.take(pending[n : n + size]) for n in range(0, pending.size, size))
         try:
-            results = Results.joined([job.compute(batch, progress) for batch in batches])
+            return pending, Results.joined(
+                [job.compute(batch, progress, team) for batch in batches]
+            )
         finally:
             job.inputs.check_unchanged()  # which would also explain a failure to read
-        store.write(task.members.start + pending, results, self.token)
-        return results.warnings
 
 
 _lock = threading.Lock()
 _latest: dict[str, Worker] = {}
 
 
-def perform(order: Order, task: Task, progress: Callable[[float], None] | None = None) -> list[str]:
-    """`Worker.perform` for another process, which reads the case once for all of a run's tasks."""
+def worker_for(order: Order) -> Worker:
+    """In another process, which reads the case once for all of a run's tasks."""
     with _lock:
         if order.token not in _latest:
             _latest.clear()
             _latest[order.token] = Worker.following(order)
-        worker = _latest[order.token]
-    return worker.perform(task, progress)
+        return _latest[order.token]
+
+
+def perform(order: Order, task: Task) -> list[str]:
+    return worker_for(order).perform(task)

@@ -1,0 +1,60 @@
+"""Time and memory of `simulate` on synthetic grids of 25,000 to 200,000 cells.
+
+Usage: python benchmarks/big_grid.py [--model wqem] [--days 2]
+"""
+
+import argparse
+import datetime as dt
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from cgem_uq.model.case_writing import YEAR, write_field, write_grid, write_models
+
+LAYERS, ROWS, STEP, HOUR = 10, 100, 600, 3600
+
+
+def write_basin(folder: Path, columns: int, days: int) -> None:
+    """A flat basin with a current across it, and a record every three hours."""
+    (folder / "INPUT").mkdir(parents=True)
+    seconds = np.arange(0, (24 * days + 7) * HOUR, 3 * HOUR, dtype=np.float64)
+    fields = {"Temp": 22, "Salt": 30, "Ev": 1e-4, "LayerDepth": 2, "WaterDepth": 2 * LAYERS}
+    fields |= {"UFlow": 200, "VFlow": -100, "WFlow": 0}
+    # The models' files are written for one column, since they do not depend on the grid.
+    for rows, length in ((1, 1), (ROWS, columns // ROWS)):
+        write_grid(folder, np.full((rows, length), LAYERS), 1, algae=1)
+        for name, value in fields.items():
+            shape = (len(seconds), *[LAYERS] * (name != "WaterDepth"), rows, length)
+            write_field(folder / f"INPUT/{name}.nc", seconds, np.broadcast_to(value, shape))
+        if rows == 1:
+            write_models(folder, "Basin", dt.datetime(YEAR, 1, 1, 3), days, {}, step=STEP)
+
+
+def measure(folder: Path, model: str) -> tuple[float, float]:
+    """CPU seconds and peak megabytes of the whole process."""
+    command = [sys.executable, "-m", "cgem_uq.cli", "simulate", str(folder), "--model", model]
+    process = subprocess.Popen([*command, "-o", str(folder / "out.nc")], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit("the run failed")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--model", default="cgem")
+    parser.add_argument("--days", type=int, default=2)
+    given = parser.parse_args()
+    for columns in (200, 2500, 5000, 10_000, 20_000):  # the first compiles
+        with tempfile.TemporaryDirectory() as scratch:
+            write_basin(Path(scratch), columns, given.days)
+            seconds, megabytes = measure(Path(scratch), given.model)
+        print(f"{columns * LAYERS:>8,} cells  {seconds:6.1f} s  {megabytes:6.0f} MB", flush=True)
+
+
+if __name__ == "__main__":
+    main()
