@@ -120,7 +120,8 @@ class _File:
 
         for name, (axes, values, about) in fixed.items():
             missing = np.isnan(values)
-            create(name, axes, about, missing.any())[:] = np.where(missing, OUTSIDE_WATER, values)
+            variable = create(name, axes, about, bool(missing.any()))
+            variable[:] = np.where(missing, OUTSIDE_WATER, values)
         water = fixed["fm"].values
         self._variables = {
             output.name: create(

@@ -10,7 +10,7 @@ from ..reporting import style
 from ..reporting.document import Picture, Section
 from ..reporting.map_panels import LAND, draw_map, map_shape
 from .digest import DRAWN, Digest, Values, deepest
-from .in_time import colour_scale, label, moment
+from .in_time import colour_bar, colour_scale, label, moment
 
 
 def _when(digest: Digest) -> str:
@@ -39,7 +39,8 @@ def slice_section(digest: Digest) -> Section:
         values = digest.fields[name][path][wet]
         drawn = PolyCollection(list(cells), array=values, antialiased=False, rasterized=True)
         drawn.set(**colour_scale(name, values))
-        figure.colorbar(panel.add_collection(drawn), ax=panel)
+        panel.add_collection(drawn)
+        colour_bar(panel, drawn)
         panel.set(title=label(digest, name), facecolor=LAND)
         panel.set(xlim=(x.min(), x.max()), ylim=(bottom.max(), 0))
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -58,25 +59,27 @@ def maps_section(digest: Digest) -> Section:
         return Section("Maps")
 
     maps: dict[str, tuple[Values, dict[str, Any]]] = {}
-    for name in ("O2", "chl", "DIN", "DIP"):
+    days, depth = digest.hypoxic_days, np.nansum(fields["dz"], axis=1)
+    for name in ("O2", "chl", "DIN", "DIP", *([] if days.any() else ["S"])):
         values = digest.at_bed(fields[name]) if name == "O2" else fields[name][:, 0]
         layer = (", bottom" if name == "O2" else ", surface") * bool(layered)
-        maps[label(digest, name) + layer] = values, colour_scale(name, values)
-    days, depth = digest.hypoxic_days, np.nansum(fields["dz"], axis=1)
-    scale = {"cmap": "Reds", "vmin": 0, "vmax": days.max() or 1}
-    maps["Days of hypoxia at the bed, whole run"] = days, scale
+        maps[label(digest, name, layer)] = values, colour_scale(name, values)
+    if days.any():
+        maps["Hypoxia at the bed (days in the run)"] = days, {"cmap": "Reds", "vmin": 0}
     maps["Depth (m)"] = depth, {"cmap": "Blues", "vmin": 0}
 
     position = grid.longitude_map, grid.latitude_map
     water = np.isfinite(grid.spread(depth, layered=False))
     shape = map_shape(*position, water)
-    across, width = (2, 3.3) if shape < 0.8 else (3, 1.9)  # inches of map in a panel
+    across, width = (2, 3.1) if shape < 0.8 else (3, 1.9)  # inches of map in a panel
     height = min(shape * width, 3.6) + 0.55
     figure, axes = style.panels(len(maps), across, height, sharex=True, sharey=True)
+    figure.set_layout_engine("compressed")  # so that colour bars are as tall as their maps
     for panel, (title, (values, colours)) in zip(axes, maps.items(), strict=True):
         mesh = draw_map(panel, grid.spread(values, layered=False), *position, **colours)
-        figure.colorbar(mesh, cax=panel.inset_axes((1.03, 0, 0.04, 1)))
-        panel.set_title(style.wrapped(title, 100 // across))
+        colour_bar(panel, mesh)
+        panel.locator_params(axis="x", nbins=4 if across == 2 else 2)
+        panel.set_title(title if across == 2 else title.replace(" (", "\n("))
         panel.label_outer()
     caption = f"Concentrations are those {_when(digest)}." + " Land is beige." * (not water.all())
     return Section("Maps", [Picture("maps", figure, caption)])

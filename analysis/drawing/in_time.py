@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.dates import date2num
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ...model.common import HYPOXIA
 from ..reporting import style
@@ -13,14 +15,13 @@ from ..reporting.document import Picture, Section
 from ..reporting.wording import pretty_unit
 from .digest import DRAWN, Digest, Values
 
-COLOUR_MAPS = dict.fromkeys(DRAWN, style.SEQUENTIAL) | {"O2": "RdYlBu"}
 _SKEWED = ("chl", "DIN", "DIP")
 _FEW_RECORDS = 12  # up to which each gets a marker
 
 
-def label(digest: Digest, name: str) -> str:
+def label(digest: Digest, name: str, place: str = "") -> str:
     unit = pretty_unit(digest.drawn[name].unit)
-    return DRAWN[name] + f" ({unit})" * bool(unit)
+    return DRAWN[name] + place + f" ({unit})" * bool(unit)
 
 
 def moment(digest: Digest, record: int) -> str:
@@ -31,18 +32,27 @@ def moment(digest: Digest, record: int) -> str:
 
 
 def colour_scale(name: str, values: Values) -> dict[str, Any]:
-    """Oxygen starts from 0, so that red always means little of it.
+    """Oxygen that nears hypoxia has a scale from 0, on which red means little of it.
 
     Where a river's mouth or a bloom would take up the whole scale, it is logarithmic.
     """
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    if name == "O2":
-        low, high = 0.0, max(high, 4 * HYPOXIA)
-    elif high - low <= 1e-9 * abs(high):  # or the colours would show rounding
+    if name == "O2" and low < 2 * HYPOXIA:
+        return {"cmap": "RdYlBu", "norm": Normalize(0, max(high, 4 * HYPOXIA))}
+    if high - low <= 1e-9 * abs(high):  # or the colours would show rounding
         low, high = low - 0.5, high + 0.5
     elif name in _SKEWED and high > 10 * np.nanmedian(values) > 0:
-        return {"cmap": COLOUR_MAPS[name], "norm": LogNorm(max(low, high / 1000), high, clip=True)}
-    return {"cmap": COLOUR_MAPS[name], "norm": Normalize(low, high)}
+        return {"cmap": style.SEQUENTIAL, "norm": LogNorm(max(low, high / 1000), high, clip=True)}
+    return {"cmap": style.SEQUENTIAL, "norm": Normalize(low, high)}
+
+
+def colour_bar(panel: Axes, drawn: ScalarMappable) -> None:
+    ticks = (
+        LogLocator(subs=(1, 3))
+        if isinstance(drawn.norm, LogNorm)
+        else MaxNLocator(5, steps=[1, 2, 5, 10])
+    )
+    panel.figure.colorbar(drawn, ax=panel, ticks=ticks, format="{x:g}").minorticks_off()
 
 
 def series_section(digest: Digest) -> Section:
@@ -101,7 +111,7 @@ def profiles_section(digest: Digest) -> Section:
         for panel, name in zip(axes, DRAWN, strict=True):
             values = digest.profiles[name].T
             scale = colour_scale(name, values)
-            figure.colorbar(panel.pcolormesh(edges, floors, values, rasterized=True, **scale))
+            colour_bar(panel, panel.pcolormesh(edges, floors, values, rasterized=True, **scale))
             panel.set(title=label(digest, name), ylim=(floors[-1], 0))
             style.date_axis(panel, 6)
         figure.supylabel("Depth (m)", fontsize="medium")
