@@ -84,16 +84,17 @@ def fixed_value(name: str, text: str) -> dict[str, Any]:
 
 
 def metric(name: str, text: str) -> dict[str, Any]:
-    """VARIABLE[:LAYER[:REDUCE[:NUMBER]]][@START..END], the number being a threshold or q."""
+    """VARIABLE[:LAYER[:OVER][:REDUCE[:NUMBER]]][@START..END], the number being a threshold or q."""
     what, windowed, window = text.partition("@")
     words = what.split(":")
+    over = words.pop(2) if words[2:] and words[2].startswith(("area_", "volume_")) else ""
     if len(words) > 4 or (windowed and ".." not in window):
         raise InputError(
             f"--metric {name}={text}: expected VARIABLE:LAYER:REDUCE[:NUMBER][@START..END]"
         )
     keys = ("variable", "layer", "reduce", "q" if "quantile" in words else "threshold")
     start, _, end = window.partition("..")
-    entries = dict(zip(keys, words, strict=False)) | {"start": start, "end": end}
+    entries = dict(zip(keys, words, strict=False)) | {"over": over, "start": start, "end": end}
     return {key: word for key, word in entries.items() if word}
 
 

@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from .experiment import Experiment
 from .extent import Extent
 from .factors import Factors
 from .job import Job
+from .memory import check_memory, memory_notes
 from .metrics import usual_metrics
 from .salib_designs import SALIB_METHODS
 from .several_models import Router, split
@@ -30,6 +31,7 @@ from .space import Demand, check_space
 from .store import RESERVED_NAMES
 
 _TYPICAL_SECONDS_PER_CELL_STEP = 40e-9
+_TYPICAL_SECONDS_PER_GRID_CELL_STEP = 100e-9
 _PILOT_SECONDS = 0.25
 _CELLS_TO_INSPECT = 50_000
 _BYTES_TO_INSPECT = 1300 * 2**20
@@ -80,7 +82,7 @@ class Plan:
     def cpu_seconds(self) -> float:
         """For all members: from a moment's trial run, or a typical speed if not yet compiled."""
         if not is_compiled(self.setup.catalogue, self.setup.gridded):
-            return self.members * self.setup.cell_steps * _TYPICAL_SECONDS_PER_CELL_STEP
+            return self.members * _typical_seconds(self.setup)
         everyone = np.ones(self.members, dtype=np.bool_)
         task = next(batching.tasks(self.job, everyone, self.chunk, 1))
         task = task[: batching.batch_size(self.job)]
@@ -119,6 +121,11 @@ class _EnoughTiming(Exception):
     pass
 
 
+def _typical_seconds(setup: Setup) -> float:
+    each = _TYPICAL_SECONDS_PER_GRID_CELL_STEP if setup.gridded else _TYPICAL_SECONDS_PER_CELL_STEP
+    return setup.cell_steps * each
+
+
 def _seconds_per_member(job: Job, design: Design, task: range) -> float:
     readings: list[tuple[float, float]] = []  # members done, CPU seconds
 
@@ -131,7 +138,7 @@ def _seconds_per_member(job: Job, design: Design, task: range) -> float:
         job.compute(design.members(np.asarray(task)), note)
     (first, started), (last, ended) = readings[0], readings[-1]
     if last == first:
-        return job.setup.cell_steps * _TYPICAL_SECONDS_PER_CELL_STEP
+        return _typical_seconds(job.setup)
     return (ended - started) / (last - first)
 
 
@@ -193,7 +200,7 @@ def _plan_model(experiment: Experiment, design: Design, job: Job, sums: dict[str
         experiment,
         design,
         job,
-        notes=(*setup.notes, *design.notes, *_memory_notes(job)),
+        notes=(*setup.notes, *design.notes, *memory_notes(job)),
         warnings=(
             *setup.warnings,
             *design.warnings,
@@ -255,38 +262,12 @@ def _make_job(experiment: Experiment, setup: Setup, factors: Factors) -> Job:
             problems.append(source.problem(("metrics", name), f"metric {name}: {error}"))
     if not (fields or metrics or problems):
         problems.append(source.problem(("output",), "there are no variables or metrics to keep"))
-    bare = replace(job, fields=())
-    # If the grid itself is too large, nothing in the experiment is at fault.
-    allowed = batching.LARGEST_TASK_BYTES + (_peak_bytes(bare) if _outgrown(bare) else 0)
-    if _peak_bytes(job) > allowed:
-        width = batching.smallest_batch(job)
-        text = (
-            f"{'one member needs' if width == 1 else f'{width} members need'} "
-            f"{_peak_bytes(job) / 2**30:.1f} GB of memory, and the limit is {allowed / 2**30:.2g}; "
-            "keep fewer variables or raise output_seconds"
-        )
-        if setup.grid.columns > 1:
-            text += ", or limit them to layers, stations or a region under [output]"
-        problems.append(source.problem(("output",), text))
+    try:
+        check_memory(job)
+    except InputError as error:
+        problems.append(source.problem(("output",), error))
     refuse_if_any(problems)
     return job
-
-
-def _peak_bytes(job: Job) -> int:
-    return batching.peak_bytes(job, batching.smallest_batch(job))
-
-
-def _outgrown(job: Job) -> bool:
-    return job.setup.grid.columns > 1 and _peak_bytes(job) > batching.LARGEST_TASK_BYTES
-
-
-def _memory_notes(job: Job) -> list[str]:
-    if batching.smallest_batch(job) > 1:
-        return []
-    return [
-        f"a worker runs one member at a time on this grid, in about {_peak_bytes(job) / 2**30:.1f} "
-        "GB of memory"
-    ]
 
 
 def _cut_windows(job: Job) -> list[str]:

@@ -244,7 +244,7 @@ def _add_result_arrays(plan: Plan, group: zarr.Group) -> None:
         about = _described(metric.describe(output.layered), metric.unit(output.unit), role="metric")
         add(name, {}, np.float64, np.nan, about)
     terms = {"element": len(plan.setup.model.elements), "term": len(BUDGET_TERMS)}
-    about = _described("Content at the start, net gain from bed and air, final content", "mmol/m2")
+    about = _described("Content at the start, net gain from outside, final content", "mmol/m2")
     add("budget", terms, np.float64, np.nan, about)
     # With no fill value xarray masks nothing, and an unwritten chunk reads as "" or 0.
     add("failure", {}, str, None, _described("Why the member failed"))

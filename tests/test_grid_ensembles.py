@@ -9,6 +9,7 @@ import xarray as xr
 
 from cgem_uq.analysis import export, series, with_metrics
 from cgem_uq.analysis.member_files import export_member
+from cgem_uq.cli import flags
 from cgem_uq.ensemble import Experiment, batching, metric_series, plan, run
 from cgem_uq.model import simulate
 from cgem_uq.model.errors import InputError, InputWarning
@@ -123,6 +124,13 @@ def test_areas_volumes_and_places(case, alone, tmp_path, monkeypatch):
     later = with_metrics(store, {f"{name}2": metrics[name] for name in ("bed", "water", "by_area")})
     for name in ("bed", "water", "by_area"):
         same(later[f"{name}2"], store[name])
+
+
+def test_a_flag_adds_an_area_to_a_store(limited):
+    low = flags.metric("low", "O2:bottom:area_below:max:1000")
+    store = with_metrics(limited["layers"], {"low": low})
+    same(store["low"], float(store["area"].sum()) / 1e6)
+    assert store["low"].attrs["long_name"] == "Largest area with bottom O2 below 1000.0 in bay"
 
 
 def test_only_a_grid_gets_hypoxic_area_and_volume_unasked(case):
