@@ -57,10 +57,10 @@ def probe() -> None:
     """Be the command, with clocks around its tasks and its compiled time loop."""
     from cgem_uq import cli
     from cgem_uq.ensemble.execution.work import Worker
-    from cgem_uq.model import batch
+    from cgem_uq.model import column_run
 
     found: dict[str, Any] = {"loop": 0.0, "tasks": 0, "loading": 0.0}
-    load, perform = batch.compiled_advance, Worker.perform
+    load, perform = column_run.compiled_advance, Worker.perform
 
     def timed(function: Callable[..., Any], key: str) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
@@ -79,7 +79,7 @@ def probe() -> None:
         return warnings
 
     found["imports"] = time.process_time()
-    batch.compiled_advance = lambda *given: timed(timed(load, "loading")(*given), "loop")
+    column_run.compiled_advance = lambda *given: timed(timed(load, "loading")(*given), "loop")
     Worker.perform = counted
     try:
         cli.main()
