@@ -8,10 +8,10 @@ import tracemalloc
 import numpy as np
 import pytest
 import xarray as xr
-from single_run_support import content
 
 from cgem_uq.model import MODELS, builtin_case, epa_stream, simulate, write_netcdf
 from cgem_uq.model.single_run import SingleRun
+from single_run_support import content
 from support import write_column
 
 END = dt.datetime(2021, 6, 4)

@@ -1,10 +1,10 @@
 """One run shared among real MPI ranks."""
 
 import pytest
-from mpi_support import COMMAND, MPIEXEC, finished, needs_mpi
-from single_run_support import content
 
 from cgem_uq.model import MODELS, builtin_case
+from mpi_support import COMMAND, MPIEXEC, finished, needs_mpi
+from single_run_support import content
 
 pytestmark = needs_mpi
 
