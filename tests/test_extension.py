@@ -46,9 +46,9 @@ def test_extended_store_equals_a_fresh_one_and_no_member_runs_twice(
     assert set(fresh.status.values) == {1, 2}
     computed, compute = [], Job.compute
 
-    def recording(job, members, progress):
+    def recording(job, members, *rest):
         computed.extend(members.values["umax"])
-        return compute(job, members, progress)
+        return compute(job, members, *rest)
 
     monkeypatch.setattr(Job, "compute", recording)
     for samples in (3, 7, 16, 16):

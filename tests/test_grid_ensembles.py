@@ -14,7 +14,7 @@ from cgem_uq.ensemble import Experiment, batching, metric_series, plan, run
 from cgem_uq.model import simulate
 from cgem_uq.model.errors import InputError, InputWarning
 from grid_support import AREA, STEPPED, write_estuary
-from support import Page, write_maps
+from support import Page, write_case, write_maps
 
 pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.errors.InputWarning")
 
@@ -247,6 +247,25 @@ def test_an_exported_member_repeats_its_restart_loads_and_options(case, command,
         for name in ("NO3", "PO4"):
             stored = store[name][3].values
             np.testing.assert_array_equal(stored[stored >= 0], again[name].values[stored >= 0])
+
+
+def test_export_warns_of_a_matched_start_that_varies_by_cell(case, command, tmp_path):
+    assert command("simulate", case, "-o", "first.nc").code == 0
+    options = {"initial": {"cgem": tmp_path / "first.nc"}, "match_initial": True}
+    run(experiment(case, options, model=["cgem", "wqem"]), tmp_path / "s.zarr", workers=1)
+    outcome = command("export s.zarr --model wqem --member 0 --epa member")
+    assert "are its means, so these files do not repeat the member" in outcome.err
+
+
+def test_calendar_temperature_reaches_members_and_their_commands(tmp_path):
+    basic = write_case(tmp_path / "case")
+    asked = Experiment(case={"path": basic, "calendar_temperature": True})
+    store = run(asked, tmp_path / "s.zarr", workers=1)
+    same(
+        store["O2"].values.ravel(), simulate(basic, calendar_temperature=True)["O2"].values.ravel()
+    )
+    assert store["O2"][0, -1, 0] != simulate(basic)["O2"].values.ravel()[-1]
+    assert "--calendar-temperature" in export_member(store, 0, tmp_path / "member").command
 
 
 def test_members_run_singly_if_eight_do_not_fit(case, limited, tmp_path, monkeypatch):

@@ -235,17 +235,17 @@ def test_retry_runs_the_failed_members_and_no_others(experiment, tmp_path, monke
     run(study, tmp_path / "fresh")
     compute, computed, reports = Job.compute, [], []
 
-    def faulty(job, members, progress):
-        results = compute(job, members, progress)
+    def faulty(job, members, *rest):
+        results = compute(job, members, *rest)
         for member in (1, 4):
             results.failures[member] = "non-finite value: by a defect since mended"
             for array in results.arrays.values():
                 array[member] = float("nan")
         return results
 
-    def recording(job, members, progress):
+    def recording(job, members, *rest):
         computed.extend(members.values["umax"])
-        return compute(job, members, progress)
+        return compute(job, members, *rest)
 
     monkeypatch.setattr(Job, "compute", faulty)
     run(study, tmp_path / "s")
