@@ -101,7 +101,7 @@ def load_setup(
     `input` and `initial` are looked for as given (from `relative_to`), then in the case folder.
     `initial` may be a netCDF file, such as the output of an earlier run. The period and the two
     intervals default to those of the input file. `keep_uniform` and `calendar_temperature` are the
-    options O3 and O4 of docs/corrections.md.
+    options O3 and O4 of docs/grids.md.
 
     `follow` is another model's setup, whose times, forcing switches and transport switches are
     used instead of this model's own. `match_initial` is another model, by name or as a setup, from

@@ -41,8 +41,9 @@ class Stash:
         self.links = Links(
             slots=slots,
             floating=len(floating),
+            wide=bool(layout.wide),
             home=home % places * size,
-            neighbours=np.ascontiguousarray(theirs % places * size + self._lane[sides]),
+            neighbours=np.ascontiguousarray(theirs % places * size + self._lane[sides], float),
             neighbour_layers=np.ascontiguousarray(np.where(sides < 0, 0.0, grid.layers[sides])),
             ready=np.minimum(ready, positions - 1),
             gain=allocate(max(len(slots), 1)).reshape(-1),

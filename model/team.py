@@ -1,9 +1,12 @@
 """The MPI ranks that share one run."""
 
+import os
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+_yield_processor = getattr(os, "sched_yield", lambda: None)
 
 
 class Team:
@@ -31,7 +34,8 @@ class Team:
         requests = [self._communicator.Irecv(array, rank) for rank, array in incoming.items()]
         requests += [self._communicator.Isend(array, rank) for rank, array in outgoing.items()]
         for request in requests:
-            request.Wait()
+            while not request.Test():
+                _yield_processor()  # to the other rank, if there are fewer cores than ranks
 
 
 ALONE = Team()

@@ -88,10 +88,12 @@ class Deposition:
             clock.check_covered(path, file.times, times[0], times[-1])
             later = np.minimum(file.times.searchsorted(times, side="right"), len(file.times) - 1)
             share = (times - file.times[later - 1]) / np.diff(file.times)[later - 1]
-            plan = _forgetting(file, clock, times) if forgetful else (later, 1 - share, share)
-            for record in range(plan[0][0] - 1, plan[0][-1] + 1):  # to check them
+            before, after = 1 - share, share
+            if forgetful:
+                later, before, after = _forgetting(file, clock, times)
+            for record in range(later[0] - 1, later[-1] + 1):  # to check them
                 file.fluxes(np.array([record]))
-            self._plans.append((file, *plan))
+            self._plans.append((file, later, before, after))
 
     def during(self, steps: NDArray[np.int64]) -> NDArray[np.float64]:
         """mmol N m-2 s-1 as (step, form, column), for steps from 1."""

@@ -25,15 +25,14 @@ def _declare(function: Callable[..., Any], typer: Callable[..., Any]) -> None:
             return typer(*given) if arrays and all(a.layout == "C" for a in arrays) else None
 
 
-def _vector_at(builder: Any, array: Any, offset: Any, kind: ir.VectorType = DOUBLES) -> Any:
-    return builder.bitcast(builder.gep(array.data, [offset]), kind.as_pointer())
+def _vector_at(builder: Any, array: Any, offset: Any) -> Any:
+    return builder.bitcast(builder.gep(array.data, [offset]), DOUBLES.as_pointer())
 
 
-def _either(builder: Any, length: Any, several: Callable[[], Any], one: Callable[[], Any]) -> Any:
-    """Lanes from `several` if a last axis of this length has a value for each, else from `one`."""
+def _either(builder: Any, test: Any, then: Callable[[], Any], otherwise: Callable[[], Any]) -> Any:
     result = cgutils.alloca_once(builder, DOUBLES)
-    with builder.if_else(builder.icmp_signed(">", length, _INDEX(1))) as branches:
-        for branch, emit in zip(branches, (several, one), strict=True):
+    with builder.if_else(test) as branches:
+        for branch, emit in zip(branches, (then, otherwise), strict=True):
             with branch:
                 builder.store(emit(), result)
     return builder.load(result)
@@ -42,7 +41,7 @@ def _either(builder: Any, length: Any, several: Callable[[], Any], one: Callable
 _declare(functions.entry, lambda a, _: signature(LANES if a.ndim > 1 else a.dtype, a, types.int64))
 _declare(functions.load, lambda array, _: signature(LANES, array, types.int64))
 _declare(functions.store, lambda array, _, __: signature(types.none, array, types.int64, LANES))
-_declare(functions.gather, lambda array, _, places: signature(LANES, array, types.int64, places))
+_declare(functions.gather, lambda a, *_: signature(LANES, a, types.int64, LANES, types.boolean))
 
 
 @lower_builtin(functions.entry, types.Array, types.Integer)
@@ -53,7 +52,7 @@ def _entry(context: Any, builder: Any, called: Any, values: Any) -> Any:
     row = _vector_at(builder, array, builder.mul(index, _INDEX(WIDTH)))
     return _either(
         builder,
-        builder.extract_value(array.shape, 1),
+        builder.icmp_signed(">", builder.extract_value(array.shape, 1), _INDEX(1)),
         lambda: builder.load(row, align=_ALIGNMENT),
         lambda: broadcast(builder, builder.load(builder.gep(array.data, [index]))),
     )
@@ -72,14 +71,12 @@ def _store(context: Any, builder: Any, called: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-@lower_builtin(functions.gather, types.Array, types.Integer, types.Array)
+@lower_builtin(functions.gather, types.Array, types.Integer, LANES, types.Boolean)
 def _gather(context: Any, builder: Any, called: Any, values: Any) -> Any:
-    array, places = (
-        context.make_array(called.args[n])(context, builder, values[n]) for n in (0, 2)
-    )
+    array = context.make_array(called.args[0])(context, builder, values[0])
+    offsets = builder.fptosi(values[2], _INDICES)
 
     def scattered() -> Any:
-        offsets = builder.load(_vector_at(builder, places, _INDEX(0), _INDICES), align=_ALIGNMENT)
         start = builder.ptrtoint(builder.gep(array.data, [values[1]]), _INDEX)
         numbers = builder.add(
             broadcast(builder, start), builder.shl(offsets, constant(3, _INDICES))
@@ -96,7 +93,7 @@ def _gather(context: Any, builder: Any, called: Any, values: Any) -> Any:
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
     def together() -> Any:
-        offset = builder.add(values[1], builder.load(places.data))
+        offset = builder.add(values[1], builder.extract_element(offsets, cgutils.int32_t(0)))
         return builder.load(_vector_at(builder, array, offset), align=_ALIGNMENT)
 
-    return _either(builder, builder.extract_value(places.shape, 0), scattered, together)
+    return _either(builder, values[3], scattered, together)

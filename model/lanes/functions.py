@@ -124,6 +124,7 @@ def store(array: NDArray[np.float64], offset: int, value: Lanes) -> None:
     array[offset : offset + WIDTH] = value
 
 
-def gather(array: NDArray[np.float64], offset: int, places: NDArray[np.int64]) -> Lanes:
-    """Each lane from its own place after the offset; given one place, the lanes there."""
-    return array[offset + places] if len(places) > 1 else load(array, offset + places[0])
+def gather(array: NDArray[np.float64], offset: int, places: Lanes, apart: bool) -> Lanes:
+    """Each lane from its own place after the offset; or, if not `apart`, the lanes at one place."""
+    whole = np.asarray(places).astype(np.int64)
+    return array[offset + whole] if apart else load(array, offset + int(whole.flat[0]))
