@@ -49,8 +49,11 @@ def at_layer(field: xr.DataArray, wet: xr.DataArray, layer: str) -> xr.DataArray
 
 
 def over_columns(values: xr.DataArray, study: Study) -> xr.DataArray:
-    """The mean by area over the columns that have a value, if there are several."""
+    """The mean by area over the columns that have a value, if there are several.
+
+    It keeps the values' precision, by which round-off is told from spread.
+    """
     if not (axes := column_axes(values)):
         return values
     area = study.dataset["area"].reset_coords(drop=True).fillna(0).compute()
-    return values.weighted(area).mean(axes, keep_attrs=True)
+    return values.weighted(area).mean(axes, keep_attrs=True).astype(values.dtype)

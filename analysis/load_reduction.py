@@ -172,10 +172,10 @@ def _first_crossing(cuts: Floats, curves: Floats, target: float) -> Floats:
 
 
 def _quantile(needed: Floats, level: float) -> float:
-    """Linear between ranks, as NumPy's, but infinite if it touches an infinite value."""
-    ordered = np.sort(needed[~np.isnan(needed)])
-    if not ordered.size:
+    """Infinite if less than this share is finite. It never interpolates towards infinity."""
+    counted, finite = needed[~np.isnan(needed)], needed[np.isfinite(needed)]
+    if not counted.size:
         return math.nan
-    rank = level * (ordered.size - 1)
-    low, high = ordered[math.floor(rank)], ordered[math.ceil(rank)]
-    return math.inf if np.isinf(high) else float(low + (rank % 1) * (high - low))
+    if finite.size / counted.size < level:
+        return math.inf
+    return float(np.quantile(np.minimum(counted, finite.max()), level))

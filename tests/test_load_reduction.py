@@ -67,6 +67,13 @@ def test_a_curve_is_interpolated_at_its_first_crossing(plain):
     assert "In 200 members of Toy, a deeper cut" in " ".join(build_comparison(dip).cautions)
 
 
+def test_a_quantile_is_finite_just_if_that_share_is_halved(plain):
+    half = load_reduction(responding(plain, lambda x1, x2, load: np.where(x1 < 0.5, load, 1)))
+    assert (half.reached, half["median"].item(), half.q95) == (100, pytest.approx(0.5), np.inf)
+    fewer = load_reduction(responding(plain, lambda x1, x2, load: np.where(x1 < 0.495, load, 1)))
+    assert (fewer.reached, fewer["median"]) == (99, np.inf)
+
+
 def test_members_without_hypoxia_or_results_are_counted(plain):
     store = responding(plain, lambda x1, x2, load: load * (x2 > 0.25))
     first = np.flatnonzero(plain.x2.values > 0.25)[0]
@@ -119,7 +126,7 @@ def test_the_answer_leads_the_findings(plain, response, answer):
     document = build_comparison(responding(plain, response))
     assert document.findings[0].startswith("How far must river_N fall to halve days? ")
     assert answer in document.findings[0]
-    assert next(document.pictures()).name == "load-river_N"
+    assert (next(document.pictures()).name == "load-river_N") == ("No member" not in answer)
 
 
 def test_a_report_has_the_section_only_for_loads(plain):

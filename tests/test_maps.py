@@ -112,6 +112,12 @@ def test_the_one_large_column_outweighs_three_small_ones(sobol):
     assert set(analysis.leading_factors(analysis.field_indices(sobol, "O2")).factor) == {"x2"}
 
 
+def test_a_field_without_layers_is_reported(sobol):
+    flux = sobol.O2.sum("k").where(WATER).assign_attrs(role="field", long_name="Flux")
+    document = analysis.build_report(sobol.assign(flux=flux), variables=["flux"])
+    assert {"bands-flux", "map-flux"} <= {picture.name for picture in document.pictures()}
+
+
 def test_models_and_scenarios_are_compared_column_by_column(store):
     both = analysis.open_comparison([gridded(store), gridded(store, 25)], labels=["a", "b"])
     ours, theirs = (analysis.compared_maps(both, "O2", label)["mean"] for label in "ab")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..columns import centre, kept_ends
+from ..reporting.spread import cautions_on_means
 from ..reporting.wording import counted, date, listed, number
 from ..samples import unfinished
 from .lineup import Comparison
@@ -50,6 +51,7 @@ def _own(side: Side) -> Iterator[str]:
                 dropped = int((~paired(side.study, study)).sum())
                 text += f", and its response leaves out {counted(dropped, 'pair')}"
             yield text + "; this biases the result if those left out differ from the rest."
+    yield from cautions_on_means(side.study)
     for warning in side.study.record("warnings"):
         if "will fail" not in warning:
             yield f"{side.label}: {warning.rstrip('.')}."

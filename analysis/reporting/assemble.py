@@ -139,6 +139,7 @@ class _Author:
             *failure_cautions(study),
             *(w for w in study.record("warnings") if "will fail" not in w),
             *doubts,
+            *spread.cautions_on_means(study),
         ]
         if self.indices is not None:
             cautions = [*self.indices.attrs["cautions"], *cautions]

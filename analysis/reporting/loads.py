@@ -26,6 +26,8 @@ _FEWEST = 20  # members; with fewer, 5% is less than one of them
 
 Results = dict[str, xr.Dataset]
 """By label: `reductions` of one metric."""
+ByMetric = dict[tuple[str, str], Results]
+"""By a metric's name and definition."""
 
 
 def load_section(
@@ -34,7 +36,7 @@ def load_section(
     """Findings, cautions and the section, from each labelled model's scenarios."""
     section, cautions = Section("How far must the load fall?"), []
     studies = {label: ensembles[0].study for label, ensembles in sides.items()}
-    found: dict[str, dict[tuple[str, str], Results]] = {}
+    found: dict[str, ByMetric] = {}
     for label, ensembles in sides.items():
         every, left_out = load_series(ensembles)
         cautions += left_out
@@ -58,7 +60,7 @@ def load_section(
     for load, by_metric in found.items():
         findings += [
             _finding(load, metric, results, named=len(sides) > 1)
-            for (metric, _), results in by_metric.items()
+            for (metric, _), results in sorted(by_metric.items(), key=lambda m: not _has_any(m[1]))
         ]
         section.blocks += _blocks(load, by_metric, studies, colours)
     if found:
@@ -131,13 +133,27 @@ def _answer(result: xr.Dataset) -> str:
 
 
 def _blocks(
-    load: str,
-    by_metric: dict[tuple[str, str], Results],
-    studies: dict[str, Study],
-    colours: dict[str, str],
+    load: str, by_metric: ByMetric, studies: dict[str, Study], colours: dict[str, str]
 ) -> Iterator[Block]:
+    if drawn := {key: results for key, results in by_metric.items() if _has_any(results)}:
+        yield _picture(load, drawn, studies, colours)
+    rows = [
+        _row(label if len(studies) > 1 else None, studies[label].dataset[metric], result)
+        for (metric, _), results in by_metric.items()
+        for label, result in results.items()
+    ]
+    caption = f"The cut in {load} that halves each metric, and the members behind it."
+    yield Table(caption, rows, tuple(rows[0])[-6:])
+
+
+def _has_any(results: Results) -> bool:
+    return any(result["reduction"].notnull().any() for result in results.values())
+
+
+def _picture(
+    load: str, by_metric: ByMetric, studies: dict[str, Study], colours: dict[str, str]
+) -> Picture:
     figure, axes = style.panels(2 * len(by_metric), 2, 2.5)
-    rows = []
     for left, right, ((metric, _), results) in zip(
         axes[::2], axes[1::2], by_metric.items(), strict=True
     ):
@@ -145,15 +161,10 @@ def _blocks(
             about = studies[label].dataset[metric]
             _draw_response(left, result, colours[label])
             _draw_halved(right, result, colours[label])
-            rows.append(_row(label if len(studies) > 1 else None, about, result))
         left.set(xlabel=f"Cut in {load} (%)", ylabel=style.axis_label(about), ylim=(0, None))
         left.set_title(style.wrapped(about.attrs["long_name"], 60))
         right.set(xlabel=f"Cut in {load} (%)", ylabel="Members (%)", ylim=(-2, 102))
         right.set_title(f"Members in which {metric} is halved")
-        if not right.lines:
-            right.set_axis_off()
-            right.set_title("")
-            right.text(0.5, 0.5, "None at the baseline", ha="center", transform=right.transAxes)
     if len(studies) > 1:
         style.legend_below(figure, colours)
     caption = (
@@ -161,9 +172,7 @@ def _blocks(
         "members (bands). Right: of the members that have any at the baseline, the share in which "
         "a cut of this size or less halves it."
     )
-    yield Picture(f"load-{load}", figure, caption)
-    caption = f"The cut in {load} that halves each metric, and the members behind it."
-    yield Table(caption, rows, tuple(rows[0])[-6:])
+    return Picture(f"load-{load}", figure, caption)
 
 
 def _draw_response(panel: Axes, result: xr.Dataset, colour: str) -> None:

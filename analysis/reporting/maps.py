@@ -59,7 +59,7 @@ def titled(layer: str, title: str) -> str:
 
 def share_of_area(study: Study, where: xr.DataArray, among: xr.DataArray) -> float:
     """Of the columns in which `among` has a value."""
-    return float(over_columns(where.where(among.notnull()), study))
+    return float(over_columns(where.astype(float).where(among.notnull()), study))
 
 
 def extent(study: Study, probability: xr.DataArray) -> str:
@@ -99,7 +99,7 @@ def _hypoxia(study: Study, name: str, threshold: float) -> tuple[str, Block]:
         return finding, Paragraph(finding)
     row = [
         chances({"Probability that it happens at some time": found["probability"]}),
-        amounts({"Time below, on average": found["days"]}, "Days", vmin=0, cmap="magma"),
+        amounts({"Time below, on average": found["days"]}, "Days", vmin=0),
     ]
     caption = (
         f"{name} below {level} in the deepest layer of each column: the share of members in which "

@@ -8,8 +8,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ..columns import column_axes, over_columns
+from ..derived import series
 from ..study import StoredFactor, Study, layer_name
-from ..uncertainty import crossing_probability, metric_summary, quantile_bands
+from ..uncertainty import bands_over, crossing_probability, metric_summary
 from ..verdicts import VARIES, metric_verdict
 from . import style
 from .document import Block, Paragraph, Picture, Table
@@ -80,7 +81,8 @@ def band_blocks(study: Study, fields: list[str]) -> Iterator[Block]:
         layers = kept or (["surface", "bottom"] if field.sizes.get("k", 1) > 1 else ["mean"])
         figure, axes = style.panels(len(layers), 2, 2.4, sharey=True)
         for panel, layer in zip(axes, layers, strict=True):
-            draw_bands(panel, quantile_bands(study, name, layer=layer), style.BLUE)
+            members = series(study, name, layer if "k" in field.dims else None)
+            draw_bands(panel, bands_over(members, study.representative), style.BLUE)
             panel.set_title(layer_title(layer) if kept or len(layers) > 1 else "")
         axes[0].set_ylabel(style.axis_label(field))
         low, high = axes[0].get_ylim()
@@ -108,6 +110,18 @@ def thresholds(study: Study, field: str) -> list[tuple[float, bool]]:
         and metric["layer"] != "integral"
     )
     return list(dict.fromkeys(found))
+
+
+def cautions_on_means(study: Study) -> Iterator[str]:
+    """A threshold on the mean over many columns is easily mistaken for one on each."""
+    for name, metric in study.record("identity")["metrics"].items():
+        of_mean = metric["reduce"].startswith("days_") and not metric.get("station")
+        if of_mean and name in study.metrics and column_axes(study.dataset["dz"]):
+            yield (
+                f"The days of {name} are those on which the mean over the columns passes the "
+                'threshold, which part of the water may do far more often; over = "area_below" '
+                "counts column by column."
+            )
 
 
 def layer_thickness(study: Study) -> xr.DataArray:
