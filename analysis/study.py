@@ -66,7 +66,7 @@ class Study:
 
     def describe_limits(self) -> str:
         """Such as "the bottom layer in the region bay"; empty if fields are whole."""
-        parts = [", ".join(map(layer_name, self.kept_layers))] if self.kept_layers else []
+        parts = [" and ".join(map(layer_name, self.kept_layers))] if self.kept_layers else []
         if stations := self.limits.get("stations"):
             parts.append(f"the station{'s' * (len(stations) > 1)} {', '.join(dict(stations))}")
         if region := self.limits.get("region"):

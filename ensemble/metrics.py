@@ -187,6 +187,7 @@ def usual_metrics(grid: Grid) -> dict[str, Metric]:
     """Those of an experiment that names none."""
     usual = dict(USUAL_METRICS)
     if grid.columns > 1:
+        del usual["hypoxic_days"]  # of the mean over the bed, which can hide a hypoxic part
         hypoxic = {"variable": "O2", "threshold": HYPOXIA}
         usual["hypoxic_area"] = hypoxic | {"layer": "bottom", "over": "area_below"}
         usual["hypoxic_volume"] = hypoxic | {"over": "volume_below"}

@@ -2,7 +2,6 @@
 
 import csv
 import datetime as dt
-import importlib
 import io
 import re
 import warnings
@@ -110,12 +109,8 @@ def _swallows_rows(row: list[str], delimiter: str) -> bool:
 def _workbook_rows(path: Path) -> Rows:
     if path.suffix.lower() not in (".xlsx", ".xlsm"):
         raise InputError(f"{path}: this kind of workbook is not read; save it as CSV or .xlsx")
-    try:
-        openpyxl = importlib.import_module("openpyxl")
-    except ImportError:
-        raise InputError(
-            f"{path}: reading a workbook needs `pip install openpyxl`; or save the sheet as CSV"
-        ) from None
+    import openpyxl  # slow to import, and seldom needed
+
     try:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from field_support import with_status
 from matplotlib.colors import to_rgb
 
 from cgem_uq.analysis import build_comparison, compare, open_comparison, scenario_responses
@@ -10,6 +9,7 @@ from cgem_uq.analysis.reporting import style, wording
 from cgem_uq.analysis.reporting.taylor import taylor_figure
 from cgem_uq.ensemble import InputError, run
 from cgem_uq.model import MODELS
+from field_support import with_status
 from support import Page, in_browser, write_column
 
 pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")

@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
-from field_support import on_grid, shrink_buffers, with_status
 from scipy import stats
 
 from cgem_uq.analysis import (
@@ -21,6 +20,7 @@ from cgem_uq.analysis import (
 )
 from cgem_uq.analysis.skill import skill
 from cgem_uq.ensemble import InputError, run
+from field_support import on_grid, shrink_buffers, with_status
 
 pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
 

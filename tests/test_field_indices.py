@@ -5,13 +5,13 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
-from field_support import COLUMN, on_grid, shrink_buffers, with_field, with_status
 from SALib.analyze import fast, sobol
 
 from cgem_uq.analysis import field_estimators
 from cgem_uq.analysis.field_indices import field_indices
 from cgem_uq.ensemble import InputError, InputWarning, run
 from cgem_uq.ensemble.salib_designs import salib_problem
+from field_support import COLUMN, on_grid, shrink_buffers, with_field, with_status
 
 PARAMETERS = {"umax": {"uniform": [0.6, 1.6]}, "mA": {"uniform": [0.05, 0.3]}}
 SWITCHES = {"temperature": [1, 2, 3]}

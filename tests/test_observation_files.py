@@ -1,7 +1,6 @@
 """Reading observations."""
 
 import datetime as dt
-import sys
 
 import numpy as np
 import pandas as pd
@@ -288,12 +287,6 @@ def test_workbook(tmp_path):
     found = read_observations(tmp_path / "o.xlsx")
     assert times(found) == ["2021-07-02 18:30:00"]
     assert found.values[["line", "depth", "value"]].to_numpy().tolist() == [[3, 1.5, 62.5]]
-
-
-def test_workbook_without_openpyxl_says_what_to_do(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match="pip install openpyxl"):
-        read_observations(tmp_path / "o.xlsx")
 
 
 HEADINGS = ["time", "date", "depth", "O2 (uM)", "chl", "flag", "lat", "lon", "variable", "value"]

@@ -9,9 +9,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from mpi_support import PATIENCE, outcome, started
 
 from cgem_uq.model import files, machine_code
+from mpi_support import PATIENCE, outcome, started
 
 # Compiling takes until the file `go` exists, so that the processes are sure to meet.
 PROGRAM = """

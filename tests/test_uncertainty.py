@@ -5,7 +5,6 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from field_support import COLUMN, on_grid, shrink_buffers, with_field, with_status
 
 from cgem_uq.analysis.derived import series, with_metrics
 from cgem_uq.analysis.field_analysis import analyze_field, leading_factors
@@ -18,6 +17,7 @@ from cgem_uq.analysis.uncertainty import (
 )
 from cgem_uq.ensemble import InputError, InputWarning, run
 from cgem_uq.ensemble.metrics import Metric
+from field_support import COLUMN, on_grid, shrink_buffers, with_field, with_status
 from support import write_column
 
 METRICS = {

@@ -1,5 +1,6 @@
 """EPA's positional text files, read by the rules of Fortran's list-directed input."""
 
+import contextlib
 import math
 import re
 from pathlib import Path
@@ -8,6 +9,7 @@ from ..errors import InputError
 from ..files import read_text
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d+))?", re.ASCII)
+_PLAIN = re.compile(r"[-+0-9.eE \t]+")
 _REPEAT = re.compile(r"(\d{1,9})\*(.*)", re.ASCII)
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
 _GAP = re.compile(r"[,;]?\s+|;")
@@ -29,6 +31,15 @@ def parse_number(word: str) -> float | None:
 def plain_number(word: str) -> float | None:
     """A finite number, else None. To Fortran 1-3 is 0.001, but a person means a range by it."""
     return None if re.search(r"[\d.][-+\N{MINUS SIGN}]", word) else parse_number(word)
+
+
+def _plain_numbers(line: str) -> list[float] | None:
+    """A short cut for the usual line of a long series or map: decimals and spaces, nothing else."""
+    if _PLAIN.fullmatch(line):
+        with contextlib.suppress(ValueError):
+            values = list(map(float, line.split()))
+            return values if math.isfinite(sum(values)) else None
+    return None
 
 
 def _without_comment(line: str) -> str:
@@ -80,6 +91,9 @@ class TextReader:
         expected = f"expected {count} number{'s' if count > 1 else ''} for {name}"
         while len(values) < count:
             line = self._next_line(expected)
+            if not values and (plain := _plain_numbers(line)) and len(plain) == count:
+                self.surplus = 0
+                return plain
             self._refuse_commas_in_numbers(line, count, name)
             words = split_values(line)
             for position, word in enumerate(words):
