@@ -78,8 +78,14 @@ def _ratios(before: dict[str, Any], after: dict[str, Any]) -> dict[str, float]:
 
 
 def threshold_metrics(study: Study) -> list[str]:
+    """Those that count a harm: too little oxygen, or too much of anything else."""
+
+    def is_harm(metric: dict[str, Any]) -> bool:
+        below = "below" in f"{metric['reduce']} {metric.get('over')}"
+        return metric.get("threshold") is not None and below == ("O2" in metric["variable"].upper())
+
     defined = study.record("identity")["metrics"]
-    return [name for name in study.metrics if defined.get(name, {}).get("threshold") is not None]
+    return [name for name in study.metrics if name in defined and is_harm(defined[name])]
 
 
 def load_reduction(
@@ -99,7 +105,7 @@ def load_reduction(
     `not_enough`, `none_at_baseline`, and `rebound` for those reached that a deeper cut takes back
     above the target. Members not done under every load are counted in the attribute `unfinished`.
 
-    `metrics` are by default those with a threshold. `load` chooses among several series of
+    `metrics` are by default those that count a harm. `load` chooses among several series of
     scenarios, as "river_N" or "river_N and river_P".
     """
     if not isinstance(target, Real) or not 0 <= target < 1:

@@ -52,7 +52,8 @@ class Study:
     @cached_property
     def limits(self) -> dict[str, Any]:
         """What its fields are limited to: `layers`, `stations` or `region`."""
-        return dict(self.record("identity").get("limits of fields") or {})
+        identity = self.record("identity") if "identity" in self.dataset.attrs else {}
+        return dict(identity.get("limits of fields") or {})
 
     @property
     def kept_layers(self) -> list[str]:

@@ -125,7 +125,8 @@ def _resolve(experiment: Experiment, setup: Setup, table: Columns) -> Design:
     everything = factors.members(1, dict.fromkeys(factors.settings, 0))
     design.notes += factors.dropped + rebalancing_notes(setup.catalogue, everything)
     design.warnings += [
-        f"{name} cannot act: every type has its own entry" for name in factors.overridden()
+        f"{name} cannot act: every {'river' if 'river_' in name else 'type'} has its own entry"
+        for name in factors.overridden()
     ]
     return design
 

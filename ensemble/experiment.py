@@ -229,7 +229,8 @@ class Experiment(Section):
         case, names = self.case, self.models
         if len(names) > 1 and (case.input or case.initial):
             each = ", ".join(f'{name} = "..."' for name in names)
-            raise ValueError(f"with several models, name each one's file: input = {{ {each} }}")
+            key = "input" if case.input else "initial"
+            raise ValueError(f"with several models, name each one's file: {key} = {{ {each} }}")
         if unknown := {*case.inputs, *case.initials} - set(names):
             raise ValueError(f"[case] names a file for {unknown.pop()}, which is not a model here")
         if case.match_initial is True and len(names) == 1:

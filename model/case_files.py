@@ -19,6 +19,8 @@ def find(name: PathLike, *folders: Path) -> Path:
     for path in candidates:
         if path.is_file():
             return path
+    if any(path.is_dir() for path in candidates):
+        raise InputError(f"{name}: is a folder; expected a file")
     raise InputError(f"{name}: no such file (looked for {' and '.join(map(str, candidates))})")
 
 

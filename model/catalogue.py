@@ -174,6 +174,8 @@ class Catalogue:
                 hint = f"; its initial value is {INITIAL}{given}"
             if name.lower().startswith("river_") and not self.counts[RIVERS.position]:
                 hint = ": the case has no rivers"
+            elif name.lower().startswith(("river_", "boundary_")):
+                hint = f"; its ending must be one of N, P, {', '.join(NUTRIENTS)}"
             raise InputError(
                 f"{given!r} is not a switch or parameter of {self.model.name}"
                 + (hint or f"; `cgem-uq models {self.model.name}` lists them")

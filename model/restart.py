@@ -45,6 +45,12 @@ def read_restart(path: Path, catalogue: Catalogue, grid: Grid, clock: Clock) -> 
         total_phosphorus = model.inflows.get("TP")
         for entry in catalogue.states:
             name = catalogue.slot_name(entry.slot.offset)
+            unit = str(getattr(file.variables.get(name), "units", ""))
+            if _mixes_mass_and_moles(unit, entry.field.unit):
+                raise InputError(
+                    f"{path}: {name} is in {unit}, but {model.title} needs {entry.field.unit}; "
+                    "to start from another model's output, name that model with match_initial"
+                )
             values = read(name, entry.field.bounds)
             if values is None and total_phosphorus and name == total_phosphorus.state:
                 values = read("TP", NON_NEGATIVE)
@@ -58,6 +64,10 @@ def read_restart(path: Path, catalogue: Catalogue, grid: Grid, clock: Clock) -> 
             )
         profiles |= model.restore(model.cell, read)
         return Restart(profiles, absent, _time_warnings(path, file, clock))
+
+
+def _mixes_mass_and_moles(one: str, other: str) -> bool:
+    return ("kg" in one and "mol" in other) or ("mol" in one and "kg" in other)
 
 
 def _last_record(path: Path, variable: Any, grid: Grid, bounds: Bounds) -> NDArray[np.float64]:

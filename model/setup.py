@@ -105,7 +105,8 @@ def load_setup(
 
     `follow` is another model's setup, whose times, forcing switches and transport switches are
     used instead of this model's own. `match_initial` is another model, by name or as a setup, from
-    whose initial state this one's is derived. If the case lacks one of this model's two files but
+    whose initial state this one's is derived; if by name, a netCDF `initial` is that model's.
+    If the case lacks one of this model's two files but
     has another model's, the same happens unasked.
     """
     folder = Path(relative_to, Path(case).expanduser())
@@ -137,7 +138,11 @@ def load_setup(
     is_par = ("Read_Solar", read.Read_Solar) in declared.files.special_reads
     choices = Choices(read, reproduce_epa, tuple(declared.inflows), calendar_temperature, is_par)
     forcing = open_forcing(folder, size, clock, choices)
-    setup = _assemble(own, forcing, case_files.find(initial, *places) if initial else None)
+    given_state, theirs = case_files.find(initial, *places) if initial else None, None
+    by_name = isinstance(match_initial, str) and get_model(match_initial) is not declared
+    if by_name and given_state and is_netcdf(given_state):
+        given_state, theirs = None, given_state
+    setup = _assemble(own, forcing, given_state)
     idle = _idle_options(forcing, keep_uniform)
     setup = replace(
         setup,
@@ -145,7 +150,7 @@ def load_setup(
         warnings=(*setup.warnings, *forcing.warnings, *_clock_warnings(clock), *idle),
         keep_uniform=keep_uniform,
     )
-    return _with_matched_state(setup, match_initial, follow)
+    return _with_matched_state(setup, match_initial, follow, theirs)
 
 
 def _first(given: int | None, otherwise: int) -> int:
@@ -238,7 +243,9 @@ def _assemble(own: _Input, forcing: Forcing, initial: Path | None) -> Setup:
     )
 
 
-def _with_matched_state(setup: Setup, asked: str | Setup | None, follow: Setup | None) -> Setup:
+def _with_matched_state(
+    setup: Setup, asked: str | Setup | None, follow: Setup | None, restart: Path | None
+) -> Setup:
     from . import matching  # which makes workspaces, and so imports this module
 
     source, folder, reason = asked, setup.forcing.folder, ""
@@ -255,9 +262,14 @@ def _with_matched_state(setup: Setup, asked: str | Setup | None, follow: Setup |
         return setup
     unsaid: tuple[str, ...] = ()
     if isinstance(source, str):
-        source = _beside(setup, get_model(source))
+        source = _beside(setup, get_model(source), restart)
         unsaid = source.warnings
     title = source.model.title
+    if setup.initial_profiles:
+        raise InputError(
+            f"{setup.initial_path}: would be replaced by {title}'s state; "
+            "leave out either this restart or match_initial"
+        )
     note = f"{reason}{setup.model.title} starts from {title}'s state, equal in N, P, Si and O2"
     if not source.input_path.exists():
         note += f" at {title}'s default parameters"
@@ -269,7 +281,7 @@ def _with_matched_state(setup: Setup, asked: str | Setup | None, follow: Setup |
     )
 
 
-def _beside(setup: Setup, model: Model) -> Setup:
+def _beside(setup: Setup, model: Model, initial: Path | None) -> Setup:
     """Another model in the same surroundings, for the sake of its initial state."""
     folder = setup.forcing.folder
     found = case_files.input_files(folder, model)
@@ -282,7 +294,7 @@ def _beside(setup: Setup, model: Model) -> Setup:
     ours = _input_of(setup)
     unread = replace(ours.content, numbers=ours.content.numbers | case_files.NO_SERIES)
     theirs = _load_input(folder, setup.grid.dimensions, model, None, ours._replace(content=unread))
-    return _assemble(theirs, setup.forcing, None)
+    return _assemble(theirs, setup.forcing, initial)
 
 
 def _in_utc(date: dt.datetime) -> dt.datetime:

@@ -14,7 +14,7 @@ def test_flows_balance_exactly_and_suit_the_step():
     flows = load_setup(builtin_case("estuary")).forcing.flow_check
     assert flows.unaccounted == 0
     assert 0 < flows.courant < 0.1
-    assert not flows.crosses_land
+    assert flows.land_place is None
 
 
 def test_a_uniform_tracer_stays_uniform():

@@ -54,6 +54,23 @@ def test_doubtful_river_shares_are_warned_of(tmp_path):
     assert "counts 3 rivers" in spare
 
 
+def test_sites_that_are_not_counted_or_listed_twice_are_warned_of(tmp_path):
+    folder = write_basin(tmp_path, boundaries=[(5, 2), (5, 2)])
+    (folder / "RiverIndices.dat").write_text("!\n2 1")
+    uncounted, twice = load_setup(folder).warnings
+    assert "RiverIndices.dat: is ignored, because Model_dim.txt counts no rivers" in uncounted
+    assert "boundary cells 1 and 2 are the same column" in twice
+
+
+def test_the_longest_safe_step_is_accepted(tmp_path):
+    folder = write_basin(tmp_path, speed=5)
+    safe = int(load_setup(folder, step_seconds=7200).forcing.flow_check.safe_seconds)
+    courants = [
+        load_setup(folder, step_seconds=safe + n).forcing.flow_check.courant for n in (0, 1)
+    ]
+    assert courants[0] <= 1 < courants[1]
+
+
 def test_only_the_files_that_a_model_uses_are_needed(tmp_path):
     folder = write_estuary(tmp_path, model="wqem")
     (folder / "INPUT/TP_RiverLoads.nc").unlink()
@@ -112,9 +129,11 @@ def test_the_courant_number_gives_the_longest_safe_step(tmp_path):
 def test_volume_that_flows_do_not_account_for_is_reported(tmp_path):
     folder = channel(tmp_path, [0, 2**-6, 2**-6])
     setup = load_setup(folder)
-    assert setup.forcing.flow_check.unaccounted == pytest.approx(2**-6 * 2 * DAY / (2 * AREA))
+    assert setup.forcing.flow_check.unaccounted == pytest.approx(
+        2**-6 * (2 * DAY - 300) / (2 * AREA)
+    )
     (warning,) = advise(Workspace(setup, Members()))
-    assert "13.50% of a cell's own, in layer 1 of column i = 1, j = 1 at 2021-06-03" in warning
+    assert "13.48% of a cell's own, in layer 1 of column i = 1, j = 1 at 2021-06-02" in warning
     assert advise(Workspace(load_setup(folder, keep_uniform=True), Members())) == []
 
 
@@ -122,7 +141,7 @@ def test_water_from_land_brings_the_cells_own_concentration(tmp_path):
     folder = write_basin(tmp_path, [[0, 1, 1]], speed=0, tide=0)
     change(folder, "UFlow", slice(None), np.array([-9999, 5, 5]))
     (warning,) = advise(Workspace(load_setup(folder), Members()))
-    assert "flows in from land" in warning
+    assert "flows in from land, most of all in layer 1 of column i = 2" in warning
     assert abs(simulate(folder, variables=["Tr"]).Tr - 1).max() < 1e-13
 
 
@@ -161,6 +180,7 @@ def test_bad_deposition_files_are_refused(tmp_path):
             "levels that fall from 0 to -1",
         ),
         ("pom_3d", "mask.dat", "!\n" + "5*0\n" * 4, "expected some water"),
+        ("ncom_3d", "Depth.dat", "35 21 100\n35*0\n35*1\n35*4", "20 layers add up to 80 m"),
         ("ncom_3d", "dxdy.dat", "!\n5*0", "line 2: expected width from"),
         ("ncom_3d", "Depth.dat", "35 21 100\n35*0", "layers' centres, but the file ends"),
     ],

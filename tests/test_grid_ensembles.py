@@ -172,7 +172,7 @@ def test_stations(limited, alone):
 def test_a_report_names_only_the_layers_stored(limited, command, tmp_path):
     assert command("report", limited["layers"], "-o", "r.html").code == 0
     text = Page((tmp_path / "r.html").read_text()).text
-    assert "stored only for layer 2, the bottom layer in the region bay" in text
+    assert "stored only for layer 2 and the bottom layer in the region bay" in text
     assert "km2" in text or "km²" in text
     assert "at the surface" not in text
     table = command("fields", limited["layers"], "O2").out

@@ -228,6 +228,19 @@ def test_a_run_restarts_from_its_output(tmp_path, model):
     assert "ends at 2021-06-02 00:00:00, but the run starts at 2021-06-01" in late
 
 
+def test_the_other_models_output_is_refused_unless_it_is_matched(tmp_path):
+    folder, day = write_basin(tmp_path / "case"), dt.datetime(2021, 6, 2)
+    first = simulate(folder, end=day)
+    write_netcdf(first, tmp_path / "cgem.nc")
+    with pytest.raises(InputError, match=r"NH4 is in mmol-N/m3, but WQEM needs kg-N/m3"):
+        load_setup(folder, "wqem", initial=tmp_path / "cgem.nc")
+    given = {"initial": tmp_path / "cgem.nc", "start": day, "variables": ["O2"]}
+    matched = simulate(folder, "wqem", match_initial="cgem", **given)
+    np.testing.assert_allclose(matched.O2[0], first.O2[-1], rtol=1e-12)
+    with pytest.raises(InputError, match="would be replaced by WQEM's state"):
+        load_setup(folder, initial=tmp_path / "cgem.nc", match_initial=load_setup(folder, "wqem"))
+
+
 def test_a_file_of_total_phosphorus_starts_wqems_tracer(tmp_path):
     folder = write_basin(tmp_path, model="wqem")
     values = np.random.default_rng(1).random((3, *STEPPED.shape))

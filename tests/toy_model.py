@@ -79,6 +79,7 @@ TOY = Model(
         ("title", "start", "end", "dT dT_out", "Read_Solar Read_Wind Read_T Read_Sal"),
     ),
     step=step,
+    usual_outputs=(),
     quantities=tuple(
         Quantity(f"y_{name}", "1", name, lambda water, p, function=function: function(p))
         for name, function in FUNCTIONS.items()

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .clock import Clock
 from .grid import Grid
 
+Peak = tuple[float, int, int]
 _VALUES_AT_ONCE = 200_000
 _ROUNDING = 1e-12  # of a cell's volume, per second
 _DOUBTFUL_VOLUME = 0.05  # of a cell's own
@@ -20,7 +21,7 @@ class FlowCheck(NamedTuple):
     safe_seconds: float
     unaccounted: float  # the largest share of a cell's volume by which its flows fall out of step
     unaccounted_place: str
-    crosses_land: bool
+    land_place: str | None  # where most water flows in from land
 
     def describe_courant(self) -> str:
         if not self.courant:
@@ -46,9 +47,10 @@ class FlowCheck(NamedTuple):
             found.append(
                 f"{self.describe_volume()}. That distorts concentrations, unless keep_uniform is on"
             )
-        if self.crosses_land:
+        if self.land_place:
             found.append(
-                "water flows in from land; it brings the concentrations of the cell it enters"
+                f"water flows in from land, most of all in {self.land_place}; it brings the "
+                "concentrations of the cell it enters"
             )
         return found
 
@@ -59,57 +61,48 @@ def check_flows(
     record_times: NDArray[np.int64],
     values: Callable[[str, NDArray[np.int64]], NDArray[np.float64]],
 ) -> FlowCheck:
-    """Looks at the step nearest to each record of the flows. `values` is `Forcing.values`."""
-    nearest = np.rint((record_times - clock.midpoints(0)) / clock.step_seconds)
-    samples = np.union1d(np.clip(nearest, 0, clock.steps).astype(np.int64), [0, clock.steps])
+    """Looks at each record of the flows. `values(name, times)` gives (time, column, k)."""
+    period = int(clock.ends(0)), int(clock.midpoints(clock.steps))
+    samples = np.union1d(np.clip(record_times, *period), period)
     wet, km = grid.wet, grid.dimensions.km
     on_land = _faces_on_land(grid)
-    fastest = worst = (0.0, 0, 0)  # value, step, cell
-    crosses_land, piece = False, max(1, _VALUES_AT_ONCE // wet.size)
+    fastest = worst = from_land = (0.0, period[0], 0)  # value, time, cell
+    piece = max(1, _VALUES_AT_ONCE // wet.size)
     for start in range(0, len(samples), piece):
-        steps = samples[start : start + piece]
-        volume = np.where(wet, values("thickness", steps) * grid.area[:, None], np.inf)
-        east, north, up = (values(f"{way}ward_flow", steps) for way in ("east", "north", "up"))
-        from_below = np.concatenate([up[..., 1:], np.zeros_like(up[..., :1])], axis=-1)
-        inflows = (
-            east[..., :km],
-            -east[..., km:],
-            north[..., :km],
-            -north[..., km:],
-            -up,
-            from_below,
-        )
-        crosses_land |= any(
-            ((q > _ROUNDING * volume) & land).any()
-            for q, land in zip(inflows, on_land, strict=False)
-        )
-        fastest = max(fastest, _peak(-sum(np.minimum(q, 0) for q in inflows) / volume, steps))
+        times = samples[start : start + piece]
+        volume = np.where(wet, values("thickness", times) * grid.area[:, None], np.inf)
+        east, north, up = (values(f"{way}ward_flow", times) for way in ("east", "north", "up"))
+        sideways = (east[..., :km], -east[..., km:], north[..., :km], -north[..., km:])
+        inflows = (*sideways, -up, np.concatenate([up[..., 1:], np.zeros_like(up[..., :1])], -1))
+        for inflow, land in zip(sideways, on_land, strict=True):
+            from_land = max(from_land, _peak(inflow * land / volume, times))
+        fastest = max(fastest, _peak(-sum(np.minimum(q, 0) for q in inflows) / volume, times))
         net = np.sum(inflows, axis=0)
         if start == 0:
-            expected, last_net, last_step = volume[0].copy(), net[0], 0
-        for n, step in enumerate(steps.tolist()):
-            expected += (last_net + net[n]) * ((step - last_step) * clock.step_seconds / 2)
-            last_net, last_step = net[n], step
-            # Flows belong to the middle of the step, and volumes to its end.
-            if step == 0:
-                expected -= net[0] * (clock.step_seconds / 2)
-            ending = expected + net[n] * (clock.step_seconds / 2)
-            off = np.abs(np.divide(ending, volume[n], out=np.ones(wet.shape), where=wet) - 1)
-            worst = max(worst, _peak(off[None], steps[n:]))
+            expected, last_net, last_time = volume[0].copy(), net[0], period[0]
+        for n, time in enumerate(times.tolist()):
+            expected += (last_net + net[n]) * ((time - last_time) / 2)
+            last_net, last_time = net[n], time
+            off = np.abs(np.divide(expected, volume[n], out=np.ones(wet.shape), where=wet) - 1)
+            worst = max(worst, _peak(off[None], times[n:]))
 
-    def place(peak: tuple[float, int, int]) -> str:
-        return f"{grid.cell_name(*divmod(peak[2], km))} at {clock.label(int(clock.ends(peak[1])))}"
+    def place(peak: Peak) -> str:
+        return f"{grid.cell_name(*divmod(peak[2], km))} at {clock.label(peak[1])}"
 
     rate = fastest[0]  # s-1
-    safe = 1 / rate if rate else np.inf
     return FlowCheck(
-        rate * clock.step_seconds, place(fastest), safe, worst[0], place(worst), crosses_land
+        courant=rate * clock.step_seconds,
+        courant_place=place(fastest),
+        safe_seconds=1 / rate if rate else np.inf,
+        unaccounted=worst[0],
+        unaccounted_place=place(worst),
+        land_place=place(from_land) if from_land[0] > _ROUNDING else None,
     )
 
 
-def _peak(values: NDArray[np.float64], steps: NDArray[np.int64]) -> tuple[float, int, int]:
+def _peak(values: NDArray[np.float64], times: NDArray[np.int64]) -> Peak:
     n, cell = divmod(int(values.argmax()), values[0].size)
-    return float(values.flat[n * values[0].size + cell]), int(steps[n]), cell
+    return float(values.flat[n * values[0].size + cell]), int(times[n]), cell
 
 
 def _faces_on_land(grid: Grid) -> list[NDArray[np.bool_]]:

@@ -9,7 +9,7 @@ from ..errors import InputError
 from .flow_check import check_flows
 from .forcing import DEFAULT_WIND, SALINITIES, TEMPERATURES, WINDS, Forcing, ReadSwitches, Sky
 from .grid import GridKind
-from .interpolation import FileGroup, Interpolated, Source, Stream
+from .interpolation import FileGroup, Interpolated, Source, Stream, values_at
 from .netcdf import RecordFile
 
 _THICKNESSES, _DIFFUSIVITIES = (1e-30, 2e4), (0.0, 1e6)
@@ -61,7 +61,7 @@ class Hydrodynamics(Forcing):
             for name, file, pick in zip(SIDE_FLOWS, names.flows[1:], picks, strict=True):
                 self.sources[name] = Source(self._flows(file), group, pick)
             records = self.sources[SIDE_FLOWS[0]].file.times
-            self.flow_check = check_flows(grid, self.clock, records, self.values)
+            self.flow_check = check_flows(grid, self.clock, records, self._at_times)
         if is_pom:
             self.sources["salinity"] = Source(files["wind"], group, self._fresh_water)
             self._check_radiation(files["sunlight"], read)
@@ -76,6 +76,12 @@ class Hydrodynamics(Forcing):
     def field(self, name: str, steps: NDArray[np.int64]) -> Interpolated:
         found = Stream(self.sources[name], np.arange(self.grid.columns)[:, None]).during(steps)
         return found._replace(records=found.records[..., 0])
+
+    def _at_times(self, name: str, times: NDArray[np.int64]) -> NDArray[np.float64]:
+        source, each = self.sources[name], np.arange(len(times))
+        source = source._replace(group=FileGroup(source.file, times, reproduce_epa=False))
+        stream = Stream(source, np.arange(self.grid.columns)[:, None])
+        return values_at(stream.during(each), each)[..., 0]
 
     def sky(self, steps: NDArray[np.int64]) -> Sky:
         sky = super().sky(steps)

@@ -68,6 +68,11 @@ def read_ncom_grid(folder: Path, size: Dimensions, clock: Clock) -> Grid:
     _values(levels, _NCOM_LEVELS, "the depths of the layers' tops")
     centres = _values(levels, _NCOM_LEVELS, "the depths of the layers' centres", _DEPTHS, used)
     thicknesses = _values(levels, _NCOM_LEVELS, "the layers' thicknesses", _DEPTHS, used)
+    if abs(thicknesses[:km].sum() / deepest - 1) > 1e-3:
+        raise levels.error(
+            f"the first {km} layers add up to {thicknesses[:km].sum():g} m; expected the "
+            f"{deepest:g} m of line 1. Check km in Model_dim.txt"
+        )
     bed = _values(_after_header(folder / "TopoS.dat"), size.jm * size.im, "depth").reshape(shape)
     resting = np.minimum(bed, deepest)
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import InputError
 from .clock import Clock
 from .grid import Grid
 from .interpolation import FileGroup
@@ -15,6 +16,16 @@ from .text import TextReader
 NUTRIENTS = ("NO3", "NH4", "DON", "TP", "DIP", "DOP", "DO")
 """What a model can take from them, in the order of every axis of nutrients."""
 _NEVER_USED = ("TN", "BOD", "BOD1")
+
+
+def _lists_some(path: Path) -> bool:
+    """Whether there is such a file, with more than a header."""
+    try:
+        reader = TextReader(path)
+    except InputError:
+        return False
+    reader.skip()
+    return not reader.exhausted()
 
 
 class Sites:
@@ -78,6 +89,10 @@ class Sites:
     def _read_columns(self) -> NDArray[np.int64]:
         columns = np.empty(self.count, dtype=np.int64)
         if not self.count:
+            if self.grid.has_transport and _lists_some(path := self.folder / self.index_file):
+                self.warnings.append(
+                    f"{path}: is ignored, because Model_dim.txt counts no {self.noun}s"
+                )
             return columns
         reader, numbers = self._reader(self.index_file), self.grid.column_map
         reader.skip()
@@ -103,6 +118,16 @@ class Boundaries(Sites):
     def _count(self, grid: Grid) -> int:
         return grid.dimensions.boundary_cells
 
+    def _read_columns(self) -> NDArray[np.int64]:
+        columns, seen = super()._read_columns(), dict[int, int]()
+        for site, column in enumerate(columns.tolist(), 1):
+            if seen.setdefault(column, site) != site:
+                self.warnings.append(
+                    f"{self.files[-1]}: boundary cells {seen[column]} and {site} are the same "
+                    "column, which gets the later one's values"
+                )
+        return columns
+
 
 class Rivers(Sites):
     """Loads are in kg/s."""
@@ -118,6 +143,8 @@ class Rivers(Sites):
         """(river, k): how much of the load enters each layer."""
         if self.count:
             self._read_shares()
+            if (spare := super()._path("NH4")).exists() and spare != self._path("NH4"):
+                self.warnings.append(f"{spare}: is ignored, because there is an NH3 file")
 
     def _count(self, grid: Grid) -> int:
         return grid.dimensions.rivers
