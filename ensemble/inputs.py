@@ -9,7 +9,7 @@ from ..model.errors import InputError
 class Inputs:
     def __init__(self, setup: Setup) -> None:
         # Text files are in memory by now. Only netCDF forcing is read as members run.
-        read_later = (path for path in setup.forcing.files if path.suffix == ".nc")
+        read_later = (path for path in setup.forcing.files if path.suffix != ".dat")
         self._stamps = {path.absolute(): _stamp(path) for path in read_later}
         self.checksums = setup.checksums()
 
