@@ -95,7 +95,8 @@ class Stream:
     def during(self, steps: NDArray[np.int64]) -> Interpolated:
         file, group, pick = self.source
         earlier, share = group.locate(file, steps)
-        numbers = np.union1d(earlier, earlier + 1)
+        distinct = earlier[np.diff(earlier, prepend=-1) != 0]
+        numbers = np.union1d(distinct, distinct + 1)
         if not np.isin(numbers, self._numbers).all():
             kept = np.isin(self._numbers, numbers)
             held = int(kept.sum())
