@@ -14,11 +14,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from zarr.core.buffer import Buffer
+from zarr.core.sync import sync
 from zarr.storage import LocalStore
 
 from ..model.errors import RunFailure
 
 _ZARRS_SCRATCH = re.compile(r".*\.[0-9a-f]{32}\.partial")
+_SECONDS_FOR_WRITES = 5
 _REMOVALS = 20  # a write under way can add a file while the folder is being emptied
 
 
@@ -49,7 +51,14 @@ def sweep(store: Path) -> None:
             file.unlink(missing_ok=True)
 
 
+async def _other_tasks_finished() -> None:
+    if others := asyncio.all_tasks() - {asyncio.current_task()}:
+        await asyncio.wait(others, timeout=_SECONDS_FOR_WRITES)
+
+
 def remove_folder(folder: Path) -> None:
+    # Zarr raises at the first of several writes to fail, and leaves the rest running.
+    sync(_other_tasks_finished())
     for _ in range(_REMOVALS):
         shutil.rmtree(folder, ignore_errors=True)
         if not folder.exists():

@@ -254,6 +254,22 @@ def test_full_disk(start, study, undisturbed, small_disk, into, number, survivor
     assert_recovers(study, path, undisturbed)
 
 
+SLOW_AND_FAILING_WRITES = """
+import errno, sys, time
+def hook(event, arguments):
+    if event == "os.rename" and str(arguments[1]).endswith("/O2/.zarray"):
+        time.sleep(0.5)
+    if event == "os.rename" and str(arguments[1]).endswith("/O2/.zattrs"):
+        raise OSError(errno.ENOSPC, "No space left on device")
+sys.addaudithook(hook)
+"""
+
+
+def test_a_failed_write_waits_for_those_beside_it(start, tmp_path):
+    assert_ends(start(tmp_path / "s", before=SLOW_AND_FAILING_WRITES), 1, "No space left")
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_limit_on_file_size(start, study, undisturbed, tmp_path):
     """The nearest thing to a full disk where none can be mounted."""
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))"
