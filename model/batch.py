@@ -121,8 +121,7 @@ class Batch:
     def gains(self) -> NDArray[np.float64]:
         """(member, element): mmol m-2 received from outside the water so far, less what it lost."""
         rivers, entered, left = self._exchanged_elements()
-        own = self._per_area([e.gained(self.workspace.column) for e in self.setup.model.elements])
-        return np.asarray(own + (rivers + entered - left))
+        return np.asarray(self._gained_in_place() + (rivers + entered - left))
 
     def exchanges(self, content: Callable[[Any, Any], Lanes]) -> dict[str, NDArray[np.float64]]:
         """For each member, the mmol m-2 of `content(water, p)` that water has carried so far.
@@ -133,6 +132,10 @@ class Batch:
         if not isinstance(self._run, GridRun):
             return {term: np.zeros(self.workspace.members.count) for term in TERMS}
         return {term: self._per_area([self._run.exchanged(term, content)])[:, 0] for term in TERMS}
+
+    def _gained_in_place(self) -> NDArray[np.float64]:
+        """(member, element): from bed and air, less what went to them or was denitrified."""
+        return self._per_area([e.gained(self.workspace.column) for e in self.setup.model.elements])
 
     def _exchanged_elements(self) -> NDArray[np.float64]:
         """(term, member, element)."""
@@ -220,9 +223,10 @@ class Batch:
         if self.failures:
             self._memory.active[:] = self._health.running().any(axis=1)
         if step == self.setup.clock.steps:
-            start, gained = self.initial_inventories, self.gains()
+            start, in_place = self.initial_inventories, self._gained_in_place()
             rivers, entered, left = self._exchanged_elements()
             with np.errstate(all="ignore"):
-                handled = start + np.abs(gained - (rivers + entered - left)) + rivers + entered
+                gained = in_place + (rivers + entered - left)
+                handled = start + np.abs(in_place) + rivers + entered
                 drift = (self.inventories() - gained - start) / handled
             self._health.check_budgets(drift)
