@@ -171,3 +171,8 @@ class Model:
     cautions: tuple[Caution, ...] = ()
     host_acts: Mapping[str, Condition] = field(default_factory=dict)
     """When a switch or factor of `HostParameters` acts, if that differs in this model."""
+
+    @property
+    def compiled_parts(self) -> tuple[Any, ...]:
+        records = (self.cell, self.column, self.parameters)
+        return (*records, self.step, self.pack, self.unpack, self.route_river)

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import inspect
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -10,24 +9,22 @@ from pathlib import Path
 from typing import Any
 
 from .catalogue import Catalogue
+from .declaration import Model
 from .errors import announce
 from .grid_loop import build_grid_advance
-from .lanes import Counts
+from .lanes import Counts, native
+from .lanes.fingerprint import fingerprint
 from .time_loop import build_advance
 
 _LONGEST_WAIT_SECONDS = 300  # for a compiler that was suspended, or whose node was cut off
 _SECONDS_BETWEEN_LOOKS = 0.25
 
 _lock = threading.Lock()
-_loaded: dict[Path, Any] = {}
+_loaded: dict[Path, native.Program] = {}
 
 
-@functools.cache
-def _cache_file(name: str, step: Callable[..., None], counts: Counts, gridded: bool) -> Path:
-    from .lanes import compiler
-
-    sources = {*Path(__file__).parent.rglob("*.py"), Path(inspect.getfile(step))}
-    return compiler.cache_file("-".join([name, *map(str, counts), *["grid"] * gridded]), sources)
+def _builder(gridded: bool) -> Callable[[Model, Counts], Callable[..., None]]:
+    return build_grid_advance if gridded else build_advance
 
 
 def _code_counts(catalogue: Catalogue) -> Counts:
@@ -35,46 +32,57 @@ def _code_counts(catalogue: Catalogue) -> Counts:
     return (*catalogue.counts[:3], 0)
 
 
+def _cache_file(catalogue: Catalogue, gridded: bool) -> Path:
+    model = catalogue.model
+    name = "-".join([model.name, *map(str, _code_counts(catalogue)), *["grid"] * gridded])
+    return _named_file(name, _builder(gridded), model.compiled_parts)
+
+
+@functools.cache
+def _named_file(name: str, *parts: Any) -> Path:
+    return native.cache_file(name, fingerprint(*parts))
+
+
 def is_compiled(catalogue: Catalogue, gridded: bool = False) -> bool:
     """Whether the model can run, with these numbers of types, without being compiled first."""
     with _lock:
-        path = _cache_file(
-            catalogue.model.name, catalogue.model.step, _code_counts(catalogue), gridded
-        )
+        path = _cache_file(catalogue, gridded)
         return path in _loaded or path.exists()
 
 
 def compiled_advance(
     catalogue: Catalogue, example_arguments: tuple[Any, ...], gridded: bool = False
 ) -> Callable[..., None]:
-    """The model's time loop. It must be called with arguments of exactly the examples' types."""
-    from .lanes import compiler
-
-    model = catalogue.model
+    """The model's time loop, for one thread, and for arguments of the examples' kinds."""
     with _lock:
-        path = _cache_file(model.name, model.step, _code_counts(catalogue), gridded)
-        if _loaded.get(path) is None:
-            _loaded[path] = compiler.load(path)
-        if _loaded[path] is None:
-            with _turn_to_compile(path.with_suffix(".lock")):
-                _loaded[path] = compiler.load(path) or _compile(
-                    catalogue, example_arguments, path, gridded
-                )
-        advance: Callable[..., None] = _loaded[path].entry_point
-        return advance
+        path = _cache_file(catalogue, gridded)
+        if path not in _loaded:
+            program = _saved(path, example_arguments)
+            if program is None:
+                with _turn_to_compile(path.with_suffix(".lock")):
+                    program = _saved(path, example_arguments) or _compile(
+                        catalogue, example_arguments, path, gridded
+                    )
+            _loaded[path] = program
+        return _loaded[path].caller()
+
+
+def _saved(path: Path, example_arguments: tuple[Any, ...]) -> native.Program | None:
+    compiled = native.load(path)
+    fits = compiled and compiled.kinds == [native.kind_of(each) for each in example_arguments]
+    return native.Program(compiled) if compiled and fits else None
 
 
 def _compile(
     catalogue: Catalogue, example_arguments: tuple[Any, ...], path: Path, gridded: bool
-) -> Any:
-    from .lanes import compiler
-
+) -> native.Program:
     model = catalogue.model
     announce([f"compiling {model.title} for this processor (under a minute, then cached)"])
-    build = build_grid_advance if gridded else build_advance
-    compiled = compiler.compile_now(build(model, _code_counts(catalogue)), example_arguments)
-    compiler.save(compiled, path)
-    return compiled
+    from .lanes.compiler import compile_now
+
+    compiled = compile_now(_builder(gridded)(model, _code_counts(catalogue)), example_arguments)
+    native.save(compiled, path)
+    return native.Program(compiled)
 
 
 @contextlib.contextmanager

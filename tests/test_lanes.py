@@ -1,8 +1,9 @@
 """Compiled lanes against NumPy, and the cache of machine code."""
 
 import itertools
+import math
 import platform
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,27 @@ import pytest
 
 from cgem_uq.model import lanes as ln
 from cgem_uq.model import machine_code
-from cgem_uq.model.lanes import WIDTH, Axis, Field, Group, Part, Record, Series, allocate, compiler
+from cgem_uq.model.lanes import (
+    WIDTH,
+    Axis,
+    Field,
+    Group,
+    Part,
+    Record,
+    Series,
+    allocate,
+    compiler,
+    native,
+)
+from cgem_uq.model.lanes.fingerprint import fingerprint
 from cgem_uq.model.lanes.views import series_viewer
 
 NO_COUNTS = (0, 0, 0, 0)
 COEFFICIENTS = (0.5, 2.0, 0.25, 3.0)
+
+
+def callable_code(function, examples):
+    return native.Program(compiler.compile_now(function, examples)).caller()
 
 
 class Slots(Record):
@@ -103,7 +120,7 @@ def compiled():
             pair = view(given[row], 1, NO_COUNTS)[0]
             every_operation(pair[0], pair[1], view(results[row], 1, NO_COUNTS)[0])
 
-    entry = compiler.compile_now(apply, (allocate(1, 2), allocate(1, SLOTS))).entry_point
+    entry = callable_code(apply, (allocate(1, 2), allocate(1, SLOTS)))
 
     def evaluate(a, b=1.0):
         rows = -(-len(a) // WIDTH)
@@ -169,7 +186,7 @@ def test_exp2_is_within_a_few_ulps_in_its_range():
 
     view, x, out = series_viewer(Slots), allocate(10_000), allocate(10_000)
     x.flat = np.r_[np.linspace(-1021, 1021, 40_000), np.linspace(-2, 2, 39_999), np.nan]
-    compiler.compile_now(powers, (x, out)).entry_point(x, out)
+    callable_code(powers, (x, out))(x, out)
     assert_within_ulps(out.ravel(), np.exp2(x).ravel(), 4)
 
 
@@ -267,7 +284,7 @@ def test_one_compilation_reads_records_of_any_size_as_numpy_does():
     def apply(memory, counts):
         shuffle(view(memory, len(memory), counts))
 
-    entry = compiler.compile_now(apply, (allocate(1, 1), NO_COUNTS)).entry_point
+    entry = callable_code(apply, (allocate(1, 1), NO_COUNTS))
     for counts in [(1, 1, 0, 0), (3, 2, 0, 0), (2, 5, 0, 0), (0, 1, 0, 0)]:
         memory = allocate(3, Table.size(counts))
         memory[...] = np.random.default_rng(6).normal(size=memory.shape)
@@ -314,23 +331,61 @@ def test_denormals_are_flushed_only_until_the_mode_is_restored():
         restore(mode)
 
     values = np.array([TINY])
-    compiler.compile_now(halve, (values,)).entry_point(values)
+    callable_code(halve, (values,))(values)
     assert values[0] == 0
     assert np.array([TINY])[0] / 2 > 0
 
 
-def test_cache_key_follows_the_content_of_every_source(tmp_path):
-    sources = [tmp_path / "a.py", tmp_path / "b.py"]
-    for source in sources:
-        source.write_text("x = 1\n")
-    original = compiler.cache_file("toy", sources)
-    assert compiler.cache_file("toy", sources[::-1]) == original
-    assert compiler.cache_file("other", sources) != original
-    for source in sources:
-        source.write_text("x = 2\n")
-        assert compiler.cache_file("toy", sources) != original
-        source.write_text("x = 1\n")
-    assert compiler.cache_file("toy", sources) == original
+PROGRAM = """
+import math
+from cgem_uq.model.lanes import Field, Record, kernel
+class Pair(Record):
+    a = Field()
+    b = Field()
+RATE = (1.0, 2.0)
+@kernel
+def inner(x, y=3):
+    return RATE[0] * x + math.pi + others.SHIFT
+def outer(x):
+    return inner(x)  # a comment
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "matters"),
+    [
+        ("a comment", "other words", False),
+        ("RATE = ", "UNUSED = 1\nRATE = ", False),
+        ("1.0,", "1.5,", True),
+        ("* x", "/ x", True),
+        ("y=3", "y=4", True),
+        ("math.pi", "math.e", True),
+        ("@kernel\n", "", True),
+        ("RATE = ", "others.SHIFT = 2\nRATE = ", True),
+        ("    a = Field()", "    c = Field()\n    a = Field()", True),
+    ],
+)
+def test_the_fingerprint_follows_whatever_the_code_can_name(old, new, matters):
+    def of(text):
+        names = {"__name__": "program", "others": ModuleType("others")}
+        names["others"].SHIFT = 1
+        exec(text, names)
+        return fingerprint(names["outer"], names["Pair"])
+
+    assert (of(PROGRAM) != of(PROGRAM.replace(old, new))) == matters
+
+
+def test_arguments_arrive_whole_and_other_kinds_are_refused():
+    def fill(out, given, flag):
+        out[1, 2] = given[0][-1] * given[1] + given[2] + flag + math.erf(given[1])
+
+    out, given = np.zeros((2, 3)), (np.arange(4), 0.5, -7)
+    call = callable_code(fill, (out, given, True))
+    call(out, given, True)
+    assert out[1, 2] == pytest.approx(1.5 - 7 + 1 + math.erf(0.5)) and out.sum() == out[1, 2]
+    for wrong in (out.astype("f4"), out[0], out.T):
+        with pytest.raises(TypeError):
+            call(wrong, given, True)
 
 
 DAMAGE = {
@@ -344,20 +399,17 @@ def test_code_is_compiled_once_and_again_if_its_cache_file_is_damaged(
     tmp_path, monkeypatch, capsys
 ):
     def double(x):
-        return 2 * x
+        x[0] *= 2
 
-    model = type("Toy", (), {"name": "toy", "title": "Toy", "step": double})
-    monkeypatch.setattr(compiler, "cache_folder", lambda: tmp_path)
+    model = SimpleNamespace(name="toy", title="Toy", compiled_parts=(double,))
+    monkeypatch.setattr(native, "cache_folder", lambda: tmp_path)
     monkeypatch.setattr(machine_code, "build_advance", lambda model, counts: double)
 
     def compiles_in_a_new_process():
         monkeypatch.setattr(machine_code, "_loaded", {})
-        assert (
-            machine_code.compiled_advance(
-                SimpleNamespace(model=model, counts=(1, 1, 0, 0)), (1.0,)
-            )(21.0)
-            == 42
-        )
+        x, catalogue = np.array([21.0]), SimpleNamespace(model=model, counts=(1, 1, 0, 0))
+        machine_code.compiled_advance(catalogue, (x,))(x)
+        assert x == 42
         return "compiling Toy" in capsys.readouterr().err
 
     assert compiles_in_a_new_process()

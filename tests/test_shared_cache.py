@@ -15,12 +15,12 @@ from mpi_support import PATIENCE, outcome, started
 
 # Compiling takes until the file `go` exists, so that the processes are sure to meet.
 PROGRAM = """
-import os, time
+import os, time, numpy
 from types import SimpleNamespace
 from cgem_uq.model import builtin_case, machine_code
 
 def double(x):
-    return 2 * x
+    x[0] *= 2
 
 def build(model, counts):
     while not os.path.exists("go"):
@@ -28,10 +28,12 @@ def build(model, counts):
     return double
 
 machine_code.build_advance = build
-toy = SimpleNamespace(model=SimpleNamespace(name="toy", title="Toy", step=double), counts=())
+toy = SimpleNamespace(model=SimpleNamespace(name="toy", title="Toy", compiled_parts=()), counts=())
 machine_code.is_compiled(toy)
 print(builtin_case("shelf"), flush=True)
-print(machine_code.compiled_advance(toy, (1.0,))(21.0))
+x = numpy.array([21.0])
+machine_code.compiled_advance(toy, (x,))(x)
+print(x[0])
 """
 
 

@@ -1,50 +1,24 @@
-"""Compiling kernels, and keeping the machine code between runs.
+"""Compiling kernels: numba turns Python into LLVM's language, and LLVM that into object code."""
 
-numba's own cache looks only at the file of the outermost function, so it would serve stale code
-after an edit to a kernel. This one is keyed on every source file and on the processor.
-"""
-
-import contextlib
-import hashlib
-import operator
-import pickle
 import platform
-import sys
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
 from typing import Any
 
-import llvmlite
+import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
-from numba.core import cgutils, serialize, types
-from numba.core.compiler import CompileResult
+from numba.core import cgutils, types
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
 
-from ..errors import InputError
-from ..files import cache_folder, replacing
 from . import arrays, maths  # noqa: F401  (they register the compiled forms)
-from .functions import KERNELS
+from .functions import kernel
+from .native import ObjectCode, kind_of
+from .unit import translate
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
 _FLUSH_DENORMALS = 0x8040  # the FTZ and DAZ bits of x86's MXCSR register
-_registered: set[Callable[..., Any]] = set()
-
-
-def _use_tuple_method(operation: Callable[..., Any], method: str) -> None:
-    """Let a NamedTuple of lanes define this operator, as it can in Python."""
-
-    @overload(operation, jit_options={**_OPTIONS, "forceinline": True}, strict=False)
-    def choose(left: types.Type, right: types.Type) -> Any:
-        if isinstance(left, types.BaseNamedTuple):
-            return vars(left.instance_class).get(method)
-        return None
-
-
-_use_tuple_method(operator.add, "__add__")
-_use_tuple_method(operator.iadd, "__add__")
-_use_tuple_method(operator.mul, "__mul__")
 
 
 def _exchange_float_mode(builder: Any, change: Callable[[Any], Any]) -> Any:
@@ -86,41 +60,63 @@ def restore_float_mode(typing: Any, mode: Any) -> Any:
     return types.int32(types.int32), emit
 
 
-def compile_now(function: Callable[..., Any], examples: Iterable[Any]) -> CompileResult:
-    """Compile for arguments of the same types as the examples. The result releases the GIL."""
-    for kernel, inlined in KERNELS.items():
-        if kernel not in _registered:
-            register_jitable(forceinline=inlined, **_OPTIONS)(kernel)
-            _registered.add(kernel)
-    kinds = tuple(numba.typeof(example) for example in examples)
-    dispatcher = numba.njit([kinds], nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    return dispatcher.overloads[kinds]
+def _read_argument(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
+    """The reverse of `native._words`."""
+    if isinstance(kind, types.BaseTuple):
+        items = [_read_argument(context, builder, item, words) for item in kind]
+        return context.make_tuple(builder, kind, items)
+    word = next(words)
+    if isinstance(kind, types.Float):
+        return builder.bitcast(word, ir.DoubleType())
+    if not isinstance(kind, types.Array):
+        return context.cast(builder, word, types.int64, kind)
+    array, shape = (
+        context.make_array(kind)(context, builder),
+        [next(words) for _ in range(kind.ndim)],
+    )
+    strides = [word.type(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], length))
+    populate_array(
+        array, builder.inttoptr(word, array.data.type), shape, strides, strides[-1], None
+    )
+    return array._getvalue()
 
 
-def cache_file(name: str, sources: Iterable[Path]) -> Path:
-    """Where the code compiled from these sources, for this processor, is kept."""
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    toolchain = (sys.version, numba.__version__, llvmlite.__version__, processor)
-    digest = hashlib.sha256(repr(toolchain).encode())
-    for source in sorted(sources):
-        digest.update(source.read_bytes())
-    return cache_folder() / f"{name}-{digest.hexdigest()[:24]}.kernel"
+def _taking_words(function: Callable[..., Any], kinds: types.BaseTuple) -> Callable[[int], None]:
+    @intrinsic
+    def arguments_at(typing: Any, address: Any) -> Any:
+        def emit(context: Any, builder: Any, called: Any, values: Any) -> Any:
+            first = builder.inttoptr(values[0], values[0].type.as_pointer())
+            words = (builder.load(builder.gep(first, [cgutils.int32_t(n)])) for n in count())
+            return _read_argument(context, builder, kinds, words)
+
+        return kinds(types.int64), emit
+
+    def entry(address: int) -> None:
+        function(*arguments_at(address))
+
+    return entry
 
 
-def load(path: Path) -> CompileResult | None:
-    """The code saved at `path`, or None if it is missing or damaged."""
-    try:
-        saved = path.read_bytes()
-    except OSError:
-        return None
-    digest, payload = saved[:32], saved[32:]
-    if hashlib.sha256(payload).digest() != digest:
-        return None
-    return CompileResult._rebuild(cpu_target.target_context, *pickle.loads(payload))
-
-
-def save(compiled: CompileResult, path: Path) -> None:
-    """Keep compiled code if the disk allows; failing to costs only a later compilation."""
-    payload = serialize.dumps(compiled._reduce())
-    with contextlib.suppress(OSError, InputError), replacing(path) as scratch:
-        scratch.write_bytes(hashlib.sha256(payload).digest() + payload)
+def compile_now(function: Callable[..., Any], examples: Sequence[Any]) -> ObjectCode:
+    """Compile for arguments of the same kinds as the examples. Any result is dropped."""
+    entry = _taking_words(kernel(function), numba.typeof(tuple(examples)))
+    module, entry_symbol = translate(entry, (types.int64,))
+    needs_numba = any(
+        symbol.is_declaration and not symbol.name.startswith("llvm.")
+        for symbol in (*module.functions, *module.global_variables)
+    )
+    triple, processor, features = cpu_target.target_context.codegen().magic_tuple()
+    # numba's own large code model spends an instruction on the address of every constant.
+    near = triple.startswith("x86_64") and "linux" in triple and not needs_numba
+    machine = llvm.Target.from_triple(triple).create_target_machine(
+        processor,
+        features,
+        opt=3,
+        reloc="pic" if near else "default",
+        codemodel="small" if near else "jitdefault",
+        jit=True,
+    )
+    kinds = [kind_of(example) for example in examples]
+    return ObjectCode(entry_symbol, kinds, needs_numba, machine.emit_object(module))

@@ -1,0 +1,130 @@
+"""Keeping machine code between runs, and calling it without numba, which takes 0.6 s to import.
+
+Compiled code takes one pointer to its arguments as 8-byte words: a number is one word, an array its
+address and shape, and a tuple its items in turn. `compiler` writes the code that reads them.
+"""
+
+import contextlib
+import ctypes
+import hashlib
+import importlib.util
+import json
+import os
+import struct
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..files import cache_folder, replacing
+
+_DIGEST_BYTES = 32
+_PROCESSOR_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
+# numba's convention: a status comes back, and a result and an exception through two pointers.
+_Entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
+_RETURNED = (0, -2)
+
+
+class ObjectCode(NamedTuple):
+    symbol: str
+    kinds: list[str]  # of the arguments, as `kind_of` gives them
+    needs_numba: bool  # it calls a function that numba provides
+    code: bytes
+
+
+def kind_of(value: Any) -> str:
+    """All that compiled code assumes about an argument."""
+    if isinstance(value, np.ndarray):
+        if not value.flags.c_contiguous:
+            raise TypeError("compiled code takes only contiguous arrays")
+        return f"{value.dtype.char}{value.ndim}"
+    if isinstance(value, tuple):
+        return f"{getattr(value, '_fields', '')}({','.join(map(kind_of, value))})"
+    return type(value).__name__
+
+
+def _words(value: Any) -> bytes:
+    if isinstance(value, np.ndarray):
+        return struct.pack(f"P{value.ndim}q", value.ctypes.data, *value.shape)
+    if isinstance(value, tuple):
+        return b"".join(map(_words, value))
+    return struct.pack("d" if isinstance(value, float) else "q", value)
+
+
+class Program:
+    """Object code, loaded into this process."""
+
+    def __init__(self, compiled: ObjectCode) -> None:
+        import llvmlite.binding as llvm
+
+        if compiled.needs_numba or sys.platform == "win32":
+            from numba.core.registry import cpu_target
+
+            cpu_target.target_context.refresh()
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
+        machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(compiled.code))
+        self._engine.finalize_object()
+        self.kinds = compiled.kinds
+        self.entry = _Entry(self._engine.get_function_address(compiled.symbol))
+
+    def caller(self) -> Callable[..., None]:
+        """For one thread. It releases the GIL, and holds on to its last arguments."""
+        held: list[Any] = [None] * len(self.kinds)
+        words = [b""] * len(self.kinds)
+        result, exception = (ctypes.create_string_buffer(64) for _ in range(2))
+
+        def call(*arguments: Any) -> None:
+            for n, (argument, kind) in enumerate(zip(arguments, self.kinds, strict=True)):
+                if argument is not held[n]:
+                    if kind_of(argument) != kind:
+                        raise TypeError(f"compiled for {kind}, called with {kind_of(argument)}")
+                    held[n], words[n] = argument, _words(argument)
+            if self.entry(result, exception, b"".join(words)) not in _RETURNED:
+                raise RuntimeError("a kernel raised an exception")
+
+        return call
+
+
+def cache_file(name: str, fingerprint: bytes) -> Path:
+    """Where the code with this fingerprint is kept, for this processor and these tools."""
+    import llvmlite.binding as llvm
+
+    digest = hashlib.sha256(fingerprint)
+    features = ""
+    with contextlib.suppress(RuntimeError):  # not every system tells
+        features = llvm.get_host_cpu_features().flatten()
+    processor = (llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
+    settings = [os.environ.get(setting) for setting in _PROCESSOR_SETTINGS]
+    digest.update(repr((sys.version, llvm.llvm_version_info, processor, settings)).encode())
+    numba = importlib.util.find_spec("numba")
+    versions = Path(numba.origin).parent.glob("_version.py") if numba and numba.origin else []
+    for source in (*versions, *sorted(Path(__file__).parent.glob("*.py"))):
+        digest.update(source.read_bytes())
+    return cache_folder() / f"{name}-{digest.hexdigest()[:24]}.kernel"
+
+
+def load(path: Path) -> ObjectCode | None:
+    """The code saved at `path`, or None if it is missing or damaged."""
+    try:
+        saved = path.read_bytes()
+    except OSError:
+        return None
+    digest, payload = saved[:_DIGEST_BYTES], saved[_DIGEST_BYTES:]
+    if hashlib.sha256(payload).digest() != digest:
+        return None
+    header, _, code = payload.partition(b"\n")
+    symbol, kinds, needs_numba = json.loads(header)
+    return ObjectCode(symbol, kinds, needs_numba, code)
+
+
+def save(compiled: ObjectCode, path: Path) -> None:
+    """Keep compiled code if the disk allows; failing to costs only a later compilation."""
+    payload = json.dumps(compiled[:-1]).encode() + b"\n" + compiled.code
+    with contextlib.suppress(OSError, InputError), replacing(path) as scratch:
+        scratch.write_bytes(hashlib.sha256(payload).digest() + payload)
