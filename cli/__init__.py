@@ -29,11 +29,14 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a million lasting objects; searching them for cycles is a fifth of start-up.
     gc.set_threshold(200_000)
+    # Once it has freed a block this large, glibc reuses smaller ones instead of returning each to
+    # the system, from which a new array would come page by page.
+    bytes(30 * 2**20)
     warnings.showwarning = _show_warning
     try:
-        from .app import app
+        from .app import application
 
-        app(prog_name="cgem-uq")
+        application(*sys.argv[1:2])(prog_name="cgem-uq")
     except (SystemExit, KeyboardInterrupt) as stop:
         if getattr(stop, "code", _CTRL_C) == _CTRL_C:
             _fail("interrupted; run the same command again to go on", 1)

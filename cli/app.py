@@ -1,30 +1,30 @@
 """The list of commands."""
 
-from collections.abc import Callable
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from . import (
-    analysis_commands,
-    compare_commands,
-    ensemble_commands,
-    export_commands,
-    field_commands,
-    job_commands,
-    model_commands,
-    report_commands,
-    run_command,
-)
+from .plain_values import QuickCommand
 from .ranks import OneVoice
 
-app = typer.Typer(
-    cls=OneVoice,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
+_COMMANDS = {  # each one's module, in the order of the help
+    "demo": "report_commands",
+    "models": "model_commands",
+    "check": "model_commands",
+    "simulate": "model_commands",
+    "init": "ensemble_commands",
+    "plan": "ensemble_commands",
+    "run": "run_command",
+    "job-script": "job_commands",
+    "status": "ensemble_commands",
+    "analyze": "analysis_commands",
+    "report": "report_commands",
+    "compare": "compare_commands",
+    "fields": "field_commands",
+    "export": "export_commands",
+    "identify": "export_commands",
+}
 
 
 def _print_version(wanted: bool) -> None:
@@ -35,7 +35,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
@@ -47,21 +46,17 @@ def _options(
     """
 
 
-_COMMANDS: tuple[Callable[..., None], ...] = (
-    report_commands.demo,
-    model_commands.models,
-    model_commands.check,
-    model_commands.simulate,
-    ensemble_commands.init,
-    ensemble_commands.plan,
-    run_command.run,
-    job_commands.job_script,
-    ensemble_commands.status,
-    analysis_commands.analyze,
-    report_commands.report,
-    compare_commands.compare,
-    *field_commands.COMMANDS,
-    *export_commands.COMMANDS,
-)
-for command in _COMMANDS:
-    app.command()(command)
+def application(first_argument: str = "") -> typer.Typer:
+    """Only the command that the first argument names; all of them if it names none."""
+    app = typer.Typer(
+        cls=OneVoice,
+        callback=_options,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for name in [first_argument] if first_argument in _COMMANDS else _COMMANDS:
+        module = import_module(f".{_COMMANDS[name]}", __package__)
+        app.command(name, cls=QuickCommand)(getattr(module, name.replace("-", "_")))
+    return app

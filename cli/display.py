@@ -4,19 +4,20 @@ import datetime as dt
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
-from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
-from rich.table import Table
-
+_SECONDS_UNSEEN = 1  # work that ends sooner shows no progress
 _SECONDS_BETWEEN_LINES = 15  # of progress, when it goes to a log
+_Show = Callable[[float, int, str], None]  # (done, total, text)
 
 
 def print_table(
     title: str, rows: Iterable[Mapping[str, str]], right_aligned: Iterable[str] = ()
 ) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
     rows = list(rows)
     if not rows:
         return
@@ -62,29 +63,44 @@ def size(count: int) -> str:
 @contextmanager
 def progress_bar(noun: str) -> Iterator[Callable[[float, int], None]]:
     """A callback for (done, total): a bar on a terminal, an occasional line elsewhere."""
-    console = Console(stderr=True)
-    bar = Progress(BarColumn(), TextColumn("{task.description}"), console=console, transient=True)
-    task = bar.add_task("")
     origin: tuple[float, float] | None = None  # the time and the count when work began to move
-    last_line = 0.0
+    show: _Show | None = None
+    began = time.monotonic()
 
     def report(done: float, total: int) -> None:
-        nonlocal origin, last_line
+        nonlocal origin, show
         now = time.monotonic()
         if origin is None or done == origin[1]:
             origin = now, done
-            return
-        left = (total - done) * (now - origin[0]) / (done - origin[1])
-        text = f"{done:,.0f} of {total:,} {noun}, {dt.timedelta(seconds=round(left))} left"
-        if console.is_terminal:
-            bar.start()
-            bar.update(task, completed=done, total=total, description=text)
-        elif now - origin[0] > 1 and now - last_line > _SECONDS_BETWEEN_LINES:
-            last_line = now
+        elif now - began > _SECONDS_UNSEEN:
+            left = (total - done) * (now - origin[0]) / (done - origin[1])
+            text = f"{done:,.0f} of {total:,} {noun}, {dt.timedelta(seconds=round(left))} left"
+            show = show or stack.enter_context(_bar_or_lines(origin[0]))
+            show(done, total, text)
+
+    with ExitStack() as stack:
+        yield report
+
+
+@contextmanager
+def _bar_or_lines(moving_since: float) -> Iterator[_Show]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    console, next_line = Console(stderr=True), moving_since + _SECONDS_UNSEEN
+
+    def line(done: float, total: int, text: str) -> None:
+        nonlocal next_line
+        if (now := time.monotonic()) > next_line:
+            next_line = now + _SECONDS_BETWEEN_LINES
             print(text, file=sys.stderr, flush=True)
 
-    try:
-        yield report
-    finally:
-        if bar.live.is_started:
-            bar.stop()
+    if not console.is_terminal:
+        yield line
+        return
+    bar = Progress(BarColumn(), TextColumn("{task.description}"), console=console, transient=True)
+    task = bar.add_task("")
+    with bar:
+        yield lambda done, total, text: bar.update(
+            task, completed=done, total=total, description=text
+        )

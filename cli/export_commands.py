@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -143,6 +143,3 @@ def identify(
         print(f"Collinearity of {', '.join(names)}: {found.collinearity(names):.3g}")
     if csv:
         print(f"wrote {csv}")
-
-
-COMMANDS: list[Callable[..., None]] = [export, identify]

@@ -1,6 +1,5 @@
 """Commands about stored fields through time and depth."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -65,6 +64,3 @@ def fields(
 def _shown(label: Any) -> str:
     """A date to the minute, without the time if that is midnight; anything else as it is."""
     return str(label).replace("T", " ")[:16].removesuffix(" 00:00")
-
-
-COMMANDS: list[Callable[..., None]] = [fields]

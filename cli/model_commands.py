@@ -1,7 +1,7 @@
 """Commands about one model or one run."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -94,31 +94,15 @@ def simulate(
 
     Under mpiexec the ranks share the grid.
     """
+    arguments = dict(locals())
     from ..model.single_run import SingleRun
-    from . import flags, run_files
+    from . import run_files
     from .split_run import launched_ranks
 
     with launched_ranks() as ranks:
         files = run_files.Destinations(output, rates, plot, force)
         files.check()
-        run = SingleRun(
-            case,
-            model,
-            ranks=ranks,
-            input=input,
-            initial=initial,
-            match_initial=match_initial,
-            settings=flags.assignments("--set", settings),
-            variables=flags.names(variables),
-            start=flags.date("--start", start),
-            end=flags.date("--end", end),
-            step_seconds=step_seconds,
-            output_seconds=output_seconds,
-            reproduce_epa=reproduce_epa,
-            keep_uniform=keep_uniform,
-            calendar_temperature=calendar_temperature,
-        )
-        files.fill(run)
+        files.fill(SingleRun(case, model, ranks=ranks, **_run_options(arguments)))
 
 
 def check(
@@ -135,24 +119,12 @@ def check(
     step_seconds: options.StepSeconds = None,
 ) -> None:
     """Read and check a case without running it."""
+    arguments = dict(locals())
     from ..model.errors import refuse_if_any
     from ..model.overview import check_case
-    from . import flags
     from .display import counted
 
-    found = check_case(
-        case,
-        model,
-        input=input,
-        initial=initial,
-        match_initial=match_initial,
-        settings=flags.assignments("--set", settings),
-        start=flags.date("--start", start),
-        end=flags.date("--end", end),
-        step_seconds=step_seconds,
-        reproduce_epa=reproduce_epa,
-        keep_uniform=keep_uniform,
-    )
+    found = check_case(case, model, **_run_options(arguments))
     width = max(map(len, found.facts))
     for item, value in found.facts.items():
         print(f"{item:<{width}}  {value}")
@@ -162,3 +134,16 @@ def check(
             print(f"{kind}: {text}")
     refuse_if_any(f"{case}: {text}" for text in found.errors)
     print(f"{case}: no errors, {counted(len(found.warnings), 'warning')}")
+
+
+def _run_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that are `RunOptions`, with their text interpreted."""
+    from ..model.single_run import RunOptions
+    from . import flags
+
+    return {name: arguments[name] for name in RunOptions.__annotations__ if name in arguments} | {
+        "settings": flags.assignments("--set", arguments["settings"]),
+        "variables": flags.names(arguments.get("variables")),
+        "start": flags.date("--start", arguments["start"]),
+        "end": flags.date("--end", arguments["end"]),
+    }

@@ -3,12 +3,13 @@
 from typing import Any
 
 import typer
-from typer.core import TyperGroup
+
+from .plain_values import QuickGroup
 
 _COMMANDS_THAT_RUN = ("run", "demo", "simulate")
 
 
-class OneVoice(TyperGroup):
+class OneVoice(QuickGroup):
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)

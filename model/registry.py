@@ -1,11 +1,42 @@
 """The models that can be named in an experiment."""
 
-from .cgem import CGEM
+from collections.abc import Iterator, MutableMapping
+from importlib import import_module
+
 from .declaration import Model
 from .errors import InputError, suggestion
-from .wqem import WQEM
 
-MODELS: dict[str, Model] = {model.name: model for model in (CGEM, WQEM)}
+
+class _Models(MutableMapping[str, Model]):
+    """Models by name. One that is given as "package:NAME" is imported when first asked for."""
+
+    def __init__(self, **models: Model | str) -> None:
+        self._models = models
+
+    def __getitem__(self, name: str) -> Model:
+        if isinstance(found := self._models[name], str):
+            package, _, attribute = found.partition(":")
+            model: Model = getattr(import_module(package, __package__), attribute)
+            return model
+        return found
+
+    def __setitem__(self, name: str, model: Model) -> None:
+        self._models[name] = model
+
+    def __delitem__(self, name: str) -> None:
+        del self._models[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._models)
+
+    def __len__(self) -> int:
+        return len(self._models)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+MODELS = _Models(cgem=".cgem:CGEM", wqem=".wqem:WQEM")
 
 
 def get_model(name: str) -> Model:

@@ -62,14 +62,22 @@ def test_a_failed_run_leaves_the_earlier_file(command, tmp_path):
     assert (tmp_path / "o.nc").read_bytes() == before
 
 
-def test_writing_netcdf_needs_no_heavy_library(tmp_path):
+@pytest.mark.parametrize(
+    ("line", "also_unused"),
+    [("simulate CASE -o o.nc --set umax=1.1x", ""), ("--help", "numpy"), ("run --help", "numpy")],
+)
+def test_quick_commands_import_no_heavy_library(command, tmp_path, line, also_unused):
+    heavy = {"xarray", "pandas", "matplotlib", "mpi4py", "numba", "scipy", "rich", "pydantic"}
+    heavy |= {"cgem_uq.ensemble", "cgem_uq.model.wqem", also_unused}
     script = (
-        "import atexit, sys; from cgem_uq.cli import main; heavy = {'xarray', 'pandas', "
-        "'matplotlib', 'mpi4py'}; atexit.register(lambda: print(heavy & {*sys.modules})); main()"
+        "import atexit, sys; from cgem_uq.cli import display, main; display._SECONDS_UNSEEN = 600; "
+        f"atexit.register(lambda: print({heavy} & {{*sys.modules}})); main()"
     )
-    words = [sys.executable, "-c", script, "simulate", builtin_case("box"), "-o", "o.nc"]
+    case = builtin_case("box")
+    assert command("simulate -o o.nc", case).code == 0  # which compiles
+    words = [sys.executable, "-c", script, *(case if w == "CASE" else w for w in line.split())]
     found = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert found.stdout == "wrote o.nc\nset()\n"
+    assert found.stdout.endswith("\nset()\n")
 
 
 def test_keep_uniform(command, tmp_path):
