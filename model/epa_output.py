@@ -1,5 +1,6 @@
 """Writing a run as the netCDF files that EPA's program writes, but in float64."""
 
+import functools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,13 +29,16 @@ def check_outputs(path: PathLike, rates: PathLike | None = None) -> None:
         raise InputError(f"{path}: the daily rates need a file of their own")
     for file in files:
         check_writable(file)
-        if file.exists() and file.stat().st_size and not _is_ours(file):
+        found = file.stat() if file.exists() else None
+        if found and found.st_size and not _is_ours(file, found.st_ino, found.st_ctime_ns):
             raise InputError(
                 f"{file}: exists and was not written by cgem-uq; choose another name, or delete it"
             )
 
 
-def _is_ours(path: Path) -> bool:
+@functools.lru_cache(maxsize=2)
+def _is_ours(path: Path, *version: int) -> bool:
+    """Remembered, since a run's two files are checked both before loading and before writing."""
     try:
         with open_raw(path) as file:
             return "cgem-uq" in str(getattr(file, "source", ""))

@@ -89,10 +89,20 @@ class _File:
         self._grid, self._daily, self._file, self._path = run.setup.grid, daily, file, path
         self.outputs = [output for output in run.outputs if output.daily == daily]
         self._records = len(run.setup.clock.output_steps(daily))
-        shapes = {output.name: record_shape(run.setup, output) for output in self.outputs}
-        per_record = self._grid.latitude_map.size * self._grid.dimensions.km * max(len(shapes), 1)
+        sizes = [math.prod(record_shape(run.setup, output)) for output in self.outputs]
+        self._starts = np.cumsum([0, *sizes])
+        per_record = self._grid.latitude_map.size * self._grid.dimensions.km * max(len(sizes), 1)
         self._room = min(math.ceil(_VALUES_HELD / per_record), self._records)
-        self._held = {name: np.empty((self._room, *shape)) for name, shape in shapes.items()}
+        # A record's outputs end to end, then the value for every place outside the water.
+        self._held = np.empty((self._room, self._starts[-1] + 1))
+        self._held[:, -1] = OUTSIDE_WATER
+        wet = self._grid.wet
+        cells = self._grid.spread(np.arange(float(wet.size)).reshape(wet.shape), layered=True)
+        self._places = {
+            True: np.nan_to_num(cells, nan=-1).astype(np.int64),
+            False: self._grid.column_map,
+        }
+        """By whether an output is layered, its ([k,] j, i) as indices into its values, or -1."""
         self._define(run)
 
     def _define(self, run: SingleRun) -> None:
@@ -118,10 +128,11 @@ class _File:
             variable.set_auto_maskandscale(False)
             return variable
 
-        for name, (axes, values, about) in fixed.items():
-            missing = np.isnan(values)
-            variable = create(name, axes, about, bool(missing.any()))
-            variable[:] = np.where(missing, OUTSIDE_WATER, values)
+        # Each return from writing to defining makes the library flush the file.
+        constants = [
+            (create(name, axes, about, bool(np.isnan(values).any())), values)
+            for name, (axes, values, about) in fixed.items()
+        ]
         water = fixed["fm"].values
         self._variables = {
             output.name: create(
@@ -132,17 +143,21 @@ class _File:
             )
             for output in self.outputs
         }
+        for variable, values in constants:
+            variable[:] = np.where(np.isnan(values), OUTSIDE_WATER, values)
 
     def add(self, snapshot: Snapshot) -> None:
-        if snapshot.daily != self._daily:
+        if snapshot.daily != self._daily or not self.outputs:
             return
         place, stop = snapshot.number % self._room, snapshot.number + 1
-        for name, held in self._held.items():
-            held[place] = snapshot.values[name][0].reshape(held.shape[1:])
+        record = [snapshot.values[output.name].ravel() for output in self.outputs]
+        np.concatenate(record, out=self._held[place, :-1])
         if place + 1 < self._room and stop < self._records:
             return
-        for output in self.outputs:
-            values = self._grid.spread(self._held[output.name][: place + 1], layered=output.layered)
-            values[np.isnan(values)] = OUTSIDE_WATER
+        held = self._held[: place + 1]
+        held[np.isnan(held)] = OUTSIDE_WATER
+        for output, start in zip(self.outputs, self._starts, strict=False):
+            places = self._places[output.layered]
+            values = held.take(np.where(places < 0, -1, places + start), axis=1)
             with _library(self._path):
                 self._variables[output.name][snapshot.number - place : stop] = values

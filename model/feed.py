@@ -10,7 +10,8 @@ from .case.interpolation import Interpolated, Stream
 from .grid_loop import GridBlock
 from .layout import Layout
 
-_VALUES_PER_FIELD = 200_000  # in a block, unless two records are more
+_VALUES_PER_FIELD = 80_000  # in a block, unless two records are more; few, to stay in cache
+_VALUES_OF_SKY = 200_000  # in a block, unless one step has more
 
 
 class Feed:
@@ -28,19 +29,22 @@ class Feed:
         closest = min(int(np.median(np.diff(file.times))) for file in files)
         records = max(1, _VALUES_PER_FIELD // grid.wet.size)
         steps = records * closest // forcing.clock.step_seconds
-        self.steps_per_block = max(1, min(steps, _VALUES_PER_FIELD // grid.columns))
+        self.steps_per_block = max(1, min(steps, _VALUES_OF_SKY // grid.columns))
 
     def block(self, first: int, last: int) -> GridBlock:
         forcing, steps = self._forcing, np.arange(first, last + 1)
         T, S, thickness, diffusivity, flow = (self._field(name, steps) for name in WATER_FIELDS)
-        sunlight, cos_zenith, wind = (self._placed(values) for values in forcing.sky(steps))
+        sunlight, cos_zenith, wind = (
+            np.require(values, requirements=["C", "W"]).reshape(len(steps), *self._columns.shape)
+            for values in forcing.sky(steps, self._columns.ravel())
+        )
         fallout = np.empty((0, 2, forcing.grid.columns))
         if self._deposition:
             fallout = self._deposition.during(steps)
         water = (T, S, thickness, diffusivity, flow, forcing.centre_share)
         eastward, northward = (self._field(name, steps) for name in SIDE_FLOWS)
         return GridBlock(
-            Block(first, *water, sunlight, cos_zenith, wind, self._placed(fallout)),
+            Block(first, *water, sunlight, cos_zenith, wind, fallout.take(self._columns, axis=-1)),
             eastward,
             northward,
             forcing.rivers.during(steps),
@@ -53,6 +57,3 @@ class Feed:
         positions, lanes = self._columns.shape
         still = np.zeros((2, positions, 2 * self._forcing.grid.dimensions.km, lanes))
         return Interpolated(still, np.zeros_like(steps), np.zeros(len(steps)))
-
-    def _placed(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        return values.take(self._columns, axis=-1)

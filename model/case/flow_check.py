@@ -10,7 +10,7 @@ from .clock import Clock
 from .grid import Grid
 
 Peak = tuple[float, int, int]
-_VALUES_AT_ONCE = 200_000
+_VALUES_AT_ONCE = 80_000  # few enough to stay in the processor's cache
 _ROUNDING = 1e-12  # of a cell's volume, per second
 _DOUBTFUL_VOLUME = 0.05  # of a cell's own
 
@@ -61,30 +61,36 @@ def check_flows(
     record_times: NDArray[np.int64],
     values: Callable[[str, NDArray[np.int64]], NDArray[np.float64]],
 ) -> FlowCheck:
-    """Looks at each record of the flows. `values(name, times)` gives (time, column, k)."""
+    """Looks at each record of the flows. `values(name, times)` gives (time, k, column)."""
     period = int(clock.ends(0)), int(clock.midpoints(clock.steps))
     samples = np.union1d(np.clip(record_times, *period), period)
-    wet, km = grid.wet, grid.dimensions.km
+    dry, km = ~grid.wet.T, grid.dimensions.km
     on_land = _faces_on_land(grid)
     fastest = worst = from_land = (0.0, period[0], 0)  # value, time, cell
-    piece = max(1, _VALUES_AT_ONCE // wet.size)
+    piece = max(1, _VALUES_AT_ONCE // dry.size)
     for start in range(0, len(samples), piece):
         times = samples[start : start + piece]
-        volume = np.where(wet, values("thickness", times) * grid.area[:, None], np.inf)
+        volume = values("thickness", times) * grid.area
+        volume[:, dry] = np.inf
         east, north, up = (values(f"{way}ward_flow", times) for way in ("east", "north", "up"))
-        sideways = (east[..., :km], -east[..., km:], north[..., :km], -north[..., km:])
-        inflows = (*sideways, -up, np.concatenate([up[..., 1:], np.zeros_like(up[..., :1])], -1))
+        sideways = (east[:, :km], -east[:, km:], north[:, :km], -north[:, km:])
         for inflow, land in zip(sideways, on_land, strict=True):
-            from_land = max(from_land, _peak(inflow * land / volume, times))
-        fastest = max(fastest, _peak(-sum(np.minimum(q, 0) for q in inflows) / volume, times))
-        net = np.sum(inflows, axis=0)
+            if (inflow[:, land] > 0).any():
+                from_land = _higher(from_land, inflow * land / volume, times)
+        net, lost = np.zeros((2, *volume.shape))
+        for inflow in (*sideways, -up, np.hstack([up[:, 1:], np.zeros_like(up[:, :1])])):
+            net += inflow
+            lost -= np.minimum(inflow, 0)
+        fastest = _higher(fastest, lost / volume, times)
         if start == 0:
-            expected, last_net, last_time = volume[0].copy(), net[0], period[0]
+            expected, last_net, last_time = np.where(dry, 0, volume[0]), net[0], period[0]
+        off = np.empty_like(volume)
         for n, time in enumerate(times.tolist()):
             expected += (last_net + net[n]) * ((time - last_time) / 2)
             last_net, last_time = net[n], time
-            off = np.abs(np.divide(expected, volume[n], out=np.ones(wet.shape), where=wet) - 1)
-            worst = max(worst, _peak(off[None], times[n:]))
+            off[n] = np.abs(expected / volume[n] - 1)
+        off[:, dry] = 0
+        worst = max(worst, _peak(off[::-1], times[::-1]))  # of equals, the latest
 
     def place(peak: Peak) -> str:
         return f"{grid.cell_name(*divmod(peak[2], km))} at {clock.label(peak[1])}"
@@ -101,16 +107,21 @@ def check_flows(
 
 
 def _peak(values: NDArray[np.float64], times: NDArray[np.int64]) -> Peak:
-    n, cell = divmod(int(values.argmax()), values[0].size)
-    return float(values.flat[n * values[0].size + cell]), int(times[n]), cell
+    n = values.max(axis=(1, 2)).argmax()
+    by_column = values[n].T.ravel()
+    return float(by_column.max()), int(times[n]), int(by_column.argmax())
+
+
+def _higher(so_far: Peak, values: NDArray[np.float64], times: NDArray[np.int64]) -> Peak:
+    return max(so_far, _peak(values, times), key=lambda peak: peak[0])
 
 
 def _faces_on_land(grid: Grid) -> list[NDArray[np.bool_]]:
-    """For each side, as (column, k): water cells whose neighbour is in the array but not water."""
+    """For each side, as (k, column): water cells whose neighbour is in the array but not water."""
     size, neighbours = grid.dimensions, grid.neighbours
     inside = (grid.i > 0, grid.i < size.im - 1, grid.j > 0, grid.j < size.jm - 1)
     theirs = np.where(neighbours < 0, 0, grid.layers[neighbours])
     return [
-        grid.wet & (np.arange(size.km) >= theirs[:, side, None]) & inside[side][:, None]
+        grid.wet.T & (np.arange(size.km)[:, None] >= theirs[:, side]) & inside[side]
         for side in range(4)
     ]

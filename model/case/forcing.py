@@ -121,18 +121,22 @@ class Forcing(abc.ABC):
         """The forcing of steps first to last inclusive."""
         steps = np.arange(first, last + 1)
         T, S, thickness, diffusivity, flow = (self.field(name, steps) for name in WATER_FIELDS)
-        light, cos_zenith, wind = (np.array(values, order="C") for values in self.sky(steps))
+        light, cos_zenith, wind = (
+            np.require(values, requirements=["C", "W"]) for values in self.sky(steps)
+        )
         fallout = deposition.during(steps) if deposition else np.empty((0, 2, self.grid.columns))
         water = (T, S, thickness, diffusivity, flow, self.centre_share)
         return Block(first, *water, light, cos_zenith, wind, fallout)
 
-    def sky(self, steps: NDArray[np.int64]) -> Sky:
-        shape = (len(steps), self.grid.columns)
-        underwater = self._cos_zenith(self.midpoints[steps], seconds_as_minutes=self.epa)
+    def sky(self, steps: NDArray[np.int64], columns: NDArray[np.int64] | None = None) -> Sky:
+        """Over these columns, or all."""
+        columns = np.arange(self.grid.columns) if columns is None else columns
+        shape = (len(steps), len(columns))
+        underwater = self._cos_zenith(self.midpoints[steps], columns, seconds_as_minutes=self.epa)
         if self.measured_sunlight is not None:
             sunlight = np.broadcast_to(self.measured_sunlight[steps, None], shape)
         elif self.epa:
-            sunlight = sun.OVERHEAD_SUNLIGHT * self._cos_zenith(self.sun_times[steps])
+            sunlight = sun.OVERHEAD_SUNLIGHT * self._cos_zenith(self.sun_times[steps], columns)
         else:
             sunlight = sun.OVERHEAD_SUNLIGHT * underwater
         return Sky(sunlight, underwater, np.broadcast_to(self.wind[steps, None], shape))
@@ -150,11 +154,12 @@ class Forcing(abc.ABC):
         return np.asarray(thickness.cumsum(axis=-1) - thickness * (1 - self.centre_share))
 
     def _cos_zenith(
-        self, times: NDArray[np.int64], seconds_as_minutes: bool = False
+        self, times: NDArray[np.int64], columns: NDArray[np.int64], seconds_as_minutes: bool = False
     ) -> NDArray[np.float64]:
         dates = self.clock.dates(times)[:, None]
         hour = sun.hour_of_day(dates, seconds_as_minutes=seconds_as_minutes)
-        return sun.cos_zenith(sun.day_of_year(dates), hour, self.grid.latitude, self.grid.longitude)
+        place = self.grid.latitude[columns], self.grid.longitude[columns]
+        return sun.cos_zenith(sun.day_of_year(dates), hour, *place)
 
     def _use(self, name: str) -> Path:
         self.files.append(self.folder / name)

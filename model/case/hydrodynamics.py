@@ -78,16 +78,20 @@ class Hydrodynamics(Forcing):
         return found._replace(records=found.records[..., 0])
 
     def _at_times(self, name: str, times: NDArray[np.int64]) -> NDArray[np.float64]:
-        source, each = self.sources[name], np.arange(len(times))
+        """As (time, k, column), which gives NumPy long rows to work on."""
+        source = self.sources[name]
         source = source._replace(group=FileGroup(source.file, times, reproduce_epa=False))
-        stream = Stream(source, np.arange(self.grid.columns)[:, None])
-        return values_at(stream.during(each), each)[..., 0]
+        field = Stream(source, np.arange(self.grid.columns)[None]).during(np.arange(len(times)))
+        values, between = field.records[field.earlier], np.flatnonzero(field.share)
+        values[between] = values_at(field, between)
+        return values[:, 0]
 
-    def sky(self, steps: NDArray[np.int64]) -> Sky:
-        sky = super().sky(steps)
+    def sky(self, steps: NDArray[np.int64], columns: NDArray[np.int64] | None = None) -> Sky:
+        sky = super().sky(steps, columns)
         if "wind" not in self.sources:
             return sky
-        sunlight, wind = (self.values(name, steps)[..., 0] for name in ("sunlight", "wind"))
+        chosen = slice(None) if columns is None else columns
+        sunlight, wind = (self.values(name, steps)[:, chosen, 0] for name in ("sunlight", "wind"))
         return Sky(sunlight, sky.cos_zenith, wind)
 
     def _checked(
@@ -153,27 +157,27 @@ class Hydrodynamics(Forcing):
                 "(1 W m-2 is 2.77e14), so the water is dark"
             )
 
-    def _cells(
+    def _places(
         self, raw: NDArray[Any], columns: NDArray[np.int64], north: int = 0, east: int = 0
-    ) -> NDArray[np.float64]:
-        """Values at the columns, or at their neighbours. Beyond the edge, its values repeat."""
+    ) -> NDArray[np.int64]:
+        """Where in a record the columns are, or their neighbours. The edge's values repeat."""
         jm, im = self.grid.latitude_map.shape
         j = np.minimum(self.grid.j[columns] + north, jm - 1)
         i = np.minimum(self.grid.i[columns] + east, im - 1)
-        flat = raw.reshape(len(raw), -1)
-        layers = np.arange(0, flat.shape[1], jm * im)[:, None]
-        return flat.take((j * im + i)[:, None] + layers, axis=1).astype(np.float64)
+        return np.asarray((j * im + i)[:, None] + np.arange(0, raw[0].size, jm * im)[:, None])
+
+    def _cells(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
+        return _taken(raw, self._places(raw, columns))
 
     def _upward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
         return self._cells(_filled(raw), columns)
 
     def _eastward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
-        flows = _filled(raw)
-        return np.concatenate([self._cells(flows, columns, east=n) for n in (0, 1)], axis=2)
+        return _taken(_filled(raw), np.hstack([self._places(raw, columns, east=n) for n in (0, 1)]))
 
     def _northward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
-        flows = _filled(raw)
-        return np.concatenate([self._cells(flows, columns, north=n) for n in (0, 1)], axis=2)
+        places = np.hstack([self._places(raw, columns, north=n) for n in (0, 1)])
+        return _taken(_filled(raw), places)
 
     def _fresh_water(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
         return np.full((len(raw), len(columns), len(self._wet), columns.shape[1]), _POM_SALINITY)
@@ -187,9 +191,14 @@ def elevation_at(file: RecordFile, time: int) -> NDArray[np.float64]:
     return np.asarray(before + (after - before) * share)
 
 
+def _taken(raw: NDArray[Any], places: NDArray[np.int64]) -> NDArray[np.float64]:
+    return raw.reshape(len(raw), -1).take(places, axis=1).astype(np.float64, copy=False)
+
+
 def _missing(flows: NDArray[Any]) -> NDArray[np.bool_]:
     return np.asarray((flows == -9999) | ~np.isfinite(flows))
 
 
 def _filled(flows: NDArray[Any]) -> NDArray[Any]:
-    return np.where(_missing(flows), 0, flows)
+    missing = _missing(flows)
+    return np.where(missing, 0, flows) if missing.any() else flows

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from ..lanes import entry, kernel
 from .netcdf import RecordFile
 
+_Located = tuple[NDArray[np.int64], NDArray[np.float64]]
+
 
 class Interpolated(NamedTuple):
     """A field during a block of steps: records, and where each step lies between two of them."""
@@ -54,6 +56,7 @@ class FileGroup:
         self, clock_file: RecordFile, times: NDArray[np.int64], reproduce_epa: bool
     ) -> None:
         self.clock_file, self.times, self.epa = clock_file, times, reproduce_epa
+        self._last: tuple[NDArray[np.int64], NDArray[np.int64], _Located] | None = None
         self.loaded_at = times
         """For each step, the time at which the records it uses were chosen."""
         if reproduce_epa:
@@ -64,15 +67,21 @@ class FileGroup:
                 self.loaded_at[step:reload] = times[step]
                 step = reload
 
-    def locate(
-        self, file: RecordFile, steps: NDArray[np.int64]
-    ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    def locate(self, file: RecordFile, steps: NDArray[np.int64]) -> _Located:
         """For each step, the record before it and the share of the way to the next."""
+        # Most files of a group have the same times, and are asked about the same steps in turn.
+        last = self._last
+        if last and np.array_equal(last[0], file.times) and np.array_equal(last[1], steps):
+            return last[2]
         timer = self.clock_file if self.epa else file  # T2
         later = timer.later_records(self.loaded_at[steps])
         before, after = timer.times[later - 1], timer.times[later]
         share = (self.times[steps] - before) / (after - before)
-        return file.later_records(self.loaded_at[steps]) - 1, share
+        if timer is not file:
+            later = file.later_records(self.loaded_at[steps])
+        found = later - 1, share
+        self._last = file.times, steps.copy(), found
+        return found
 
 
 class Source(NamedTuple):
@@ -97,12 +106,19 @@ class Stream:
         earlier, share = group.locate(file, steps)
         distinct = earlier[np.diff(earlier, prepend=-1) != 0]
         numbers = np.union1d(distinct, distinct + 1)
-        if not np.isin(numbers, self._numbers).all():
-            kept = np.isin(self._numbers, numbers)
-            held = int(kept.sum())
-            if not np.array_equal(self._numbers[kept], numbers[:held]):
-                held = 0
-            fresh = pick(file.records(numbers[held:]), self.columns)
-            self._records = np.concatenate([self._records[kept], fresh]) if held else fresh
+        if not set(numbers.tolist()) <= set(self._numbers.tolist()):
+            # Picking a record again from memory costs less than joining it to the others.
+            kept = self._records[:0] if file.in_memory else self._leading(numbers)
+            fresh = pick(file.records(numbers[len(kept) :]), self.columns)
+            self._records = np.concatenate([kept, fresh]) if len(kept) else fresh
             self._numbers = numbers
-        return Interpolated(self._records, self._numbers.searchsorted(earlier), share)
+        held_from = self._numbers[0]
+        gapless = self._numbers[-1] - held_from < len(self._numbers)
+        places = earlier - held_from if gapless else self._numbers.searchsorted(earlier)
+        return Interpolated(self._records, places, share)
+
+    def _leading(self, numbers: NDArray[np.int64]) -> NDArray[np.float64]:
+        """The held records that are among these, provided that they come first."""
+        kept = np.isin(self._numbers, numbers)
+        leads = np.array_equal(self._numbers[kept], numbers[: kept.sum()])
+        return self._records[kept & leads]

@@ -90,16 +90,22 @@ class RecordFile:
             raise InputError(f"{path}: expected at least two times in seconds, each after the last")
         self.times = times.astype(np.int64)
 
+    @property
+    def in_memory(self) -> bool:
+        return self._held is not None
+
     def records(self, numbers: NDArray[np.int64]) -> NDArray[Any]:
-        """These records, whose numbers must rise, as they are stored."""
+        """These records, whose numbers must rise, as they are stored. Not to be changed."""
         if self._held:
             first, held = self._held
             if first <= numbers[0] and numbers[-1] < first + len(held):
-                return held[numbers - first]
+                start, stop = numbers[0] - first, numbers[-1] + 1 - first
+                return held[start:stop] if stop - start == len(numbers) else held[numbers - first]
         runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
         with open_raw(self.path) as file:
             variable, part = file.variables[self.variable], tuple(map(slice, self.shape))
-            return np.concatenate([variable[(slice(run[0], run[-1] + 1), *part)] for run in runs])
+            pieces = [variable[(slice(run[0], run[-1] + 1), *part)] for run in runs]
+        return np.concatenate(pieces) if len(pieces) > 1 else np.asarray(pieces[0])
 
     def later_records(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
         """For each time the first record after it; for the time of the last record, that one."""
@@ -116,6 +122,7 @@ class RecordFile:
         for record in range(start - 1, stop + 1, piece):
             values = self.records(np.arange(record, min(record + piece, stop + 1)))
             if len(values) == stop - start + 2:
+                values.flags.writeable = False
                 self._held = record, values
             yield record, values
 
@@ -129,6 +136,8 @@ class RecordFile:
     ) -> None:
         """Refuse a file that does not cover these times, or is outside the limits where `used`."""
         for first, values in self.scan(clock, times[0], times[-1]):
+            if limits[0] <= values.min() and values.max() <= limits[1]:
+                continue
             outside = used & ~((values >= limits[0]) & (values <= limits[1]))
             if outside.any():
                 record, *where = np.argwhere(outside)[0].tolist()

@@ -1,13 +1,55 @@
 """Text series of sunlight, wind, temperature and salinity: one date and one value a line."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .clock import Clock, date_from
+from .clock import DAY, Clock, date_from
 from .text import TextReader, split_values
+
+# Year, month, day, hour, minute and second: within these, `date_from` always finds a date.
+_EARLIEST, _LATEST = np.array([[1, 1, 1, 0, 0, 0], [9997, 12, 366, 24, 60, 60]])
+
+
+class _Records(NamedTuple):
+    times: NDArray[np.int64]
+    values: NDArray[np.float64]
+    lines: NDArray[np.int64]
+    has_seconds: bool
+
+
+def _at_once(reader: TextReader, clock: Clock) -> _Records | None:
+    """The usual file, a plain table of valid dates; None for any other."""
+    table = reader.plain_table()
+    if table is None or table.shape[1] not in (6, 7):
+        return None
+    fields = np.zeros((len(table), 6))
+    fields[:, : table.shape[1] - 1] = table[:, :-1]
+    if (np.clip(np.floor(fields), _EARLIEST, _LATEST) != fields).any():
+        return None
+    year, month, day, hour, minute, second = fields.astype(np.int64).T
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    times = (months - clock.dates(0)).astype(np.int64)
+    times += (day - 1) * DAY + hour * 3600 + minute * 60 + second
+    return _Records(times, table[:, -1], np.arange(len(table)) + 1, table.shape[1] == 7)
+
+
+def _by_record(reader: TextReader, clock: Clock) -> _Records:
+    has_seconds = any(len(split_values(line)) not in (0, 6) for line in reader.lines)
+    times, values, lines = [], [], []
+    while not reader.exhausted():
+        *fields, value = _record(reader, 6 + has_seconds)
+        whole = [reader.whole(field, "a date") for field in fields]
+        date = date_from(whole if has_seconds else [*whole, 0])
+        if date is None:
+            raise reader.error(f"expected year month day hour minute second, found {whole}")
+        times.append(clock.seconds(date))
+        values.append(value)
+        lines.append(reader.line)
+    return _Records(np.array(times), np.array(values), np.array(lines), has_seconds)
 
 
 def _record(reader: TextReader, count: int) -> list[float]:
@@ -31,27 +73,15 @@ class TextSeries:
         self.path, self.clock, self.limits = path, clock, limits
         self.warnings: list[str] = []
         reader = TextReader(path)
-        has_seconds = any(len(split_values(line)) not in (0, 6) for line in reader.lines)
+        times, values, lines, has_seconds = _at_once(reader, clock) or _by_record(reader, clock)
         if not has_seconds:
             self.warnings.append(f"{path}: six numbers a line, read as dates without seconds")
-        times, values, lines = [], [], []
-        while not reader.exhausted():
-            *fields, value = _record(reader, 6 + has_seconds)
-            whole = [reader.whole(field, "a date") for field in fields]
-            date = date_from(whole if has_seconds else [*whole, 0])
-            if date is None:
-                raise reader.error(f"expected year month day hour minute second, found {whole}")
-            times.append(clock.seconds(date))
-            values.append(value)
-            lines.append(reader.line)
         if len(times) < 2:
             raise InputError(f"{path}: expected at least two records, found {len(times)}")
-        in_order = self._in_order(np.array(times), lines)
-        self.times, self.values, self.lines = (
-            np.array(x)[in_order] for x in (times, values, lines)
-        )
+        in_order = self._in_order(times, lines)
+        self.times, self.values, self.lines = times[in_order], values[in_order], lines[in_order]
 
-    def _in_order(self, times: NDArray[np.int64], lines: list[int]) -> NDArray[np.bool_]:
+    def _in_order(self, times: NDArray[np.int64], lines: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Which records are later than all before them. Only disorder during the run matters.
 
         Repeated dates are passed over: EPA's examples have a 29 February in a common year.

@@ -9,10 +9,12 @@ OVERHEAD_SUNLIGHT = 1200 * QUANTA_PER_WATT  # quanta cm-2 s-1
 
 def day_of_year(dates: NDArray[np.datetime64]) -> NDArray[np.int64]:
     """1 on 1 January. EPA adds a leap day from 1 February, and both behaviours keep that."""
-    years = dates.astype("datetime64[Y]")
-    day = (dates.astype("datetime64[D]") - years).astype(np.int64) + 1
+    days = dates.astype("datetime64[D]").astype(np.int64)
+    calendar = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")  # each day just once
+    years = calendar.astype("datetime64[Y]")
+    day = (calendar - years).astype(np.int64) + 1
     leap = ((years + 1).astype("datetime64[D]") - years).astype(np.int64) == 366
-    return day + (leap & (day > 31) & (day <= 60))
+    return np.asarray((day + (leap & (day > 31) & (day <= 60)))[days - days.min()])
 
 
 def hour_of_day(dates: NDArray[np.datetime64], *, seconds_as_minutes: bool = False) -> ArrayLike:
@@ -24,9 +26,12 @@ def hour_of_day(dates: NDArray[np.datetime64], *, seconds_as_minutes: bool = Fal
 def cos_zenith(
     day: ArrayLike, hour: ArrayLike, latitude: ArrayLike, longitude: ArrayLike
 ) -> NDArray[np.float64]:
-    """Cosine of the zenith angle at an hour in UTC; exactly 0 at night."""
-    days, which = np.unique(day, return_inverse=True)
-    g = 2 * np.pi * (days - 1) / 365
+    """Cosine of the zenith angle at an hour in UTC; exactly 0 at night.
+
+    Several places lie along the last axis.
+    """
+    which = np.asarray(day) - 1
+    g = 2 * np.pi * np.arange(366) / 365
     declination = np.radians(
         0.396372
         - 22.91327 * np.cos(g)
@@ -43,10 +48,11 @@ def cos_zenith(
         - 0.837378 * np.cos(2 * g)
         - 2.342824 * np.sin(2 * g)
     )
-    hour_angle = np.radians(
-        15 * (np.asarray(hour) - 12) + np.asarray(longitude) + equation_of_time[which]
-    )
+    meridians, meridian = np.unique(longitude, return_inverse=True)  # a grid's rows often agree
+    turn = np.cos(np.radians(15 * (np.asarray(hour) - 12) + meridians + equation_of_time[which]))
+    if len(meridians) > 1:
+        turn = turn.take(meridian, axis=-1)
     north = np.radians(latitude)
-    height = np.sin(north) * np.sin(declination)[which]
-    height = height + np.cos(north) * np.cos(declination)[which] * np.cos(hour_angle)
-    return np.clip(height, 0.0, 1.0)
+    height: NDArray[np.float64] = np.cos(north) * np.cos(declination)[which] * turn
+    height += np.sin(north) * np.sin(declination)[which]
+    return height.clip(0.0, 1.0, out=height)

@@ -5,6 +5,9 @@ import math
 import re
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..errors import InputError
 from ..files import read_text
 
@@ -114,6 +117,16 @@ class TextReader:
             if "!" in line:
                 raise self.error(f"{expected}, found {len(values) or 'none'} before the comment")
         return values
+
+    def plain_table(self) -> NDArray[np.float64] | None:
+        """The whole file as (line, number), if every line holds equally many plain decimals."""
+        text = " ".join(self.lines)
+        if text.strip() and _PLAIN.fullmatch(text):
+            with contextlib.suppress(ValueError):
+                table = np.loadtxt(self.lines, ndmin=2)
+                has_gaps = any(line.strip() for line in self.lines[len(table) :])
+                return table if np.isfinite(table).all() and not has_gaps else None
+        return None
 
     def integers(self, count: int, name: str) -> list[int]:
         return [self.whole(value, name) for value in self.numbers(count, name)]
