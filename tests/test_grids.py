@@ -263,6 +263,7 @@ def test_a_batch_reads_each_record_once_and_holds_only_a_few(tmp_path, monkeypat
     expected = run_members(load_setup(folder), Members(9), ["O2"])[1]
     monkeypatch.setattr(netcdf, "_VALUES_PER_READ", 1)
     monkeypatch.setattr(feed, "_VALUES_PER_FIELD", 200)
+    monkeypatch.setattr(feed, "_VALUES_OF_SKY", 200)
     setup = load_setup(folder)
     batch, reads, read = Batch(setup, Members(9)), [], netcdf.RecordFile.records
 
