@@ -25,6 +25,7 @@ class Convention:
 
 
 # Hours from UTC of each reserve's standard time, by the first letters of its station codes.
+# They agree with time_vec in the R package SWMPr, which has them from the programme's metadata.
 _RESERVES = {
     -4: "job",
     -5: "ace apa cbm cbv del grb gtm hud jac nar niw noc owc rkb sap wel wqb",
