@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from cgem_uq.analysis import field_skill, open_comparison, open_run_file
+from cgem_uq.analysis import build_comparison, field_skill, open_comparison, open_run_file
+from cgem_uq.ensemble import Experiment
+from cgem_uq.ensemble import run as run_experiment
 from cgem_uq.model import MODELS, InputError, load_setup, simulate, write_builtin_case, write_netcdf
 from cgem_uq.model.common import COMMON
 from support import SHARED, needs_shared, write_column
@@ -41,13 +43,52 @@ def test_a_file_of_simulate_gives_the_quantities_of_its_run(model, tmp_path):
     write_netcdf(simulate(tmp_path / "case", **settings), tmp_path / "out.nc")
     ensemble = open_run_file(tmp_path / "out.nc")
     assert ensemble.model == model
-    assert {"O2", "chl", "phytoplankton_C", "DIN", "POC", "DOC"} <= set(ensemble.common)
+    assert {"O2", "chl", "phytoplankton_C", "DIN", "POC", "DOC", "production"} <= set(
+        ensemble.common
+    )
     catalogue = load_setup(tmp_path / "case", model).catalogue
     names = {o.common: o.name for o in catalogue.outputs.values() if o.common_factor == 1}
     run = simulate(tmp_path / "case", variables=[names[name] for name in COMMON], **settings)
     for name, field in ensemble.common.items():
-        np.testing.assert_allclose(field[0], run[names[name]].squeeze(), rtol=1e-12, err_msg=name)
+        np.testing.assert_allclose(
+            field[0],
+            run[names[name]].squeeze(),
+            rtol=1e-12,
+            atol=1e-12 * float(field.max()),
+            err_msg=name,
+        )
     np.testing.assert_array_equal(ensemble.study.dataset.time, run.time)
+
+
+@pytest.mark.parametrize(("model", "own"), [("cgem", "pH"), ("wqem", "DO2")])
+def test_a_file_has_the_metrics_of_the_store_beside_it(model, own, tmp_path):
+    write_builtin_case("shelf", tmp_path / "case")
+    end = dt.datetime(2021, 4, 6)
+    write_netcdf(simulate(tmp_path / "case", model=model, end=end), tmp_path / "out.nc")
+    metrics = {
+        "made": {"variable": "production", "layer": "integral"},
+        "late": {"variable": "chl", "layer": "surface", "reduce": "max", "start": "2021-04-03"},
+        "low": {"variable": "O2", "layer": "bottom", "reduce": "days_below", "threshold": 900},
+        "own": {"variable": own, "layer": 2, "reduce": "final"},
+        "heat": {"variable": "T"},
+    }
+    case = {"path": tmp_path / "case", "end": end}
+    experiment = Experiment(name="one", model=model, case=case, metrics=metrics)
+    run_experiment(experiment, tmp_path / "a.zarr", workers=1)
+    both = open_comparison([tmp_path / "out.nc", tmp_path / "a.zarr"])
+    assert both.metrics == ["made", "late", "low", "own"]
+    stored = xr.open_zarr(tmp_path / "a.zarr")
+    for name in both.metrics:
+        np.testing.assert_allclose(both.sides["out"].study.dataset[name], stored[name], rtol=1e-9)
+    document = build_comparison(both, variables=[])
+    assert "agree on made, late, low and own" in " ".join(document.findings)
+    assert "since the file of out cannot give T: heat." in " ".join(document.cautions)
+
+
+def test_production_that_counts_types_twice_is_not_used(written, tmp_path):
+    study = open_run_file(as_epa_writes(written, tmp_path / "a.nc", Run_Identifier="x")).study
+    assert study.metrics == ["mean_chl", "mean_bottom_o2", "hypoxic_days"]
+    assert "counts some types several times" in study.record("run_file")["remarks"][0]
 
 
 def test_parameters_come_from_attributes_or_an_input_file_and_never_from_defaults(
@@ -106,4 +147,11 @@ def test_epas_files_of_both_models_are_compared_in_common_units():
     assert (row.bias, row.rmse) == pytest.approx((error.mean(), (error**2).mean() ** 0.5))
     chlorophyll = (second.DIA + second.GRE) * 1e6 / 40
     np.testing.assert_allclose(both.field("WQEM", "chl").squeeze(), chlorophyll)
+    made = (second.PD + second.PG).sum("k") / second.Area / 12e-6  # mmol m-2 since the start
+    found = both.sides["WQEM"].study.field("production")[0, 1:] @ second.dz
+    days = np.diff(second.time) / 86400
+    assert (found * days).sum() == pytest.approx(made[-1] - made[0])
+    np.testing.assert_allclose(
+        both.sides["CGEM"].study.field("production")[0, 1:], first.Primary_Production[1:]
+    )
     assert "chl" not in open_run_file(folders[1] / "epa.nc").common

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...model.common import COMMON
 from ..columns import centre, kept_ends
 from ..reporting.spread import cautions_on_means
 from ..reporting.wording import counted, date, listed, number
@@ -30,7 +31,7 @@ def cautions(comparison: Comparison) -> list[str]:
     for side in others:
         found += _of_pair(first, side)
     if others:
-        found += [*_small_ensembles(comparison), *_left_out(comparison)]
+        found += [*_small_ensembles(comparison), *_left_out(comparison), *_still_layers(comparison)]
     if len(comparison.models) > 1:
         found.append(
             "Each model runs with its own parameter values, and the default values differ as much "
@@ -125,6 +126,16 @@ def _small_ensembles(comparison: Comparison) -> Iterator[str]:
         yield f"With fewer than {_FEW_MEMBERS} members, the spread of {listed(few)} is rough."
 
 
+def _still_layers(comparison: Comparison) -> Iterator[str]:
+    geometry = comparison.alignment.geometry
+    files = [label for label, own in geometry.items() if own.is_file]
+    if files and any((np.ptp(g.dz, axis=0) > _MATCHED * g.dz[0]).any() for g in geometry.values()):
+        yield (
+            f"The layers' thickness changes, but is known only at the start for {listed(files)}. "
+            "There, metrics over depth or volume and rates from running totals are approximate."
+        )
+
+
 def _left_out(comparison: Comparison) -> Iterator[str]:
     reasons: dict[str, list[str]] = {}
     for metric, reason in comparison.metric_obstacles.items():
@@ -139,6 +150,7 @@ def _left_out(comparison: Comparison) -> Iterator[str]:
         if lacking and is_run_file(side.study):
             hint = " Its input file (--input) may supply the parameters that they need."
             hint *= not side.study.record("run_file")["input"]
+            hint *= not all(name in COMMON and COMMON[name].interval_mean for name in lacking)
             yield f"Not compared, as the file of {label} cannot give them: {listed(lacking)}.{hint}"
     if not comparison.quantities:
         yield "No stored field is shared, so only metrics are compared."

@@ -7,15 +7,15 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from ...model.catalogue import Catalogue
 from ...model.common import COMMON
 from ...model.errors import InputError, suggestion
 from ...model.files import PathLike
-from ...model.registry import get_model
 from ..columns import kept_ends
 from ..ensembles import Ensemble
 from ..study import StoreLike, Study
 from .alignment import Alignment
+from .file_metrics import definition_of
+from .run_files import is_run_file
 from .sources import Side, open_sides
 
 Sources: TypeAlias = "StoreLike | Sequence[StoreLike] | Comparison"
@@ -117,8 +117,14 @@ class Comparison:
     def metric_obstacles(self) -> dict[str, str]:
         """For each metric of any side, why it cannot be compared, or "" if it can."""
         studies = [side.study for side in self.sides.values()]
+        lacking = {
+            name: f"the file of {label} {reason}"
+            for label, side in self.sides.items()
+            if is_run_file(side.study)
+            for name, reason in side.study.record("run_file")["metrics_lacking"].items()
+        }
         names = dict.fromkeys(name for study in studies for name in study.metrics)
-        return {name: self._obstacle(name, studies) for name in names}
+        return {name: self._obstacle(name, studies) for name in names} | lacking
 
     def _obstacle(self, metric: str, studies: list[Study]) -> str:
         if any(metric not in study.metrics for study in studies):
@@ -141,17 +147,9 @@ class Comparison:
 
 
 def _definition(study: Study, metric: str) -> dict[str, Any]:
-    """With its variable under the common name, if it has one in the same unit."""
     about = study.dataset[metric].attrs
-    given = study.record("identity")["metrics"].get(metric)
-    if given is None:  # added since the run
-        return {name: about.get(name) for name in ("long_name", "units")}
-    model = get_model(study.dataset.attrs["model"])
-    variable = given["variable"]
-    if variable not in COMMON:
-        output = Catalogue(model, tuple(study.record("case")["counts"])).output(variable)
-        variable = output.common if output.common and output.common_factor == 1 else output.name
-    return dict(given, variable=variable, units=about.get("units"))
+    given = definition_of(study, metric) or {"long_name": about.get("long_name")}
+    return given | {"units": about.get("units")}
 
 
 def open_comparison(

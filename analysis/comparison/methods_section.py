@@ -127,6 +127,8 @@ def _provenance(side: Side) -> Iterator[Block]:
             f"attributes{' and from ' + file['input'] if file['input'] else ''}."
         )
         absent = f" It cannot give {listed(file['absent'])}." * bool(file["absent"])
+        text += "".join(f" {remark}" for remark in file["remarks"])
+        text += " Its metrics are worked out from its records." * bool(study.metrics)
         yield Paragraph(f"{text}{absent} A file does not record its forcing, so that is unchecked.")
         return
     yield Paragraph(f"{side.label} is from {study.label}. {methods.methods_paragraph(study, None)}")

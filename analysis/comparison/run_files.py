@@ -20,20 +20,26 @@ from ...model.registry import MODELS
 from ..ensembles import Ensemble
 from ..samples import Floats
 from ..study import Study
+from .file_metrics import Definitions, with_file_metrics
 from .file_quantities import common_quantities, known_parameters
+from .file_rates import RATE_SOURCES, file_rates
 
 _MAP = ("latitude", "longitude")
 _FRAME = {"time": ("time",), "dz": ("k", *_MAP), "fm": ("k", *_MAP), "LATIXY": _MAP, "LONGXY": _MAP}
 _OUTSIDE_WATER, _UNWRITTEN = -9999.0, 9e36  # netCDF's own fill is 9.97e36
 
 
-def open_run_file(path: PathLike, input: PathLike | None = None) -> Ensemble:
-    """The file's common quantities, in memory and laid out like a store.
+def open_run_file(
+    path: PathLike, input: PathLike | None = None, *, metrics: Definitions | None = None
+) -> Ensemble:
+    """The file's common quantities and metrics, in memory and laid out like a store.
 
     Parameters that a quantity needs come from the file's attributes, or else from the run's
-    `input` file. A quantity that neither settles is left out: no default is assumed.
+    `input` file. A quantity that neither settles is left out: no default is assumed. So is any
+    of the `metrics`, by default the usual ones, that the file cannot give.
     """
     path = Path(path)
+    measured = {str(given.get("variable")) for given in (metrics or {}).values()} - set(COMMON)
     with open_raw(path) as file:
         _check_layout(path, file)
         attributes = {name: file.getncattr(name) for name in file.ncattrs()}
@@ -44,22 +50,27 @@ def open_run_file(path: PathLike, input: PathLike | None = None) -> Ensemble:
         outputs = {
             name: _without_fills(file[name][:])[:, wet].ravel()
             for name, output in catalogue.outputs.items()
-            if name in layered and output.layered and (output.common or not output.from_kernels)
+            if name in layered and output.layered
+            if output.common or not output.from_kernels or name in RATE_SOURCES | measured
         }
+        rates, remarks = file_rates(outputs, frame, attributes, "Area" in file.variables)
     # EPA's program writes a title and does not name a behaviour.
     behaviour = attributes.get("behaviour", "epa" if "Run_Identifier" in attributes else "unknown")
     parameters = known_parameters(catalogue, attributes, Path(input) if input else None)
     found = outputs and common_quantities(catalogue, outputs, parameters, behaviour != "corrected")
-    if not found:
+    if not (found := rates | (found or {})):
         raise InputError(f"{path}: holds none of the quantities {', '.join(COMMON)}")
     complete = np.ones(frame.sizes["time"], dtype=bool)
     for name, flat in found.items():
-        values = np.full((1, *frame["dz"].shape), np.nan)
-        values[0][:, wet] = flat.reshape(len(complete), -1)
+        values = _on_grid(flat, frame)
         complete &= np.isfinite(values[0][:, wet]).all(axis=1)
         about = {"long_name": COMMON[name].meaning, "units": COMMON[name].unit, "role": "field"}
         about_common = {"common": name, "common_factor": 1.0}
         frame[name] = ("member", *frame["dz"].dims), values, about | about_common
+    for name in sorted(measured & set(outputs)):
+        own = catalogue.outputs[name]
+        about = {"long_name": own.meaning, "units": own.unit, "role": "field"}
+        frame[name] = ("member", *frame["dz"].dims), _on_grid(outputs[name], frame), about
 
     frame, warnings = _complete_records(path, frame, complete)
     absent = [name for name in COMMON if name not in found]
@@ -68,12 +79,14 @@ def open_run_file(path: PathLike, input: PathLike | None = None) -> Ensemble:
     records = {
         "factors": [],
         "identity": {"metrics": {}, "fixed values": {}, "period and steps": period},
+        "case": {"counts": catalogue.counts},
         "input_checksums": {},
         "run_file": {
             "checksum": checksum(path),
             "source": str(attributes.get("source", "EPA's program")),
             "input": input and str(input),
             "absent": absent,
+            "remarks": remarks if "production" not in outputs else [],
         },
         "notes": [],
         "warnings": warnings,
@@ -86,7 +99,8 @@ def open_run_file(path: PathLike, input: PathLike | None = None) -> Ensemble:
         "method": "factorial",
     } | {name: json.dumps(content) for name, content in records.items()}
     dataset = frame.squeeze(("j", "i")) if frame["area"].size == 1 else frame
-    return Ensemble(catalogue.model.name, None, Study(dataset, str(path)))
+    study = with_file_metrics(Study(dataset, str(path)), metrics)
+    return Ensemble(catalogue.model.name, None, study)
 
 
 def is_run_file(study: Study) -> bool:
@@ -101,6 +115,13 @@ def _check_layout(path: Path, file: Any) -> None:
                 f"expected a variable {name}({', '.join(dimensions)})"
             )
     check_complete(path, file)
+
+
+def _on_grid(flat: Floats, frame: xr.Dataset) -> Floats:
+    """(time, water cell), flat, as (member, time, k, j, i)."""
+    values = np.full((1, *frame["dz"].shape), np.nan)
+    values[0][:, frame["dz"][0].notnull().values] = flat.reshape(frame.sizes["time"], -1)
+    return values
 
 
 def _without_fills(raw: Any) -> Floats:

@@ -15,6 +15,7 @@ from ...model.files import PathLike
 from ...model.registry import get_model
 from ..ensembles import Ensemble, open_ensembles
 from ..study import StoreLike, Study
+from .file_metrics import definitions_in
 from .run_files import open_run_file
 
 
@@ -64,11 +65,11 @@ def open_sides(
         raise InputError(f"expected a different label for each of the {len(sources)} sources")
 
     input_of = dict(zip(files, inputs or (), strict=False))
+    stores = {n: open_ensembles(source) for n, source in enumerate(sources) if n not in files}
+    metrics = definitions_in(e.study for own in stores.values() for e in own) if stores else None
     groups: dict[tuple[int, str], dict[str, Ensemble]] = {}
     for n, source in enumerate(sources):
-        found = (
-            [open_run_file(str(source), input_of.get(n))] if n in files else open_ensembles(source)
-        )
+        found = stores.get(n) or [open_run_file(str(source), input_of.get(n), metrics=metrics)]
         for ensemble in found:
             groups.setdefault((n, ensemble.model), {})[ensemble.scenario or BASELINE] = ensemble
 

@@ -1,0 +1,77 @@
+"""The metrics of an output file, worked out from its fields as a run would have."""
+
+import json
+from collections.abc import Iterable, Mapping
+from types import SimpleNamespace
+from typing import Any, TypeAlias, cast
+
+import numpy as np
+
+from ...ensemble.metrics import Metric, usual_metrics
+from ...model.case.grid import Grid
+from ...model.catalogue import Catalogue
+from ...model.common import COMMON
+from ...model.errors import InputError
+from ...model.registry import get_model
+from ..derived import with_metrics
+from ..study import Study
+
+Definitions: TypeAlias = Mapping[str, Mapping[str, Any]]
+"""Metrics by name, as an experiment gives them."""
+
+
+def definition_of(study: Study, metric: str) -> dict[str, Any] | None:
+    """With its variable under the common name, if it has one in the same unit.
+
+    A metric that was added after the run has none.
+    """
+    given = study.record("identity")["metrics"].get(metric)
+    if given is None:
+        return None
+    variable = given["variable"]
+    if variable not in COMMON:
+        model = get_model(study.dataset.attrs["model"])
+        output = Catalogue(model, tuple(study.record("case")["counts"])).output(variable)
+        variable = output.common if output.common and output.common_factor == 1 else output.name
+    return dict(given, variable=variable)
+
+
+def definitions_in(studies: Iterable[Study]) -> Definitions:
+    """Where two stores use one name, the first has it."""
+    found: dict[str, dict[str, Any]] = {}
+    for study in studies:
+        for name in study.metrics:
+            if definition := definition_of(study, name):
+                found.setdefault(name, definition)
+    return found
+
+
+def with_file_metrics(study: Study, wanted: Definitions | None) -> Study:
+    """With those that it can give, by default of the usual ones, and a record of why not others."""
+    if wanted is None:
+        grid = cast(Grid, SimpleNamespace(columns=int(study.dataset["area"].count())))
+        wanted = {name: own.model_dump(mode="json") for name, own in usual_metrics(grid).items()}
+    defined, lacking = {}, {}
+    for name, given in wanted.items():
+        if given.get("station") or given.get("region"):
+            lacking[name] = "has no stations or regions"
+        elif (variable := given.get("variable")) and variable not in study.fields:
+            lacking[name] = f"cannot give {variable}"
+        else:
+            try:
+                dataset = with_metrics(study, {name: given})
+            except InputError:
+                lacking[name] = "cannot give them as they are defined"
+                continue
+            if not np.isfinite(dataset[name]).all():
+                lacking[name] = f"has gaps in {variable}"
+                continue
+            study, metric = Study(dataset, study.label), Metric.model_validate(given)
+            unused = {key for key in ("over", "station", "region") if not getattr(metric, key)}
+            defined[name] = metric.model_dump(mode="json", exclude=unused)
+    records = {
+        "identity": study.record("identity") | {"metrics": defined},
+        "run_file": study.record("run_file") | {"metrics_lacking": lacking},
+    }
+    texts = {name: json.dumps(content) for name, content in records.items()}
+    return Study(study.dataset.assign_attrs(texts), study.label)
