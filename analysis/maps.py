@@ -5,33 +5,51 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..model.common import HYPOXIA
+from ..model.errors import InputError
 from .columns import at_layer, is_mapped, kept_ends, wet_cells
 from .field_indices import field_indices
 from .field_members import representative
 from .streaming import blocks, held, on_axes_of, output_count, slabs
 from .study import CROSSED_METHODS, StoreLike, Study, open_study
 from .uncertainty import check_threshold
+from .window import WHOLE_RUN, DateLike, Window, clock_of, window_of
 
 _DAY = np.timedelta64(1, "D")
 
 
-def field_maps(store: StoreLike, variable: str) -> xr.Dataset:
+def field_maps(
+    store: StoreLike, variable: str, *, start: DateLike = None, end: DateLike = None
+) -> xr.Dataset:
     """`mean`, `sd`, `q05` and `q95` over members of a field's mean over time, as (layer, j, i).
 
-    The layers are the surface and each column's own bottom. Land is NaN.
+    The layers are the surface and each column's own bottom. Land is NaN. `start` and `end`, here
+    and for the other maps, keep the records between two dates, both included.
     """
     study = open_study(store)
-    return spread_over_members(period_means(study, variable), representative(study))
+    means = period_means(study, variable, window_of(start, end))
+    return spread_over_members(means, representative(study))
 
 
-def index_maps(store: StoreLike, variable: str, *, resamples: int = 100) -> xr.Dataset:
+def index_maps(
+    store: StoreLike,
+    variable: str,
+    *,
+    resamples: int = 100,
+    start: DateLike = None,
+    end: DateLike = None,
+) -> xr.Dataset:
     """`field_indices` of a field's mean over time, as (factor, layer, j, i)."""
     study = open_study(store)
-    return indices_of(study, period_means(study, variable), resamples)
+    return indices_of(study, period_means(study, variable, window_of(start, end)), resamples)
 
 
 def hypoxia_map(
-    store: StoreLike, variable: str | None = None, threshold: float | None = None
+    store: StoreLike,
+    variable: str | None = None,
+    threshold: float | None = None,
+    *,
+    start: DateLike = None,
+    end: DateLike = None,
 ) -> xr.Dataset:
     """For each column, the `probability` that its bottom is ever below the threshold after the
     start, and the mean number of `days` that it is. By default, oxygen below 2 mg/L.
@@ -47,7 +65,7 @@ def hypoxia_map(
     if "bottom" not in (layers := mapped_layers(study, field)) and layers != ["column"]:
         raise study.error(f"does not hold the bottom layer of {variable}")
     bottom = at_layer(field, wet_cells(study), "bottom") if "k" in field.dims else field
-    return time_below(bottom, representative(study), threshold)
+    return time_below(bottom, representative(study), threshold, window_of(start, end))
 
 
 def oxygen_field(study: Study) -> str | None:
@@ -64,17 +82,17 @@ def mapped_layers(study: Study, field: xr.DataArray) -> list[str]:
     return ["surface", "bottom"]
 
 
-def period_means(study: Study, variable: str) -> xr.DataArray:
+def period_means(study: Study, variable: str, window: Window = WHOLE_RUN) -> xr.DataArray:
     """(member, layer, j, i): in memory if it is small, and else lazy."""
     field = _mapped_field(study, variable)
     if not (layers := mapped_layers(study, field)):
         raise study.error(f"holds neither the surface nor the bottom layer of {variable}")
-    return held(means_at(field, wet_cells(study), layers))
+    return held(means_at(window.cut(field), wet_cells(study), layers))
 
 
 def means_at(field: xr.DataArray, wet: xr.DataArray, layers: list[str]) -> xr.DataArray:
     """Each member's mean over the records, in each of these layers."""
-    mean = field.mean("day" if "day" in field.dims else "time", skipna=False, dtype=float)
+    mean = field.mean(clock_of(field), skipna=False, dtype=float)
     parts = [at_layer(mean, wet, layer) if "k" in field.dims else mean for layer in layers]
     joined = xr.concat(parts, "layer", coords="minimal", compat="override")
     # In the field's own precision, by which round-off is told from spread.
@@ -136,11 +154,16 @@ def spread_over_members(values: xr.DataArray, chosen: NDArray[np.bool_]) -> xr.D
     )
 
 
-def time_below(bottom: xr.DataArray, chosen: NDArray[np.bool_], threshold: float) -> xr.Dataset:
+def time_below(
+    bottom: xr.DataArray, chosen: NDArray[np.bool_], threshold: float, window: Window = WHOLE_RUN
+) -> xr.Dataset:
     """`hypoxia_map` of (member, time, ...). A record stands for the interval that it ends."""
-    clock = "day" if "day" in bottom.dims else "time"
+    clock = clock_of(bottom)
     times = bottom[clock].values
     days = np.diff(times, prepend=times[:1] - _DAY * (clock == "day")) / _DAY
+    days, bottom = days[window.holds(times)], window.cut(bottom)
+    if not days.any():
+        raise InputError("the maps' window holds only the run's first record; expected a later end")
     # As float64, or the threshold would be rounded to the precision of the field.
     low = (bottom.astype(float) < threshold) * xr.Variable(clock, days)
     lasting = low.sum(clock).where(bottom.notnull().all(clock))

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from . import observation_options as observed
 from . import options
-from .report_commands import Figures
+from .report_commands import Figures, MapEnd, MapStart
 
 
 def compare(
@@ -45,6 +45,8 @@ def compare(
             help="The input file of each netCDF file, in order, for parameters that it lacks.",
         ),
     ] = None,
+    map_start: MapStart = None,
+    map_end: MapEnd = None,
     force: options.Force = False,
     observations: observed.ObservationsFile = None,
     mapping: observed.MappingFile = None,
@@ -72,6 +74,8 @@ def compare(
         variables=flags.names(variables),
         labels=labels,
         inputs=inputs,
+        map_start=map_start,
+        map_end=map_end,
         force=force,
     )
     print(f"wrote {page}" + (f" and the figures in {figures}" if figures else ""))

@@ -14,6 +14,12 @@ Page = Annotated[
 Figures = Annotated[
     Path | None, Option(metavar="DIR", help="Also save each figure here, as PNG and PDF.")
 ]
+MapStart = Annotated[
+    str | None, Option(metavar="DATE", help="Make the maps of the records from this date on.")
+]
+MapEnd = Annotated[
+    str | None, Option(metavar="DATE", help="Make the maps of the records up to this date.")
+]
 
 
 def demo(
@@ -45,6 +51,8 @@ def report(
     model: options.Model = None,
     scenario: options.Scenario = None,
     response: options.Response = False,
+    map_start: MapStart = None,
+    map_end: MapEnd = None,
     force: options.Force = False,
 ) -> None:
     """Write a store's findings as one HTML page."""
@@ -61,6 +69,8 @@ def report(
         figures=figures,
         variables=flags.names(variables),
         precision=precision,
+        map_start=map_start,
+        map_end=map_end,
         force=force,
     )
     print(f"wrote {page}" + (f" and the figures in {figures}" if figures else ""))

@@ -133,6 +133,49 @@ def test_models_and_scenarios_are_compared_column_by_column(store):
     assert {"map-hypoxia", "map-hypoxia-scenarios", "map-O2", "map-change-O2"} <= drawn
 
 
+def test_maps_can_be_limited_to_a_season(store):
+    grid, loss = gridded(store), (PER_X1 + PER_X2).where(WATER) / 2  # the members' mean loss
+    both = analysis.open_comparison([grid, gridded(store, 25)], labels=["a", "b"])
+    analysis.compared_maps(both, "O2"), analysis.compared_hypoxia_map(both)  # are not reused
+    late, middle = {"start": "2021-07-03"}, {"start": "2021-07-02", "end": "2021-07-03"}
+    for found in (
+        analysis.field_maps(grid, "O2", **late),
+        analysis.compared_maps(both, "O2", **late),
+    ):
+        np.testing.assert_allclose(found["mean"].sel(layer="bottom"), 100 - 1.5 * loss)
+    # Only the members with the greatest loss are hypoxic then, on both days.
+    for found in (
+        analysis.hypoxia_map(grid, **middle),
+        analysis.compared_hypoxia_map(both, **middle),
+    ):
+        np.testing.assert_allclose(found.probability, loss / 20 / 3)
+        np.testing.assert_allclose(found.days, loss / 20 * 2 / 3)
+    for build, source in ((analysis.build_report, grid), (analysis.build_comparison, both)):
+        document = build(source, map_start="2021-06-01", map_end="2021-07-03")
+        captions = [p.caption for p in document.pictures() if p.name.startswith("map-")]
+        assert captions
+        assert all("from 1 July 2021 to 3 July 2021" in caption for caption in captions)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "reason"),
+    [
+        ("2021-08-01", None, "records run from 2021-07-01"),
+        ("2021-07-03", "2021-07-02", "before their start"),
+        ("July", None, "expected a date"),
+        (None, "2021-07-01", "only the run's first record"),
+    ],
+)
+def test_a_season_without_records_is_refused(sobol, start, end, reason):
+    with pytest.raises(InputError, match=reason):
+        analysis.hypoxia_map(sobol, start=start, end=end)
+
+
+def test_a_season_without_maps_is_refused(store):
+    with pytest.raises(InputError, match="no field drawn is on a grid"):
+        analysis.build_report(store, map_start="2021-07-02")
+
+
 def test_land_does_not_move_the_grid_south(store):
     assert centre(open_study(gridded(store))) == pytest.approx((29.06, -90.92))
     assert analysis.field_summary(gridded(store), "O2").season.values.tolist() == ["summer"]

@@ -20,13 +20,16 @@ from ..reporting import style
 from ..reporting.assemble import default_path
 from ..reporting.document import Document, check_destinations
 from ..reporting.loads import load_section
+from ..reporting.maps import check_window
 from ..reporting.wording import counted, listed
+from ..window import DateLike, window_of
 from ..writing import check_target
 from .agreement_section import agreement
 from .cautions import cautions
 from .hypoxia_section import hypoxia_section
 from .lineup import Comparison, Sources, as_list, open_comparison
 from .map_section import map_section
+from .maps import has_maps
 from .methods_section import alignment_sentences, methods_section, period
 from .scenario_section import scenario_section
 from .variance_section import variance_section
@@ -44,6 +47,8 @@ def compare(
     variables: list[str] | None = None,
     labels: Sequence[str] | None = None,
     inputs: Sequence[PathLike] | None = None,
+    map_start: DateLike = None,
+    map_end: DateLike = None,
     force: bool = False,
 ) -> Path:
     """Write the comparison as one HTML file that works offline, and return its path.
@@ -52,6 +57,7 @@ def compare(
     for each, and `inputs` an input file for each netCDF file. `variables` chooses the fields to
     draw. The baselines are scored against any `observations`, and `left_out` is a CSV file for the
     values that could not be. An earlier result is replaced; any other file only with `force`.
+    `map_start` and `map_end` limit the maps to the records between two dates.
     """
     given = as_list(sources)
     path = Path(output or "comparison.html")
@@ -66,7 +72,9 @@ def compare(
         check_target(left_out, force=force, own_start=LEFT_OUT_START)
     comparison = open_comparison(sources, labels=labels, inputs=inputs)
     scores = _scores(comparison, observations)
-    document = build_comparison(comparison, observations=scores, variables=variables)
+    document = build_comparison(
+        comparison, observations=scores, variables=variables, map_start=map_start, map_end=map_end
+    )
     if scores and left_out:
         write_left_out(scores, left_out, force=force)
     return document.write(path, figures, force=force)
@@ -91,6 +99,8 @@ def build_comparison(
     variables: list[str] | None = None,
     labels: Sequence[str] | None = None,
     inputs: Sequence[PathLike] | None = None,
+    map_start: DateLike = None,
+    map_end: DateLike = None,
 ) -> Document:
     """The comparison as data: its sentences, tables and matplotlib figures."""
     comparison = open_comparison(sources, labels=labels, inputs=inputs)
@@ -100,6 +110,9 @@ def build_comparison(
     )
     for name in drawn:
         comparison.about(name)
+    window = window_of(map_start, map_end)
+    mapped = has_maps(comparison) and bool(comparison.quantities)
+    check_window(window, [comparison.alignment.times] * mapped)
     document = Document(*_titles(comparison, observations is not None))
     with style.house_style(), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the page gives each caution once
@@ -109,7 +122,7 @@ def build_comparison(
         )
         document.cautions += doubts
         parts = [(findings, [loads]), agreement(comparison, drawn), hypoxia_section(comparison)]
-        parts.append(map_section(comparison, drawn))
+        parts.append(map_section(comparison, drawn, window))
         if any(side.changes for side in comparison.sides.values()):
             parts.append(scenario_section(comparison, drawn))
         if comparison.others or comparison.scenarios:

@@ -1,12 +1,14 @@
 """Where on a grid the models, and their scenarios, differ."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from ...model.common import HYPOXIA
 from ..reporting.document import Block, Picture, Section
 from ..reporting.map_figures import LAND_NOTE, amounts, chances, differences, map_figure
-from ..reporting.maps import extent, share_of_area, titled
+from ..reporting.maps import during, extent, share_of_area, titled
 from ..reporting.wording import listed, percent, quantity
+from ..window import WHOLE_RUN, Window
 from .figures import unit_label
 from .lineup import Comparison
 from .maps import compared_hypoxia_map, compared_maps, has_maps, layers_of
@@ -16,15 +18,17 @@ _FIELDS_CHANGED = 2  # whose change under each scenario is drawn
 _MINUS = "\N{MINUS SIGN}"
 
 
-def map_section(comparison: Comparison, drawn: list[str]) -> tuple[list[str], list[Section]]:
+def map_section(
+    comparison: Comparison, drawn: list[str], window: Window = WHOLE_RUN
+) -> tuple[list[str], list[Section]]:
     if not has_maps(comparison):
         return [], []
     findings, blocks = list[str](), list[Block]()
     if comparison.has_bottom_oxygen:
-        findings, blocks = _hypoxia(comparison)
-    blocks += [_means(comparison, name) for name in drawn]
+        findings, blocks = _hypoxia(comparison, window)
+    blocks += [_means(comparison, name, window) for name in drawn]
     for name in drawn[:_FIELDS_CHANGED]:
-        blocks += _changes(comparison, name)
+        blocks += _changes(comparison, name, window)
     return findings, [Section("Where on the grid?", blocks)]
 
 
@@ -44,17 +48,23 @@ def _across(comparison: Comparison) -> int | None:
     return len(comparison.sides) if comparison.others else None
 
 
-def _hypoxia(comparison: Comparison) -> tuple[list[str], list[Block]]:
+def _hypoxia(comparison: Comparison, window: Window) -> tuple[list[str], list[Block]]:
     first, changed = comparison.reference, _changed(comparison)
     study = comparison.sides[first].study
-    found = {n: compared_hypoxia_map(comparison, n)["probability"] for n in comparison.sides}
-    under = {t: compared_hypoxia_map(comparison, *own)["probability"] for t, own in changed.items()}
+    chance = partial(compared_hypoxia_map, comparison, start=window.start, end=window.end)
+    when = during(window, comparison.alignment.times)
+    found = {n: chance(n)["probability"] for n in comparison.sides}
+    under = {t: chance(*own)["probability"] for t, own in changed.items()}
     if not any(own.max() > 0 for own in (*found.values(), *under.values())):
-        return [], []
-    places = (f"In {label}, hypoxia occurs {extent(study, own)}." for label, own in found.items())
+        return [f"No column is hypoxic {when}, in any member."] * bool(when), []
+    places = (
+        f"In {label}{f' {when}' * bool(when)}, hypoxia occurs {extent(study, own)}."
+        for label, own in found.items()
+    )
     caption = (
         "The share of members in which oxygen in the deepest layer of a column falls below "
-        f"{quantity(HYPOXIA, comparison.about('O2')['units'])} at some time after the start"
+        f"{quantity(HYPOXIA, comparison.about('O2')['units'])} at some time "
+        f"{when or 'after the start'}"
     )
     blocks: list[Block] = []
     if comparison.others or not under:
@@ -72,9 +82,10 @@ def _hypoxia(comparison: Comparison) -> tuple[list[str], list[Block]]:
     return [" ".join(places)], blocks
 
 
-def _means(comparison: Comparison, name: str) -> Picture:
+def _means(comparison: Comparison, name: str, window: Window) -> Picture:
     first, study = comparison.reference, comparison.sides[comparison.reference].study
-    found = {label: compared_maps(comparison, name, label) for label in comparison.sides}
+    maps_of = partial(compared_maps, comparison, name, start=window.start, end=window.end)
+    found = {label: maps_of(label) for label in comparison.sides}
     rows, apart = [], []
     for layer in layers_of(comparison):
         own = {label: maps.sel(layer=layer) for label, maps in found.items()}
@@ -96,23 +107,29 @@ def _means(comparison: Comparison, name: str) -> Picture:
         )
     if not comparison.others:
         rows = [[row[0] for row in rows]]
-    caption = f"{comparison.about(name)['long_name']}, averaged over the period and the members. "
+    caption = f"{comparison.about(name)['long_name']}, averaged over the members and "
+    caption += f"{_period(comparison, window)}. "
     if apart:
         caption += f"The ensembles' central 90% lie apart on {listed(apart)}. "
     return Picture(f"map-{name}", map_figure(study, rows), caption + LAND_NOTE)
 
 
-def _changes(comparison: Comparison, name: str) -> Iterator[Block]:
+def _period(comparison: Comparison, window: Window) -> str:
+    return f"the period {during(window, comparison.alignment.times)}".strip()
+
+
+def _changes(comparison: Comparison, name: str, window: Window) -> Iterator[Block]:
     if not (changed := _changed(comparison)):
         return
     # Oxygen matters most at the bed, and the rest where the light is.
     layer = layers_of(comparison)[-1 if name == "O2" else 0]
+    maps_of = partial(compared_maps, comparison, name, start=window.start, end=window.end)
     panels = {
-        title: compared_maps(comparison, name, *own, change=True)["mean"].sel(layer=layer)
-        for title, own in changed.items()
+        title: maps_of(*own, change=True)["mean"].sel(layer=layer) for title, own in changed.items()
     }
     group = differences(panels, unit_label(comparison, name, "Change in "))
     study = comparison.sides[comparison.reference].study
     caption = comparison.about(name)["long_name"] + f" at the {layer}" * (layer != "column")
-    caption += f": each scenario less the baseline, over the period and the pairs. {LAND_NOTE}"
+    caption += ": each scenario less the baseline, over the pairs and "
+    caption += f"{_period(comparison, window)}. {LAND_NOTE}"
     yield Picture(f"map-change-{name}", map_figure(study, [[group]], _across(comparison)), caption)

@@ -11,6 +11,7 @@ from ..columns import MAP, at_layer
 from ..field_members import representative
 from ..maps import means_at, spread_over_members, time_below
 from ..uncertainty import check_threshold
+from ..window import DateLike, window_of
 from .lineup import Comparison, Sources, open_comparison
 from .responses import paired
 
@@ -30,14 +31,16 @@ def compared_maps(
     scenario: str | None = None,
     *,
     change: bool = False,
+    start: DateLike = None,
+    end: DateLike = None,
 ) -> xr.Dataset:
-    """One side's `field_maps`, in common units and over the shared period.
+    """One side's `field_maps`, in common units and over the shared period or a part of it.
 
     With `change`, they are of each member under `scenario` less itself under the baseline.
     """
     comparison = open_comparison(sources)
     label = label or comparison.reference
-    study = comparison.ensemble(label, scenario).study
+    study, window = comparison.ensemble(label, scenario).study, window_of(start, end)
 
     def compute() -> xr.Dataset:
         field = comparison.field(label, quantity, scenario)
@@ -48,10 +51,11 @@ def compared_maps(
         else:
             chosen = representative(study)
         field = field.assign_attrs(comparison.about(quantity))
+        field = window.cut(field.assign_coords(time=comparison.alignment.times))
         means = means_at(field, _wet(comparison, label), layers_of(comparison))
         return spread_over_members(means, chosen)
 
-    return _on_grid(comparison, label, scenario, (quantity, change), compute)
+    return _on_grid(comparison, label, scenario, (quantity, change, window), compute)
 
 
 def compared_hypoxia_map(
@@ -60,10 +64,13 @@ def compared_hypoxia_map(
     scenario: str | None = None,
     *,
     threshold: float = HYPOXIA,
+    start: DateLike = None,
+    end: DateLike = None,
 ) -> xr.Dataset:
     """One side's `hypoxia_map` over the shared period; `threshold` is in mmol m-3."""
     comparison = open_comparison(sources)
     check_threshold(threshold)
+    window = window_of(start, end)
     comparison.check_bottom_oxygen()
     label = label or comparison.reference
 
@@ -72,9 +79,10 @@ def compared_hypoxia_map(
             comparison.field(label, "O2", scenario), _wet(comparison, label), "bottom"
         )
         chosen = representative(comparison.ensemble(label, scenario).study)
-        return time_below(bottom.assign_coords(time=comparison.alignment.times), chosen, threshold)
+        bottom = bottom.assign_coords(time=comparison.alignment.times)
+        return time_below(bottom, chosen, threshold, window)
 
-    return _on_grid(comparison, label, scenario, (threshold,), compute)
+    return _on_grid(comparison, label, scenario, (threshold, window), compute)
 
 
 def _wet(comparison: Comparison, label: str) -> xr.DataArray:

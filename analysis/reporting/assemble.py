@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from ...model.errors import InputError, InputWarning, announce
 from ...model.files import PathLike
+from ..columns import is_mapped
 from ..convergence import check_precision, convergence
 from ..ensembles import Ensemble, open_ensembles
 from ..failures import failure_cautions
@@ -15,10 +16,11 @@ from ..maps import parameters_only
 from ..sensitivity import sensitivity
 from ..structure import option_effects, variance_split
 from ..study import CROSSED_METHODS, StoreLike, Study, open_study
+from ..window import DateLike, Window, window_of
 from . import causes, checks, methods, spread, style
 from .document import Document, Paragraph, Section, check_destinations
 from .loads import load_section
-from .maps import map_section
+from .maps import check_window, map_section, record_times
 from .when_and_where import field_sensitivity
 from .wording import counted, listed, sentence
 
@@ -35,18 +37,22 @@ def report(
     figures: PathLike | None = None,
     variables: list[str] | None = None,
     precision: float = 0.05,
+    map_start: DateLike = None,
+    map_end: DateLike = None,
     force: bool = False,
 ) -> Path:
     """Write one HTML file that works offline, by default beside the store, and return its path.
 
     `model` chooses among several. `figures` is a folder that also gets each figure as PNG and PDF.
     `variables` chooses the fields to draw, and `precision` is the half-width wanted of the indices.
+    `map_start` and `map_end` limit the maps to the records between two dates.
     An earlier report is replaced; any other file only with `force`.
     """
     opened = _open(store, model)
     path = Path(output) if output else default_path(store, ".html")
     check_destinations(path, figures, force)
-    return _build(*opened, variables, precision).write(path, figures, force=force)
+    document = _build(*opened, variables, precision, window_of(map_start, map_end))
+    return document.write(path, figures, force=force)
 
 
 def default_path(store: StoreLike, ending: str) -> Path:
@@ -62,9 +68,11 @@ def build_report(
     model: str | None = None,
     variables: list[str] | None = None,
     precision: float = 0.05,
+    map_start: DateLike = None,
+    map_end: DateLike = None,
 ) -> Document:
     """The report as data: its sentences, tables and matplotlib figures."""
-    return _build(*_open(store, model), variables, precision)
+    return _build(*_open(store, model), variables, precision, window_of(map_start, map_end))
 
 
 def _open(store: StoreLike, model: str | None) -> tuple[Study, list[Ensemble]]:
@@ -77,7 +85,11 @@ def _open(store: StoreLike, model: str | None) -> tuple[Study, list[Ensemble]]:
 
 
 def _build(
-    study: Study, ensembles: list[Ensemble], variables: list[str] | None, precision: float
+    study: Study,
+    ensembles: list[Ensemble],
+    variables: list[str] | None,
+    precision: float,
+    window: Window,
 ) -> Document:
     if not study.done.any():
         raise study.error("has no finished member to report on")
@@ -85,9 +97,11 @@ def _build(
     fields = [
         str(study.field(name).name) for name in (study.fields if variables is None else variables)
     ]
+    drawn = fields[:_MOST_FIELDS] if variables is None else fields
+    check_window(window, [record_times(study, n) for n in drawn if is_mapped(study.field(n))])
     with style.house_style(), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the page gives each caution once
-        document = _Author(study, precision).write(ensembles, fields, variables is not None)
+        document = _Author(study, precision, window).write(ensembles, fields, variables is not None)
     announce(cautions=document.cautions)
     return document
 
@@ -104,8 +118,8 @@ def _unless_refused(section: Section, analysis: Callable[[], _Result]) -> _Resul
 
 
 class _Author:
-    def __init__(self, study: Study, precision: float) -> None:
-        self.study, self.precision = study, precision
+    def __init__(self, study: Study, precision: float, window: Window) -> None:
+        self.study, self.precision, self.window = study, precision, window
         attributes = study.dataset.attrs
         subtitle = (
             f"{attributes['model'].upper()}, {methods.behaviour(study)}. "
@@ -132,7 +146,7 @@ class _Author:
             document.subtitle += " All but the load reduction is of the baseline scenario."
         self._metrics()
         self._fields(fields)
-        findings, maps = map_section(study, fields, self._ranked())
+        findings, maps = map_section(study, fields, self._ranked(), self.window)
         document.findings += findings
         self._sample_size()
         cautions = [

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 from matplotlib.colors import ListedColormap
+from numpy.typing import NDArray
 
 from ...model.common import HYPOXIA
+from ...model.errors import InputError
 from ..columns import is_mapped, over_columns
 from ..field_indices import NoIndices
 from ..field_members import representative
@@ -21,12 +23,13 @@ from ..maps import (
     spread_over_members,
 )
 from ..study import Study
+from ..window import WHOLE_RUN, Window, clock_of
 from . import style
 from .document import Block, Paragraph, Picture, Section
 from .map_figures import LAND_NOTE, Maps, amounts, chances, differences, map_figure
 from .spread import thresholds
 from .when_and_where import leading
-from .wording import listed, percent, quantity
+from .wording import date, listed, percent, quantity
 
 _LIKELY, _POSSIBLE = 0.5, 0.05
 _BY_INDEX = ", and the factor with the largest total index (white where there is no spread)"
@@ -36,21 +39,43 @@ _BY_RANK = (
 )
 
 
-def map_section(study: Study, fields: list[str], ranked: list[str]) -> tuple[list[str], Section]:
+def map_section(
+    study: Study, fields: list[str], ranked: list[str], window: Window = WHOLE_RUN
+) -> tuple[list[str], Section]:
     """`ranked` gives factors their colours."""
     findings, section = [], Section("Where on the grid?")
     fields = [name for name in fields if is_mapped(study.field(name))]
     for name in fields:
         for threshold in _floors(study, name):
-            finding, block = _hypoxia(study, name, threshold)
+            finding, block = _hypoxia(study, name, threshold, window)
             findings += [finding] * isinstance(block, Picture)
             section.blocks.append(block)
     for name in fields:
         if mapped_layers(study, study.field(name)):
-            found, picture = _field(study, name, ranked)
+            found, picture = _field(study, name, ranked, window)
             findings += found * (name == oxygen_field(study))
             section.blocks += [*map(Paragraph, found), picture]
     return findings, section
+
+
+def check_window(window: Window, mapped: list[NDArray[np.datetime64]]) -> None:
+    """Before anything is drawn, against the times of each field that has a map."""
+    if window != WHOLE_RUN and not mapped:
+        raise InputError("the maps were given a start or an end, but no field drawn is on a grid")
+    for times in mapped:
+        window.holds(times)
+
+
+def during(window: Window, times: NDArray[np.datetime64]) -> str:
+    """The dates of the records that it holds, which may span less than was asked; or nothing."""
+    if window == WHOLE_RUN:
+        return ""
+    first, last = (date(time) for time in times[window.holds(times)][[0, -1]])
+    return f"on {first}" if first == last else f"from {first} to {last}"
+
+
+def record_times(study: Study, name: str) -> NDArray[np.datetime64]:
+    return np.asarray(study.dataset[clock_of(study.field(name))].values)
 
 
 def titled(layer: str, title: str) -> str:
@@ -89,11 +114,13 @@ def _floors(study: Study, name: str) -> list[float]:
     return levels
 
 
-def _hypoxia(study: Study, name: str, threshold: float) -> tuple[str, Block]:
-    found = hypoxia_map(study, name, threshold)
+def _hypoxia(study: Study, name: str, threshold: float, window: Window) -> tuple[str, Block]:
+    found = hypoxia_map(study, name, threshold, start=window.start, end=window.end)
+    when = during(window, record_times(study, name))
     level = quantity(threshold, study.field(name).attrs.get("units", ""), 6)
     finding = (
-        f"At some time, bottom {name} falls below {level} {extent(study, found['probability'])}."
+        f"At some time{f' {when}' * bool(when)}, bottom {name} falls below {level} "
+        f"{extent(study, found['probability'])}."
     )
     if not found["probability"].max() > 0:
         return finding, Paragraph(finding)
@@ -103,13 +130,14 @@ def _hypoxia(study: Study, name: str, threshold: float) -> tuple[str, Block]:
     ]
     caption = (
         f"{name} below {level} in the deepest layer of each column: the share of members in which "
-        f"it happens after the start, and its mean duration over all members. {LAND_NOTE}"
+        f"it happens {when or 'after the start'}, and its mean duration over all members. "
+        + LAND_NOTE
     )
     return finding, Picture(f"map-probability-{name}", map_figure(study, [row]), caption)
 
 
-def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], Picture]:
-    means = period_means(study, name)
+def _field(study: Study, name: str, ranked: list[str], window: Window) -> tuple[list[str], Picture]:
+    means, when = period_means(study, name, window), during(window, record_times(study, name))
     spread = spread_over_members(means, representative(study))
     leader, names = _leaders(study, means)
     colours = style.factor_colours([n for n in dict.fromkeys(ranked + names) if n in names])
@@ -128,7 +156,8 @@ def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], Pictu
             row.append(Maps(dominant, None, scale))
         rows.append(row)
     figure = map_figure(study, rows)
-    caption = f"{means.attrs['long_name']}, averaged over the run: its mean and spread over members"
+    caption = f"{means.attrs['long_name']}, averaged {when or 'over the run'}: "
+    caption += "its mean and spread over members"
     findings = []
     if leader is not None:
         present = [factor for n, factor in enumerate(names) if (leader == n).any()]
@@ -138,7 +167,8 @@ def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], Pictu
         figure.set_figheight(figure.get_figheight() + 0.5)
         caption += _BY_RANK if parameters_only(study) else _BY_INDEX
         places = listed(_dominance(study, leader, names))
-        findings.append(f"Column by column, the spread of mean {name} is dominated {places}.")
+        subject = f"mean {name} {when}".strip()
+        findings.append(f"Column by column, the spread of {subject} is dominated {places}.")
     return findings, Picture(f"map-{name}", figure, f"{caption}. {LAND_NOTE}")
 
 
