@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.colors import to_rgb
 
 from cgem_uq.analysis import build_comparison, compare, open_comparison, scenario_responses
@@ -46,6 +47,17 @@ def test_findings_and_cautions_on_two_stores_of_one_model(boxes):
     assert "do not start with the same amounts: total N is" in cautions
     assert "forcing" not in cautions
     assert not any(picture.name.startswith("sections") for picture in document.pictures())
+
+
+def test_an_element_that_only_one_source_loses_is_a_finding(boxes):
+    kept = xr.open_zarr(boxes[0]).load()
+    kept.budget.loc[{"term": "final"}] = kept.budget.sel(term="initial")
+    lost = kept.copy(deep=True)
+    lost.budget.loc[{"term": "final", "element": "N"}] *= 0.25
+    found = build_comparison([kept, lost], labels=["a", "b"], variables=[]).findings
+    assert [finding for finding in found if "total" in finding] == [
+        "Over the run, the water's total N typically stays the same in a and falls by 75% in b."
+    ]
 
 
 def test_different_forcing_is_warned_of(experiment, tmp_path):

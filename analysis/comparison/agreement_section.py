@@ -12,8 +12,9 @@ from ..reporting.taylor import TAYLOR_CAPTION, taylor_figure
 from ..reporting.wording import digits_to_tell_apart, listed, number, percent, pretty_unit, quantity
 from .fields import field_skill, field_summary, seasonal_differences
 from .figures import BANDS, band_figure, colours_of, section_figure
+from .inventories import inventory_sentences
 from .lineup import Comparison
-from .spreads import CLOSE, HIGHER, LOWER, OVERLAP, SMALL, metric_differences
+from .spreads import CLOSE, HIGHER, LOWER, OVERLAP, RANGE, SMALL, metric_differences
 
 _VERDICTS = {
     LOWER: ("lower", "#92C5DE"),
@@ -52,13 +53,22 @@ def agreement(comparison: Comparison, drawn: list[str]) -> tuple[list[str], list
         metrics = metric_differences(comparison)
         findings += [_metric_sentence(comparison, *group) for group in metrics.groupby("label")]
         caption = "The shared metrics: the median, and the central 90% of members."
-        overview.blocks.append(_table(comparison, metrics, caption, False))
+        overview.blocks.append(_table(comparison, _without_traces(metrics), caption, False))
+    findings += inventory_sentences(comparison)
     fields = [block for name in drawn for block in _field_blocks(comparison, name)]
     return findings, [
         overview,
         Section("Through time and depth", fields),
         Section("How closely do they follow each other?", list(_skill_blocks(comparison, drawn))),
     ]
+
+
+def _without_traces(metrics: pd.DataFrame) -> pd.DataFrame:
+    """With 0 for what is under a millionth of the metric's largest median, as oxygen in anoxia."""
+    columns = [prefix + name for prefix in ("", "reference_") for name in RANGE]
+    sizes = metrics[["median", "reference_median"]].abs().max(axis=1)
+    floor = 1e-6 * sizes.groupby(metrics["metric"]).transform("max")
+    return metrics.assign(**{n: metrics[n].mask(metrics[n].abs() < floor, 0.0) for n in columns})
 
 
 def _margin(comparison: Comparison, label: str) -> str:
@@ -110,11 +120,14 @@ def _quantity_sentence(comparison: Comparison, label: str, rows: pd.DataFrame) -
     text = f"{about['long_name']}: {label} is {'; and '.join(clauses)}"
     text += f". The gap is widest {_where(worst, rows)}" * int(differs.sum() > 1)
     text += f" ({number(ours)} against {quantity(theirs, about['units'])})."
-    return text + (f" They agree {_where(rows[~differs], rows)}." if not differs.all() else "")
+    # Wide ensembles overlap even where their medians are far apart, which is hardly agreement.
+    rest = f" There is no clear difference {_where(rows[~differs], rows)}."
+    return text + rest * (not differs.all())
 
 
 def _metric_sentence(comparison: Comparison, label: str, rows: pd.DataFrame) -> str:
     differs, data = rows["verdict"].isin([HIGHER, LOWER]), comparison.sides[label].study.dataset
+    rows = _without_traces(rows)
     gaps = [
         f"{row.metric} ({number(row.median)} against "
         f"{quantity(row.reference_median, data[row.metric].attrs.get('units', ''))})"

@@ -64,6 +64,7 @@ def section_figure(
     quantity: str,
     values: dict[str, xr.DataArray],
     differences: dict[str, tuple[xr.DataArray, xr.DataArray]],
+    prefix: str = "Difference in ",
 ) -> Figure:
     """Sections of `values` on one scale, then of `differences` on another.
 
@@ -84,7 +85,8 @@ def section_figure(
         scale = {"norm": PowerNorm(0.5, low, high)} if skewed else {"vmin": low, "vmax": high}
         for panel, section in zip(axes, values.values(), strict=False):
             mesh = style.draw_section(panel, section, thickness, cmap=style.SEQUENTIAL, **scale)
-        _colour_bar(figure, mesh, axes[: len(values)], unit_label(comparison, quantity))
+        label = unit_label(comparison, quantity) + ", on a square-root scale" * bool(skewed)
+        _colour_bar(figure, mesh, axes[: len(values)], label)
     if differences:
         sizes = np.abs([difference for difference, _ in differences.values()])
         limit = np.quantile(sizes, 0.99) or sizes.max() or 1.0
@@ -94,7 +96,7 @@ def section_figure(
             colours = {"cmap": style.DIVERGING, "vmin": -limit, "vmax": limit}
             mesh = style.draw_section(panel, section, thickness, **colours)
             _hatch(panel, hatched, thickness)
-        label = unit_label(comparison, quantity, "Difference in ")
+        label = unit_label(comparison, quantity, prefix)
         extend = "both" if sizes.max() > limit else "neither"
         _colour_bar(figure, mesh, axes[len(values) :], label, extend)
     for panel, title in zip(axes, [*values, *differences], strict=True):

@@ -27,7 +27,7 @@ def file_rates(
     epa, records = attributes.get("behaviour") != "corrected", frame.sizes["time"]
     intervals, remarks = {}, []
     if _REPORTED in outputs:
-        one_type = "A1" in outputs and "A2" not in outputs and np.size(attributes.get("Qc")) == 1
+        one_type = "A1" in outputs and "A2" not in outputs and np.size(attributes.get("Qc", 0)) == 1
         if epa and not one_type:  # C13
             remarks.append(
                 f"Its {_REPORTED} is not used: unless there is only one type of phytoplankton, "

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...ensemble.scenarios import describe_changes
 from ...model.registry import get_model
 from ..reporting import methods
-from ..reporting.document import Block, Paragraph, Section, Table
+from ..reporting.document import Block, Heading, Paragraph, Section, Table
 from ..reporting.wording import counted, date, listed, number, percent
 from .cautions import BEHAVIOURS
 from .fields import NEGLIGIBLE
@@ -22,7 +21,7 @@ def methods_section(comparison: Comparison, drawn: list[str]) -> Section:
     if rest := [name for name in comparison.quantities if name not in drawn]:
         blocks.append(Paragraph(f"Shared but not drawn (see --variable): {listed(rest)}."))
     for side in comparison.sides.values():
-        blocks += _provenance(side)
+        blocks += [Heading(side.label), *_provenance(side)]
     return Section("Methods", blocks)
 
 
@@ -85,9 +84,10 @@ def _sentences(comparison: Comparison) -> Iterator[str]:
         yield (
             f"Differences are taken against {comparison.reference}, under each {comparison.noun}'s "
             "baseline. Seasons are the meteorological ones, which begin on the first of December, "
-            "March, June and September, or as much of them as the period holds. Two ensembles are "
-            "said to differ where the central 90% of their members do not overlap and their "
-            f"medians are more than {percent(SMALL)} apart, and otherwise to agree. A gap under "
+            "March, June and September, and pool all their months in the period, of whatever year. "
+            "Two ensembles are said to differ where the central 90% of their members do not "
+            f"overlap and their medians are more than {percent(SMALL)} apart, and otherwise to "
+            "agree, which for wide ensembles says little. A gap under "
             f"{NEGLIGIBLE:.1%} of a quantity's largest seasonal mean is negligible."
         )
     if any(side.changes for side in comparison.sides.values()):
@@ -131,7 +131,7 @@ def _provenance(side: Side) -> Iterator[Block]:
         text += " Its metrics are worked out from its records." * bool(study.metrics)
         yield Paragraph(f"{text}{absent} A file does not record its forcing, so that is unchecked.")
         return
-    yield Paragraph(f"{side.label} is from {study.label}. {methods.methods_paragraph(study, None)}")
-    for scenario in side.changes:
-        yield Paragraph(f"Scenario {scenario}: {describe_changes(side.definition(scenario))}.")
-    yield from methods.provenance_blocks(study)
+    store = study.label.removesuffix(f" ({side.baseline.scenario})")
+    store = store.removesuffix(f" ({side.baseline.model})")
+    yield Paragraph(f"{side.label} is from {store}. {methods.methods_paragraph(study, None)}")
+    yield from methods.provenance_blocks(study, list(side.ensembles) * bool(study.scenarios))

@@ -68,6 +68,9 @@ def _sentence(comparison: Comparison, rows: pd.DataFrame) -> str:
         clause = f"{row.metric} {'rises' if rises else 'falls'} by {size}"
         if abs(row.mean) <= row.mean_conf:
             clause, notes = f"{row.metric} has no clear change", []
+            if not (row.share_rising and row.share_falling):  # too few move for a clear mean
+                way, other = ("rises", "falls") if rises else ("falls", "rises")
+                clause = f"{row.metric} {way} in {percent(share)} of pairs and {other} in none"
         else:
             clause = f"{clause} {_unit(comparison, label, row.metric)}".strip()
         clauses.append(clause + f" ({'; '.join(notes)})" * any(notes))
@@ -179,5 +182,5 @@ def _field_blocks(comparison: Comparison, name: str) -> Iterator[Block]:
     caption = f"{meaning} by time and depth: the median"
     caption += " under the baseline, and that" * bool(baseline)
     caption += " of the paired changes. Hatched: the central 90% of pairs differ in sign."
-    figure = section_figure(comparison, name, baseline, sections)
+    figure = section_figure(comparison, name, baseline, sections, "Change in ")
     yield Picture(f"change-sections-{name}", figure, caption)

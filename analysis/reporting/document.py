@@ -26,6 +26,13 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Heading:
+    """Of a part of a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Caution:
     text: str
 
@@ -58,7 +65,7 @@ class Picture:
         return base64.b64encode(image.getvalue()).decode()
 
 
-Block = Paragraph | Caution | Listing | Table | Picture
+Block = Paragraph | Heading | Caution | Listing | Table | Picture
 
 
 @dataclass

@@ -7,6 +7,8 @@ import xarray as xr
 
 from ...ensemble.distributions import Distribution
 from ...ensemble.scenarios import describe_changes
+from ...model.catalogue import Catalogue
+from ...model.registry import MODELS
 from ..columns import wet_cells
 from ..study import Study
 from .document import Block, Listing, Paragraph, Table
@@ -77,7 +79,18 @@ def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
     return text
 
 
-def provenance_blocks(study: Study) -> Iterator[Block]:
+def _fixed_values(study: Study) -> Iterator[str]:
+    """A switch's option is given by name, as in the table of factors."""
+    fixed = study.record("identity")["fixed values"]
+    model = MODELS.get(study.dataset.attrs["model"])
+    switches = Catalogue(model, tuple(study.record("case")["counts"])).switches if model else {}
+    for name, (value, relative) in fixed.items():
+        option = switches[name].options.get(value) if name in switches else None
+        yield f"{name} = {option or f'{value:g}'}" + " times the case's value" * relative
+
+
+def provenance_blocks(study: Study, scenarios: list[str] | None = None) -> Iterator[Block]:
+    """`scenarios` are those to describe, if not the study's own."""
     rows = []
     for factor, record in zip(study.factors, study.record("factors"), strict=True):
         about = study.dataset[factor.variables[0]].attrs
@@ -96,16 +109,15 @@ def provenance_blocks(study: Study) -> Iterator[Block]:
             }
         )
     yield Table("The factors.", rows)
-    if fixed := study.record("identity")["fixed values"]:
-        values = (
-            f"{name} = {v:g}" + " times the case's value" * relative
-            for name, (v, relative) in fixed.items()
-        )
+    if values := list(_fixed_values(study)):
         yield Paragraph(f"Fixed for all members: {', '.join(values)}.")
     identity = study.record("identity")
-    if ties := identity["ties"]:
-        yield Paragraph(f"Tied: {', '.join(f'{name} to {tie[0]}' for name, tie in ties.items())}.")
-    for name in study.scenarios:
+    followers: dict[str, list[str]] = {}
+    for name, tie in identity["ties"].items():
+        followers.setdefault(tie[0], []).append(name)
+    if ties := [f"{listed(names)} to {leader}" for leader, names in followers.items()]:
+        yield Paragraph(f"Tied: {'; '.join(ties)}.")
+    for name in scenarios or study.scenarios:
         yield Paragraph(f"Scenario {name}: {describe_changes(identity['scenarios'][name])}.")
     if notes := study.record("notes"):
         yield Listing("Notes from planning", "\n".join(map(sentence, notes)))
