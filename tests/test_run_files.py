@@ -1,12 +1,13 @@
 """Output files of EPA's program and of `simulate`, read as ensembles of one member."""
 
 import datetime as dt
+import json
 
 import numpy as np
 import pytest
 import xarray as xr
 
-from cgem_uq.analysis import build_comparison, field_skill, open_comparison, open_run_file
+from cgem_uq.analysis import build_comparison, field_skill, hypoxia, open_comparison, open_run_file
 from cgem_uq.ensemble import Experiment
 from cgem_uq.ensemble import run as run_experiment
 from cgem_uq.model import MODELS, InputError, load_setup, simulate, write_builtin_case, write_netcdf
@@ -155,3 +156,21 @@ def test_epas_files_of_both_models_are_compared_in_common_units():
         both.sides["CGEM"].study.field("production")[0, 1:], first.Primary_Production[1:]
     )
     assert "chl" not in open_run_file(folders[1] / "epa.nc").common
+
+
+@needs_shared
+def test_a_grid_without_areas_takes_those_of_a_store_or_has_no_metrics(tmp_path):
+    folder = SHARED / "reference" / "grids" / "channel_cgem"
+    alone = open_comparison([folder / "epa.nc", folder / "corrected.nc"])
+    assert not alone.metrics
+    assert "does not hold the areas" in alone.metric_obstacles["hypoxic_area"]
+    assert hypoxia(alone, threshold=900).area.isnull().all()
+    about = json.loads((folder / "run.json").read_text())
+    case = {"path": SHARED / about["case"], "input": str(folder / about["input"])}
+    low = {"variable": "O2", "layer": "bottom", "over": "area_below", "threshold": 900}
+    metrics = {"low": low, "mean": {"variable": "O2", "layer": "surface"}}
+    run_experiment(Experiment(name="a", case=case, metrics=metrics), tmp_path / "a", workers=1)
+    both = open_comparison([folder / "corrected.nc", tmp_path / "a"])
+    stored, found = xr.open_zarr(tmp_path / "a"), both.sides["corrected"].study.dataset
+    np.testing.assert_allclose(found["low"], float(stored.area.sum()) / 1e6)
+    np.testing.assert_allclose(found["mean"], stored["mean"], rtol=1e-7)

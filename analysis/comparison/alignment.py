@@ -13,7 +13,7 @@ from ...model.errors import InputError
 from ..columns import column_axes, kept_ends
 from ..samples import Floats
 from ..study import Study
-from .run_files import is_run_file
+from .run_files import has_areas, is_run_file
 
 Times = NDArray[np.datetime64]
 DEPTH_TOLERANCE = 0.1  # share by which the water's depth may differ, as tides make it
@@ -34,7 +34,7 @@ class Geometry:
         self.columns, self.layers = np.flatnonzero(flat.any(axis=0)), len(self._k)
         self.area = data["area"].transpose(*self.map).values.ravel()[self.columns]
         self.dz = self.by_column(dz[None])[0]
-        self.is_file = is_run_file(study)
+        self.is_file, self.has_areas = is_run_file(study), has_areas(study)
 
     def by_column(self, values: NDArray[Any]) -> Floats:
         """(member, time, k, ...) as (member, time, column, k)."""
@@ -65,7 +65,10 @@ class Alignment:
         self.times = self._shared_times()
         self._check_same_water()
         # A file may lack areas, and has layer thickness for its start only.
-        frame = min(self.geometry.values(), key=lambda own: (own.layers, own.is_file))
+        frame = min(
+            self.geometry.values(), key=lambda own: (own.layers, own.is_file, not own.has_areas)
+        )
+        self.has_areas = frame.has_areas
         self.area, self.layer_count = frame.area, frame.layers
         self.remaps = {
             label: _overlaps(own.interfaces, frame.interfaces)

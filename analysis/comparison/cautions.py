@@ -11,7 +11,7 @@ from ..reporting.wording import counted, date, listed, number
 from ..samples import unfinished
 from .lineup import Comparison
 from .responses import paired
-from .run_files import is_run_file
+from .run_files import has_areas, is_run_file
 from .sources import Side
 from .spreads import spread_of
 
@@ -28,6 +28,13 @@ def cautions(comparison: Comparison) -> list[str]:
         if first.study.kept_layers and not kept_ends(first.study):
             outcome = "they are not compared; `cgem-uq report` draws them"
         found.append(f"Fields are stored only for {limits}, so {outcome}.")
+    if len(comparison.alignment.area) > 1 and not has_areas(first.study):
+        found.append(
+            f"The file of {first.label} does not hold the areas of its columns, so each counts the "
+            "same in shares of the area."
+            + " So it does in means, and there is no hypoxic area."
+            * (not comparison.alignment.has_areas)
+        )
     for side in others:
         found += _of_pair(first, side)
     if others:

@@ -48,12 +48,16 @@ def definitions_in(studies: Iterable[Study]) -> Definitions:
 
 def with_file_metrics(study: Study, wanted: Definitions | None) -> Study:
     """With those that it can give, by default of the usual ones, and a record of why not others."""
+    columns = int(study.dataset["area"].count())
     if wanted is None:
-        grid = cast(Grid, SimpleNamespace(columns=int(study.dataset["area"].count())))
+        grid = cast(Grid, SimpleNamespace(columns=columns))  # all that is asked of the grid
         wanted = {name: own.model_dump(mode="json") for name, own in usual_metrics(grid).items()}
     defined, lacking = {}, {}
     for name, given in wanted.items():
-        if given.get("station") or given.get("region"):
+        needs_area = columns > 1 or str(given.get("over")).endswith("_below")
+        if needs_area and not study.record("run_file")["has_area"]:
+            lacking[name] = "does not hold the areas of its columns"
+        elif given.get("station") or given.get("region"):
             lacking[name] = "has no stations or regions"
         elif (variable := given.get("variable")) and variable not in study.fields:
             lacking[name] = f"cannot give {variable}"

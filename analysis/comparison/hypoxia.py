@@ -26,7 +26,8 @@ def hypoxia(
     Along `member`: `onset` (NaT if it never begins), `duration` in days, and the greatest
     `thickness` of water below the threshold (m, as a mean over all columns by area) and `area` of
     hypoxic bed (km2). Along `time`: the `share` of members that are hypoxic, and the
-    `mean_thickness` and `mean_area` over all members. Thickness needs every layer, or is NaN.
+    `mean_thickness` and `mean_area` over all members. Thickness needs every layer, and area a
+    source that holds the columns' areas, or they are NaN.
     """
     comparison = open_comparison(sources)
     check_threshold(threshold)
@@ -48,6 +49,8 @@ def hypoxia(
         thickness = (low * dz).sum(axis=3) @ (area / area.sum())
         if not alignment.whole_depth:
             thickness[:] = np.nan
+        if not alignment.has_areas:
+            bed[:] = np.nan
         onset = np.where(hypoxic.any(axis=1), times[hypoxic.argmax(axis=1)], np.datetime64("NaT"))
         parts.append((onset, hypoxic @ days, thickness.max(axis=1), bed.max(axis=1)))
         share += hypoxic.sum(axis=0) / chosen.sum()

@@ -43,7 +43,7 @@ def hypoxia_section(comparison: Comparison) -> tuple[list[str], list[Section]]:
 def _size(comparison: Comparison) -> str | None:
     """How the extent of hypoxia is measured, if what is stored allows it."""
     if has_maps(comparison):
-        return "area"
+        return "area" if comparison.alignment.has_areas else None
     return "thickness" if comparison.alignment.whole_depth else None
 
 

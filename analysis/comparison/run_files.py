@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,13 +31,18 @@ _OUTSIDE_WATER, _UNWRITTEN = -9999.0, 9e36  # netCDF's own fill is 9.97e36
 
 
 def open_run_file(
-    path: PathLike, input: PathLike | None = None, *, metrics: Definitions | None = None
+    path: PathLike,
+    input: PathLike | None = None,
+    *,
+    metrics: Definitions | None = None,
+    beside: Sequence[Study] = (),
 ) -> Ensemble:
     """The file's common quantities and metrics, in memory and laid out like a store.
 
     Parameters that a quantity needs come from the file's attributes, or else from the run's
     `input` file. A quantity that neither settles is left out: no default is assumed. So is any
-    of the `metrics`, by default the usual ones, that the file cannot give.
+    of the `metrics`, by default the usual ones, that the file cannot give. A file without
+    its columns' areas, as CGEM's are, takes those of a store `beside` it on the same grid.
     """
     path = Path(path)
     measured = {str(given.get("variable")) for given in (metrics or {}).values()} - set(COMMON)
@@ -45,7 +51,9 @@ def open_run_file(
         attributes = {name: file.getncattr(name) for name in file.ncattrs()}
         layered = {n for n, v in file.variables.items() if v.dimensions == ("time", "k", *_MAP)}
         catalogue = _recognise(path, layered, str(attributes.get("source", "")))
-        frame = _frame(path, file)
+        frame, has_area = _frame(path, file), "Area" in file.variables
+        if not has_area and (area := _area_from(beside, frame)) is not None:
+            frame["area"], has_area = frame["area"].copy(data=area), True
         wet = frame["dz"].notnull().values[0]
         outputs = {
             name: _without_fills(file[name][:])[:, wet].ravel()
@@ -53,7 +61,7 @@ def open_run_file(
             if name in layered and output.layered
             if output.common or not output.from_kernels or name in RATE_SOURCES | measured
         }
-        rates, remarks = file_rates(outputs, frame, attributes, "Area" in file.variables)
+        rates, remarks = file_rates(outputs, frame, attributes, has_area)
     # EPA's program writes a title and does not name a behaviour.
     behaviour = attributes.get("behaviour", "epa" if "Run_Identifier" in attributes else "unknown")
     parameters = known_parameters(catalogue, attributes, Path(input) if input else None)
@@ -86,6 +94,7 @@ def open_run_file(
             "source": str(attributes.get("source", "EPA's program")),
             "input": input and str(input),
             "absent": absent,
+            "has_area": has_area,
             "remarks": remarks if "production" not in outputs else [],
         },
         "notes": [],
@@ -105,6 +114,20 @@ def open_run_file(
 
 def is_run_file(study: Study) -> bool:
     return "run_file" in study.dataset.attrs
+
+
+def has_areas(study: Study) -> bool:
+    """If not, each of its columns stands at 1 m2."""
+    return not is_run_file(study) or bool(study.record("run_file")["has_area"])
+
+
+def _area_from(stores: Sequence[Study], frame: xr.Dataset) -> Floats | None:
+    wet = frame["area"].notnull().values
+    for store in stores:
+        area = np.atleast_2d(store.dataset["area"].values)
+        if not store.limits and np.array_equal(area > 0, wet):
+            return np.where(wet, area, np.nan)
+    return None
 
 
 def _check_layout(path: Path, file: Any) -> None:

@@ -66,10 +66,13 @@ def open_sides(
 
     input_of = dict(zip(files, inputs or (), strict=False))
     stores = {n: open_ensembles(source) for n, source in enumerate(sources) if n not in files}
-    metrics = definitions_in(e.study for own in stores.values() for e in own) if stores else None
+    beside = [ensemble.study for own in stores.values() for ensemble in own]
+    metrics = definitions_in(beside) if beside else None
     groups: dict[tuple[int, str], dict[str, Ensemble]] = {}
     for n, source in enumerate(sources):
-        found = stores.get(n) or [open_run_file(str(source), input_of.get(n), metrics=metrics)]
+        found = stores.get(n) or [
+            open_run_file(str(source), input_of.get(n), metrics=metrics, beside=beside)
+        ]
         for ensemble in found:
             groups.setdefault((n, ensemble.model), {})[ensemble.scenario or BASELINE] = ensemble
 
