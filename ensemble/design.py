@@ -230,9 +230,15 @@ def _parameter_shares(design: Design, asked: DesignSection, drawn: _Share) -> ND
     generator = np.random.default_rng(asked.seed)
     if asked.method == "random":
         return generator.random((samples, drawn.total))[:, drawn.own]
-    from scipy.stats import qmc
+    return latin_hypercube(generator, samples, drawn.total)[:, drawn.own]
 
-    return np.asarray(qmc.LatinHypercube(drawn.total, rng=generator).random(samples)[:, drawn.own])
+
+def latin_hypercube(generator: np.random.Generator, samples: int, axes: int) -> NDArray[np.float64]:
+    """The very points of SciPy's `LatinHypercube`, which takes half a second to import."""
+    (own,) = generator.spawn(1)
+    offsets = own.uniform(size=(samples, axes))
+    strata = np.column_stack([own.permutation(samples) + 1 for _ in range(axes)])
+    return np.asarray((strata - offsets) / samples)
 
 
 def _take_from_drawing(

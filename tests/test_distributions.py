@@ -79,3 +79,11 @@ def test_values_are_finite_ordered_and_within_the_support(entry, shares):
 def test_impossible_distribution_is_refused(experiment, entry, expected):
     with pytest.raises(InputError, match=f"umax.*{expected}"):
         experiment(parameters={"umax": entry})
+
+
+@pytest.mark.parametrize("kind", ["uniform", "loguniform"])
+def test_quantiles_that_do_without_scipy_are_its_own(kind):
+    shares = np.append(np.random.default_rng(0).random(1000), [0, 1])
+    theirs = stats.uniform(0.3, 70 - 0.3) if kind == "uniform" else stats.loguniform(0.3, 70)
+    found = Distribution(**{kind: (0.3, 70)}).quantile(shares)
+    assert np.array_equal(found, theirs.ppf(shares).clip(0.3, 70))
