@@ -5,14 +5,13 @@ That comes last, so until then the store is still the smaller one, and extending
 """
 
 import numpy as np
-import xarray as xr
-import zarr
 
 from ..model.errors import InputError, announce
 from . import batching
 from .plan import Plan
-from .store import Store, consolidate
-from .store_layout import attributes, design_arrays
+from .store import Store
+from .store_layout import Variable, attributes, design_arrays
+from .zarr_files import consolidate, write_json
 
 _WHY_NOT = {
     "lhs": "a Latin hypercube divides each range by the number of samples",
@@ -31,14 +30,12 @@ def extend(plan: Plan, store: Store) -> None:
     _check_prefix(design, store, len(marks))
     names = _arrays_along_members(plan, design, store)
 
-    group = zarr.open_group(store.path, mode="r+", zarr_format=2, use_consolidated=False)
     for name in names:
-        array = zarr.open_array(store.path / name, mode="r+", zarr_format=2)
-        array.resize((plan.members, *array.shape[1:]))
-        if name in design.variables:
-            array[len(marks) :] = design[name].values[len(marks) :]
+        array = store.array(name).resized(plan.members)
+        if name in design:
+            array.write(design[name].values[len(marks) :], len(marks))
     kept = {name: store.attributes[name] for name in _OF_THE_BEGINNING}
-    group.update_attributes(attributes(plan) | kept)
+    write_json(store.path / ".zattrs", store.attributes | attributes(plan) | kept)
     consolidate(store.path)
     if held < samples:
         announce(
@@ -76,9 +73,9 @@ def _check_samples(store: Store, method: str, held: int, samples: int) -> None:
     )
 
 
-def _check_prefix(design: xr.Dataset, store: Store, members: int) -> None:
-    for name, array in design.variables.items():
-        if "member" in array.dims and not np.array_equal(store.read(str(name)), array[:members]):
+def _check_prefix(design: dict[str, Variable], store: Store, members: int) -> None:
+    for name, array in design.items():
+        if "member" in array.dims and not np.array_equal(store.read(name), array.values[:members]):
             versions = store.record("versions")
             drawn_by = ", ".join(f"{n} {versions[n]}" for n in ("numpy", "scipy", "SALib"))
             raise InputError(
@@ -88,14 +85,10 @@ def _check_prefix(design: xr.Dataset, store: Store, members: int) -> None:
             )
 
 
-def _arrays_along_members(plan: Plan, design: xr.Dataset, store: Store) -> list[str]:
-    names = [
-        name
-        for name in store.group.array_keys()
-        if "member" in store.array(name).attrs.get("_ARRAY_DIMENSIONS", ())
-    ]
+def _arrays_along_members(plan: Plan, design: dict[str, Variable], store: Store) -> list[str]:
+    names = store.along_members()
     results = [*(output.name for output in plan.job.fields), *plan.job.metrics]
-    ours = {*design.variables, *results, "budget", "failure", "status"}
+    ours = {*design, *results, "budget", "failure", "status"}
     if foreign := sorted(set(names) - ours):
         raise InputError(
             f"{store.path}: cannot be extended, because {', '.join(foreign)} was added to it and "

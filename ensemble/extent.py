@@ -60,6 +60,9 @@ class Extent:
         numbers = [np.broadcast_to(named.get(str(k), k), counts.shape) for k in self._labels]
         self._k = np.array(numbers) - 1  # (kept layer, kept column)
         self._dry = self._k >= counts
+        cells = np.where(self._dry, -1, self.columns * grid.dimensions.km + self._k)
+        self._sources = {True: self._laid_out(cells), False: self._laid_out(self.columns)}
+        self._blanks = {layered: np.flatnonzero(at < 0) for layered, at in self._sources.items()}
         self._is_plain = not (places.limits() or self._dry.any()) and grid.latitude_map.size == 1
 
     def axes(self, layered: bool) -> dict[str, int]:
@@ -71,17 +74,17 @@ class Extent:
             return axes
         return axes | {"j": len(self._box[0]), "i": len(self._box[1])}
 
-    def labels(self) -> dict[str, tuple[Any, ...]]:
-        """The coordinates of those dimensions, as xarray takes them."""
+    def labels(self) -> dict[str, tuple[str, NDArray[Any], dict[str, str]]]:
+        """The coordinates of those dimensions, as dimension, values and attributes."""
         grid, layers, axes = self._grid, np.array(self._labels), self.axes(layered=False)
         if self._places.kept_layers:  # as text, so that no reader takes the last for the bottom
             layers = layers.astype(str).astype(object)
-        found: dict[str, tuple[Any, ...]] = {
+        found: dict[str, tuple[str, NDArray[Any], dict[str, str]]] = {
             "k": ("k", layers, {"long_name": "Layer, from the surface"})
         }
         row, column = ({"long_name": f"{word} of the grid, from 1"} for word in ("Row", "Column"))
         if "station" in axes:
-            found["station"] = ("station", np.array(self._places.kept_stations, dtype=object))
+            found["station"] = ("station", np.array(self._places.kept_stations, dtype=object), {})
             found["station_j"] = ("station", grid.j[self.columns] + 1, row)
             found["station_i"] = ("station", grid.i[self.columns] + 1, column)
         elif axes:
@@ -93,19 +96,22 @@ class Extent:
         """(..., column, k), with one k if not layered, as (..., *axes); NaN outside the water."""
         if self._is_plain:  # nothing to pick or fill in, so save the time
             return values[..., 0, :] if layered else values[..., 0, 0]
-        grid, lead = self._grid, values.shape[:-2]
-        values = np.broadcast_to(values, (*lead, grid.columns, grid.dimensions.km))
-        if layered:
-            kept = np.where(self._dry, np.nan, values[..., self.columns, self._k])
-        else:
-            kept = values[..., self.columns, 0]
+        grid, lead, sources = self._grid, values.shape[:-2], self._sources[layered]
+        whole = (*lead, grid.columns, grid.dimensions.km if layered else 1)
+        values = np.broadcast_to(values if layered else values[..., :1], whole)
+        kept = values.reshape(*lead, -1).take(sources.ravel(), axis=-1, mode="clip")
+        kept[..., self._blanks[layered]] = np.nan
+        return kept.reshape((*lead, *sources.shape))
+
+    def _laid_out(self, numbers: NDArray[np.int64]) -> NDArray[np.int64]:
+        """(..., kept column) as (..., *axes without k), with -1 outside the water."""
+        grid, (rows, columns) = self._grid, self._box
         if self._places.kept_stations:
-            return kept
+            return numbers
         if grid.latitude_map.size == 1:
-            return kept[..., 0]
-        rows, columns = self._box
-        box = np.full((*kept.shape[:-1], len(rows), len(columns)), np.nan)
-        box[..., grid.j[self.columns] - rows.start, grid.i[self.columns] - columns.start] = kept
+            return numbers[..., 0]
+        box = np.full((*numbers.shape[:-1], len(rows), len(columns)), -1)
+        box[..., grid.j[self.columns] - rows.start, grid.i[self.columns] - columns.start] = numbers
         return box
 
     def cut_map(self, values: NDArray[np.float64]) -> NDArray[np.float64]:

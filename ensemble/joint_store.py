@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
 from .plan import JointPlan
-from .store import FORMAT_VERSION, consolidate
+from .store import FORMAT_VERSION
 from .store_layout import appearing, create
+from .zarr_files import Array, consolidate, create_group
 
 
 def create_joint(plan: JointPlan, path: Path) -> None:
@@ -20,8 +20,9 @@ def create_joint(plan: JointPlan, path: Path) -> None:
             "models": json.dumps(names),
             "comment": "Each model is in the group of its name; use group= or open_datatree.",
         }
-        root = xr.Dataset(coords={"model": np.array(names, dtype=object)}, attrs=about)
-        root.to_zarr(scratch, zarr_format=2, consolidated=False)
+        create_group(scratch, about)
+        labels = Array.create(scratch / "model", {"model": len(names)}, object, {})
+        labels.write(np.array(names, dtype=object))
         for name, part in zip(names, plan.parts, strict=True):
             create(part, scratch / name)
         consolidate(scratch)

@@ -4,23 +4,23 @@ A store is Zarr format 2 with consolidated metadata, which the most tools can re
 """
 
 import json
-import warnings
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
-import zarr
 from numpy.typing import NDArray
-from zarr.storage import StorePath
 
 from ..model.errors import InputError
 from ..model.files import PathLike
 from .job import Results
 from .locking import holder
-from .staging import Staged, transaction
+from .staging import write_together
+from .zarr_files import Array, consolidated
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT_VERSION = 1
 PENDING, DONE, FAILED = 0, 1, 2
@@ -53,19 +53,16 @@ def creation_lock_file(path: Path) -> Path:
 class Store:
     """Direct access to the arrays of an existing store."""
 
-    def __init__(self, path: PathLike, *, writable: bool = False) -> None:
+    def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         if not self.path.exists():
             maker = holder(creation_lock_file(self.path))
             raise InputError(
                 f"{path}: {f'is being created by {maker}' if maker else 'no such store'}"
             )
-        self._arrays: dict[str, Any] = {}
         try:
-            self.group = zarr.open_group(
-                self.path, mode="r+" if writable else "r", zarr_format=2, use_consolidated=True
-            )
-            self.attributes: dict[str, Any] = dict(self.group.attrs)
+            self._metadata = consolidated(self.path)
+            self.attributes: dict[str, Any] = dict(self._metadata[".zattrs"])
             version = int(self.attributes["cgem_uq_format"])
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{path}: not a store written by cgem-uq") from None
@@ -75,14 +72,20 @@ class Store:
                 f"{FORMAT_VERSION}; upgrade it"
             )
 
-    def array(self, name: str) -> Any:
-        if name not in self._arrays:
-            self._arrays[name] = self.group[name]
-        return self._arrays[name]
+    def array(self, name: str) -> Array:
+        return Array(self.path / name, self._metadata[f"{name}/.zarray"])
+
+    def along_members(self) -> list[str]:
+        """The names of the arrays that have that dimension."""
+        return [
+            key.removesuffix("/.zattrs")
+            for key, about in self._metadata.items()
+            if key.endswith("/.zattrs") and "member" in about.get("_ARRAY_DIMENSIONS", ())
+        ]
 
     def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
         try:
-            return np.asarray(self.array(name)[rows])
+            return self.array(name).read(rows)
         except (KeyError, RuntimeError, ValueError) as error:
             raise InputError(f"{self.path}: {name} is damaged or missing ({error})") from None
 
@@ -97,32 +100,20 @@ class Store:
 
     def write(self, members: NDArray[np.int64], results: Results, token: str) -> None:
         """Write to chunks that the caller owns. Marks come last, so a mark means data in place."""
-        first, last = int(members[0]), int(members[-1])
-        rows = slice(first, last + 1) if last - first < len(members) else members
         causes = np.array(results.failures, dtype=object)
-        marks = np.where(causes == "", DONE, FAILED).astype(np.int8)
-        with transaction(self.path, token) as staged:
-            for name, values in {**results.arrays, "failure": causes, "status": marks}.items():
-                self._through(staged, name)[rows] = values
+        marks = np.where(causes == "", DONE, FAILED)
+        self._write(members, {**results.arrays, "failure": causes, "status": marks}, token)
 
     def reopen_failed(self, token: str) -> None:
         """Make the failed members pending. Their results are NaN already."""
         failed = np.flatnonzero(self.read("status") == FAILED)
         if failed.size:
-            with transaction(self.path, token) as staged:
-                self._through(staged, "status")[failed] = PENDING
-                self._through(staged, "failure")[failed] = np.full(failed.size, "", dtype=object)
+            marks, causes = np.full(failed.size, PENDING), np.full(failed.size, "", dtype=object)
+            self._write(failed, {"status": marks, "failure": causes}, token)
 
-    def _through(self, staged: Staged, name: str) -> Any:
-        return zarr.Array(zarr.AsyncArray(self.array(name).metadata, StorePath(staged, name)))
-
-
-def consolidate(path: Path) -> None:
-    """Gather all metadata into the one file that readers use."""
-    with warnings.catch_warnings():
-        # Such as the scratch file of a write that was killed.
-        warnings.filterwarnings("ignore", "Object at .* is not recognized")
-        zarr.consolidate_metadata(str(path), zarr_format=2)
+    def _write(self, rows: NDArray[np.int64], arrays: dict[str, NDArray[Any]], token: str) -> None:
+        files = (file for name in arrays for file in self.array(name).encoded(rows, arrays[name]))
+        write_together(self.path, token, files)
 
 
 def models_in(path: PathLike) -> list[str]:
@@ -131,11 +122,13 @@ def models_in(path: PathLike) -> list[str]:
     return list(json.loads(attributes.get("models", "[]")))
 
 
-def open_store(path: PathLike, model: str | None = None) -> xr.Dataset:
+def open_store(path: PathLike, model: str | None = None) -> "xr.Dataset":
     """A store as a lazy Dataset: `xarray.open_zarr`, after checking that it is one of ours.
 
     Of a store with several models, `model` says which to open.
     """
+    import xarray as xr
+
     several = models_in(path)
     if several and model not in several:
         raise InputError(f"{path}: holds {' and '.join(several)}; choose one with --model")
@@ -146,8 +139,10 @@ def open_store(path: PathLike, model: str | None = None) -> xr.Dataset:
     return dataset
 
 
-def open_whole_store(path: PathLike) -> xr.Dataset | xr.DataTree:
+def open_whole_store(path: PathLike) -> "xr.Dataset | xr.DataTree":
     """A Dataset; or, for several models, a tree with a Dataset for each."""
+    import xarray as xr
+
     if names := models_in(path):
         return xr.DataTree.from_dict({name: open_store(path, name) for name in names})
     return open_store(path)

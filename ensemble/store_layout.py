@@ -9,12 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numcodecs
 import numpy as np
-import xarray as xr
-import zarr
+from numpy.typing import NDArray
 
 from ..model.fields import Switch
 from ..model.input_file import format_initial_file, format_input_file
@@ -25,10 +23,18 @@ from .job import BUDGET_TERMS, Job
 from .metric_series import thickness_slabs
 from .plan import Plan
 from .staging import remove_folder
-from .store import FORMAT_VERSION, consolidate
+from .store import FORMAT_VERSION
+from .zarr_files import Array, consolidate, create_group
 
 _LIBRARIES = ("cgem-uq", "numpy", "numba", "scipy", "SALib", "xarray", "zarr")
-_COMPRESSOR = numcodecs.Blosc("lz4", clevel=5, shuffle=numcodecs.Blosc.SHUFFLE)
+_COORDINATES = ("area", "depth", "latitude", "longitude", "sample", "station_i", "station_j")
+_TIME_UNITS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    values: NDArray[Any]
+    about: dict[str, Any]
 
 
 def identity(plan: Plan) -> dict[str, Any]:
@@ -89,16 +95,16 @@ def appearing(path: Path) -> Iterator[Path]:
 
 def create(plan: Plan, path: Path) -> None:
     with appearing(path) as scratch:
-        fixed = xr.merge([_geometry(plan), design_arrays(plan)]).assign_attrs(attributes(plan))
-        encoding = {
-            name: {"chunks": (batching.DESIGN_CHUNK, *array.shape[1:])}
-            for name, array in fixed.variables.items()
-            if "member" in array.dims
-        }
-        fixed.to_zarr(scratch, zarr_format=2, consolidated=False, encoding=encoding)
-        group = zarr.open_group(scratch, mode="r+", zarr_format=2)
-        _add_thickness(plan.job, group)
-        _add_result_arrays(plan, group)
+        fixed = _geometry(plan) | design_arrays(plan)
+        # Listing them here makes xarray take them for coordinates.
+        listed = [name for name in _COORDINATES if name in fixed]
+        create_group(scratch, attributes(plan) | {"coordinates": " ".join(listed)})
+        for name, (dims, values, about) in fixed.items():
+            axes = dict(zip(dims, values.shape, strict=True))
+            chunk = batching.DESIGN_CHUNK if "member" in dims else None
+            Array.create(scratch / name, axes, values.dtype, about, chunk).write(values)
+        _add_thickness(plan.job, scratch)
+        _add_result_arrays(plan, scratch)
         consolidate(scratch)
 
 
@@ -106,54 +112,58 @@ def _described(meaning: str, unit: str = "", **more: Any) -> dict[str, Any]:
     return {"long_name": meaning} | ({"units": unit} if unit else {}) | more
 
 
-def _texts(words: Any) -> np.ndarray:
-    return np.array(list(words), dtype=object)
+def _labels(dimension: str, words: Any) -> Variable:
+    return Variable((dimension,), np.array(list(words), dtype=object), {})
 
 
-def _geometry(plan: Plan) -> xr.Dataset:
+def _dates(dimension: str, dates: NDArray[np.datetime64]) -> Variable:
+    """In the CF convention, as whole numbers of the longest unit that allows it."""
+    start = dates[0].astype("datetime64[s]")
+    seconds = (dates - start) // np.timedelta64(1, "s")
+    unit = next(unit for unit, length in _TIME_UNITS.items() if not (seconds % length).any())
+    since = f"{unit} since {str(start).replace('T', ' ')}"
+    about = {"units": since, "calendar": "proleptic_gregorian"}
+    return Variable((dimension,), seconds // _TIME_UNITS[unit], about)
+
+
+def _geometry(plan: Plan) -> dict[str, Variable]:
     setup, grid, extent = plan.setup, plan.setup.grid, plan.job.extent
     centres = setup.forcing.centres(setup.forcing.thickness(np.zeros(1, dtype=np.int64))[0])
-    cells, columns = list(extent.axes(layered=True)), list(extent.axes(layered=False))
+    cells, columns = tuple(extent.axes(layered=True)), tuple(extent.axes(layered=False))
     about_depth = _described("Depth of the layer's centre at the start", "m")
     about_area = _described("Area of the column", "m2")
     north, east = extent.cut_map(grid.latitude_map), extent.cut_map(grid.longitude_map)
     coordinates = {
-        "time": plan.job.times(daily=False),
-        **extent.labels(),
-        "depth": (cells, extent.cut(centres, layered=True), about_depth),
-        "area": (columns, extent.cut(grid.area[:, None], layered=False), about_area),
-        "latitude": (columns, north, _described("Latitude", "degrees_north")),
-        "longitude": (columns, east, _described("Longitude", "degrees_east")),
-        "element": _texts(element.symbol for element in setup.model.elements),
-        "term": _texts(BUDGET_TERMS),
+        "time": _dates("time", plan.job.times(daily=False)),
+        **{n: Variable((dim,), at, about) for n, (dim, at, about) in extent.labels().items()},
+        "depth": Variable(cells, extent.cut(centres, layered=True), about_depth),
+        "area": Variable(columns, extent.cut(grid.area[:, None], layered=False), about_area),
+        "latitude": Variable(columns, north, _described("Latitude", "degrees_north")),
+        "longitude": Variable(columns, east, _described("Longitude", "degrees_east")),
+        "element": _labels("element", (element.symbol for element in setup.model.elements)),
+        "term": _labels("term", BUDGET_TERMS),
     }
     if any(output.daily for output in plan.job.fields):
-        coordinates["day"] = plan.job.times(daily=True)
-    return xr.Dataset(coords=coordinates)
+        coordinates["day"] = _dates("day", plan.job.times(daily=True))
+    return coordinates
 
 
-def _add_thickness(job: Job, group: zarr.Group) -> None:
+def _add_thickness(job: Job, group: Path) -> None:
     """A few records at a time, since on a large grid they would not all fit in memory."""
-    axes, records = job.extent.axes(layered=True), len(job.times(daily=False))
-    dz = group.create_array(
-        "dz",
-        shape=(records, *axes.values()),
-        chunks=(batching.thickness_chunk(job), *axes.values()),
-        dtype=np.float64,
-        fill_value=np.nan,
-        compressors=_COMPRESSOR,
-        attributes=_described("Layer thickness", "m", _ARRAY_DIMENSIONS=["time", *axes]),
-    )
+    axes = {"time": len(job.times(daily=False))} | job.extent.axes(layered=True)
+    about = _described("Layer thickness", "m")
+    dz = Array.create(group / "dz", axes, np.float64, about, batching.thickness_chunk(job))
     for first, thickness in thickness_slabs(job.setup, daily=False):
-        dz[first : first + len(thickness)] = job.extent.cut(thickness, layered=True)
+        dz.write(job.extent.cut(thickness, layered=True), first)
 
 
-def design_arrays(plan: Plan) -> xr.Dataset:
+def design_arrays(plan: Plan) -> dict[str, Variable]:
     design = plan.design
     about_sample = _described("Sample, Sobol row, Morris trajectory or FAST curve")
-    dataset = xr.Dataset(
-        coords={"member": np.arange(design.size), "sample": ("member", design.sample, about_sample)}
-    )
+    arrays = {
+        "member": Variable(("member",), np.arange(design.size), {}),
+        "sample": Variable(("member",), design.sample, about_sample),
+    }
     for name, values in design.values.items():
         declared = design.factors.settings[name].field
         if isinstance(declared, Switch):
@@ -165,20 +175,17 @@ def design_arrays(plan: Plan) -> xr.Dataset:
             about = _described(meaning, declared.unit, role="parameter")
             if name in design.factors.relative:
                 about |= _described(f"{meaning}, as a factor on the case's value", "1")
-        dataset[name] = "member", values, about
+        arrays[name] = Variable(("member",), values, about)
     if design.scenario is not None:
         names = [name.replace(" ", "_") for name in design.factors.scenarios]
         about = _described("Scenario", role="scenario", flag_meanings=" ".join(names))
-        dataset["scenario"] = (
-            "member",
-            design.scenario,
-            about | {"flag_values": list(range(len(names)))},
-        )
+        about |= {"flag_values": list(range(len(names)))}
+        arrays["scenario"] = Variable(("member",), design.scenario, about)
     if design.unit_sample is not None:
-        dataset.coords["factor"] = _texts(factor.name for factor in design.factors.varied)
+        arrays["factor"] = _labels("factor", (factor.name for factor in design.factors.varied))
         about = _described("The design in the unit cube, as SALib drew it")
-        dataset["unit_sample"] = ("member", "factor"), design.unit_sample, about
-    return dataset
+        arrays["unit_sample"] = Variable(("member", "factor"), design.unit_sample, about)
+    return arrays
 
 
 def attributes(plan: Plan) -> dict[str, Any]:
@@ -220,33 +227,24 @@ def attributes(plan: Plan) -> dict[str, Any]:
     } | {name: json.dumps(content, default=str) for name, content in records.items()}
 
 
-def _add_result_arrays(plan: Plan, group: zarr.Group) -> None:
+def _add_result_arrays(plan: Plan, group: Path) -> None:
     job, chunk = plan.job, plan.chunk
 
-    def add(name: str, axes: dict[str, int], dtype: Any, fill: Any, about: dict[str, Any]) -> Any:
-        return group.create_array(
-            name,
-            shape=(plan.members, *axes.values()),
-            chunks=(chunk, *(max(length, 1) for length in axes.values())),
-            dtype=dtype,
-            fill_value=fill,
-            compressors=_COMPRESSOR,
-            attributes=about | {"_ARRAY_DIMENSIONS": ["member", *axes]},
-        )
+    def add(name: str, axes: dict[str, int], dtype: Any, about: dict[str, Any]) -> None:
+        Array.create(group / name, {"member": plan.members} | axes, dtype, about, chunk)
 
     for output in job.fields:
         about = _described(output.meaning, output.unit, role="field")
         if output.common:
             about |= {"common": output.common, "common_factor": output.common_factor}
-        add(output.name, job.field_axes(output), job.dtype, np.nan, about)
+        add(output.name, job.field_axes(output), job.dtype, about)
     for name, metric in job.metrics.items():
         output = job.metric_output(name)
         about = _described(metric.describe(output.layered), metric.unit(output.unit), role="metric")
-        add(name, {}, np.float64, np.nan, about)
+        add(name, {}, np.float64, about)
     terms = {"element": len(plan.setup.model.elements), "term": len(BUDGET_TERMS)}
     about = _described("Content at the start, net gain from outside, final content", "mmol/m2")
-    add("budget", terms, np.float64, np.nan, about)
-    # With no fill value xarray masks nothing, and an unwritten chunk reads as "" or 0.
-    add("failure", {}, str, None, _described("Why the member failed"))
+    add("budget", terms, np.float64, about)
+    add("failure", {}, object, _described("Why the member failed"))
     flags: dict[str, Any] = {"flag_values": [0, 1, 2], "flag_meanings": "pending done failed"}
-    add("status", {}, np.int8, None, _described("State of the member", **flags))
+    add("status", {}, np.int8, _described("State of the member", **flags))

@@ -12,8 +12,9 @@ from .locking import locked
 from .plan import JointPlan, Plan
 from .space import check_space
 from .staging import remove_folder, sweep
-from .store import Store, consolidate, creation_lock_file, lock_file, models_in
+from .store import Store, creation_lock_file, lock_file, models_in
 from .store_layout import abandoned, create, identity
+from .zarr_files import consolidate
 
 
 @contextmanager
@@ -78,11 +79,11 @@ def _check_space(plan: Plan | JointPlan, path: Path) -> None:
 
 def _matching(plan: Plan | JointPlan, path: Path) -> list[Store]:
     try:
-        root, held = Store(path, writable=True), models_in(path)
+        root, held = Store(path), models_in(path)
     except InputError as error:
         raise InputError(f"{error}; choose another place for the store") from None
     wanted = list(plan.experiment.models) if isinstance(plan, JointPlan) else []
-    stores = [Store(path / name, writable=True) for name in held] or [root]
+    stores = [Store(path / name) for name in held] or [root]
     pairs = list(zip(plan.parts, stores, strict=True)) if held == wanted else []
     changed = [part for pair in pairs for part in _differences(*pair)] if pairs else ["model"]
     if changed:
@@ -102,7 +103,7 @@ def _grown_to_fit(plan: Plan, store: Store) -> Store:
     held = store.record("design")["samples"], store.array("status").shape[0]
     if held != (plan.experiment.design.samples, plan.members):
         extend(plan, store)
-        store = Store(path, writable=True)
+        store = Store(path)
     return store
 
 

@@ -24,6 +24,7 @@ parameters = { umax = { uniform = [0.6, 1.6] }, mA = { normal = [0.1, 0.06] } }
 design = { method = "random", samples = 300 }
 output = { variables = ["O2", "NO3"] }
 """
+A_TASK_PER_CHUNK = "from cgem_uq.ensemble import batching; batching._TASK_CELL_STEPS = 1"
 GO_ON = "run the same command again to go on"
 
 
@@ -53,7 +54,7 @@ def start(study, undisturbed):
     started = []
 
     def begin(path, *flags, before="", experiment=study, **environment):
-        code = f"{before}\nfrom cgem_uq.cli import main\nmain()"
+        code = f"{A_TASK_PER_CHUNK}\n{before}\nfrom cgem_uq.cli import main\nmain()"
         command = [sys.executable, "-c", code, "run", experiment, "-o", path, "--workers", "1"]
         process = subprocess.Popen(
             [*command, *flags],
@@ -254,19 +255,17 @@ def test_full_disk(start, study, undisturbed, small_disk, into, number, survivor
     assert_recovers(study, path, undisturbed)
 
 
-SLOW_AND_FAILING_WRITES = """
-import errno, sys, time
+FAILING_WRITE = """
+import errno, sys
 def hook(event, arguments):
-    if event == "os.rename" and str(arguments[1]).endswith("/O2/.zarray"):
-        time.sleep(0.5)
     if event == "os.rename" and str(arguments[1]).endswith("/O2/.zattrs"):
         raise OSError(errno.ENOSPC, "No space left on device")
 sys.addaudithook(hook)
 """
 
 
-def test_a_failed_write_waits_for_those_beside_it(start, tmp_path):
-    assert_ends(start(tmp_path / "s", before=SLOW_AND_FAILING_WRITES), 1, "No space left")
+def test_a_store_that_cannot_be_created_leaves_nothing(start, tmp_path):
+    assert_ends(start(tmp_path / "s", before=FAILING_WRITE), 1, "No space left")
     assert list(tmp_path.iterdir()) == []
 
 

@@ -45,7 +45,7 @@ class Worker:
     @classmethod
     def following(cls, order: Order) -> "Worker":
         """Read the case afresh, and check that it is the one the store was begun with."""
-        stores = {model: Store(path, writable=True) for model, path in order.stores.items()}
+        stores = {model: Store(path) for model, path in order.stores.items()}
         jobs = {}
         for model, setup in load_cases(order.experiment).items():
             stored = stores[model].record("input_checksums")
