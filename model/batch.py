@@ -1,5 +1,6 @@
 """Running a set of members together, record by record."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from .setup import Setup
 from .team import ALONE, Team
 from .time_loop import Memory, Options
 
-_CELL_STEPS_PER_CALL = 1_000_000  # under a second, so that progress and Ctrl-C stay prompt
+_CELL_STEPS_PER_CALL = 3_000_000  # of vectors: under a second, so that Ctrl-C stays prompt
 
 
 class Snapshot(NamedTuple):
@@ -27,6 +28,14 @@ class Snapshot(NamedTuple):
     daily: bool
     number: int
     values: dict[str, NDArray[np.float64]]  # (member, column, k), with one k if not layered
+
+
+class _Accounts(NamedTuple):
+    """Each is (member, element), in mmol m-2."""
+
+    inventories: NDArray[np.float64]
+    gains: NDArray[np.float64]
+    inputs: NDArray[np.float64]  # gross, by which to judge an imbalance
 
 
 class Batch:
@@ -55,6 +64,7 @@ class Batch:
             layer_counts=work.layout.layer_counts,
             active=np.ones(work.groups, dtype=np.bool_),
         )
+        self._closing: _Accounts | None = None
         self.initial_inventories = self.inventories()
 
     def run(
@@ -74,6 +84,10 @@ class Batch:
         wanted = [n for n, branch in enumerate(branches) if names.intersection(branch)]
         skipped = {name for n, branch in enumerate(branches) if n not in wanted for name in branch}
         skipped |= self._idle_states() - names
+        tracer, self._closing = self._health.tracer, None
+        if tracer and tracer.name not in names and not tracer.can_tell_something():
+            tracer.watched = False
+            skipped.add(tracer.name)
         options = Options(
             step_seconds=int(clock.step_seconds),
             steps_per_record=int(clock.steps_per_record),
@@ -93,17 +107,20 @@ class Batch:
             yield Snapshot(False, 0, opening)
 
         days = {int(step): day for day, step in enumerate(clock.daily_steps)} if daily else {}
+        steps, per_record = clock.steps, clock.steps_per_record
         for block, first, last in self._stretches(list(days)):
             if self._memory.active.any():
                 self._run.advance(block, first, last)
-            if last % clock.steps_per_record == 0 or last == clock.steps:
+            if last % per_record == 0 or last == steps:
                 self._check_state(last)
-            if last % clock.steps_per_record == 0:
+            if last == steps:
+                self._check_budgets()
+            if last % per_record == 0:
                 values = self._read(regular, last)
-                if waits and last == clock.steps_per_record:
+                if waits and last == per_record:
                     opening |= {o.name: values[o.name] for o in regular if o.is_interval_mean}
                     yield Snapshot(False, 0, opening)
-                yield Snapshot(False, last // clock.steps_per_record, values)
+                yield Snapshot(False, last // per_record, values)
             if last in days:
                 yield Snapshot(True, days[last], self._read(daily, last))
             if progress:
@@ -111,6 +128,8 @@ class Batch:
 
     def inventories(self) -> NDArray[np.float64]:
         """(member, element): mmol m-2 in the water now."""
+        if self._closing:
+            return self._closing.inventories.copy()
         work = self.workspace
         with np.errstate(all="ignore"):
             amounts = (
@@ -120,8 +139,7 @@ class Batch:
 
     def gains(self) -> NDArray[np.float64]:
         """(member, element): mmol m-2 received from outside the water so far, less what it lost."""
-        rivers, entered, left = self._exchanged_elements()
-        return np.asarray(self._gained_in_place() + (rivers + entered - left))
+        return (self._closing or self._accounts()).gains.copy()
 
     def exchanges(self, content: Callable[[Any, Any], Lanes]) -> dict[str, NDArray[np.float64]]:
         """For each member, the mmol m-2 of `content(water, p)` that water has carried so far.
@@ -133,17 +151,20 @@ class Batch:
             return {term: np.zeros(self.workspace.members.count) for term in TERMS}
         return {term: self._per_area([self._run.exchanged(term, content)])[:, 0] for term in TERMS}
 
-    def _gained_in_place(self) -> NDArray[np.float64]:
-        """(member, element): from bed and air, less what went to them or was denitrified."""
-        return self._per_area([e.gained(self.workspace.column) for e in self.setup.model.elements])
-
-    def _exchanged_elements(self) -> NDArray[np.float64]:
-        """(term, member, element)."""
+    def _accounts(self) -> _Accounts:
         elements = self.setup.model.elements
-        found = np.empty((len(TERMS), self.workspace.members.count, len(elements)))
-        for position, element in enumerate(elements):
-            found[..., position] = list(self.exchanges(element.content).values())
-        return found
+        # From bed and air, less what went to them or was denitrified.
+        in_place = self._per_area([e.gained(self.workspace.column) for e in elements])
+
+        def contents(water: Any, p: Any) -> Any:
+            return [element.content(water, p) for element in elements]
+
+        rivers = entered = left = np.zeros_like(in_place)
+        if isinstance(run := self._run, GridRun):
+            rivers, entered, left = (self._per_area(run.exchanged(t, contents)) for t in TERMS)
+        with np.errstate(all="ignore"):
+            gains = in_place + (rivers + entered - left)
+            return _Accounts(self.inventories(), gains, np.abs(in_place) + rivers + entered)
 
     def _idle_states(self) -> set[str]:
         """The state variables that affect nothing in any member."""
@@ -170,7 +191,7 @@ class Batch:
                 (sinking if work.speed[slot.offset].any() else floating).append(slot.offset)
         return floating, sinking
 
-    def _per_area(self, amounts: list[Any]) -> NDArray[np.float64]:
+    def _per_area(self, amounts: Any) -> NDArray[np.float64]:
         shares = self.setup.grid.area / self.setup.grid.area.sum()
         totals = np.empty((self.workspace.members.count, len(amounts)))
         with np.errstate(all="ignore"):
@@ -184,12 +205,13 @@ class Batch:
         clock, run = self.setup.clock, self._run
         cells = self.workspace.groups * int(self.setup.grid.layers.sum())
         longest = max(1, _CELL_STEPS_PER_CALL // cells)
-        stops = np.union1d(clock.record_steps, [*extra_stops, clock.steps])
-        for start in range(1, clock.steps + 1, run.steps_per_block):
-            end = min(start + run.steps_per_block - 1, clock.steps)
+        steps = clock.steps
+        stops = sorted({*clock.record_steps.tolist(), *extra_stops, steps})
+        for start in range(1, steps + 1, run.steps_per_block):
+            end = min(start + run.steps_per_block - 1, steps)
             block, first = run.block(start, end), start
             while first <= end:
-                last = min(int(stops[stops.searchsorted(first)]), end, first + longest - 1)
+                last = min(stops[bisect_left(stops, first)], end, first + longest - 1)
                 yield block, first, last
                 first = last + 1
 
@@ -206,27 +228,37 @@ class Batch:
         return values
 
     def _read(self, outputs: list[Output], step: int) -> dict[str, NDArray[np.float64]]:
-        work, values = self.workspace, {}
+        work, finite = self.workspace, True
+        found: dict[str, NDArray[np.float64]] = {}
+        with np.errstate(all="ignore"):
+            for layered, record in ((True, work.water), (False, work.column)):
+                held = [(o, o.slot.offset) for o in outputs if o.slot and o.layered == layered]
+                if not held:
+                    continue
+                stack = work.read(record, [offset for _, offset in held])
+                for (output, _), values in zip(held, stack, strict=True):
+                    if output.scale != 1:
+                        values *= output.scale
+                    found[output.name] = values
+                finite &= bool(np.isfinite(stack).all())
+            for output in outputs:
+                if not output.slot and output.derive:
+                    found[output.name] = work.per_member(output.derive(work.water, work.p))
         for output in outputs:
-            if output.slot:
-                found = (work.water if output.layered else work.column)[output.slot.offset]
-                found = found if output.scale == 1 else found * output.scale
-            elif output.derive:
-                with np.errstate(all="ignore"):
-                    found = output.derive(work.water, work.p)
-            values[output.name] = work.per_member(found)
-            self._health.check_output(output.name, values[output.name], step)
-        return values
+            if not (finite and output.slot):
+                self._health.check_output(output.name, found[output.name], step)
+        return {output.name: found[output.name] for output in outputs}
 
     def _check_state(self, step: int) -> None:
         self._health.check_state(step)
         if self.failures:
             self._memory.active[:] = self._health.running().any(axis=1)
-        if step == self.setup.clock.steps:
-            start, in_place = self.initial_inventories, self._gained_in_place()
-            rivers, entered, left = self._exchanged_elements()
-            with np.errstate(all="ignore"):
-                gained = in_place + (rivers + entered - left)
-                handled = start + np.abs(in_place) + rivers + entered
-                drift = (self.inventories() - gained - start) / handled
-            self._health.check_budgets(drift)
+
+    def _check_budgets(self) -> None:
+        if self.setup.reproduce_epa:  # which conserves nothing anyway
+            return
+        start, self._closing = self.initial_inventories, self._accounts()
+        final, gains, inputs = self._closing
+        with np.errstate(all="ignore"):
+            drift = (final - gains - start) / (start + inputs)
+        self._health.check_budgets(drift)

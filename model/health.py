@@ -1,15 +1,18 @@
 """Finding the members of a running batch that have failed, and why."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .lanes import WIDTH
 from .members import TOO_LONG, Workspace
+from .tracer import WARNING, Tracer
 
 IMPOSSIBLE, NOT_FINITE = "impossible parameters", "non-finite value"
 """With `TOO_LONG`, the causes of failure; each message starts with one of them and a colon."""
 
-_TRACER_TOLERANCE = 0.05
+_FEW_CELLS = 200  # vectors, which are quicker to copy than to sum in place
 # Shares of an element's inventory. Time stepping alone loses a few percent a year at most.
 _DOUBTFUL_DRIFT, _IMPOSSIBLE_GAIN = 0.05, 0.25
 
@@ -25,7 +28,12 @@ class Health:
         self.warnings: list[str] = []
         self._anywhere = workspace.layout.team.any
         self._states = np.array([entry.slot.offset for entry in self.setup.catalogue.states])
-        self._uniform_tracer = self._tracer_if_uniform()
+        ordered = np.sort(self._states)
+        runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+        cells = workspace.water.memory.reshape(-1, *workspace.water.memory.shape[-2:])
+        self._cells, self._state_runs = cells, [cells[:, run[0] : run[-1] + 1] for run in runs]
+        name = self.setup.model.passive_tracer
+        self.tracer = Tracer(workspace, name) if name and self.setup.grid.has_transport else None
         self._closes = [workspace.holds(element.closes) for element in self.setup.model.elements]
 
     def running(self) -> NDArray[np.bool_]:
@@ -38,9 +46,9 @@ class Health:
 
     def check_state(self, step: int) -> None:
         self._check_overdrafts()
-        cells = self.work.water.memory
-        finite = np.isfinite(cells[..., self._states, :])
-        if self._anywhere(not finite.all()):
+        if self._anywhere(not self._surely_finite()):
+            cells = self.work.water.memory
+            finite = np.isfinite(cells[..., self._states, :])
             broken = ~finite & self.running()[:, None, None, None, :] & self.work.wet[:, :, None]
             slots = np.any(self.work.layout.team.gather(broken.any(axis=(0, 1, 2, 4))), axis=0)
             for slot in self._states[slots]:
@@ -68,8 +76,6 @@ class Health:
         A rate too fast for the step overdraws its pool, and the floor then invents matter.
         """
         setup = self.setup
-        if setup.reproduce_epa:  # which conserves nothing anyway
-            return
         for budget, closes, own in zip(setup.model.elements, self._closes, drift.T, strict=True):
             if self._not_yet_failed(~closes & (np.abs(own) > _DOUBTFUL_DRIFT)):
                 self.warnings.append(
@@ -92,6 +98,11 @@ class Health:
                 f"an element budget is off by more than {_DOUBTFUL_DRIFT:.0%}: "
                 "a rate is too fast for the step, or the flows do not balance"
             )
+
+    def _surely_finite(self) -> bool:
+        if len(self._cells) < _FEW_CELLS:
+            return bool(np.isfinite(self._cells.take(self._states, axis=1)).all())
+        return all(math.isfinite(np.einsum("ijk->", run)) for run in self._state_runs)
 
     def _not_yet_failed(self, marked: NDArray[np.bool_] | np.bool_) -> list[int]:
         return [n for n in np.flatnonzero(marked).tolist() if n not in self.failures]
@@ -121,33 +132,8 @@ class Health:
     def _date(self, step: int) -> str:
         return self.setup.clock.label(int(self.setup.clock.ends(step)))
 
-    def _tracer_if_uniform(self) -> tuple[int, NDArray[np.float64]] | None:
-        """The passive tracer's slot and its starting values, if each member's are all equal."""
-        name = self.setup.model.passive_tracer
-        slot = self.setup.catalogue.outputs[name].slot if name else None
-        if slot is None or not self.setup.grid.has_transport:
-            return None
-        if self.work.speed[slot.offset].any():
-            return None
-        size = self.setup.grid.dimensions
-        carried = [inflow.state for inflow in self.setup.model.inflows.values()]
-        if (size.rivers or size.boundary_cells) and name in carried:
-            return None
-        start = self.work.water[slot.offset]
-        each = self.work.per_member(start)
-        varies = (each != each[:, :1, :1]) & self.setup.grid.wet
-        return None if varies.any() else (slot.offset, start)
-
     def _check_tracer(self) -> None:
-        if self._uniform_tracer is None:
-            return
-        slot, start = self._uniform_tracer
-        now = self.work.water[slot]
-        departed = (now > start * (1 + _TRACER_TOLERANCE)) | (now < start * (1 - _TRACER_TOLERANCE))
-        if self._anywhere(departed.any()) and self._not_yet_failed(self.work.anywhere(departed)):
-            self._uniform_tracer = None
-            self.warnings.append(
-                "the passive tracer started uniform and has changed by more than 5%: the flows and "
-                "layer thicknesses do not balance, which distorts every concentration alike. For a "
-                "column cut from a larger grid, try keep_uniform, or advection = 0"
-            )
+        tracer = self.tracer
+        if tracer and tracer.watched and set(tracer.departed()) - self.failures.keys():
+            tracer.watched = False
+            self.warnings.append(WARNING)

@@ -52,6 +52,13 @@ class Layout:
             return found
         return np.concatenate(self.team.gather(found), axis=1)
 
+    def offsets(self, shape: tuple[int, ...], members: int) -> NDArray[np.int64]:
+        """(member, own column, k): where the first slot is in flattened memory of this shape."""
+        _, positions, layers, slots, _ = shape
+        group, lane = np.divmod(np.arange(members)[:, None, None], WIDTH)
+        cell = (group * positions + self.position[:, None]) * layers + np.arange(layers)
+        return np.asarray(cell * (slots * WIDTH) + lane + self.lane[:, None])
+
     def from_members(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """The reverse of `per_member`. Spare lanes repeat the last member."""
         if self.wide:

@@ -1,5 +1,6 @@
 """The memory of a set of members, filled with their parameters and initial state."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,10 @@ class Workspace:
         self.speed = view(model.cell, 1, 1)
         """m d-1 at which each variable sinks."""
         self.wet = self.layout.place(setup.grid.wet)
+        self._offsets = {
+            record: self.layout.offsets(record.memory.shape, members.count)
+            for record in (self.water, self.column)
+        }
         self.problems: dict[int, str] = {}
         """Why a member, by position, cannot be run."""
 
@@ -55,10 +60,20 @@ class Workspace:
             self.deposition = Deposition(setup.forcing.folder, setup.grid, setup.clock, forgetful)
         self.around_reactions = model.around_reactions(self)
 
+    def read(self, record: Record, slots: Sequence[int]) -> NDArray[np.float64]:
+        """These slots of `water` or of `column`, as (slot, member, column, layer)."""
+        flat, offsets, team = record.memory.reshape(-1), self._offsets[record], self.layout.team
+        found = np.empty((len(slots), *offsets.shape))
+        for slot, values in zip(slots, found, strict=True):
+            flat[slot * WIDTH :].take(offsets, out=values, mode="clip")  # "raise" would buffer
+        return found if team.size == 1 else np.concatenate(team.gather(found), axis=2)
+
     def per_member(self, values: Lanes | Mask) -> NDArray[Any]:
         """(group, position, layer, lane) as (member, column, layer)."""
         array = np.asarray(values)
-        array = np.broadcast_to(array, np.broadcast_shapes(array.shape, (self.groups, 1, 1, WIDTH)))
+        if array.ndim < 4 or array.shape[::3] != (self.groups, WIDTH):
+            shape = np.broadcast_shapes(array.shape, (self.groups, 1, 1, WIDTH))
+            array = np.broadcast_to(array, shape)
         return self.layout.per_member(array)[: self.members.count]
 
     def anywhere(self, mask: Mask) -> NDArray[np.bool_]:

@@ -142,3 +142,11 @@ def test_unbalanced_flows_are_warned_about(tmp_path):
     (warning,) = run_members(setup, Members(), ["Tr"])[0].warnings
     assert "passive tracer" in warning
     assert run_members(setup, Members(1, {"advection": 0}), ["Tr"])[0].warnings == []
+
+
+@pytest.mark.parametrize(("last", "warned"), [(1.04, False), (1.5, True), (0.5, True)])
+def test_tracer_warns_of_changing_layers_though_it_is_no_output(tmp_path, last, warned):
+    depths = np.array([[1.0, 1, 1], [last] * 3])
+    setup = load_setup(write_column(tmp_path, 3, LayerDepth=depths))
+    found = run_members(setup, Members(1, NO_REACTIONS), ["O2"])[0].warnings
+    assert any("passive tracer" in warning for warning in found) == warned
