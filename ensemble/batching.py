@@ -21,8 +21,9 @@ _FEWEST_CHUNKS = 64  # allowed, however many files each takes
 _FIXED_FILES = 50  # coordinates, geometry and the group's metadata
 _CHUNK_CELL_STEPS = 4_000_000  # enough work that writing a chunk's files costs little beside it
 _LONGEST_CHUNK_CELL_STEPS = 15_000_000_000  # ten minutes, to fit within a wall-time limit
-_TASK_CELL_STEPS = 150_000_000  # a few seconds, which is what an interruption loses
-_TASK_BYTES = 128 * 2**20
+_TASK_CELL_STEPS = 600_000_000  # about ten seconds, which is what an interruption loses
+_BATCH_BYTES = 256 * 2**20
+_CHUNK_BYTES = 64 * 2**20
 _PROCESS_BYTES = 300 * 2**20  # Python, the libraries and the compiled model
 _FORCING_BYTES_PER_CELL = 500
 _THICKNESS_CHUNK_BYTES = 8 * 2**20
@@ -58,14 +59,14 @@ def working_bytes(job: Job) -> int:
     setup, state = job.setup, state_bytes(job)
     ledger = 3 * state // setup.grid.dimensions.km * setup.gridded
     series = 8 * len(job.metrics) * len(setup.clock.record_steps)
-    return 2 * stored_bytes(job) + 2 * state + ledger + series
+    return stored_bytes(job) + 2 * state + ledger + series
 
 
 def peak_bytes(job: Job, members: int) -> int:
     """Of a worker's process, with a batch of this many."""
     shared = _PROCESS_BYTES + _FORCING_BYTES_PER_CELL * job.setup.grid.wet.size
     # Writing holds the results, a chunk and its compressed form.
-    return shared + members * (working_bytes(job) + stored_bytes(job))
+    return shared + members * (working_bytes(job) + 2 * stored_bytes(job))
 
 
 def smallest_batch(job: Job) -> int:
@@ -78,7 +79,7 @@ def batch_size(job: Job) -> int:
     """The most members to compute at once. A longer task takes several batches."""
     if smallest_batch(job) == 1:
         return 1
-    return max(WIDTH, min(_MOST_MEMBERS, _TASK_BYTES // working_bytes(job)) // WIDTH * WIDTH)
+    return max(WIDTH, min(_MOST_MEMBERS, _BATCH_BYTES // working_bytes(job)) // WIDTH * WIDTH)
 
 
 def _result_arrays(job: Job) -> int:
@@ -98,7 +99,7 @@ def chunk_size(job: Job, members: int, design_columns: int) -> int:
     chunks = max(_FEWEST_CHUNKS, spare // _result_arrays(job))
     worthwhile = min(_CHUNK_CELL_STEPS / steps, batch_size(job))
     groups = math.ceil(max(worthwhile, members / chunks) / width)
-    most = min(_TASK_BYTES // (2 * stored_bytes(job)), _LONGEST_CHUNK_CELL_STEPS // steps)
+    most = min(_CHUNK_BYTES // stored_bytes(job), _LONGEST_CHUNK_CELL_STEPS // steps)
     return width * max(1, min(groups, most // width))
 
 
@@ -106,6 +107,7 @@ def tasks(job: Job, pending: NDArray[np.bool_], chunk: int, workers: int) -> Ite
     """Ranges that cover the pending members, no two of them in one chunk.
 
     Long tasks cost least, and come first. Short ones follow, so that workers finish together.
+    A lone worker has nobody to wait for, but still stores its first half before the second.
     """
     waiting = np.flatnonzero(pending)
     # After an extension or for a retry, part of a chunk is done; the worker passes over it.
@@ -115,7 +117,8 @@ def tasks(job: Job, pending: NDArray[np.bool_], chunk: int, workers: int) -> Ite
     left = len(starts)
     for run in np.split(starts, np.flatnonzero(~follows_on) + 1):
         while len(run):
-            length = max(1, min(members // chunk, math.ceil(left / (2 * workers))))
+            share = left / (2 * workers) if workers > 1 else len(starts) / 2
+            length = max(1, min(members // chunk, math.ceil(share)))
             taken, run = run[:length], run[length:]
             left -= len(taken)
             yield range(taken[0], min((taken[-1] // chunk + 1) * chunk, len(pending)))

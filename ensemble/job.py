@@ -15,6 +15,7 @@ from .extent import Extent, Places
 from .inputs import Inputs
 from .metric_series import Gauge, MetricSeries
 from .metrics import Metric
+from .ordering import distinct_in_order
 
 BUDGET_TERMS = ("initial", "gained", "final")
 
@@ -106,26 +107,28 @@ class Job:
 
         Every rank of a `team` must make this call, and each gets the whole of the results.
         """
-        distinct, copy_of = _distinct(members)
+        distinct, copy_of = distinct_in_order(members, self.setup.catalogue)
         setup, batch = self.setup, Batch(self.setup, distinct, team)
         fields = {
-            output.name: np.empty((distinct.count, *self.field_axes(output).values()), self.dtype)
+            output.name: np.empty((members.count, *self.field_axes(output).values()), self.dtype)
             for output in self.fields
         }
         sources = {name: self.metric_output(name) for name in self.metrics}
         gauges = {name: self.gauge(name) for name in self.metrics}
         series = MetricSeries(setup, gauges, distinct.count)
 
+        per_step = members.count / setup.clock.steps
+
         def count(steps: int) -> None:
             if progress:
-                progress(members.count * steps / setup.clock.steps)
+                progress(steps * per_step)
 
         outputs = {output.name: output for output in (*self.fields, *sources.values())}
         with np.errstate(all="ignore"):
             for snapshot in batch.run(list(outputs.values()), count):
                 for name in fields.keys() & snapshot.values.keys():
                     values = self.extent.cut(snapshot.values[name], outputs[name].layered)
-                    fields[name][:, snapshot.number] = values
+                    fields[name][:, snapshot.number] = values.take(copy_of, axis=0)
                 series.add(snapshot)
             start = np.datetime64(setup.clock.start)
             arrays: dict[str, NDArray[np.floating[Any]]] = {
@@ -135,22 +138,10 @@ class Job:
         arrays["budget"] = np.stack(
             [batch.initial_inventories, batch.gains(), batch.inventories()], axis=-1
         )
-        arrays |= fields
+        arrays = {name: array[copy_of] for name, array in arrays.items()} | fields
 
         failures = [batch.failures.get(member, "") for member in copy_of.tolist()]
-        in_order = np.array_equal(copy_of, np.arange(members.count))
-        for name, array in arrays.items():
-            array[list(batch.failures)] = np.nan
-            arrays[name] = array if in_order else array[copy_of]
+        failed = np.flatnonzero(np.isin(copy_of, list(batch.failures)))
+        for array in arrays.values():
+            array[failed] = np.nan
         return Results(arrays, failures, batch.warnings)
-
-
-def _distinct(members: Members) -> tuple[Members, NDArray[np.int64]]:
-    """Each different member once, and which of them each original is.
-
-    They are sorted, switches first, so that neighbours in a vector tend to share formulations.
-    """
-    varied = [np.asarray(v) for v in (*members.values.values(), members.scenario) if np.ndim(v)]
-    rows = np.column_stack([np.zeros(members.count), *varied])
-    _, first, copy_of = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    return members.take(first), copy_of.ravel()
