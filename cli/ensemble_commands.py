@@ -1,6 +1,7 @@
 """Commands that set up and watch an experiment."""
 
 import json
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from ..ensemble.factors import Factors
 
 _FAILURES_SHOWN = 10
+_OTHER_START_UP_SECONDS = 0.25  # starting Python, loading the compiled model, creating the store
 
 
 def init(
@@ -41,19 +43,24 @@ def plan(
     as_json: options.Json = False,
 ) -> None:
     """Check an experiment and show its members, time and disk space."""
+    began = time.thread_time()
     from .. import ensemble
     from ..ensemble.execution.executor import available_cores
+    from ..ensemble.plan import wall_seconds
     from .display import counted, duration, size
 
     planned = ensemble.plan(experiment)
+    start_up = _OTHER_START_UP_SECONDS + time.thread_time() - began  # which a run repeats
     clock, cores = planned.parts[0].setup.clock, workers or available_cores()
-    job, seconds, several = planned.parts[0].job, planned.cpu_seconds, len(planned.parts) > 1
+    job, several = planned.parts[0].job, len(planned.parts) > 1
+    seconds = start_up + wall_seconds(planned, cores)
     factors = {part.setup.model.name: part.design.factors for part in planned.parts}
     if as_json:
         summary = {
             "name": planned.experiment.name,
             "members": planned.members,
-            "cpu_seconds": seconds,
+            "cpu_seconds": planned.cpu_seconds,
+            "wall_seconds": seconds,
             "workers": cores,
             "disk_bytes": planned.disk_bytes,
             "factors": [
@@ -74,7 +81,7 @@ def plan(
         "experiment": f"{planned.experiment.name} ({titles}, {behaviour})",
         "period": f"{clock.start} to {clock.end}, in steps of {clock.step_seconds} s",
         "members": f"{planned.members} ({planned.experiment.design.method}{each})",
-        "time": f"about {duration(seconds / cores)} on {counted(cores, 'core')}",
+        "time": f"about {duration(seconds)} on {counted(cores, 'core')}",
         "disk": f"up to {size(planned.disk_bytes)}",
         "fields": ", ".join(output.name for output in job.fields) or "none",
         "metrics": ", ".join(job.metrics) or "none",

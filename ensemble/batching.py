@@ -82,21 +82,21 @@ def batch_size(job: Job) -> int:
     return max(WIDTH, min(_MOST_MEMBERS, _BATCH_BYTES // working_bytes(job)) // WIDTH * WIDTH)
 
 
-def _result_arrays(job: Job) -> int:
+def result_arrays(job: Job) -> int:
     return len(job.fields) + len(job.metrics) + len(("budget", "failure", "status"))
 
 
 def files(job: Job, members: int, design_columns: int, chunk: int) -> int:
     """The most that the finished store can have. Each array has a folder and two of metadata."""
     design = design_columns * (math.ceil(members / DESIGN_CHUNK) + 3)
-    return _FIXED_FILES + design + _result_arrays(job) * (math.ceil(members / chunk) + 3)
+    return _FIXED_FILES + design + result_arrays(job) * (math.ceil(members / chunk) + 3)
 
 
 def chunk_size(job: Job, members: int, design_columns: int) -> int:
     """Short, since a chunk keeps only one worker busy, but not so short that files abound."""
     steps, width = job.setup.cell_steps, smallest_batch(job)
     spare = _FILES_AIMED_AT - files(job, members, design_columns, members)
-    chunks = max(_FEWEST_CHUNKS, spare // _result_arrays(job))
+    chunks = max(_FEWEST_CHUNKS, spare // result_arrays(job))
     worthwhile = min(_CHUNK_CELL_STEPS / steps, batch_size(job))
     groups = math.ceil(max(worthwhile, members / chunks) / width)
     most = min(_CHUNK_BYTES // stored_bytes(job), _LONGEST_CHUNK_CELL_STEPS // steps)

@@ -101,14 +101,21 @@ class Job:
         return axes | self.extent.axes(output.layered)
 
     def compute(
-        self, members: Members, progress: Callable[[float], None] | None = None, team: Team = ALONE
+        self,
+        members: Members,
+        progress: Callable[[float], None] | None = None,
+        team: Team = ALONE,
+        before: Callable[[Batch], None] | None = None,
     ) -> Results:
         """Run these members. `progress` is told of work done, in members; it may raise to stop.
 
         Every rank of a `team` must make this call, and each gets the whole of the results.
+        `before` is given the batch when it is about to run.
         """
         distinct, copy_of = distinct_in_order(members, self.setup.catalogue)
         setup, batch = self.setup, Batch(self.setup, distinct, team)
+        if before:
+            before(batch)
         fields = {
             output.name: np.empty((members.count, *self.field_axes(output).values()), self.dtype)
             for output in self.fields

@@ -1,8 +1,7 @@
 """Checking an experiment against its case, and saying what running it would take."""
 
-import contextlib
-import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +13,6 @@ from ..model.advice import advise
 from ..model.errors import InputError, refuse_if_any
 from ..model.files import PathLike, checksum
 from ..model.lanes import WIDTH
-from ..model.machine_code import is_compiled
 from ..model.members import Workspace
 from . import batching
 from .cases import load_cases
@@ -29,10 +27,8 @@ from .salib_designs import SALIB_METHODS
 from .several_models import Router, split
 from .space import Demand, check_space
 from .store import RESERVED_NAMES
+from .timing import Cost, finishing_time, measure
 
-_TYPICAL_SECONDS_PER_CELL_STEP = 40e-9
-_TYPICAL_SECONDS_PER_GRID_CELL_STEP = 100e-9
-_PILOT_SECONDS = 0.25
 _CELLS_TO_INSPECT = 50_000
 _BYTES_TO_INSPECT = 1300 * 2**20
 
@@ -78,15 +74,22 @@ class Plan:
         """The size of the finished store before compression."""
         return self.members * self.demand.bytes_each + self.demand.bytes_shared
 
-    @cached_property
+    @property
     def cpu_seconds(self) -> float:
-        """For all members: from a moment's trial run, or a typical speed if not yet compiled."""
-        if not is_compiled(self.setup.catalogue, self.setup.gridded):
-            return self.members * _typical_seconds(self.setup)
-        everyone = np.ones(self.members, dtype=np.bool_)
-        task = next(batching.tasks(self.job, everyone, self.chunk, 1))
-        task = task[: batching.batch_size(self.job)]
-        return self.members * _seconds_per_member(self.job, self.design, task)
+        """For all members, from a second's trial. The model is compiled first if need be."""
+        return sum(self.task_seconds(1))
+
+    def task_seconds(self, workers: int) -> list[float]:
+        """The CPU time of each task of a run with this many workers."""
+        return [self._cost.of(len(task)) for task in self._tasks(workers)]
+
+    def _tasks(self, workers: int) -> Iterator[range]:
+        return batching.tasks(self.job, np.ones(self.members, np.bool_), self.chunk, workers)
+
+    @cached_property
+    def _cost(self) -> Cost:
+        batch = next(self._tasks(1))[: batching.batch_size(self.job)]
+        return measure(self.job, self.design.members(np.asarray(batch)), self.chunk)
 
 
 @dataclass(frozen=True)
@@ -117,29 +120,10 @@ class JointPlan:
         return tuple(f"{p.setup.model.name}: {text}" for p in self.parts for text in p.warnings)
 
 
-class _EnoughTiming(Exception):
-    pass
-
-
-def _typical_seconds(setup: Setup) -> float:
-    each = _TYPICAL_SECONDS_PER_GRID_CELL_STEP if setup.gridded else _TYPICAL_SECONDS_PER_CELL_STEP
-    return setup.cell_steps * each
-
-
-def _seconds_per_member(job: Job, design: Design, task: range) -> float:
-    readings: list[tuple[float, float]] = []  # members done, CPU seconds
-
-    def note(members: float) -> None:
-        readings.append((members + (readings[-1][0] if readings else 0), time.thread_time()))
-        if readings[-1][1] - readings[0][1] > _PILOT_SECONDS:
-            raise _EnoughTiming
-
-    with contextlib.suppress(_EnoughTiming):
-        job.compute(design.members(np.asarray(task)), note)
-    (first, started), (last, ended) = readings[0], readings[-1]
-    if last == first:
-        return _typical_seconds(job.setup)
-    return (ended - started) / (last - first)
+def wall_seconds(planned: Plan | JointPlan, workers: int) -> float:
+    """How long the members would take on this many cores, which a few long tasks cannot all use."""
+    tasks = (seconds for part in planned.parts for seconds in part.task_seconds(workers))
+    return finishing_time(tasks, workers)
 
 
 def plan(experiment: Experiment | PathLike, *, store: PathLike | None = None) -> Plan | JointPlan:

@@ -1,5 +1,6 @@
 """Running a set of members together, record by record."""
 
+import time
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from .setup import Setup
 from .team import ALONE, Team
 from .time_loop import Memory, Options
 
-_CELL_STEPS_PER_CALL = 3_000_000  # of vectors: under a second, so that Ctrl-C stays prompt
+_CELL_STEPS_PER_CALL = 2_000_000  # of vectors: under a second, so that Ctrl-C stays prompt
 
 
 class Snapshot(NamedTuple):
@@ -64,6 +65,8 @@ class Batch:
             layer_counts=work.layout.layer_counts,
             active=np.ones(work.groups, dtype=np.bool_),
         )
+        self.seconds_advancing = 0.0
+        """CPU time in the compiled loop so far."""
         self._closing: _Accounts | None = None
         self.initial_inventories = self.inventories()
 
@@ -110,7 +113,9 @@ class Batch:
         steps, per_record = clock.steps, clock.steps_per_record
         for block, first, last in self._stretches(list(days)):
             if self._memory.active.any():
+                began = time.thread_time()
                 self._run.advance(block, first, last)
+                self.seconds_advancing += time.thread_time() - began
             if last % per_record == 0 or last == steps:
                 self._check_state(last)
             if last == steps:
@@ -125,6 +130,10 @@ class Batch:
                 yield Snapshot(True, days[last], self._read(daily, last))
             if progress:
                 progress(last - first + 1)
+
+    def advance_only(self, groups: NDArray[np.int64]) -> None:
+        """For timing: the other groups of lanes stand still, but are read and checked as usual."""
+        self._memory.active[:] = np.isin(np.arange(self.workspace.groups), groups)
 
     def inventories(self) -> NDArray[np.float64]:
         """(member, element): mmol m-2 in the water now."""
@@ -252,7 +261,7 @@ class Batch:
     def _check_state(self, step: int) -> None:
         self._health.check_state(step)
         if self.failures:
-            self._memory.active[:] = self._health.running().any(axis=1)
+            self._memory.active[:] &= self._health.running().any(axis=1)
 
     def _check_budgets(self) -> None:
         if self.setup.reproduce_epa:  # which conserves nothing anyway
