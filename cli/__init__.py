@@ -29,9 +29,6 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a million lasting objects; searching them for cycles is a fifth of start-up.
     gc.set_threshold(200_000)
-    # Once it has freed a block this large, glibc reuses smaller ones instead of returning each to
-    # the system, from which a new array would come page by page.
-    bytes(30 * 2**20)
     warnings.showwarning = _show_warning
     try:
         from .app import application

@@ -9,7 +9,9 @@ import pytest
 from cgem_uq.model import InputError, Members, load_setup, simulate
 from cgem_uq.model.builtin import write_field
 from cgem_uq.model.case import sun
+from cgem_uq.model.case.clock import Clock
 from cgem_uq.model.case.interpolation import values_at
+from cgem_uq.model.case.series import TextSeries
 from support import DAY, run_members, write_case, write_column
 
 START = 151 * DAY  # of `write_case`
@@ -113,6 +115,18 @@ def test_a_bad_record_is_refused(tmp_path, middle, message):
     (folder / "INPUT/Solar.dat").write_text(text)
     with pytest.raises(InputError, match=f"Solar.dat, {message}"):
         load_setup(folder)
+
+
+@pytest.mark.parametrize("gap", ["\n", "\n\n"])
+def test_a_plain_table_is_read_like_any_other_series(tmp_path, gap):
+    rows = ["1969 12 31 24 0 0 .1", "2020 2 30 0 60 60 -1e-3", "2021 1 366 1.0 0 +7 3"]
+    clock = Clock(2021, dt.datetime(2021, 6, 1), dt.datetime(2021, 6, 2), 600, 600)
+    found = []
+    for ending in ("\n", " ! a comment\n"):
+        (tmp_path / "Wind.dat").write_text(gap.join(rows) + ending)
+        series = TextSeries(tmp_path / "Wind.dat", clock, (-1, 9))
+        found.append([x.tolist() for x in (series.times, series.values, series.lines)])
+    assert found[0] == found[1]
 
 
 def test_records_may_wrap_and_repeated_dates_are_passed_over(tmp_path):

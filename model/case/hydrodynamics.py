@@ -38,6 +38,8 @@ _FILES = {
 class Hydrodynamics(Forcing):
     """In a single column the horizontal flows cancel, so their files are not needed."""
 
+    _lacks_flows = False  # anywhere, even on land
+
     def _read_water(self, read: ReadSwitches) -> None:
         grid, times = self.grid, self.midpoints
         names, is_pom = _FILES[grid.dimensions.kind], grid.dimensions.kind == GridKind.POM
@@ -113,6 +115,7 @@ class Hydrodynamics(Forcing):
         file, gaps = RecordFile(self._use(f"INPUT/{name}.nc"), self._wet.shape), False
         for _, flows in file.scan(self.clock, self.midpoints[0], self.midpoints[-1]):
             missing = _missing(flows)
+            self._lacks_flows |= bool(missing.any())
             gaps |= bool((missing & self._wet).any())
             self.has_flows |= bool(((flows != 0) & ~missing).any())
         if gaps:
@@ -169,15 +172,20 @@ class Hydrodynamics(Forcing):
     def _cells(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
         return _taken(raw, self._places(raw, columns))
 
+    def _filled(self, flows: NDArray[Any]) -> NDArray[Any]:
+        return np.where(_missing(flows), 0, flows) if self._lacks_flows else flows
+
     def _upward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
-        return self._cells(_filled(raw), columns)
+        return self._cells(self._filled(raw), columns)
 
     def _eastward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
-        return _taken(_filled(raw), np.hstack([self._places(raw, columns, east=n) for n in (0, 1)]))
+        return _taken(
+            self._filled(raw), np.hstack([self._places(raw, columns, east=n) for n in (0, 1)])
+        )
 
     def _northward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
         places = np.hstack([self._places(raw, columns, north=n) for n in (0, 1)])
-        return _taken(_filled(raw), places)
+        return _taken(self._filled(raw), places)
 
     def _fresh_water(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
         return np.full((len(raw), len(columns), len(self._wet), columns.shape[1]), _POM_SALINITY)
@@ -197,8 +205,3 @@ def _taken(raw: NDArray[Any], places: NDArray[np.int64]) -> NDArray[np.float64]:
 
 def _missing(flows: NDArray[Any]) -> NDArray[np.bool_]:
     return np.asarray((flows == -9999) | ~np.isfinite(flows))
-
-
-def _filled(flows: NDArray[Any]) -> NDArray[Any]:
-    missing = _missing(flows)
-    return np.where(missing, 0, flows) if missing.any() else flows

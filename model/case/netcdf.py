@@ -136,8 +136,6 @@ class RecordFile:
     ) -> None:
         """Refuse a file that does not cover these times, or is outside the limits where `used`."""
         for first, values in self.scan(clock, times[0], times[-1]):
-            if limits[0] <= values.min() and values.max() <= limits[1]:
-                continue
             outside = used & ~((values >= limits[0]) & (values <= limits[1]))
             if outside.any():
                 record, *where = np.argwhere(outside)[0].tolist()
