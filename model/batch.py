@@ -16,6 +16,7 @@ from .grid_run import TERMS, GridRun
 from .health import Health
 from .lanes import Lanes, allocate
 from .members import Members, Workspace
+from .reading import Reader
 from .setup import Setup
 from .team import ALONE, Team
 from .time_loop import Memory, Options
@@ -110,6 +111,7 @@ class Batch:
             yield Snapshot(False, 0, opening)
 
         days = {int(step): day for day, step in enumerate(clock.daily_steps)} if daily else {}
+        records, daily_rates = Reader(self._health, regular), Reader(self._health, daily)
         steps, per_record = clock.steps, clock.steps_per_record
         for block, first, last in self._stretches(list(days)):
             if self._memory.active.any():
@@ -121,13 +123,13 @@ class Batch:
             if last == steps:
                 self._check_budgets()
             if last % per_record == 0:
-                values = self._read(regular, last)
+                values = records.read(last)
                 if waits and last == per_record:
                     opening |= {o.name: values[o.name] for o in regular if o.is_interval_mean}
                     yield Snapshot(False, 0, opening)
                 yield Snapshot(False, last // per_record, values)
             if last in days:
-                yield Snapshot(True, days[last], self._read(daily, last))
+                yield Snapshot(True, days[last], daily_rates.read(last))
             if progress:
                 progress(last - first + 1)
 
@@ -226,37 +228,15 @@ class Batch:
 
     def _opening_record(self, outputs: list[Output]) -> dict[str, NDArray[np.float64]]:
         self._check_state(0)
-        values = self._read(outputs, 0)
+        values = Reader(self._health, outputs).read(0)
         diagnostics = [output for output in outputs if output.from_kernels]
         if diagnostics and self.setup.model.opening_diagnostics:
             memory = self._memory
             cells, columns = memory.cells.copy(), memory.columns.copy()
             self._run.try_first_step()
-            values |= self._read(diagnostics, 1)
+            values |= Reader(self._health, diagnostics).read(1)
             memory.cells[...], memory.columns[...] = cells, columns
         return values
-
-    def _read(self, outputs: list[Output], step: int) -> dict[str, NDArray[np.float64]]:
-        work, finite = self.workspace, True
-        found: dict[str, NDArray[np.float64]] = {}
-        with np.errstate(all="ignore"):
-            for layered, record in ((True, work.water), (False, work.column)):
-                held = [(o, o.slot.offset) for o in outputs if o.slot and o.layered == layered]
-                if not held:
-                    continue
-                stack = work.read(record, [offset for _, offset in held])
-                for (output, _), values in zip(held, stack, strict=True):
-                    if output.scale != 1:
-                        values *= output.scale
-                    found[output.name] = values
-                finite &= bool(np.isfinite(stack).all())
-            for output in outputs:
-                if not output.slot and output.derive:
-                    found[output.name] = work.per_member(output.derive(work.water, work.p))
-        for output in outputs:
-            if not (finite and output.slot):
-                self._health.check_output(output.name, found[output.name], step)
-        return {output.name: found[output.name] for output in outputs}
 
     def _check_state(self, step: int) -> None:
         self._health.check_state(step)

@@ -1,6 +1,5 @@
 """The memory of a set of members, filled with their parameters and initial state."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from .setup import Setup
 from .team import ALONE, Team
 
 TOO_LONG = "too long a step"
+_FEW_VALUES = 500  # in a slot, for which a call costs more than the copying
 
 
 class Workspace:
@@ -60,12 +60,15 @@ class Workspace:
             self.deposition = Deposition(setup.forcing.folder, setup.grid, setup.clock, forgetful)
         self.around_reactions = model.around_reactions(self)
 
-    def read(self, record: Record, slots: Sequence[int]) -> NDArray[np.float64]:
+    def read(self, record: Record, slots: NDArray[np.int64]) -> NDArray[np.float64]:
         """These slots of `water` or of `column`, as (slot, member, column, layer)."""
         flat, offsets, team = record.memory.reshape(-1), self._offsets[record], self.layout.team
-        found = np.empty((len(slots), *offsets.shape))
-        for slot, values in zip(slots, found, strict=True):
-            flat[slot * WIDTH :].take(offsets, out=values, mode="clip")  # "raise" would buffer
+        if offsets.size < _FEW_VALUES:
+            found = flat.take(np.add.outer(slots * WIDTH, offsets))
+        else:
+            found = np.empty((len(slots), *offsets.shape))
+            for slot, values in zip(slots.tolist(), found, strict=True):
+                flat[slot * WIDTH :].take(offsets, out=values, mode="clip")  # "raise" would buffer
         return found if team.size == 1 else np.concatenate(team.gather(found), axis=2)
 
     def per_member(self, values: Lanes | Mask) -> NDArray[Any]:

@@ -65,5 +65,5 @@ class Tracer:
         return bool(size.rivers or size.boundary_cells) and self.name in carried
 
     def _is_uniform(self) -> bool:
-        each = self._work.read(self._work.water, [self._slot])[0]
+        each = self._work.read(self._work.water, np.array([self._slot]))[0]
         return not ((each != each[:, :1, :1]) & self._work.setup.grid.wet).any()
