@@ -7,6 +7,7 @@ takes to run. So a run writes these files itself, and leaves the reading of resu
 import json
 import uuid
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -73,9 +74,9 @@ class Array:
 
     def encoded(self, rows: NDArray[np.int64], values: NDArray[Any]) -> Iterator[tuple[Path, Any]]:
         """Each file that holds some of these rising rows, and its bytes with the values put in."""
-        length = self.chunks[0]
+        length, rows = self.chunks[0], rows if values.size else rows[:0]
         numbers, starts = np.unique(rows // length, return_index=True)
-        for number, start, stop in zip(numbers, starts, [*starts[1:], len(rows)], strict=True):
+        for number, (start, stop) in zip(numbers, pairwise([*starts, len(rows)]), strict=True):
             chunk = values[start:stop]
             if stop - start < length:
                 chunk = self._chunk(number).copy()
@@ -88,7 +89,7 @@ class Array:
         """Set the rows from `first` on, replacing each file in one step."""
         if not self.shape:
             _replace(self._file(0), self._encode(values))
-        elif values.size:
+        else:
             for file, content in self.encoded(first + np.arange(len(values)), values):
                 _replace(file, content)
 
