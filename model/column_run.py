@@ -4,7 +4,7 @@ from .case.forcing import Block
 from .machine_code import compiled_advance
 from .members import Workspace
 from .time_loop import Memory, Options
-from .transport import Tracers, in_threes
+from .transport import Tracers, in_rows
 
 
 class ColumnRun:
@@ -23,7 +23,7 @@ class ColumnRun:
     ) -> None:
         """Get ready to move these slots."""
         advected, mixed = (floating + sinking, []) if options.flows else (sinking, floating)
-        self._given = memory, Tracers(in_threes(advected), in_threes(mixed))
+        self._given = memory, Tracers(in_rows(advected), in_rows(mixed))
         self._options, self._first_block = options, self.block(1, 1)
         examples = (*self._given, self._first_block, options, 1, 1)
         self._advance = compiled_advance(self._work.setup.catalogue, examples)

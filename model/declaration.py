@@ -106,7 +106,7 @@ def _nothing(*_: Any) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """A declaration plus kernels. Only `step`, `pack`, `unpack` and `route_river` are compiled."""
+    """A declaration plus kernels. Of its functions, only the `compiled_parts` are kernels."""
 
     name: str
     title: str
@@ -124,6 +124,8 @@ class Model:
     """(water, p, forcing, layout): set any memory that depends on the finished initial state."""
     sinking: Callable[..., None] = _nothing
     """(speed, p, epa): fill a cell record with each variable's sinking speed, in m d-1."""
+    feel: Callable[..., None] | None = None
+    """(water, p): note what depends only on a cell's T and S. Here it costs less than in `step`."""
     step: Callable[..., None]
     """(layers, column, p, now): everything in one step of one column except transport."""
     pack: Callable[..., None] | None = None
@@ -175,4 +177,4 @@ class Model:
     @property
     def compiled_parts(self) -> tuple[Any, ...]:
         records = (self.cell, self.column, self.parameters)
-        return (*records, self.step, self.pack, self.unpack, self.route_river)
+        return (*records, self.feel, self.step, self.pack, self.unpack, self.route_river)

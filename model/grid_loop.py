@@ -1,4 +1,9 @@
-"""The time loop of a grid whose columns exchange water, as it is compiled."""
+"""The time loop of a grid whose columns exchange water, as it is compiled.
+
+A column can move once its neighbours have reacted, and can then react again at once. So several
+steps sweep the grid together, each a row or so behind the last, while those rows are in the cache.
+*Stage* s moves a column through step s - 1 of such a sweep, and lets it react in step s.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,9 +15,9 @@ from .case.forcing import Block
 from .case.interpolation import Interpolated, profile
 from .declaration import Model
 from .grid_transport import Links, Sideways, advect_and_mix, put_in_stash
-from .host import Load
+from .host import HostCell, HostColumn, HostParameters, Load, Moment
 from .inflows import Reach, add_load, clear_load, count_load, impose, scale_load
-from .lanes import Counts, entry
+from .lanes import Counts, Series, entry, kernel
 from .time_loop import Memory, Options, apply_flows, apply_forcing, leave_as_it_is, moment
 
 REACT, STASH, MOVE = 1, 2, 4
@@ -21,8 +26,10 @@ REACT, STASH, MOVE = 1, 2, 4
 
 class GridMemory(NamedTuple):
     links: Links
-    stash: NDArray[np.float64]  # (group or 1, flat)
+    stash: NDArray[np.float64]  # (group or 1, step of a sweep, flat)
+    reached: NDArray[np.int64]  # (stage,): scratch space for the position that each does next
     ledger: NDArray[np.float64]  # (group, position, 3, slot, lane)
+    crossed: NDArray[np.float64]  # (group, position, 2, variable * lane); see `advect_and_mix`
     rivers: Reach
     river_shares: NDArray[np.float64]  # (river, k)
     boundaries: Reach
@@ -39,15 +46,79 @@ class GridBlock(NamedTuple):
     boundary_values: NDArray[np.float64]  # (step, boundary cell, nutrient), mg/L
 
 
+class Place(NamedTuple):
+    """One position of one group."""
+
+    group: int
+    position: int
+    layers: Series[HostCell]
+    column: HostColumn
+    ledger: Series[HostCell]
+
+
+@kernel
+def take_loads(
+    here: Place,
+    grid: GridMemory,
+    block: GridBlock,
+    arriving: Load,
+    now: Moment,
+    route: Callable[..., None],
+) -> None:
+    rivers, loads = grid.rivers, block.loads[now.step - block.water.first_step]
+    entries = range(rivers.first[here.position], rivers.first[here.position + 1])
+    for k in range(len(here.layers) if len(entries) else 0):
+        water = here.layers[k]
+        clear_load(water.river)
+        for e in entries:
+            river = rivers.site[e]
+            share = grid.river_shares[river, k] / (here.column.area * water.dz)
+            scale_load(arriving, loads[river], rivers.factors[here.group, river], share)
+            route(water.river, arriving, entry(rivers.lanes, e) > 0.0, now)
+        if not now.opening:
+            count_load(water, here.ledger, grid.nutrient_slots, now)
+
+
+@kernel
+def move(
+    here: Place,
+    p: HostParameters,
+    travel: HostCell,
+    grid: GridMemory,
+    stash: NDArray[np.float64],
+    block: GridBlock,
+    now: Moment,
+    unpack: Callable[..., None],
+) -> None:
+    group, position, layers, column, ledger = here
+    n, edges = now.step - block.water.first_step, grid.boundaries
+    apply_flows(layers, column, p, block.water, position, now)
+    flows = Sideways(
+        profile(block.eastward_flow, n, position),
+        profile(block.northward_flow, n, position),
+        p.flow_scale * now.seconds / column.area,
+    )
+    crossed = grid.crossed[group, position]
+    advect_and_mix(
+        layers, column, crossed, travel, stash, grid.links, position, flows, grid.keep_uniform, now
+    )
+    for k in range(len(layers)):
+        unpack(layers[k], now)
+    for e in range(edges.first[position], edges.first[position + 1]):
+        given, factors = block.boundary_values[n, edges.site[e]], edges.factors[group, 0]
+        impose(layers, ledger, grid.nutrient_slots, given, factors, entry(edges.lanes, e) > 0.0)
+
+
 def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
     """As `time_loop.build_advance`."""
     from .lanes.compiler import flush_denormals, restore_float_mode
     from .lanes.views import series_viewer
 
     cells, columns = series_viewer(model.cell), series_viewer(model.column)
-    parameters, loads = series_viewer(model.parameters), series_viewer(Load)
+    parameters = series_viewer(model.parameters, model.parameters.size(counts))
+    loads = series_viewer(Load)
     step, pack, unpack = model.step, model.pack or leave_as_it_is, model.unpack or leave_as_it_is
-    route = model.route_river or add_load
+    feel, route = model.feel or leave_as_it_is, model.route_river or add_load
 
     def advance(
         memory: Memory,
@@ -59,84 +130,43 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
         phases: int,
     ) -> None:
         float_mode = flush_denormals()
-        positions, links, rivers, edges = (
-            len(memory.layer_counts),
-            grid.links,
-            grid.rivers,
-            grid.boundaries,
-        )
+        positions, reached, ready = len(memory.layer_counts), grid.reached, grid.links.ready
         arriving = loads(grid.arriving, 1, counts)[0]
         for group in range(len(memory.active)):
             if not memory.active[group]:
                 continue
             p = parameters(memory.parameters[group], 1, counts)[0]
             travel = cells(memory.travel[group], 1, counts)[0]
-            stash = grid.stash[min(group, len(grid.stash) - 1)]
-            for number in range(first, last + 1):
-                now, n, moved = moment(number, options, True), number - block.water.first_step, 0
-                for position in range(positions):
-                    depth = memory.layer_counts[position]
-                    layers = cells(memory.cells[group, position], depth, counts)
-                    column = columns(memory.columns[group, position], 1, counts)[0]
-                    if phases & REACT:
-                        apply_forcing(layers, column, p, block.water, position, now)
-                        entries = range(rivers.first[position], rivers.first[position + 1])
-                        for k in range(depth if len(entries) else 0):
-                            water = layers[k]
-                            clear_load(water.river)
-                            for e in entries:
-                                river = rivers.site[e]
-                                share = grid.river_shares[river, k] / (column.area * water.dz)
-                                scale_load(
-                                    arriving,
-                                    block.loads[n, river],
-                                    rivers.factors[group, river],
-                                    share,
-                                )
-                                route(water.river, arriving, entry(rivers.lanes, e) > 0.0, now)
-                            if not now.opening:
-                                ledger = cells(grid.ledger[group, position], 3, counts)
-                                count_load(water, ledger, grid.nutrient_slots, now)
+            stashes = grid.stash[min(group, len(grid.stash) - 1)]
+            for start in range(first, last + 1, len(stashes)):
+                steps, stage = min(len(stashes), last + 1 - start), 0
+                for each in range(steps + 1):
+                    reached[each] = 0
+                # Later stages go first whenever they can, which frees their places in the stash.
+                while stage >= 0:
+                    at = reached[stage]
+                    if at == positions or (stage > 0 and ready[at] >= reached[stage - 1]):
+                        stage -= 1
+                        continue
+                    layers = cells(memory.cells[group, at], memory.layer_counts[at], counts)
+                    column = columns(memory.columns[group, at], 1, counts)[0]
+                    here = Place(
+                        group, at, layers, column, cells(grid.ledger[group, at], 3, counts)
+                    )
+                    if stage > 0 and phases & MOVE:
+                        now = moment(start + stage - 1, options, True)
+                        move(here, p, travel, grid, stashes[stage - 1], block, now, unpack)
+                    now = moment(start + stage, options, True)
+                    if stage < steps and phases & REACT:
+                        apply_forcing(layers, column, p, block.water, at, now, feel)
+                        take_loads(here, grid, block, arriving, now, route)
                         step(layers, column, p, now)
-                    if phases & STASH:
-                        for k in range(depth):
-                            pack(layers[k], now)
-                        put_in_stash(layers, stash, links, position)
-                    # Moving close behind keeps the columns in the processor's cache.
-                    while phases & MOVE and moved < positions and links.ready[moved] <= position:
-                        layers = cells(
-                            memory.cells[group, moved], memory.layer_counts[moved], counts
-                        )
-                        column = columns(memory.columns[group, moved], 1, counts)[0]
-                        ledger = cells(grid.ledger[group, moved], 3, counts)
-                        apply_flows(layers, column, p, block.water, moved, now)
-                        flows = Sideways(
-                            profile(block.eastward_flow, n, moved),
-                            profile(block.northward_flow, n, moved),
-                            p.flow_scale * now.seconds / column.area,
-                        )
-                        advect_and_mix(
-                            layers,
-                            column,
-                            ledger,
-                            travel,
-                            stash,
-                            links,
-                            moved,
-                            flows,
-                            grid.keep_uniform,
-                            now,
-                        )
+                    if stage < steps and phases & STASH:
                         for k in range(len(layers)):
-                            unpack(layers[k], now)
-                        for e in range(edges.first[moved], edges.first[moved + 1]):
-                            given, factors = (
-                                block.boundary_values[n, edges.site[e]],
-                                edges.factors[group, 0],
-                            )
-                            here = entry(edges.lanes, e) > 0.0
-                            impose(layers, ledger, grid.nutrient_slots, given, factors, here)
-                        moved += 1
+                            pack(layers[k], now)
+                        put_in_stash(layers, stashes[stage], grid.links, at)
+                    reached[stage] = at + 1
+                    stage = min(stage + 1, steps)
         restore_float_mode(float_mode)
 
     return advance

@@ -10,9 +10,8 @@ from .case.hydrodynamics import Hydrodynamics
 from .case.sites import NUTRIENTS, Sites
 from .feed import Feed
 from .grid_loop import MOVE, REACT, STASH, GridBlock, GridMemory
-from .grid_transport import ENTERED, FROM_RIVERS, LEFT
 from .host import Load, boundary_factors, river_factors
-from .inflows import Reach
+from .inflows import ENTERED, FROM_RIVERS, LEFT, Reach
 from .lanes import WIDTH, Lanes, allocate
 from .machine_code import compiled_advance
 from .members import Workspace
@@ -31,6 +30,7 @@ class GridRun:
         feed = Feed(forcing, work.layout, work.deposition)
         self.block, self.steps_per_block = feed.block, feed.steps_per_block
         self._ledger = allocate(*work.water.memory.shape[:2], 3, work.water.memory.shape[3])
+        self._moving = np.empty(0, dtype=np.int64)
         self._nutrient_slots = np.full(len(NUTRIENTS), -1)
         units = np.zeros(len(NUTRIENTS))
         for name, inflow in model.inflows.items():
@@ -56,11 +56,18 @@ class GridRun:
         work, setup = self._work, self._work.setup
         self._memory, self._options = memory, options
         self._apart = work.layout.team.size > 1 or work.around_reactions is not None
-        self._stash = Stash(work.layout, floating, sinking, work.groups, self._apart)
+        by_speed: dict[bytes, list[int]] = {}
+        for slot in floating + sinking:
+            by_speed.setdefault(memory.travel[..., slot, :].tobytes(), []).append(slot)
+        self._stash = Stash(work.layout, list(by_speed.values()), work.groups, self._apart)
+        self._moving = self._stash.links.slots
+        self._crossed = allocate(*self._ledger.shape[:2], 2, len(self._moving))
         self._grid = GridMemory(
             links=self._stash.links,
             stash=self._stash.memory,
+            reached=np.zeros(self._stash.memory.shape[1] + 1, dtype=np.int64),
             ledger=self._ledger,
+            crossed=self._crossed.reshape(*self._crossed.shape[:3], -1),
             rivers=self._rivers,
             river_shares=setup.forcing.rivers.shares,
             boundaries=self._boundaries,
@@ -94,6 +101,8 @@ class GridRun:
         """One of `TERMS` so far, in each column, as `content` times m."""
         work, model = self._work, self._work.setup.model
         amounts = model.cell(self._ledger[:, :, [TERMS[term]]], work.water.counts)
+        if TERMS[term] != FROM_RIVERS and len(self._moving):
+            amounts.memory[:, :, 0, self._moving] += self._crossed[:, :, TERMS[term] - ENTERED]
         with np.errstate(all="ignore"):
             if model.unpack:
                 model.unpack(amounts, moment(1, Options(1, 1, 0, 0, *[False] * 5), True))

@@ -26,26 +26,24 @@ from .lanes import (
     large_kernel,
     load,
     multiply_add,
+    seldom,
     store,
     where,
 )
 from .transport import note_overdraft, thickness_before
 
-FROM_RIVERS, ENTERED, LEFT = range(3)
-"""The cell records of a column's ledger, which sum concentration times m of water."""
-
 
 class Links(NamedTuple):
     """How positions find each other in the stash. Sides are west, east, south and north."""
 
-    slots: NDArray[np.int64]  # of the variables that move; those that sink come last
-    floating: int  # how many do not sink
+    slots: NDArray[np.int64]  # of the variables that move
+    runs: NDArray[np.int64]  # where each run of variables with one speed begins, and the last ends
     wide: bool  # whether lanes are columns
     home: NDArray[np.int64]  # (position,): its offset
     neighbours: NDArray[np.float64]  # (position, side, lane or 1): their offsets
     neighbour_layers: NDArray[np.float64]  # likewise; 0 where there is none
     ready: NDArray[np.int64]  # (position,): the last position that must be stashed before it moves
-    gain: NDArray[np.float64]  # (variable * lane): scratch space, zero between cells
+    swept: NDArray[np.float64]  # scratch space: a row of zeros, then one column as in the stash
 
 
 class Sideways(NamedTuple):
@@ -62,9 +60,41 @@ class Crossing(NamedTuple):
     inflow: Lanes  # from one neighbour
     place: Lanes  # its offset in the stash
     net: Lanes
-    extra: Lanes  # from the other neighbour
+    extra: Lanes  # from the other neighbour, where both flow in
     outside: Lanes  # net, where there is no neighbour
     lost: Lanes  # all outflows
+
+
+class Faces(NamedTuple):
+    """A cell's top and floor."""
+
+    top: Lanes  # m of water that flow down through it
+    floor: Lanes
+    top_open: Lanes  # 1 if matter can sink through it
+    floor_open: Lanes
+
+
+class Weights(NamedTuple):
+    """Of the values that make up a cell's new one, before the sweep back up."""
+
+    own: Lanes
+    above: Lanes
+    below: Lanes
+    x: Lanes
+    y: Lanes
+    eliminated: Lanes  # the new value above
+
+
+class Offsets(NamedTuple):
+    """Of a cell's first variable."""
+
+    layer: int  # within any column of the stash
+    swept: int
+    own: int  # this and the rest are in the stash
+    above: int
+    below: int
+    x: Lanes  # the upstream columns
+    y: Lanes
 
 
 @kernel
@@ -80,20 +110,9 @@ def put_in_stash(
 
 
 @kernel
-def enter_in_ledger(ledger: Series[HostCell], slot: int, amount: Lanes) -> None:
-    ledger[ENTERED][slot] += at_least(amount, 0.0)
-    ledger[LEFT][slot] -= at_most(amount, 0.0)
-
-
-@kernel
-def along_axis(
-    stash: NDArray[np.float64], links: Links, position: int, k: int, flows: Sideways, axis: int
-) -> Crossing:
-    """What flows do to a cell through its west and east faces, or its south and north ones.
-
-    One neighbour is returned. Where both flow in, what the other brings is added to `links.gain`.
-    """
-    field, count = flows.northward if axis else flows.eastward, len(links.slots)
+def along_axis(links: Links, position: int, k: int, flows: Sideways, axis: int) -> Crossing:
+    """What flows do to a cell through its west and east faces, or its south and north ones."""
+    field = flows.northward if axis else flows.eastward
     first, second = value_at(field, k), -value_at(field, k + len(field.before) // 2)
     theirs, places = links.neighbour_layers[position], links.neighbours[position]
     has_first, has_second = entry(theirs, 2 * axis) > k, entry(theirs, 2 * axis + 1) > k
@@ -102,10 +121,6 @@ def along_axis(
     first, second = first * flows.metres_per_flow, second * flows.metres_per_flow
     from_second = where(has_second, at_least(second, 0.0), 0.0)
     extra = where(takes_first, from_second, 0.0)
-    if any_lane(extra > 0.0):
-        for t in range(count):
-            value = gather(stash, (k * count + t) * WIDTH, entry(places, 2 * axis + 1), links.wide)
-            store(links.gain, t * WIDTH, multiply_add(extra, value, load(links.gain, t * WIDTH)))
     inflow = where(takes_first, first, from_second)
     return Crossing(
         inflow,
@@ -118,22 +133,60 @@ def along_axis(
 
 
 @kernel
-def vertical_flows(
-    layers: Series[HostCell], column: HostColumn, k: int, travel: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Down through the top and the floor, for a variable that sinks this far."""
-    top = travel - layers[k].rise if k > 0 else -layers[k].rise
+def faces(layers: Series[HostCell], column: HostColumn, k: int) -> Faces:
+    top = where(k > 0, 1.0, 0.0)
     if k + 1 < len(layers):
-        return top, travel - layers[k + 1].rise
-    return top, where(column.open_ocean > 0.0, travel, 0.0) - column.bed_rise
+        return Faces(-layers[k].rise, -layers[k + 1].rise, top, lanes(1.0))
+    return Faces(-layers[k].rise, -column.bed_rise, top, column.open_ocean)
 
 
 @kernel
-def weights(staying: Lanes, flows: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes, Lanes]:
-    """Of the layer above, the layer itself and the one below."""
-    top, floor = flows
-    own = staying + at_most(top, 0.0) - at_least(floor, 0.0)
-    return at_least(top, 0.0), own, at_least(-floor, 0.0)
+def downward(cell: Faces, travel: Lanes) -> tuple[Lanes, Lanes]:
+    """Through the top and the floor, for a variable that sinks this far."""
+    return cell.top + cell.top_open * travel, cell.floor + cell.floor_open * travel
+
+
+@kernel
+def sweep_cell(
+    stash: NDArray[np.float64], links: Links, run: int, at: Offsets, w: Weights, wide: bool
+) -> None:
+    """Advect one run of variables, and eliminate the layer above from their mixing."""
+    t, end = entry(links.runs, run) * WIDTH, entry(links.runs, run + 1) * WIDTH
+    while t != end:
+        value = w.x * gather(stash, at.layer + t, at.x, wide)
+        value += w.y * gather(stash, at.layer + t, at.y, wide)
+        value += w.above * load(stash, at.above + t)
+        value += w.below * load(stash, at.below + t)
+        value += w.own * load(stash, at.own + t)
+        value += w.eliminated * load(links.swept, at.layer + t)
+        store(links.swept, at.swept + t, value)
+        t += WIDTH
+
+
+@kernel
+def add_second_inflow(
+    stash: NDArray[np.float64], links: Links, at: Offsets, weight: Lanes, place: Lanes
+) -> None:
+    for t in range(0, len(links.slots) * WIDTH, WIDTH):
+        value = gather(stash, at.layer + t, place, links.wide)
+        store(links.swept, at.swept + t, load(links.swept, at.swept + t) + weight * value)
+
+
+@kernel
+def count_crossing(
+    crossed: NDArray[np.float64],
+    stash: NDArray[np.float64],
+    links: Links,
+    run: int,
+    own: int,
+    metres: Lanes,
+) -> None:
+    """Add what this much water carries of one run of variables."""
+    if any_lane(metres > 0.0):
+        t, end = entry(links.runs, run) * WIDTH, entry(links.runs, run + 1) * WIDTH
+        while t != end:
+            store(crossed, t, load(crossed, t) + metres * load(stash, own + t))
+            t += WIDTH
 
 
 @large_kernel
@@ -142,23 +195,24 @@ def find_overdrafts(
     column: HostColumn,
     travel: HostCell,
     slots: NDArray[np.int64],
+    swept: NDArray[np.float64],
     k: int,
     lost_sideways: Lanes,
     step: int,
 ) -> None:
-    water, over = layers[k], layers[max(k - 1, 0)]
-    for slot in slots:
-        top, floor = vertical_flows(layers, column, k, travel[slot])
+    water, row = layers[k], len(slots) * WIDTH
+    for t in range(len(slots)):
+        top, floor = downward(faces(layers, column, k), travel[slots[t]])
         lost = lost_sideways - at_most(top, 0.0) + at_least(floor, 0.0)
-        negative = water[slot] < water.from_above * over[slot]
-        note_overdraft(water, column, negative, k, slot, lost, step)
+        over, own = load(swept, k * row + t * WIDTH), load(swept, k * row + row + t * WIDTH)
+        note_overdraft(water, column, own < water.from_above * over, k, slots[t], lost, step)
 
 
 @kernel
 def advect_and_mix(
     layers: Series[HostCell],
     column: HostColumn,
-    ledger: Series[HostCell],
+    crossed: NDArray[np.float64],
     travel: HostCell,
     stash: NDArray[np.float64],
     links: Links,
@@ -167,49 +221,56 @@ def advect_and_mix(
     keep_uniform: bool,
     now: Moment,
 ) -> None:
-    slots, gain, bottom = links.slots, links.gain, len(layers) - 1
-    count, row = len(slots), len(slots) * WIDTH
+    """`crossed` sums what enters, and what leaves, through faces with no water cell beyond."""
+    slots, swept, bottom = links.slots, links.swept, len(layers) - 1
+    row, places = len(slots) * WIDTH, links.neighbours[position]
     for k in range(len(layers)):
-        water, over = layers[k], layers[max(k - 1, 0)]
-        x = along_axis(stash, links, position, k, flows, 0)
-        y = along_axis(stash, links, position, k, flows, 1)
-        top, floor = vertical_flows(layers, column, k, lanes(0.0))
+        water, cell = layers[k], faces(layers, column, k)
+        x, y = along_axis(links, position, k, flows, 0), along_axis(links, position, k, flows, 1)
         held, net, outside = thickness_before(water), x.net + y.net, x.outside + y.outside
         if keep_uniform:  # O3
-            balanced = water.dz - net - top + floor
+            balanced = water.dz - net - cell.top + cell.floor
             outside, held = outside + (balanced - held), balanced
         staying = held + net - ((x.inflow + x.extra) + (y.inflow + y.extra))
 
         # Beyond the surface and the bed, water has the cell's own concentration.
-        here = links.home[position] + k * row
-        above, below = here - row * (k > 0), here + row * (k < bottom)
-        per_pivot, eliminated, lowest = water.per_pivot, water.from_above, lanes(0.0)
-        a, b, c = weights(staying, (top, floor))
-        for t in range(count):
-            slot, at = slots[t], t * WIDTH
-            if t >= links.floating:
-                a, b, c = weights(staying, vertical_flows(layers, column, k, travel[slot]))
-            content = load(gain, at) + x.inflow * gather(stash, k * row + at, x.place, links.wide)
-            content += y.inflow * gather(stash, k * row + at, y.place, links.wide)
-            content += a * load(stash, above + at)
-            content += c * load(stash, below + at)
-            content += b * load(stash, here + at)
-            lowest = at_most(lowest, content)
-            water[slot] = multiply_add(eliminated, over[slot], per_pivot * content)
-        if any_lane(x.extra + y.extra > 0.0):
-            for t in range(count):
-                store(gain, t * WIDTH, 0.0)
-        if any_lane(lowest < 0.0):
-            find_overdrafts(layers, column, travel, slots, k, x.lost + y.lost, now.step)
+        own, scale, least = links.home[position] + k * row, water.per_pivot, lanes(0.0)
+        above, below = own - row * (k > 0), own + row * (k < bottom)
+        at = Offsets(k * row, k * row + row, own, above, below, x.place, y.place)
+        for run in range(len(links.runs) - 1):
+            top, floor = downward(cell, travel[entry(slots, entry(links.runs, run))])
+            w = Weights(
+                scale * (staying + at_most(top, 0.0) - at_least(floor, 0.0)),
+                scale * at_least(top, 0.0),
+                -scale * at_most(floor, 0.0),
+                scale * x.inflow,
+                scale * y.inflow,
+                water.from_above,
+            )
+            least = at_most(least, w.own)
+            if links.wide:  # as a constant, so that the loop has no branch
+                sweep_cell(stash, links, run, at, w, True)
+            else:
+                sweep_cell(stash, links, run, at, w, False)
+        if seldom(x.extra > 0.0):
+            add_second_inflow(stash, links, at, scale * x.extra, entry(places, 1))
+        if seldom(y.extra > 0.0):
+            add_second_inflow(stash, links, at, scale * y.extra, entry(places, 3))
+        if seldom(least < 0.0):
+            find_overdrafts(layers, column, travel, slots, swept, k, x.lost + y.lost, now.step)
 
-        outside += top if k == 0 else 0.0
-        on_bed = k == bottom and any_lane((floor != 0.0) | (column.open_ocean > 0.0))
+        outside += cell.top if k == 0 else 0.0
+        on_bed = k == bottom and any_lane((cell.floor != 0.0) | (cell.floor_open > 0.0))
         if on_bed or any_lane(outside != 0.0):
-            for t in range(count):
-                through_bed = vertical_flows(layers, column, k, travel[slots[t]])[1]
-                unlinked = outside - through_bed if k == bottom else outside
-                enter_in_ledger(ledger, slots[t], unlinked * load(stash, here + t * WIDTH))
+            for run in range(len(links.runs) - 1):
+                through_bed = downward(cell, travel[entry(slots, entry(links.runs, run))])[1]
+                inward = outside - through_bed if k == bottom else outside
+                count_crossing(crossed[0], stash, links, run, own, at_least(inward, 0.0))
+                count_crossing(crossed[1], stash, links, run, own, at_least(-inward, 0.0))
+    for t in range(len(slots)):
+        layers[bottom][slots[t]] = load(swept, bottom * row + row + t * WIDTH)
     for k in range(bottom - 1, -1, -1):
         water, under, from_below = layers[k], layers[k + 1], layers[k].from_below
-        for t in range(count):
-            water[slots[t]] = multiply_add(from_below, under[slots[t]], water[slots[t]])
+        for t in range(len(slots)):
+            eliminated = load(swept, k * row + row + t * WIDTH)
+            water[slots[t]] = multiply_add(from_below, under[slots[t]], eliminated)

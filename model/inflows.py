@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .case.sites import NUTRIENTS
-from .grid_transport import FROM_RIVERS, enter_in_ledger
 from .host import HostCell, Load, Moment
-from .lanes import Mask, Series, entry, kernel, where
+from .lanes import Mask, Series, at_least, at_most, entry, kernel, where
 from .transport import thickness_before
 
 _COUNT = len(NUTRIENTS)
+FROM_RIVERS, ENTERED, LEFT = range(3)
+"""The cell records of a column's ledger, which sum concentration times m of water."""
 
 
 class Reach(NamedTuple):
@@ -67,5 +68,7 @@ def impose(
             for k in range(len(layers)):
                 water = layers[k]
                 value = where(here, given[x] * entry(factors, x), water[slots[x]])
-                enter_in_ledger(ledger, slots[x], (value - water[slots[x]]) * water.dz)
+                gain = (value - water[slots[x]]) * water.dz
+                ledger[ENTERED][slots[x]] += at_least(gain, 0.0)
+                ledger[LEFT][slots[x]] -= at_most(gain, 0.0)
                 water[slots[x]] = value

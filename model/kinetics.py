@@ -1,6 +1,23 @@
 """Small formulas that several models use."""
 
-from .lanes import Lanes, exp, kernel, where
+import math
+
+from .lanes import Lanes, exp2, kernel, where
+
+_DOUBLINGS = 1 / math.log(2)  # in a factor of e
+
+
+@kernel
+def exponential(rate: Lanes, x: Lanes) -> Lanes:
+    """exp(rate x), in fewer instructions, above all if the rate is constant through a run."""
+    return exp2((_DOUBLINGS * rate) * x)
+
+
+@kernel
+def reciprocals(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+    """1/a and 1/b for one division, which takes as long as 30 products. a b must be in range."""
+    per_both = 1.0 / (a * b)
+    return per_both * b, per_both * a
 
 
 @kernel
@@ -12,4 +29,4 @@ def monod(supply: Lanes, half_saturation: Lanes) -> Lanes:
 def bell(T: Lanes, optimum: Lanes, below: Lanes, above: Lanes) -> Lanes:
     """A temperature factor that is 1 at the optimum and falls off at its own rate on each side."""
     distance = T - optimum
-    return exp(-where(distance < 0.0, below, above) * distance * distance)
+    return exponential(where(distance < 0.0, -below, -above), distance * distance)

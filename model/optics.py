@@ -2,7 +2,8 @@
 
 import math
 
-from .lanes import Lanes, at_least, exp, kernel, power, sqrt
+from .kinetics import exponential
+from .lanes import Lanes, at_least, kernel, power, sqrt
 
 _CDOM_AT_490 = math.exp(-0.016 * 178) / 2.933
 
@@ -24,7 +25,7 @@ def inherent_transmission(absorption: Lanes, chlorophyll: Lanes, z: Lanes, mu: L
         1.0 + 0.090 * sqrt(1.0 - mu * mu)
     )
     k2 = (0.183 + 0.702 * absorption - 2.567 * backscatter) * (1.465 - 0.667 * mu)
-    return exp(-z * (k1 + k2 / sqrt(1.0 + z)))
+    return exponential(-z, k1 + k2 / sqrt(1.0 + z))
 
 
 @kernel

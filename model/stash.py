@@ -7,6 +7,8 @@ from .grid_transport import Links
 from .lanes import WIDTH, allocate
 from .layout import Layout
 
+_CACHE_BYTES, _MOST_STEPS = 1_250_000, 4  # most of a core's second level; steps in a sweep
+
 
 class Stash:
     """`whole` gives every position of every group a place of its own, for phases that run apart.
@@ -14,11 +16,10 @@ class Stash:
     Otherwise places are reused as soon as they can be, which keeps them in the cache.
     """
 
-    def __init__(
-        self, layout: Layout, floating: list[int], sinking: list[int], groups: int, whole: bool
-    ) -> None:
+    def __init__(self, layout: Layout, runs: list[list[int]], groups: int, whole: bool) -> None:
+        """`runs` are the slots that move, in lists that share a sinking speed."""
         self._layout, grid = layout, layout.grid
-        slots = np.array(floating + sinking, dtype=np.int64)
+        slots = np.array([slot for run in runs for slot in run], dtype=np.int64)
         positions, width = layout.columns.shape
         around = grid.neighbours
         self._ghosts = np.setdiff1d(around[layout.own], [-1, *layout.own])
@@ -35,18 +36,20 @@ class Stash:
         places = int((ready - np.minimum(theirs.min(axis=(1, 2)), home)).max()) + 1
         if whole:
             places = int(ready[-1]) + 1
-        self._cells = allocate(groups if whole else 1, places, grid.dimensions.km * len(slots))
-        self.memory = self._cells.reshape(len(self._cells), -1)
-        size = self._cells[0, 0].size
+        size = grid.dimensions.km * len(slots) * WIDTH
+        # A step under way holds its places, and about as many bytes of cells.
+        steps = 1 if whole else min(max(_CACHE_BYTES // max(16 * places * size, 1), 1), _MOST_STEPS)
+        cells = allocate(groups if whole else 1, steps, places, size // WIDTH)
+        self._cells, self.memory = cells[:, 0], cells.reshape(*cells.shape[:2], -1)
         self.links = Links(
             slots=slots,
-            floating=len(floating),
+            runs=np.cumsum([0, *map(len, runs)], dtype=np.int64),
             wide=bool(layout.wide),
             home=home % places * size,
             neighbours=np.ascontiguousarray(theirs % places * size + self._lane[sides], float),
             neighbour_layers=np.ascontiguousarray(np.where(sides < 0, 0.0, grid.layers[sides])),
             ready=np.minimum(ready, positions - 1),
-            gain=allocate(max(len(slots), 1)).reshape(-1),
+            swept=allocate(grid.dimensions.km + 1, len(slots)).reshape(-1),
         )
         owners = layout.owners
         self._received = {

@@ -1,7 +1,7 @@
 """The time loop of columns that exchange no water, as it is compiled."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,6 +70,7 @@ def apply_forcing(
     forcing: Block,
     position: int,
     now: Moment,
+    feel: Callable[[Any, Any], None],
 ) -> None:
     """Give the column, or columns, at this position their surroundings for the step."""
     n = now.step - forcing.first_step
@@ -101,6 +102,7 @@ def apply_forcing(
         thinnest = at_most(thinnest, water.dz)
         water.T, water.S = value_at(temperature, k) + p.warming, value_at(salinity, k)
         water.dz, water.z, water.per_z = dz, centre, 1 / centre
+        feel(water, p)
         depth, dz, above = depth + dz, dz_below, below
     column.depth, column.thinnest_before = depth, thinnest
 
@@ -123,7 +125,7 @@ def apply_flows(
 
 
 @kernel
-def leave_as_it_is(water: HostCell, now: Moment) -> None:
+def leave_as_it_is(water: HostCell, given: Any) -> None:
     pass
 
 
@@ -136,8 +138,9 @@ def build_advance(model: Model, counts: Counts) -> Advance:
     from .lanes.views import series_viewer
 
     cells, columns = series_viewer(model.cell), series_viewer(model.column)
-    parameters = series_viewer(model.parameters)
+    parameters = series_viewer(model.parameters, model.parameters.size(counts))
     step, pack, unpack = model.step, model.pack or leave_as_it_is, model.unpack or leave_as_it_is
+    feel = model.feel or leave_as_it_is
 
     def advance(
         memory: Memory, tracers: Tracers, forcing: Block, options: Options, first: int, last: int
@@ -154,7 +157,7 @@ def build_advance(model: Model, counts: Counts) -> Advance:
                     depth = memory.layer_counts[position]
                     layers = cells(memory.cells[group, position], depth, counts)
                     column = columns(memory.columns[group, position], 1, counts)[0]
-                    apply_forcing(layers, column, p, forcing, position, now)
+                    apply_forcing(layers, column, p, forcing, position, now, feel)
                     step(layers, column, p, now)
                     if not options.transport:
                         continue

@@ -1,7 +1,7 @@
 """Vertical transport in one column: upwind advection with sinking, then implicit mixing.
 
 Both are done in one sweep down and one back up. A sweep waits on the layer before, so it takes
-three variables at a time. `travel` is a cell record used as one number per variable: how far it
+several variables at a time. `travel` is a cell record used as one number per variable: how far it
 sinks in a step, in m. Nothing sinks through the bed.
 
 The three downward sweeps are the same arithmetic with more or fewer zeros left out, so which one
@@ -20,6 +20,7 @@ from .lanes import (
     Series,
     any_lane,
     at_least,
+    at_most,
     kernel,
     lanes,
     large_kernel,
@@ -27,19 +28,21 @@ from .lanes import (
     where,
 )
 
-Trio: TypeAlias = tuple[int, int, int]
+Row: TypeAlias = tuple[int, int, int, int, int]
+_ROW = 5
 
 
 class Tracers(NamedTuple):
-    """The slots of the cell record that transport changes, in rows of three."""
+    """The slots of the cell record that transport changes, in rows of `_ROW`."""
 
     advected: NDArray[np.int64]
     only_mixed: NDArray[np.int64]
 
 
-def in_threes(slots: list[int]) -> NDArray[np.int64]:
+def in_rows(slots: list[int]) -> NDArray[np.int64]:
     """The last slot is repeated to fill the last row."""
-    return np.array([*slots, *slots[-1:] * (-len(slots) % 3)], dtype=np.int64).reshape(-1, 3)
+    filled = [*slots, *slots[-1:] * (-len(slots) % _ROW)]
+    return np.array(filled, dtype=np.int64).reshape(-1, _ROW)
 
 
 @kernel
@@ -110,48 +113,56 @@ def sunk(
 
 
 @kernel
-def sink_down(layers: Series[HostCell], trio: Trio, travel: HostCell) -> None:
+def sink_down(layers: Series[HostCell], row: Row, travel: HostCell) -> None:
     """With no flow, and speeds that are downward and safe."""
-    (a, b, c), none = trio, lanes(0.0)
-    x = y = z = (none, none)
-    u, v, w = travel[a], travel[b], travel[c]
-    for k in range(len(layers) - 1):
-        water = layers[k]
-        x, y, z = sunk(water, a, u, x), sunk(water, b, v, y), sunk(water, c, w, z)
-        water[a], water[b], water[c] = x[0], y[0], z[0]
-    water = layers[-1]
-    x, y, z = sunk(water, a, none, x), sunk(water, b, none, y), sunk(water, c, none, z)
-    water[a], water[b], water[c] = x[0], y[0], z[0]
-
-
-@kernel
-def mix_down(layers: Series[HostCell], trio: Trio) -> None:
-    """With no flow and no sinking."""
-    a, b, c = trio
-    x = y = z = lanes(0.0)
+    (a, b, c, d, e), none = row, lanes(0.0)
+    v = w = x = y = z = (none, none)
+    far = travel[a], travel[b], travel[c], travel[d], travel[e]
     for k in range(len(layers)):
         water = layers[k]
-        x = multiply_add(water.from_above, x, water.from_itself * water[a])
-        y = multiply_add(water.from_above, y, water.from_itself * water[b])
-        z = multiply_add(water.from_above, z, water.from_itself * water[c])
-        water[a], water[b], water[c] = x, y, z
+        if k + 1 == len(layers):
+            far = none, none, none, none, none
+        v, w, x = sunk(water, a, far[0], v), sunk(water, b, far[1], w), sunk(water, c, far[2], x)
+        y, z = sunk(water, d, far[3], y), sunk(water, e, far[4], z)
+        water[a], water[b], water[c], water[d], water[e] = v[0], w[0], x[0], y[0], z[0]
 
 
 @kernel
-def sweep_up(layers: Series[HostCell], trio: Trio) -> None:
-    a, b, c = trio
-    x, y, z = layers[-1][a], layers[-1][b], layers[-1][c]
+def mixed(water: HostCell, slot: int, above: Lanes) -> Lanes:
+    return multiply_add(water.from_above, above, water.from_itself * water[slot])
+
+
+@kernel
+def mix_down(layers: Series[HostCell], row: Row) -> None:
+    """With no flow and no sinking."""
+    a, b, c, d, e = row
+    v = w = x = y = z = lanes(0.0)
+    for k in range(len(layers)):
+        water = layers[k]
+        v, w, x = mixed(water, a, v), mixed(water, b, w), mixed(water, c, x)
+        y, z = mixed(water, d, y), mixed(water, e, z)
+        water[a], water[b], water[c], water[d], water[e] = v, w, x, y, z
+
+
+@kernel
+def solved(water: HostCell, slot: int, below: Lanes) -> Lanes:
+    return multiply_add(water.from_below, below, water[slot])
+
+
+@kernel
+def sweep_up(layers: Series[HostCell], row: Row) -> None:
+    (a, b, c, d, e), water = row, layers[-1]
+    v, w, x, y, z = water[a], water[b], water[c], water[d], water[e]
     for k in range(len(layers) - 2, -1, -1):
         water = layers[k]
-        x = multiply_add(water.from_below, x, water[a])
-        y = multiply_add(water.from_below, y, water[b])
-        z = multiply_add(water.from_below, z, water[c])
-        water[a], water[b], water[c] = x, y, z
+        v, w, x = solved(water, a, v), solved(water, b, w), solved(water, c, x)
+        y, z = solved(water, d, y), solved(water, e, z)
+        water[a], water[b], water[c], water[d], water[e] = v, w, x, y, z
 
 
 @kernel
-def is_risky(travel: Lanes, thinnest: Lanes) -> Mask:
-    return (travel < 0.0) | (travel > 0.99 * thinnest)
+def row_of(slots: NDArray[np.int64], n: int) -> Row:
+    return slots[n, 0], slots[n, 1], slots[n, 2], slots[n, 3], slots[n, 4]
 
 
 @kernel
@@ -163,19 +174,21 @@ def transport(
     flows: bool,
     now: Moment,
 ) -> None:
-    thinnest = column.thinnest_before
-    for row in range(len(tracers.advected)):
-        a, b, c = tracers.advected[row, 0], tracers.advected[row, 1], tracers.advected[row, 2]
-        risky = is_risky(travel[a], thinnest) | is_risky(travel[b], thinnest)
-        if flows or any_lane(risky | is_risky(travel[c], thinnest)):
-            for place in range(3):
-                slot = tracers.advected[row, place]
-                if place == 0 or slot != tracers.advected[row, place - 1]:
+    for n in range(len(tracers.only_mixed)):
+        row = row_of(tracers.only_mixed, n)
+        mix_down(layers, row)
+        sweep_up(layers, row)
+    for n in range(len(tracers.advected)):
+        row = row_of(tracers.advected, n)
+        least = most = travel[row[0]]
+        for place in range(1, _ROW):
+            far = travel[tracers.advected[n, place]]
+            least, most = at_most(least, far), at_least(most, far)
+        if flows or any_lane((least < 0.0) | (most > 0.99 * column.thinnest_before)):
+            for place in range(_ROW):
+                slot = tracers.advected[n, place]
+                if place == 0 or slot != tracers.advected[n, place - 1]:
                     advect_down(layers, column, slot, travel[slot], now)
         else:
-            sink_down(layers, (a, b, c), travel)
-        sweep_up(layers, (a, b, c))
-    for row in range(len(tracers.only_mixed)):
-        trio = tracers.only_mixed[row, 0], tracers.only_mixed[row, 1], tracers.only_mixed[row, 2]
-        mix_down(layers, trio)
-        sweep_up(layers, trio)
+            sink_down(layers, row, travel)
+        sweep_up(layers, row)

@@ -19,7 +19,7 @@ from support import (
 )
 
 
-def numpy_viewer(kind):
+def numpy_viewer(kind, private_slots=0):
     def view(memory, length, counts):
         records = memory.reshape(-1, kind.size(counts), WIDTH)
         return Series([kind(record, counts) for record in records[:length]])

@@ -179,15 +179,15 @@ def test_function_is_within_a_few_ulps_of_numpy(compiled, name, ulps):
     assert_within_ulps(compiled(x)[name], getattr(np, name)(x), ulps)
 
 
-def test_exp2_is_within_a_few_ulps_in_its_range():
+def test_exp2_is_within_a_few_ulps_of_numpy():
     def powers(x, out):
         for i in range(len(x)):
             view(out[i], 1, NO_COUNTS)[0].value = ln.exp2(view(x[i], 1, NO_COUNTS)[0].value)
 
     view, x, out = series_viewer(Slots), allocate(10_000), allocate(10_000)
-    x.flat = np.r_[np.linspace(-1021, 1021, 40_000), np.linspace(-2, 2, 39_999), np.nan]
+    x.flat = np.r_[SPECIAL, np.linspace(-1100, 1100, 30_000), spread(5), np.linspace(-2, 2, 30_000)]
     callable_code(powers, (x, out))(x, out)
-    assert_within_ulps(out.ravel(), np.exp2(x).ravel(), 4)
+    assert_within_ulps(out.ravel(), np.exp2(x).ravel(), 2)
 
 
 def test_power_loses_only_what_its_logarithm_must(compiled):

@@ -6,7 +6,7 @@ Tags such as C7 or T11 in comments name the corrections listed in docs/correctio
 from ..conditions import when
 from ..declaration import Inflow, Model
 from ..host import GRIDDED
-from . import composition, outputs, rules, start, step
+from . import composition, outputs, reactions, rules, start, step
 from .files import FILES
 from .parameters import Parameters
 from .variables import SIDE_BRANCHES, Column, Water
@@ -23,6 +23,7 @@ CGEM = Model(
     initialise=start.initialise,
     spin_up=start.spin_up,
     sinking=start.sinking,
+    feel=reactions.feel_surroundings,
     step=step.step,
     pack=step.pack,
     unpack=step.unpack,

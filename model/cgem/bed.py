@@ -8,10 +8,10 @@ from ..host import Moment, on_shelf
 from ..lanes import Lanes, Mask, any_lane, at_least, exp, kernel, log, polynomial, power, where
 from ..seawater.bed import bed_nutrient_fluxes, bed_oxygen_demand
 from .light import MOL_PER_QUANTA
-from .matter import algal_matter, particulate_matter, set_carbon
+from .matter import algal_matter, follow_carbon, particulate_matter
 from .parameters import Parameters
 from .surface import with_flux
-from .variables import Column, Water
+from .variables import Column, Pool, Water
 
 _LN_THETA = math.log(1.080)
 _GRAMS_PER_MMOL_O2 = 0.032
@@ -115,6 +115,12 @@ def fitted_flux(fit: _Fit, deposited: Lanes, water: Water) -> Lanes:
 
 
 @kernel
+def settle_out(pool: Pool, flux: Lanes, chosen: Mask, water: Water, now: Moment) -> None:
+    pool.carbon = with_flux(pool.carbon, -flux, chosen, water, now)
+    follow_carbon(pool, chosen)
+
+
+@kernel
 def polynomial_demand(water: Water, p: Parameters, chosen: Mask, now: Moment) -> None:
     """Option 4: particles settle out, and fitted fluxes come back."""
     carbon = settling(water, p)
@@ -128,8 +134,8 @@ def polynomial_demand(water: Water, p: Parameters, chosen: Mask, now: Moment) ->
     water.O2 = with_flux(water.O2, oxygen, chosen, water, now)
     water.NH4 = with_flux(water.NH4, ammonium, chosen, water, now)
     water.NO3 = with_flux(water.NO3, nitrate, chosen, water, now)
-    set_carbon(water.OM1_A, with_flux(water.OM1_A.carbon, -carbon.A, chosen, water, now))
-    set_carbon(water.OM1_Z, with_flux(water.OM1_Z.carbon, -carbon.Z, chosen, water, now))
+    settle_out(water.OM1_A, carbon.A, chosen, water, now)
+    settle_out(water.OM1_Z, carbon.Z, chosen, water, now)
     water.OM1_R = with_flux(water.OM1_R, -carbon.R, chosen, water, now)
     water.OM1_BC = with_flux(water.OM1_BC, -carbon.BC, chosen, water, now)
 

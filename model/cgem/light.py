@@ -8,7 +8,7 @@ from ..optics import (
     layer_mean_share,
     regression_attenuation,
 )
-from .limitation import nutrient_factors
+from .limitation import nutrient_factors, take_stock
 from .matter import algal_matter, grazer_matter
 from .parameters import Parameters
 from .variables import Column, Water
@@ -20,17 +20,18 @@ _PAR_SHARE = 0.47
 
 @kernel
 def set_chlorophyll(water: Water, p: Parameters, now: Moment) -> None:
-    chlorophyll = lanes(0.0)
+    chlorophyll = lanes(-0.0)
     for i in range(len(water.algae)):
         alga, traits = water.algae[i], p.algae[i]
         ratio = traits.chl_to_carbon
         if any_lane(p.chlorophyll == 2.0):
+            take_stock(water, alga, traits, True)
             nutrients = nutrient_factors(water, alga, traits, p.quota).least
             acclimation = exp(0.050 * water.T - 0.059 * water.light_yesterday)
             ratio = where(p.chlorophyll == 2.0, 0.003 + 0.0154 * acclimation * nutrients, ratio)
         if now.recording:
             alga.Chl_C = ratio
-        chlorophyll += 12.0 * traits.Qc * alga.A * ratio
+        chlorophyll += (12.0 * traits.Qc) * ratio * alga.A
     water.Chla_mg_tot = chlorophyll
 
 
@@ -44,13 +45,13 @@ def particles(water: Water, p: Parameters) -> Lanes:
 @kernel
 def absorption(water: Water, p: Parameters, chlorophyll: Lanes, river_particles: Lanes) -> Lanes:
     """m-1 at 490 nm, by everything but the water itself."""
-    marine = (
-        p.astarOMA * water.OM1_A.carbon
-        + p.astarOMZ * water.OM1_Z.carbon
-        + p.astarOMBC * water.OM1_BC
-    )
-    river = p.astarOMR * river_particles * water.OM1_R
-    return p.astar490 * chlorophyll + cdom_absorption(water.CDOM) + GRAMS_PER_MMOL * marine + river
+    total = cdom_absorption(water.CDOM) + p.astar490 * chlorophyll
+    total += (GRAMS_PER_MMOL * p.astarOMA) * water.OM1_A.carbon
+    total += (GRAMS_PER_MMOL * p.astarOMZ) * water.OM1_Z.carbon
+    if any_lane(p.has_BC + p.has_R > 0.0):
+        total += (GRAMS_PER_MMOL * p.astarOMBC) * water.OM1_BC
+        total += (p.astarOMR * river_particles) * water.OM1_R
+    return total
 
 
 @kernel
@@ -134,7 +135,8 @@ def remember_light(water: Water, now: Moment) -> None:
 
 
 @kernel
-def illuminate(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> None:
+def illuminate(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> bool:
+    """Whether any member has light. If none has, `irradiance` is set only for those who ask."""
     E0 = at_least(_PAR_SHARE * column.sunlight * p.PARfac, 0.0)
     lit = E0 > 0.0
     if now.recording or any_lane(lit):
@@ -147,10 +149,13 @@ def illuminate(layers: Series[Water], column: Column, p: Parameters, now: Moment
     if any_lane(lit & (p.optics == 3.0)):
         regression_light(layers, column, p, E0, now)
     column.bed_light = where(lit, column.bed_light, 0.0)
-    for k in range(len(layers)):
-        water = layers[k]
-        water.irradiance = where(lit, water.irradiance, 0.0)
-        if now.recording:
-            water.irradiance_fraction = where(lit, 100.0 * water.irradiance / E0, 0.0)
-        if any_lane(p.chlorophyll == 2.0):
-            remember_light(water, now)
+    acclimating = any_lane(p.chlorophyll == 2.0)
+    if now.recording or acclimating or (any_lane(lit) and any_lane(E0 == 0.0)):
+        for k in range(len(layers)):
+            water = layers[k]
+            water.irradiance = where(lit, water.irradiance, 0.0)
+            if now.recording:
+                water.irradiance_fraction = where(lit, 100.0 * water.irradiance / E0, 0.0)
+            if acclimating:
+                remember_light(water, now)
+    return any_lane(lit)

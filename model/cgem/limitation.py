@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ..kinetics import bell, monod
-from ..lanes import Lanes, any_lane, at_most, exp, kernel, lanes, tanh, where
+from ..kinetics import bell, exponential, monod, reciprocals
+from ..lanes import Lanes, any_lane, at_most, kernel, lanes, tanh, where
 from ..seawater.density import KELVIN
 from .parameters import AlgaTraits, Parameters
 from .variables import Alga, Water
@@ -24,38 +24,48 @@ class NutrientFactors(NamedTuple):
 def temperature_factor(T: Lanes, traits: AlgaTraits, option: Lanes) -> Lanes:
     factor = lanes(0.0)
     if any_lane(option == 1.0):
-        factor = 0.7 + 0.3 / (1.0 + 9.0 * exp(-0.775 * (T - traits.Tref)))
+        factor = 0.7 + 0.3 / (1.0 + 9.0 * exponential(-0.775, T - traits.Tref))
     if any_lane(option == 2.0):
         factor = where(option == 2.0, bell(T, traits.Tref, traits.KTg1, traits.KTg2), factor)
     if any_lane(option == 3.0):
         warmer = (T - traits.Tref) / (_BOLTZMANN * (T + KELVIN) * (traits.Tref + KELVIN))
-        factor = where(option == 3.0, exp(traits.Ea * warmer), factor)
+        factor = where(option == 3.0, exponential(traits.Ea, warmer), factor)
     if any_lane(option == 4.0):
         factor = where(option == 4.0, bell(T, 17.0, 0.0035, 0.001), factor)
     return factor
 
 
 @kernel
-def quota_factor(Q: Lanes, Qmin: Lanes, Qmax: Lanes, KQ: Lanes, option: Lanes) -> Lanes:
+def quota_factor(
+    Q: Lanes, per_Q: Lanes, Qmin: Lanes, Qmax: Lanes, KQ: Lanes, option: Lanes
+) -> Lanes:
     """Droop's (1), Nyholm's (2) or Flynn's (3) curve."""
     reserve, capacity = Q - Qmin, Qmax - Qmin
-    numerator = where(option == 3.0, (1.0 + KQ) * reserve, reserve)
+    droop = reserve * per_Q
+    if not any_lane((option == 2.0) | (option == 3.0)):
+        return droop
+    numerator = where(option == 3.0, 1.0 + KQ, 1.0) * reserve
     flynn = reserve + KQ * capacity
-    return numerator / where(option == 1.0, Q, where(option == 2.0, capacity, flynn))
+    return where(option == 1.0, droop, numerator / where(option == 2.0, capacity, flynn))
 
 
 @kernel
-def silica_factor(Si: Lanes, traits: AlgaTraits) -> Lanes:
-    return where(traits.Ksi == 0.0, 1.0, monod(Si, traits.Ksi))
+def take_stock(water: Water, alga: Alga, traits: AlgaTraits, day: bool) -> None:
+    """The quotients that several processes share. Silica can limit nothing unless it is `day`."""
+    own = traits.passing
+    own.per_Qn, own.per_Qp = reciprocals(alga.Qn, alga.Qp)
+    own.fSi = where(traits.Ksi == 0.0, 1.0, monod(water.Si, traits.Ksi)) if day else lanes(1.0)
 
 
 @kernel
 def nutrient_factors(
     water: Water, alga: Alga, traits: AlgaTraits, option: Lanes
 ) -> NutrientFactors:
-    fN = quota_factor(alga.Qn, traits.QminN, traits.QmaxN, traits.KQn, option)
-    fP = quota_factor(alga.Qp, traits.QminP, traits.QmaxP, traits.KQp, option)
-    fSi = silica_factor(water.Si, traits)
+    """After `take_stock`."""
+    own = traits.passing
+    fN = quota_factor(alga.Qn, own.per_Qn, traits.QminN, traits.QmaxN, traits.KQn, option)
+    fP = quota_factor(alga.Qp, own.per_Qp, traits.QminP, traits.QmaxP, traits.KQp, option)
+    fSi = own.fSi
     dissolved = option == 4.0
     if any_lane(dissolved):
         fN = where(dissolved, monod(water.NO3 + water.NH4, 1.13), fN)
@@ -66,15 +76,13 @@ def nutrient_factors(
 
 @kernel
 def light_factor(E: Lanes, nutrients: Lanes, traits: AlgaTraits, option: Lanes) -> Lanes:
-    if not any_lane(E != 0.0):
-        return lanes(0.0)
     dose = traits.light_slope * E
     if any_lane(option == 3.0):
         starved = where(E > 0.0, 1e300, 0.0)
         dose = where(option == 3.0, where(nutrients > 0.0, dose / nutrients, starved), dose)
-    factor = 1.0 - exp(-dose)
+    factor = 1.0 - exponential(-1.0, dose)
     if any_lane(option == 1.0):
-        factor = where(option == 1.0, factor * exp(-traits.inhibition_slope * E), factor)
+        factor = where(option == 1.0, factor * exponential(-traits.inhibition_slope, E), factor)
     if any_lane(option == 4.0):
         factor = where(option == 4.0, tanh(1.93e-16 * E), factor)
     return factor

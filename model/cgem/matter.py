@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..lanes import Lanes, kernel, lanes
+from ..lanes import Lanes, Mask, kernel, lanes, where
 from .parameters import Parameters
 from .variables import Pool, Water
 
@@ -25,7 +25,8 @@ class Matter(NamedTuple):
 
 @kernel
 def no_matter() -> Matter:
-    return Matter(lanes(0.0), lanes(0.0), lanes(0.0))
+    """Minus zero, because adding that, unlike zero, takes no instruction."""
+    return Matter(lanes(-0.0), lanes(-0.0), lanes(-0.0))
 
 
 @kernel
@@ -47,9 +48,15 @@ def matter_in(pool: Pool) -> Matter:
 
 
 @kernel
+def follow_carbon(pool: Pool, chosen: Mask) -> None:
+    """Give the pool the nitrogen and phosphorus of its noted ratios."""
+    pool.nitrogen = where(chosen, pool.carbon * pool.n_to_c, pool.nitrogen)
+    pool.phosphorus = where(chosen, pool.carbon * pool.p_to_c, pool.phosphorus)
+
+
 def set_carbon(pool: Pool, carbon: Lanes) -> None:
-    """Nitrogen and phosphorus follow, at the pool's ratios."""
-    pool.carbon, pool.nitrogen, pool.phosphorus = carbon, carbon * pool.n_to_c, carbon * pool.p_to_c
+    pool.carbon = carbon
+    follow_carbon(pool, True)
 
 
 @kernel

@@ -1,13 +1,16 @@
 """Decay and renewal of the eight organic pools."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 from ..host import Moment, wants
 from ..kinetics import monod
-from ..lanes import Lanes, Mask, any_lane, at_least, kernel, lanes, where
-from .matter import TRACE, Matter, matter_in, plus, set_carbon, with_ratios
+from ..lanes import Lanes, Mask, any_lane, at_least, kernel, lanes, maximum, seldom, where
+from .matter import TRACE, Matter, matter_in, plus, with_ratios
 from .parameters import Parameters
 from .variables import RUNNING_TOTALS, Pool, Water
+
+_LITTLE = 1e10 * TRACE  # mmol P m-3; a pool with more will still have its own ratios next step
 
 
 class Breakdown(NamedTuple):
@@ -18,11 +21,25 @@ class Breakdown(NamedTuple):
     denitrifying: Lanes
 
 
+class Turnovers(NamedTuple):
+    """d-1, before the factor of either pathway."""
+
+    particulate: Lanes  # of OM1_A and OM1_Z
+    dissolved: Lanes
+    R1: Lanes
+    R2: Lanes
+    BC1: Lanes
+    BC2: Lanes
+
+
 class Decay(NamedTuple):
     """Summed over pools, in mmol m-3 d-1."""
 
+    whole: Matter
     aerobic: Matter
-    denitrified: Matter
+    nitrate_used: Lanes
+    nitrogen_gas: Lanes
+    denitrified_P: Lanes
 
 
 @kernel
@@ -33,47 +50,61 @@ def breakdown(water: Water, p: Parameters, warmth: Lanes) -> Breakdown:
 
 
 @kernel
-def turnover(KG: Lanes, how: Breakdown, now: Moment) -> Lanes:
-    """d-1, before the factor of either pathway."""
-    rate, exposure = KG * how.per_day, now.days * (how.aerobic + how.denitrifying)
-    # C12: EPA lets a step decay more than the pool holds.
-    if now.epa or not any_lane(rate * exposure > 1.0):
-        return rate
-    return where(rate * exposure > 1.0, 1.0 / exposure, rate)
+def turnovers(p: Parameters, instant: Mask, how: Breakdown, now: Moment) -> Turnovers:
+    """`instant` says where KG_bot takes the place of KG1 and KG2."""
+    fastest = maximum(maximum(p.KG1_R, p.KG2_R), maximum(p.KG1_BC, p.KG2_BC))
+    fastest = maximum(fastest, maximum(p.KG1, p.KG2))
+    day, exposure = how.per_day, now.days * (how.aerobic + how.denitrifying)
+    if not seldom(instant | (fastest * day * exposure > 1.0)):
+        return Turnovers(
+            p.KG1 * day, p.KG2 * day, p.KG1_R * day, p.KG2_R * day, p.KG1_BC * day, p.KG2_BC * day
+        )
+    return Turnovers(
+        within_pool(where(instant, p.KG_bot, p.KG1) * day, exposure, now),
+        within_pool(where(instant, p.KG_bot, p.KG2) * day, exposure, now),
+        within_pool(p.KG1_R * day, exposure, now),
+        within_pool(p.KG2_R * day, exposure, now),
+        within_pool(p.KG1_BC * day, exposure, now),
+        within_pool(p.KG2_BC * day, exposure, now),
+    )
 
 
 @kernel
-def nitrate_used(denitrified: Matter) -> Lanes:
-    return 0.8 * denitrified.C + 0.6 * denitrified.N
+def within_pool(rate: Lanes, exposure: Lanes, now: Moment) -> Lanes:
+    """C12: EPA lets a step decay more than the pool holds."""
+    return rate if now.epa else where(rate * exposure > 1.0, 1.0 / exposure, rate)
 
 
 @kernel
-def nitrogen_gas(denitrified: Matter) -> Lanes:
-    """As N: the nitrate used, and the matter's own nitrogen."""
-    return 0.8 * denitrified.C + 1.6 * denitrified.N
-
-
-@kernel
-def within_nitrate(factor: Lanes, turning: Matter, nitrate: Lanes, now: Moment) -> Lanes:
+def within_nitrate(factor: Lanes, full_use: Lanes, nitrate: Lanes, now: Moment) -> Lanes:
     """C12: the denitrifying factor, cut so that it takes no more nitrate than there is."""
-    wanted = at_least(now.days * factor * nitrate_used(turning), 1e-30)
-    available = at_least(nitrate, 0.0)
-    if now.epa or not any_lane(available < wanted):
+    wanted = at_least(now.days * factor * full_use, 1e-30)
+    if not seldom(nitrate < wanted) or now.epa:
         return factor
-    return where(available < wanted, factor * (available / wanted), factor)
+    return where(nitrate < wanted, factor * (at_least(nitrate, 0.0) / wanted), factor)
 
 
 @kernel
-def renew(pool: Pool, source: Matter, loss: Lanes, now: Moment) -> None:
-    """Add a source and take a loss of carbon. As in EPA's program, ratios ignore the loss."""
+def renew(pool: Pool, source: Matter, lost: Lanes, noted: Mask, now: Moment) -> None:
+    """Add a source, and lose a share of the old carbon. As in EPA's program, ratios ignore that.
+
+    The ratios are worked out only where they are `noted`, or where the pool may soon be empty.
+    """
     mixed = plus(matter_in(pool), source, now.days)
-    per_carbon = 1.0 / mixed.C
-    changes = mixed.P > where(source.C > 0.0, 0.0, TRACE)
-    pool.n_to_c = where(changes, mixed.N * per_carbon, pool.n_to_c)
-    pool.p_to_c = where(changes, mixed.P * per_carbon, pool.p_to_c)
-    set_carbon(pool, at_least(mixed.C - now.days * loss, 0.0))
-    if now.recording:
-        pool.s_x, pool.s_y = 1.0 / pool.p_to_c, pool.n_to_c / pool.p_to_c
+    carbon = at_least(mixed.C - lost * pool.carbon, 0.0)
+    kept = carbon / mixed.C
+    nitrogen, phosphorus = kept * mixed.N, kept * mixed.P
+    plain: Any = phosphorus > where(noted, math.inf, _LITTLE)
+    if seldom(~plain):
+        changes = mixed.P > where(source.C > 0.0, 0.0, TRACE)
+        if seldom(changes):
+            pool.n_to_c = where(changes & ~plain, mixed.N / mixed.C, pool.n_to_c)
+            pool.p_to_c = where(changes & ~plain, mixed.P / mixed.C, pool.p_to_c)
+        nitrogen = where(changes, nitrogen, carbon * pool.n_to_c)
+        phosphorus = where(changes, phosphorus, carbon * pool.p_to_c)
+        if now.recording:
+            pool.s_x, pool.s_y = 1.0 / pool.p_to_c, pool.n_to_c / pool.p_to_c
+    pool.carbon, pool.nitrogen, pool.phosphorus = carbon, nitrogen, phosphorus
 
 
 @kernel
@@ -87,39 +118,41 @@ def turn_over(
     now: Moment,
 ) -> Decay:
     """Advance the pools. `sources` feed OM1_A, OM2_A, OM1_Z and OM2_Z; `instant` is KG_bot."""
-    particulate = turnover(where(instant, p.KG_bot, p.KG1), how, now)
-    dissolved = turnover(where(instant, p.KG_bot, p.KG2), how, now)
-    A1, A2 = matter_in(water.OM1_A) * particulate, matter_in(water.OM2_A) * dissolved
-    Z1, Z2 = matter_in(water.OM1_Z) * particulate, matter_in(water.OM2_Z) * dissolved
-    turning = (A1 + A2) + (Z1 + Z2)
-    # Most cases have no river or boundary matter.
-    imported = any_lane(water.OM1_R + water.OM2_R + water.OM1_BC + water.OM2_BC != 0.0)
+    rate = turnovers(p, instant, how, now)
+    A1, A2 = matter_in(water.OM1_A), matter_in(water.OM2_A)
+    Z1, Z2 = matter_in(water.OM1_Z), matter_in(water.OM2_Z)
+    turning = plus((A1 + Z1) * rate.particulate, A2 + Z2, rate.dissolved)
     R1 = R2 = BC1 = BC2 = lanes(0.0)
-    if imported:
-        R1 = water.OM1_R * turnover(p.KG1_R, how, now)
-        R2 = water.OM2_R * turnover(p.KG2_R, how, now)
-        BC1 = water.OM1_BC * turnover(p.KG1_BC, how, now)
-        BC2 = water.OM2_BC * turnover(p.KG2_BC, how, now)
-        turning += with_ratios(R1, p.n_to_c_1R, p.p_to_c_1R)
-        turning += with_ratios(R2, p.n_to_c_2R, p.p_to_c_2R)
-        turning += with_ratios(BC1, p.n_to_c_1BC, p.p_to_c_1BC)
-        turning += with_ratios(BC2, p.n_to_c_2BC, p.p_to_c_2BC)
+    if any_lane(p.has_R == 1.0):
+        R1, R2 = water.OM1_R * rate.R1, water.OM2_R * rate.R2
+        turning = plus(turning, with_ratios(lanes(1.0), p.n_to_c_1R, p.p_to_c_1R), R1)
+        turning = plus(turning, with_ratios(lanes(1.0), p.n_to_c_2R, p.p_to_c_2R), R2)
+    if any_lane(p.has_BC == 1.0):
+        BC1, BC2 = water.OM1_BC * rate.BC1, water.OM2_BC * rate.BC2
+        turning = plus(turning, with_ratios(lanes(1.0), p.n_to_c_1BC, p.p_to_c_1BC), BC1)
+        turning = plus(turning, with_ratios(lanes(1.0), p.n_to_c_2BC, p.p_to_c_2BC), BC2)
 
-    denitrifying = within_nitrate(how.denitrifying, turning, nitrate, now)
+    nitrate_per_factor = 0.8 * turning.C + 0.6 * turning.N
+    denitrifying = within_nitrate(how.denitrifying, nitrate_per_factor, nitrate, now)
     both = how.aerobic + denitrifying
-    renew(water.OM1_A, sources[0], both * A1.C, now)
-    renew(water.OM2_A, sources[1], both * A2.C, now)
-    renew(water.OM1_Z, sources[2], both * Z1.C, now)
-    renew(water.OM2_Z, sources[3], both * Z2.C, now)
     lost, oxidised = now.days * both, now.days * how.aerobic
-    if imported:
+    # Transport in EPA's program, the daily rates and the fitted bed fluxes all read the ratios.
+    noted = (p.sediment_oxygen == 4.0) | (now.epa or now.daily or now.recording)
+    renew(water.OM1_A, sources[0], lost * rate.particulate, noted, now)
+    renew(water.OM2_A, sources[1], lost * rate.dissolved, noted, now)
+    renew(water.OM1_Z, sources[2], lost * rate.particulate, noted, now)
+    renew(water.OM2_Z, sources[3], lost * rate.dissolved, noted, now)
+    if any_lane(p.has_R == 1.0):
         water.OM1_R = at_least(water.OM1_R - lost * R1, 0.0)
         water.OM2_R = at_least(water.OM2_R - lost * R2, 0.0)
+    if any_lane(p.has_BC == 1.0):
         water.OM1_BC = at_least(water.OM1_BC - lost * BC1, 0.0)
         water.OM2_BC = at_least(water.OM2_BC - lost * BC2, 0.0)
     if wants(now, RUNNING_TOTALS):
-        water.RO2A -= oxidised * (A1.C + A2.C)
-        water.RO2Z -= oxidised * (Z1.C + Z2.C)
+        water.RO2A -= oxidised * (A1.C * rate.particulate + A2.C * rate.dissolved)
+        water.RO2Z -= oxidised * (Z1.C * rate.particulate + Z2.C * rate.dissolved)
         water.RO2R -= oxidised * (R1 + R2)
         water.RO2BC -= oxidised * (BC1 + BC2)
-    return Decay(turning * how.aerobic, turning * denitrifying)
+    nitrate_used = denitrifying * nitrate_per_factor
+    gas = nitrate_used + denitrifying * turning.N  # the matter's own nitrogen goes with it
+    return Decay(turning * both, turning * how.aerobic, nitrate_used, gas, denitrifying * turning.P)

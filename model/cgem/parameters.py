@@ -4,7 +4,7 @@ from ..conditions import CORRECTED, NEVER, TRANSPORT, Condition, Situation, when
 from ..epa_fields import OFF_ON, absent_flux, flux_switch, unused
 from ..fields import FINITE, FRACTION, POSITIVE, Bounds, Parameter, SinkingSpeed, Switch
 from ..host import SINKING, HostParameters
-from ..lanes import Axis, Field, Group, Mask, Record
+from ..lanes import Axis, Field, Group, Mask, Part, Record
 
 ALGAE, GRAZERS = Axis(0, "phytoplankton type"), Axis(1, "zooplankton type")
 CONCENTRATION = "mmol/m3"
@@ -42,6 +42,20 @@ def _sinking(pool: str, default: float, acts: Condition) -> Parameter:
 
 def _ratio(ratio: str, pool: str, default: float, acts: Condition) -> Parameter:
     return Parameter("mol/mol", f"{ratio} of {pool}", default, bounds=POSITIVE, acts=acts)
+
+
+class Passing(Record):
+    """What one process hands to the next about a type, within the reactions of one cell.
+
+    It lies among the parameters because compiled code can keep those in registers.
+    """
+
+    per_Qn = Field()
+    per_Qp = Field()
+    fSi = Field()
+    grazed = Field()  # cells m-3 d-1
+    vN = Field()  # uptake, mmol cell-1 d-1
+    vP = Field()
 
 
 class AlgaTraits(Record):
@@ -114,6 +128,8 @@ class AlgaTraits(Record):
     inhibition_slope = Field()  # beta / umax
     overfull_sign = Field()  # (-1) ** nfQs, or 0 where that is not a real number
 
+    passing = Part(Passing)
+
 
 class Diet(Record):
     ediblevector = Parameter(
@@ -149,10 +165,10 @@ class GrazerTraits(Record):
     )
     Zm = Parameter("m3/individual/d", "Quadratic mortality", 7.2e-4, plausible=(2e-4, 3e-3))
 
-    assimilated_share = Field()  # of what is caught
+    swallowed_share = Field()  # of what is caught
     unassimilated_share = Field()
-    per_ZQn = Field()
-    per_ZQp = Field()
+    growth_per_N = Field()  # individuals per mmol caught
+    growth_per_P = Field()
 
 
 class Parameters(HostParameters):
@@ -304,6 +320,8 @@ class Parameters(HostParameters):
 
     # Constant through a run; see `prepare`.
     river_particles = Field()  # g of particles per mmol of OM1_R
+    has_R = Field()  # 0 if OM1_R and OM2_R are empty everywhere, as they then stay
+    has_BC = Field()
     n_to_c_1R = Field()
     p_to_c_1R = Field()
     n_to_c_2R = Field()

@@ -1,5 +1,6 @@
 """Growth, respiration and death of phytoplankton."""
 
+import math
 from typing import NamedTuple
 
 from ..host import Moment
@@ -28,25 +29,23 @@ def step_quota(
 ) -> tuple[Lanes, Lanes]:
     """The new quota, and what each cell drew from the water, per day, to reach it."""
     unbounded = Q + now.days * (uptake - growth * Q)
-    bounded = at_least(unbounded, Qmin)
-    bounded = where(p.quota == 1.0, bounded, at_most(bounded, Qmax))
-    if now.epa:  # C11: EPA's bounds discard or invent the difference.
-        return bounded, uptake
-    return bounded, uptake + (bounded - unbounded) * (1.0 / now.days)
+    bounded = at_most(at_least(unbounded, Qmin), where(p.quota == 1.0, math.inf, Qmax))
+    # C11: EPA's bounds discard or invent the difference.
+    return bounded, uptake + (bounded - unbounded) * (0.0 if now.epa else 1.0 / now.days)
 
 
 @kernel
-def grow_algae(water: Water, p: Parameters, now: Moment) -> AlgalRates:
+def grow_algae(water: Water, p: Parameters, lit: bool, now: Moment) -> AlgalRates:
     """Advance every type, once its grazing losses and its uptake are known."""
     taken, respired = no_matter(), no_matter()
     particulate, dissolved = no_matter(), no_matter()
-    reported = lanes(0.0)
+    reported = lanes(-0.0)
     for i in range(len(water.algae)):
-        alga, traits = water.algae[i], p.algae[i]
+        alga, traits, own = water.algae[i], p.algae[i], p.algae[i].passing
         A, cell = alga.A, Matter(traits.Qc, alga.Qn, alga.Qp)
         fT = alga.fT
         f = nutrient_factors(water, alga, traits, p.quota)
-        fE = light_factor(water.irradiance, f.least, traits, p.light)
+        fE = light_factor(water.irradiance, f.least, traits, p.light) if lit else lanes(0.0)
         fastest = traits.umax * fT
         uA = fastest * combined_limit(f.least, fE, p)
         if now.recording:
@@ -55,13 +54,13 @@ def grow_algae(water: Water, p: Parameters, now: Moment) -> AlgalRates:
 
         respiration = A * (where(uA >= 0.25, traits.respg * uA, 0.0) + traits.respb * fT)
         deaths = traits.mA * A
-        alga.A = at_least(A + now.days * (uA * A - respiration - deaths - alga.grazed), FEWEST)
-        alga.Qn, vN = step_quota(cell.N, alga.vN, uA, traits.QminN, traits.QmaxN, p, now)
-        alga.Qp, vP = step_quota(cell.P, alga.vP, uA, traits.QminP, traits.QmaxP, p, now)
+        alga.A = at_least(A + now.days * (uA * A - respiration - deaths - own.grazed), FEWEST)
+        alga.Qn, vN = step_quota(cell.N, own.vN, uA, traits.QminN, traits.QmaxN, p, now)
+        alga.Qp, vP = step_quota(cell.P, own.vP, uA, traits.QminP, traits.QmaxP, p, now)
 
         # The share Qmin/Q of a dead cell dissolves, Q being its more limiting nutrient.
         by_N = fastest * f.N < fastest * f.P
-        soluble = where(by_N, traits.QminN, traits.QminP) / where(by_N, cell.N, cell.P)
+        soluble = where(by_N, traits.QminN * own.per_Qn, traits.QminP * own.per_Qp)
         particulate = plus(particulate, cell, deaths - deaths * soluble)
         dissolved = plus(dissolved, cell, deaths * soluble)
         respired = plus(respired, cell, respiration)

@@ -1,25 +1,21 @@
 """One explicit step of all reactions in one cell. Every rate uses the state at its start."""
 
-import math
-
 from ..host import Moment, add_metabolism, on_shelf, wants
 from ..kinetics import monod
-from ..lanes import Lanes, at_least, exp, kernel, where
-from .limitation import temperature_factor
-from .organic import breakdown, nitrate_used, nitrogen_gas, turn_over
+from ..lanes import Lanes, any_lane, at_least, exp2, kernel, lanes, where
+from .limitation import take_stock, temperature_factor
+from .organic import breakdown, turn_over
 from .parameters import Parameters
 from .phytoplankton import grow_algae
 from .uptake import take_up
 from .variables import CARBONATE, REPORTED_PRODUCTION, RUNNING_TOTALS, Column, Water
 from .zooplankton import feed_grazers
 
-_DOUBLING = math.log(2.0) / 10.0
-
 
 @kernel
 def q10(T: Lanes) -> Lanes:
     """1 at 25 C, doubling with every 10 degrees."""
-    return exp(_DOUBLING * (T - 25.0))
+    return exp2(0.1 * T - 2.5)
 
 
 @kernel
@@ -50,22 +46,29 @@ def feel_surroundings(water: Water, p: Parameters) -> None:
 
 
 @kernel
-def react(water: Water, column: Column, p: Parameters, bottom: bool, now: Moment) -> None:
+def react(
+    water: Water, column: Column, p: Parameters, bottom: bool, lit: bool, now: Moment
+) -> None:
     h, warmth = now.days, water.warmth
-    nitrified = nitrification(water, p, warmth)
-    how = breakdown(water, p, warmth)
+    day = lit or now.recording or any_lane(column.sunlight > 0.0)
+    for i in range(len(water.algae)):
+        take_stock(water, water.algae[i], p.algae[i], day)
     grazers = feed_grazers(water, p, now)
-    silica_taken = take_up(water, p, column.sunlight > 0.0, warmth, now)
-    algae = grow_algae(water, p, now)
+    silica_taken = take_up(water, column, p, now)
+    how = breakdown(water, p, warmth)
+    algae = grow_algae(water, p, lit, now)
+    nitrified = nitrification(water, p, warmth)
     taken, respired = algae.taken, algae.respired + grazers.respired
 
     inorganic_N = water.NO3 + water.NH4
-    nitrate_taken = taken.N * where(inorganic_N == 0.0, 0.0, water.NO3 / inorganic_N)
+    nitrate_taken = lanes(0.0)
+    if any_lane(taken.N != 0.0):
+        nitrate_taken = taken.N * where(inorganic_N == 0.0, 0.0, water.NO3 / inorganic_N)
     ammonium_taken = taken.N - nitrate_taken
     sources = (algae.dead_particulate, algae.dead_dissolved, grazers.particulate, grazers.dissolved)
-    instant = (on_shelf(p.instant_remineralisation, column, now) == 1.0) & bottom
-    decay = turn_over(water, p, sources, how, water.NO3 - h * nitrate_taken, instant, now)
-    decayed, nitrate_reduced = decay.aerobic + decay.denitrified, nitrate_used(decay.denitrified)
+    instant = on_shelf(p.instant_remineralisation, column, now) if bottom else 0.0
+    decay = turn_over(water, p, sources, how, water.NO3 - h * nitrate_taken, instant == 1.0, now)
+    decayed, nitrate_reduced = decay.whole, decay.nitrate_used
 
     RO2 = -decay.aerobic.C - 2.0 * nitrified
     dO2 = RO2 + taken.C - respired.C
@@ -77,14 +80,14 @@ def react(water: Water, column: Column, p: Parameters, bottom: bool, now: Moment
     water.NH4 = at_least(water.NH4 + h * dNH4, 0.0)
     water.PO4 = at_least(water.PO4 + h * dPO4, 0.0)
     water.Si = at_least(water.Si + h * (decayed.N - silica_taken + grazers.silica), 0.0)
-    water.CDOM = at_least(water.CDOM - h * p.KGcdom * water.CDOM, 0.0)
+    water.CDOM = at_least(water.CDOM - (h * p.KGcdom) * water.CDOM, 0.0)
     if wants(now, CARBONATE):
-        dALK = nitrate_reduced - 2.0 * (decay.denitrified.P + nitrified)
+        dALK = nitrate_reduced - 2.0 * (decay.denitrified_P + nitrified)
         dALK += nitrate_taken - ammonium_taken + 5.8 * taken.P
         water.ALK = at_least(water.ALK + h * dALK, 0.0)
         water.DIC = at_least(water.DIC + h * (decayed.C - taken.C + respired.C), 0.0)
 
-    gassed = h * nitrogen_gas(decay.denitrified)
+    gassed = h * decay.nitrogen_gas
     if wants(now, RUNNING_TOTALS):
         water.RN2 += gassed
     column.nitrogen_gained -= gassed * water.dz

@@ -26,8 +26,12 @@ def prepare(p: Parameters, epa: bool) -> None:
         alga.chl_to_carbon = 1 / alga.CChla
         alga.overfull_sign = where(alga.nfQs % 1 == 0, 1 - 2 * (alga.nfQs % 2), 0.0)
     for grazer in p.grazers:
-        grazer.per_ZQn, grazer.per_ZQp = 1 / grazer.ZQn, 1 / grazer.ZQp
-        grazer.assimilated_share = (1 - grazer.Zslop) * grazer.Zeffic
+        assimilated = (1 - grazer.Zslop) * grazer.Zeffic
+        grazer.growth_per_N, grazer.growth_per_P = (
+            assimilated / grazer.ZQn,
+            assimilated / grazer.ZQp,
+        )
+        grazer.swallowed_share = 1 - grazer.Zslop
         grazer.unassimilated_share = (1 - grazer.Zslop) * (1 - grazer.Zeffic)
     p.river_particles = GRAMS_PER_MMOL / (0.018 if epa else p.CF_SPM)  # C6
     p.n_to_c_1R, p.p_to_c_1R = p.stoich_y1R / p.stoich_x1R, 1 / p.stoich_x1R
@@ -106,6 +110,8 @@ def restore(cell: type[Water], read: Callable[[str], Lanes | None]) -> dict[int,
 def spin_up(water: Water, p: Parameters, forcing: Forcing, layout: Layout) -> None:
     for pool in (water.OM1_A, water.OM2_A, water.OM1_Z, water.OM2_Z):
         set_carbon(pool, pool.carbon)
+    p.has_R = layout.team.any(np.any(water.OM1_R + water.OM2_R != 0))
+    p.has_BC = layout.team.any(np.any(water.OM1_BC + water.OM2_BC != 0))
     if np.any(p.chlorophyll == 2):
         _first_day_of_light(water, p, forcing, layout)
 

@@ -1,13 +1,15 @@
 """The order of one step in one column, and what transport needs before and after it."""
 
+import math
+
 from ..host import Moment, has_rivers, wants
-from ..lanes import Series, any_lane, kernel, where
+from ..lanes import Series, kernel, seldom
 from .bed import exchange_with_bed, settling, settling_nitrogen
 from .daily import close_day, take_morning_samples
 from .light import illuminate
-from .matter import TRACE
+from .matter import TRACE, follow_carbon
 from .parameters import Parameters
-from .reactions import feel_surroundings, react
+from .reactions import react
 from .surface import (
     deposit_nitrogen,
     exchange_carbon_dioxide,
@@ -29,7 +31,7 @@ def add_loads(water: Water, now: Moment) -> None:
 @kernel
 def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> None:
     bottom = len(layers) - 1
-    illuminate(layers, column, p, now)
+    lit = illuminate(layers, column, p, now)
     if wants(now, CARBONATE):
         solve_surface_pH(layers[0], column, p, now)
         if now.recording:
@@ -38,11 +40,8 @@ def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> N
 
     above_bottom = layers[max(bottom - 1, 0)]
     sinking_carbon = settling(above_bottom, p)
-    # A short loop of its own lets the processor work on several layers at once.
     for k in range(len(layers)):
-        feel_surroundings(layers[k], p)
-    for k in range(len(layers)):
-        react(layers[k], column, p, k == bottom, now)
+        react(layers[k], column, p, k == bottom, lit, now)
     if has_rivers(column, now):
         for k in range(len(layers)):
             add_loads(layers[k], now)
@@ -74,10 +73,9 @@ def pack(water: Water, now: Moment) -> None:
 @kernel
 def restore_ratios(pool: Pool, now: Moment) -> None:
     """A pool keeps its old ratios if it is all but empty; in EPA's program, always (T11)."""
-    keeps = (pool.phosphorus <= TRACE) | now.epa
-    if any_lane(keeps):
-        pool.nitrogen = where(keeps, pool.carbon * pool.n_to_c, pool.nitrogen)
-        pool.phosphorus = where(keeps, pool.carbon * pool.p_to_c, pool.phosphorus)
+    keeps = pool.phosphorus <= (math.inf if now.epa else TRACE)
+    if seldom(keeps):
+        follow_carbon(pool, keeps)
 
 
 @kernel

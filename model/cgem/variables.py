@@ -26,11 +26,7 @@ class Alga(Record):
     uA = Diagnostic("d-1", "Growth rate")
     Chl_C = Diagnostic("mg-Chla/mg-C", "Chlorophyll per carbon")
 
-    # Within a step.
-    fT = Field()
-    grazed = Field()  # cells m-3 d-1
-    vN = Field()  # uptake, mmol cell-1 d-1
-    vP = Field()
+    fT = Field()  # within a step
 
 
 class Grazer(Record):
@@ -41,7 +37,7 @@ class Pool(Record):
     """Organic matter whose composition changes."""
 
     carbon = State(CARBON, "{1}", name="{2}")
-    n_to_c = Field()  # as the last reactions left it; it outlasts the pool's emptying
+    n_to_c = Field()  # as reactions last noted it, see `organic.renew`; it outlasts emptying
     p_to_c = Field()
     nitrogen = Carried()  # mmol m-3
     phosphorus = Carried()

@@ -22,15 +22,15 @@ class GrazerRates(NamedTuple):
 @kernel
 def graze(water: Water, p: Parameters, Z: Lanes, traits: GrazerTraits) -> Matter:
     """What one type catches. The cells are added to each prey's `grazed`."""
-    edible_volume = lanes(0.0)
+    sated = traits.ZKa  # plus the edible volume
     for i in range(len(water.algae)):
-        edible_volume += traits.diet[i].ediblevector * water.algae[i].A * p.algae[i].volcell
-    clearance = Z * traits.Zumax / (traits.ZKa + edible_volume)
-    caught = no_matter()
+        sated += (traits.diet[i].ediblevector * p.algae[i].volcell) * water.algae[i].A
+    effort, caught = Z / sated, no_matter()
     for i in range(len(water.algae)):
         alga, prey = water.algae[i], p.algae[i]
-        cells = clearance * at_least(traits.diet[i].ediblevector * (alga.A - prey.Athresh), 0.0)
-        alga.grazed += cells
+        exposed = at_least(alga.A - prey.Athresh, 0.0)
+        cells = (traits.Zumax * traits.diet[i].ediblevector) * exposed * effort
+        p.algae[i].passing.grazed += cells
         caught = plus(caught, Matter(prey.Qc, alga.Qn, alga.Qp), cells)
     return caught
 
@@ -39,12 +39,11 @@ def graze(water: Water, p: Parameters, Z: Lanes, traits: GrazerTraits) -> Matter
 def soluble_share(water: Water, p: Parameters) -> Lanes:
     """The share of sloppy feeding that dissolves: QminN/Qn, averaged over all cells."""
     if len(water.algae) == 1:
-        return p.algae[0].QminN / water.algae[0].Qn
-    soluble, cells = lanes(0.0), lanes(0.0)
+        return p.algae[0].QminN * p.algae[0].passing.per_Qn
+    soluble, cells = lanes(-0.0), lanes(-0.0)
     for i in range(len(water.algae)):
-        alga = water.algae[i]
-        soluble += alga.A * p.algae[i].QminN / alga.Qn
-        cells += alga.A
+        soluble += water.algae[i].A * p.algae[i].QminN * p.algae[i].passing.per_Qn
+        cells += water.algae[i].A
     return soluble / cells
 
 
@@ -52,22 +51,21 @@ def soluble_share(water: Water, p: Parameters) -> Lanes:
 def feed_grazers(water: Water, p: Parameters, now: Moment) -> GrazerRates:
     """Advance every type. Call it before the phytoplankton move on."""
     for i in range(len(water.algae)):
-        water.algae[i].grazed = 0.0
+        p.algae[i].passing.grazed = -0.0
     respired, spilled = no_matter(), no_matter()
     particulate, dissolved = no_matter(), no_matter()
-    silica = lanes(0.0)
+    silica = lanes(-0.0)
     for j in range(len(water.grazers)):
         Z, traits = water.grazers[j].Z, p.grazers[j]
         body = Matter(traits.ZQc, traits.ZQn, traits.ZQp)
         caught = graze(water, p, Z, traits)
-        assimilated = caught * traits.assimilated_share
-        growth = at_most(assimilated.N * traits.per_ZQn, assimilated.P * traits.per_ZQp)
-        egested = Matter(
-            at_least(assimilated.C - growth * body.C, 0.0),
-            at_least(assimilated.N - growth * body.N, 0.0),
-            at_least(assimilated.P - growth * body.P, 0.0),
+        growth = at_most(caught.N * traits.growth_per_N, caught.P * traits.growth_per_P)
+        unused = plus(caught * traits.swallowed_share, body, -growth)
+        faeces = Matter(
+            at_least(unused.C, caught.C * traits.unassimilated_share),  # growth ignores carbon
+            at_least(unused.N, 0.0),
+            at_least(unused.P, 0.0),
         )
-        faeces = plus(egested, caught, traits.unassimilated_share)
         respiration = traits.Zrespg * growth + traits.Zrespb * Z
         deaths = traits.Zm * Z * Z
         water.grazers[j].Z = at_least(Z + now.days * (growth - respiration - deaths), FEWEST)

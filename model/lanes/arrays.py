@@ -10,7 +10,7 @@ from numba.extending import lower_builtin
 
 from . import functions
 from .functions import WIDTH
-from .vector import BITS, DOUBLES, LANES, broadcast, constant
+from .vector import DOUBLES, LANES, broadcast, load_each
 
 _INDEX = ir.IntType(64)
 _INDICES = ir.VectorType(_INDEX, WIDTH)
@@ -77,20 +77,7 @@ def _gather(context: Any, builder: Any, called: Any, values: Any) -> Any:
     offsets = builder.fptosi(values[2], _INDICES)
 
     def scattered() -> Any:
-        start = builder.ptrtoint(builder.gep(array.data, [values[1]]), _INDEX)
-        numbers = builder.add(
-            broadcast(builder, start), builder.shl(offsets, constant(3, _INDICES))
-        )
-        pointers = ir.VectorType(array.data.type, WIDTH)
-        kind = ir.FunctionType(DOUBLES, [pointers, cgutils.int32_t, BITS, DOUBLES])
-        name = f"llvm.masked.gather.v{WIDTH}f64.v{WIDTH}p0"
-        arguments = [
-            builder.inttoptr(numbers, pointers),
-            cgutils.int32_t(_ALIGNMENT),
-            constant(1, BITS),
-            constant(0.0),
-        ]
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+        return load_each(builder, builder.gep(array.data, [values[1]]), offsets)
 
     def together() -> Any:
         offset = builder.add(values[1], builder.extract_element(offsets, cgutils.int32_t(0)))

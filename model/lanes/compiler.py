@@ -87,6 +87,8 @@ def _taking_words(function: Callable[..., Any], kinds: types.BaseTuple) -> Calla
     @intrinsic
     def arguments_at(typing: Any, address: Any) -> Any:
         def emit(context: Any, builder: Any, called: Any, values: Any) -> Any:
+            # Otherwise LLVM may find out too late, and spill vectors across cache lines.
+            builder.function.attributes.alignstack = 64
             first = builder.inttoptr(values[0], values[0].type.as_pointer())
             words = (builder.load(builder.gep(first, [cgutils.int32_t(n)])) for n in count())
             return _read_argument(context, builder, kinds, words)

@@ -14,35 +14,42 @@ import numpy as np
 from .functions import KERNELS
 from .records import Record
 
+_PLACING = ("offset", "kind", "axis", "last")
+
 
 def fingerprint(*roots: Any) -> bytes:
-    return hashlib.sha256("\0".join(_facts(roots, {})).encode()).digest()
+    facts, waiting = [], list(roots)
+    seen: dict[Any, int] = {}
+    while waiting:
+        value = waiting.pop()
+        if isinstance(value, int | float | str | bytes | np.generic | None):
+            facts.append(repr(value))
+        elif isinstance(value, tuple | list):
+            facts.append(f"{getattr(value, '_fields', '')} {len(value)}")
+            waiting += value
+        elif isinstance(value, FunctionType | type):
+            if value not in seen:
+                waiting += (
+                    _class_parts(value) if isinstance(value, type) else _function_parts(value)
+                )
+            facts.append(f"{value.__qualname__} {seen.setdefault(value, len(seen))}")
+        elif isinstance(value, CodeType):
+            names = (value.co_names, value.co_varnames, value.co_freevars)
+            facts.append(f"{value.co_code.hex()} {names}")
+            waiting.append(value.co_consts)
+        elif hasattr(value, "py_func"):  # compiled by numba's own decorator
+            waiting.append(value.py_func)
+        else:
+            facts.append(_other(value))
+    return hashlib.sha256("\0".join(facts).encode()).digest()
 
 
-def _facts(value: Any, seen: dict[Any, int]) -> Iterator[str]:
-    if isinstance(value, FunctionType | type):
-        known = value in seen
-        yield f"{value.__qualname__} {seen.setdefault(value, len(seen))}"
-        if not known:
-            parts = _class_parts(value) if isinstance(value, type) else _function_parts(value)
-            yield from _facts(parts, seen)
-    elif isinstance(value, CodeType):
-        yield f"{value.co_code.hex()} {value.co_names} {value.co_varnames} {value.co_freevars}"
-        yield from _facts(value.co_consts, seen)
-    elif isinstance(value, tuple | list):
-        yield f"{getattr(value, '_fields', '')} {len(value)}"
-        for item in value:
-            yield from _facts(item, seen)
-    elif isinstance(value, np.ndarray):
-        yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
-    elif isinstance(value, frozenset):
-        yield repr(sorted(map(repr, value)))
-    elif isinstance(value, int | float | str | bytes | np.generic):
-        yield repr(value)
-    elif hasattr(value, "py_func"):  # compiled by numba's own decorator
-        yield from _facts(value.py_func, seen)
-    else:
-        yield getattr(value, "__name__", type(value).__name__)
+def _other(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
+    if isinstance(value, frozenset):
+        return repr(sorted(map(repr, value)))
+    return str(getattr(value, "__name__", type(value).__name__))
 
 
 def _class_parts(kind: type) -> list[Any]:
@@ -55,9 +62,6 @@ def _class_parts(kind: type) -> list[Any]:
         methods = [getattr(kind, name) for name in ("__add__", "__mul__")]
         return [getattr(kind, "_fields", ()), methods]
     return []
-
-
-_PLACING = ("offset", "kind", "axis", "last")
 
 
 def _function_parts(function: FunctionType) -> list[Any]:

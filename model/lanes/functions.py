@@ -50,6 +50,11 @@ def any_lane(condition: Mask) -> bool:
     return bool(np.any(condition))
 
 
+def seldom(condition: Mask) -> bool:
+    """`any_lane` for a rare condition. Its branch is kept out of the usual path's way."""
+    return any_lane(condition)
+
+
 def minimum(a: Lanes, b: Lanes) -> Lanes:
     """The smaller value, or NaN if either is NaN."""
     return np.minimum(a, b)
@@ -93,7 +98,7 @@ def exp(x: Lanes) -> Lanes:
 
 
 def exp2(x: Lanes) -> Lanes:
-    """2 ** x, in half the instructions of `exp`. The caller must keep |x| below 1022."""
+    """2 ** x, in three quarters of the instructions of `exp`."""
     return np.exp2(x)
 
 
@@ -110,7 +115,7 @@ def power(base: Lanes, exponent: Lanes) -> Lanes:
     return np.where(exponent == 0, 1.0, np.exp(exponent * np.log(base)))
 
 
-def entry(array: NDArray[np.float64], index: int) -> Any:
+def entry(array: NDArray[Any], index: int) -> Any:
     """`array[index]`: a number, or lanes if a second axis holds one number or one for each."""
     return array[index]
 

@@ -1,11 +1,18 @@
-"""exp, log and their relatives on lanes, since numba has no vector maths library."""
+"""exp, log and their relatives on lanes, since numba has no vector maths library.
+
+Each looks up the nearest of 16 tabulated points and goes on from there with a short polynomial.
+AVX-512 has single instructions for the steps around that. Elsewhere they are spelt out, and give
+the same bits.
+"""
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 from numpy.polynomial import Chebyshev, Polynomial
 
@@ -20,50 +27,75 @@ from .vector import (
     call_llvm,
     constant,
     implement,
+    load_each,
     multiply_add,
 )
 
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
-_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
+_MANTISSA_BITS, _EXPONENT_BIAS, _POINTS = 52, 1023, 16
 # Adding this rounds a double to a whole number and leaves that number in the low bits.
 _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
+_TO_POINTS = _ROUNDER / _POINTS  # likewise, to sixteenths
 # ln 2 in two parts; the first is short enough to multiply by an exponent exactly.
-_LN2_HIGH, _LN2_LOW = float.fromhex("0x1.62e42fee00000p-1"), float.fromhex("0x1.a39ef35793c76p-33")
-_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-_EXP_SERIES = [1 / math.factorial(n) for n in range(2, 14)]  # (e^r - 1 - r) / r^2
-_LOG_SERIES = [2 / n for n in range(3, 21, 2)]  # (2 atanh(s) - 2 s) / s^3, in s^2
+_LN2_HIGH, _LN2_LOW = float.fromhex("0x1.62e42fe000000p-1"), float.fromhex("0x1.f473de6af278fp-30")
+_LN2, _THREE_QUARTERS_BITS = math.log(2), 0x3FE8000000000000
+_AVX512 = "+avx512dq" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
-def _exp2_series() -> list[float]:
-    """2^r for |r| <= 1/2, as a Taylor series economised to eleven terms."""
-    taylor = Polynomial([math.log(2) ** n / math.factorial(n) for n in range(18)])
-    shortened = taylor.convert(domain=[-0.5, 0.5], kind=Chebyshev).truncate(11)
-    return list(shortened.convert(kind=Polynomial).coef)
+def _economised(taylor: list[float], reach: float, terms: int) -> list[float]:
+    """Fewer terms that do as well for |r| <= reach."""
+    series = Polynomial(taylor).convert(domain=[-reach, reach], kind=Chebyshev).truncate(terms)
+    return list(series.convert(kind=Polynomial).coef)
+
+
+_POWERS = [float(2 ** (Decimal(n) / _POINTS)) for n in range(_POINTS)]
+# Of the points from 12/16 to 24/16, each at its numerator modulo 16.
+_INVERSES = [_POINTS / (n if n >= 12 else n + _POINTS) for n in range(_POINTS)]
+_LOGARITHMS = [-math.log(inverse) for inverse in _INVERSES]
+_EXP2_SERIES = _economised([_LN2**n / math.factorial(n) for n in range(1, 12)], 1 / 32, 6)
+_EXP_SERIES = _economised([1 / math.factorial(n) for n in range(1, 12)], _LN2 / 32, 6)
+_LOG_SERIES = _economised([-((-1) ** n) / n for n in range(2, 18)], 1 / 24, 9)
+_TANH_SERIES = [1 / math.factorial(n) for n in range(2, 14)]  # (e^r - 1 - r) / r^2
 
 
 def _integer(value: int) -> ir.Constant:
     return constant(value, _INTEGERS)
 
 
-def _estrin(builder: ir.IRBuilder, x: ir.Value, terms: Sequence[ir.Value]) -> ir.Value:
-    """A polynomial summed pairwise, which waits on fewer results than Horner's rule."""
-    if len(terms) == 1:
-        return terms[0]
-    paired = [
-        multiply_add(builder, terms[i + 1], x, terms[i]) if i + 1 < len(terms) else terms[i]
-        for i in range(0, len(terms), 2)
-    ]
-    return _estrin(builder, builder.fmul(x, x), paired)
+def _horner(builder: ir.IRBuilder, x: ir.Value, terms: Sequence[float]) -> ir.Value:
+    *lower, result = map(constant, terms)
+    for term in reversed(lower):
+        result = multiply_add(builder, result, x, term)
+    return result
 
 
-def _reduce(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.Value]:
-    """n and e^r - 1, where x = n ln 2 + r."""
-    shifted = multiply_add(builder, x, constant(1 / math.log(2)), constant(_ROUNDER))
-    n = builder.fsub(shifted, constant(_ROUNDER))
-    r = multiply_add(builder, n, constant(-_LN2_HIGH), x)
-    r = multiply_add(builder, n, constant(-_LN2_LOW), r)
-    tail = _estrin(builder, r, [constant(term) for term in _EXP_SERIES])
-    return builder.bitcast(shifted, _INTEGERS), multiply_add(builder, builder.fmul(r, r), tail, r)
+def _series(builder: ir.IRBuilder, x: ir.Value, terms: Sequence[float]) -> ir.Value:
+    """Even and odd terms apart, which halves the wait of Horner's rule."""
+    square = builder.fmul(x, x)
+    even, odd = (_horner(builder, square, terms[first::2]) for first in (0, 1))
+    return multiply_add(builder, odd, x, even)
+
+
+def _avx512(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Value:
+    if name.startswith("mask."):  # in all lanes, with the usual rounding
+        arguments += (constant(0.0), cgutils.int8_t(-1), cgutils.int32_t(4))
+    kind = ir.FunctionType(DOUBLES, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(
+        builder.module, kind, f"llvm.x86.avx512.{name}.pd.512"
+    )
+    return builder.call(function, arguments)
+
+
+def _look_up(builder: ir.IRBuilder, table: list[float], rounded: ir.Value) -> ir.Value:
+    """By the low four bits."""
+    index = builder.bitcast(rounded, _INTEGERS)
+    if _AVX512:
+        low, high = (ir.Constant(DOUBLES, half) for half in (table[:WIDTH], table[WIDTH:]))
+        return _avx512(builder, "vpermi2var", low, index, high)
+    values = ir.Constant(ir.ArrayType(DOUBLES.element, _POINTS), table)
+    stored = cgutils.global_constant(builder, builder.module.get_unique_name("table"), values)
+    first = builder.bitcast(stored, DOUBLES.element.as_pointer())
+    return load_each(builder, first, builder.and_(index, _integer(_POINTS - 1)))
 
 
 def _power_of_two(builder: ir.IRBuilder, n: ir.Value) -> ir.Value:
@@ -72,66 +104,90 @@ def _power_of_two(builder: ir.IRBuilder, n: ir.Value) -> ir.Value:
     return builder.bitcast(builder.shl(biased, _integer(_MANTISSA_BITS)), DOUBLES)
 
 
-def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-    n, excess = _reduce(
-        builder, at_most(builder, at_least(builder, x, constant(-746.0)), constant(710.0))
-    )
+def _from_point(
+    builder: ir.IRBuilder, rounded: ir.Value, point: ir.Value, r: ir.Value, series: list[float]
+) -> ir.Value:
+    """2^point (1 + r series(r)). `rounded` is the point plus `_TO_POINTS`."""
+    power = _look_up(builder, _POWERS, rounded)
+    value = multiply_add(builder, builder.fmul(power, r), _horner(builder, r, series), power)
+    if _AVX512:
+        return _avx512(builder, "mask.scalef", value, point)
     # Scaling in two halves overflows and underflows where the true result does.
-    half = builder.lshr(n, _integer(1))
-    scale = _power_of_two(builder, half)
-    scaled = multiply_add(builder, excess, scale, scale)
+    bits = builder.bitcast(rounded, _INTEGERS)
+    n, half = builder.lshr(bits, _integer(4)), builder.lshr(bits, _integer(5))
+    scaled = builder.fmul(value, _power_of_two(builder, half))
     return builder.fmul(scaled, _power_of_two(builder, builder.sub(n, half)))
 
 
+def _within(builder: ir.IRBuilder, x: ir.Value, limit: float) -> ir.Value:
+    return at_most(builder, at_least(builder, x, constant(-limit)), constant(limit))
+
+
+def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    x = _within(builder, x, 750.0)
+    rounded = multiply_add(builder, x, constant(1 / _LN2), constant(_TO_POINTS))
+    point = builder.fsub(rounded, constant(_TO_POINTS))
+    r = multiply_add(builder, point, constant(-_LN2_HIGH), x)
+    r = multiply_add(builder, point, constant(-_LN2_LOW), r)
+    return _from_point(builder, rounded, point, r, _EXP_SERIES)
+
+
 def _exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-    shifted = builder.fadd(x, constant(_ROUNDER + _EXPONENT_BIAS))
-    r = builder.fsub(x, builder.fsub(shifted, constant(_ROUNDER + _EXPONENT_BIAS)))
-    *lower, result = map(constant, _exp2_series())
-    for term in reversed(lower):
-        result = multiply_add(builder, result, r, term)
-    scale = builder.shl(builder.bitcast(shifted, _INTEGERS), _integer(_MANTISSA_BITS))
-    return builder.fmul(result, builder.bitcast(scale, DOUBLES))
+    x = x if _AVX512 else _within(builder, x, 1080.0)
+    rounded = builder.fadd(x, constant(_TO_POINTS))
+    if _AVX512:
+        r = _avx512(builder, "mask.reduce", x, cgutils.int32_t(0x48))  # from the nearest 2^-4
+    else:
+        r = builder.fsub(x, builder.fsub(rounded, constant(_TO_POINTS)))
+    return _from_point(builder, rounded, builder.fsub(x, r), r, _EXP2_SERIES)
 
 
 def _tanh(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     size = at_most(builder, call_llvm(builder, "fabs", x), constant(20.0))
-    n, excess = _reduce(builder, builder.fadd(size, size))
-    scale = _power_of_two(builder, n)
+    twice = builder.fadd(size, size)
+    rounded = multiply_add(builder, twice, constant(1 / _LN2), constant(_ROUNDER))
+    n = builder.fsub(rounded, constant(_ROUNDER))
+    r = multiply_add(builder, n, constant(-_LN2_HIGH), twice)
+    r = multiply_add(builder, n, constant(-_LN2_LOW), r)
+    excess = multiply_add(builder, builder.fmul(r, r), _series(builder, r, _TANH_SERIES), r)
+    scale = _power_of_two(builder, builder.bitcast(rounded, _INTEGERS))
     expm1 = multiply_add(builder, excess, scale, builder.fsub(scale, constant(1.0)))
     return call_llvm(
         builder, "copysign", builder.fdiv(expm1, builder.fadd(expm1, constant(2.0))), x
     )
 
 
-def _log(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+def _split(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.Value]:
+    """m from 0.75 to 1.5, and n, where x = m 2^n. If log(x) is not finite, one of them is not."""
+    if _AVX512:
+        m = _avx512(builder, "mask.getmant", x, cgutils.int32_t(0b1011))  # NaN if negative
+        return m, builder.fsub(*(_avx512(builder, "mask.getexp", each) for each in (x, m)))
     subnormal = builder.fcmp_ordered("<", x, constant(2.0**-1022))
-    normal = builder.select(subnormal, builder.fmul(x, constant(2.0**54)), x)
-    # x = m 2^n with m between the square roots of 1/2 and 2.
-    bits = builder.bitcast(normal, _INTEGERS)
-    n = builder.ashr(builder.sub(bits, _integer(_SQRT_HALF_BITS)), _integer(_MANTISSA_BITS))
+    bits = builder.bitcast(
+        builder.select(subnormal, builder.fmul(x, constant(2.0**54)), x), _INTEGERS
+    )
+    n = builder.ashr(builder.sub(bits, _integer(_THREE_QUARTERS_BITS)), _integer(_MANTISSA_BITS))
     m = builder.bitcast(builder.sub(bits, builder.shl(n, _integer(_MANTISSA_BITS))), DOUBLES)
-    exponent = builder.sitofp(builder.trunc(n, ir.VectorType(ir.IntType(32), WIDTH)), DOUBLES)
-    exponent = builder.select(subnormal, builder.fsub(exponent, constant(54.0)), exponent)
+    n = builder.sitofp(builder.trunc(n, ir.VectorType(ir.IntType(32), WIDTH)), DOUBLES)
+    n = builder.select(subnormal, builder.fsub(n, constant(54.0)), n)
+    n = builder.select(builder.fcmp_unordered("==", x, constant(math.inf)), x, n)
+    n = builder.select(builder.fcmp_ordered("<", x, constant(0.0)), constant(math.nan), n)
+    return m, builder.select(builder.fcmp_ordered("==", x, constant(0.0)), constant(-math.inf), n)
 
-    f = builder.fsub(m, constant(1.0))
-    s = builder.fdiv(f, builder.fadd(m, constant(1.0)))
-    s2 = builder.fmul(s, s)
-    tail = _estrin(builder, s2, [constant(term) for term in _LOG_SERIES])
-    # 2 s = f - s f, and f is exact.
-    result = multiply_add(builder, s, multiply_add(builder, s2, tail, builder.fneg(f)), f)
-    result = multiply_add(builder, exponent, constant(_LN2_LOW), result)
-    result = multiply_add(builder, exponent, constant(_LN2_HIGH), result)
 
-    result = builder.select(builder.fcmp_unordered("==", x, constant(math.inf)), x, result)
-    result = builder.select(builder.fcmp_ordered("<", x, constant(0.0)), constant(math.nan), result)
-    return builder.select(builder.fcmp_ordered("==", x, constant(0.0)), constant(-math.inf), result)
+def _log(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    m, n = _split(builder, x)
+    rounded = builder.fadd(m, constant(_TO_POINTS))
+    r = multiply_add(builder, m, _look_up(builder, _INVERSES, rounded), constant(-1.0))
+    near = multiply_add(builder, builder.fmul(r, r), _series(builder, r, _LOG_SERIES), r)
+    far = multiply_add(builder, n, constant(_LN2), _look_up(builder, _LOGARITHMS, rounded))
+    return builder.fadd(far, near)
 
 
 def _power(builder: ir.IRBuilder, base: ir.Value, exponent: ir.Value) -> ir.Value:
-    result = _exp(builder, builder.fmul(exponent, _log(builder, base)))
-    return builder.select(
-        builder.fcmp_ordered("==", exponent, constant(0.0)), constant(1.0), result
-    )
+    doublings = builder.fmul(builder.fmul(exponent, constant(1 / _LN2)), _log(builder, base))
+    is_one = builder.fcmp_ordered("==", exponent, constant(0.0))
+    return builder.select(is_one, constant(1.0), _exp2(builder, doublings))
 
 
 implement(functions.exp, LANES, (LANES,), _exp)

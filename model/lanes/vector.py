@@ -74,6 +74,17 @@ def call_llvm(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Valu
     return builder.call(function, arguments)
 
 
+def load_each(builder: ir.IRBuilder, first: ir.Value, offsets: ir.Value) -> ir.Value:
+    """`first[offset]` in each lane."""
+    start = broadcast(builder, builder.ptrtoint(first, offsets.type.element))
+    addresses = builder.add(start, builder.shl(offsets, constant(3, offsets.type)))
+    pointers = builder.inttoptr(addresses, ir.VectorType(first.type, WIDTH))
+    arguments = [pointers, cgutils.int32_t(8), constant(1, BITS), constant(0.0)]
+    kind = ir.FunctionType(DOUBLES, [argument.type for argument in arguments])
+    name = f"llvm.masked.gather.v{WIDTH}f64.v{WIDTH}p0"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
 @lower_cast(types.Float, LanesType)
 @lower_cast(types.Integer, LanesType)
 def _number_to_lanes(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
@@ -151,6 +162,12 @@ def _any_lane(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
     return builder.icmp_unsigned("!=", packed, packed.type(0))
 
 
+def _seldom(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
+    kind = ir.FunctionType(cgutils.bool_t, [cgutils.bool_t] * 2)
+    expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+    return builder.call(expect, [_any_lane(builder, mask), cgutils.false_bit])
+
+
 for _function, _emit in {
     operator.add: _add,
     operator.iadd: _add,
@@ -187,3 +204,4 @@ implement(functions.lanes, LANES, (LANES,), lambda builder, a: a)
 implement(functions.multiply_add, LANES, (LANES, LANES, LANES), multiply_add)
 implement(functions.where, LANES, (MASK, LANES, LANES), ir.IRBuilder.select)
 implement(functions.any_lane, types.boolean, (MASK,), _any_lane)
+implement(functions.seldom, types.boolean, (MASK,), _seldom)

@@ -169,8 +169,12 @@ def _length(context: Any, builder: Any, called: Any, values: Any) -> Any:
     return _open(context, builder, called.args[0], values[0]).length
 
 
-def series_viewer(kind: type[Record]) -> Any:
-    """A compiled function `(memory, length, counts)` that views contiguous memory as a Series."""
+def series_viewer(kind: type[Record], private_slots: int = 0) -> Any:
+    """A compiled function `(memory, length, counts)` that views contiguous memory as a Series.
+
+    With `private_slots` it views a copy of that many. LLVM then knows that nothing else changes
+    them, and moves whatever depends only on them out of the loops.
+    """
     view = SeriesView(kind)
 
     @intrinsic
@@ -178,6 +182,11 @@ def series_viewer(kind: type[Record]) -> Any:
         def emit(context: Any, builder: Any, called: Any, values: Any) -> Any:
             data = context.make_array(memory)(context, builder, values[0]).data
             pointer = builder.bitcast(data, DOUBLES.as_pointer())
+            if private_slots:
+                given, pointer = pointer, cgutils.alloca_once(builder, DOUBLES, private_slots)
+                for slot in map(_INDEX, range(private_slots)):
+                    value = builder.load(builder.gep(given, [slot]), align=_ALIGNMENT)
+                    builder.store(value, builder.gep(pointer, [slot]))
             return _make(context, builder, view, pointer, values[2], values[1])
 
         return signature(view, memory, types.int64, _COUNTS), emit

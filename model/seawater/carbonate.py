@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..kinetics import reciprocals
 from ..lanes import (
     Lanes,
     absolute,
@@ -74,12 +75,12 @@ def phosphate_alkalinity(H: Lanes, k: Constants) -> tuple[Lanes, Lanes]:
 @kernel
 def excess_alkalinity(H: Lanes, t: Totals, k: Constants, free_share: Lanes) -> tuple[Lanes, Lanes]:
     """The alkalinity at this H less the water's own, and its derivative, which is negative."""
-    per_carbon = 1.0 / ((H + k.K1) * H + k.K1 * k.K2)
+    per_carbon, per_H = reciprocals((H + k.K1) * H + k.K1 * k.K2, H)
     carbonate = k.K1 * (H + 2.0 * k.K2) * per_carbon
     carbonate_slope = (k.K1 - carbonate * (2.0 * H + k.K1)) * per_carbon
     phosphate, phosphate_slope = phosphate_alkalinity(H, k)
-    per_B, per_Si, per_H = 1.0 / (k.KB + H), 1.0 / (k.KSi + H), 1.0 / H
-    per_S, per_F = 1.0 / (k.KS + H), 1.0 / (k.KF + H)
+    per_B, per_Si = reciprocals(k.KB + H, k.KSi + H)
+    per_S, per_F = reciprocals(k.KS + H, k.KF + H)
     borate, silicate, hydroxide = t.borate * k.KB * per_B, t.silicate * k.KSi * per_Si, k.KW * per_H
     acids = H * (t.sulfate * per_S + t.fluoride * per_F + free_share)
     bases = t.carbon * carbonate + t.phosphate * phosphate + borate + silicate + hydroxide

@@ -1,6 +1,19 @@
 """Oxygen solubility and its exchange with the air."""
 
-from ..lanes import Lanes, any_lane, at_least, exp, kernel, log, polynomial, power, sqrt, where
+from ..lanes import (
+    Lanes,
+    any_lane,
+    at_least,
+    exp,
+    kernel,
+    lanes,
+    log,
+    polynomial,
+    power,
+    seldom,
+    sqrt,
+    where,
+)
 from .density import KELVIN, surface_density
 
 _AIR_PRESSURE = 1.01325  # bar
@@ -37,11 +50,11 @@ def transfer_velocity(S: Lanes, T: Lanes, wind: Lanes, epa: bool) -> Lanes:
     # C3: EPA's Schmidt number is a tenth of the true one, and its light-wind factor is wrong.
     schmidt_scale, light_wind_factor = (1.0, 5.9) if epa else (10.0, 17.1)
     mu = viscosity(S, T, _AIR_PRESSURE)
-    diffusivity = 0.2604e-5 + 0.006383e-5 * (T + KELVIN) / mu
-    schmidt = schmidt_scale * mu / (surface_density(S, T) * diffusivity)
-    velocity = 5.9 * where(wind > 13.0, 5.9 * wind - 49.3, 2.85 * wind - 9.65) / sqrt(schmidt)
+    mu_diffusivity = 0.2604e-5 * mu + 0.006383e-5 * (T + KELVIN)
+    per_schmidt = surface_density(S, T) * mu_diffusivity / (schmidt_scale * mu * mu)
+    velocity = 5.9 * where(wind > 13.0, 5.9 * wind - 49.3, 2.85 * wind - 9.65) * sqrt(per_schmidt)
     if any_lane(wind < 3.6):
-        smooth = light_wind_factor * 0.17 * wind * power(schmidt, -2.0 / 3.0)
+        smooth = light_wind_factor * 0.17 * wind * power(per_schmidt, 2.0 / 3.0)
         velocity = where(wind < 3.6, smooth, velocity)
     return at_least(velocity, 0.0)
 
@@ -50,6 +63,7 @@ def transfer_velocity(S: Lanes, T: Lanes, wind: Lanes, epa: bool) -> Lanes:
 def oxygen_from_air(O2: Lanes, S: Lanes, T: Lanes, wind: Lanes, epa: bool) -> Lanes:
     """mmol m-2 d-1 into the water. Bubbles speed the loss above 125% saturation."""
     saturated = oxygen_saturation(S, T)
-    saturation = O2 / saturated
-    bubbles = where(saturation > 1.25, saturation * saturation, 1.0)
+    bubbles = lanes(1.0)
+    if seldom(O2 > 1.25 * saturated):
+        bubbles = where(O2 > 1.25 * saturated, (O2 / saturated) * (O2 / saturated), 1.0)
     return transfer_velocity(S, T, wind, epa) * bubbles * (1.025 * saturated - O2)

@@ -6,7 +6,7 @@ Tags such as W5 in comments name the corrections listed in docs/corrections.md.
 from ..conditions import when
 from ..declaration import Model
 from ..host import GRIDDED
-from . import composition, outputs, rivers, rules, start, step
+from . import composition, outputs, rivers, rules, start, step, temperature
 from .files import FILES
 from .fractions import PARTITIONS
 from .misplaced_settling import misplaced_settling
@@ -25,6 +25,7 @@ WQEM = Model(
     initialise=start.initialise,
     spin_up=start.spin_up,
     sinking=start.sinking,
+    feel=temperature.feel_temperature,
     step=step.step,
     inflows=rivers.INFLOWS,
     load_factors=rivers.load_factors,

@@ -19,7 +19,6 @@ from .growth import (
     value,
 )
 from .parameters import Parameters
-from .temperature import Warmth, warmth
 from .variables import Water
 
 
@@ -31,7 +30,6 @@ class Supply(NamedTuple):
 
 
 class Drivers(NamedTuple):
-    warm: Warmth
     diatom_production: Lanes  # kg C m-3 s-1
     green_production: Lanes
     grazers_per_food: Lanes
@@ -69,7 +67,6 @@ def drivers(water: Water, p: Parameters, lit: bool, now: Moment) -> Drivers:
     oxic, nitrifying = monod(water.DO2, p.KHODOC), nitrifiable(water, p)
     hungry_for_N = hungry_algae(p.fixed.N, algae, water.NH4 + water.NO3)
     hungry_for_P = hungry_algae(p.fixed.P, algae, water.SRP)
-    warm = warmth(water.T, p.fixed)
     P_D = P_G = per_N = per_P = lanes(0.0)
     if lit or any_lane(p.kinetics == 1.0):  # or else there is no uptake
         per_N = reciprocal(available_nitrogen(water, p))
@@ -77,10 +74,10 @@ def drivers(water: Water, p: Parameters, lit: bool, now: Moment) -> Drivers:
     if lit:
         P_D, P_G = production(water, p, now)
     N, P = Supply(per_N, hungry_for_N), Supply(per_P, hungry_for_P)
-    return Drivers(warm, P_D, P_G, grazers_per_food, oxic, nitrifying, N, P)
+    return Drivers(P_D, P_G, grazers_per_food, oxic, nitrifying, N, P)
 
 
 @kernel
 def no_drivers() -> Drivers:
     x = lanes(0.0)
-    return Drivers(Warmth(x, x, x, x, x, x, x), x, x, x, x, x, Supply(x, x), Supply(x, x))
+    return Drivers(x, x, x, x, x, Supply(x, x), Supply(x, x))

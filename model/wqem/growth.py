@@ -86,7 +86,7 @@ def silica_factor(SA: Lanes, water: Water, p: Parameters, now: Moment) -> Ratio:
 @kernel
 def light_factor(light: Lanes, traits: AlgaTraits) -> Ratio:
     """tanh(x) for x = ALPHA light / PBMAX, by way of exp(-2x)."""
-    decayed = exp2(at_most(at_least(traits.light_slope * light, -64.0), 64.0))
+    decayed = exp2(at_most(traits.light_slope * light, 64.0))
     return Ratio(1.0 - decayed, 1.0 + decayed)
 
 

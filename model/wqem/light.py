@@ -2,7 +2,7 @@
 
 import math
 
-from ..lanes import Lanes, Mask, Series, any_lane, at_least, exp2, kernel, lanes, log, where
+from ..lanes import Lanes, Mask, Series, any_lane, exp2, kernel, lanes, log, where
 from ..optics import (
     cdom_absorption,
     inherent_transmission,
@@ -33,18 +33,16 @@ def attenuation(water: Water, p: Parameters, ln_chl: Lanes) -> Lanes:
 def apparent_light(layers: Series[Water], p: Parameters, E0: Lanes, chosen: Mask) -> None:
     """Option 1: the mean light in each layer. Other members get E0.
 
-    Three short loops let the processor work on several layers at once; PAR is their scratch space.
+    Two short loops let the processor work on several layers at once; PAR is their scratch space.
     """
     for k in range(len(layers)):
         water = layers[k]
-        water.PAR = where(water.DIA + water.GRE < 1e-7, 0.0, log(chlorophyll(water, p)))
-    for k in range(len(layers)):
-        water = layers[k]
-        water.PAR = attenuation(water, p, water.PAR) * water.dz
+        ln_chl = where(water.DIA + water.GRE < 1e-7, 0.0, log(chlorophyll(water, p)))
+        water.PAR = attenuation(water, p, ln_chl) * water.dz
     light = E0
     for k in range(len(layers)):
         thickness = layers[k].PAR  # the optical one
-        transmitted = exp2(at_least(-_HALVINGS * thickness, -1000.0))
+        transmitted = exp2(-_HALVINGS * thickness)
         share = where(thickness == 0.0, 1.0, layer_mean_share(thickness, transmitted))
         layers[k].PAR = where(chosen, light * share, E0)
         light = light * transmitted

@@ -9,8 +9,7 @@ from .constants import Need, NutrientCycle
 from .growth import available_nitrogen, available_phosphorus, quota
 from .organic import Losses, Pools, decay, either_pools, plus_shares, release, shares
 from .parameters import Parameters
-from .temperature import Warmth
-from .variables import Water
+from .variables import Warmth, Water
 
 _DARK = 2.2e-308  # umol m-2 s-1
 

@@ -6,6 +6,7 @@ from ..lanes import Lanes, Mask, kernel, where
 from .constants import Cycle, Decay, Split
 from .drivers import Drivers
 from .parameters import Parameters
+from .temperature import metabolic_warmth
 from .variables import Water
 
 
@@ -29,11 +30,11 @@ class Pools(NamedTuple):
 
 @kernel
 def losses(water: Water, p: Parameters, pace: Drivers) -> Losses:
-    algae, warm = water.DIA + water.GRE, pace.warm
+    algae, warm = water.DIA + water.GRE, water.warm
     grazing = p.fixed.CGZ * warm.grazing * pace.grazers_per_food  # s-1
     return Losses(
-        p.fixed.diatoms.BMR * warm.diatoms * water.DIA,
-        p.fixed.greens.BMR * warm.greens * water.GRE,
+        p.fixed.diatoms.BMR * metabolic_warmth(water, p.fixed.diatoms, p) * water.DIA,
+        p.fixed.greens.BMR * metabolic_warmth(water, p.fixed.greens, p) * water.GRE,
         grazing * water.DIA,
         grazing * water.GRE,
         grazing * algae,

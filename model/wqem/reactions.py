@@ -12,9 +12,8 @@ from .nutrients import exchange_nutrients, nutrient_rates
 from .organic import Losses, Pools, decay, losses, release
 from .parameters import Parameters
 from .rivers import with_load
-from .temperature import Warmth
 from .units import KG_C, KG_N, KG_O2
-from .variables import METABOLISM, RUNNING_TOTALS, Column, Water
+from .variables import METABOLISM, RUNNING_TOTALS, Column, Warmth, Water
 
 _HYPOXIA = 2e-3  # kg O2 m-3
 
@@ -73,7 +72,7 @@ def react_nutrients(
     uN, uP = N.taken * pace.N.per_available, P.taken * pace.P.per_available
 
     pools = Pools(water.NH4 + water.NO3, water.DON, water.LON, water.RON)
-    dN = nutrient_rates(p.fixed.N, pools, N.released, uN, pace.N.hungry_algae, pace.warm)
+    dN = nutrient_rates(p.fixed.N, pools, N.released, uN, pace.N.hungry_algae, water.warm)
     dNH4 = dN.inorganic - rates.nitrified - uN * water.NH4
     water.NH4 = stepped(water.NH4, with_load(dNH4, water.river.NH4, column, now), now)
     dNO3 = rates.nitrified - p.fixed.N.ratio * rates.denitrified - uN * water.NO3
@@ -83,7 +82,7 @@ def react_nutrients(
     water.RON = stepped(water.RON, dN.refractory, now)
 
     pools = Pools(water.SRP, water.DOP, water.LOP, water.ROP)
-    dP = nutrient_rates(p.fixed.P, pools, P.released, uP, pace.P.hungry_algae, pace.warm)
+    dP = nutrient_rates(p.fixed.P, pools, P.released, uP, pace.P.hungry_algae, water.warm)
     dSRP = dP.inorganic - uP * water.SRP
     water.SRP = stepped(water.SRP, with_load(dSRP, water.river.DIP, column, now), now)
     water.DOP = stepped(water.DOP, with_load(dP.dissolved, water.river.DOP, column, now), now)
@@ -156,7 +155,7 @@ def add_to_totals(
 
 @kernel
 def react(water: Water, column: Column, p: Parameters, pace: Drivers, now: Moment) -> None:
-    P_D, P_G, warm = pace.diatom_production, pace.green_production, pace.warm
+    P_D, P_G, warm = pace.diatom_production, pace.green_production, water.warm
     lost, hypoxic, oxic_DOC = losses(water, p, pace), water.DO2 <= _HYPOXIA, pace.oxic * water.DOC
     rates = Rates(
         P_D,

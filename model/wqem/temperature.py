@@ -1,21 +1,9 @@
 """How temperature speeds each process, relative to its rate at the base temperature."""
 
-from typing import NamedTuple
-
-from ..lanes import Lanes, any_lane, at_least, at_most, exp2, kernel, where
-from .constants import BASE_TEMPERATURE, Constants, Optimum
-
-_FAR = 500.0  # degrees; with the bounds on the coefficients, this keeps exp2 in its range
-
-
-class Warmth(NamedTuple):
-    diatoms: Lanes  # their metabolic loss
-    greens: Lanes
-    grazing: Lanes
-    mineralisation: Lanes
-    hydrolysis: Lanes
-    dissolution: Lanes
-    nitrification: Lanes
+from ..lanes import Lanes, any_lane, exp2, kernel, where
+from .constants import BASE_TEMPERATURE, AlgaTraits, Optimum
+from .parameters import Parameters
+from .variables import Water
 
 
 @kernel
@@ -23,23 +11,21 @@ def nearness(T: Lanes, optimum: Optimum) -> Lanes:
     """1 at the optimum, falling off as a bell with its own width on each side."""
     distance = T - optimum.T
     steepness = where(distance < 0.0, optimum.below, optimum.above)
-    return exp2(at_least(steepness * distance * distance, -1000.0))
+    return exp2(steepness * distance * distance)
 
 
 @kernel
-def warmth(T: Lanes, fixed: Constants) -> Warmth:
-    excess = at_most(at_least(T - BASE_TEMPERATURE, -_FAR), _FAR)
-    coefficient = fixed.KT_mineralisation
-    mineralisation = diatoms = greens = exp2(coefficient * excess)
-    # The three coefficients are usually equal.
-    if any_lane((fixed.diatoms.KTB != coefficient) | (fixed.greens.KTB != coefficient)):
-        diatoms, greens = exp2(fixed.diatoms.KTB * excess), exp2(fixed.greens.KTB * excess)
-    return Warmth(
-        diatoms,
-        greens,
-        exp2(fixed.KT_grazing * excess),
-        mineralisation,
-        exp2(fixed.KT_hydrolysis * excess),
-        exp2(fixed.KT_dissolution * excess),
-        nearness(T, fixed.nitrifiers),
-    )
+def feel_temperature(water: Water, p: Parameters) -> None:
+    warm, fixed, excess = water.warm, p.fixed, water.T - BASE_TEMPERATURE
+    warm.grazing = exp2(fixed.KT_grazing * excess)
+    warm.mineralisation = exp2(fixed.KT_mineralisation * excess)
+    warm.hydrolysis = exp2(fixed.KT_hydrolysis * excess)
+    warm.dissolution = exp2(fixed.KT_dissolution * excess)
+    warm.nitrification = nearness(water.T, fixed.nitrifiers)
+
+
+@kernel
+def metabolic_warmth(water: Water, traits: AlgaTraits, p: Parameters) -> Lanes:
+    if not any_lane(traits.KTB != p.fixed.KT_mineralisation):  # they are usually equal
+        return water.warm.mineralisation
+    return exp2(traits.KTB * (water.T - BASE_TEMPERATURE))

@@ -3,7 +3,7 @@ internal pools, which hold the default ratios."""
 
 from ..fields import Diagnostic, State
 from ..host import HostColumn, LivingCell
-from ..lanes import Field
+from ..lanes import Field, Part, Record
 from .switches import DROOP
 
 C, N, P, SI, O2 = (f"kg-{element}/m3" for element in ("C", "N", "P", "Si", "O2"))
@@ -17,7 +17,18 @@ def _factor(limit: str, group: str) -> Diagnostic:
     return Diagnostic("1", f"Factor of {limit} on the growth of {group}")
 
 
+class Warmth(Record):
+    """How temperature speeds each process; see `temperature`."""
+
+    grazing = Field()
+    mineralisation = Field()
+    hydrolysis = Field()
+    dissolution = Field()
+    nitrification = Field()
+
+
 class Water(LivingCell):
+    warm = Part(Warmth)
     PAR = Diagnostic("umol/m2/s", "Photosynthetically active light")
 
     DOC = State(C, "Dissolved organic carbon", 2.5e-3)
