@@ -1,41 +1,60 @@
-"""CPU time per ensemble member, beside that of EPA's program on the same case and machine.
+"""CPU time of runs and ensemble members, beside that of EPA's program on the same machine.
 
-    python benchmarks/against_epa.py CASE_DIR --epa PATH_TO_EXECUTABLE [--model wqem]
+    python benchmarks/against_epa.py --epa PATH_TO_EXECUTABLE --column CASE_DIR --grid CASE_DIR
 
-Both are timed as whole processes, in turn, and the median of the repeats is reported.
+All are timed as whole processes, in turn, and the median of the repeats is reported.
 """
 
 import argparse
+import json
 import os
+import random
 import statistics
 import subprocess
 import sys
 import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 INPUT_FILES = {"cgem": "GEM_InputFile", "wqem": "WQEM_InputFile"}
 VARIED = {
-    "cgem": ["umax=0.6:1.6", "mA=0.05:0.2", "KG1=10:90"],
-    "wqem": ["PMD=1.2e-5:4e-5", "BMRD=3e-7:2e-6", "KDC=5e-8:6e-7"],
+    "cgem": {"umax": (0.6, 1.6), "mA": (0.05, 0.2), "KG1": (10, 90)},
+    "wqem": {"PMD": (1.2e-5, 4e-5), "BMRD": (3e-7, 2e-6), "KDC": (5e-8, 6e-7)},
 }
-FIELDS = {"cgem": "O2,Chla_mg_tot,NO3", "wqem": "DO2,chl,NO3"}
+FIELDS = {"cgem": ["O2", "Chla_mg_tot", "NO3"], "wqem": ["DO2", "chl", "NO3"]}
+SWITCHES = {"temperature": 4, "uptake": 3, "quota": 4, "light": 4, "growth": 2}  # options
+
+
+class Work(NamedTuple):
+    title: str
+    case: Path
+    model: str
+    members: int = 0  # or `simulate`, with all outputs
+    switches: bool = False
+    pH: bool = False
 
 
 class Cost(NamedTuple):
     cpu_seconds: float
     peak_megabytes: float
+    wall_seconds: float
+    printed: str
 
 
 def measure(command: list[str], folder: Path, **environment: str) -> Cost:
+    began = time.perf_counter()
     with (folder / "log").open("w") as log:
         process = subprocess.Popen(
             command, cwd=folder, stdout=log, stderr=log, env=os.environ | environment
         )
     _, status, usage = os.wait4(process.pid, 0)
+    waited, printed = time.perf_counter() - began, (folder / "log").read_text()
     if status:
-        sys.exit(f"{command[0]} failed:\n{(folder / 'log').read_text()[-2000:]}")
-    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+        sys.exit(f"{command[0]} failed:\n{printed[-2000:]}")
+    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, waited, printed)
 
 
 def cgem_uq(*arguments: object, **environment: str) -> Cost:
@@ -52,44 +71,92 @@ def epa(program: Path, model: str, case: Path) -> Cost:
         (folder / "data/MyFiles.inp").write_text(f"{case}\n")
         cost = measure([str(program), model.upper(), str(case / INPUT_FILES[model])], folder)
         # It exits with 0 even when it stops early.
-        if "Code complete" not in (log := (folder / "log").read_text()):
-            sys.exit(f"EPA's program did not finish:\n{log[-2000:]}")
+        if "Code complete" not in cost.printed:
+            sys.exit(f"EPA's program did not finish:\n{cost.printed[-2000:]}")
         return cost
+
+
+def experiment(work: Work, folder: Path) -> Path:
+    """Members as a table of random samples, with three fields and the usual metrics."""
+    chance, rows = random.Random(1), []
+    for _ in range(work.members):
+        row = {name: chance.uniform(*limits) for name, limits in VARIED[work.model].items()}
+        if work.switches:
+            row |= {name: chance.randint(1, count) for name, count in SWITCHES.items()}
+            row["growth"] = 3 if row["light"] == 3 else row["growth"]  # the two go together
+        rows.append(row)
+    lines = [",".join(map(str, line)) for line in (rows[0], *(row.values() for row in rows))]
+    (folder / "members.csv").write_text("\n".join(lines))
+    fields = FIELDS[work.model][:2] + (["pH"] if work.pH else FIELDS[work.model][2:])
+    (folder / "work.toml").write_text(
+        f'model = "{work.model}"\ncase.path = {json.dumps(str(work.case))}\n'
+        f'design = {{ method = "table", table = "members.csv" }}\n'
+        f"output.variables = {json.dumps(fields)}\n"
+    )
+    return folder / "work.toml"
+
+
+def ours(work: Work, cache: Path) -> Cost:
+    words = ["simulate", work.case, "--model", work.model, "-o", "run.nc"]
+    if work.members:
+        words = ["run", experiment(work, cache), "--workers", 1, "-o", "run.zarr"]
+    return cgem_uq(*words, CGEM_UQ_CACHE=str(cache))
+
+
+def planned_seconds(work: Work, cache: Path) -> float:
+    words = ["plan", experiment(work, cache), "--workers", 1, "--json"]
+    printed = cgem_uq(*words, CGEM_UQ_CACHE=str(cache)).printed
+    return json.JSONDecoder().raw_decode(printed[printed.index("{\n") :])[0]["wall_seconds"]
+
+
+def works(column: Path | None, grid: Path | None) -> Iterator[Work]:
+    if column:
+        yield Work("CGEM column, one run", column, "cgem")
+        yield Work("CGEM column", column, "cgem", 512)
+        yield Work("CGEM column, five switches", column, "cgem", 512, switches=True)
+        yield Work("CGEM column, with pH", column, "cgem", 512, pH=True)
+        yield Work("WQEM column, one run", column, "wqem")
+        yield Work("WQEM column", column, "wqem", 512)
+    if grid:
+        yield Work("CGEM grid, one run", grid, "cgem")
+        yield Work("CGEM grid", grid, "cgem", 64)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", type=Path)
     parser.add_argument("--epa", type=Path, required=True, help="EPA's compiled program")
-    parser.add_argument("--model", choices=list(INPUT_FILES), default="cgem")
-    parser.add_argument("--members", type=int, default=256)
+    parser.add_argument("--column", type=Path, help="a case of one column")
+    parser.add_argument("--grid", type=Path, help="a 3-D case")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    case, model = options.case.resolve(), options.model
+    chosen = list(works(*(case and case.resolve() for case in (options.column, options.grid))))
+    singles = [work for work in chosen if not work.members]
 
-    single = ("simulate", case, "--model", model, "-o", "run.nc")
-    varied = (word for setting in VARIED[model] for word in ("--vary", setting))
-    ensemble = ("run", "--case", case, "--model", model, *varied, "-n", options.members)
-    ensemble += ("--variable", FIELDS[model], "--workers", 1, "-o", "run.zarr")
-    with tempfile.TemporaryDirectory() as cache:
-        cold = cgem_uq(*single, CGEM_UQ_CACHE=cache).cpu_seconds
-        rounds = [
-            (
-                epa(options.epa.resolve(), model, case),
-                cgem_uq(*single, CGEM_UQ_CACHE=cache),
-                cgem_uq(*ensemble, CGEM_UQ_CACHE=cache),
-            )
-            for _ in range(options.repeats)
-        ]
-    theirs, one, many = (
-        statistics.median(cost.cpu_seconds for cost in costs) for costs in zip(*rounds, strict=True)
-    )
-    per_member = many / options.members
-    print(f"EPA's program        {theirs:8.2f} s")
-    print(f"one run              {one:8.2f} s   {theirs / one:6.1f} times as fast")
-    print(f"per member           {per_member:8.4f} s   {theirs / per_member:6.1f} times as fast")
-    print(f"peak memory          {max(costs[2].peak_megabytes for costs in rounds):8.0f} MB")
-    print(f"first compilation    {cold - one:8.1f} s")
+    costs: dict[object, list[Cost]] = defaultdict(list)
+    with tempfile.TemporaryDirectory() as scratch:
+        cache = Path(scratch)
+        cold = {work: ours(work, cache).cpu_seconds for work in singles}
+        for _ in range(options.repeats):
+            for work in chosen:
+                if not work.members:
+                    theirs = epa(options.epa.resolve(), work.model, work.case)
+                    costs[work.case, work.model].append(theirs)
+                costs[work].append(ours(work, cache))
+            costs["help"].append(cgem_uq("--help"))
+        planned = {work: planned_seconds(work, cache) for work in chosen if work.members}
+    cpu = {key: statistics.median(c.cpu_seconds for c in found) for key, found in costs.items()}
+
+    print(f"{'':28} members  EPA, s  ours, s   ratio    MB  plan's error  compiling, s")
+    for work in chosen:
+        theirs, each = cpu[work.case, work.model], cpu[work] / max(work.members, 1)
+        memory = max(cost.peak_megabytes for cost in costs[work])
+        wall = statistics.median(cost.wall_seconds for cost in costs[work])
+        last = (
+            f"{planned[work] / wall - 1:+13.0%}" if work.members else f"{cold[work] - each:27.1f}"
+        )
+        figures = f"{theirs:7.2f} {each:8.4f} {theirs / each:7.1f} {memory:5.0f}"
+        print(f"{work.title:28} {work.members or 1:7} {figures} {last}")
+    print(f"--help takes {cpu['help']:.2f} s")
 
 
 if __name__ == "__main__":

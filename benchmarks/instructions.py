@@ -1,0 +1,115 @@
+"""Instructions per cell-step of eight members, and the least time that a core needs for them.
+
+    python benchmarks/instructions.py CASE_DIR [--model wqem] [--gigahertz 3.2]
+
+A copy of this process is single-stepped through steps at noon and at midnight, so the counts are
+exact and need no hardware counters. It needs x86-64 Linux and objdump.
+"""
+
+import argparse
+import ctypes
+import os
+import re
+import signal
+import subprocess
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from cgem_uq.model import Batch, Members, load_setup, machine_code
+
+TRACE_ME, SINGLE_STEP, PEEK_REGISTER = 0, 9, 3
+INSTRUCTION_POINTER = 128  # its offset among the registers
+MOVES = re.compile(r"vmov|vbroadcast\w+ .*\(|vzero|vxor|vpxor")
+# Of an Intel core with AVX-512: two vector operations a cycle, and one divider.
+CYCLES = {"arithmetic": 0.5, "divisions": 1.5, "square roots": 1.5}
+DIVIDER_CYCLES = {"divisions": 16, "square roots": 24}
+COLUMNS = 12  # of a grid that are traced, since single steps are slow
+
+ptrace = ctypes.CDLL(None).ptrace
+ptrace.restype, ptrace.argtypes = ctypes.c_long, [ctypes.c_long] * 4
+
+
+def trace(work: Callable[[], None], entry: int) -> Counter[int]:
+    """How often each address in the memory region of `entry` is executed."""
+    maps = (line.split()[0].split("-") for line in Path("/proc/self/maps").read_text().splitlines())
+    (region,) = (r for r in (range(int(a, 16), int(b, 16)) for a, b in maps) if entry in r)
+    if not (child := os.fork()):
+        if ptrace(TRACE_ME, 0, 0, 0) == 0:
+            os.kill(os.getpid(), signal.SIGSTOP)
+            work()
+        os._exit(0)
+    executed: Counter[int] = Counter()
+    while os.WIFSTOPPED(os.waitpid(child, 0)[1]):
+        if (address := ptrace(PEEK_REGISTER, child, INSTRUCTION_POINTER, 0)) in region:
+            executed[address] += 1
+        ptrace(SINGLE_STEP, child, 0, 0)
+    return executed
+
+
+def disassemble(first: int, last: int) -> dict[int, str]:
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(ctypes.string_at(first, last - first + 16))
+        file.flush()
+        words = ["-D", "-b", "binary", "-m", "i386:x86-64", "--no-show-raw-insn", file.name]
+        text = subprocess.run(["objdump", *words], capture_output=True, text=True).stdout
+    return {first + int(at, 16): line for at, line in re.findall(r"(?m)^ *(\w+):\t(.*)$", text)}
+
+
+def kind(instruction: str) -> str:
+    if not re.search(r"%[yz]mm|%k\d", instruction):
+        return "scalar"
+    if instruction.startswith(("vdiv", "vsqrt")):
+        return "divisions" if instruction.startswith("vdiv") else "square roots"
+    masked_copy = "{" in instruction and "(" not in instruction
+    moves = MOVES.match(instruction) and not masked_copy
+    return "moves" if moves else "arithmetic"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", type=Path)
+    parser.add_argument("--model", default="cgem")
+    parser.add_argument("--gigahertz", type=float, default=3.2, help="the clock under load")
+    options = parser.parse_args()
+
+    setup = load_setup(options.case, options.model)
+    batch = Batch(setup, Members(8, {"light_factor": np.linspace(0.8, 1.1, 8)}))
+    outputs = [setup.catalogue.common[name] for name in ("O2", "chl", "nitrate", "production")]
+    for snapshot in batch.run(outputs):
+        if (step := snapshot.number * setup.clock.steps_per_record) >= setup.clock.steps // 2:
+            break
+    run, day = batch._run, 86400 // setup.clock.step_seconds
+    block, cells = run.block(step + 1, step + day + 1), int(setup.grid.layers.sum())
+    began = time.thread_time()
+    run.advance(block, step + 1, step + day)
+    measured = 1e9 * (time.thread_time() - began) / (day * cells)
+
+    if setup.gridded:
+        links = run._grid.links
+        run._memory = run._memory._replace(layer_counts=run._memory.layer_counts[:COLUMNS])
+        links.ready[:] = np.minimum(links.ready, COLUMNS - 1)
+        cells = int(run._memory.layer_counts.sum())
+    noon = int(setup.forcing.sky(step + 1 + np.arange(day)).sunlight[:, 0].argmax())
+    starts = [step + 1 + (noon + later) % day for later in (0, day // 2)]
+    (program,) = machine_code._loaded.values()
+    entry = ctypes.cast(program.entry, ctypes.c_void_p).value or 0
+    executed = trace(lambda: [run.advance(block, first, first + 1) for first in starts], entry)
+    listing, counts = disassemble(min(executed), max(executed)), Counter()
+    for address, times in executed.items():
+        counts[kind(listing[address])] += times / (4 * cells)
+
+    for name in ("arithmetic", "divisions", "square roots", "moves", "scalar"):
+        print(f"{name:30}{counts[name]:8.1f}")
+    for name, cycles in (("arithmetic units", CYCLES), ("divider", DIVIDER_CYCLES)):
+        least = sum(counts[what] * each for what, each in cycles.items()) / options.gigahertz
+        print(f"{'limit of the ' + name:30}{least:8.0f} ns")
+    print(f"{'measured':30}{measured:8.0f} ns")
+
+
+if __name__ == "__main__":
+    main()
