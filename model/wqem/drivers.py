@@ -1,7 +1,4 @@
-"""The factors of a cell's rates that need an exponential or a division.
-
-These are slow to arrive, so `step` asks for them a layer ahead of the reactions that use them.
-"""
+"""The factors of a cell's rates that need a division. Being slow, they come first."""
 
 from typing import NamedTuple
 
@@ -75,9 +72,3 @@ def drivers(water: Water, p: Parameters, lit: bool, now: Moment) -> Drivers:
         P_D, P_G = production(water, p, now)
     N, P = Supply(per_N, hungry_for_N), Supply(per_P, hungry_for_P)
     return Drivers(P_D, P_G, grazers_per_food, oxic, nitrifying, N, P)
-
-
-@kernel
-def no_drivers() -> Drivers:
-    x = lanes(0.0)
-    return Drivers(x, x, x, x, x, Supply(x, x), Supply(x, x))

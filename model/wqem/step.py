@@ -15,7 +15,7 @@ from .bed import (
     with_flux,
 )
 from .contents import total_nitrogen, total_phosphorus, total_silicon
-from .drivers import drivers, no_drivers
+from .drivers import drivers
 from .growth import report_factors
 from .light import illuminate
 from .parameters import Parameters
@@ -74,13 +74,8 @@ def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> N
     if any_lane(p.settling == 1.0):
         returned = remineralise(bottom, column, settled, p, now)
 
-    ahead = no_drivers()
-    for k in range(-1, len(layers)):
-        pace = ahead
-        if k + 1 < len(layers):
-            ahead = drivers(layers[k + 1], p, lit, now)
-        if k >= 0:
-            react(layers[k], column, p, pace, now)
+    for k in range(len(layers)):
+        react(layers[k], column, p, drivers(layers[k], p, lit, now), now)
 
     exchange_oxygen(layers[0], column, p, now)
     deposit_nitrogen(layers[0], column, p, now)
