@@ -35,6 +35,7 @@ class Work(NamedTuple):
     members: int = 0  # or `simulate`, with all outputs
     switches: bool = False
     pH: bool = False
+    lanes: int = 8
 
 
 class Cost(NamedTuple):
@@ -100,12 +101,12 @@ def ours(work: Work, cache: Path) -> Cost:
     words = ["simulate", work.case, "--model", work.model, "-o", "run.nc"]
     if work.members:
         words = ["run", experiment(work, cache), "--workers", 1, "-o", "run.zarr"]
-    return cgem_uq(*words, CGEM_UQ_CACHE=str(cache))
+    return cgem_uq(*words, CGEM_UQ_CACHE=str(cache), CGEM_UQ_LANES=str(work.lanes))
 
 
 def planned_seconds(work: Work, cache: Path) -> float:
     words = ["plan", experiment(work, cache), "--workers", 1, "--json"]
-    printed = cgem_uq(*words, CGEM_UQ_CACHE=str(cache)).printed
+    printed = cgem_uq(*words, CGEM_UQ_CACHE=str(cache), CGEM_UQ_LANES=str(work.lanes)).printed
     return json.JSONDecoder().raw_decode(printed[printed.index("{\n") :])[0]["wall_seconds"]
 
 
@@ -115,6 +116,7 @@ def works(column: Path | None, grid: Path | None) -> Iterator[Work]:
         yield Work("CGEM column", column, "cgem", 512)
         yield Work("CGEM column, five switches", column, "cgem", 512, switches=True)
         yield Work("CGEM column, with pH", column, "cgem", 512, pH=True)
+        yield Work("CGEM column, one lane", column, "cgem", 64, lanes=1)
         yield Work("WQEM column, one run", column, "wqem")
         yield Work("WQEM column", column, "wqem", 512)
     if grid:
@@ -136,6 +138,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         cache = Path(scratch)
         cold = {work: ours(work, cache).cpu_seconds for work in singles}
+        for work in chosen:
+            if work.lanes == 1:
+                ours(work._replace(members=0), cache)
         for _ in range(options.repeats):
             for work in chosen:
                 if not work.members:

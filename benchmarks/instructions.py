@@ -13,7 +13,7 @@ import re
 import signal
 import subprocess
 import tempfile
-import time
+import timeit
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -85,9 +85,8 @@ def main() -> None:
             break
     run, day = batch._run, 86400 // setup.clock.step_seconds
     block, cells = run.block(step + 1, step + day + 1), int(setup.grid.layers.sum())
-    began = time.thread_time()
-    run.advance(block, step + 1, step + day)
-    measured = 1e9 * (time.thread_time() - began) / (day * cells)
+    times = timeit.repeat(lambda: run.advance(block, step + 1, step + day), number=1, repeat=9)
+    measured = 1e9 * min(times) / (day * cells)
 
     if setup.gridded:
         links = run._grid.links
@@ -100,8 +99,8 @@ def main() -> None:
     entry = ctypes.cast(program.entry, ctypes.c_void_p).value or 0
     executed = trace(lambda: [run.advance(block, first, first + 1) for first in starts], entry)
     listing, counts = disassemble(min(executed), max(executed)), Counter()
-    for address, times in executed.items():
-        counts[kind(listing[address])] += times / (4 * cells)
+    for address, often in executed.items():
+        counts[kind(listing[address])] += often / (4 * cells)
 
     for name in ("arithmetic", "divisions", "square roots", "moves", "scalar"):
         print(f"{name:30}{counts[name]:8.1f}")

@@ -2,10 +2,14 @@
 
 import itertools
 import math
+import os
 import platform
+import subprocess
+import sys
 from types import ModuleType, SimpleNamespace
 from typing import NamedTuple
 
+import llvmlite.binding
 import numpy as np
 import pytest
 
@@ -419,3 +423,32 @@ def test_code_is_compiled_once_and_again_if_its_cache_file_is_damaged(
         path.write_bytes(damage(path.read_bytes()))
         assert compiles_in_a_new_process(), name
         assert not compiles_in_a_new_process(), name
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"CGEM_UQ_LANES": "1"},
+        {"NUMBA_CPU_FEATURES": "+avx,+avx2,+fma", "NUMBA_CPU_NAME": "haswell"},
+    ],
+    ids=["one lane", "AVX2"],
+)
+def test_other_processors_give_the_same_bits(settings):
+    if "+fma" not in llvmlite.binding.get_host_cpu_features().flatten():
+        pytest.skip("this processor has no fused multiply-add")
+    program = """
+import hashlib, numpy as np
+from cgem_uq.model.lanes import WIDTH, compiler, exp, exp2, load, log, native, power, store
+def apply(x):
+    for at in range(0, len(x), WIDTH):
+        value = load(x, at)
+        store(x, at, exp(-value) + exp2(-value) * log(value) + power(value, 0.62))
+x = np.arange(1, 8001) / 77
+native.Program(compiler.compile_now(apply, (x,))).caller()(x)
+print(hashlib.sha256(x).hexdigest())
+"""
+    words = [sys.executable, "-c", program]
+    usual, other = (
+        subprocess.check_output(words, env=os.environ | each) for each in ({}, settings)
+    )
+    assert usual == other

@@ -1,12 +1,14 @@
 """What kernels may call, defined on NumPy arrays. `vector` and `maths` give the compiled forms."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-WIDTH = 8
+WIDTH = 1 if os.environ.get("CGEM_UQ_LANES") == "1" else 8
+"""One lane gives plain scalar code with the same results, to measure what vectors gain."""
 
 Lanes: TypeAlias = NDArray[np.float64] | float
 """One number for each member."""

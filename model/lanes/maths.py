@@ -39,7 +39,8 @@ _TO_POINTS = _ROUNDER / _POINTS  # likewise, to sixteenths
 # ln 2 in two parts; the first is short enough to multiply by an exponent exactly.
 _LN2_HIGH, _LN2_LOW = float.fromhex("0x1.62e42fe000000p-1"), float.fromhex("0x1.f473de6af278fp-30")
 _LN2, _THREE_QUARTERS_BITS = math.log(2), 0x3FE8000000000000
-_AVX512 = "+avx512dq" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+_AVX512 = WIDTH == 8 and "+avx512dq" in _FEATURES
 
 
 def _economised(taylor: list[float], reach: float, terms: int) -> list[float]:

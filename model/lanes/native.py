@@ -20,6 +20,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..files import cache_folder, replacing
+from .functions import WIDTH
 
 _DIGEST_BYTES = 32
 _PROCESSOR_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
@@ -101,7 +102,7 @@ def cache_file(name: str, fingerprint: bytes) -> Path:
         features = llvm.get_host_cpu_features().flatten()
     processor = (llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
     settings = [os.environ.get(setting) for setting in _PROCESSOR_SETTINGS]
-    digest.update(repr((sys.version, llvm.llvm_version_info, processor, settings)).encode())
+    digest.update(repr((sys.version, llvm.llvm_version_info, processor, settings, WIDTH)).encode())
     numba = importlib.util.find_spec("numba")
     versions = Path(numba.origin).parent.glob("_version.py") if numba and numba.origin else []
     for source in (*versions, *sorted(Path(__file__).parent.glob("*.py"))):
