@@ -1,4 +1,4 @@
-"""Getting a model's compiled time loop: from this process, from the cache, or by compiling it."""
+"""Getting compiled code: from this process, from the cache, or by compiling it."""
 
 import contextlib
 import functools
@@ -54,17 +54,35 @@ def compiled_advance(
     catalogue: Catalogue, example_arguments: tuple[Any, ...], gridded: bool = False
 ) -> Callable[..., None]:
     """The model's time loop, for one thread, and for arguments of the examples' kinds."""
+    model = catalogue.model
+    build = functools.partial(_builder(gridded), model, _code_counts(catalogue))
     with _lock:
-        path = _cache_file(catalogue, gridded)
-        if path not in _loaded:
-            program = _saved(path, example_arguments)
-            if program is None:
-                with _turn_to_compile(path.with_suffix(".lock")):
-                    program = _saved(path, example_arguments) or _compile(
-                        catalogue, example_arguments, path, gridded
-                    )
-            _loaded[path] = program
-        return _loaded[path].caller()
+        return _caller(_cache_file(catalogue, gridded), model.title, build, example_arguments)
+
+
+def compiled_function(
+    name: str,
+    title: str,
+    build: Callable[..., Callable[..., None]],
+    given: tuple[Any, ...],
+    example_arguments: tuple[Any, ...],
+) -> Callable[..., None]:
+    """Likewise for any function that `build(*given)` returns. `name` begins its file's name."""
+    with _lock:
+        path = _named_file(name, build, given)
+        return _caller(path, title, functools.partial(build, *given), example_arguments)
+
+
+def _caller(
+    path: Path, title: str, build: Callable[[], Callable[..., None]], examples: tuple[Any, ...]
+) -> Callable[..., None]:
+    if path not in _loaded:
+        program = _saved(path, examples)
+        if program is None:
+            with _turn_to_compile(path.with_suffix(".lock")):
+                program = _saved(path, examples) or _compile(path, title, build, examples)
+        _loaded[path] = program
+    return _loaded[path].caller()
 
 
 def _saved(path: Path, example_arguments: tuple[Any, ...]) -> native.Program | None:
@@ -74,13 +92,12 @@ def _saved(path: Path, example_arguments: tuple[Any, ...]) -> native.Program | N
 
 
 def _compile(
-    catalogue: Catalogue, example_arguments: tuple[Any, ...], path: Path, gridded: bool
+    path: Path, title: str, build: Callable[[], Callable[..., None]], examples: tuple[Any, ...]
 ) -> native.Program:
-    model = catalogue.model
-    announce([f"compiling {model.title} for this processor (under a minute, then cached)"])
+    announce([f"compiling {title} for this processor (under a minute, then cached)"])
     from .lanes.compiler import compile_now
 
-    compiled = compile_now(_builder(gridded)(model, _code_counts(catalogue)), example_arguments)
+    compiled = compile_now(build(), examples)
     native.save(compiled, path)
     return native.Program(compiled)
 

@@ -1,0 +1,149 @@
+"""Advancing the sediment by a span of time, in as many parts as each lane needs."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..lanes import Lanes, Mask, any_lane, at_least, at_most, kernel, lanes, where
+from .diffusion import set_diffusivities
+from .implicit import COUNTS, Core, Scratch, attempt
+from .parameters import SedimentParameters
+from .reactions import (
+    all_pathways,
+    nitrogen_gas,
+    saturation_per_product,
+    sulfide_acidity,
+    temperature_factor,
+)
+from .species import ALL, IN_THE_WATER, Site, Species
+from .strata import LAYERS, Stratum
+from .transport import Phases, from_above, set_passage
+
+_SMALLEST_SHARE = 2.0**-20  # of a span
+_THINNEST_SHARE = 2.0**-10  # for the sake of thin water; about 0.2 mm at the usual step
+_MOST_RETRIES = 200.0  # in a span
+
+
+class Arrays(NamedTuple):
+    """Each has axes (group, position, layer, slot, lane), of length 1 where it is shared."""
+
+    state: NDArray[np.float64]
+    sites: NDArray[np.float64]
+    strata: NDArray[np.float64]
+    phases: NDArray[np.float64]
+    parameters: NDArray[np.float64]
+    scratch: NDArray[np.float64]
+    diffusivities: NDArray[np.float64]
+
+
+@kernel
+def feel_the_water(core: Core, D: Species) -> None:
+    """Whatever depends on temperature and salinity."""
+    site, p = core.site, core.p
+    set_diffusivities(D, site.T, site.S, p.pressure)
+    warmth, acidity = temperature_factor(site.T), sulfide_acidity(site.T, site.S)
+    for k in range(LAYERS):
+        here, stratum = core.work[k], core.strata[k]
+        set_passage(here.way, stratum, core.phases, D, k == 0)
+        here.givens.porosity, here.givens.warmth = stratum.porosity, warmth
+        here.givens.saturation = saturation_per_product(stratum.H, acidity, p)
+
+
+@kernel
+def safe_share(core: Core) -> Lanes:
+    """Of the span: a power of two in which the sediment cannot overdraw the water above it."""
+    reach, share = lanes(0.0), lanes(1.0)
+    for s in IN_THE_WATER:
+        reach = at_least(reach, core.phases.q[s] + core.work[0].way.g[s])
+    for k in range(LAYERS):
+        reach += core.work[k].way.flushed.O2
+    drawn = reach * core.site.span * core.site.per_height
+    while True:
+        too_long = (share * drawn > 1.0) & (share > _THINNEST_SHARE)
+        if not any_lane(too_long):
+            return share
+        share = where(too_long, 0.5 * share, share)
+
+
+@kernel
+def accept(core: Core, dt: Lanes, done: Mask) -> None:
+    """Take the new values, and count the solver's own fluxes."""
+    site, work, top = core.site, core.work, core.work[0]
+    flux = top.gain
+    for s in range(ALL):
+        flux[s] = from_above(site, top.way, core.phases, s) - top.way.g[s] * top.new[s]
+    phosphate = gas = sulfur = lanes(0.0)
+    for k in range(LAYERS):
+        here, c, thickness = work[k], core.state[k], core.strata[k].thickness
+        for s in range(ALL):
+            c[s] = where(done, here.new[s], c[s])
+            flux[s] += here.way.flushed[s] * (site.burrow[s] - here.new[s])
+        phosphate += thickness * all_pathways(here.rates) * here.givens.fuel.P
+        gas += thickness * nitrogen_gas(here.rates, here.givens.fuel)
+        sulfur += thickness * (here.rates.H2S_MnO2 + here.rates.H2S_FeOH3)
+    site.phosphate += where(done, dt * phosphate, 0.0)
+    site.nitrogen_gas += where(done, dt * gas, 0.0)
+    site.sulfur += where(done, dt * sulfur, 0.0)
+    for s in range(ALL):
+        flux[s] = where(done, dt * flux[s], 0.0)
+        site.taken[s] += flux[s]
+        site.total[s] += flux[s]
+        site.buried[s] += where(done, dt * core.phases.q[s] * work[LAYERS - 1].new[s], 0.0)
+    for s in IN_THE_WATER:
+        site.surface[s] -= flux[s] * site.per_height
+        site.burrow[s] -= flux[s] * site.per_height
+
+
+@kernel
+def advance_core(core: Core, D: Species) -> None:
+    site = core.site
+    due = (site.span > 0.0) & (site.failed == 0.0)
+    if not any_lane(due):
+        return
+    site.elapsed = where(due, site.span, site.elapsed)
+    site.phosphate = where(due, 0.0, site.phosphate)
+    for s in range(ALL):
+        site.taken[s] = where(due, 0.0, site.taken[s])
+    feel_the_water(core, D)
+    share = longest = safe_share(core)
+    left, retries = where(due, 1.0, 0.0), lanes(0.0)
+    while any_lane(left > 0.0):
+        going, share = left > 0.0, at_most(share, left)
+        dt = where(going, share * site.span, 1e-4)
+        culprit = attempt(core, dt, going)
+        done, spoilt = going & (culprit == 0.0), going & (culprit > 0.0)
+        accept(core, dt, done)
+        retries += where(spoilt, 1.0, 0.0)
+        lost = spoilt & ((share <= _SMALLEST_SHARE) | (retries > _MOST_RETRIES))
+        site.failed = where(lost, culprit, site.failed)
+        left = where(lost, 0.0, where(done, left - share, left))
+        share = where(done, at_most(2.0 * share, longest), 0.5 * share)
+
+
+def build_advance() -> Callable[[Arrays, NDArray[np.bool_]], None]:
+    """The function to compile: it advances every site of the active groups by its span."""
+    from ..lanes.compiler import flush_denormals, restore_float_mode
+    from ..lanes.views import series_viewer
+
+    species, sites, strata = series_viewer(Species), series_viewer(Site), series_viewer(Stratum)
+    phases, parameters = series_viewer(Phases), series_viewer(SedimentParameters)
+    scratch = series_viewer(Scratch)
+
+    def advance(arrays: Arrays, active: NDArray[np.bool_]) -> None:
+        float_mode = flush_denormals()
+        for group in range(len(active)):
+            for position in range(arrays.state.shape[1] if active[group] else 0):
+                core = Core(
+                    species(arrays.state[group, position], LAYERS, COUNTS),
+                    sites(arrays.sites[group, position], 1, COUNTS)[0],
+                    strata(arrays.strata[group], LAYERS, COUNTS),
+                    phases(arrays.phases[group], 1, COUNTS)[0],
+                    parameters(arrays.parameters[group], 1, COUNTS)[0],
+                    scratch(arrays.scratch, LAYERS + 1, COUNTS),
+                )
+                advance_core(core, species(arrays.diffusivities, 1, COUNTS)[0])
+        restore_float_mode(float_mode)
+
+    return advance
