@@ -106,8 +106,10 @@ def fields_dataset(
     """
     study = open_study(store, whole=True)
     rows = chosen_members(study, members)
-    kept = study.fields if variables is None else [study.field(name).name for name in variables]
-    dataset = study.dataset.drop_vars([name for name in study.fields if name not in kept])
+    stored = [*study.fields, *study.profiles]
+    asked = stored if variables is None else variables
+    kept = [name if name in study.profiles else study.field(name).name for name in asked]
+    dataset = study.dataset.drop_vars([name for name in stored if name not in kept])
     dataset = dataset.assign(status=dataset["status"].copy(data=study.status))
     if len(rows) < dataset.sizes["member"]:
         dataset = dataset.isel(member=rows)

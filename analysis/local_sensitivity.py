@@ -69,7 +69,10 @@ def _usual(experiment: Experiment, setup: Setup) -> list[str]:
     """The fields that the experiment keeps, or if it keeps none the series behind its metrics."""
     model, kept = setup.model, experiment.output.variables
     if kept != ():
-        return list(kept or model.usual_outputs)
+        names = list(kept or model.usual_outputs)
+        profiles = [name for name in names if setup.catalogue.output(name).axis]
+        announce(f"{name} is a profile in the bed, and is passed over" for name in profiles)
+        return [name for name in names if name not in profiles]
     usual = (Metric(**given) for given in USUAL_METRICS.values())
     return [
         f"{metric.variable}:{metric.layer}"
@@ -87,6 +90,8 @@ def _job(setup: Setup, variables: list[str]) -> tuple[Job, dict[str, str]]:
         output = setup.catalogue.output(name)
         if not setup.clock.output_steps(output.daily).any():
             raise InputError(f"the run is too short to have a record of {output.name}")
+        if output.axis:
+            raise InputError(f"{output.name} is a profile in the bed; examine a flux or a stock")
         label = output.name
         if has_layer:
             if not output.layered:

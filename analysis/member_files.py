@@ -113,6 +113,8 @@ def _case_values(
         if case["initial_file"] is not None:
             path.write_text(case["initial_file"], encoding="utf-8")
             initial, _ = read_initial_file(path, catalogue)
+    for name, value in case.get("bed", {}).get("values", {}).items():
+        content.parameters[catalogue.setting(name).entries[0].slot.offset] = value
     start, end, step, interval = study.record("identity")["period and steps"]
     content.dates |= {"start": dt.datetime.fromisoformat(start)}
     content.dates |= {"end": dt.datetime.fromisoformat(end)}
@@ -143,12 +145,14 @@ def _apply(
             list(apply_settings(record, catalogue, member, initial=of_state))
         return record.memory[0, 0, 0, :, 0]
 
+    of_case = parameters.copy()
     parameters[:] = settled(parameters, of_state=False)
     in_file = _offsets_in_file(catalogue)
     left = {
         entry.label: repr(parameters[entry.slot.offset].item())
         for entry in catalogue.parameters
-        if entry.slot.offset not in in_file and parameters[entry.slot.offset] != entry.default
+        if entry.slot.offset not in in_file
+        and not parameters[entry.slot.offset] == of_case[entry.slot.offset] == entry.default
     }
     state, places = np.zeros(model.cell.size(counts)), [e.slot.offset for e in catalogue.states]
     if initial is not None and _reads_initial(catalogue, parameters, epa):
@@ -207,6 +211,10 @@ def _say_what_differs(
         cautions.append(
             f"EPA's files cannot hold {', '.join(left)}, so its program cannot repeat this member; "
             f"`simulate` needs {shlex.join(_set_flags(left))}"
+        )
+    if bed := study.record("case").get("bed"):
+        notes.append(
+            f"the case's {', '.join(bed['files'])} are not written; keep them in its folder"
         )
     if options:
         cautions.append(f"EPA's program has no {' or '.join(options)}, which `simulate` needs")

@@ -52,7 +52,7 @@ def select_study(
 def _difference(changed: Ensemble, baseline: Ensemble) -> xr.Dataset:
     after, before = changed.study, baseline.study
     paired = after.dataset.copy()
-    for name in (*after.metrics, *after.fields):
+    for name in (*after.metrics, *after.fields, *after.profiles):
         values, about = after.dataset[name].variable, after.dataset[name].attrs
         meaning = f"{about['long_name']}, {changed.scenario} less {baseline.scenario}"
         paired[name] = values - before.dataset[name].variable

@@ -155,6 +155,18 @@ class Study:
     def fields(self) -> list[str]:
         return self._with_role("field")
 
+    @property
+    def profiles(self) -> list[str]:
+        """Fields with a depth axis in the bed. They are exported, but not analysed."""
+        return self._with_role("profile")
+
+    @property
+    def passed_over(self) -> list[str]:
+        """A note on the profiles, if there are any."""
+        names = ", ".join(self.profiles)
+        note = f"profiles in the bed ({names}) are stored but not analysed; `export` writes them"
+        return [note] * bool(names)
+
     def chosen_metrics(self, names: Iterable[str] | None) -> list[str]:
         chosen = [self._known(name, "metric", self.metrics) for name in names or self.metrics]
         if not chosen:
@@ -162,6 +174,11 @@ class Study:
         return chosen
 
     def field(self, name: str) -> xr.DataArray:
+        if name not in self.fields and name in self.profiles:
+            raise self.error(
+                f"{name} is a profile in the bed, and analyses are of the water's fields and the "
+                "bed's fluxes; read it with xarray, or write it with `export`"
+            )
         return self.dataset[self._known(name, "field", self.fields)]
 
     def _with_role(self, role: str) -> list[str]:

@@ -59,7 +59,13 @@ def working_bytes(job: Job) -> int:
     setup, state = job.setup, state_bytes(job)
     ledger = 3 * state // setup.grid.dimensions.km * setup.gridded
     series = 8 * len(job.metrics) * len(setup.clock.record_steps)
-    return stored_bytes(job) + 2 * state + ledger + series
+    return stored_bytes(job) + 2 * state + ledger + series + bed_bytes(job)
+
+
+def bed_bytes(job: Job) -> int:
+    """Per member. It is copied once, in starting."""
+    bed = job.setup.model.bed
+    return 2 * 8 * bed.values_per_column * job.setup.grid.columns if bed and job.with_bed else 0
 
 
 def peak_bytes(job: Job, members: int) -> int:

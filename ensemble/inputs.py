@@ -7,11 +7,11 @@ from ..model.errors import InputError
 
 
 class Inputs:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, with_bed: bool = False) -> None:
         # Text files are in memory by now. Only netCDF forcing is read as members run.
         read_later = (path for path in setup.forcing.files if path.suffix != ".dat")
         self._stamps = {path.absolute(): _stamp(path) for path in read_later}
-        self.checksums = setup.checksums()
+        self.checksums = setup.checksums(with_bed)
 
     def check_unchanged(self) -> None:
         if changed := [path for path, stamp in self._stamps.items() if _stamp(path) != stamp]:

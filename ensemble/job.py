@@ -48,9 +48,12 @@ class JobDescription:
     dtype: type[np.floating[Any]]
     common_names: bool
     places: Places
+    with_bed: bool = False
 
     def job(self, setup: Setup) -> "Job":
-        bare = Job(setup, (), self.metrics, self.dtype, self.common_names, self.places)
+        bare = Job(
+            setup, (), self.metrics, self.dtype, self.common_names, self.places, self.with_bed
+        )
         return replace(bare, fields=tuple(map(bare.output, self.fields)))
 
 
@@ -65,6 +68,8 @@ class Job:
     common_names: bool = False
     """Whether names are those of the common quantities, even where the model's own clash."""
     places: Places = field(default_factory=Places)
+    with_bed: bool = False
+    """Whether some member may have the model's layered bed."""
 
     @cached_property
     def extent(self) -> Extent:
@@ -73,11 +78,13 @@ class Job:
     @cached_property
     def inputs(self) -> Inputs:
         """As they were when this was first asked for."""
-        return Inputs(self.setup)
+        return Inputs(self.setup, self.with_bed)
 
     def description(self) -> JobDescription:
         names = tuple(output.name for output in self.fields)
-        return JobDescription(names, self.metrics, self.dtype, self.common_names, self.places)
+        return JobDescription(
+            names, self.metrics, self.dtype, self.common_names, self.places, self.with_bed
+        )
 
     def times(self, daily: bool) -> NDArray[np.datetime64]:
         clock = self.setup.clock
@@ -98,7 +105,14 @@ class Job:
     def field_axes(self, output: Output) -> dict[str, int]:
         """The dimensions of a stored field after `member`, and their lengths."""
         axes = {"day" if output.daily else "time": len(self.setup.clock.output_steps(output.daily))}
+        if output.axis:
+            axes[output.axis.name] = len(self.setup.bed.depths)
         return axes | self.extent.axes(output.layered)
+
+    def _kept(self, output: Output, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """One record, in the store's shape."""
+        turned = values.swapaxes(1, 2)[..., None] if output.axis else values
+        return self.extent.cut(turned, output.layered)
 
     def compute(
         self,
@@ -134,7 +148,7 @@ class Job:
         with np.errstate(all="ignore"):
             for snapshot in batch.run(list(outputs.values()), count):
                 for name in fields.keys() & snapshot.values.keys():
-                    values = self.extent.cut(snapshot.values[name], outputs[name].layered)
+                    values = self._kept(outputs[name], snapshot.values[name])
                     fields[name][:, snapshot.number] = values.take(copy_of, axis=0)
                 series.add(snapshot)
             start = np.datetime64(setup.clock.start)

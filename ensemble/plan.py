@@ -10,11 +10,13 @@ import numpy as np
 
 from ..model import Setup
 from ..model.advice import advise
+from ..model.bed_use import check_bed, empty_output_warnings
 from ..model.errors import InputError, refuse_if_any
 from ..model.files import PathLike, checksum
 from ..model.lanes import WIDTH
 from ..model.members import Workspace
 from . import batching
+from .bed_members import uses_bed
 from .cases import load_cases
 from .design import Design, make_design, make_designs
 from .experiment import Experiment
@@ -180,6 +182,8 @@ def _demand(job: Job, members: int, design_columns: int) -> Demand:
 
 def _plan_model(experiment: Experiment, design: Design, job: Job, sums: dict[str, str]) -> Plan:
     setup = job.setup
+    if job.with_bed and uses_bed(setup, design.factors, design.values):
+        check_bed(setup)
     return Plan(
         experiment,
         design,
@@ -228,9 +232,11 @@ def _make_job(experiment: Experiment, setup: Setup, factors: Factors) -> Job:
     if metrics is None:
         metrics = usual_metrics(setup.grid)
     dtype = np.float64 if experiment.output.precision == "double" else np.float32
-    job = Job(setup, tuple(fields.values()), dict(metrics), dtype, joint, experiment.places)
+    kept, with_bed = tuple(fields.values()), uses_bed(setup, factors)
+    job = Job(setup, kept, dict(metrics), dtype, joint, experiment.places, with_bed)
     # Each variable is a folder, and the usual file systems of macOS and Windows ignore case.
     names = (*RESERVED_NAMES, *job.extent.labels(), *fields, *_varied_names(factors))
+    names += tuple(output.axis.name for output in kept if output.axis)
     taken = {name.lower(): name for name in names}
     at_start = setup.forcing.thickness(np.zeros(1, dtype=np.int64))
     for name, metric in metrics.items():
@@ -239,6 +245,11 @@ def _make_job(experiment: Experiment, setup: Setup, factors: Factors) -> Job:
                 raise InputError(f"the store already has a variable {other}; choose another name")
             taken[name.lower()] = name
             output = job.metric_output(name)
+            if output.axis:
+                raise InputError(
+                    f"{output.name} is a profile in the bed, which a metric cannot reduce; "
+                    "keep it under [output], or use one of the bed's fluxes or stocks"
+                )
             metric.check_layers(output.layered, output.name)
             metric.window(job.times(output.daily))
             job.gauge(name).weights(setup, at_start)
@@ -277,8 +288,13 @@ def _inspect_members(experiment: Experiment, job: Job, design: Design) -> list[s
         text = f"no member can run: {'; '.join(reasons)}"
         raise InputError(experiment.source.problem(("parameters",), text))
     about = "" if count == design.size else "about "
-    return advise(workspace) + [
-        f"{about}{round(members * design.size / count):,} of {design.size:,} members "
-        f"will fail: {why}"
-        for why, members in reasons.items()
-    ]
+    wanted = [*job.fields, *map(job.metric_output, job.metrics)]
+    return (
+        advise(workspace)
+        + empty_output_warnings(workspace, wanted)
+        + [
+            f"{about}{round(members * design.size / count):,} of {design.size:,} members "
+            f"will fail: {why}"
+            for why, members in reasons.items()
+        ]
+    )

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.epa_layout import bed_axes
 from ..model.fields import Switch
 from ..model.input_file import format_initial_file, format_input_file
 from ..model.restart import is_netcdf
@@ -145,7 +146,7 @@ def _geometry(plan: Plan) -> dict[str, Variable]:
     }
     if any(output.daily for output in plan.job.fields):
         coordinates["day"] = _dates("day", plan.job.times(daily=True))
-    return coordinates
+    return coordinates | {n: Variable(*at) for n, at in bed_axes(setup, plan.job.fields).items()}
 
 
 def _add_thickness(job: Job, group: Path) -> None:
@@ -199,6 +200,8 @@ def attributes(plan: Plan) -> dict[str, Any]:
         if setup.initial is None
         else format_initial_file(setup.initial, setup.catalogue),
     }
+    if setup.bed.files:  # "input_file" has no place for these
+        case["bed"] = {"files": list(setup.bed.files), "values": dict(setup.bed.values)}
     if setup.initial_profiles:  # "initial_file" then has only their means
         case["initial_by_cell"] = True
         if is_netcdf(setup.initial_path) and matched_to(experiment) in (None, setup.model.name):
@@ -234,7 +237,7 @@ def _add_result_arrays(plan: Plan, group: Path) -> None:
         Array.create(group / name, {"member": plan.members} | axes, dtype, about, chunk)
 
     for output in job.fields:
-        about = _described(output.meaning, output.unit, role="field")
+        about = _described(output.meaning, output.unit, role="profile" if output.axis else "field")
         if output.common:
             about |= {"common": output.common, "common_factor": output.common_factor}
         add(output.name, job.field_axes(output), job.dtype, about)

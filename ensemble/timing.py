@@ -50,7 +50,8 @@ def measure(job: Job, members: Members, chunk: int) -> Cost:
     """`members` are a typical batch. The model is compiled first, if it has not been."""
     setup, width = job.setup, batching.smallest_batch(job)
     few = members.take(np.arange(min(members.count, width)))
-    _trial(job, few, 0, seconds=0)  # loads the code, which a run does only once
+    # This loads the code, which a run does only once; the first few may lack the bed's.
+    _trial(job, members if job.with_bed else few, 0, seconds=0)
     daily = setup.cell_steps / setup.clock.steps * DAY / setup.clock.step_seconds
     groups = int(np.clip(_CELL_STEPS_PER_DAY // daily, 1, _MOST_GROUPS))
     advancing, managing = _trial(job, members, groups, _TRIAL_SECONDS)
@@ -90,7 +91,8 @@ def _trial(job: Job, members: Members, groups: int, seconds: float) -> tuple[flo
 
     def read(steps: int) -> _Reading:
         advancing = batches[0].seconds_advancing
-        return _Reading(steps, advancing, time.thread_time() - started - advancing)
+        compiled = advancing + batches[0].seconds_spinning_up
+        return _Reading(steps, advancing, time.thread_time() - started - compiled)
 
     def note(done: float) -> None:
         steps = round(done / members.count * clock.steps) + (readings[-1].steps if readings else 0)
@@ -106,6 +108,6 @@ def _trial(job: Job, members: Members, groups: int, seconds: float) -> tuple[flo
     first, last = readings[0], readings[-1]
     per_step = (last.managing - first.managing) / max(last.steps - first.steps, 1)
     return (
-        scale * last.advancing * clock.steps / last.steps,
+        scale * (last.advancing * clock.steps / last.steps + batches[0].seconds_spinning_up),
         last.managing + per_step * (clock.steps - last.steps),
     )

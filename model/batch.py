@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .bed_declaration import BedRun
+from .bed_use import check_bed, with_bed
 from .case.clock import DAY
 from .catalogue import Output
 from .column_run import ColumnRun
 from .conditions import ALWAYS
 from .grid_run import TERMS, GridRun
-from .health import Health
+from .health import NO_CONVERGENCE, Health
 from .lanes import Lanes, allocate
 from .members import Members, Workspace
 from .reading import Reader
@@ -50,6 +52,11 @@ class Batch:
     def __init__(self, setup: Setup, members: Members, team: Team = ALONE) -> None:
         self.setup = setup
         self.workspace = work = Workspace(setup, members, team)
+        self.has_bed = bool(with_bed(work).any())
+        if self.has_bed:
+            check_bed(setup)
+        self.bed: BedRun | None = None
+        """The model's layered bed, once the run has begun, if any member has it."""
         self._health = Health(work)
         self.failures, self.warnings = self._health.failures, self._health.warnings
         with np.errstate(all="ignore"):
@@ -68,6 +75,7 @@ class Batch:
         )
         self.seconds_advancing = 0.0
         """CPU time in the compiled loop so far."""
+        self.seconds_spinning_up = 0.0
         self._closing: _Accounts | None = None
         self.initial_inventories = self.inventories()
 
@@ -76,7 +84,8 @@ class Batch:
     ) -> Iterator[Snapshot]:
         """Run from start to end. `progress` is told each number of steps done; it may raise."""
         setup, clock = self.setup, self.setup.clock
-        regular = [output for output in outputs if not output.daily]
+        of_bed = [output for output in outputs if output.of_bed]
+        regular = [output for output in outputs if not (output.daily or output.of_bed)]
         daily = [output for output in outputs if output.daily]
         slots = [output.slot for output in outputs]
         names = {
@@ -84,6 +93,7 @@ class Batch:
             for name, known in setup.catalogue.outputs.items()
             if known.slot and known.slot in slots
         }
+        names |= {output.name for output in of_bed}
         branches = setup.model.side_branches
         wanted = [n for n, branch in enumerate(branches) if names.intersection(branch)]
         skipped = {name for n, branch in enumerate(branches) if n not in wanted for name in branch}
@@ -104,7 +114,8 @@ class Batch:
             flows=self._flows,
         )
         self._run.prepare(self._memory, options, *self._moving(skipped))
-        opening = self._opening_record(regular)
+        bed_stops = self._start_bed()
+        opening = self._opening_record(regular) | self._read_bed(of_bed)
         # Record 0 of an interval mean repeats record 1, so it has to wait for it.
         waits = any(o.is_interval_mean for o in regular) and clock.steps >= clock.steps_per_record
         if not waits:
@@ -113,17 +124,19 @@ class Batch:
         days = {int(step): day for day, step in enumerate(clock.daily_steps)} if daily else {}
         records, daily_rates = Reader(self._health, regular), Reader(self._health, daily)
         steps, per_record = clock.steps, clock.steps_per_record
-        for block, first, last in self._stretches(list(days)):
+        for block, first, last in self._stretches([*days, *bed_stops]):
             if self._memory.active.any():
                 began = time.thread_time()
                 self._run.advance(block, first, last)
+                if self.bed and last in bed_stops:
+                    self.bed.advance(last, self._memory.active)
                 self.seconds_advancing += time.thread_time() - began
             if last % per_record == 0 or last == steps:
                 self._check_state(last)
             if last == steps:
                 self._check_budgets()
             if last % per_record == 0:
-                values = records.read(last)
+                values = records.read(last) | self._read_bed(of_bed)
                 if waits and last == per_record:
                     opening |= {o.name: values[o.name] for o in regular if o.is_interval_mean}
                     yield Snapshot(False, 0, opening)
@@ -176,6 +189,24 @@ class Batch:
         with np.errstate(all="ignore"):
             gains = in_place + (rivers + entered - left)
             return _Accounts(self.inventories(), gains, np.abs(in_place) + rivers + entered)
+
+    def _start_bed(self) -> set[int]:
+        """Returns the steps after which it advances."""
+        if not (self.has_bed and self.setup.model.bed):
+            return set()
+        with np.errstate(all="ignore"):
+            self.bed = self.setup.model.bed.start(self.workspace)
+            began = time.thread_time()
+            self.bed.spin_up(self._memory.active)
+        self.seconds_spinning_up = time.thread_time() - began
+        return set(self.bed.stops)
+
+    def _read_bed(self, outputs: list[Output]) -> dict[str, NDArray[np.float64]]:
+        if self.bed:
+            return {output.name: self.bed.read(output.name) for output in outputs}
+        shape = self.workspace.members.count, self.setup.grid.columns
+        depths = len(self.setup.bed.depths)
+        return {o.name: np.zeros((*shape, depths if o.axis else 1)) for o in outputs}
 
     def _idle_states(self) -> set[str]:
         """The state variables that affect nothing in any member."""
@@ -240,6 +271,8 @@ class Batch:
 
     def _check_state(self, step: int) -> None:
         self._health.check_state(step)
+        for member, cause in self.bed.failures().items() if self.bed else ():
+            self.failures.setdefault(member, f"{NO_CONVERGENCE}: {cause}")
         if self.failures:
             self._memory.active[:] &= self._health.running().any(axis=1)
 

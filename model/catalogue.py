@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .bed_declaration import DepthAxis
 from .case.sites import NUTRIENTS
 from .common import COMMON, Native, Recipe
 from .conditions import NEVER, Condition
@@ -71,6 +72,9 @@ class Output:
     """The common quantity that it is, once multiplied by `common_factor`."""
     common_factor: float = 1.0
     is_native: bool = True
+    of_bed: bool = False
+    axis: DepthAxis | None = None
+    """That of a profile in the bed. `layered` means the water's layers, so is then false."""
 
     @property
     def is_interval_mean(self) -> bool:
@@ -128,6 +132,11 @@ class Catalogue:
         outputs += [
             Output(q.name, q.unit, q.meaning, True, derive=q.value) for q in model.quantities
         ]
+        if bed := model.bed:
+            outputs += [
+                Output(*o[:3], False, of_bed=True, axis=bed.axis if o.is_profile else None)
+                for o in bed.outputs
+            ]
         self.outputs = {output.name: output for output in outputs}
         self.common = {name: self._add_common(name, how) for name, how in model.common.items()}
         """The common quantities, under their own names even where the model's outputs clash."""
@@ -135,7 +144,7 @@ class Catalogue:
         self._by_name: dict[str, list[Entry]] = {}
         for entry in self.parameters + self.states:
             self._by_name.setdefault(entry.name, []).append(entry)
-        self._aliases = {switch.epa_name: name for name, switch in self.switches.items()}
+        self._aliases = {s.epa_name: name for name, s in self.switches.items() if s.epa_name}
         self._aliases |= {f"{e.name}{e.indices[0]}": e.label for e in self.states if e.indices}
 
     def _add_common(self, name: str, recipe: Recipe) -> Output:

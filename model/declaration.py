@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from .bed_declaration import Bed
 from .case.grid import Dimensions
 from .common import USUAL_OUTPUTS, Composition, Recipe
 from .conditions import ALWAYS, Condition
@@ -147,6 +148,9 @@ class Model:
     """(workspace): None, or what makes a context for each step's reactions in all columns."""
     restore: Callable[..., dict[int, Any]] = lambda cell, read: {}
     """(cell, read): by slot, what else a restart takes from its file's variables, `read(name)`."""
+
+    bed: Bed | None = None
+    """A layered bed with a solver of its own, which members may turn on."""
 
     side_branches: tuple[tuple[str, ...], ...] = ()
     """Sets of outputs that affect nothing else. Kernels may skip set n unless `wants(now, n)`."""

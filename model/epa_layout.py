@@ -1,5 +1,6 @@
 """The names, dimensions and attributes that EPA's program gives to its output."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +39,32 @@ def record_seconds(setup: Setup, daily: bool) -> NDArray[np.int64]:
 
 def record_shape(setup: Setup, output: Output) -> tuple[int, ...]:
     """(column[, k]): the shape of one record before it is spread over the grid."""
+    if output.axis:
+        return setup.grid.columns, len(setup.bed.depths)
     return setup.grid.wet.shape[: 1 + output.layered]
+
+
+def vertical_axis(output: Output, layer: str = "k") -> tuple[str, ...]:
+    return (output.axis.name,) if output.axis else (layer,) * output.layered
+
+
+def on_grid(setup: Setup, output: Output, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """(..., *record_shape) as (..., *vertical_axis, j, i), with NaN outside the water."""
+    turned = values.swapaxes(-1, -2) if output.axis else values
+    return setup.grid.spread(turned, layered=output.layered)
+
+
+def bed_axes(setup: Setup, outputs: Iterable[Output]) -> dict[str, Variable]:
+    """The coordinate of any profiles in the bed."""
+    return {
+        axis.name: Variable(
+            (axis.name,),
+            setup.bed.depths,
+            described(axis.meaning, axis.unit) | {"positive": "down"},
+        )
+        for output in outputs
+        if (axis := output.axis)
+    }
 
 
 def fixed_variables(setup: Setup) -> dict[str, Variable]:

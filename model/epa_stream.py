@@ -16,13 +16,16 @@ from .epa_layout import (
     MAP,
     OUTSIDE_WATER,
     Variable,
+    bed_axes,
     described,
     fixed_variables,
     global_attributes,
+    on_grid,
     rates_axes,
     record_seconds,
     record_shape,
     time_units,
+    vertical_axis,
 )
 from .epa_output import check_outputs, rates_path
 from .files import PathLike, replacing
@@ -92,17 +95,17 @@ class _File:
         sizes = [math.prod(record_shape(run.setup, output)) for output in self.outputs]
         self._starts = np.cumsum([0, *sizes])
         per_record = self._grid.latitude_map.size * self._grid.dimensions.km * max(len(sizes), 1)
+        per_record = max(per_record, int(self._starts[-1]))
         self._room = min(math.ceil(_VALUES_HELD / per_record), self._records)
         # A record's outputs end to end, then the value for every place outside the water.
         self._held = np.empty((self._room, self._starts[-1] + 1))
         self._held[:, -1] = OUTSIDE_WATER
-        wet = self._grid.wet
-        cells = self._grid.spread(np.arange(float(wet.size)).reshape(wet.shape), layered=True)
-        self._places = {
-            True: np.nan_to_num(cells, nan=-1).astype(np.int64),
-            False: self._grid.column_map,
-        }
-        """By whether an output is layered, its ([k,] j, i) as indices into its values, or -1."""
+        self._places = {}
+        """By an output's vertical axis, its ([k,] j, i) as indices into its values, or -1."""
+        for axis, output in {vertical_axis(output): output for output in self.outputs}.items():
+            shape = record_shape(run.setup, output)
+            cells = on_grid(run.setup, output, np.arange(float(math.prod(shape))).reshape(shape))
+            self._places[axis] = np.nan_to_num(cells, nan=-1).astype(np.int64)
         self._define(run)
 
     def _define(self, run: SingleRun) -> None:
@@ -119,6 +122,9 @@ class _File:
         lengths = (size.jm, size.im, size.km, self._records)
         for name, length in zip((*MAP, layer, "time"), lengths, strict=True):
             file.createDimension(name, length)
+        for name, depths in bed_axes(setup, self.outputs).items():
+            file.createDimension(name, len(depths.values))
+            fixed[name] = depths
 
         def create(name: str, axes: tuple[str, ...], about: dict[str, str], gaps: bool) -> Any:
             variable = file.createVariable(
@@ -137,7 +143,7 @@ class _File:
         self._variables = {
             output.name: create(
                 output.name.removeprefix(DAILY),
-                ("time", *[layer] * output.layered, *MAP),
+                ("time", *vertical_axis(output, layer), *MAP),
                 described(output.meaning, output.unit),
                 self._records > 0 and not (water if output.layered else water[0]).all(),
             )
@@ -157,7 +163,7 @@ class _File:
         held = self._held[: place + 1]
         held[np.isnan(held)] = OUTSIDE_WATER
         for output, start in zip(self.outputs, self._starts, strict=False):
-            places = self._places[output.layered]
+            places = self._places[vertical_axis(output)]
             values = held.take(np.where(places < 0, -1, places + start), axis=1)
             with _library(self._path):
                 self._variables[output.name][snapshot.number - place : stop] = values

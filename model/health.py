@@ -10,6 +10,7 @@ from .members import TOO_LONG, Workspace
 from .tracer import WARNING, Tracer
 
 IMPOSSIBLE, NOT_FINITE = "impossible parameters", "non-finite value"
+NO_CONVERGENCE = "no convergence"
 """With `TOO_LONG`, the causes of failure; each message starts with one of them and a colon."""
 
 _FEW_CELLS = 200  # vectors, which are quicker to copy than to sum in place

@@ -113,6 +113,10 @@ class Workspace:
             if isinstance(entry.field, SinkingSpeed):
                 p[entry.slot.offset] = np.where(p.advection >= 2, 0.0, p[entry.slot.offset])
         setup.model.prepare(p, setup.reproduce_epa)
+        if bed := setup.model.bed:
+            on = bed.is_on(*(getattr(p, name) for name in bed.switches))
+            for text, holds in bed.rules(p, setup.bed).items():
+                self._reject(on & ~np.asarray(holds), text)
         setup.model.sinking(self.speed, p, setup.reproduce_epa)
 
     def _set_state(self) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import case_files
+from .bed_declaration import BedInput
 from .case.clock import Clock
 from .case.forcing import Choices, Forcing, ReadSwitches
 from .case.grid import Dimensions, Grid, read_dimensions
@@ -48,6 +49,8 @@ class Setup:
     """By slot, (column, k, 1) values of a matched or restarted state that differs between cells.
     They take the place of `initial`, which then holds their means."""
     keep_uniform: bool = False
+    bed: BedInput = field(default_factory=BedInput)
+    """Its values are also in `input`."""
 
     @property
     def gridded(self) -> bool:
@@ -61,11 +64,12 @@ class Setup:
         """The work in one member."""
         return int(self.grid.layers.sum()) * self.clock.steps
 
-    def checksums(self) -> dict[str, str]:
+    def checksums(self, with_bed: bool = False) -> dict[str, str]:
         """SHA-256 of every file that was read, by its role or its name within the case."""
         folder = self.forcing.folder
         files = {name: folder / name for name in self.grid.files}
         files |= {path.relative_to(folder).as_posix(): path for path in self.forcing.files}
+        files |= self.bed.files if with_bed else {}
         return {name: checksum(path) for name, path in (files | dict(self.model_files)).items()}
 
 
@@ -150,7 +154,16 @@ def load_setup(
         warnings=(*setup.warnings, *forcing.warnings, *_clock_warnings(clock), *idle),
         keep_uniform=keep_uniform,
     )
-    return _with_matched_state(setup, match_initial, follow, theirs)
+    return _with_matched_state(_with_bed_input(setup), match_initial, follow, theirs)
+
+
+def _with_bed_input(setup: Setup) -> Setup:
+    if not setup.model.bed:
+        return setup
+    given, parameters = setup.model.bed.read(setup.forcing.folder), setup.input.parameters.copy()
+    for name, value in given.values.items():
+        parameters[setup.catalogue.setting(name).entries[0].slot.offset] = value
+    return replace(setup, bed=given, input=replace(setup.input, parameters=parameters))
 
 
 def _first(given: int | None, otherwise: int) -> int:

@@ -7,11 +7,14 @@ import numpy as np
 from .batch import Snapshot
 from .epa_layout import (
     MAP,
+    bed_axes,
     described,
     fixed_variables,
     global_attributes,
+    on_grid,
     record_seconds,
     record_shape,
+    vertical_axis,
 )
 from .errors import announce
 from .files import PathLike
@@ -62,13 +65,14 @@ class _InMemory:
 
         setup = self.run.setup
         axes = {"time": False} | ({"day": True} if any(o.daily for o in self.outputs) else {})
+        fixed = fixed_variables(setup) | bed_axes(setup, self.outputs)
         dataset = xr.Dataset(
-            {name: tuple(variable) for name, variable in fixed_variables(setup).items()},
+            {name: tuple(variable) for name, variable in fixed.items()},
             {axis: setup.clock.dates(record_seconds(setup, daily)) for axis, daily in axes.items()},
             global_attributes(self.run),
         )
         for output in self.outputs:
-            dimensions = ("day" if output.daily else "time", *["k"] * output.layered, *MAP)
-            on_grid = setup.grid.spread(self.fields.pop(output.name), layered=output.layered)
-            dataset[output.name] = dimensions, on_grid, described(output.meaning, output.unit)
+            dimensions = ("day" if output.daily else "time", *vertical_axis(output), *MAP)
+            values = on_grid(setup, output, self.fields.pop(output.name))
+            dataset[output.name] = dimensions, values, described(output.meaning, output.unit)
         return dataset

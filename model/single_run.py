@@ -6,12 +6,13 @@ from typing import Any, Protocol, TypedDict, Unpack
 
 from .advice import advise
 from .batch import Batch, Snapshot
+from .bed_use import empty_output_warnings
 from .case.text import plain_number
 from .catalogue import Catalogue, Output
 from .errors import InputError, RunFailure
 from .fields import Switch
 from .files import PathLike
-from .health import NOT_FINITE
+from .health import NO_CONVERGENCE, NOT_FINITE
 from .settings import Members, rebalancing_notes
 from .setup import load_setup
 from .team import Team
@@ -84,6 +85,9 @@ class SingleRun:
             self.notes.append("this case has no transport between columns, so ranks gain nothing")
         self.warnings = [*setup.warnings, *advise(self.batch.workspace)]
         """Those known before the run; `batch.warnings` has those that running it brings."""
+        self.warnings += empty_output_warnings(self.batch.workspace, self.outputs)
+        if self.batch.has_bed and setup.bed.files:
+            self.notes.append(f"the sediment's input is from {', '.join(setup.bed.files)}")
 
     def execute(
         self,
@@ -138,7 +142,7 @@ def _one_member(catalogue: Catalogue, settings: Mapping[str, float | str]) -> Me
 
 def _raise_if_failed(batch: Batch) -> None:
     for cause in batch.failures.values():
-        raise (RunFailure if cause.startswith(NOT_FINITE) else InputError)(
+        raise (RunFailure if cause.startswith((NOT_FINITE, NO_CONVERGENCE)) else InputError)(
             f"{batch.setup.input_path}: the run failed: {cause}"
         )
 
@@ -147,5 +151,8 @@ def _chosen_outputs(batch: Batch, names: Iterable[str] | None) -> list[Output]:
     catalogue, wanted = batch.setup.catalogue, batch.setup.model.written_by_default
     if names is not None:
         return list({output.name: output for output in map(catalogue.output, names)}.values())
-    native = (output for output in catalogue.outputs.values() if output.is_native)
+    known = catalogue.outputs.values()
+    native = (
+        output for output in known if output.is_native and (batch.has_bed or not output.of_bed)
+    )
     return [output for output in native if wanted(output.name, batch.workspace.p)]

@@ -167,7 +167,6 @@ def test_encodings_and_line_ends(case, encoding, ending):
         ("GEM_InputFile", "Zm", "1 !one", "expected 2 numbers for Zm, found 1 before the comment"),
         ("GEM_InputFile", "Which_quota", "5", "Which_quota: quota: expected one of 1 (droop)"),
         ("GEM_InputFile", "start", "2021 13 1 0 0 0", "expected year month day hour minute"),
-        ("GEM_InputFile", 9, "1 1 0 0 0 0 0 1", "this version has no sediment diagenesis"),
         ("InitialConditions.txt", "O2", "-5", "expected O2 to be at least 0, found -5"),
         ("InitialConditions.txt", "NO3", "n/a", "for NO3 (value 6 of 22), found 'n/a'"),
         ("Model_dim.txt", 5, "0", "expected nospA from 1 to 100, found 0"),

@@ -65,9 +65,17 @@ def nudged(entry, values):
     return np.where(values == 0, 1e-7 if entry.field.unit.endswith("/s") else 0.5, 0.8 * values)
 
 
+def is_of_diagenesis(entry):
+    return entry.name in ("diagenesis", "sediment") or entry.field.acts.text.startswith(
+        ("diagenesis is 1", "(diagenesis is 1")
+    )
+
+
 def trials(setup):
     """For each entry, in which backgrounds it is declared to act and in which it does."""
     base, entries = backgrounds(setup), setup.catalogue.parameters
+    # test_sediment.py covers these, which would need a spin-up in every background.
+    entries = [entry for entry in entries if not is_of_diagenesis(entry)]
     if setup.reproduce_epa:  # EPA's CGEM has no deposition in the year of these cases
         entries = [entry for entry in entries if entry.name != "deposition"]
     work = Workspace(setup, Members(BACKGROUNDS, base))

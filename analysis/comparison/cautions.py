@@ -7,7 +7,7 @@ import numpy as np
 from ...model.common import COMMON
 from ..columns import centre, kept_ends
 from ..reporting.spread import cautions_on_means
-from ..reporting.wording import counted, date, listed, number
+from ..reporting.wording import counted, date, listed, number, sentence
 from ..samples import unfinished
 from .lineup import Comparison
 from .responses import paired
@@ -22,6 +22,7 @@ _FEW_MEMBERS, _MATCHED, _SAME_PLACE = 10, 0.01, 0.01  # members; a share; degree
 
 def cautions(comparison: Comparison) -> list[str]:
     found = [caution for side in comparison.sides.values() for caution in _own(side)]
+    found += [sentence(n) for side in comparison.sides.values() for n in side.study.passed_over]
     first, *others = comparison.sides.values()
     if limits := first.study.describe_limits():
         outcome = "what is said of them holds only there"

@@ -13,6 +13,7 @@ from ...model.single_run import Progress, Recorder, RunOptions, SingleRun
 from ..reporting import style
 from ..reporting.document import Document, Section, Table, check_destinations
 from ..reporting.wording import number, percent, quantity, sentence
+from .bed_section import BedDigest, bed_section
 from .budget_section import budget_section, drift_finding, reasons_to_drift
 from .digest import Digest
 from .in_space import maps_section, slice_section
@@ -49,7 +50,8 @@ class Drawing:
 
     def __init__(self, run: SingleRun) -> None:
         self.run, self.digest, self.ledger = run, Digest(run.setup), Ledger(run.batch)
-        self.recorders: list[Recorder] = [self.digest, self.ledger]
+        self.bed = BedDigest(run.batch)
+        self.recorders: list[Recorder] = [self.digest, self.ledger, self.bed]
         self._reasons = reasons_to_drift(run.batch)  # now, while every rank takes part
 
     def document(self) -> Document:
@@ -64,6 +66,7 @@ class Drawing:
         with style.house_style():
             drawn = (series_section, profiles_section, slice_section, maps_section)
             sections = [draw(digest) for draw in drawn]
+            sections.append(bed_section(self.bed, digest))
             sections.append(budget_section(budgets, setup.grid.area.sum()))
         return Document(title, subtitle, findings, cautions, [*sections, _about(run)])
 

@@ -153,6 +153,7 @@ class _Author:
             *failure_cautions(study),
             *(w for w in study.record("warnings") if "will fail" not in w),
             *doubts,
+            *study.passed_over,
             *spread.cautions_on_means(study),
         ]
         if self.indices is not None:

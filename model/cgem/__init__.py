@@ -7,8 +7,10 @@ from ..conditions import when
 from ..declaration import Inflow, Model
 from ..host import GRIDDED
 from . import composition, outputs, reactions, rules, start, step
+from .diagenesis.declaration import SEDIMENT
 from .files import FILES
 from .parameters import Parameters
+from .treatments import SEPARATE
 from .variables import SIDE_BRANCHES, Column, Water
 
 CGEM = Model(
@@ -36,6 +38,7 @@ CGEM = Model(
     },
     forgets_deposition=True,
     restore=start.restore,
+    bed=SEDIMENT,
     side_branches=SIDE_BRANCHES,
     common=outputs.COMMON,
     describe=composition.describe,
@@ -49,7 +52,8 @@ CGEM = Model(
     duplicates=rules.DUPLICATES,
     cautions=rules.CAUTIONS,
     host_acts={
-        "advection": GRIDDED | when("sediment_oxygen", 4),
+        "advection": GRIDDED | when("sediment_oxygen", 4) | when("diagenesis", 1),
+        **dict.fromkeys(SEPARATE, when("sediment", 0)),
         "wind_factor": when("o2_exchange", 1) | when("co2_exchange", 2),
     },
 )

@@ -1,10 +1,12 @@
 """CGEM's switches and parameters. Names, units and defaults are those of EPA's input file."""
 
 from ..conditions import CORRECTED, NEVER, TRANSPORT, Condition, Situation, when
-from ..epa_fields import OFF_ON, absent_flux, flux_switch, unused
+from ..epa_fields import OFF_ON, flux_switch, unused
 from ..fields import FINITE, FRACTION, POSITIVE, Bounds, Parameter, SinkingSpeed, Switch
 from ..host import SINKING, HostParameters
 from ..lanes import Axis, Field, Group, Mask, Part, Record
+from ..sediment.parameters import DIAGENESIS, SedimentParameters
+from . import treatments
 
 ALGAE, GRAZERS = Axis(0, "phytoplankton type"), Axis(1, "zooplankton type")
 CONCENTRATION = "mmol/m3"
@@ -25,7 +27,7 @@ _INHERENT = when("optics", 1) | when("chlorophyll", 2)
 _PARTIAL = when("optics", 2)
 _CAPPED = when("quota", 2, 3, 4) | when("uptake", 2, 3)
 _SETTLES = TRANSPORT & SINKING
-_DEPOSITS = (TRANSPORT | when("sediment_oxygen", 4)) & SINKING
+_DEPOSITS = (TRANSPORT | when("sediment_oxygen", 4) | DIAGENESIS) & SINKING
 _OWN_DECAY = when("instant_remineralisation", 0) | Condition(
     "there are several layers", lambda run: run.layers > 1
 )
@@ -221,7 +223,13 @@ class Parameters(HostParameters):
     sediment_nutrients = flux_switch(5, "Nutrient exchange with the bed", OFF_ON)
     deposition = flux_switch(6, "Atmospheric deposition of NO3 and NH4", OFF_ON)
     instant_remineralisation = flux_switch(7, "Decay at KG_bot in the bottom layer", OFF_ON)
-    diagenesis = absent_flux(8, "Sediment diagenesis")
+    diagenesis = flux_switch(8, "Sediment diagenesis", OFF_ON)
+    sediment = Switch(
+        "", "Treatment of the bed, in place of flux switches 3, 5, 7 and 8", treatments.OPTIONS, 0
+    )
+    sed_start = Switch(
+        "", "The sediment before its spin-up", {0: "clean", 1: "file"}, 0, acts=DIAGENESIS
+    )
     initialisation = Switch(
         "InitializeHow", "Source of the initial state", {0: "file", 1: "regression"}, 0
     )
@@ -263,8 +271,12 @@ class Parameters(HostParameters):
     algae = Group(AlgaTraits, ALGAE)
     grazers = Group(GrazerTraits, GRAZERS)
 
-    KG1 = Parameter("1/yr", "Decay of OM1_A and OM1_Z", 30, plausible=(10, 90), acts=_OWN_DECAY)
-    KG2 = Parameter("1/yr", "Decay of OM2_A and OM2_Z", 30, plausible=(10, 90), acts=_OWN_DECAY)
+    KG1 = Parameter(
+        "1/yr", "Decay of OM1_A and OM1_Z", 30, plausible=(10, 90), acts=_OWN_DECAY | DIAGENESIS
+    )
+    KG2 = Parameter(
+        "1/yr", "Decay of OM2_A and OM2_Z", 30, plausible=(10, 90), acts=_OWN_DECAY | DIAGENESIS
+    )
     KG1_R = Parameter("1/yr", "Decay of OM1_R", 11, acts=_R1)
     KG2_R = Parameter("1/yr", "Decay of OM2_R", 3.7, acts=_R2)
     KG1_BC = Parameter("1/yr", "Decay of OM1_BC", 1, acts=_BC1)
@@ -309,7 +321,15 @@ class Parameters(HostParameters):
         "1", "Factor on the regressions for OM1_BC and OM2_BC", 0, plausible=(0, 1), acts=REGRESSION
     )
 
-    dT_sed = unused("Step of sediment diagenesis, in s", 8640)
+    dT_sed = Parameter(
+        "s",
+        "Step of sediment diagenesis, rounded down to whole steps of the water",
+        8640,
+        bounds=FINITE,
+        acts=DIAGENESIS,
+    )
+    sed = Part(SedimentParameters)
+
     Which_Outer_BC = unused("Kind of outer boundary", 0)
     wt_pl = unused("Weight of plankton at lateral boundaries", 0)
     wt_po = unused("Weight of plankton at the open boundary", 1)

@@ -34,6 +34,14 @@ SWITCH_RULES = (
         ("light", "growth"),
         lambda light, growth: (light == 3) == (growth == 3),
     ),
+    SwitchRule(
+        "diagenesis cannot be used with sediment_oxygen or sediment_nutrients, which count the "
+        "same exchanges; turn those off, or set sediment to diagenesis",
+        ("sediment", "diagenesis", "sediment_oxygen", "sediment_nutrients"),
+        lambda sediment, on, oxygen, nutrients: (
+            (sediment != 0) | (on == 0) | ((oxygen == 0) & (nutrients == 0))
+        ),
+    ),
 )
 
 _WQEM_OPTIMUM = _algae_have(

@@ -16,10 +16,12 @@ from ..seawater.shelf import floored, shelf_water
 from .light import GRAMS_PER_MMOL, MOL_PER_QUANTA, absorption
 from .matter import set_carbon
 from .parameters import Parameters
+from .treatments import apply_treatment
 from .variables import Column, Pool, Water
 
 
 def prepare(p: Parameters, epa: bool) -> None:
+    apply_treatment(p)
     for alga in p.algae:
         umax = where(alga.umax == 0, 1e-18, alga.umax)
         alga.light_slope, alga.inhibition_slope = alga.alpha / umax, alga.beta / umax

@@ -10,6 +10,7 @@ from .light import illuminate
 from .matter import TRACE, follow_carbon
 from .parameters import Parameters
 from .reactions import react
+from .settling import settle_on_sediment
 from .surface import (
     deposit_nitrogen,
     exchange_carbon_dioxide,
@@ -58,6 +59,7 @@ def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> N
         exchange_carbon_dioxide(layers[0], column, p, now)
     deposit_nitrogen(layers[0], column, p, now)
     exchange_with_bed(layers[bottom], column, p, now)
+    settle_on_sediment(layers[bottom], column, p, now)
     if now.daily and (now.first_day_begins or now.day_ends):
         close_day(layers, column, now)
 

@@ -4,10 +4,15 @@ from ..common import CARBON, NITROGEN, OXYGEN, PHOSPHORUS
 from ..fields import POSITIVE, Carried, Diagnostic, State
 from ..host import HostColumn, LivingCell
 from ..lanes import Field, Group, Part, Record
+from ..sediment.species import Organic
 from .parameters import ALGAE, GRAZERS
 
+_CARBONATE_IN_SEDIMENT = (
+    *("sed_DIC", "sed_DIC_flux", "sed_ALK", "sed_ALK_flux"),
+    *("sed_C_stock", "sed_C_buried"),
+)
 SIDE_BRANCHES = (
-    ("DIC", "ALK", "pH"),
+    ("DIC", "ALK", "pH", *_CARBONATE_IN_SEDIMENT),
     ("RN2", "RO2A", "RO2Z", "RO2R", "RO2BC"),
     ("Primary_Production",),
 )
@@ -107,6 +112,8 @@ class Column(HostColumn):
     bottom_RO2 = Field()  # mmol m-3 d-1 from decay and nitrification in this step
     nitrogen_gained = Field()  # mmol m-2 from the bed, less what was denitrified
     phosphorus_gained = Field()
+    labile = Part(Organic)  # mmol m-2 that have settled since the last step of diagenesis
+    refractory = Part(Organic)
 
     production = _daily("Primary_Production", "mmol-O2/m2/d", "Production above the bottom layer")
     respiration = _daily(

@@ -1,0 +1,1 @@
+"""The sediment of `model.sediment` under CGEM's bottom layer: EPA's eighth flux switch."""

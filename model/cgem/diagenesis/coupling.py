@@ -1,0 +1,170 @@
+"""What the bottom layer and the sediment give each other in a step of the sediment."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...lanes import Counts, Field, Lanes, Mask, any_lane, at_least, kernel, where
+from ...sediment.species import IN_THE_WATER, MILLIMOLAR, MMOL_PER_M2, Organic, Site
+from ..matter import dissolved_matter
+from ..parameters import Parameters
+from ..settling import scale_pool
+from ..variables import Column, Water
+
+_EMPTY = 1e-20  # mmol C m-3
+_CM_PER_M = 100.0
+
+
+class CoupledSite(Site):
+    interval = Field()  # steps of the water
+    next_step = Field()  # infinite where there is no sediment; it stays at a step that fails
+    # mmol m-2 that have left the sediment and not yet reached the water; any can be negative.
+    waiting_Fe = Field()
+    waiting_Mn = Field()
+    waiting_H2S = Field()
+    waiting_N = Field()
+    waiting_P = Field()
+    reoxidation = Field()  # umol cm-2 of O2, in the last span
+
+
+class Contact(NamedTuple):
+    cells: NDArray[np.float64]
+    columns: NDArray[np.float64]
+    parameters: NDArray[np.float64]
+    layer_counts: NDArray[np.int64]
+    sites: NDArray[np.float64]
+    step_years: float
+
+
+@kernel
+def mean_or(weighted: Lanes, weight: Lanes, otherwise: Lanes) -> Lanes:
+    return where(weight > _EMPTY, weighted / weight, otherwise)
+
+
+@kernel
+def show_water(site: CoupledSite, water: Water, p: Parameters) -> None:
+    site.T, site.S, site.per_height = water.T, water.S, 1.0 / (_CM_PER_M * water.dz)
+    above, dissolved = site.surface, dissolved_matter(water, p)
+    above.O2, above.NO3, above.NH4 = water.O2, water.NO3, water.NH4
+    above.DIC, above.ALK = water.DIC, water.ALK
+    above.DOC.C, above.DOC.N, above.DOC.P = dissolved
+    for s in IN_THE_WATER:
+        site.burrow[s] = above[s] = MILLIMOLAR * above[s]
+
+    R, BC, marine = water.OM1_R, water.OM1_BC, water.OM2_A.carbon + water.OM2_Z.carbon
+    decaying = p.KG2 * marine + p.KG2_R * water.OM2_R + p.KG2_BC * water.OM2_BC
+    site.G1_decay = p.KG1
+    site.G2_decay = mean_or(p.KG1_R * R + p.KG1_BC * BC, R + BC, p.sed.G2_decay)
+    site.DOC_decay = mean_or(decaying, dissolved.C, p.sed.DOC_decay)
+    site.K_O2 = MILLIMOLAR * at_least(p.KO2, 1e-6)
+    site.K_NO3 = MILLIMOLAR * at_least(p.KNO3, 1e-6)
+
+
+@kernel
+def deposit(flux: Organic, store: Organic, span: Lanes) -> None:
+    for element in range(3):
+        flux[element] = where(span > 0.0, store[element] / (MMOL_PER_M2 * span), 0.0)
+        store[element] = where(span > 0.0, 0.0, store[element])
+
+
+@kernel
+def share_dissolved(water: Water, p: Parameters, gain: Lanes, due: Mask) -> None:
+    """Carbon for the OM2 pools, in proportion to theirs and at their own ratios."""
+    carbon, pool = dissolved_matter(water, p).C, water.OM2_A
+    factor = where(due & (carbon > _EMPTY), 1.0 + gain / carbon, 1.0)
+    scale_pool(pool, factor)
+    scale_pool(water.OM2_Z, factor)
+    water.OM2_R *= factor
+    water.OM2_BC *= factor
+    first = due & (carbon <= _EMPTY)
+    pool.carbon = where(first, pool.carbon + gain, pool.carbon)
+    pool.nitrogen = where(first, pool.nitrogen + gain * pool.n_to_c, pool.nitrogen)
+    pool.phosphorus = where(first, pool.phosphorus + gain * pool.p_to_c, pool.phosphorus)
+
+
+@kernel
+def pay(waiting: Lanes, present: Lanes, height: Lanes, due: Mask) -> tuple[Lanes, Lanes]:
+    """What is still waiting, and the concentration, after as much as can be is settled."""
+    change = at_least(waiting / height, -at_least(present, 0.0))
+    return where(due, waiting - change * height, waiting), where(due, present + change, present)
+
+
+@kernel
+def oxygen_to_oxidise(Fe: Lanes, Mn: Lanes, H2S: Lanes) -> Lanes:
+    return 0.25 * Fe + 0.5 * Mn + 2.0 * H2S
+
+
+@kernel
+def reoxidise(site: CoupledSite, water: Water, due: Mask) -> None:
+    """The water has no Fe, Mn or H2S, so their efflux takes its oxygen, or waits for some."""
+    site.waiting_Fe -= where(due, MMOL_PER_M2 * site.taken.Fe, 0.0)
+    site.waiting_Mn -= where(due, MMOL_PER_M2 * site.taken.Mn, 0.0)
+    site.waiting_H2S -= where(due, MMOL_PER_M2 * site.taken.H2S, 0.0)
+    Fe, Mn = at_least(site.waiting_Fe, 0.0), at_least(site.waiting_Mn, 0.0)
+    H2S = at_least(site.waiting_H2S, 0.0)
+    wanted, present = oxygen_to_oxidise(Fe, Mn, H2S) / water.dz, at_least(water.O2, 0.0)
+    used = where(wanted > present, present, wanted)
+    share = where(due & (wanted > 0.0), used / wanted, 0.0)
+    site.waiting_Fe -= share * Fe
+    site.waiting_Mn -= share * Mn
+    site.waiting_H2S -= share * H2S
+    water.O2 = where(due, water.O2 - used, water.O2)
+    water.ALK = where(due, water.ALK - 2.0 * share * (Fe + Mn + H2S) / water.dz, water.ALK)
+    site.reoxidation = where(due, used * water.dz / MMOL_PER_M2, site.reoxidation)
+
+
+@kernel
+def exchange(site: CoupledSite, water: Water, column: Column, p: Parameters, due: Mask) -> None:
+    """Nothing is clipped: the sediment's steps are short enough not to overdraw the layer."""
+    taken, height, spread = site.taken, water.dz, MMOL_PER_M2 / water.dz
+    before, inorganic_N, PO4 = dissolved_matter(water, p), water.NO3 + water.NH4, water.PO4
+    water.O2 = where(due, water.O2 - spread * taken.O2, water.O2)
+    water.NO3 = where(due, water.NO3 - spread * taken.NO3, water.NO3)
+    water.NH4 = where(due, water.NH4 - spread * taken.NH4, water.NH4)
+    water.DIC = where(due, water.DIC - spread * taken.DIC, water.DIC)
+    water.ALK = where(due, water.ALK - spread * taken.ALK, water.ALK)
+
+    share_dissolved(water, p, -spread * taken.DOC.C, due)
+    after = dissolved_matter(water, p)
+    organic_N, organic_P = (after.N - before.N) * height, (after.P - before.P) * height
+    site.waiting_N -= where(due, MMOL_PER_M2 * taken.DOC.N + organic_N, 0.0)
+    site.waiting_P -= where(due, MMOL_PER_M2 * (taken.DOC.P - site.phosphate) + organic_P, 0.0)
+    site.waiting_N, water.NH4 = pay(site.waiting_N, water.NH4, height, due)
+    site.waiting_P, water.PO4 = pay(site.waiting_P, water.PO4, height, due)
+    reoxidise(site, water, due)
+
+    nitrogen = (water.NO3 + water.NH4 - inorganic_N) * height + organic_N
+    column.nitrogen_gained += where(due, nitrogen, 0.0)
+    column.phosphorus_gained += where(due, (water.PO4 - PO4) * height + organic_P, 0.0)
+
+
+def build_contact(counts: Counts) -> Callable[[Contact, NDArray[np.bool_], int, bool], None]:
+    """The function to compile. It is called before the sediment advances, and again after."""
+    from ...lanes.compiler import flush_denormals, restore_float_mode
+    from ...lanes.views import series_viewer
+
+    cells, columns = series_viewer(Water), series_viewer(Column)
+    parameters, sites = series_viewer(Parameters), series_viewer(CoupledSite)
+
+    def touch(contact: Contact, active: NDArray[np.bool_], step: int, after: bool) -> None:
+        float_mode = flush_denormals()
+        for group in range(len(active)):
+            p = parameters(contact.parameters[group], 1, counts)[0]
+            for at in range(len(contact.layer_counts) if active[group] else 0):
+                water = cells(contact.cells[group, at], contact.layer_counts[at], counts)[-1]
+                column = columns(contact.columns[group, at], 1, counts)[0]
+                site = sites(contact.sites[group, at], 1, counts)[0]
+                due = (site.next_step == step) & (site.failed == 0.0)
+                if not after:
+                    site.span = where(due, site.interval * contact.step_years, 0.0)
+                    show_water(site, water, p)
+                    deposit(site.surface.G1, column.labile, site.span)
+                    deposit(site.surface.G2, column.refractory, site.span)
+                elif any_lane(due):
+                    exchange(site, water, column, p, due)
+                    site.next_step += where(due, site.interval, 0.0)
+        restore_float_mode(float_mode)
+
+    return touch
