@@ -295,7 +295,7 @@ def test_written_files_read_back_exactly(tmp_path, types):
     content, catalogue = setup.input, setup.catalogue
     in_file = " ".join(catalogue.model.files.layout).split()
     for entry in catalogue.parameters:
-        if isinstance(entry.field, Switch):
+        if isinstance(entry.field, Switch) and entry.field.epa_name:
             content.parameters[entry.slot.offset] = random.choice(list(entry.field.options))
         elif entry.name in in_file:
             content.parameters[entry.slot.offset] = 10 ** random.uniform(-20, 0)

@@ -47,7 +47,8 @@ def drift(batch):
 
 def assert_same(setup, one, other):
     for name, values in one.items():
-        wet = setup.grid.wet[:, : values.shape[-1]]
+        layered = setup.catalogue.outputs[name].layered
+        wet = setup.grid.wet if layered else slice(None)
         np.testing.assert_array_equal(values[..., wet], other[name][..., wet], err_msg=name)
 
 
@@ -135,7 +136,7 @@ from cgem_uq.model.team import ALONE, Team
 
 def results(setup, members, team):
     batch = Batch(setup, members, team)
-    records = batch.run([o for o in setup.catalogue.outputs.values() if not o.daily])
+    records = batch.run([o for o in setup.catalogue.outputs.values() if not (o.daily or o.of_bed)])
     fields = [v[:, setup.grid.wet] for record in records for v in record.values.values()]
     return [np.stack(fields, 1), batch.gains(), batch.inventories()], batch.failures
 

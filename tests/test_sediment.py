@@ -199,6 +199,7 @@ def test_files_set_parameters_layers_and_the_start(tmp_path):
         ("hypox_input.csv", 12, "5,a,b,c,-1", "row 5 (sed_mixing) to be at least 0, found -1"),
         ("hypox_input.csv", 12, "5,a,b,c,1,5,2,5,3,5", "write decimals with a point"),
         ("hypox_input.csv", 12, "", "line 13: expected row 5, found '6'"),
+        ("hypox_input.csv", 7, ",,,value", "line 7: expected the heading 'value' in field 5"),
         ("hypox_input.csv", 8, "", "found no row 1"),
         ("hypox_input.csv", 30, "23,a,b,c,0", "row 23 (carbon) to be above 0"),
         ("hypox_input.csv", 68, "61,a,b,c,1", "line 68: expected row 61 (the kind of boundary)"),

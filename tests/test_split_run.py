@@ -61,3 +61,12 @@ def test_a_rank_that_fails_alone_ends_the_others(tmp_path):
     assert found.returncode not in (0, 2)
     assert found.stderr.count("error: on rank 1: the disk is gone") == 1
     assert not (tmp_path / "o.nc").exists()
+
+
+def test_ranks_share_the_sediment_too(command, tmp_path):
+    words = [builtin_case("estuary"), "--end", "2021-06-01T06:00", "--output-seconds", 10800]
+    words += ["--set", "sediment=diagenesis", "--set", "sed_spin_up=2"]
+    alone = command("simulate -o alone.nc", *words)
+    shared = on_ranks(2, tmp_path, *words, "-o", "shared.nc")
+    assert (alone.code, shared.returncode) == (0, 0), shared.stderr
+    assert content(tmp_path / "shared.nc") == content(tmp_path / "alone.nc")

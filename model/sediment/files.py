@@ -51,6 +51,7 @@ def read_rows(path: Path) -> dict[int, float]:
         table = [(n, fields) for n, fields in table if any(fields)]
         for start, (_, fields) in enumerate(table):
             if len(fields) > _VALUE and parse_number(fields[0]) == 1 and fields[1]:
+                _check_headings(path, table[:start])
                 return _numbered_rows(path, table[start:])
     raise InputError(
         f"{path}: expected rows numbered 1 to {_LAST_ROW}, each with its value in the fifth "
@@ -63,6 +64,17 @@ def _fields(line: str, delimiter: str) -> list[str]:
         return [word.strip() for word in next(csv.reader([line], delimiter=delimiter), [])]
     except csv.Error:
         return [line]
+
+
+def _check_headings(path: Path, table: list[tuple[int, list[str]]]) -> None:
+    """With a column lost or added, a minimum or a maximum would be taken for the value."""
+    for line, fields in table:
+        words = [word.lower() for word in fields]
+        if "value" in words and words.index("value") != _VALUE:
+            raise InputError(
+                f"{path}, line {line}: expected the heading 'value' in field {_VALUE + 1}, "
+                f"found it in field {words.index('value') + 1}"
+            )
 
 
 def _numbered_rows(path: Path, table: list[tuple[int, list[str]]]) -> dict[int, float]:
