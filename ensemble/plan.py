@@ -10,7 +10,7 @@ import numpy as np
 
 from ..model import Setup
 from ..model.advice import advise
-from ..model.bed_use import check_bed, empty_output_warnings
+from ..model.bed_use import bed_notes, check_bed, empty_output_warnings
 from ..model.errors import InputError, refuse_if_any
 from ..model.files import PathLike, checksum
 from ..model.lanes import WIDTH
@@ -182,13 +182,13 @@ def _demand(job: Job, members: int, design_columns: int) -> Demand:
 
 def _plan_model(experiment: Experiment, design: Design, job: Job, sums: dict[str, str]) -> Plan:
     setup = job.setup
-    if job.with_bed and uses_bed(setup, design.factors, design.values):
+    if has_bed := job.with_bed and uses_bed(setup, design.factors, design.values):
         check_bed(setup)
     return Plan(
         experiment,
         design,
         job,
-        notes=(*setup.notes, *design.notes, *memory_notes(job)),
+        notes=(*setup.notes, *design.notes, *memory_notes(job), *bed_notes(setup) * has_bed),
         warnings=(
             *setup.warnings,
             *design.warnings,

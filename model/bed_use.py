@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .catalogue import Output
 from .errors import InputError
 from .members import Workspace
+from .restart import is_netcdf
 from .setup import Setup
 
 
@@ -29,6 +30,15 @@ def check_bed(setup: Setup) -> None:
         )
     if setup.bed.problem:
         raise InputError(setup.bed.problem)
+
+
+def bed_notes(setup: Setup) -> list[str]:
+    """For when some member has it."""
+    files = ", ".join(setup.bed.files)
+    notes = [f"the bed's input is from {files}"] * bool(files)
+    if is_netcdf(setup.initial_path):
+        notes.append(f"{setup.initial_path.name} restarts only the water; the bed is spun up anew")
+    return notes
 
 
 def empty_output_warnings(work: Workspace, outputs: Iterable[Output]) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypedDict, Unpack
 
 from .advice import advise
 from .batch import Batch, Snapshot
-from .bed_use import empty_output_warnings
+from .bed_use import bed_notes, empty_output_warnings
 from .case.text import plain_number
 from .catalogue import Catalogue, Output
 from .errors import InputError, RunFailure
@@ -86,8 +86,7 @@ class SingleRun:
         self.warnings = [*setup.warnings, *advise(self.batch.workspace)]
         """Those known before the run; `batch.warnings` has those that running it brings."""
         self.warnings += empty_output_warnings(self.batch.workspace, self.outputs)
-        if self.batch.has_bed and setup.bed.files:
-            self.notes.append(f"the sediment's input is from {', '.join(setup.bed.files)}")
+        self.notes += bed_notes(setup) if self.batch.has_bed else []
 
     def execute(
         self,

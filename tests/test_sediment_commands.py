@@ -93,6 +93,13 @@ def test_only_a_study_with_diagenesis_counts_its_memory_and_files(study):
     assert not any(name.startswith("SDM") for name in without.checksums)
 
 
+def test_a_restart_says_that_it_lacks_the_sediment(command, study):
+    assert "SDM/hypox_input.csv" in command(f"simulate case {ON} -o first.nc").err
+    second = command(f"simulate case {ON} --initial first.nc -o second.nc")
+    assert second.code == 0
+    assert "restarts only the water" in " ".join(second.err.split())
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -109,7 +109,8 @@ def test_layers_below_the_bed_change_nothing(tmp_path):
     assert other.failures == {}
     np.testing.assert_array_equal(other.inventories(), one.inventories())
     for name in expected:
-        np.testing.assert_array_equal(found[name][..., :3], expected[name], err_msg=name)
+        kept = found[name][..., : expected[name].shape[-1]]
+        np.testing.assert_array_equal(kept, expected[name], err_msg=name)
 
 
 @pytest.mark.parametrize("epa", [False, True])
