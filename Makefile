@@ -22,7 +22,8 @@ typecheck: $(VENV)/.has-tools
 	cd .mypy_path && MYPYPATH=. "$(BIN)/mypy" --config-file ../pyproject.toml --explicit-package-bases -p cgem_uq
 
 docs: $(VENV)/.has-product
-	for name in cgem wqem; do "$(BIN)/cgem-uq" models $$name --markdown > docs/$$name-reference.md; done
+	for name in $$("$(BIN)/python" -c "from cgem_uq.model import MODELS; print(*MODELS)"); do \
+		"$(BIN)/cgem-uq" models $$name --markdown > docs/$$name-reference.md; done
 
 $(VENV)/.has-product: pyproject.toml
 	test -x "$(BIN)/pip" || $(PYTHON) -m venv "$(VENV)"

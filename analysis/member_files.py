@@ -70,7 +70,7 @@ def export_member(
     catalogue = Catalogue(
         get_model(study.dataset.attrs["model"]), tuple(study.record("case")["counts"])
     )
-    epa, names = study.dataset.attrs["behaviour"] == "epa", catalogue.model.files
+    epa, names = study.dataset.attrs["behaviour"] == "epa", catalogue.files
     content, initial = _case_values(study, catalogue)
     restart = study.record("case").get("restart")
     if restart:  # the store has only its means, which are no member's start
@@ -171,7 +171,7 @@ def _apply(
 
 def _offsets_in_file(catalogue: Catalogue) -> set[int]:
     offsets: set[int] = set()
-    for line in catalogue.model.files.layout:
+    for line in catalogue.files.layout:
         for name in line.partition("!")[0].split():
             with contextlib.suppress(InputError):  # the title, dates and steps are not settings
                 offsets.update(entry.slot.offset for entry in catalogue.setting(name).entries)
@@ -182,7 +182,7 @@ def _reads_initial(catalogue: Catalogue, parameters: NDArray[np.float64], epa: b
     p = catalogue.model.parameters(allocate(len(parameters)), catalogue.counts)
     p.memory[...] = parameters[:, None]
     run = Situation(p, water=None, epa=epa, transport=False, layers=1)
-    return bool(np.all(catalogue.model.files.needs_initial_file.holds(run)))
+    return bool(np.all(catalogue.files.needs_initial_file.holds(run)))
 
 
 def _set_flags(settings: dict[str, str]) -> list[str]:

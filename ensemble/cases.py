@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..model import Setup, builtin_case, get_model, load_setup
+from ..model import EPA_MODELS, Setup, builtin_case, get_model, load_setup
 from ..model.errors import InputError
 from .experiment import Experiment
 
@@ -47,11 +47,12 @@ def load_cases(experiment: Experiment) -> dict[str, Setup]:
 
     first, *others = (model.name for model in models)
     # The pattern's own files may be named in the experiment, so it is loaded from here.
-    match = load(pattern, None, None) if pattern in others and pattern else pattern
-    setups = {first: load(first, None, None if pattern == first else match)}
+    itself = pattern if case.match_initial is not True and pattern not in EPA_MODELS else None
+    match = load(pattern, None, itself) if pattern in others and pattern else pattern
+    setups = {first: load(first, None, itself if pattern == first else match)}
     for name in others:
         own_match = setups[first] if pattern == first else match
-        setups[name] = load(name, setups[first], None if pattern == name else own_match)
+        setups[name] = load(name, setups[first], itself if pattern == name else own_match)
     return setups
 
 

@@ -45,7 +45,7 @@ def init(
     if case:
         setup = load_setup(case, input=input)
         lines = f"path = {_path_from(target, case)}"
-        if setup.input_path != Path(case, setup.model.files.input_name):
+        if setup.input_path != Path(case, setup.catalogue.files.input_name):
             named = _path_from(target, setup.input_path)
             several = not isinstance(tomllib.loads(text)["model"], str)
             lines += (

@@ -6,12 +6,13 @@ from .declaration import Model
 from .epa_output import write_netcdf
 from .errors import InputError, InputWarning, RunFailure
 from .reference import describe_model
-from .registry import MODELS, get_model
+from .registry import EPA_MODELS, MODELS, get_model
 from .settings import Members
 from .setup import Setup, load_setup
 from .simulation import simulate
 
 __all__ = [
+    "EPA_MODELS",
     "MODELS",
     "Batch",
     "InputError",

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from .case.forcing import ReadSwitches
 from .catalogue import Catalogue
-from .declaration import Model
+from .declaration import InputFormat, Model
 from .errors import InputError
 from .files import PathLike
 from .input_file import InputFile
+from .registry import epa_models
 
 _TRANSPORT = ("vertical_mixing", "advection", "KH_coeff")
 NO_SERIES = dict.fromkeys(ReadSwitches._fields, 0)
@@ -26,11 +27,16 @@ def find(name: PathLike, *folders: Path) -> Path:
 
 def input_files(folder: Path, model: Model) -> list[Path]:
     """The model's input file, or else all whose names start like it."""
+    if not model.files:
+        return []
     usual = folder / model.files.input_name
     return [usual] if usual.is_file() else sorted(folder.glob(f"{usual.name}*"))
 
 
 def no_input_file(folder: Path, model: Model) -> InputError:
+    if not model.files:
+        having = (other for other in epa_models() if input_files(folder, other))
+        return no_input_file(folder, next(having, next(epa_models())))
     similar = input_files(folder, model)
     found = f" (it has {', '.join(path.name for path in similar)})" if similar else ""
     return InputError(
@@ -39,9 +45,14 @@ def no_input_file(folder: Path, model: Model) -> InputError:
     )
 
 
-def initial_file(folder: Path, model: Model) -> Path:
-    """Where the model's initial conditions are, or should be."""
-    names = (model.files.initial_name, *model.files.older_initial_names)
+def owner_of(path: Path) -> Model | None:
+    """The model of EPA's whose input file this is, to judge by its name."""
+    return next((m for m in epa_models() if m.files and m.files.input_name in path.name), None)
+
+
+def initial_file(folder: Path, files: InputFormat) -> Path:
+    """Where a model's initial conditions are, or should be."""
+    names = (files.initial_name, *files.older_initial_names)
     return next((folder / name for name in names if (folder / name).exists()), folder / names[0])
 
 
@@ -52,7 +63,7 @@ def defaults_beside(catalogue: Catalogue, other: InputFile, theirs: Catalogue) -
     """
     parameters = catalogue.default_parameters()
     for name, switch in catalogue.switches.items():
-        if (same := theirs.switches.get(name)) and same.epa_name == switch.epa_name:
+        if (same := theirs.switches.get(name)) and same.epa_name == switch.epa_name != "":
             option = int(other.parameters[same.offset])
             if switch.options.get(option) == same.options[option]:
                 parameters[switch.offset] = option
@@ -69,9 +80,9 @@ def following(
         parameters[_offset(catalogue, name)] = other.parameters[_offset(theirs, name)]
     ours, leaders = catalogue.model, theirs.model
     for name in ReadSwitches._fields:
-        wanted = leaders.files.special_reads.get((name, numbers[name]))
-        taken = ours.files.special_reads.get((name, numbers[name]))
-        stated = ours.files.special_reads.get((name, own.numbers[name]))
+        wanted = theirs.files.special_reads.get((name, numbers[name]))
+        taken = catalogue.files.special_reads.get((name, numbers[name]))
+        stated = catalogue.files.special_reads.get((name, own.numbers[name]))
         if (wanted != taken) if wanted else (stated and numbers[name]):
             model, content = (leaders, other) if wanted else (ours, own)
             raise InputError(

@@ -14,7 +14,7 @@ from .case.grid import read_dimensions
 from .case.netcdf import NETCDF_LOCK
 from .catalogue import Catalogue
 from .input_file import InputFile, format_initial_file, format_input_file
-from .registry import MODELS
+from .registry import epa_models
 from .setup import load_setup
 
 YEAR = 2021
@@ -62,10 +62,10 @@ def write_models(
 
     Models that can do so start from the state of the first.
     """
-    for model in MODELS.values():
+    for model in epa_models():
         catalogue = Catalogue(model, model.counts(read_dimensions(folder / "Model_dim.txt")))
         parameters = catalogue.default_parameters()
-        initial = np.array([entry.default for entry in catalogue.states], dtype=np.float64)
+        initial = catalogue.default_state()
         for name, value in settings.get(model.name, {}).items():
             for entry in catalogue.setting(name).entries:
                 if entry in catalogue.states:
@@ -75,9 +75,9 @@ def write_models(
         dates = {"start": start, "end": start + dt.timedelta(days=days)}
         numbers = {"dT": step, "dT_out": DAY} | dict.fromkeys(ReadSwitches._fields, 0)
         content = InputFile(parameters, title, dates, numbers)
-        (folder / model.files.input_name).write_text(format_input_file(content, catalogue))
-        (folder / model.files.initial_name).write_text(format_initial_file(initial, catalogue))
-    first, *others = MODELS.values()
+        (folder / catalogue.files.input_name).write_text(format_input_file(content, catalogue))
+        (folder / catalogue.files.initial_name).write_text(format_initial_file(initial, catalogue))
+    first, *others = epa_models()
     for model in (model for model in others if model.adopt):
         setup = load_setup(folder, model, match_initial=first.name)
         assert setup.initial is not None

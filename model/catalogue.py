@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .bed_declaration import DepthAxis
+from .case.forcing import ReadSwitches
 from .case.sites import NUTRIENTS
 from .common import COMMON, Native, Recipe
 from .conditions import NEVER, Condition
-from .declaration import Model
+from .declaration import InputFormat, Model
 from .errors import InputError, suggestion
 from .fields import Adjustable, Ambient, Carried, Described, Diagnostic, State, Switch
 from .host import RIVERS
@@ -141,11 +142,19 @@ class Catalogue:
         self.common = {name: self._add_common(name, how) for name, how in model.common.items()}
         """The common quantities, under their own names even where the model's outputs clash."""
 
+        self.files = model.files or self._plain_files()
         self._by_name: dict[str, list[Entry]] = {}
         for entry in self.parameters + self.states:
             self._by_name.setdefault(entry.name, []).append(entry)
         self._aliases = {s.epa_name: name for name, s in self.switches.items() if s.epa_name}
         self._aliases |= {f"{e.name}{e.indices[0]}": e.label for e in self.states if e.indices}
+
+    def _plain_files(self) -> InputFormat:
+        """For a model with no files of its own: what stores keep, and `export` writes."""
+        own = (e.name for e in self.parameters if RIVERS not in dict(e.slot.path))
+        run = ("title", "", "start", "end", "dT dT_out", " ".join(ReadSwitches._fields), "")
+        name = self.model.name
+        return InputFormat(f"{name}_input.txt", f"{name}_initial.txt", (*run, *dict.fromkeys(own)))
 
     def _add_common(self, name: str, recipe: Recipe) -> Output:
         about = COMMON[name]
@@ -170,6 +179,10 @@ class Catalogue:
         for entry in self.parameters:
             values[entry.slot.offset] = entry.default
         return values
+
+    def default_state(self) -> NDArray[np.float64]:
+        """One value for each state variable."""
+        return np.array([entry.default for entry in self.states], dtype=np.float64)
 
     def setting(self, given: str) -> Setting:
         """Look up a switch, parameter or initial value, by our name or EPA's, in any case."""

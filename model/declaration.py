@@ -112,10 +112,12 @@ class Model:
     name: str
     title: str
     cell: type[HostCell]
-    column: type[HostColumn]
+    column: type[HostColumn] = HostColumn
     parameters: type[HostParameters]
-    counts: Callable[[Dimensions], Counts]
-    files: InputFormat
+    counts: Callable[[Dimensions], Counts] = lambda size: (0, 0, 0, size.rivers)
+    """The length of each `Axis`. The last is the number of rivers."""
+    files: InputFormat | None = None
+    """Without them, it has its declared defaults, and the period and forcing of the case."""
 
     prepare: Callable[..., None] = _nothing
     """(p, epa): work out what each member keeps constant."""

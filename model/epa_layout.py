@@ -84,7 +84,7 @@ def fixed_variables(setup: Setup) -> dict[str, Variable]:
         "dz": layered(thickness, "Layer thickness at the start", "m"),
         "fm": mask._replace(values=np.nan_to_num(mask.values)),
     }
-    if setup.model.files.writes_area:
+    if setup.catalogue.files.writes_area:
         area = grid.spread(grid.area, layered=False)
         variables["Area"] = Variable(MAP, area, described("Area", "m2"))
     return variables

@@ -48,7 +48,7 @@ def _rows(catalogue: Catalogue, line: str) -> Iterator[tuple[str, list[Entry | s
 
 def read_input_file(path: Path, catalogue: Catalogue) -> InputFile:
     reader, content = TextReader(path), InputFile(catalogue.default_parameters())
-    for line in catalogue.model.files.layout:
+    for line in catalogue.files.layout:
         if _is_skipped(line):
             words = split_values(reader.skip())
             if words and parse_number(words[0]) is not None:
@@ -118,7 +118,7 @@ def read_initial_file(path: Path, catalogue: Catalogue) -> tuple[NDArray[np.floa
     for entry in catalogue.states:
         name = entry.label.removeprefix(INITIAL)
         is_last = entry is catalogue.states[-1]
-        if is_last and catalogue.model.files.optional_last_initial and reader.exhausted():
+        if is_last and catalogue.files.optional_last_initial and reader.exhausted():
             warnings.append(f"{path}: one value short, so {name} starts at {entry.default:g}")
             values.append(entry.default)
             continue
@@ -139,7 +139,7 @@ def _number(value: float) -> str:
 def format_input_file(content: InputFile, catalogue: Catalogue) -> str:
     """The text that `read_input_file`, and EPA's program, read back as `content`."""
     lines = []
-    for line in catalogue.model.files.layout:
+    for line in catalogue.files.layout:
         if _is_skipped(line):
             lines.append(line)
         elif line == "title":

@@ -1,7 +1,8 @@
 """Giving one model the initial state of another.
 
-Each compartment keeps its carbon, and each cell its oxygen and its total N, P and Si. Models give
-living matter different nutrient contents, so the inorganic pools make up the difference.
+Each compartment keeps its carbon, and each cell its oxygen and its total N, P and Si, where both
+models have them. Models give living matter different nutrient contents, so the inorganic pools make
+up the difference.
 """
 
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .common import Native
+from .declaration import Model
 from .errors import InputError
 from .host import HostCell
 from .lanes import Lanes, allocate, where
@@ -24,7 +26,27 @@ _INORGANIC = {"total_N": ("nitrate", "ammonium"), "total_P": ("DIP",), "total_Si
 
 def needs_initial_file(setup: Setup) -> bool:
     work = Workspace(_with_some_state(setup), Members())
-    return bool(work.holds(setup.model.files.needs_initial_file).any())
+    return bool(work.holds(setup.catalogue.files.needs_initial_file).any())
+
+
+def pools_of(model: Model) -> dict[str, tuple[str, ...]]:
+    """For each total that the model can be given, the inorganic pools that make up the rest."""
+    held = {name for name, how in model.common.items() if isinstance(how, Native)}
+    found = {total: tuple(f for f in forms if f in held) for total, forms in _INORGANIC.items()}
+    if not found["total_N"] and "DIN" in held:
+        found["total_N"] = ("DIN",)
+    return {total: forms for total, forms in found.items() if forms and total in model.common}
+
+
+def _shares_oxygen(model: Model, origin: Model) -> bool:
+    return isinstance(model.common.get("O2"), Native) and "O2" in origin.common
+
+
+def equal_in(model: Model, origin: Model) -> str:
+    """The end of a sentence that says what matching keeps."""
+    kept = [total.removeprefix("total_") for total in pools_of(model) if total in origin.common]
+    kept += ["O2"] * _shares_oxygen(model, origin)
+    return f", equal in {' and '.join(', '.join(kept).rsplit(', ', 1))}" if kept else ""
 
 
 def matched(setup: Setup, source: Setup) -> Setup:
@@ -72,7 +94,7 @@ def matched(setup: Setup, source: Setup) -> Setup:
 def _with_some_state(setup: Setup) -> Setup:
     if setup.initial is not None:
         return setup
-    return replace(setup, initial=np.array([float(e.default) for e in setup.catalogue.states]))
+    return replace(setup, initial=setup.catalogue.default_state())
 
 
 def _started(setup: Setup) -> Workspace:
@@ -112,8 +134,12 @@ def _set(work: Workspace, name: str, amount: Lanes) -> None:
 
 def _balance(ours: Workspace, theirs: Workspace, problem: str) -> None:
     """Set oxygen, and the inorganic pools in their proportions, so that the totals agree."""
-    _set(ours, "O2", _amount(theirs, "O2"))
-    for total, forms in _INORGANIC.items():
+    model, origin = ours.setup.model, theirs.setup.model
+    if _shares_oxygen(model, origin):
+        _set(ours, "O2", _amount(theirs, "O2"))
+    for total, forms in pools_of(model).items():
+        if total not in origin.common:
+            continue
         for form in forms:
             _set(ours, form, 0.0)
         wanted = _amount(theirs, total)
@@ -127,7 +153,8 @@ def _balance(ours: Workspace, theirs: Workspace, problem: str) -> None:
                 f"{total.removeprefix('total_')} than there is. Add some to the initial state, or "
                 "lower that content in the input file"
             )
-        whole = sum(_amount(theirs, form) for form in forms)
-        for form in forms:
-            share = where(whole > 0, _amount(theirs, form) / whole, 1 / len(forms))
+        amounts = [_amount(theirs, form) if form in origin.common else 0 * left for form in forms]
+        whole = sum(amounts)
+        for form, amount in zip(forms, amounts, strict=True):
+            share = where(whole > 0, amount / whole, 1 / len(forms))
             _set(ours, form, share * np.maximum(left, 0.0))

@@ -132,11 +132,11 @@ class Workspace:
         if setup.initial is not None:
             for entry, value in zip(setup.catalogue.states, setup.initial, strict=True):
                 water[entry.slot.offset] = value
-        elif self.holds(setup.model.files.needs_initial_file).any():
+        elif self.holds(setup.catalogue.files.needs_initial_file).any():
             raise InputError(f"{setup.initial_path}: no such file; expected initial conditions")
         setup.model.initialise(water, column, self.p)
         for slot, profile in setup.initial_profiles.items():
-            from_file = self._mask(setup.model.files.needs_initial_file)
+            from_file = self._mask(setup.catalogue.files.needs_initial_file)
             water[slot] = np.where(from_file, place(profile), water[slot])
         self._apply(water, initial=True)
         factors = {"N": self.p.nitrogen_factor, "P": self.p.phosphorus_factor}

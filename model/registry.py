@@ -26,6 +26,9 @@ class _Models(MutableMapping[str, Model]):
     def __delitem__(self, name: str) -> None:
         del self._models[name]
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._models
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._models)
 
@@ -36,7 +39,17 @@ class _Models(MutableMapping[str, Model]):
         return repr(dict(self))
 
 
-MODELS = _Models(cgem=".cgem:CGEM", wqem=".wqem:WQEM")
+MODELS = _Models(
+    cgem=".cgem:CGEM",
+    wqem=".wqem:WQEM",
+)
+EPA_MODELS = ("cgem", "wqem")
+"""Those whose files make up a case folder."""
+
+
+def epa_models() -> Iterator[Model]:
+    """Each is imported only when its turn comes."""
+    return (MODELS[name] for name in EPA_MODELS)
 
 
 def get_model(name: str) -> Model:

@@ -1,7 +1,7 @@
 """One model on one case for one period: everything that members share."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from .declaration import Model
 from .errors import InputError
 from .files import PathLike, checksum
 from .input_file import InputFile, read_initial_file, read_input_file
-from .registry import MODELS, get_model
+from .registry import epa_models, get_model
 from .restart import Restart, is_netcdf, read_restart
 
 _INPUT, _INITIAL = "input file", "initial conditions"
@@ -35,7 +35,8 @@ class Setup:
     forcing: Forcing
     reproduce_epa: bool
     input_path: Path
-    """The model's own input file, which need not exist if the case has another model's."""
+    """The model's own input file, which need not exist if the case has another model's.
+    For a model with no files, the case folder."""
     input: InputFile
     """Its content, with whatever was taken from another model."""
     initial_path: Path
@@ -111,7 +112,8 @@ def load_setup(
     used instead of this model's own. `match_initial` is another model, by name or as a setup, from
     whose initial state this one's is derived; if by name, a netCDF `initial` is that model's.
     If the case lacks one of this model's two files but
-    has another model's, the same happens unasked.
+    has another model's, the same happens unasked. So it does for a model with no files, unless
+    `match_initial` names that model itself: it then starts from its declared initial values.
     """
     folder = Path(relative_to, Path(case).expanduser())
     if not folder.is_dir():
@@ -139,12 +141,12 @@ def load_setup(
     timed_by = leader.path if leader else next(iter(own.files.values()))
     clock.check(f"{timed_by}{', with the times given' * bool(given)}")
     read = ReadSwitches(*(content.numbers[name] for name in ReadSwitches._fields))
-    is_par = ("Read_Solar", read.Read_Solar) in declared.files.special_reads
+    is_par = ("Read_Solar", read.Read_Solar) in own.catalogue.files.special_reads
     choices = Choices(read, reproduce_epa, tuple(declared.inflows), calendar_temperature, is_par)
     forcing = open_forcing(folder, size, clock, choices)
     given_state, theirs = case_files.find(initial, *places) if initial else None, None
-    by_name = isinstance(match_initial, str) and get_model(match_initial) is not declared
-    if by_name and given_state and is_netcdf(given_state):
+    by_name = isinstance(match_initial, str) and not _is_named(declared, match_initial)
+    if by_name and given_state and (is_netcdf(given_state) or not declared.files):
         given_state, theirs = None, given_state
     setup = _assemble(own, forcing, given_state)
     idle = _idle_options(forcing, keep_uniform)
@@ -187,25 +189,30 @@ def _load_input(
     folder: Path, size: Dimensions, model: Model, path: Path | None, beside: _Input | None
 ) -> _Input:
     """The model's input file; failing that, its defaults beside another model's."""
-    catalogue, name = Catalogue(model, model.counts(size)), model.files.input_name
+    catalogue = Catalogue(model, model.counts(size))
+    name = catalogue.files.input_name
+    if path and not model.files and (owner := case_files.owner_of(path)):
+        path, beside = None, _load_input(folder, size, owner, path, None)
     found = [path] if path else case_files.input_files(folder, model)
     if len(found) == 1:
         content = read_input_file(found[0], catalogue)
         unusual = not path and found[0].name != name
         notes = [f"{folder} has no {name}; using {found[0].name}"] * unusual + content.notes
         return _Input(catalogue, found[0], content, {_INPUT: found[0]}, tuple(notes))
-    others = [other for other in MODELS.values() if len(case_files.input_files(folder, other)) == 1]
-    if found or not (beside or others):
+    others = (_load_input(folder, size, m, None, None) for m in _with_input_file(folder))
+    if found or not (other := beside or next(others, None)):
         raise case_files.no_input_file(folder, model)
-    other = beside or _load_input(folder, size, others[0], None, None)
-    note = (
-        f"{folder} has no {name}; {model.title} has its default parameters, with the period, "
-        f"forcing and shared switches of {other.path.name}"
+    note = f"{folder} has no {name}; " * bool(model.files) + (
+        f"{model.title} has its default parameters, with the period, "
+        f"forcing and shared switches of {next(iter(other.files.values())).name}"
     )
     content = case_files.defaults_beside(catalogue, other.content, other.catalogue)
-    return _Input(
-        catalogue, folder / name, content, _credited(other.catalogue.model, other.files), (note,)
-    )
+    place = folder / name if model.files else folder
+    return _Input(catalogue, place, content, _credited(other.catalogue.model, other.files), (note,))
+
+
+def _with_input_file(folder: Path) -> Iterator[Model]:
+    return (model for model in epa_models() if len(case_files.input_files(folder, model)) == 1)
 
 
 def _following(own: _Input, leader: _Input, overridden: set[str]) -> _Input:
@@ -222,22 +229,27 @@ def _following(own: _Input, leader: _Input, overridden: set[str]) -> _Input:
 
 def _assemble(own: _Input, forcing: Forcing, initial: Path | None) -> Setup:
     model, files = own.catalogue.model, dict(own.files)
-    path = initial or case_files.initial_file(forcing.folder, model)
+    usual = case_files.initial_file(forcing.folder, own.catalogue.files)
+    path = initial or usual
     values, (profiles, absent, warnings) = None, Restart({}, [], [])
     if is_netcdf(path):
         profiles, absent, warnings = read_restart(path, own.catalogue, forcing.grid, forcing.clock)
-        values = np.zeros(len(own.catalogue.states))
-        if absent:
-            files["other initial values"] = usual = case_files.initial_file(forcing.folder, model)
+        values = own.catalogue.default_state()
+        if absent and not model.files:
+            warnings.append(f"{path}: has no {', '.join(absent)}; they start at their defaults")
+        elif absent:
+            files["other initial values"] = usual
             values = read_initial_file(usual, own.catalogue)[0]
             warnings.append(f"{path}: has no {', '.join(absent)}; they come from {usual.name}")
         for n, entry in enumerate(own.catalogue.states):
             if entry.slot.offset in profiles:
                 values[n] = profiles[entry.slot.offset][forcing.grid.wet].mean()
-    elif path.exists():
+    elif initial or (model.files and path.exists()):
         values, warnings = read_initial_file(path, own.catalogue)
     if values is not None:
         files[_INITIAL] = path
+    elif not model.files:
+        values = own.catalogue.default_state()
     return Setup(
         model=model,
         catalogue=own.catalogue,
@@ -262,17 +274,15 @@ def _with_matched_state(
     from . import matching  # which makes workspaces, and so imports this module
 
     source, folder, reason = asked, setup.forcing.folder, ""
-    if source is None and setup.initial is None and setup.model.adopt:
-        found: list[str | Setup] = [follow] if follow and follow.model.describe else []
-        found += [
-            name
-            for name, other in MODELS.items()
-            if other.describe and case_files.initial_file(folder, other).exists()
-        ]
-        if found and matching.needs_initial_file(setup):
-            source, reason = found[0], f"{folder} has no {setup.initial_path.name}; "
-    if source is None or (isinstance(source, str) and get_model(source) is setup.model):
-        return setup
+    stateless = _INITIAL not in setup.model_files
+    if source is None and stateless and setup.model.adopt:
+        source = next(_states_on_offer(setup, follow), None)
+        if source and setup.model.files:
+            reason = f"{folder} has no {setup.initial_path.name}; "
+            source = source if matching.needs_initial_file(setup) else None
+    if source is None or (isinstance(source, str) and _is_named(setup.model, source)):
+        note = f"{setup.model.title} starts from its declared initial values"
+        return replace(setup, notes=setup.notes + (note,) * (stateless and not setup.model.files))
     unsaid: tuple[str, ...] = ()
     if isinstance(source, str):
         source = _beside(setup, get_model(source), restart)
@@ -283,8 +293,9 @@ def _with_matched_state(
             f"{setup.initial_path}: would be replaced by {title}'s state; "
             "leave out either this restart or match_initial"
         )
-    note = f"{reason}{setup.model.title} starts from {title}'s state, equal in N, P, Si and O2"
-    if not source.input_path.exists():
+    equal = matching.equal_in(setup.model, source.model)
+    note = f"{reason}{setup.model.title} starts from {title}'s state{equal}"
+    if not source.input_path.is_file():
         note += f" at {title}'s default parameters"
     return replace(
         matching.matched(setup, source),
@@ -294,11 +305,30 @@ def _with_matched_state(
     )
 
 
+def _is_named(model: Model, name: str) -> bool:
+    return name.strip().lower() == model.name or get_model(name) is model
+
+
+def _states_on_offer(setup: Setup, follow: Setup | None) -> Iterator[str | Setup]:
+    """The models from which one that has no initial state could take it, the best first."""
+    from . import matching
+
+    folder = setup.forcing.folder
+    if follow and follow.model.files and follow.model.describe:
+        yield follow
+    for other in epa_models():
+        if other.files and case_files.initial_file(folder, other.files).exists():
+            yield other.name
+    for other in () if setup.model.files else _with_input_file(folder):
+        if not matching.needs_initial_file(beside := _beside(setup, other, None)):
+            yield beside
+
+
 def _beside(setup: Setup, model: Model, initial: Path | None) -> Setup:
     """Another model in the same surroundings, for the sake of its initial state."""
     folder = setup.forcing.folder
     found = case_files.input_files(folder, model)
-    if len(found) > 1:
+    if model.files and len(found) > 1:
         raise InputError(
             f"{folder}: matching {model.title}'s initial state needs its {model.files.input_name}; "
             f"give that name to one of {', '.join(path.name for path in found)}"

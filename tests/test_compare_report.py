@@ -9,7 +9,7 @@ from cgem_uq.analysis import build_comparison, compare, open_comparison, scenari
 from cgem_uq.analysis.reporting import style, wording
 from cgem_uq.analysis.reporting.taylor import taylor_figure
 from cgem_uq.ensemble import InputError, run
-from cgem_uq.model import MODELS
+from cgem_uq.model import EPA_MODELS
 from field_support import with_status
 from support import Page, in_browser, write_column
 
@@ -138,7 +138,7 @@ def test_a_taylor_diagram_puts_points_at_their_angle_and_radius():
 def test_chromium_shows_the_models_of_one_store(experiment, tmp_path):
     case = {"builtin": "shelf", "end": "2021-04-05", "match_initial": True}
     run(
-        experiment(model=list(MODELS), case=case, scenarios=SCENARIOS, **DESIGN),
+        experiment(model=list(EPA_MODELS), case=case, scenarios=SCENARIOS, **DESIGN),
         tmp_path / "s.zarr",
     )
     path = compare(tmp_path / "s.zarr")

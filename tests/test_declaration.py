@@ -162,7 +162,7 @@ def test_declared_duplicates_give_the_same_numbers(tmp_path, duplicate):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_defaults_and_plausible_ranges_are_within_bounds(tmp_path, model):
-    catalogue = load_setup(write_case(tmp_path, types=(3, 3), model=model), model).catalogue
+    catalogue = load_setup(write_case(tmp_path, types=(3, 3)), model).catalogue
     for entry in catalogue.parameters + catalogue.states:
         assert entry.field.bounds.allow(entry.default), entry.label
         if isinstance(entry.field, Parameter) and (ends := entry.field.plausible_range()):

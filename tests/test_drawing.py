@@ -8,7 +8,7 @@ import pytest
 from cgem_uq.analysis import plot_run
 from cgem_uq.analysis.drawing import ledger
 from cgem_uq.analysis.drawing.assemble import Drawing
-from cgem_uq.model import MODELS, InputError, builtin_case, simulate
+from cgem_uq.model import EPA_MODELS, InputError, builtin_case, simulate
 from cgem_uq.model.common import HYPOXIA
 from cgem_uq.model.single_run import SingleRun
 from support import Page, write_case
@@ -23,7 +23,7 @@ def drawn(case, model="cgem", **options):
     return drawing
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", EPA_MODELS)
 def test_budgets_agree_with_the_fields_and_the_loads(monkeypatch, model):
     monkeypatch.setattr(ledger, "_MOST_ROWS", 4)
     case = builtin_case("estuary")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cgem_uq.model import MODELS, Members, builtin_case, load_setup, simulate
+from cgem_uq.model import EPA_MODELS, Members, builtin_case, load_setup, simulate
 from cgem_uq.model.common import HYPOXIA
 from support import run_members
 
@@ -22,7 +22,7 @@ def test_a_uniform_tracer_stays_uniform():
     assert abs(tracer - 1).max() < 1e-11
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", EPA_MODELS)
 def test_river_nitrogen_makes_part_of_the_bed_hypoxic(model):
     setup = load_setup(builtin_case("estuary"), model)
     batch, found = run_members(setup, Members(len(LOADS), {"river_N": LOADS}), ["O2"])

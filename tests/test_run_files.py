@@ -10,7 +10,14 @@ import xarray as xr
 from cgem_uq.analysis import build_comparison, field_skill, hypoxia, open_comparison, open_run_file
 from cgem_uq.ensemble import Experiment
 from cgem_uq.ensemble import run as run_experiment
-from cgem_uq.model import MODELS, InputError, load_setup, simulate, write_builtin_case, write_netcdf
+from cgem_uq.model import (
+    EPA_MODELS,
+    InputError,
+    load_setup,
+    simulate,
+    write_builtin_case,
+    write_netcdf,
+)
 from cgem_uq.model.common import COMMON
 from support import SHARED, needs_shared, write_column
 
@@ -37,7 +44,7 @@ def as_epa_writes(run, path, **attributes):
     return path
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", EPA_MODELS)
 def test_a_file_of_simulate_gives_the_quantities_of_its_run(model, tmp_path):
     write_builtin_case("shelf", tmp_path / "case")
     settings = {"model": model, "end": dt.datetime(2021, 4, 4)}

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from cgem_uq.model import MODELS, builtin_case, epa_stream, simulate, write_netcdf
+from cgem_uq.model import EPA_MODELS, builtin_case, epa_stream, simulate, write_netcdf
 from cgem_uq.model.single_run import SingleRun
 from single_run_support import content
 from support import write_column
@@ -123,7 +123,7 @@ def test_bad_input_writes_nothing(command, tmp_path, flags, complaint):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", EPA_MODELS)
 def test_check_describes_a_case(command, tmp_path, model):
     found = command(f"check --model {model}", builtin_case("estuary"))
     assert (found.code, found.err) == (0, "")

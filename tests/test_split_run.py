@@ -2,7 +2,7 @@
 
 import pytest
 
-from cgem_uq.model import MODELS, builtin_case
+from cgem_uq.model import EPA_MODELS, builtin_case
 from mpi_support import COMMAND, MPIEXEC, finished, needs_mpi
 from single_run_support import content
 
@@ -29,7 +29,7 @@ def on_ranks(count, folder, *words, command=COMMAND):
 
 
 @pytest.mark.parametrize(
-    ("model", "ranks", "draws"), list(zip(MODELS, (3, 2), (0, 1), strict=True))
+    ("model", "ranks", "draws"), list(zip(EPA_MODELS, (3, 2), (0, 1), strict=True))
 )
 def test_ranks_write_what_one_process_writes(command, tmp_path, model, ranks, draws):
     words = [builtin_case("estuary"), "--model", model, "--end", "2021-06-01T06:00"]

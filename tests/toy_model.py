@@ -8,9 +8,9 @@ import pytest
 from cgem_uq.ensemble import Experiment, InputWarning, run
 from cgem_uq.model import MODELS
 from cgem_uq.model.builtin import write_builtin_case
-from cgem_uq.model.declaration import InputFormat, Model, Quantity, Rule
+from cgem_uq.model.declaration import Model, Quantity, Rule
 from cgem_uq.model.fields import FINITE, Parameter, State, Switch
-from cgem_uq.model.host import HostCell, HostColumn, HostParameters
+from cgem_uq.model.host import HostCell, HostParameters
 from cgem_uq.model.lanes import kernel
 
 G_WEIGHTS = np.array([0, 1, 4.5, 9])
@@ -70,14 +70,7 @@ TOY = Model(
     name="toy",
     title="Toy",
     cell=Water,
-    column=HostColumn,
     parameters=Parameters,
-    counts=lambda size: (0, 0, 0, 0),
-    files=InputFormat(
-        "ToyInput",
-        "ToyInitial",
-        ("title", "start", "end", "dT dT_out", "Read_Solar Read_Wind Read_T Read_Sal"),
-    ),
     step=step,
     usual_outputs=(),
     quantities=tuple(

@@ -19,7 +19,6 @@ WQEM = Model(
     cell=Water,
     column=Column,
     parameters=Parameters,
-    counts=lambda size: (0, 0, 0, size.rivers),
     files=FILES,
     prepare=start.prepare,
     initialise=start.initialise,
