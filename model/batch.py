@@ -230,7 +230,8 @@ class Batch:
             sourceless = getattr(slot.field, "sourceless", False)
             empty = sourceless and not work.anywhere(work.water[slot.offset] != 0).any()
             if not (empty or slot in unwanted):
-                (sinking if work.speed[slot.offset].any() else floating).append(slot.offset)
+                sinks = slot.offset in setup.catalogue.swimmers or work.speed[slot.offset].any()
+                (sinking if sinks else floating).append(slot.offset)
         return floating, sinking
 
     def _per_area(self, amounts: Any) -> NDArray[np.float64]:

@@ -16,7 +16,7 @@ from .common import COMMON, Native, Recipe
 from .conditions import NEVER, Condition
 from .declaration import InputFormat, Model
 from .errors import InputError, suggestion
-from .fields import Adjustable, Ambient, Carried, Described, Diagnostic, State, Switch
+from .fields import Adjustable, Ambient, Carried, Described, Diagnostic, State, Swimmer, Switch
 from .host import RIVERS
 from .lanes import Counts, Lanes, Record, Slot
 
@@ -129,6 +129,10 @@ class Catalogue:
         self.transported = [
             slot for slot in model.cell.slots(counts) if isinstance(slot.field, State | Carried)
         ]
+        self.swimmers = {e.slot.offset for e in self.states if isinstance(e.field, Swimmer)}
+        self.signed = np.zeros(model.cell.size(counts), dtype=np.bool_)
+        """For each slot of a cell, whether it holds a state variable that may be negative."""
+        self.signed[[e.slot.offset for e in self.states if e.field.bounds.low < 0]] = True
         outputs = _outputs(model.cell, counts, True) + _outputs(model.column, counts, False)
         outputs += [
             Output(q.name, q.unit, q.meaning, True, derive=q.value) for q in model.quantities

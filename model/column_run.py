@@ -23,7 +23,10 @@ class ColumnRun:
     ) -> None:
         """Get ready to move these slots."""
         advected, mixed = (floating + sinking, []) if options.flows else (sinking, floating)
-        self._given = memory, Tracers(in_rows(advected), in_rows(mixed))
+        self._given = (
+            memory,
+            Tracers(in_rows(advected), in_rows(mixed), self._work.setup.catalogue.signed),
+        )
         self._options, self._first_block = options, self.block(1, 1)
         examples = (*self._given, self._first_block, options, 1, 1)
         self._advance = compiled_advance(self._work.setup.catalogue, examples)

@@ -6,6 +6,7 @@ from typing import Any
 
 from .bed_declaration import Bed
 from .case.grid import Dimensions
+from .case.sites import NUTRIENTS
 from .common import USUAL_OUTPUTS, Composition, Recipe
 from .conditions import ALWAYS, Condition
 from .host import HostCell, HostColumn, HostParameters
@@ -28,7 +29,8 @@ class Element:
 
     symbol: str
     content: Callable[[Any, Any], Lanes]  # (water, p): mmol m-3
-    gained: Callable[[Any], Lanes]  # (column): mmol m-2 from bed and air since the start
+    gained: Callable[[Any], Lanes] = lambda column: 0 * column.area
+    """(column): mmol m-2 from bed and air since the start."""
     closes: Condition = ALWAYS
     """When the equations conserve it, given a short enough step."""
 
@@ -39,6 +41,10 @@ class Inflow:
 
     state: str
     per_kg: float = 1.0  # the variable's units in 1 kg m-3
+
+
+class Supply(Inflow):
+    """An inflow whose river loads are added for the model, after its `step`."""
 
 
 @dataclass(frozen=True)
@@ -127,6 +133,8 @@ class Model:
     """(water, p, forcing, layout): set any memory that depends on the finished initial state."""
     sinking: Callable[..., None] = _nothing
     """(speed, p, epa): fill a cell record with each variable's sinking speed, in m d-1."""
+    swim: Callable[..., None] | None = None
+    """(speed, column, p, now): likewise for each `Swimmer`, in this step and column."""
     feel: Callable[..., None] | None = None
     """(water, p): note what depends only on a cell's T and S. Here it costs less than in `step`."""
     step: Callable[..., None]
@@ -139,7 +147,8 @@ class Model:
     """Whether record 0 holds the diagnostics of step 1, instead of zeros."""
 
     inflows: Mapping[str, Inflow] = field(default_factory=dict)
-    """By name in `sites.NUTRIENTS`. `step` must add `water.river` where `has_rivers`."""
+    """By name in `sites.NUTRIENTS`. Unless it is a `Supply`, `step` must add `water.river`
+    where `has_rivers`."""
     load_factors: Callable[[Any, bool], Mapping[str, Lanes]] = lambda p, epa: {}
     """(p, epa): the model's own factors on all rivers' loads, by nutrient."""
     route_river: Callable[..., None] | None = None
@@ -181,6 +190,12 @@ class Model:
     """When a switch or factor of `HostParameters` acts, if that differs in this model."""
 
     @property
+    def supplied(self) -> tuple[int, ...]:
+        """The places in `NUTRIENTS` of the inflows that are a `Supply`."""
+        return tuple(n for n, x in enumerate(NUTRIENTS) if isinstance(self.inflows.get(x), Supply))
+
+    @property
     def compiled_parts(self) -> tuple[Any, ...]:
         records = (self.cell, self.column, self.parameters)
-        return (*records, self.feel, self.step, self.pack, self.unpack, self.route_river)
+        kernels = (self.feel, self.step, self.swim, self.pack, self.unpack, self.route_river)
+        return (*records, *kernels, self.supplied)

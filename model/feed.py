@@ -43,8 +43,9 @@ class Feed:
             fallout = self._deposition.during(steps)
         water = (T, S, thickness, diffusivity, flow, forcing.centre_share)
         eastward, northward = (self._field(name, steps) for name in SIDE_FLOWS)
+        sky = (sunlight, cos_zenith, wind, fallout.take(self._columns, axis=-1))
         return GridBlock(
-            Block(first, *water, sunlight, cos_zenith, wind, fallout.take(self._columns, axis=-1)),
+            Block(first, *water, *sky, forcing.daylight(steps, self._columns)),
             eastward,
             northward,
             forcing.rivers.during(steps),

@@ -127,14 +127,30 @@ class Switch(Adjustable):
         return ", ".join(f"{number} ({name})" for number, name in self.options.items())
 
 
+class Choice(Switch):
+    """A switch that EPA's files do not have."""
+
+    def __init__(
+        self, meaning: str, options: Mapping[int, str], default: int, *, acts: Condition = ALWAYS
+    ) -> None:
+        super().__init__("", meaning, options, default, acts=acts)
+
+
 @dataclass(eq=False, kw_only=True)
 class State(Adjustable):
-    """A transported variable. The order of declaration is that of the initial-conditions file."""
+    """A transported variable. The order of declaration is that of the initial-conditions file.
+
+    Transport takes a negative value for a sign of too long a step, unless `bounds` allow it.
+    """
 
     nutrient: str | None = None
     """The element, N or P, of a dissolved inorganic form, which the nutrient factors scale."""
     sourceless: bool = False
     """Nothing adds to it, so it needs no transport if it starts empty."""
+
+
+class Swimmer(State):
+    """A state variable whose sinking speed is set in each step, by the model's `swim`."""
 
 
 class Carried(Field):

@@ -16,9 +16,18 @@ from .case.interpolation import Interpolated, profile
 from .declaration import Model
 from .grid_transport import Links, Sideways, advect_and_mix, put_in_stash
 from .host import HostCell, HostColumn, HostParameters, Load, Moment
-from .inflows import Reach, add_load, clear_load, count_load, impose, scale_load
+from .inflows import Reach, add_load, build_supply, clear_load, count_load, impose, scale_load
 from .lanes import Counts, Series, entry, kernel
-from .time_loop import Memory, Options, apply_flows, apply_forcing, leave_as_it_is, moment
+from .swimming import build_steering
+from .time_loop import (
+    Memory,
+    Options,
+    apply_flows,
+    apply_forcing,
+    leave_as_it_is,
+    moment,
+    timekeeper,
+)
 
 REACT, STASH, MOVE = 1, 2, 4
 """The phases of a step, as bits. They run apart only if something must happen between them."""
@@ -119,6 +128,8 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
     loads = series_viewer(Load)
     step, pack, unpack = model.step, model.pack or leave_as_it_is, model.unpack or leave_as_it_is
     feel, route = model.feel or leave_as_it_is, model.route_river or add_load
+    tell, steer = timekeeper(model), build_steering(model, counts)
+    supply = build_supply(model)
 
     def advance(
         memory: Memory,
@@ -155,12 +166,15 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                     )
                     if stage > 0 and phases & MOVE:
                         now = moment(start + stage - 1, options, True)
+                        steer(travel, column, p, now)
                         move(here, p, travel, grid, stashes[stage - 1], block, now, unpack)
                     now = moment(start + stage, options, True)
                     if stage < steps and phases & REACT:
                         apply_forcing(layers, column, p, block.water, at, now, feel)
                         take_loads(here, grid, block, arriving, now, route)
+                        tell(column, block.water, at, now)
                         step(layers, column, p, now)
+                        supply(layers, column, grid.nutrient_slots, now)
                     if stage < steps and phases & STASH:
                         for k in range(len(layers)):
                             pack(layers[k], now)

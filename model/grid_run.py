@@ -56,10 +56,14 @@ class GridRun:
         work, setup = self._work, self._work.setup
         self._memory, self._options = memory, options
         self._apart = work.layout.team.size > 1 or work.around_reactions is not None
-        by_speed: dict[bytes, list[int]] = {}
+        by_speed: dict[bytes | int, list[int]] = {}
         for slot in floating + sinking:
-            by_speed.setdefault(memory.travel[..., slot, :].tobytes(), []).append(slot)
-        self._stash = Stash(work.layout, list(by_speed.values()), work.groups, self._apart)
+            speed = memory.travel[..., slot, :].tobytes()
+            by_speed.setdefault(slot if slot in setup.catalogue.swimmers else speed, []).append(
+                slot
+            )
+        runs, signed = list(by_speed.values()), setup.catalogue.signed
+        self._stash = Stash(work.layout, runs, signed, work.groups, self._apart)
         self._moving = self._stash.links.slots
         self._crossed = allocate(*self._ledger.shape[:2], 2, len(self._moving))
         self._grid = GridMemory(
@@ -132,7 +136,9 @@ class GridRun:
             return
         given = np.full((work.setup.grid.columns, len(NUTRIENTS)), np.nan)
         given[sites.columns] = sites.during(np.zeros(1, dtype=np.int64))[0]
-        for x in np.flatnonzero(self._nutrient_slots >= 0):
-            slot, placed = self._nutrient_slots[x], work.layout.place(given[:, x])
-            value = placed * self._boundaries.factors[:, :, x : x + 1]
-            work.water[slot] = np.where(np.isnan(placed), work.water[slot], value)
+        for slot in set(self._nutrient_slots.tolist()) - {-1}:
+            value = sum(
+                work.layout.place(given[:, x]) * self._boundaries.factors[:, :, x : x + 1]
+                for x in np.flatnonzero(self._nutrient_slots == slot)
+            )
+            work.water[slot] = np.where(np.isnan(value), work.water[slot], value)

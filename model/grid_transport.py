@@ -30,13 +30,14 @@ from .lanes import (
     store,
     where,
 )
-from .transport import note_overdraft, thickness_before
+from .transport import note_overdraft, overdrawn, thickness_before
 
 
 class Links(NamedTuple):
     """How positions find each other in the stash. Sides are west, east, south and north."""
 
     slots: NDArray[np.int64]  # of the variables that move
+    signed: NDArray[np.bool_]  # by slot: whether the variable may be negative
     runs: NDArray[np.int64]  # where each run of variables with one speed begins, and the last ends
     wide: bool  # whether lanes are columns
     home: NDArray[np.int64]  # (position,): its offset
@@ -195,6 +196,7 @@ def find_overdrafts(
     column: HostColumn,
     travel: HostCell,
     slots: NDArray[np.int64],
+    signed: NDArray[np.bool_],
     swept: NDArray[np.float64],
     k: int,
     lost_sideways: Lanes,
@@ -205,7 +207,8 @@ def find_overdrafts(
         top, floor = downward(faces(layers, column, k), travel[slots[t]])
         lost = lost_sideways - at_most(top, 0.0) + at_least(floor, 0.0)
         over, own = load(swept, k * row + t * WIDTH), load(swept, k * row + row + t * WIDTH)
-        note_overdraft(water, column, own < water.from_above * over, k, slots[t], lost, step)
+        negative = overdrawn(water, own < water.from_above * over, lost, signed[slots[t]])
+        note_overdraft(water, column, negative, k, slots[t], lost, step)
 
 
 @kernel
@@ -257,7 +260,8 @@ def advect_and_mix(
         if seldom(y.extra > 0.0):
             add_second_inflow(stash, links, at, scale * y.extra, entry(places, 3))
         if seldom(least < 0.0):
-            find_overdrafts(layers, column, travel, slots, swept, k, x.lost + y.lost, now.step)
+            lost = x.lost + y.lost
+            find_overdrafts(layers, column, travel, slots, links.signed, swept, k, lost, now.step)
 
         outside += cell.top if k == 0 else 0.0
         on_bed = k == bottom and any_lane((cell.floor != 0.0) | (cell.floor_open > 0.0))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from .case.sites import NUTRIENTS
+from .case.sun import QUANTA_PER_WATT
 from .common import COMMON
 from .conditions import CORRECTED, TRANSPORT, Condition, when
 from .fields import FINITE, Ambient, Diagnostic, ForcingFactor, ForcingOffset, Parameter, Switch
@@ -65,6 +66,13 @@ class HostColumn(Record):
     overdrawn_slot = Field()
     overdrawn_layer = Field()
     safe_share_of_step = Field()
+
+
+class SunlitColumn(HostColumn):
+    """A column that is also told the time of day, by the computed sun."""
+
+    day_length = Field()  # h from sunrise to sunset
+    since_sunrise = Field()  # h, from 0 to 24, at the middle of the step
 
 
 MIXING = TRANSPORT & when("vertical_mixing", 1)
@@ -166,6 +174,12 @@ class Moment(NamedTuple):
     first_day_begins: bool  # this step ends at the run's first 06:00
     day_ends: bool  # this step ends at a later 06:00
     gridded: bool  # a constant; without it there are no rivers and no open ocean
+
+
+@kernel
+def shortwave(column: HostColumn) -> Lanes:
+    """W m-2 of sunlight above the surface."""
+    return column.sunlight * (1 / QUANTA_PER_WATT)
 
 
 @kernel

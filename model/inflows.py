@@ -1,12 +1,14 @@
 """What rivers and boundary cells do to the water, as it is compiled."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .case.sites import NUTRIENTS
-from .host import HostCell, Load, Moment
+from .declaration import Model
+from .host import HostCell, HostColumn, Load, Moment, has_rivers
 from .lanes import Mask, Series, at_least, at_most, entry, kernel, where
 from .transport import thickness_before
 
@@ -54,6 +56,32 @@ def count_load(
 
 
 @kernel
+def supply_nothing(
+    layers: Series[HostCell], column: HostColumn, slots: NDArray[np.int64], now: Moment
+) -> None:
+    pass
+
+
+def build_supply(model: Model) -> Callable[..., None]:
+    """A kernel that adds a step's loads of the nutrients that the model has `supplied`."""
+    supplied = model.supplied
+    if not supplied:
+        return supply_nothing
+
+    @kernel
+    def supply(
+        layers: Series[HostCell], column: HostColumn, slots: NDArray[np.int64], now: Moment
+    ) -> None:
+        if has_rivers(column, now):
+            for k in range(len(layers)):
+                water = layers[k]
+                for x in supplied:
+                    water[slots[x]] += water.river[x] * now.seconds
+
+    return supply
+
+
+@kernel
 def impose(
     layers: Series[HostCell],
     ledger: Series[HostCell],
@@ -62,12 +90,19 @@ def impose(
     factors: NDArray[np.float64],
     here: Mask,
 ) -> None:
-    """Overwrite a boundary cell's variables."""
+    """Overwrite a boundary cell's variables. One that takes several nutrients gets their sum."""
     for x in range(_COUNT):
         if slots[x] >= 0:
-            for k in range(len(layers)):
+            amount, first = given[x] * entry(factors, x), True
+            for other in range(_COUNT):
+                if other != x and slots[other] == slots[x]:
+                    amount, first = (
+                        amount + given[other] * entry(factors, other),
+                        first and x < other,
+                    )
+            for k in range(len(layers) if first else 0):
                 water = layers[k]
-                value = where(here, given[x] * entry(factors, x), water[slots[x]])
+                value = where(here, amount, water[slots[x]])
                 gain = (value - water[slots[x]]) * water.dz
                 ledger[ENTERED][slots[x]] += at_least(gain, 0.0)
                 ledger[LEFT][slots[x]] -= at_most(gain, 0.0)

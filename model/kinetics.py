@@ -2,15 +2,32 @@
 
 import math
 
-from .lanes import Lanes, exp2, kernel, where
+from .lanes import Lanes, absolute, exp2, kernel, polynomial, where
 
 _DOUBLINGS = 1 / math.log(2)  # in a factor of e
+_ROUNDER = 1.5 * 2**52  # a sum with it has no fraction left
+_SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(11))
 
 
 @kernel
 def exponential(rate: Lanes, x: Lanes) -> Lanes:
     """exp(rate x), in fewer instructions, above all if the rate is constant through a run."""
     return exp2((_DOUBLINGS * rate) * x)
+
+
+@kernel
+def sin(x: Lanes) -> Lanes:
+    """Of radians, with an error of about 1e-16 (1 + |x|)."""
+    turns = (x * (1 / math.tau) + _ROUNDER) - _ROUNDER
+    angle = x - math.tau * turns
+    mirrored = where(angle > 0.0, math.pi, -math.pi) - angle
+    angle = where(absolute(angle) > math.pi / 2, mirrored, angle)
+    return angle * polynomial(angle * angle, _SINE_SERIES)
+
+
+@kernel
+def cos(x: Lanes) -> Lanes:
+    return sin(x + math.pi / 2)
 
 
 @kernel

@@ -42,6 +42,7 @@ class _Models(MutableMapping[str, Model]):
 MODELS = _Models(
     cgem=".cgem:CGEM",
     wqem=".wqem:WQEM",
+    npzd=".npzd:NPZD",
 )
 EPA_MODELS = ("cgem", "wqem")
 """Those whose files make up a case folder."""

@@ -19,6 +19,7 @@ from .catalogue import Catalogue
 from .declaration import Model
 from .errors import InputError
 from .files import PathLike, checksum
+from .host import SunlitColumn
 from .input_file import InputFile, read_initial_file, read_input_file
 from .registry import epa_models, get_model
 from .restart import Restart, is_netcdf, read_restart
@@ -142,7 +143,8 @@ def load_setup(
     clock.check(f"{timed_by}{', with the times given' * bool(given)}")
     read = ReadSwitches(*(content.numbers[name] for name in ReadSwitches._fields))
     is_par = ("Read_Solar", read.Read_Solar) in own.catalogue.files.special_reads
-    choices = Choices(read, reproduce_epa, tuple(declared.inflows), calendar_temperature, is_par)
+    nutrients, sunlit = tuple(declared.inflows), issubclass(declared.column, SunlitColumn)
+    choices = Choices(read, reproduce_epa, nutrients, calendar_temperature, is_par, sunlit)
     forcing = open_forcing(folder, size, clock, choices)
     given_state, theirs = case_files.find(initial, *places) if initial else None, None
     by_name = isinstance(match_initial, str) and not _is_named(declared, match_initial)

@@ -16,7 +16,14 @@ class Stash:
     Otherwise places are reused as soon as they can be, which keeps them in the cache.
     """
 
-    def __init__(self, layout: Layout, runs: list[list[int]], groups: int, whole: bool) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        runs: list[list[int]],
+        signed: NDArray[np.bool_],
+        groups: int,
+        whole: bool,
+    ) -> None:
         """`runs` are the slots that move, in lists that share a sinking speed."""
         self._layout, grid = layout, layout.grid
         slots = np.array([slot for run in runs for slot in run], dtype=np.int64)
@@ -43,6 +50,7 @@ class Stash:
         self._cells, self.memory = cells[:, 0], cells.reshape(*cells.shape[:2], -1)
         self.links = Links(
             slots=slots,
+            signed=signed,
             runs=np.cumsum([0, *map(len, runs)], dtype=np.int64),
             wide=bool(layout.wide),
             home=home % places * size,

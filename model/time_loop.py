@@ -10,8 +10,9 @@ from .case.clock import DAY
 from .case.forcing import Block
 from .case.interpolation import profile, value_at
 from .declaration import Model
-from .host import HostCell, HostColumn, HostParameters, Moment
+from .host import HostCell, HostColumn, HostParameters, Moment, SunlitColumn
 from .lanes import Counts, Series, at_most, entry, kernel, lanes
+from .swimming import build_steering
 from .transport import Tracers, factorise, transport
 
 
@@ -129,6 +130,22 @@ def leave_as_it_is(water: HostCell, given: Any) -> None:
     pass
 
 
+@kernel
+def tell_time(column: SunlitColumn, forcing: Block, position: int, now: Moment) -> None:
+    n = now.step - forcing.first_step
+    column.day_length = entry(forcing.daylight[n, 0], position)
+    column.since_sunrise = entry(forcing.daylight[n, 1], position)
+
+
+@kernel
+def keep_time_untold(column: HostColumn, forcing: Block, position: int, now: Moment) -> None:
+    pass
+
+
+def timekeeper(model: Model) -> Callable[[Any, Block, int, Moment], None]:
+    return tell_time if issubclass(model.column, SunlitColumn) else keep_time_untold
+
+
 def build_advance(model: Model, counts: Counts) -> Advance:
     """The function to compile for this model: it takes every member through some steps.
 
@@ -141,6 +158,7 @@ def build_advance(model: Model, counts: Counts) -> Advance:
     parameters = series_viewer(model.parameters, model.parameters.size(counts))
     step, pack, unpack = model.step, model.pack or leave_as_it_is, model.unpack or leave_as_it_is
     feel = model.feel or leave_as_it_is
+    tell, steer = timekeeper(model), build_steering(model, counts)
 
     def advance(
         memory: Memory, tracers: Tracers, forcing: Block, options: Options, first: int, last: int
@@ -158,6 +176,7 @@ def build_advance(model: Model, counts: Counts) -> Advance:
                     layers = cells(memory.cells[group, position], depth, counts)
                     column = columns(memory.columns[group, position], 1, counts)[0]
                     apply_forcing(layers, column, p, forcing, position, now, feel)
+                    tell(column, forcing, position, now)
                     step(layers, column, p, now)
                     if not options.transport:
                         continue
@@ -165,6 +184,7 @@ def build_advance(model: Model, counts: Counts) -> Advance:
                         apply_flows(layers, column, p, forcing, position, now)
                     for k in range(depth):
                         pack(layers[k], now)
+                    steer(travel, column, p, now)
                     transport(layers, column, tracers, travel, options.flows, now)
                     for k in range(depth):
                         unpack(layers[k], now)

@@ -37,6 +37,7 @@ class Tracers(NamedTuple):
 
     advected: NDArray[np.int64]
     only_mixed: NDArray[np.int64]
+    signed: NDArray[np.bool_]  # by slot: whether the variable may be negative
 
 
 def in_rows(slots: list[int]) -> NDArray[np.int64]:
@@ -67,6 +68,12 @@ def thickness_before(water: HostCell) -> Lanes:
     return water.from_itself / water.per_pivot
 
 
+@kernel
+def overdrawn(water: HostCell, negative: Mask, lost: Lanes, signed: bool) -> Mask:
+    """A variable that may be negative is overdrawn only if the cell loses more than it holds."""
+    return negative & (lost > thickness_before(water)) if signed else negative
+
+
 @large_kernel
 def note_overdraft(
     water: HostCell, column: HostColumn, negative: Mask, k: int, slot: int, lost: Lanes, step: int
@@ -82,7 +89,12 @@ def note_overdraft(
 
 @kernel
 def advect_down(
-    layers: Series[HostCell], column: HostColumn, slot: int, travel: Lanes, now: Moment
+    layers: Series[HostCell],
+    column: HostColumn,
+    tracers: Tracers,
+    slot: int,
+    travel: Lanes,
+    now: Moment,
 ) -> None:
     """One variable, with any flow and any speed."""
     bottom, entering = len(layers) - 1, -layers[0].rise
@@ -96,7 +108,8 @@ def advect_down(
         content = multiply_add(water.per_pivot, gain, water.from_itself * here)
         if any_lane(content < 0.0):
             lost = at_least(-entering, 0.0) + at_least(leaving, 0.0)
-            note_overdraft(water, column, content < 0.0, k, slot, lost, now.step)
+            negative = overdrawn(water, content < 0.0, lost, tracers.signed[slot])
+            note_overdraft(water, column, negative, k, slot, lost, now.step)
         water[slot] = above = multiply_add(water.from_above, above, content)
         entering, inflow = leaving, leaving * upwind
 
@@ -188,7 +201,7 @@ def transport(
             for place in range(_ROW):
                 slot = tracers.advected[n, place]
                 if place == 0 or slot != tracers.advected[n, place - 1]:
-                    advect_down(layers, column, slot, travel[slot], now)
+                    advect_down(layers, column, tracers, slot, travel[slot], now)
         else:
             sink_down(layers, row, travel)
         sweep_up(layers, row)

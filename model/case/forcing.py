@@ -46,6 +46,7 @@ class Choices(NamedTuple):
     nutrients: tuple[str, ...] = ()  # those that the model takes from rivers and boundaries
     calendar_temperature: bool = False  # O4
     sunlight_is_par: bool = False
+    daylight: bool = False  # whether the model asks for the time of day
 
 
 class Sky(NamedTuple):
@@ -73,6 +74,7 @@ class Block(NamedTuple):
     cos_zenith: NDArray[np.float64]
     wind: NDArray[np.float64]
     deposition: NDArray[np.float64]  # (step, NO3 or NH4, column), mmol m-2 s-1; no steps if unused
+    daylight: NDArray[np.float64]  # (step, day length or time since sunrise, column), h; likewise
 
 
 class Forcing(abc.ABC):
@@ -126,7 +128,17 @@ class Forcing(abc.ABC):
         )
         fallout = deposition.during(steps) if deposition else np.empty((0, 2, self.grid.columns))
         water = (T, S, thickness, diffusivity, flow, self.centre_share)
-        return Block(first, *water, light, cos_zenith, wind, fallout)
+        daylight = self.daylight(steps, np.arange(self.grid.columns))
+        return Block(first, *water, light, cos_zenith, wind, fallout, daylight)
+
+    def daylight(self, steps: NDArray[np.int64], columns: NDArray[np.int64]) -> NDArray[np.float64]:
+        """As in `Block`, for an array of columns of any shape."""
+        if not self.choices.daylight:
+            return np.empty((0, 2, *columns.shape))
+        dates = self.clock.dates(self.midpoints[steps]).reshape(-1, *[1] * columns.ndim)
+        place = self.grid.latitude[columns], self.grid.longitude[columns]
+        hours = sun.daylight(sun.day_of_year(dates), sun.hour_of_day(dates), *place)
+        return np.ascontiguousarray(np.stack(hours, axis=1))
 
     def sky(self, steps: NDArray[np.int64], columns: NDArray[np.int64] | None = None) -> Sky:
         """Over these columns, or all."""

@@ -23,14 +23,8 @@ def hour_of_day(dates: NDArray[np.datetime64], *, seconds_as_minutes: bool = Fal
     return minutes / 60 + seconds / (60 if seconds_as_minutes else 3600)
 
 
-def cos_zenith(
-    day: ArrayLike, hour: ArrayLike, latitude: ArrayLike, longitude: ArrayLike
-) -> NDArray[np.float64]:
-    """Cosine of the zenith angle at an hour in UTC; exactly 0 at night.
-
-    Several places lie along the last axis.
-    """
-    which = np.asarray(day) - 1
+def _orbit() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """For each day of the year: the declination in radians, and the equation of time in degrees."""
     g = 2 * np.pi * np.arange(366) / 365
     declination = np.radians(
         0.396372
@@ -48,6 +42,18 @@ def cos_zenith(
         - 0.837378 * np.cos(2 * g)
         - 2.342824 * np.sin(2 * g)
     )
+    return declination, equation_of_time
+
+
+def cos_zenith(
+    day: ArrayLike, hour: ArrayLike, latitude: ArrayLike, longitude: ArrayLike
+) -> NDArray[np.float64]:
+    """Cosine of the zenith angle at an hour in UTC; exactly 0 at night.
+
+    Several places lie along the last axis.
+    """
+    which = np.asarray(day) - 1
+    declination, equation_of_time = _orbit()
     meridians, meridian = np.unique(longitude, return_inverse=True)  # a grid's rows often agree
     turn = np.cos(np.radians(15 * (np.asarray(hour) - 12) + meridians + equation_of_time[which]))
     if len(meridians) > 1:
@@ -56,3 +62,19 @@ def cos_zenith(
     height: NDArray[np.float64] = np.cos(north) * np.cos(declination)[which] * turn
     height += np.sin(north) * np.sin(declination)[which]
     return height.clip(0.0, 1.0, out=height)
+
+
+def daylight(
+    day: ArrayLike, hour: ArrayLike, latitude: ArrayLike, longitude: ArrayLike
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Hours from sunrise to sunset, and since the last sunrise, for the sun of `cos_zenith`.
+
+    The polar day begins at midnight, and the polar night at noon.
+    """
+    which = np.asarray(day) - 1
+    declination, equation_of_time = _orbit()
+    tilt = np.tan(np.radians(latitude)) * np.tan(declination)[which]
+    length = np.arccos(np.clip(-tilt, -1, 1)) * (24 / np.pi)
+    since_noon = np.asarray(hour) - 12 + (np.asarray(longitude) + equation_of_time[which]) / 15
+    since_sunrise = since_noon + length / 2
+    return length, since_sunrise - 24 * np.floor(since_sunrise / 24)
