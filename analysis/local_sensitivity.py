@@ -67,13 +67,17 @@ def local_sensitivities(
 
 def _usual(experiment: Experiment, setup: Setup) -> list[str]:
     """The fields that the experiment keeps, or if it keeps none the series behind its metrics."""
-    model, kept = setup.model, experiment.output.variables
+    catalogue, kept = setup.catalogue, experiment.output.variables
     if kept != ():
-        names = list(kept or model.usual_outputs)
+        names = list(kept or catalogue.usual_outputs)
         profiles = [name for name in names if setup.catalogue.output(name).axis]
         announce(f"{name} is a profile in the bed, and is passed over" for name in profiles)
         return [name for name in names if name not in profiles]
-    usual = (Metric(**given) for given in USUAL_METRICS.values())
+    usual = [
+        Metric(**given | {"variable": catalogue.common_names[given["variable"]]})
+        for given in USUAL_METRICS.values()
+        if given["variable"] in catalogue.common
+    ]
     return [
         f"{metric.variable}:{metric.layer}"
         if setup.catalogue.output(metric.variable).layered

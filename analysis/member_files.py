@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..ensemble.cases import CASE_OPTIONS
 from ..ensemble.stored_members import stored_members
-from ..model import Members, builtin_case, get_model
+from ..model import Members, builtin_case
 from ..model.catalogue import Catalogue
 from ..model.conditions import Situation
 from ..model.errors import InputError, announce
@@ -27,6 +27,7 @@ from ..model.input_file import (
 from ..model.lanes import allocate
 from ..model.restart import is_netcdf
 from ..model.settings import apply_settings
+from .declared import catalogue_of, is_epas
 from .export import chosen_members
 from .study import StoreLike, Study, open_study
 from .writing import check_target, writing
@@ -67,9 +68,7 @@ def export_member(
     """
     study = open_study(store, whole=True)
     (row,) = chosen_members(study, [member])
-    catalogue = Catalogue(
-        get_model(study.dataset.attrs["model"]), tuple(study.record("case")["counts"])
-    )
+    catalogue = catalogue_of(study)
     epa, names = study.dataset.attrs["behaviour"] == "epa", catalogue.files
     content, initial = _case_values(study, catalogue)
     restart = study.record("case").get("restart")
@@ -98,6 +97,8 @@ def export_member(
     _say_what_differs(study, row, left, epa, options)
     initial_path = Path(restart) if restart else initial_path
     name, case = catalogue.model.name, _case_of(study)
+    if not is_epas(study):
+        name = study.record("declaration")["reference"] or "MODEL.py"
     return MemberFiles(name, input_path, initial_path, left, epa, case, options)
 
 
@@ -202,12 +203,12 @@ def _say_what_differs(
     study: Study, row: int, left: dict[str, str], epa: bool, options: tuple[str, ...]
 ) -> None:
     notes, cautions = [], []
-    if not epa:
+    if not epa and is_epas(study):
         notes.append(
             "this member ran with EPA's defects corrected, so EPA's program gives other numbers "
             "from the same files"
         )
-    if left:
+    if left and is_epas(study):
         cautions.append(
             f"EPA's files cannot hold {', '.join(left)}, so its program cannot repeat this member; "
             f"`simulate` needs {shlex.join(_set_flags(left))}"
@@ -216,7 +217,7 @@ def _say_what_differs(
         notes.append(
             f"the case's {', '.join(bed['files'])} are not written; keep them in its folder"
         )
-    if options:
+    if options and is_epas(study):
         cautions.append(f"EPA's program has no {' or '.join(options)}, which `simulate` needs")
     if restart := study.record("case").get("restart"):
         cautions.append(

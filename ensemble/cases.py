@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..model import EPA_MODELS, Setup, builtin_case, get_model, load_setup
+from ..model import Model, Setup, builtin_case, load_setup
 from ..model.errors import InputError
 from .experiment import Experiment
 
@@ -10,11 +10,29 @@ _TIMES = {"start", "end", "step_seconds", "output_seconds"}
 CASE_OPTIONS = ("keep_uniform", "calendar_temperature")
 
 
-def matched_to(experiment: Experiment) -> str | None:
+def matches_another(experiment: Experiment, setup: Setup) -> bool:
+    """Whether this model was asked to take another's initial state, and did."""
+    return bool(experiment.case.match_initial) and setup.matched_model is not None
+
+
+def _models(experiment: Experiment) -> dict[str, Model]:
+    models: dict[str, Model] = {}
+    for model in map(experiment.load_model, experiment.models):
+        if model.name in models:
+            raise InputError(f"two models are named {model.name}; give each its own name")
+        models[model.name] = model
+    if unknown := {*experiment.case.inputs, *experiment.case.initials} - set(models):
+        raise InputError(f"[case] names a file for {unknown.pop()}, which is not a model here")
+    return models
+
+
+def _pattern(experiment: Experiment, models: dict[str, Model]) -> Model | None:
     """The model whose initial state the others are asked to take."""
     asked = experiment.case.match_initial
-    name = experiment.models[0] if asked is True else asked
-    return get_model(name).name if name else None
+    if isinstance(asked, bool) or not asked:
+        return next(iter(models.values())) if asked else None
+    found = models.get(asked.strip().lower()) or experiment.load_model(asked)
+    return models.get(found.name, found)
 
 
 def load_cases(experiment: Experiment) -> dict[str, Setup]:
@@ -22,22 +40,22 @@ def load_cases(experiment: Experiment) -> dict[str, Setup]:
     case, source = experiment.case, experiment.source
     key: tuple[str, ...] = ("model",)
     try:
-        models = [get_model(name) for name in experiment.models]
+        models = _models(experiment)
         key = ("case", "path" if case.path else "builtin")
         folder = case.path or builtin_case(case.builtin or "")
         if not (source.folder / folder.expanduser()).is_dir():
             raise InputError(f"there is no case folder {source.folder / folder}")
         key = ("case", "match_initial")
-        pattern = matched_to(experiment)
+        pattern = _pattern(experiment, models)
     except InputError as error:
         raise InputError(source.problem(key, error)) from None
 
-    def load(name: str, follow: Setup | None, match: str | Setup | None) -> Setup:
+    def load(model: Model, follow: Setup | None, match: Model | Setup | None) -> Setup:
         return load_setup(
             Path(folder),
-            name,
-            input=case.input or case.inputs.get(name),
-            initial=case.initial or case.initials.get(name),
+            model,
+            input=case.input or case.inputs.get(model.name),
+            initial=case.initial or case.initials.get(model.name),
             **case.model_dump(include={*_TIMES, *CASE_OPTIONS}),
             reproduce_epa=experiment.reproduce_epa,
             relative_to=source.folder,
@@ -45,14 +63,17 @@ def load_cases(experiment: Experiment) -> dict[str, Setup]:
             match_initial=match,
         )
 
-    first, *others = (model.name for model in models)
+    first, *others = models.values()
+    # A model with no files keeps its declared state only if it is named.
+    named = pattern and not pattern.files and case.match_initial is not True
+    itself = pattern if named else None
     # The pattern's own files may be named in the experiment, so it is loaded from here.
-    itself = pattern if case.match_initial is not True and pattern not in EPA_MODELS else None
-    match = load(pattern, None, itself) if pattern in others and pattern else pattern
-    setups = {first: load(first, None, itself if pattern == first else match)}
-    for name in others:
-        own_match = setups[first] if pattern == first else match
-        setups[name] = load(name, setups[first], itself if pattern == name else own_match)
+    later = pattern and any(pattern is model for model in others)
+    match = load(pattern, None, itself) if pattern and later else pattern
+    leader = load(first, None, itself if pattern is first else match)
+    setups, theirs = {first.name: leader}, leader if pattern is first else match
+    for model in others:
+        setups[model.name] = load(model, leader, itself if pattern is model else theirs)
     return setups
 
 

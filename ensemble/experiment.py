@@ -1,5 +1,6 @@
 """The experiment file. Names in it are checked later, against the case, by `plan`."""
 
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -14,9 +15,10 @@ from pydantic import (
     model_validator,
 )
 
-from ..model import MODELS
+from ..model import MODELS, Model, get_model
 from ..model.errors import InputError, refuse_if_any, suggestion
 from ..model.files import PathLike
+from ..model.registry import names_a_file
 from .distributions import Distribution
 from .extent import Places
 from .metrics import Metric
@@ -62,7 +64,7 @@ def _parse_models(given: Any) -> str | tuple[str, ...]:
     names = given if isinstance(given, list | tuple) else [given]
     if not names or not all(isinstance(name, str) for name in names):
         raise ValueError("expected a model's name in quotes, or a list of them")
-    cleaned = tuple(name.strip().lower() for name in names)
+    cleaned = tuple(name.strip() if names_a_file(name) else name.strip().lower() for name in names)
     if len(set(cleaned)) < len(cleaned):
         raise ValueError("a model is listed twice")
     return cleaned if len(cleaned) > 1 else cleaned[0]
@@ -79,6 +81,54 @@ def _qualified(entries: Any) -> Any:
         else:
             flat[name] = given
     return flat
+
+
+def _own_tables(entries: Any, leaf: type[Section]) -> Any:
+    """Likewise for models whose names are not known until their code is loaded."""
+    if not isinstance(entries, dict):
+        return entries
+    flat: dict[str, Any] = {}
+    for name, given in entries.items():
+        if isinstance(given, dict) and given and not given.keys() & leaf.model_fields.keys():
+            flat |= {f"{str(name).lower()}.{inner}": value for inner, value in given.items()}
+        else:
+            flat[name] = given
+    return flat
+
+
+class _Carried:
+    """A model that was given as an object. It is pickled with its code, for workers."""
+
+    def __init__(self, model: Model | bytes) -> None:
+        if isinstance(model, bytes):
+            from ..model.own_objects import unpacked
+
+            model = unpacked(model)
+        self.model = model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from ..model.own_objects import packed
+
+        return _Carried, (packed(get_model(self.model)),)
+
+
+def _with_model_names(sections: dict[str, Any]) -> tuple[dict[str, Any], dict[str, _Carried]]:
+    """The sections with text for each `Model` or path, and the objects by name."""
+    given = sections.get("model", "cgem")
+    listed = list(given) if isinstance(given, list | tuple) else [given]
+    names = [
+        m.name if isinstance(m, Model) else os.fspath(m) if isinstance(m, os.PathLike) else m
+        for m in listed
+    ]
+    sections = sections | ({"model": names} if names != listed else {})
+    if len(names) > 1 and not all(str(name).strip().lower() in MODELS for name in names):
+        for key in sections.keys() & {"switches", "parameters"}:
+            sections[key] = _own_tables(
+                sections[key], Distribution if key == "parameters" else Section
+            )
+        if isinstance(scenarios := sections.get("scenarios"), dict):
+            sections["scenarios"] = {n: _own_tables(s, Adjustment) for n, s in scenarios.items()}
+    return sections, {str(m.name).lower(): _Carried(m) for m in listed if isinstance(m, Model)}
 
 
 class CaseSection(Section):
@@ -188,16 +238,18 @@ class Experiment(Section):
     metrics: dict[_Name, Metric] | None = None
 
     _source: Source = PrivateAttr(Source())
+    _objects: dict[str, _Carried] = PrivateAttr({})
 
     def __init__(self, source: Source | None = None, /, **sections: Any) -> None:
         source = source or Source()
         problems = []
+        sections, objects = _with_model_names(sections)
         try:
             super().__init__(**sections)
         except ValidationError as error:
             problems = describe_errors(error, Experiment, source)
         refuse_if_any(problems)
-        self._source = source
+        self._source, self._objects = source, objects
         refuse_if_any(self._unknown_places())
 
     def _unknown_places(self) -> list[str]:
@@ -231,7 +283,8 @@ class Experiment(Section):
             each = ", ".join(f'{name} = "..."' for name in names)
             key = "input" if case.input else "initial"
             raise ValueError(f"with several models, name each one's file: {key} = {{ {each} }}")
-        if unknown := {*case.inputs, *case.initials} - set(names):
+        unknown = {*case.inputs, *case.initials} - set(names)
+        if unknown and not any(map(names_a_file, names)):
             raise ValueError(f"[case] names a file for {unknown.pop()}, which is not a model here")
         if case.match_initial is True and len(names) == 1:
             raise ValueError("with one model, match_initial names the model to take the state from")
@@ -240,6 +293,11 @@ class Experiment(Section):
     @property
     def models(self) -> tuple[str, ...]:
         return (self.model,) if isinstance(self.model, str) else self.model
+
+    def load_model(self, name: str) -> Model:
+        """One of `models`, or any other. For a user's own, this runs their code."""
+        carried = self._objects.get(name)
+        return get_model(carried.model if carried else name, self.source.folder)
 
     @property
     def places(self) -> Places:

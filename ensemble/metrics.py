@@ -1,5 +1,6 @@
 """Metrics: one number per member, from one output, over space and then over time."""
 
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -183,14 +184,27 @@ class Metric(Section):
         return f"{text} in {self.region}" if self.region else text
 
 
-def usual_metrics(grid: Grid) -> dict[str, Metric]:
-    """Those of an experiment that names none."""
+def usual_metrics(
+    grid: Grid, offered: Mapping[str, str] | None = None, otherwise: Iterable[str] = ()
+) -> dict[str, Metric]:
+    """Those of an experiment that names none.
+
+    `offered` names the output for each common quantity on offer, if not all are. Where that leaves
+    no metric, there is one for the mean of each output in `otherwise`.
+    """
     usual = dict(USUAL_METRICS)
     if grid.columns > 1:
         del usual["hypoxic_days"]  # of the mean over the bed, which can hide a hypoxic part
         hypoxic = {"variable": "O2", "threshold": HYPOXIA}
         usual["hypoxic_area"] = hypoxic | {"layer": "bottom", "over": "area_below"}
         usual["hypoxic_volume"] = hypoxic | {"over": "volume_below"}
+    if offered is not None:
+        usual = {
+            name: given | {"variable": offered[given["variable"]]}
+            for name, given in usual.items()
+            if given["variable"] in offered
+        }
+    usual = usual or {f"mean_{name}": {"variable": name, "layer": "mean"} for name in otherwise}
     return {name: Metric(**given) for name, given in usual.items()}
 
 

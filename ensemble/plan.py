@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model import Setup
+from ..model import Batch, Setup
 from ..model.advice import advise
 from ..model.bed_use import bed_notes, check_bed, empty_output_warnings
 from ..model.errors import InputError, refuse_if_any
@@ -184,6 +184,8 @@ def _plan_model(experiment: Experiment, design: Design, job: Job, sums: dict[str
     setup = job.setup
     if has_bed := job.with_bed and uses_bed(setup, design.factors, design.values):
         check_bed(setup)
+    if setup.model.origin:  # so that a kernel's mistake is found before there is a store
+        next(Batch(setup, design.members(np.arange(1))).run([]))
     return Plan(
         experiment,
         design,
@@ -215,11 +217,11 @@ def _check_places(experiment: Experiment, setup: Setup) -> None:
 
 
 def _make_job(experiment: Experiment, setup: Setup, factors: Factors) -> Job:
-    model, source, problems = setup.model, experiment.source, []
+    catalogue, source, problems = setup.catalogue, experiment.source, []
     _check_places(experiment, setup)
     names = experiment.output.variables
     fields, joint = {}, source.model is not None
-    for name in model.usual_outputs if names is None else names:
+    for name in catalogue.usual_outputs if names is None else names:
         try:
             output = setup.catalogue.common[name] if joint else setup.catalogue.output(name)
             if not setup.clock.output_steps(output.daily).size:
@@ -230,7 +232,8 @@ def _make_job(experiment: Experiment, setup: Setup, factors: Factors) -> Job:
 
     metrics = experiment.metrics
     if metrics is None:
-        metrics = usual_metrics(setup.grid)
+        layered = (name for name in catalogue.usual_outputs if catalogue.output(name).layered)
+        metrics = usual_metrics(setup.grid, catalogue.common_names, layered)
     dtype = np.float64 if experiment.output.precision == "double" else np.float32
     kept, with_bed = tuple(fields.values()), uses_bed(setup, factors)
     job = Job(setup, kept, dict(metrics), dtype, joint, experiment.places, with_bed)
@@ -238,6 +241,10 @@ def _make_job(experiment: Experiment, setup: Setup, factors: Factors) -> Job:
     names = (*RESERVED_NAMES, *job.extent.labels(), *fields, *_varied_names(factors))
     names += tuple(output.axis.name for output in kept if output.axis)
     taken = {name.lower(): name for name in names}
+    own = Counter(name.lower() for name in (*RESERVED_NAMES, *fields, *_varied_names(factors)))
+    for name in [name for name, count in own.items() if count > 1 and setup.model.origin]:
+        text = f"a store cannot hold two variables named {name}, in any case; rename the model's"
+        problems.append(source.problem(("model",), text))
     at_start = setup.forcing.thickness(np.zeros(1, dtype=np.int64))
     for name, metric in metrics.items():
         try:

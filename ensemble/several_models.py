@@ -88,7 +88,16 @@ class Router:
                 f"{name!r} is not a quantity that the models have in common"
                 + (suggestion(name, COMMON) or f"; expected one of {', '.join(COMMON)}")
             )
-        return known[name.lower()]
+        found = known[name.lower()]
+        if lacking := [
+            m for m, setup in self.setups.items() if found not in setup.catalogue.common
+        ]:
+            shared = ", ".join(self.shared_quantities()) or "no quantity"
+            raise InputError(f"{lacking[0]} has no {found}; the models share {shared}")
+        return found
+
+    def shared_quantities(self) -> list[str]:
+        return [n for n in COMMON if all(n in s.catalogue.common for s in self.setups.values())]
 
 
 def split(experiment: Experiment, router: Router) -> tuple[dict[str, Experiment], set[str]]:
@@ -122,11 +131,17 @@ def split(experiment: Experiment, router: Router) -> tuple[dict[str, Experiment]
     switches, parameters = (route(getattr(experiment, s), s) for s in ("switches", "parameters"))
     scenarios = {n: route(each, "scenarios", n) for n, each in experiment.scenarios.items()}
     groups = {n: route(dict.fromkeys(names), "groups", n) for n, names in experiment.groups.items()}
-    kept = USUAL_OUTPUTS if experiment.output.variables is None else experiment.output.variables
+    offered = router.shared_quantities()
+    if not offered:
+        text = "the models share no common quantity; declare one under `common` in each"
+        problems.append(experiment.source.problem(("model",), text))
+    usual = [name for name in USUAL_OUTPUTS if name in offered] or offered
+    kept = usual if experiment.output.variables is None else experiment.output.variables
     variables = tuple(common(name, "output", "variables") for name in kept)
     asked = experiment.metrics
     if asked is None:
-        asked = usual_metrics(next(iter(router.setups.values())).grid)
+        grid = next(iter(router.setups.values())).grid
+        asked = usual_metrics(grid, {name: name for name in offered}, usual)
     metrics = {
         name: metric.model_copy(update={"variable": common(metric.variable, "metrics", name)})
         for name, metric in asked.items()

@@ -17,9 +17,11 @@ from numpy.typing import NDArray
 from ..model.epa_layout import bed_axes
 from ..model.fields import Switch
 from ..model.input_file import format_initial_file, format_input_file
+from ..model.portrait import portrait
 from ..model.restart import is_netcdf
+from ..model.setup import MODEL_SOURCE
 from . import batching
-from .cases import CASE_OPTIONS, matched_to
+from .cases import CASE_OPTIONS, matches_another
 from .job import BUDGET_TERMS, Job
 from .metric_series import thickness_slabs
 from .plan import Plan
@@ -61,6 +63,8 @@ def identity(plan: Plan) -> dict[str, Any]:
     }
     # Only where they are used, so that an experiment without them matches any store of it.
     described |= {name: True for name in CASE_OPTIONS if getattr(experiment.case, name)}
+    if origin := plan.setup.model.origin:
+        described[MODEL_SOURCE] = origin.checksum
     if limits := plan.job.places.limits():
         described["limits of fields"] = limits
     return dict(json.loads(json.dumps(described)))
@@ -204,7 +208,7 @@ def attributes(plan: Plan) -> dict[str, Any]:
         case["bed"] = {"files": list(setup.bed.files), "values": dict(setup.bed.values)}
     if setup.initial_profiles:  # "initial_file" then has only their means
         case["initial_by_cell"] = True
-        if is_netcdf(setup.initial_path) and matched_to(experiment) in (None, setup.model.name):
+        if is_netcdf(setup.initial_path) and not matches_another(experiment, setup):
             case["restart"] = str(setup.initial_path.absolute())
     design = experiment.design.model_dump(exclude={"table"}) | {"levels": plan.design.levels}
     records = {
@@ -218,16 +222,21 @@ def attributes(plan: Plan) -> dict[str, Any]:
         "notes": plan.notes,
         "warnings": plan.warnings,
     }
-    return {
-        "cgem_uq_format": FORMAT_VERSION,
-        "name": experiment.name,
-        "model": setup.model.name,
-        "behaviour": "epa" if setup.reproduce_epa else "corrected",
-        "method": experiment.design.method,
-        "seed": experiment.design.seed,
-        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
-        "experiment_file": experiment.source.text,
-    } | {name: json.dumps(content, default=str) for name, content in records.items()}
+    portrayed = setup.model.origin or not setup.model.files
+    return (
+        ({"declaration": portrait(setup.catalogue)} if portrayed else {})
+        | {
+            "cgem_uq_format": FORMAT_VERSION,
+            "name": experiment.name,
+            "model": setup.model.name,
+            "behaviour": "epa" if setup.reproduce_epa else "corrected",
+            "method": experiment.design.method,
+            "seed": experiment.design.seed,
+            "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+            "experiment_file": experiment.source.text,
+        }
+        | {name: json.dumps(content, default=str) for name, content in records.items()}
+    )
 
 
 def _add_result_arrays(plan: Plan, group: Path) -> None:

@@ -82,7 +82,7 @@ def _matching(plan: Plan | JointPlan, path: Path) -> list[Store]:
         root, held = Store(path), models_in(path)
     except InputError as error:
         raise InputError(f"{error}; choose another place for the store") from None
-    wanted = list(plan.experiment.models) if isinstance(plan, JointPlan) else []
+    wanted = [part.setup.model.name for part in plan.parts] if isinstance(plan, JointPlan) else []
     stores = [Store(path / name) for name in held] or [root]
     pairs = list(zip(plan.parts, stores, strict=True)) if held == wanted else []
     changed = [part for pair in pairs for part in _differences(*pair)] if pairs else ["model"]

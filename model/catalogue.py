@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .bed_declaration import DepthAxis
 from .case.forcing import ReadSwitches
 from .case.sites import NUTRIENTS
-from .common import COMMON, Native, Recipe
+from .common import COMMON, USUAL_OUTPUTS, Native, Recipe
 from .conditions import NEVER, Condition
 from .declaration import InputFormat, Model
 from .errors import InputError, suggestion
@@ -146,12 +146,25 @@ class Catalogue:
         self.common = {name: self._add_common(name, how) for name, how in model.common.items()}
         """The common quantities, under their own names even where the model's outputs clash."""
 
+        self.common_names = {
+            name: COMMON_PREFIX + name if COMMON_PREFIX + name in self.outputs else name
+            for name in self.common
+        }
+        """The name in `outputs` of each."""
         self.files = model.files or self._plain_files()
         self._by_name: dict[str, list[Entry]] = {}
         for entry in self.parameters + self.states:
             self._by_name.setdefault(entry.name, []).append(entry)
         self._aliases = {s.epa_name: name for name, s in self.switches.items() if s.epa_name}
         self._aliases |= {f"{e.name}{e.indices[0]}": e.label for e in self.states if e.indices}
+
+    @property
+    def usual_outputs(self) -> tuple[str, ...]:
+        """Those declared; else oxygen and chlorophyll, as far as it has them; else its state."""
+        if self.model.usual_outputs is not None:
+            return self.model.usual_outputs
+        usual = tuple(self.common_names[name] for name in USUAL_OUTPUTS if name in self.common)
+        return usual or tuple(self.slot_name(entry.slot.offset) for entry in self.states)
 
     def _plain_files(self) -> InputFormat:
         """For a model with no files of its own: what stores keep, and `export` writes."""
@@ -171,6 +184,8 @@ class Catalogue:
             output = replace(
                 output, from_kernels=own.from_kernels, slot=own.slot, scale=recipe.factor
             )
+            if value := own.derive:
+                output = replace(output, derive=lambda water, p: recipe.factor * value(water, p))
         else:
             output = replace(output, derive=recipe)
         public = COMMON_PREFIX + name if name in self.outputs else name

@@ -1,13 +1,14 @@
 """Everything the rest of the package knows about an ecosystem model."""
 
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from .bed_declaration import Bed
 from .case.grid import Dimensions
 from .case.sites import NUTRIENTS
-from .common import USUAL_OUTPUTS, Composition, Recipe
+from .common import Composition, Recipe
 from .conditions import ALWAYS, Condition
 from .host import HostCell, HostColumn, HostParameters
 from .lanes import Counts, Lanes, Mask
@@ -107,6 +108,26 @@ class InputFormat:
     """Whether the output file holds `Area`."""
 
 
+class Origin(NamedTuple):
+    """Where a model that is not built in came from."""
+
+    reference: str  # what `--model` would take; empty for an object
+    checksum: str  # of its source
+
+
+@dataclass(frozen=True)
+class ReportedRate:
+    """How production or respiration follows from the outputs that EPA's program writes."""
+
+    quantity: str
+    outputs: tuple[str, ...]  # which are summed
+    kg_per_mmol: float | None = None
+    """Given if they are kg in the cell since the start, instead of the rate itself."""
+    epa_remark: str = ""
+    epa_obstacle: Callable[[Any, Any], str] = lambda outputs, attributes: ""
+    """Why it cannot be used in this file of EPA's program, if it cannot."""
+
+
 def _nothing(*_: Any) -> None:
     pass
 
@@ -178,8 +199,9 @@ class Model:
     passive_tracer: str | None = None
     written_by_default: Callable[[str, Any], bool] = lambda name, p: True
     """(output, p): whether a single run writes this output unless told otherwise."""
-    usual_outputs: tuple[str, ...] = USUAL_OUTPUTS
-    """What an experiment on this model alone keeps if it does not say."""
+    usual_outputs: tuple[str, ...] | None = None
+    """What an experiment on this model alone keeps if it does not say; see `Catalogue`."""
+    reported_rates: tuple[ReportedRate, ...] = ()
 
     rules: tuple[Rule, ...] = ()
     switch_rules: tuple[SwitchRule, ...] = ()
@@ -188,6 +210,16 @@ class Model:
     cautions: tuple[Caution, ...] = ()
     host_acts: Mapping[str, Condition] = field(default_factory=dict)
     """When a switch or factor of `HostParameters` acts, if that differs in this model."""
+
+    origin: Origin | None = field(default=None, init=False, compare=False)
+    """Set when a user's model is loaded and checked."""
+    declared_at: tuple[str, int] = field(init=False, compare=False, repr=False)  # file and line
+
+    def __post_init__(self) -> None:
+        caller = sys._getframe(2)
+        if caller.f_back and caller.f_globals.get("__name__") == "dataclasses":
+            caller = caller.f_back
+        object.__setattr__(self, "declared_at", (caller.f_code.co_filename, caller.f_lineno))
 
     @property
     def supplied(self) -> tuple[int, ...]:

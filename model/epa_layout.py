@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .catalogue import Output
+from .portrait import portrait
 from .setup import Setup
 from .single_run import SingleRun
 
@@ -100,17 +101,21 @@ def rates_axes(longitude: Variable, latitude: Variable) -> dict[str, Variable]:
 
 def global_attributes(run: SingleRun) -> dict[str, Any]:
     setup, clock = run.setup, run.setup.clock
-    return {
-        "Run_Identifier": setup.input.title,
-        "source": f"{setup.model.title} in cgem-uq, which is not an EPA product",
-        "behaviour": "epa" if setup.reproduce_epa else "corrected",
-        "iYr0": clock.reference_year,
-        "start": clock.start.isoformat(),
-        "end": clock.end.isoformat(),
-        "nstep": clock.steps,
-        "dT": clock.step_seconds,
-        "dT_out": clock.output_seconds,
-    } | {
-        name: values[0] if len(values) == 1 else np.array(values)
-        for name, values in run.parameters().items()
-    }
+    return (
+        {
+            "Run_Identifier": setup.input.title,
+            "source": f"{setup.model.title} in cgem-uq, which is not an EPA product",
+            "behaviour": "epa" if setup.reproduce_epa else "corrected",
+            "iYr0": clock.reference_year,
+            "start": clock.start.isoformat(),
+            "end": clock.end.isoformat(),
+            "nstep": clock.steps,
+            "dT": clock.step_seconds,
+            "dT_out": clock.output_seconds,
+        }
+        | ({"declaration": portrait(setup.catalogue)} if setup.model.origin else {})
+        | {
+            name: values[0] if len(values) == 1 else np.array(values)
+            for name, values in run.parameters().items()
+        }
+    )

@@ -10,10 +10,12 @@ from typing import Any
 
 from .catalogue import Catalogue
 from .declaration import Model
-from .errors import announce
+from .errors import InputError, announce
 from .grid_loop import build_grid_advance
 from .lanes import Counts, native
+from .lanes.diagnosis import CompileError
 from .lanes.fingerprint import fingerprint
+from .places import is_ours, place
 from .time_loop import build_advance
 
 _LONGEST_WAIT_SECONDS = 300  # for a compiler that was suspended, or whose node was cut off
@@ -35,7 +37,9 @@ def _code_counts(catalogue: Catalogue) -> Counts:
 def _cache_file(catalogue: Catalogue, gridded: bool) -> Path:
     model = catalogue.model
     name = "-".join([model.name, *map(str, _code_counts(catalogue)), *["grid"] * gridded])
-    return _named_file(name, _builder(gridded), model.compiled_parts)
+    # In a notebook, what a user's kernels name can change while they stay the same objects.
+    named = _named_file.__wrapped__ if model.origin else _named_file
+    return named(name, _builder(gridded), model.compiled_parts)
 
 
 @functools.cache
@@ -97,7 +101,13 @@ def _compile(
     announce([f"compiling {title} for this processor (under a minute, then cached)"])
     from .lanes.compiler import compile_now
 
-    compiled = compile_now(build(), examples)
+    try:
+        compiled = compile_now(build(), examples)
+    except CompileError as error:
+        if not (own := [failure for failure in error.failures if not is_ours(failure.place[0])]):
+            raise
+        where, name = place(*own[0].place), own[0].function.__name__
+        raise InputError(f"{where}: cannot compile {name}: {own[0].reason}") from None
     native.save(compiled, path)
     return native.Program(compiled)
 

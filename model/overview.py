@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .case.clock import DAY
 from .case.flow_check import FlowCheck
 from .case.grid import Grid, GridKind
+from .declaration import Model
 from .files import PathLike
 from .setup import Setup
 from .single_run import RunOptions, SingleRun
@@ -23,9 +24,13 @@ class CaseCheck(NamedTuple):
     """Why it cannot be run as it stands. A case that cannot even be read raises `InputError`."""
 
 
-def check_case(case: PathLike, model: str = "cgem", **options: Unpack[RunOptions]) -> CaseCheck:
+def check_case(
+    case: PathLike, model: str | Model = "cgem", **options: Unpack[RunOptions]
+) -> CaseCheck:
     """Make every check that `simulate` makes before its first step, with the same options."""
     run = SingleRun(case, model, strict=False, **options)
+    if run.setup.model.origin:
+        next(run.batch.run([]))  # which compiles its kernels
     errors = list(run.batch.failures.values())
     warnings = [text for text in run.warnings if not any(text in error for error in errors)]
     return CaseCheck(overview(run.setup), run.notes, warnings, errors)

@@ -1,10 +1,17 @@
 """The models that can be named in an experiment."""
 
+import os
+import re
 from collections.abc import Iterator, MutableMapping
 from importlib import import_module
+from pathlib import Path
 
 from .declaration import Model
 from .errors import InputError, suggestion
+from .files import PathLike
+from .places import is_ours
+
+_FILE = re.compile(r"(.+\.py)(?::(\w+))?")
 
 
 class _Models(MutableMapping[str, Model]):
@@ -53,11 +60,31 @@ def epa_models() -> Iterator[Model]:
     return (MODELS[name] for name in EPA_MODELS)
 
 
-def get_model(name: str) -> Model:
-    try:
-        return MODELS[name.strip().lower()]
-    except KeyError:
-        raise InputError(
-            f"there is no model {name!r}; expected one of {', '.join(MODELS)}"
-            + suggestion(name, MODELS)
-        ) from None
+def names_a_file(name: str) -> bool:
+    return _FILE.fullmatch(name.strip()) is not None
+
+
+def get_model(name: str | Model, relative_to: PathLike = ".") -> Model:
+    """A built-in model, an installed one, or the one in "FILE.py" or "FILE.py:NAME".
+
+    All but the first run the user's code, so `name` must never come from a store.
+    """
+    if isinstance(name, Model) and is_ours(name.declared_at[0]):
+        return name
+    key = name.name if isinstance(name, Model) else os.fspath(name).strip().lower()
+    if key in MODELS and (not isinstance(name, Model) or MODELS[key] is name):
+        return MODELS[key]
+    from . import own_models
+
+    if isinstance(name, Model):
+        return own_models.own_object(name)
+    if file := _FILE.fullmatch(os.fspath(name).strip()):
+        path = Path(relative_to, Path(file[1]).expanduser()).resolve()
+        return own_models.own_file(path, file[2] or "", list(MODELS))
+    if found := own_models.own_package(key):
+        return found
+    known = [*MODELS, *own_models.installed()]
+    raise InputError(
+        f"there is no model {name!r}; expected one of {', '.join(known)}, or a .py file"
+        + suggestion(name, known)
+    )

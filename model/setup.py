@@ -25,6 +25,7 @@ from .registry import epa_models, get_model
 from .restart import Restart, is_netcdf, read_restart
 
 _INPUT, _INITIAL = "input file", "initial conditions"
+MODEL_SOURCE = "model source"
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Setup:
     keep_uniform: bool = False
     bed: BedInput = field(default_factory=BedInput)
     """Its values are also in `input`."""
+    matched_model: Model | None = None
+    """The one whose initial state it took."""
 
     @property
     def gridded(self) -> bool:
@@ -72,7 +75,9 @@ class Setup:
         files = {name: folder / name for name in self.grid.files}
         files |= {path.relative_to(folder).as_posix(): path for path in self.forcing.files}
         files |= self.bed.files if with_bed else {}
-        return {name: checksum(path) for name, path in (files | dict(self.model_files)).items()}
+        sums = {name: checksum(path) for name, path in (files | dict(self.model_files)).items()}
+        models = {MODEL_SOURCE: self.model, "matched model's source": self.matched_model}
+        return sums | {role: m.origin.checksum for role, m in models.items() if m and m.origin}
 
 
 class _Input(NamedTuple):
@@ -98,7 +103,7 @@ def load_setup(
     reproduce_epa: bool = False,
     relative_to: PathLike = ".",
     follow: Setup | None = None,
-    match_initial: str | Setup | None = None,
+    match_initial: str | Model | Setup | None = None,
     keep_uniform: bool = False,
     calendar_temperature: bool = False,
 ) -> Setup:
@@ -119,7 +124,7 @@ def load_setup(
     folder = Path(relative_to, Path(case).expanduser())
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder; expected an EPA case folder")
-    declared = get_model(model) if isinstance(model, str) else model
+    declared = get_model(model, relative_to)
     size, places = read_dimensions(folder / "Model_dim.txt"), (Path(relative_to), folder)
     leader = _input_of(follow) if follow else None
     own = _load_input(
@@ -147,7 +152,11 @@ def load_setup(
     choices = Choices(read, reproduce_epa, nutrients, calendar_temperature, is_par, sunlit)
     forcing = open_forcing(folder, size, clock, choices)
     given_state, theirs = case_files.find(initial, *places) if initial else None, None
-    by_name = isinstance(match_initial, str) and not _is_named(declared, match_initial)
+    if isinstance(match_initial, str | Model):
+        name = match_initial.name if isinstance(match_initial, Model) else match_initial
+        itself = name.strip().lower() == declared.name
+        match_initial = declared if itself else get_model(match_initial, relative_to)
+    by_name = isinstance(match_initial, Model) and match_initial is not declared
     if by_name and given_state and (is_netcdf(given_state) or not declared.files):
         given_state, theirs = None, given_state
     setup = _assemble(own, forcing, given_state)
@@ -271,7 +280,7 @@ def _assemble(own: _Input, forcing: Forcing, initial: Path | None) -> Setup:
 
 
 def _with_matched_state(
-    setup: Setup, asked: str | Setup | None, follow: Setup | None, restart: Path | None
+    setup: Setup, asked: Model | Setup | None, follow: Setup | None, restart: Path | None
 ) -> Setup:
     from . import matching  # which makes workspaces, and so imports this module
 
@@ -282,12 +291,12 @@ def _with_matched_state(
         if source and setup.model.files:
             reason = f"{folder} has no {setup.initial_path.name}; "
             source = source if matching.needs_initial_file(setup) else None
-    if source is None or (isinstance(source, str) and _is_named(setup.model, source)):
+    if source is None or source is setup.model:
         note = f"{setup.model.title} starts from its declared initial values"
         return replace(setup, notes=setup.notes + (note,) * (stateless and not setup.model.files))
     unsaid: tuple[str, ...] = ()
-    if isinstance(source, str):
-        source = _beside(setup, get_model(source), restart)
+    if isinstance(source, Model):
+        source = _beside(setup, source, restart)
         unsaid = source.warnings
     title = source.model.title
     if setup.initial_profiles:
@@ -303,15 +312,12 @@ def _with_matched_state(
         matching.matched(setup, source),
         notes=(*setup.notes, note),
         warnings=setup.warnings + unsaid,
+        matched_model=source.model,
         model_files=_credited(source.model, source.model_files) | dict(setup.model_files),
     )
 
 
-def _is_named(model: Model, name: str) -> bool:
-    return name.strip().lower() == model.name or get_model(name) is model
-
-
-def _states_on_offer(setup: Setup, follow: Setup | None) -> Iterator[str | Setup]:
+def _states_on_offer(setup: Setup, follow: Setup | None) -> Iterator[Model | Setup]:
     """The models from which one that has no initial state could take it, the best first."""
     from . import matching
 
@@ -320,7 +326,7 @@ def _states_on_offer(setup: Setup, follow: Setup | None) -> Iterator[str | Setup
         yield follow
     for other in epa_models():
         if other.files and case_files.initial_file(folder, other.files).exists():
-            yield other.name
+            yield other
     for other in () if setup.model.files else _with_input_file(folder):
         if not matching.needs_initial_file(beside := _beside(setup, other, None)):
             yield beside

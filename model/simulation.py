@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from .batch import Snapshot
+from .declaration import Model
 from .epa_layout import (
     MAP,
     bed_axes,
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 def simulate(
     case: PathLike,
-    model: str = "cgem",
+    model: str | Model = "cgem",
     *,
     progress: Progress | None = None,
     **options: Unpack[RunOptions],

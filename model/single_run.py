@@ -9,6 +9,7 @@ from .batch import Batch, Snapshot
 from .bed_use import bed_notes, empty_output_warnings
 from .case.text import plain_number
 from .catalogue import Catalogue, Output
+from .declaration import Model
 from .errors import InputError, RunFailure
 from .fields import Switch
 from .files import PathLike
@@ -61,7 +62,7 @@ class SingleRun:
     def __init__(
         self,
         case: PathLike,
-        model: str = "cgem",
+        model: str | Model = "cgem",
         *,
         ranks: Any = None,
         strict: bool = True,
@@ -151,7 +152,12 @@ def _chosen_outputs(batch: Batch, names: Iterable[str] | None) -> list[Output]:
     if names is not None:
         return list({output.name: output for output in map(catalogue.output, names)}.values())
     known = catalogue.outputs.values()
+    # Whoever reads the file of a user's model lacks the recipes of its common quantities.
+    derived = batch.setup.model.origin is not None
     native = (
-        output for output in known if output.is_native and (batch.has_bed or not output.of_bed)
+        output
+        for output in known
+        if (output.is_native or (derived and output.derive))
+        and (batch.has_bed or not output.of_bed)
     )
     return [output for output in native if wanted(output.name, batch.workspace.p)]

@@ -9,10 +9,9 @@ import numpy as np
 
 from ...ensemble.metrics import Metric, usual_metrics
 from ...model.case.grid import Grid
-from ...model.catalogue import Catalogue
 from ...model.common import COMMON
 from ...model.errors import InputError
-from ...model.registry import get_model
+from ..declared import catalogue_of
 from ..derived import with_metrics
 from ..study import Study
 
@@ -30,8 +29,7 @@ def definition_of(study: Study, metric: str) -> dict[str, Any] | None:
         return None
     variable = given["variable"]
     if variable not in COMMON:
-        model = get_model(study.dataset.attrs["model"])
-        output = Catalogue(model, tuple(study.record("case")["counts"])).output(variable)
+        output = catalogue_of(study).output(variable)
         variable = output.common if output.common and output.common_factor == 1 else output.name
     return dict(given, variable=variable)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.registry import get_model
+from ..declared import title_of
 from ..reporting import methods
 from ..reporting.document import Block, Heading, Paragraph, Section, Table
 from ..reporting.wording import counted, date, listed, number, percent
@@ -105,7 +105,7 @@ def _sources_table(comparison: Comparison) -> Table:
         rows.append(
             {
                 "Label": label,
-                "Model": get_model(side.baseline.model).title,
+                "Model": title_of(side.study),
                 "Behaviour": BEHAVIOURS.get(behaviour, "not recorded"),
                 "Members": f"{side.study.done.size:,}"
                 + f" in each of {len(side.ensembles)} scenarios" * bool(side.changes),

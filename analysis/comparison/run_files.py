@@ -17,13 +17,14 @@ from ...model.common import COMMON
 from ...model.declaration import Model
 from ...model.errors import InputError
 from ...model.files import PathLike, checksum
-from ...model.registry import MODELS
+from ...model.portrait import from_portrait, portrait
+from ...model.registry import MODELS, epa_models
 from ..ensembles import Ensemble
 from ..samples import Floats
 from ..study import Study
 from .file_metrics import Definitions, with_file_metrics
 from .file_quantities import common_quantities, known_parameters
-from .file_rates import RATE_SOURCES, file_rates
+from .file_rates import file_rates
 
 _MAP = ("latitude", "longitude")
 _FRAME = {"time": ("time",), "dz": ("k", *_MAP), "fm": ("k", *_MAP), "LATIXY": _MAP, "LONGXY": _MAP}
@@ -50,7 +51,8 @@ def open_run_file(
         _check_layout(path, file)
         attributes = {name: file.getncattr(name) for name in file.ncattrs()}
         layered = {n for n, v in file.variables.items() if v.dimensions == ("time", "k", *_MAP)}
-        catalogue = _recognise(path, layered, str(attributes.get("source", "")))
+        catalogue = _recognise(path, layered, attributes)
+        sources = {name for rate in catalogue.model.reported_rates for name in rate.outputs}
         frame, has_area = _frame(path, file), "Area" in file.variables
         if not has_area and (area := _area_from(beside, frame)) is not None:
             frame["area"], has_area = frame["area"].copy(data=area), True
@@ -59,9 +61,9 @@ def open_run_file(
             name: _without_fills(file[name][:])[:, wet].ravel()
             for name, output in catalogue.outputs.items()
             if name in layered and output.layered
-            if output.common or not output.from_kernels or name in RATE_SOURCES | measured
+            if output.common or not output.from_kernels or name in sources | measured
         }
-        rates, remarks = file_rates(outputs, frame, attributes, has_area)
+        rates, remarks = file_rates(catalogue.model, outputs, frame, attributes, has_area)
     # EPA's program writes a title and does not name a behaviour.
     behaviour = attributes.get("behaviour", "epa" if "Run_Identifier" in attributes else "unknown")
     parameters = known_parameters(catalogue, attributes, Path(input) if input else None)
@@ -107,6 +109,8 @@ def open_run_file(
         "behaviour": str(behaviour),
         "method": "factorial",
     } | {name: json.dumps(content) for name, content in records.items()}
+    if not catalogue.model.files:
+        frame.attrs["declaration"] = attributes.get("declaration") or portrait(catalogue)
     dataset = frame.squeeze(("j", "i")) if frame["area"].size == 1 else frame
     study = with_file_metrics(Study(dataset, str(path)), metrics)
     return Ensemble(catalogue.model.name, None, study)
@@ -152,13 +156,19 @@ def _without_fills(raw: Any) -> Floats:
     return np.where((values == _OUTSIDE_WATER) | ~(np.abs(values) < _UNWRITTEN), np.nan, values)
 
 
-def _recognise(path: Path, names: set[str], source: str) -> Catalogue:
+def _recognise(path: Path, names: set[str], attributes: dict[str, Any]) -> Catalogue:
     """The model that declares most of the file's variables, unless `simulate` has named it."""
+    if "declaration" in attributes:
+        try:
+            return from_portrait(str(attributes["declaration"]))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    source = str(attributes.get("source", ""))
     named = [model for model in MODELS.values() if source.startswith(f"{model.title} in cgem-uq")]
-    fits = [_with_types(model, names) for model in named or MODELS.values()]
+    fits = [_with_types(model, names) for model in named or epa_models()]
     scores = [len(names & set(catalogue.outputs)) for catalogue in fits]
     if not max(scores) or scores.count(max(scores)) > 1:
-        titles = " or ".join(model.title for model in MODELS.values())
+        titles = " or ".join(model.title for model in epa_models())
         raise InputError(f"{path}: cannot tell from its variables whether it is from {titles}")
     return fits[int(np.argmax(scores))]
 

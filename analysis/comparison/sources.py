@@ -12,7 +12,7 @@ import xarray as xr
 from ...ensemble.scenarios import BASELINE
 from ...model.errors import InputError
 from ...model.files import PathLike
-from ...model.registry import get_model
+from ..declared import title_of
 from ..ensembles import Ensemble, open_ensembles
 from ..study import StoreLike, Study
 from .file_metrics import definitions_in
@@ -80,7 +80,7 @@ def open_sides(
     of_source, of_model = (Counter(key[place] for key in groups) for place in (0, 1))
     sides = []
     for (n, model), ensembles in groups.items():
-        label = get_model(model).title
+        label = title_of(next(iter(ensembles.values())).study)
         if (labels and of_source[n] == 1) or len(groups) == of_model[model] > 1:
             label = names[n]
         elif labels or of_model[model] > 1:

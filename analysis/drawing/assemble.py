@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 
 from ...model.common import HYPOXIA
+from ...model.declaration import Model
 from ...model.errors import announce
 from ...model.files import PathLike
 from ...model.overview import overview
@@ -24,7 +25,7 @@ from .ledger import Ledger
 def plot_run(
     case: PathLike,
     page: PathLike,
-    model: str = "cgem",
+    model: str | Model = "cgem",
     *,
     figures: PathLike | None = None,
     force: bool = False,
@@ -60,14 +61,16 @@ class Drawing:
         title = f"{setup.model.title} on {setup.forcing.folder.resolve().name}"
         period = f"{moment(digest, 0)} to {moment(digest, -1)}"
         subtitle = ". ".join(filter(None, [setup.input.title.strip(". "), f"One run, {period}."]))
-        findings = [_oxygen_finding(digest), _chlorophyll_finding(digest)]
+        finders = {"O2": _oxygen_finding, "chl": _chlorophyll_finding}
+        findings = [find(digest) for name, find in finders.items() if name in digest.drawn]
         findings += [drift_finding(e, budgets[e], self._reasons[e]) for e in budgets if e != "C"]
         cautions = [sentence(text) for text in (*run.warnings, *run.batch.warnings)]
         with style.house_style():
             drawn = (series_section, profiles_section, slice_section, maps_section)
             sections = [draw(digest) for draw in drawn]
             sections.append(bed_section(self.bed, digest))
-            sections.append(budget_section(budgets, setup.grid.area.sum()))
+            if budgets:
+                sections.append(budget_section(budgets, setup.grid.area.sum()))
         return Document(title, subtitle, findings, cautions, [*sections, _about(run)])
 
 

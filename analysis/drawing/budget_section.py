@@ -17,6 +17,7 @@ _COLOURS = {
     ledger.GRAZERS: style.RED,
     ledger.PARTICLES: style.GREY,
     ledger.DISSOLVED: style.YELLOW,
+    ledger.OTHER: style.PINK,
     ledger.RIVERS: style.BLUE,
     ledger.ENTERED: style.SKY,
     ledger.LEFT: style.ORANGE,

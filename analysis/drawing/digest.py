@@ -28,12 +28,23 @@ def in_common_units(catalogue: Catalogue, name: str) -> Output:
     return catalogue.outputs.get(COMMON_PREFIX + name) or catalogue.outputs[name]
 
 
+def _drawn(catalogue: Catalogue) -> dict[str, Output]:
+    """Those of `DRAWN` that the model has, with state variables in place of the others."""
+    found = {name: in_common_units(catalogue, name) for name in DRAWN if name in catalogue.common}
+    shown = [output.slot for output in found.values()]
+    spare = [catalogue.slot_name(e.slot.offset) for e in catalogue.states if e.slot not in shown]
+    for name in spare[: len(DRAWN) - 2 - len(found)]:
+        found[f"own {name}"] = catalogue.outputs[name]
+    return found | {name: catalogue.outputs[name] for name in ("T", "S")}
+
+
 class Digest:
     """Series over the whole run, and whole fields at the record when bottom oxygen is worst."""
 
     def __init__(self, setup: Setup) -> None:
         self.grid = grid = setup.grid
-        self.drawn = {name: in_common_units(setup.catalogue, name) for name in DRAWN}
+        self.drawn = _drawn(setup.catalogue)
+        self.titles = {name: DRAWN.get(name, output.meaning) for name, output in self.drawn.items()}
         self.outputs = [*self.drawn.values(), THICKNESS]
         self.times = setup.clock.dates(setup.clock.ends(setup.clock.record_steps))
         records, self._days = len(self.times), np.diff(self.times) / np.timedelta64(1, "D")
@@ -41,15 +52,16 @@ class Digest:
         self.station = deepest(depth, np.arange(grid.columns))
         """The column whose profiles are kept."""
 
-        self.surface = {name: np.empty(records) for name in DRAWN}  # means by area
-        self.bottom = {name: np.empty(records) for name in DRAWN}
+        self.surface = {name: np.empty(records) for name in self.drawn}  # means by area
+        self.bottom = {name: np.empty(records) for name in self.drawn}
         self.lowest_oxygen = np.empty(records)  # of any bottom cell
-        self.hypoxic_area = np.empty(records)  # m2
+        self.hypoxic_area = np.zeros(records)  # m2
         self.hypoxic_days = np.zeros(grid.columns)
         layers = grid.layers[self.station]
-        self.profiles = {name: np.empty((records, layers)) for name in [*DRAWN, "dz"]}
+        self.profiles = {name: np.empty((records, layers)) for name in [*self.drawn, "dz"]}
         self.worst = 0
-        """The record with most hypoxic bed, or else least oxygen; not 0 if there are others."""
+        """The record with most hypoxic bed, or else least oxygen; not 0 if there are others.
+        Without oxygen, the last."""
         self.fields: dict[str, Values] = {}
         """(column, k) at that record, with NaN below the bed; "dz" is the thickness."""
         self._worst_so_far = (0.0, 0.0)
@@ -65,11 +77,14 @@ class Digest:
             name: np.where(self.grid.wet, snapshot.values[output.name][0], np.nan)
             for name, output in (self.drawn | {"dz": THICKNESS}).items()
         }
-        for name in DRAWN:
+        for name in self.drawn:
             self.surface[name][n] = fields[name][:, 0] @ area / area.sum()
             self.bottom[name][n] = self.at_bed(fields[name]) @ area / area.sum()
         for name, profile in self.profiles.items():
             profile[n] = fields[name][self.station, : profile.shape[1]]
+        if "O2" not in self.drawn:
+            self.worst, self.fields = n, fields
+            return
         oxygen = self.at_bed(fields["O2"])
         self.lowest_oxygen[n], self.hypoxic_area[n] = oxygen.min(), area[oxygen < HYPOXIA].sum()
         if n > 0:  # a record stands for the interval that it ends

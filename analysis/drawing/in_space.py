@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from ..reporting import style
 from ..reporting.document import Picture, Section
 from ..reporting.map_panels import LAND, draw_map, map_shape
-from .digest import DRAWN, Digest, Values, deepest
+from .digest import Digest, Values, deepest
 from .in_time import colour_bar, colour_scale, label, moment
 
 
@@ -17,7 +17,9 @@ def _when(digest: Digest) -> str:
     worst = "the hypoxic area is largest"
     if not digest.hypoxic_area[digest.worst]:
         worst = "mean bottom oxygen is lowest"
-    return f"on {moment(digest, digest.worst)}" + f", when {worst}" * (digest.worst > 0)
+    return f"on {moment(digest, digest.worst)}" + f", when {worst}" * (
+        digest.worst > 0 and "O2" in digest.drawn
+    )
 
 
 def slice_section(digest: Digest) -> Section:
@@ -34,8 +36,8 @@ def slice_section(digest: Digest) -> Section:
     x = centre[:, None] + [-0.5, 0.5, 0.5, -0.5]
     cells = np.stack([x, np.stack([top, top, bottom, bottom], axis=1)], axis=2)
 
-    figure, axes = style.panels(len(DRAWN), 2, 1.9, sharex=True, sharey=True)
-    for panel, name in zip(axes, DRAWN, strict=True):
+    figure, axes = style.panels(len(digest.titles), 2, 1.9, sharex=True, sharey=True)
+    for panel, name in zip(axes, digest.titles, strict=True):
         values = digest.fields[name][path][wet]
         drawn = PolyCollection(list(cells), array=values, antialiased=False, rasterized=True)
         drawn.set(**colour_scale(name, values))
@@ -60,7 +62,7 @@ def maps_section(digest: Digest) -> Section:
 
     maps: dict[str, tuple[Values, dict[str, Any]]] = {}
     days, depth = digest.hypoxic_days, np.nansum(fields["dz"], axis=1)
-    for name in ("O2", "chl", "DIN", "DIP", *([] if days.any() else ["S"])):
+    for name in (*list(digest.drawn)[:-2], *([] if days.any() else ["S"])):
         values = digest.at_bed(fields[name]) if name == "O2" else fields[name][:, 0]
         layer = (", bottom" if name == "O2" else ", surface") * bool(layered)
         maps[label(digest, name, layer)] = values, colour_scale(name, values)

@@ -13,7 +13,7 @@ from ...model.common import HYPOXIA
 from ..reporting import style
 from ..reporting.document import Picture, Section
 from ..reporting.wording import pretty_unit
-from .digest import DRAWN, Digest, Values
+from .digest import Digest, Values
 
 _SKEWED = ("chl", "DIN", "DIP")
 _FEW_RECORDS = 12  # up to which each gets a marker
@@ -21,7 +21,7 @@ _FEW_RECORDS = 12  # up to which each gets a marker
 
 def label(digest: Digest, name: str, place: str = "") -> str:
     unit = pretty_unit(digest.drawn[name].unit)
-    return DRAWN[name] + place + f" ({unit})" * bool(unit)
+    return digest.titles[name] + place + f" ({unit})" * bool(unit)
 
 
 def moment(digest: Digest, record: int) -> str:
@@ -59,8 +59,8 @@ def series_section(digest: Digest) -> Section:
     grid, times = digest.grid, digest.times
     layered, several = grid.layers.max() > 1, grid.columns > 1
     marker = "o" if len(times) <= _FEW_RECORDS else ""
-    figure, axes = style.panels(len(DRAWN), 2, 1.9, sharex=True)
-    for panel, name in zip(axes, DRAWN, strict=True):
+    figure, axes = style.panels(len(digest.titles), 2, 1.9, sharex=True)
+    for panel, name in zip(axes, digest.titles, strict=True):
         upper = "Surface" if layered else "Mean" if several else None
         panel.plot(times, digest.surface[name], color=style.ORANGE, marker=marker, label=upper)
         if layered:
@@ -68,11 +68,12 @@ def series_section(digest: Digest) -> Section:
         panel.set_title(label(digest, name))
         _not_just_rounding(panel)
         style.date_axis(panel)
-    if several:
+    if several and "O2" in digest.drawn:
         lowest = "Lowest at the bed"
         axes[0].plot(times, digest.lowest_oxygen, "--", color=style.INK, lw=1, label=lowest)
-    axes[0].axhline(HYPOXIA, color=style.RED, linestyle=":", label="Hypoxia (2 mg/L)")
-    axes[0].set_ylim(bottom=0)
+    if "O2" in digest.drawn:
+        axes[0].axhline(HYPOXIA, color=style.RED, linestyle=":", label="Hypoxia (2 mg/L)")
+        axes[0].set_ylim(bottom=min(0, digest.lowest_oxygen.min()))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     where = "The top and bottom layers" if layered else "The water"
     caption = f"{where} at each record" + ", as means by area over all columns" * several + "."
@@ -105,10 +106,10 @@ def profiles_section(digest: Digest) -> Section:
     floors = np.append(0, thickness.mean(axis=0).cumsum())
 
     if len(digest.times) > 1:
-        figure, axes = style.panels(len(DRAWN), 2, 1.9, sharex=True, sharey=True)
+        figure, axes = style.panels(len(digest.titles), 2, 1.9, sharex=True, sharey=True)
         days = date2num(digest.times)
         edges = np.concatenate([days[:1], (days[1:] + days[:-1]) / 2, days[-1:]])
-        for panel, name in zip(axes, DRAWN, strict=True):
+        for panel, name in zip(axes, digest.titles, strict=True):
             values = digest.profiles[name].T
             scale = colour_scale(name, values)
             colour_bar(panel, panel.pcolormesh(edges, floors, values, rasterized=True, **scale))
@@ -118,9 +119,9 @@ def profiles_section(digest: Digest) -> Section:
         caption = f"Time and depth in {place}. Each layer is drawn with its mean thickness."
         section.blocks.append(Picture("time-and-depth", figure, caption))
 
-    figure, axes = style.panels(len(DRAWN), 3, 2.3, sharey=True)
+    figure, axes = style.panels(len(digest.titles), 3, 2.3, sharey=True)
     colours = {0: style.GREY, len(digest.times) - 1: style.BLUE, digest.worst: style.RED}
-    for panel, name in zip(axes, DRAWN, strict=True):
+    for panel, name in zip(axes, digest.titles, strict=True):
         for record, colour in sorted(colours.items()):
             centres = thickness[record].cumsum() - thickness[record] / 2
             values = digest.profiles[name][record]
@@ -129,9 +130,8 @@ def profiles_section(digest: Digest) -> Section:
         panel.locator_params(axis="x", nbins=5)
     figure.supylabel("Depth (m)", fontsize="medium")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    caption = (
-        f"Profiles in {place} at the first and last records. Bottom oxygen is at its worst on "
-        f"{moment(digest, digest.worst)}."
-    )
+    caption = f"Profiles in {place} at the first and last records."
+    if "O2" in digest.drawn:
+        caption += f" Bottom oxygen is at its worst on {moment(digest, digest.worst)}."
     section.blocks.append(Picture("profiles", figure, caption))
     return section

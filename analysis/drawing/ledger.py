@@ -19,7 +19,7 @@ PARTICLES, DISSOLVED = "Dead particles", "Dissolved organic"
 RIVERS, ENTERED, LEFT = "Rivers", "Entered", "Left"
 BED_AND_AIR, DRIFT = "Bed, air and denitrification", "Unexplained drift"
 PRODUCTION, LOSSES = "Gross production", "Respiration and bed (by difference)"
-CHANGE = "Change in the water"
+CHANGE, OTHER = "Change in the water", "Not itemised"
 _INORGANIC = {"N": "DIN", "P": "DIP"}
 _MOST_ROWS = 400  # more than a figure can show, and each takes milliseconds
 
@@ -51,12 +51,15 @@ class Ledger:
 
     def __init__(self, batch: Batch) -> None:
         self._batch, setup = batch, batch.setup
-        assert setup.model.describe, "a model that cannot describe its state has no compartments"
         self._describe = setup.model.describe
-        self._contents: dict[str, Content] = {"C": self._carbon}
-        self._contents |= {e.symbol: e.content for e in setup.model.elements if e.symbol in "NP"}
-        self._rate = in_common_units(setup.catalogue, "production")
-        self.outputs = [self._rate, THICKNESS]
+        self._contents: dict[str, Content] = {}
+        self.outputs = []
+        if self._describe and "production" in setup.catalogue.common:
+            self._contents["C"] = self._carbon
+            self.outputs = [in_common_units(setup.catalogue, "production"), THICKNESS]
+        self._contents |= {
+            e.symbol: e.content for e in setup.model.elements if e.symbol in _INORGANIC
+        }
         self._times = setup.clock.dates(setup.clock.ends(setup.clock.record_steps))
         self._stride = math.ceil(len(self._times) / _MOST_ROWS)
         self._produced = 0.0
@@ -66,9 +69,10 @@ class Ledger:
         n = snapshot.number
         if snapshot.daily or n == 0:
             return
-        rate, thickness = (snapshot.values[output.name][0] for output in self.outputs)
-        days = (self._times[n] - self._times[n - 1]) / np.timedelta64(1, "D")
-        self._produced += days * self._per_area(rate, thickness)
+        if self.outputs:
+            rate, thickness = (snapshot.values[output.name][0] for output in self.outputs)
+            days = (self._times[n] - self._times[n - 1]) / np.timedelta64(1, "D")
+            self._produced += days * self._per_area(rate, thickness)
         if n % self._stride == 0 or n == len(self._times) - 1:
             self._rows[n] = self._now()
 
@@ -81,6 +85,7 @@ class Ledger:
         }
 
     def _carbon(self, water: Any, p: Any) -> Lanes:
+        assert self._describe
         state = self._describe(water, p)
         return sum(_compartments(state, "C").values(), state.zooplankton_C)
 
@@ -95,10 +100,11 @@ class Ledger:
         gains = dict(zip((e.symbol for e in model.elements), batch.gains()[0], strict=True))
         rows = {}
         with np.errstate(all="ignore"):  # cells below the bed hold anything
-            state = self._describe(work.water, work.p)
+            state = self._describe(work.water, work.p) if self._describe else None
             for element, content in self._contents.items():
-                held = _compartments(state, element) | {"total": content(work.water, work.p)}
-                if element in _INORGANIC:
+                held = _compartments(state, element) if state else {}
+                held["total"] = content(work.water, work.p)
+                if _INORGANIC.get(element) in model.common:
                     held[INORGANIC] = _value(batch, _INORGANIC[element])
                 row = {
                     name: self._per_area(work.per_member(values)[0], thickness)
@@ -123,9 +129,9 @@ def _value(batch: Batch, common: str) -> Lanes:
 
 def _budget(found: pd.DataFrame) -> Budget:
     known = found[[part for part in (INORGANIC, ALGAE, PARTICLES, DISSOLVED) if part in found]]
-    grazers = found["total"] - known.sum(axis=1)
-    order = (INORGANIC, ALGAE, GRAZERS, PARTICLES, DISSOLVED)
-    stocks = known.assign(**{GRAZERS: grazers}).filter(order)
+    rest = GRAZERS if ALGAE in known and (INORGANIC in known or PRODUCTION in found) else OTHER
+    order = (INORGANIC, ALGAE, GRAZERS, PARTICLES, DISSOLVED, OTHER)
+    stocks = known.assign(**{rest: found["total"] - known.sum(axis=1)}).filter(order)
     change = found["total"] - found["total"].iloc[0]
     terms = found[[RIVERS, ENTERED, LEFT]] * [1, 1, -1]
     if PRODUCTION in found:

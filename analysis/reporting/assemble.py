@@ -10,6 +10,7 @@ from ...model.errors import InputError, InputWarning, announce
 from ...model.files import PathLike
 from ..columns import is_mapped
 from ..convergence import check_precision, convergence
+from ..declared import title_of
 from ..ensembles import Ensemble, open_ensembles
 from ..failures import failure_cautions
 from ..maps import parameters_only
@@ -122,7 +123,7 @@ class _Author:
         self.study, self.precision, self.window = study, precision, window
         attributes = study.dataset.attrs
         subtitle = (
-            f"{attributes['model'].upper()}, {methods.behaviour(study)}. "
+            f"{title_of(study)}, {methods.behaviour(study)}. "
             f"{counted(len(study.status), 'member')} in a {methods.DESIGN_NAMES[study.method]} "
             f"design over {methods.what_varies(study)}."
         )
@@ -141,7 +142,7 @@ class _Author:
             left_out = f"Stored but not drawn (see --variable): {listed(fields[_MOST_FIELDS:])}."
             self.spread.blocks.append(Paragraph(left_out))
             fields = fields[:_MOST_FIELDS]
-        document.findings, doubts, loads = load_section({ensembles[0].model.upper(): ensembles})
+        document.findings, doubts, loads = load_section({title_of(study): ensembles})
         if loads.blocks:
             document.subtitle += " All but the load reduction is of the baseline scenario."
         self._metrics()

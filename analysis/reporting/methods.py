@@ -7,9 +7,8 @@ import xarray as xr
 
 from ...ensemble.distributions import Distribution
 from ...ensemble.scenarios import describe_changes
-from ...model.catalogue import Catalogue
-from ...model.registry import MODELS
 from ..columns import wet_cells
+from ..declared import catalogue_of, is_epas, title_of
 from ..study import Study
 from .document import Block, Listing, Paragraph, Table
 from .wording import counted, date, listed, pretty_unit, sentence
@@ -42,6 +41,8 @@ def what_varies(study: Study) -> str:
 def behaviour(study: Study) -> str:
     if study.dataset.attrs["behaviour"] == "epa":
         return "reproducing EPA's program, defects included"
+    if not is_epas(study):
+        return "with its declared defaults"
     return "with the known defects of EPA's program corrected"
 
 
@@ -64,8 +65,9 @@ def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
     sampled = ""
     if study.method not in ("factorial", "table"):
         sampled = f" of {counted(samples, 'sample')} (seed {attributes['seed']})"
+    implemented = " as implemented" * ("model source" not in study.record("identity"))
     text = (
-        f"{attributes['model'].upper()} was run as implemented in cgem-uq {versions['cgem-uq']}, "
+        f"{title_of(study)} was run{implemented} in cgem-uq {versions['cgem-uq']}, "
         f"{behaviour(study)}, on {place} ({_grid(study)}) from "
         f"{date(np.datetime64(start))} to {date(np.datetime64(end))}, in steps of {step} s. "
         f"A {DESIGN_NAMES[study.method]} design{sampled} varied {what_varies(study)}, giving "
@@ -82,8 +84,7 @@ def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
 def _fixed_values(study: Study) -> Iterator[str]:
     """A switch's option is given by name, as in the table of factors."""
     fixed = study.record("identity")["fixed values"]
-    model = MODELS.get(study.dataset.attrs["model"])
-    switches = Catalogue(model, tuple(study.record("case")["counts"])).switches if model else {}
+    switches = catalogue_of(study).switches if fixed else {}
     for name, (value, relative) in fixed.items():
         option = switches[name].options.get(value) if name in switches else None
         yield f"{name} = {option or f'{value:g}'}" + " times the case's value" * relative

@@ -47,6 +47,7 @@ CGEM = Model(
     passive_tracer="Tr",
     written_by_default=outputs.written_by_epa,
     usual_outputs=outputs.USUAL_OUTPUTS,
+    reported_rates=outputs.REPORTED_RATES,
     rules=rules.RULES,
     switch_rules=rules.SWITCH_RULES,
     duplicates=rules.DUPLICATES,

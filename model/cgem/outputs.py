@@ -1,10 +1,13 @@
 """Outputs worked out from the state, and which outputs EPA's program writes."""
 
+from collections.abc import Container, Mapping
+from typing import Any
+
 import numpy as np
 
 from ..catalogue import DAILY
 from ..common import Native, Recipe
-from ..declaration import Element
+from ..declaration import Element, ReportedRate
 from ..lanes import Lanes
 from .matter import Matter, algal_matter, dissolved_matter, grazer_matter, particulate_matter
 from .parameters import Parameters
@@ -54,6 +57,26 @@ ELEMENTS = (
 
 USUAL_OUTPUTS = ("O2", "Chla_mg_tot")
 _NOT_EPAS = {"T", "S", "production", "respiration"}
+
+
+def _counted_again(outputs: Container[str], attributes: Mapping[str, Any]) -> str:
+    """C13."""
+    if "A1" in outputs and "A2" not in outputs and np.size(attributes.get("Qc", 0)) == 1:
+        return ""
+    return (
+        "unless there is only one type of phytoplankton, "
+        "EPA's program counts some types several times"
+    )
+
+
+REPORTED_RATES = (
+    ReportedRate(
+        "production",
+        ("Primary_Production",),
+        epa_remark=", which in EPA's program lacks the run's first step",  # C14
+        epa_obstacle=_counted_again,
+    ),
+)
 
 
 def written_by_epa(name: str, p: Parameters) -> bool:

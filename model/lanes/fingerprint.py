@@ -6,6 +6,7 @@ after an edit to a kernel. This follows every function, constant and record that
 
 import hashlib
 from collections.abc import Iterator
+from enum import Enum
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -22,11 +23,11 @@ def fingerprint(*roots: Any) -> bytes:
     seen: dict[Any, int] = {}
     while waiting:
         value = waiting.pop()
-        if isinstance(value, int | float | str | bytes | np.generic | None):
+        if isinstance(value, int | float | complex | Enum | str | bytes | np.generic | None):
             facts.append(repr(value))
         elif isinstance(value, tuple | list):
             facts.append(f"{getattr(value, '_fields', '')} {len(value)}")
-            waiting += value
+            waiting += [*value, type(value)] if hasattr(value, "_fields") else value
         elif isinstance(value, FunctionType | type):
             if value not in seen:
                 waiting += (
@@ -60,12 +61,13 @@ def _class_parts(kind: type) -> list[Any]:
         ]
     if issubclass(kind, tuple):
         methods = [getattr(kind, name) for name in ("__add__", "__mul__")]
-        return [getattr(kind, "_fields", ()), methods]
-    return []
+        defaults = list(getattr(kind, "_field_defaults", {}).values())
+        return [getattr(kind, "_fields", ()), defaults, methods]
+    return list(kind) if issubclass(kind, Enum) else []
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
-    if function.__module__.partition(".")[0] in ("numpy", "numba"):
+    if (function.__module__ or "").partition(".")[0] in ("numpy", "numba"):
         return []
     names = sorted(set(_names(function.__code__)))
     used = [function.__globals__[name] for name in names if name in function.__globals__]

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, RunFailure
 from ..files import cache_folder, replacing
 from .functions import WIDTH
 
@@ -87,7 +87,7 @@ class Program:
                         raise TypeError(f"compiled for {kind}, called with {kind_of(argument)}")
                     held[n], words[n] = argument, _words(argument)
             if self.entry(result, exception, b"".join(words)) not in _RETURNED:
-                raise RuntimeError("a kernel raised an exception")
+                raise RunFailure("a kernel raised an exception")
 
         return call
 

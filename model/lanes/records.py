@@ -6,10 +6,11 @@ every model. Groups follow, with lengths that come from the case.
 """
 
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,9 +35,15 @@ class Field:
 
     attribute: str
     offset: int
+    declared_at: tuple[str, int]  # file and line
+
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        field, caller = super().__new__(cls), sys._getframe(1)
+        field.declared_at = caller.f_code.co_filename, caller.f_lineno
+        return field
 
     def __get__(self, record: "Record", owner: type | None = None) -> Lanes:
-        return record[self.offset]
+        return self if record is None else record[self.offset]
 
     def __set__(self, record: "Record", value: Lanes) -> None:
         record[self.offset] = value
@@ -53,6 +60,8 @@ class Part(Generic[_Record]):
         self.kind, self.labels = kind, labels
 
     def __get__(self, record: "Record", owner: type | None = None) -> _Record:
+        if record is None:
+            return self
         return self.kind(record.memory[..., self.offset :, :], record.counts)
 
 
@@ -64,6 +73,8 @@ class Group(Generic[_Record]):
         self.kind, self.axis, self.last = kind, axis, last
 
     def __get__(self, record: "Record", owner: type | None = None) -> "Series[_Record]":
+        if record is None:
+            return self
         start, size = record.group_offset(self, record.counts), self.kind.size(record.counts)
         return Series(
             [

@@ -15,6 +15,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin
 
+from .diagnosis import CompileError, Failure
 from .functions import KERNELS
 
 _Function = Callable[..., Any]
@@ -31,6 +32,7 @@ class _Unit:
     def __init__(self) -> None:
         self.library = cpu_target.target_context.codegen().create_library("kernels")
         self.translated: dict[tuple[_Function, tuple[Any, ...]], Any] = {}
+        self.failures: list[Failure] = []
 
     def translate(self, function: _Function, kinds: tuple[Any, ...]) -> Any:
         if (function, kinds) not in self.translated:
@@ -38,9 +40,13 @@ class _Unit:
             flags = cpu_target.options.parse_as_flags(compiler.Flags(), options)
             flags.no_compile = True
             contexts = cpu_target.typing_context, cpu_target.target_context
-            self.translated[function, kinds] = compiler.compile_extra(
-                *contexts, function, kinds, None, flags, {}, self.library
-            )
+            try:
+                self.translated[function, kinds] = compiler.compile_extra(
+                    *contexts, function, kinds, None, flags, {}, self.library
+                )
+            except Exception as error:
+                self.failures.append(Failure(function, error))
+                raise
         return self.translated[function, kinds]
 
 
@@ -101,6 +107,8 @@ def translate(function: _Function, kinds: tuple[Any, ...]) -> tuple[llvm.ModuleR
     _units.append(unit := _Unit())
     try:
         symbol = unit.translate(function, kinds).fndesc.llvm_func_name
+    except Exception as error:
+        raise CompileError(unit.failures or [Failure(function, error)]) from error
     finally:
         _units.pop()
     for translated in unit.translated.values():

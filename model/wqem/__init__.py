@@ -37,6 +37,7 @@ WQEM = Model(
     elements=outputs.ELEMENTS,
     passive_tracer="TR",
     written_by_default=lambda name, p: name not in outputs.NOT_EPAS,
+    reported_rates=outputs.REPORTED_RATES,
     rules=rules.RULES,
     partitions=PARTITIONS,
     cautions=rules.CAUTIONS,

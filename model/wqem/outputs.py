@@ -1,7 +1,7 @@
 """The common quantities and the budgets."""
 
 from ..common import Native, Recipe
-from ..declaration import Element
+from ..declaration import Element, ReportedRate
 from .contents import total_nitrogen, total_phosphorus, total_silicon
 from .light import chlorophyll
 from .rules import NITROGEN_CLOSES, PHOSPHORUS_CLOSES
@@ -29,5 +29,10 @@ ELEMENTS = (
     Element("N", total_nitrogen, lambda column: column.nitrogen_gained, NITROGEN_CLOSES),
     Element("P", total_phosphorus, lambda column: column.phosphorus_gained, PHOSPHORUS_CLOSES),
     Element("Si", total_silicon, lambda column: column.silicon_gained),
+)
+_OXYGEN_USES = ("NITDO2", "DOMETD", "DOMETG", "DOPREDD", "DOPREDG", "DOZOO", "DOMNLDOC")
+REPORTED_RATES = (
+    ReportedRate("production", ("PD", "PG"), KG_C),
+    ReportedRate("respiration", _OXYGEN_USES, KG_O2),
 )
 NOT_EPAS = {"T", "S", "production", "respiration"}

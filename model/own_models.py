@@ -1,0 +1,52 @@
+"""Models that are not built in. Only here is a user's code loaded, and only when asked for."""
+
+import contextlib
+import copy
+import threading
+from pathlib import Path
+
+from .declaration import Model, Origin
+from .errors import InputError
+from .own_checks import check_declaration
+from .own_files import from_file, from_package, installed, source_checksum
+from .own_objects import object_checksum
+from .places import keyword_place
+
+_lock = threading.RLock()
+_loaded: dict[str, tuple[Model, list[Path]]] = {}
+
+
+def _accepted(model: Model, origin: Origin) -> Model:
+    check_declaration(model)
+    known = copy.copy(model)
+    object.__setattr__(known, "origin", origin)
+    return known
+
+
+def own_object(model: Model) -> Model:
+    return model if model.origin else _accepted(model, Origin("", object_checksum(model)))
+
+
+def own_file(path: Path, attribute: str, built_in: list[str]) -> Model:
+    """It is run again whenever its source has changed."""
+    reference = str(path) + f":{attribute}" * bool(attribute)
+    with _lock:
+        with contextlib.suppress(KeyError, OSError):
+            model, sources = _loaded[reference]
+            if model.origin == Origin(reference, source_checksum(sources)):
+                return model
+        model, sources = from_file(path, attribute)
+        if model.name in built_in:
+            where = keyword_place(*model.declared_at, "name")
+            raise InputError(f"{where}: name: {model.name} is a built-in model; choose another")
+        _loaded[reference] = _accepted(model, Origin(reference, source_checksum(sources))), sources
+        return _loaded[reference][0]
+
+
+def own_package(name: str) -> Model | None:
+    """Python imports it once, so it keeps the checksum that it had then."""
+    with _lock:
+        if name not in _loaded and (point := installed().get(name)):
+            model, sources = from_package(point)
+            _loaded[name] = _accepted(model, Origin(name, source_checksum(sources))), sources
+        return _loaded[name][0] if name in _loaded else None
