@@ -65,7 +65,7 @@ def _field(given: dict[str, Any]) -> Described | Part[Any] | Group[Any]:
     if kind is Switch:
         options = {int(number): name for number, name in given["options"].items()}
         return Switch(given["epa_name"], given["meaning"], options, default)
-    more = {key: given[key] for key in ("name", "daily") if key in given}
+    more: dict[str, Any] = {key: given[key] for key in ("name", "daily") if key in given}
     if ends := given["bounds"]:
         more["bounds"] = Bounds(float(ends[0]), float(ends[1]), ends[2] == "True")
         more["default"] = tuple(default) if isinstance(default, list) else default
