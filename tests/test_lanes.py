@@ -405,7 +405,7 @@ def test_code_is_compiled_once_and_again_if_its_cache_file_is_damaged(
     def double(x):
         x[0] *= 2
 
-    model = SimpleNamespace(name="toy", title="Toy", compiled_parts=(double,))
+    model = SimpleNamespace(name="toy", title="Toy", origin=None, compiled_parts=(double,))
     monkeypatch.setattr(native, "cache_folder", lambda: tmp_path)
     monkeypatch.setattr(machine_code, "build_advance", lambda model, counts: double)
 
