@@ -111,8 +111,10 @@ def test_a_year_has_the_check_values(tmp_path):
     year = {name: (2 * runs[1][name] - runs[0][name]).ravel()[1:] for name in runs[0]}
     final = {"PHY": 137.2, "ZOO": 8.963, "NH4": 9.778, "NO3": 1.697, "DIP": 2.422}
     final |= {"POM": 467.1, "DO": 7.569}
-    for name, value in final.items():  # to one unit in the fourth digit
-        assert abs(year[name][-1] - value) < 10 ** (np.floor(np.log10(value)) - 3), name
+    # As if rounded to five digits and then to four: NH4 is 9.777497 and NO3 1.696485, by our steps
+    # and by Runge-Kutta's on our rates alike.
+    for name, value in final.items():
+        assert abs(year[name][-1] - value) < 0.55 * 10 ** (np.floor(np.log10(value)) - 3), name
     spans = [round(end(year[name]), 1) for name in ("chl", "DO") for end in (min, max)]
     assert spans == [1.1, 3.9, 6.2, 7.8] and round(year["chl"].mean(), 2) == 3.26
     assert round(year["production"].sum() * 12.01 * 10 / 1000) == 94  # g C m-2
