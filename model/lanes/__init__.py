@@ -33,7 +33,7 @@ from .functions import (
     tanh,
     where,
 )
-from .records import Axis, Counts, Field, Group, Part, Record, Series, Slot, allocate
+from .records import Axis, Counts, Field, Group, Part, Record, Scratch, Series, Slot, allocate
 
 __all__ = [
     "WIDTH",
@@ -45,6 +45,7 @@ __all__ = [
     "Mask",
     "Part",
     "Record",
+    "Scratch",
     "Series",
     "Slot",
     "absolute",

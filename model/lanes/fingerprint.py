@@ -15,7 +15,7 @@ import numpy as np
 from .functions import KERNELS
 from .records import Record
 
-_PLACING = ("offset", "kind", "axis", "last")
+_PLACING = ("offset", "kind", "axis", "last", "length")
 
 
 def fingerprint(*roots: Any) -> bytes:

@@ -84,6 +84,23 @@ class Group(Generic[_Record]):
         )
 
 
+class Scratch(Generic[_Record]):
+    """Working records that take no room in their owner. Each access gives new, unset ones.
+
+    Compiled, they are on the stack, so all columns share them and they stay in the cache.
+    """
+
+    def __init__(self, kind: type[_Record], length: int = 1) -> None:
+        if kind.groups:
+            raise TypeError(f"{kind.__name__} has groups, so it cannot be Scratch")
+        self.kind, self.length = kind, length
+
+    def __get__(self, record: "Record", owner: type | None = None) -> "Series[_Record]":
+        *outer, _, width = record.memory.shape
+        memory = np.full((self.length, *outer, self.kind.fixed_size, width), np.nan)
+        return Series([self.kind(own, record.counts) for own in memory])
+
+
 class Series(Generic[_Record]):
     """Records of one kind. Kernels may index it and take its length."""
 
@@ -113,7 +130,7 @@ class Slot:
 class Record:
     """Base of every set of named lanes. Subclasses list Fields, Parts and Groups."""
 
-    members: ClassVar[dict[str, Field | Part[Any] | Group[Any]]] = {}
+    members: ClassVar[dict[str, Field | Part[Any] | Group[Any] | Scratch[Any]]] = {}
     groups: ClassVar[tuple[Group[Any], ...]] = ()
     fixed_size: ClassVar[int] = 0
 
@@ -128,7 +145,7 @@ class Record:
             elif isinstance(member, Part):
                 member.offset = cls.fixed_size
                 cls.fixed_size += member.kind.fixed_size
-            else:
+            elif not isinstance(member, Scratch):
                 continue
             cls.members[attribute] = member
 
@@ -180,7 +197,7 @@ class Record:
                     Slot(inner.field, member.offset + inner.offset, labels=member.labels)
                     for inner in member.kind.slots(counts)
                 ]
-            else:
+            elif isinstance(member, Group):
                 found += cls._group_slots(member, counts)
         return found
 

@@ -15,7 +15,7 @@ from numba.core.typing.templates import (
 )
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from .records import Field, Group, Part, Record
+from .records import Field, Group, Part, Record, Scratch
 from .vector import DOUBLES, LANES
 
 _COUNTS = types.UniTuple(types.int64, 4)
@@ -85,7 +85,7 @@ class _Members(AttributeTemplate):
         member = view.kind.members.get(name)
         if isinstance(member, Part):
             return RecordView(member.kind)
-        if isinstance(member, Group):
+        if isinstance(member, Group | Scratch):
             return SeriesView(member.kind)
         return LANES if member else None
 
@@ -98,6 +98,10 @@ def _get_member(context: Any, builder: Any, view: RecordView, value: Any, name: 
     if isinstance(member, Part):
         memory = _address(builder, record, _INDEX(member.offset))
         return _make(context, builder, RecordView(member.kind), memory, record.counts, _INDEX(1))
+    if isinstance(member, Scratch):
+        memory = cgutils.alloca_once(builder, DOUBLES, member.length * member.kind.fixed_size)
+        length = _INDEX(member.length)
+        return _make(context, builder, SeriesView(member.kind), memory, record.counts, length)
     memory = _address(builder, record, _group_offset(builder, view.kind, member, record.counts))
     length = builder.extract_value(record.counts, member.axis.position)
     return _make(context, builder, SeriesView(member.kind), memory, record.counts, length)
