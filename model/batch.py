@@ -272,7 +272,8 @@ class Batch:
 
     def _check_state(self, step: int) -> None:
         self._health.check_state(step)
-        for member, cause in self.bed.failures().items() if self.bed else ():
+        stuck = self.setup.model.failures(self.workspace)
+        for member, cause in {**stuck, **(self.bed.failures() if self.bed else {})}.items():
             self.failures.setdefault(member, f"{NO_CONVERGENCE}: {cause}")
         if self.failures:
             self._memory.active[:] &= self._health.running().any(axis=1)

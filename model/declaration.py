@@ -181,6 +181,9 @@ class Model:
     restore: Callable[..., dict[int, Any]] = lambda cell, read: {}
     """(cell, read): by slot, what else a restart takes from its file's variables, `read(name)`."""
 
+    failures: Callable[[Any], Mapping[int, str]] = lambda work: {}
+    """(workspace): what `step` could not integrate, where and when, by the member's position."""
+
     bed: Bed | None = None
     """A layered bed with a solver of its own, which members may turn on."""
 
