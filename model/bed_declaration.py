@@ -17,6 +17,7 @@ class DepthAxis(NamedTuple):
     name: str
     unit: str
     meaning: str
+    solids_per: str = "volume of solid"
 
 
 class BedOutput(NamedTuple):

@@ -37,7 +37,7 @@ def bed_notes(setup: Setup) -> list[str]:
     files = ", ".join(setup.bed.files)
     notes = [f"the bed's input is from {files}"] * bool(files)
     if is_netcdf(setup.initial_path):
-        notes.append(f"{setup.initial_path.name} restarts only the water; the bed is spun up anew")
+        notes.append(f"{setup.initial_path.name} restarts only the water; the bed starts anew")
     return notes
 
 

@@ -44,7 +44,11 @@ def portrait(catalogue: Catalogue) -> str:
 
 def _members(kind: type[Record]) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    for name, member in kind.members.items():
+    members: dict[str, Any] = kind.members
+    if "slots" in vars(kind):  # it shows users other fields than it shows kernels
+        fields: list[Any] = [slot.field for slot in kind.slots((0, 0, 0, 0))]
+        members = {field.public_name(): field for field in fields}
+    for name, member in members.items():
         if isinstance(member, Part):
             found[name] = {"part": _members(member.kind), "labels": member.labels}
         elif isinstance(member, Group):

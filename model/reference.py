@@ -18,10 +18,10 @@ def indices_key(name: str) -> str:
     axes = sorted({axis for entry in catalogue.parameters for axis, _ in entry.slot.path})
     if not axes:
         return ""
-    each = ", and ".join(f"Name[{_letter(axis)}] has a value for each {axis.noun}" for axis in axes)
-    return f"{each}; the bare name sets them all. " + "Outputs are shown for type 1. " * (
-        len(axes) > 1
-    )
+    nouns = {_letter(a): [b.noun for b in axes if b.position == a.position] for a in axes}
+    each = ", and ".join(f"Name[{i}] has a value for each {' or '.join(nouns[i])}" for i in nouns)
+    typed = bool(catalogue.model.cell.groups)
+    return f"{each}; the bare name sets them all. " + "Outputs are shown for type 1. " * typed
 
 
 def describe_model(name: str) -> dict[str, Table]:

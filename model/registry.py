@@ -50,6 +50,7 @@ MODELS = _Models(
     cgem=".cgem:CGEM",
     wqem=".wqem:WQEM",
     npzd=".npzd:NPZD",
+    ems=".ems:EMS",
 )
 EPA_MODELS = ("cgem", "wqem")
 """Those whose files make up a case folder."""

@@ -21,7 +21,7 @@ def inventory_sentences(comparison: Comparison) -> Iterator[str]:
     changes = {label: _changes(study) for label, study in stores.items()}
     for element in next(iter(changes.values())):
         shares = {label: own[element] for label, own in changes.items() if element in own}
-        if np.ptp(list(shares.values())) > SMALL:
+        if len(shares) > 1 and np.ptp(list(shares.values())) > SMALL:
             clauses = (f"{_course(share)} in {label}" for label, share in shares.items())
             yield f"Over the run, the water's total {element} typically {listed(clauses)}."
 

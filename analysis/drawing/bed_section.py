@@ -70,7 +70,7 @@ def bed_section(bed: BedDigest, digest: Digest) -> Section:
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     caption = (
         f"Profiles under {place} at the first and last records, and when bottom oxygen is worst. "
-        "Depth is logarithmic. Solutes are per volume of pore water, solids per volume of solid."
+        f"Depth is logarithmic. Solutes are per volume of pore water, solids per {axis.solids_per}."
     )
     section.blocks.append(Picture("sediment-profiles", figure, caption))
 

@@ -98,6 +98,7 @@ class Ledger:
         batch, work, model = self._batch, self._batch.workspace, self._batch.setup.model
         thickness = work.per_member(work.water.dz)[0]
         gains = dict(zip((e.symbol for e in model.elements), batch.gains()[0], strict=True))
+        gains.pop("C", None)  # which would include inorganic carbon
         rows = {}
         with np.errstate(all="ignore"):  # cells below the bed hold anything
             state = self._describe(work.water, work.p) if self._describe else None
