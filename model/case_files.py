@@ -67,7 +67,8 @@ def defaults_beside(catalogue: Catalogue, other: InputFile, theirs: Catalogue) -
             option = int(other.parameters[same.offset])
             if switch.options.get(option) == same.options[option]:
                 parameters[switch.offset] = option
-    content = InputFile(parameters, other.title, other.dates, other.numbers | NO_SERIES)
+    title = other.title if catalogue.model.files else f"{catalogue.model.title}'s defaults"
+    content = InputFile(parameters, title, other.dates, other.numbers | NO_SERIES)
     return following(content, catalogue, other, theirs)
 
 

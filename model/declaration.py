@@ -138,6 +138,8 @@ class Model:
 
     name: str
     title: str
+    departures: str = ""
+    """How it differs from its original, for a report's methods: it was run "with ..."."""
     cell: type[HostCell]
     column: type[HostColumn] = HostColumn
     parameters: type[HostParameters]

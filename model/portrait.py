@@ -30,6 +30,7 @@ def portrait(catalogue: Catalogue) -> str:
         {
             "name": model.name,
             "title": model.title,
+            **({"departures": model.departures} if model.departures else {}),
             "reference": model.origin.reference if model.origin else model.name,
             "counts": catalogue.counts,
             **{name: _members(getattr(model, name)) for name in _RECORDS},
@@ -95,6 +96,7 @@ def from_portrait(text: str) -> Catalogue:
         model = Model(
             name=given["name"],
             title=given["title"],
+            departures=given.get("departures", ""),
             step=unknown,
             **{name: _record(given[name]) for name in _RECORDS},
             files=files and InputFormat(Path(files[0]).name, Path(files[1]).name, tuple(files[2])),

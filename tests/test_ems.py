@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from cgem_uq.analysis.comparison.assemble import build_comparison
+from cgem_uq.ensemble import init, run
 from cgem_uq.model import Members, load_setup
 from cgem_uq.model.ems.pools import NAMES
 from cgem_uq.model.fields import Parameter
@@ -102,4 +104,19 @@ def test_a_store_can_name_its_variables_without_the_code(tmp_path):
     catalogue = setup_of(tmp_path, "box").catalogue
     stored = from_portrait(portrait(catalogue))
     assert [e.label for e in stored.states] == [e.label for e in catalogue.states]
+    assert "six corrections" in stored.model.departures
     assert {"Oxygen", "CS_Chl", "O2"} <= set(stored.outputs)
+
+
+@pytest.mark.filterwarnings("ignore::cgem_uq.model.errors.InputWarning")
+def test_four_models_are_compared_without_swamping_the_findings(tmp_path):
+    path, *_ = init(tmp_path / "e.toml", template="four-models")
+    text = path.read_text().replace("samples = 16", "samples = 4")
+    path.write_text(text.replace("[case]\n", "[case]\nend = 2021-04-11\n"))
+    run(path, tmp_path / "s")
+    document = build_comparison(tmp_path / "s", variables=["chl"])
+    assert "4 members of each" in document.subtitle
+    assert not any(finding.startswith("Chlorophyll:") for finding in document.findings)
+    overview = document.sections[0].blocks
+    assert any(getattr(block, "text", "").startswith("Chlorophyll:") for block in overview)
+    assert [row["Model"] for row in overview[-1].rows[:4]] == ["CGEM", "WQEM", "NPZD", "EMS"]

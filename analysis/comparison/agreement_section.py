@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 
 from ..reporting import style
-from ..reporting.document import Block, Picture, Section, Table
+from ..reporting.document import Block, Paragraph, Picture, Section, Table
 from ..reporting.taylor import TAYLOR_CAPTION, taylor_figure
 from ..reporting.wording import digits_to_tell_apart, listed, number, percent, pretty_unit, quantity
 from .fields import field_skill, field_summary, seasonal_differences
@@ -16,6 +16,7 @@ from .inventories import inventory_sentences
 from .lineup import Comparison
 from .spreads import CLOSE, HIGHER, LOWER, OVERLAP, RANGE, SMALL, metric_differences
 
+_MOST_SIDE_BY_SIDE = 3  # with more, details swamp the findings, and tables overflow the page
 _VERDICTS = {
     LOWER: ("lower", "#92C5DE"),
     OVERLAP: ("within the spread", style.PALE),
@@ -41,17 +42,23 @@ def agreement(comparison: Comparison, drawn: list[str]) -> tuple[list[str], list
         rows = seasonal[seasonal["label"] == label]
         findings.append(_headline(comparison, label, rows))
         differing = set(rows.loc[rows["verdict"].isin([HIGHER, LOWER]), "quantity"])
-        findings += [
+        details = [
             _quantity_sentence(comparison, label, rows[rows["quantity"] == name])
             for name in drawn
             if name in differing
         ]
         overview.blocks.append(_verdict_picture(comparison, label, rows))
+        if len(comparison.sides) <= _MOST_SIDE_BY_SIDE:
+            findings += details
+        elif details:
+            overview.blocks.append(Paragraph(" ".join(details)))
     if len(seasonal):
         overview.blocks.append(_table(comparison, seasonal, "Seasonal means as a table", True))
     if comparison.metrics:
         metrics = metric_differences(comparison)
-        findings += [_metric_sentence(comparison, *group) for group in metrics.groupby("label")]
+        findings += [
+            _metric_sentence(comparison, *group) for group in metrics.groupby("label", sort=False)
+        ]
         caption = "The shared metrics: the median, and the central 90% of members."
         overview.blocks.append(_table(comparison, _without_traces(metrics), caption, False))
     findings += inventory_sentences(comparison)
@@ -181,13 +188,28 @@ def _table(comparison: Comparison, found: pd.DataFrame, caption: str, folded: bo
         )
         row = {key.capitalize(): str(first[key]) for key in keys}
         row["Unit"] = pretty_unit(about.get("units", ""))
+        if len(comparison.sides) > _MOST_SIDE_BY_SIDE:
+            rows += _row_for_each_side(comparison, row, group)
+            continue
         # The space keeps a label apart from a heading of the same name.
         row[f"{comparison.reference} "] = with_range(first, "reference_")
         for _, own in group.iterrows():
             row[f"{own['label']} "] = with_range(own)
             row[f"{own['label']} is"] = _VERDICTS[own["verdict"]][0]
         rows.append(row)
-    return Table(caption, rows, tuple(f"{label} " for label in comparison.sides), folded)
+    return Table(caption, rows, ("Value", *(f"{label} " for label in comparison.sides)), folded)
+
+
+def _row_for_each_side(
+    comparison: Comparison, keys: dict[str, str], group: pd.DataFrame
+) -> list[dict[str, str]]:
+    noun, first = comparison.noun.capitalize(), comparison.reference
+    value, verdict = with_range(group.iloc[0], "reference_"), f"Against {first}"
+    return [keys | {noun: first, "Value": value, verdict: ""}] + [
+        dict.fromkeys(keys, "")
+        | {noun: own["label"], "Value": with_range(own), verdict: _VERDICTS[own["verdict"]][0]}
+        for _, own in group.iterrows()
+    ]
 
 
 def _field_blocks(comparison: Comparison, name: str) -> Iterator[Block]:

@@ -169,10 +169,10 @@ def _titles(comparison: Comparison, observed: bool) -> tuple[str, str]:
             + ["against observations"] * observed
         )
     names = {side.study.dataset.attrs["name"] for side in comparison.sides.values()}
-    members = (
-        f"{counted(side.study.done.size, 'member')} of {label}"
-        for label, side in comparison.sides.items()
-    )
+    sizes = {label: counted(s.study.done.size, "member") for label, s in comparison.sides.items()}
+    members = [f"{size} of {label}" for label, size in sizes.items()]
+    if len(sizes) > 2 and len(set(sizes.values())) == 1:
+        members = [f"{sizes[first.label]} of each"]
     scenarios = dict.fromkeys(
         n for s in comparison.sides.values() if s.changes for n in s.ensembles
     )

@@ -26,7 +26,12 @@ def hypoxia_section(comparison: Comparison) -> tuple[list[str], list[Section]]:
     if not summary["hypoxic"].any():
         return [f"{event} occurs in no member."], []
     baselines = summary.drop_duplicates("label")
-    clauses = (_clause(row, _size(comparison)) for _, row in baselines.iterrows())
+    spared = baselines[baselines["hypoxic"] == 0]
+    together = spared if len(spared) > 1 else spared[:0]
+    clauses = [
+        _clause(row, _size(comparison)) for _, row in baselines.drop(together.index).iterrows()
+    ]
+    clauses += [f"in no member of {' or '.join(together['label'])}"] * bool(len(together))
     findings = [f"{event} occurs {'; and '.join(clauses)}."]
     for label, rows in summary.groupby("label", sort=False):
         if len(rows) > 1 and rows["hypoxic"].any():

@@ -42,7 +42,9 @@ def behaviour(study: Study) -> str:
     if study.dataset.attrs["behaviour"] == "epa":
         return "reproducing EPA's program, defects included"
     if not is_epas(study):
-        return "with its declared defaults"
+        known = catalogue_of(study)
+        changed = f" and {known.model.departures}" if known and known.model.departures else ""
+        return f"with its declared defaults{changed}"
     return "with the known defects of EPA's program corrected"
 
 

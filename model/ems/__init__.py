@@ -26,6 +26,7 @@ def _is_written(name: str, p: Parameters) -> bool:
 EMS = Model(
     name="ems",
     title="EMS",
+    departures="six corrections to CSIRO's code",
     cell=Water,
     column=Column,
     parameters=Parameters,

@@ -17,7 +17,9 @@ from .start import lay_sediment
 from .variables import Layer
 
 _PREFIX = "sed_"
-_DRAWN = ("Oxygen", "COD", "NH4", "NO3", "PO4", "DetPL_N", "DetR_C", "MPB_N", "PIP")
+_DRAWN = {"Oxygen": "Oxygen", "COD": "COD", "NH4": "Ammonium", "NO3": "Nitrate", "PO4": "Phosphate"}
+_DRAWN |= {"DetPL_N": "Labile detritus", "DetR_C": "Refractory detritus"}
+_DRAWN |= {"MPB_N": "Microphytobenthos", "PIP": "Adsorbed P"}
 _FLUXES = {"Oxygen": MG_O2, "COD": MG_O2, "NH4": MG_N, "NO3": MG_N, "PO4": MG_P, "DIC": MG_C}
 _FLUX, _AMOUNT = "mmol/m2/d", "mmol/m2"
 
@@ -61,9 +63,10 @@ def _recipes() -> dict[BedOutput, Callable[[Workspace], Lanes]]:
         title = f"All {noun} in the sediment"
         output = BedOutput(f"{_PREFIX}{X}_stock", _AMOUNT, title, drawn_as=title * (X == "N"))
         found[output] = partial(_stock, X)
-    for slot, (name, unit, meaning, *_) in enumerate(TRACERS):
+    for slot in map(NAMES.index, dict.fromkeys([*_DRAWN, *NAMES])):
+        name, unit, meaning, *_ = TRACERS[slot]
         where = "the sediment" + "'s pore water" * (slot >= SOLUTES)
-        drawn = meaning * (name in _DRAWN)
+        drawn = _DRAWN.get(name, "")
         output = BedOutput(_PREFIX + name, unit, f"{meaning} in {where}", True, drawn)
         found[output] = partial(_profile, slot)
     return found

@@ -61,22 +61,24 @@ class Encounter(Record):
 
 class AlgaKind(Record):
     umax = Parameter(RATE, "Maximum growth rate of a microalga", (1.6, 1.4, 0.839, 0.2))
-    radius = Parameter("um", "Radius of its cells", (1, 4, 10, 5), bounds=POSITIVE)
-    mL = Parameter(RATE, "Its linear mortality in the water", (0.1, 0.1, 0, 0))
+    radius = Parameter("um", "Radius of a microalga", (1, 4, 10, 5), bounds=POSITIVE)
+    mL = Parameter(RATE, "Linear mortality of algae in the water", (0.1, 0.1, 0, 0))
     mQ = Parameter(
-        QUADRATIC, "Its quadratic mortality in the water", (0, 0, 0, 0.1), plausible=(0, 0.2)
+        QUADRATIC, "Quadratic mortality of algae in the water", (0, 0, 0, 0.1), plausible=(0, 0.2)
     )
-    mL_sed = Parameter(RATE, "Its linear mortality in sediment", (1, 10, 0, 0.1), acts=SEDIMENT)
+    mL_sed = Parameter(
+        RATE, "Linear mortality of algae in sediment", (1, 10, 0, 0.1), acts=SEDIMENT
+    )
     mQ_sed = Parameter(
         QUADRATIC,
-        "Its quadratic mortality in sediment",
+        "Quadratic mortality of algae in sediment",
         (0, 0, 1e-4, 0),
         plausible=(0, 2e-4),
         acts=SEDIMENT,
     )
     sink = SinkingSpeed(
         "m/d",
-        "Its sinking speed, besides buoyancy",
+        "Sinking speed of algae, besides buoyancy",
         (0, 3, 10, 0),
         plausible=(0, 10),
         acts=SETTLING,
@@ -87,15 +89,27 @@ class AlgaKind(Record):
 
 class GrazerKind(Record):
     umax = Parameter(
-        RATE, "Maximum growth rate", (4, 1.33), name="Z_umax", bounds=POSITIVE, acts=GRAZING
+        RATE,
+        "Maximum growth rate of zooplankton",
+        (4, 1.33),
+        name="Z_umax",
+        bounds=POSITIVE,
+        acts=GRAZING,
     )
-    radius = Parameter("um", "Radius", (5, 320), name="Z_radius", bounds=POSITIVE, acts=GRAZING)
+    radius = Parameter(
+        "um", "Radius of zooplankton", (5, 320), name="Z_radius", bounds=POSITIVE, acts=GRAZING
+    )
     speed = Parameter(
-        "um/s", "Swimming speed", (200, 3000), name="Z_speed", bounds=POSITIVE, acts=GRAZING
+        "um/s",
+        "Swimming speed of zooplankton",
+        (200, 3000),
+        name="Z_speed",
+        bounds=POSITIVE,
+        acts=GRAZING,
     )
     efficiency = Parameter(
         "1",
-        "Share of food that becomes growth",
+        "Share of zooplankton's food that becomes growth",
         (0.462, 0.426),
         name="Z_efficiency",
         bounds=SHARE,
@@ -104,14 +118,14 @@ class GrazerKind(Record):
     )
     waste = Parameter(
         "1",
-        "Share of the rest that becomes detritus",
+        "Share of unused food that becomes detritus",
         0.5,
         name="Z_waste",
         bounds=FRACTION,
         plausible=(0.3, 0.7),
         acts=GRAZING,
     )
-    mQ = Parameter(QUADRATIC, "Quadratic mortality", (0.02, 0.012), name="Z_mQ")
+    mQ = Parameter(QUADRATIC, "Quadratic mortality of zooplankton", (0.02, 0.012), name="Z_mQ")
     per_speed = Field()  # s m-1
     per_appetite = Field()  # d, the reciprocal of the fastest feeding
 
@@ -126,19 +140,25 @@ class SeagrassKind(Record):
     start = _seagrass(
         "start", "1", "Initial leaves of a seagrass, times SG_area", 0.2, bounds=Bounds(0)
     )
-    umax = _seagrass("umax", RATE, "Its maximum growth rate", 0.4)
-    area = _seagrass("area", "m2/g-N", "Area of its leaves", 1.5, 1.9, 1.9)
-    upright = _seagrass("bend", "1", "Sine of their angle to the vertical", 0.5, 1, 1, bounds=SHARE)
-    below = _seagrass("below", "1", "Share below ground", 0.75, 0.5, 0.25, bounds=Bounds(0, 0.99))
+    umax = _seagrass("umax", RATE, "Maximum growth rate of seagrass", 0.4)
+    area = _seagrass("area", "m2/g-N", "Area of seagrass leaves", 1.5, 1.9, 1.9)
+    upright = _seagrass(
+        "bend", "1", "Sine of the bending angle of seagrass", 0.5, 1, 1, bounds=SHARE
+    )
+    below = _seagrass(
+        "below", "1", "Share of seagrass below ground", 0.75, 0.5, 0.25, bounds=Bounds(0, 0.99)
+    )
     transfer = _seagrass("transfer", RATE, "Translocation between leaves and roots", 0.0333)
-    KN = _seagrass("KN", "mg-N/m3", "Half-saturation of its roots for nitrogen", 420)
-    KP = _seagrass("KP", "mg-P/m3", "Half-saturation of its roots for phosphorus", 96)
-    compensation = _seagrass("light", "mol/m2/d", "Its compensation light", 4.5, 2, 1.5)
-    leaf_loss = _seagrass("leaf_loss", RATE, "Loss of leaves", 0.03, 0.06, 0.06, bounds=Bounds(0))
-    root_loss = _seagrass("root_loss", RATE, "Loss of roots", 0.004, bounds=Bounds(0))
-    mQ = _seagrass("mQ", "m2/g-N/d", "Quadratic loss of leaves", 0, 0, 5, bounds=Bounds(0))
+    KN = _seagrass("KN", "mg-N/m3", "Half-saturation of seagrass roots for nitrogen", 420)
+    KP = _seagrass("KP", "mg-P/m3", "Half-saturation of seagrass roots for phosphorus", 96)
+    compensation = _seagrass("light", "mol/m2/d", "Compensation light of seagrass", 4.5, 2, 1.5)
+    leaf_loss = _seagrass(
+        "leaf_loss", RATE, "Loss of seagrass leaves", 0.03, 0.06, 0.06, bounds=Bounds(0)
+    )
+    root_loss = _seagrass("root_loss", RATE, "Loss of seagrass roots", 0.004, bounds=Bounds(0))
+    mQ = _seagrass("mQ", "m2/g-N/d", "Quadratic loss of seagrass leaves", 0, 0, 5, bounds=Bounds(0))
     seed = _seagrass("seed", "1", "Seed that is never lost, times SG_area", 0.01, bounds=Bounds(0))
-    depth = _seagrass("root_depth", "m", "Depth of its roots", 0.15, 0.08, 0.05)
+    depth = _seagrass("root_depth", "m", "Depth of seagrass roots", 0.15, 0.08, 0.05)
 
 
 class Stratum(Record):
@@ -152,7 +172,7 @@ class Stratum(Record):
     )
     porosity = Parameter(
         "1",
-        "Its porosity",
+        "Porosity of a sediment layer",
         0.5,
         name="sed_porosity",
         bounds=SHARE,
@@ -171,17 +191,27 @@ class Parameters(Switches):
     Q10 = Parameter("1", "Factor on rates for 10 degC", 2, bounds=POSITIVE, plausible=(1.5, 2.5))
     DIN_crit = Parameter("mg-N/m3", "DIN below which Trichodesmium fixes", 10, acts=FIXATION)
     f_nitrogenase = Parameter(
-        "1", "Share of its light spent on nitrogenase", 0.07, bounds=FRACTION, acts=FIXATION
+        "1", "Share of a fixer's light spent on nitrogenase", 0.07, bounds=FRACTION, acts=FIXATION
     )
     f_Nfix = Parameter(
-        "1", "Share of the rest spent on fixing", 1 / 3, bounds=FRACTION, acts=FIXATION
+        "1", "Share of a fixer's other light spent on fixing", 1 / 3, bounds=FRACTION, acts=FIXATION
     )
-    colony_radius = Parameter("um", "Radius of its colonies", 5, plausible=(5, 50), acts=BUOYANCY)
+    colony_radius = Parameter(
+        "um", "Radius of Trichodesmium's colonies", 5, plausible=(5, 50), acts=BUOYANCY
+    )
     rho_min = Parameter(
-        "kg/m3", "Its density without carbon reserves", 900, plausible=(900, 1000), acts=BUOYANCY
+        "kg/m3",
+        "Density of Trichodesmium without carbon reserves",
+        900,
+        plausible=(900, 1000),
+        acts=BUOYANCY,
     )
     rho_max = Parameter(
-        "kg/m3", "Its density with full reserves", 1050, plausible=(1030, 1100), acts=BUOYANCY
+        "kg/m3",
+        "Density of Trichodesmium with full reserves",
+        1050,
+        plausible=(1030, 1100),
+        acts=BUOYANCY,
     )
 
     grazers = Group(GrazerKind, EACH_GRAZER)
@@ -192,7 +222,9 @@ class Parameters(Switches):
     mineral = Parameter("kg/m3", "Suspended mineral particles", 0.001, plausible=(0, 0.01))
     carbonate = Parameter("kg/m3", "Suspended carbonate particles", 0, plausible=(0, 0.005))
     a_cdom = Parameter("1/m", "Absorption by dissolved matter at 443 nm", 0.1, acts=when("cdom", 2))
-    S_cdom = Parameter("1/nm", "Spectral slope of that absorption", 0.012, plausible=(0.01, 0.02))
+    S_cdom = Parameter(
+        "1/nm", "Spectral slope of dissolved absorption", 0.012, plausible=(0.01, 0.02)
+    )
     b_phy = Parameter("m2/mg-Chla", "Scattering by microalgae", 0.2)
 
     r_DetPL = Parameter(RATE, "Breakdown of the labile detritus of plankton", 0.04)
@@ -217,7 +249,7 @@ class Parameters(Switches):
     r_nit = Parameter(RATE, "Nitrification in the water", 0.1)
     K_nit = Parameter(OXYGEN, "Half-saturation of nitrification", 500, bounds=POSITIVE)
     r_ads = Parameter(RATE, "Adsorption and desorption of phosphate", 0.04)
-    k_ads = Parameter("m3/kg", "Affinity of suspended particles for it", 30, bounds=POSITIVE)
+    k_ads = Parameter("m3/kg", "Affinity of suspended particles for phosphate", 30, bounds=POSITIVE)
     K_ads = Parameter(OXYGEN, "Half-saturation of adsorption", 2000, bounds=POSITIVE)
     air_CO2 = Parameter(
         "ppm", "CO2 in the air", 396.48, plausible=(380, 560), acts=when("co2_exchange", 1)
@@ -243,7 +275,7 @@ class Parameters(Switches):
     )
     D_solutes = Parameter("m2/s", "Mixing of pore water at the surface", 3e-8, acts=SEDIMENT)
     D_particles = Parameter("m2/s", "Mixing of sediment at the surface", 3e-9, acts=SEDIMENT)
-    mixed_depth = _positive("m", "Depth at which both have fallen to 0", 0.2, SEDIMENT)
+    mixed_depth = _positive("m", "Depth at which mixing in sediment ends", 0.2, SEDIMENT)
     bed_detritus = Parameter(
         "1", "Factor on the sediment's initial detritus", 1, plausible=(1, 100), acts=SEDIMENT
     )
@@ -252,27 +284,27 @@ class Parameters(Switches):
         "m/s", "Friction velocity on the bed", 0.01, acts=MACROALGAE | CORAL | SEAGRASS
     )
     MA_start = Parameter("g-N/m2", "Initial macroalgae", 0.2, acts=MACROALGAE)
-    MA_umax = Parameter(RATE, "Their maximum growth rate", 1, acts=MACROALGAE)
-    MA_area = Parameter("m2/g-N", "Their area", 1, acts=MACROALGAE)
-    MA_mL = Parameter(RATE, "Their mortality", 0.01, acts=MACROALGAE)
+    MA_umax = Parameter(RATE, "Maximum growth rate of macroalgae", 1, acts=MACROALGAE)
+    MA_area = Parameter("m2/g-N", "Area of macroalgae", 1, acts=MACROALGAE)
+    MA_mL = Parameter(RATE, "Mortality of macroalgae", 0.01, acts=MACROALGAE)
     seagrasses = Group(SeagrassKind, EACH_SEAGRASS)
 
     CH_start = Parameter("g-N/m2", "Initial coral host", 0.1, acts=CORAL)
-    CH_umax = Parameter(RATE, "Its maximum growth rate", 0.05, acts=CORAL)
-    CH_area = _positive("m2/g-N", "Its area", 2, CORAL)
-    CH_mQ = Parameter("m2/g-N/d", "Its quadratic mortality", 0.01, acts=CORAL)
+    CH_umax = Parameter(RATE, "Maximum growth rate of coral", 0.05, acts=CORAL)
+    CH_area = _positive("m2/g-N", "Area of coral", 2, CORAL)
+    CH_mQ = Parameter("m2/g-N/d", "Quadratic mortality of coral", 0.01, acts=CORAL)
     CH_recycled = Parameter(
         "1", "Share of dead host that feeds the symbionts", 0.5, bounds=FRACTION, acts=CORAL
     )
-    CH_capture = Parameter("m/d", "Its capture of particles", 3, acts=CORAL)
+    CH_capture = Parameter("m/d", "Capture of particles by coral", 3, acts=CORAL)
     reef_share = Parameter("1", "Share of the bed that is reef", 0.1, bounds=SHARE, acts=CORAL)
     CS_start = Parameter("mg-N/m2", "Initial symbionts", 5, acts=CORAL)
-    CS_umax = Parameter(RATE, "Their maximum growth rate", 0.4, acts=CORAL)
-    CS_radius = _positive("um", "Their radius", 5, CORAL)
-    CS_mL = Parameter(RATE, "Their mortality", 0.04, acts=CORAL)
-    CS_expulsion = Parameter(RATE, "Their fastest expulsion", 1, acts=CORAL)
+    CS_umax = Parameter(RATE, "Maximum growth rate of symbionts", 0.4, acts=CORAL)
+    CS_radius = _positive("um", "Radius of symbionts", 5, CORAL)
+    CS_mL = Parameter(RATE, "Mortality of symbionts", 0.04, acts=CORAL)
+    CS_expulsion = Parameter(RATE, "Fastest expulsion of symbionts", 1, acts=CORAL)
     ROS_threshold = Parameter(
-        "1", "Reactive oxygen above which they are expelled", 5e-4, acts=CORAL
+        "1", "Reactive oxygen above which symbionts are expelled", 5e-4, acts=CORAL
     )
     T_clim = Parameter(
         "degC",
