@@ -117,6 +117,6 @@ def test_four_models_are_compared_without_swamping_the_findings(tmp_path):
     document = build_comparison(tmp_path / "s", variables=["chl"])
     assert "4 members of each" in document.subtitle
     assert not any(finding.startswith("Chlorophyll:") for finding in document.findings)
-    overview = document.sections[0].blocks
-    assert any(getattr(block, "text", "").startswith("Chlorophyll:") for block in overview)
+    overview = next(s for s in document.sections if "agree" in s.title).blocks
+    assert any(getattr(block, "text", "").startswith("Chlorophyll: EMS") for block in overview)
     assert [row["Model"] for row in overview[-1].rows[:4]] == ["CGEM", "WQEM", "NPZD", "EMS"]

@@ -50,8 +50,8 @@ def agreement(comparison: Comparison, drawn: list[str]) -> tuple[list[str], list
         overview.blocks.append(_verdict_picture(comparison, label, rows))
         if len(comparison.sides) <= _MOST_SIDE_BY_SIDE:
             findings += details
-        elif details:
-            overview.blocks.append(Paragraph(" ".join(details)))
+        else:
+            overview.blocks += map(Paragraph, details)
     if len(seasonal):
         overview.blocks.append(_table(comparison, seasonal, "Seasonal means as a table", True))
     if comparison.metrics:
