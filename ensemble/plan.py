@@ -25,6 +25,7 @@ from .factors import Factors
 from .job import Job
 from .memory import check_memory, memory_notes
 from .metrics import usual_metrics
+from .notebook import summary
 from .salib_designs import SALIB_METHODS
 from .several_models import Router, split
 from .space import Demand, check_space
@@ -44,6 +45,9 @@ class Plan:
     warnings: tuple[str, ...]
     checksums: dict[str, str]
     """Of the input files, as they were when read."""
+
+    def __repr__(self) -> str:
+        return summary(self)
 
     @property
     def parts(self) -> tuple["Plan", ...]:
@@ -100,6 +104,9 @@ class JointPlan:
 
     experiment: Experiment
     parts: tuple[Plan, ...]
+
+    def __repr__(self) -> str:
+        return summary(self)
 
     @property
     def members(self) -> int:

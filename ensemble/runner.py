@@ -17,6 +17,7 @@ from .execution.choice import Choice, make_executor
 from .execution.executor import Executor, Work
 from .execution.work import Order, Task, Worker
 from .experiment import Experiment
+from .notebook import progress_line
 from .plan import JointPlan, Plan, plan
 from .staging import explaining_a_full_disk, permit
 from .stopping import Stopper
@@ -45,14 +46,15 @@ def run(
     finished (a fraction for those under way) and the members in all. `retry_failed` runs the
     failed members again. Ctrl-C raises `KeyboardInterrupt`, and SIGTERM a `RunFailure`.
     """
-    ran = fill(
-        experiment,
-        store,
-        workers=workers,
-        executor=executor,
-        retry_failed=retry_failed,
-        progress=progress,
-    )
+    with progress_line() as in_a_notebook:
+        ran = fill(
+            experiment,
+            store,
+            workers=workers,
+            executor=executor,
+            retry_failed=retry_failed,
+            progress=progress or in_a_notebook,
+        )
     return None if ran is None else open_whole_store(store)
 
 

@@ -131,7 +131,9 @@ def open_store(path: PathLike, model: str | None = None) -> "xr.Dataset":
 
     several = models_in(path)
     if several and model not in several:
-        raise InputError(f"{path}: holds {' and '.join(several)}; choose one with --model")
+        raise InputError(
+            f"{path}: holds {' and '.join(several)}; choose one with --model (model= in Python)"
+        )
     folder = Store(Path(path, model) if several and model else path).path
     dataset: xr.Dataset = xr.open_zarr(folder, decode_timedelta=False)
     if model not in (None, dataset.attrs["model"]):

@@ -220,6 +220,9 @@ class Model:
     """Set when a user's model is loaded and checked."""
     declared_at: tuple[str, int] = field(init=False, compare=False, repr=False)  # file and line
 
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {self.title}>"
+
     def __post_init__(self) -> None:
         caller = sys._getframe(2)
         if caller.f_back and caller.f_globals.get("__name__") == "dataclasses":

@@ -57,6 +57,10 @@ class Setup:
     matched_model: Model | None = None
     """The one whose initial state it took."""
 
+    def __repr__(self) -> str:
+        period = f"{self.clock.start} to {self.clock.end}"
+        return f"<Setup of {self.model.title} from {self.input_path}, {period}>"
+
     @property
     def gridded(self) -> bool:
         """Whether it needs the grid's time loop, instead of that of lone columns."""
