@@ -39,4 +39,12 @@ def announce(notes: Iterable[str] = (), cautions: Iterable[str] = ()) -> None:
     for note in notes:
         print(f"note: {note}", file=sys.stderr, flush=True)
     for caution in cautions:
-        warnings.warn(caution, InputWarning, stacklevel=3)
+        warnings.warn(caution, InputWarning, stacklevel=_callers_level())
+
+
+def _callers_level() -> int:
+    """The `stacklevel`, for the function that asks, of the nearest code that is not ours."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("cgem_uq."):
+        level, frame = level + 1, frame.f_back
+    return level
