@@ -1,6 +1,7 @@
 """A report as plain data, and writing it as one HTML file that needs nothing else."""
 
 import base64
+import html
 import io
 import re
 from collections.abc import Iterator
@@ -64,6 +65,10 @@ class Picture:
         self.figure.savefig(image, format="png", dpi=_SCREEN_DPI, metadata={"Software": None})
         return base64.b64encode(image.getvalue()).decode()
 
+    def _repr_png_(self) -> bytes:
+        with house_style():
+            return base64.b64decode(self.encoded())
+
 
 Block = Paragraph | Heading | Caution | Listing | Table | Picture
 
@@ -83,6 +88,14 @@ class Document:
     findings: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"<Document {self.title!r}: {len(self.sections)} sections>"
+
+    def _repr_html_(self) -> str:
+        """For a notebook: in a frame, which keeps the page's styles to itself."""
+        style = "width: 100%; height: 45rem; border: 0"
+        return f'<iframe style="{style}" srcdoc="{html.escape(self.html())}"></iframe>'
 
     def pictures(self) -> Iterator[Picture]:
         for section in self.sections:
