@@ -28,7 +28,8 @@ def build(model, counts):
     return double
 
 machine_code.build_advance = build
-toy = SimpleNamespace(model=SimpleNamespace(name="toy", title="Toy", compiled_parts=()), counts=())
+model = SimpleNamespace(name="toy", title="Toy", compiled_parts=(), origin=None)
+toy = SimpleNamespace(model=model, counts=())
 machine_code.is_compiled(toy)
 print(builtin_case("shelf"), flush=True)
 x = numpy.array([21.0])
