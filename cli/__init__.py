@@ -7,6 +7,8 @@ import threading
 import warnings
 from typing import Any, NoReturn
 
+from .streams import tolerant_output
+
 _CTRL_C = 130  # the exit status by which typer reports it
 
 
@@ -33,7 +35,8 @@ def main() -> None:
     try:
         from .app import application
 
-        application(*sys.argv[1:2])(prog_name="cgem-uq")
+        with tolerant_output():
+            application(*sys.argv[1:2])(prog_name="cgem-uq")
     except (SystemExit, KeyboardInterrupt) as stop:
         if getattr(stop, "code", _CTRL_C) == _CTRL_C:
             _fail("interrupted; run the same command again to go on", 1)

@@ -41,6 +41,8 @@ def analyze(
 ) -> None:
     """Say which switches and parameters a store's metrics depend on."""
     from ..analysis.derived import with_metrics
+    from ..analysis.sensitivity import CSV_START
+    from ..analysis.writing import check_target
     from ..ensemble.store import models_in, open_store
     from . import flags
 
@@ -48,7 +50,11 @@ def analyze(
     metrics = {name: flags.metric(name, text) for name, text in added.items()}
     # One table for each model, unless they would have to share a CSV file.
     several: list[str | None] = [] if model or csv else [*models_in(store)]
-    for name in several or [model]:
+    if csv:
+        check_target(csv, force=force, own_start=CSV_START)
+    for number, name in enumerate(several or [model]):
+        if number:
+            print()
         source: Any = store
         if metrics:
             source = with_metrics(open_store(store, name), metrics)
@@ -68,16 +74,13 @@ def print_indices(
     force: bool = False,
 ) -> None:
     from ..analysis.convergence import check_precision
-    from ..analysis.sensitivity import CSV_START, sensitivity, write_indices
+    from ..analysis.sensitivity import sensitivity, write_indices
     from ..analysis.study import open_study
-    from ..analysis.writing import check_target
     from ..model.errors import announce
     from .index_tables import print_sensitivity
 
     study = open_study(store)
     check_precision(precision)
-    if csv:
-        check_target(csv, force=force, own_start=CSV_START)
     indices = sensitivity(study, metrics, method=method)
     if csv:
         write_indices(indices, csv, force=force)

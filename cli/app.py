@@ -42,7 +42,8 @@ def _options(
 ) -> None:
     """Ensembles and uncertainty quantification for coastal water-quality models.
 
-    Start with `cgem-uq demo`. This is not an EPA product.
+    Start with `cgem-uq demo`. A study of your own goes init, plan, run, then analyze, report or
+    compare. This is not an EPA or CSIRO product.
     """
 
 

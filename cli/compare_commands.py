@@ -14,7 +14,7 @@ def compare(
     sources: Annotated[
         list[Path],
         Argument(
-            metavar="STORE...",
+            metavar="STORE",
             help="Stores, or netCDF output of EPA's program or of `simulate`. "
             "The first is the reference.",
         ),

@@ -1,13 +1,16 @@
 """Tables and progress. Users' text is never taken as markup."""
 
 import datetime as dt
+import os
+import shlex
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 
 _SECONDS_UNSEEN = 1  # work that ends sooner shows no progress
-_SECONDS_BETWEEN_LINES = 15  # of progress, when it goes to a log
+_SECONDS_BETWEEN_LINES = 15  # of progress, when a log asks for it
+_UNLIMITED_WIDTH = 100_000
 _Show = Callable[[float, int, str], None]  # (done, total, text)
 
 
@@ -29,7 +32,7 @@ def print_table(
     for row in rows:
         table.add_row(*row.values())
     # In a pipe, each row stays on one line.
-    width = None if sys.stdout.isatty() else 400
+    width = None if sys.stdout.isatty() else _UNLIMITED_WIDTH
     console = Console(markup=False, emoji=False, highlight=False, width=width)
     with console.capture() as captured:
         console.print(f"\n{title}", style="bold")
@@ -40,6 +43,12 @@ def print_table(
 def markdown_table(rows: list[dict[str, str]]) -> str:
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(list(row.values()) for row in rows)]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def suggest_next(*words: object) -> None:
+    """Show someone at a terminal the command that usually follows."""
+    if sys.stdout.isatty():
+        print(f"next: cgem-uq {shlex.join(map(str, words))}")
 
 
 def counted(count: int, noun: str) -> str:
@@ -62,17 +71,21 @@ def size(count: int) -> str:
 
 @contextmanager
 def progress_bar(noun: str) -> Iterator[Callable[[float, int], None]]:
-    """A callback for (done, total): a bar on a terminal, an occasional line elsewhere."""
+    """A callback for (done, total): a bar on a terminal, and nothing in a pipe or a log.
+
+    With CGEM_UQ_PROGRESS=1, those get an occasional line.
+    """
     origin: tuple[float, float] | None = None  # the time and the count when work began to move
     show: _Show | None = None
     began = time.monotonic()
+    wanted = sys.stderr.isatty() or os.environ.get("CGEM_UQ_PROGRESS", "0") not in ("", "0")
 
     def report(done: float, total: int) -> None:
         nonlocal origin, show
         now = time.monotonic()
         if origin is None or done == origin[1]:
             origin = now, done
-        elif now - began > _SECONDS_UNSEEN:
+        elif wanted and now - began > _SECONDS_UNSEEN:
             left = (total - done) * (now - origin[0]) / (done - origin[1])
             text = f"{done:,.0f} of {total:,} {noun}, {dt.timedelta(seconds=round(left))} left"
             show = show or stack.enter_context(_bar_or_lines(origin[0]))
@@ -95,7 +108,7 @@ def _bar_or_lines(moving_since: float) -> Iterator[_Show]:
             next_line = now + _SECONDS_BETWEEN_LINES
             print(text, file=sys.stderr, flush=True)
 
-    if not console.is_terminal:
+    if not (sys.stderr.isatty() and console.is_terminal):
         yield line
         return
     bar = Progress(BarColumn(), TextColumn("{task.description}"), console=console, transient=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from . import options
+from . import completion, options
 
 if TYPE_CHECKING:
     from ..ensemble import Status
@@ -24,7 +24,14 @@ def init(
     ] = None,
     input: options.InputFile = None,
     template: Annotated[
-        str, Option(metavar="NAME", help="A design such as sobol or lhs, or intercomparison.")
+        str,
+        Option(
+            metavar="NAME",
+            help="A design: sobol, morris, fast, lhs, random, factorial or table. Several models: "
+            "intercomparison, intercomparison-matched, four-models or load-reduction. "
+            "Or sediment, identifiability or demo.",
+            autocompletion=completion.templates,
+        ),
     ] = "sobol",
 ) -> None:
     """Write a commented experiment file to edit."""
@@ -38,7 +45,7 @@ def init(
 
 
 def plan(
-    experiment: Annotated[Path, Argument(metavar="EXPERIMENT.toml")],
+    experiment: options.ExperimentPath,
     workers: options.Workers = None,
     as_json: options.Json = False,
 ) -> None:
@@ -47,7 +54,7 @@ def plan(
     from .. import ensemble
     from ..ensemble.execution.executor import available_cores
     from ..ensemble.plan import wall_seconds
-    from .display import counted, duration, size
+    from .display import counted, duration, size, suggest_next
 
     planned = ensemble.plan(experiment)
     start_up = _OTHER_START_UP_SECONDS + time.thread_time() - began  # which a run repeats
@@ -94,6 +101,7 @@ def plan(
     for kind, messages in (("note", planned.notes), ("warning", planned.warnings)):
         for message in messages:
             print(f"{kind}: {message}")
+    suggest_next("run", experiment, "-o", experiment.with_suffix(".zarr"))
 
 
 def _print_factors(factors: "Factors", of_model: str) -> None:
@@ -115,8 +123,13 @@ def status(store: options.StorePath, as_json: options.Json = False) -> None:
 
     found = ensemble.status(store)
     if as_json:
-        keys = ("name", "members", "done", "failed", "pending", "causes", "failures", "running")
-        print(json.dumps({key: getattr(found, key) for key in keys}, indent=2))
+        counts = ("members", "done", "failed", "pending")
+        summary = {k: getattr(found, k) for k in ("name", *counts, "causes", "failures", "running")}
+        if found.models:
+            summary["models"] = {
+                name: {k: getattr(part, k) for k in counts} for name, part in found.models.items()
+            }
+        print(json.dumps(summary, indent=2))
     else:
         print_status(found)
 

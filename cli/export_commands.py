@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from . import options
 
@@ -70,7 +70,7 @@ def _members(given: list[str]) -> Iterator[int]:
 
 
 def identify(
-    experiment: Annotated[Path, Argument(metavar="EXPERIMENT.toml")],
+    experiment: options.ExperimentPath,
     variables: Annotated[
         list[str] | None,
         Option(

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Option
+from typer import Option
 
 from . import options
 
 
 def job_script(
-    experiment: Annotated[Path, Argument(metavar="EXPERIMENT.toml")],
+    experiment: options.ExperimentPath,
     output: Annotated[Path, Option("--output", "-o", metavar="STORE", help="The store to fill.")],
     file: Annotated[Path, Option(metavar="FILE.sh", help="The script to write.")] = Path("job.sh"),
     scheduler: Annotated[Literal["slurm", "pbs"], Option(help="The batch system.")] = "slurm",

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from . import options
+from . import completion, options
 
 _FROM_FILES = "A run starts from its case's own values; the defaults are those of EPA's examples. "
 _FROM_DEFAULTS = "A run has these defaults, whatever its case. "
@@ -13,10 +13,20 @@ _RANGES = "Plausible ranges are our suggestions, not published ones."
 
 _Case = Annotated[Path, Argument(metavar="CASE_DIR", help="An EPA case folder.")]
 _ModelName = Annotated[
-    str, Option(metavar="NAME", help="See `cgem-uq models`; or your own FILE.py.")
+    str,
+    Option(
+        metavar="NAME",
+        help="See `cgem-uq models`; or your own FILE.py.",
+        autocompletion=completion.models,
+    ),
 ]
 _MatchInitial = Annotated[
-    str | None, Option(metavar="MODEL", help="Start with another model's N, P, Si and oxygen.")
+    str | None,
+    Option(
+        metavar="MODEL",
+        help="Start with another model's N, P, Si and oxygen.",
+        autocompletion=completion.models,
+    ),
 ]
 _KeepUniform = Annotated[
     bool,
@@ -32,7 +42,14 @@ _CalendarTemperature = Annotated[
 
 
 def models(
-    name: Annotated[str | None, Argument(help="A model to describe in full.")] = None,
+    name: Annotated[
+        str | None,
+        Argument(
+            metavar="NAME",
+            help="A model to describe in full, or your own FILE.py.",
+            autocompletion=completion.models,
+        ),
+    ] = None,
     markdown: Annotated[bool, Option("--markdown", help="Print Markdown tables.")] = False,
 ) -> None:
     """List the models, or one's switches, parameters and outputs."""

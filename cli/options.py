@@ -5,6 +5,11 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from . import completion
+
+ExperimentPath = Annotated[
+    Path, Argument(metavar="EXPERIMENT.toml", help="An experiment file, as `init` writes.")
+]
 StorePath = Annotated[Path, Argument(metavar="STORE", help="A store written by `run`.")]
 InputFile = Annotated[
     Path | None,
@@ -30,16 +35,27 @@ Settings = Annotated[
 Variables = Annotated[
     list[str] | None, Option("--variable", metavar="NAME,...", help="Outputs to keep, or none.")
 ]
-Start = Annotated[str | None, Option(metavar="DATE", help="Start, such as 2006-07-01.")]
-End = Annotated[str | None, Option(metavar="DATE", help="End.")]
-StepSeconds = Annotated[int | None, Option(metavar="N", help="Length of a step.")]
-OutputSeconds = Annotated[int | None, Option(metavar="N", help="Interval between records.")]
+Start = Annotated[
+    str | None, Option(metavar="DATE", help="Start, such as 2006-07-01; the case's by default.")
+]
+End = Annotated[str | None, Option(metavar="DATE", help="End; the case's by default.")]
+StepSeconds = Annotated[int | None, Option(metavar="N", help="Seconds in a time step.")]
+OutputSeconds = Annotated[int | None, Option(metavar="N", help="Seconds between records.")]
 ReproduceEpa = Annotated[
     bool, Option("--reproduce-epa", help="Keep the defects of EPA's program, to get its numbers.")
 ]
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Cores to use; all by default.")]
-Model = Annotated[str | None, Option(metavar="NAME", help="Which, in a store of several models.")]
-Scenario = Annotated[str | None, Option(metavar="NAME", help="The baseline by default.")]
+Model = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="Which, in a store of several models.",
+        autocompletion=completion.models,
+    ),
+]
+Scenario = Annotated[
+    str | None, Option(metavar="NAME", help="Which scenario; the baseline by default.")
+]
 Response = Annotated[
     bool, Option("--response", help="Take the scenario less the baseline, sample by sample.")
 ]

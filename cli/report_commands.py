@@ -47,7 +47,9 @@ def report(
         list[str] | None,
         Option("--variable", metavar="NAME,...", help="Fields to draw; the first six by default."),
     ] = None,
-    precision: Annotated[float, Option(help="Half-width wanted of the indices.")] = 0.05,
+    precision: Annotated[
+        float, Option(metavar="X", help="Half-width wanted of the indices.")
+    ] = 0.05,
     model: options.Model = None,
     scenario: options.Scenario = None,
     response: options.Response = False,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from . import executor_options, options
+from . import completion, executor_options, options
 from .ensemble_commands import print_status
 
 
@@ -14,7 +14,9 @@ def run(
     output: Annotated[Path, Option("--output", "-o", metavar="STORE", help="The store to fill.")],
     experiment: Annotated[
         Path | None,
-        Argument(metavar="EXPERIMENT.toml", help="Or give --case and the flags after it."),
+        Argument(
+            metavar="EXPERIMENT.toml", help="An experiment file; or give --case and its flags."
+        ),
     ] = None,
     workers: options.Workers = None,
     executor: executor_options.Name = None,
@@ -23,13 +25,28 @@ def run(
     ] = False,
     case: Annotated[Path | None, Option(metavar="DIR", help="An EPA case folder.")] = None,
     builtin: Annotated[
-        str | None, Option(metavar="NAME", help="A built-in case instead: box or shelf.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="A built-in case instead: box, shelf or estuary.",
+            autocompletion=completion.builtin_cases,
+        ),
     ] = None,
     model: Annotated[
-        str | None, Option(metavar="NAME,...", help="cgem by default; cgem,wqem for both.")
+        str | None,
+        Option(
+            metavar="NAME,...",
+            help="cgem (default), wqem, npzd, ems or your own FILE.py; cgem,wqem runs both.",
+            autocompletion=completion.model_lists,
+        ),
     ] = None,
     match_initial: Annotated[
-        str | None, Option(metavar="MODEL", help="Start every model from this one's initial state.")
+        str | None,
+        Option(
+            metavar="MODEL",
+            help="Start every model from this one's initial state.",
+            autocompletion=completion.models,
+        ),
     ] = None,
     input: options.InputFile = None,
     initial: options.InitialFile = None,
@@ -58,12 +75,22 @@ def run(
             metavar="METHOD",
             help="factorial, lhs, random, table, sobol, morris or fast; "
             "by default lhs with -n, else factorial.",
+            autocompletion=completion.designs,
         ),
     ] = None,
-    samples: Annotated[int | None, Option("--samples", "-n", metavar="N", help="Samples.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="1 by default.")] = None,
-    second_order: Annotated[bool, Option("--second-order", help="For a sobol design.")] = False,
-    levels: Annotated[int | None, Option(metavar="N", help="For factorial and morris.")] = None,
+    samples: Annotated[
+        int | None,
+        Option("--samples", "-n", metavar="N", help="Samples to draw; for sobol, a power of 2."),
+    ] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Of the random samples; 1 by default.")
+    ] = None,
+    second_order: Annotated[
+        bool, Option("--second-order", help="sobol: also find the indices of pairs.")
+    ] = False,
+    levels: Annotated[
+        int | None, Option(metavar="N", help="factorial, morris: levels of each range.")
+    ] = None,
     table: Annotated[
         Path | None, Option(metavar="FILE", help="Samples for a table design.")
     ] = None,
@@ -101,7 +128,7 @@ def run(
     from ..ensemble.runner import fill
     from ..model.errors import InputError, RunFailure
     from . import flags
-    from .display import counted, duration, progress_bar
+    from .display import counted, duration, progress_bar, suggest_next
 
     metrics = {
         n: flags.metric(n, text) for n, text in flags.assignments("--metric", metric).items()
@@ -168,6 +195,7 @@ def run(
     print_status(found)
     if not found.done:
         raise RunFailure("every member failed")
+    suggest_next("compare" if found.models else "report", output)
 
 
 def _given(**entries: Any) -> dict[str, Any]:

@@ -7,16 +7,12 @@ import tomllib
 from importlib import resources
 from pathlib import Path
 
+from ..experiments import template_names
 from ..model import load_setup
 from ..model.errors import InputError, suggestion
 from ..model.files import PathLike, check_writable
 
 _EXAMPLES = resources.files("cgem_uq.experiments")
-
-
-def template_names() -> list[str]:
-    names = (entry.name for entry in _EXAMPLES.iterdir())
-    return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
 
 
 def init(
@@ -52,6 +48,7 @@ def init(
                 f"\ninput = {{ {setup.model.name} = {named} }}" if several else f"\ninput = {named}"
             )
         text = _replace_line(text, "builtin", lines)
+        text = re.sub(r"(?m)^(# start = )[\d-]{10}", rf"\g<1>{setup.clock.start:%Y-%m-%d}", text)
 
     files = {}
     if (table := _EXAMPLES.joinpath(f"{template}.csv")).is_file():

@@ -1,1 +1,8 @@
 """Commented example experiments, which `cgem-uq init` offers as templates."""
+
+from importlib import resources
+
+
+def template_names() -> list[str]:
+    names = (entry.name for entry in resources.files(__name__).iterdir())
+    return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))

@@ -1,0 +1,30 @@
+"""The values that the shell offers after a tab. Each is looked up only then."""
+
+
+def models() -> list[str]:
+    from ..model.own_files import installed
+    from ..model.registry import MODELS
+
+    return [*MODELS, *installed()]
+
+
+def model_lists(incomplete: str) -> list[str]:
+    """The last of several names, as in cgem,wqem."""
+    earlier, comma, _ = incomplete.rpartition(",")
+    return [earlier + comma + name for name in models() if name not in earlier.split(",")]
+
+
+def templates() -> list[str]:
+    from ..experiments import template_names
+
+    return template_names()
+
+
+def builtin_cases() -> list[str]:
+    from ..model.builtin import BUILTIN_CASES
+
+    return list(BUILTIN_CASES)
+
+
+def designs() -> list[str]:
+    return ["factorial", "lhs", "random", "table", "sobol", "morris", "fast"]
