@@ -2,7 +2,7 @@
 
 Each page's commands run in order in a folder of its own. A file that a command reads, and that no
 earlier command wrote, comes from `SAMPLES`: add to it when a page assumes a new one. Commands run
-as printed, but on two days of a case and with at most two workers or ranks.
+as printed, but on two days of a case, with few samples and with at most two workers or ranks.
 """
 
 import datetime as dt
@@ -33,6 +33,14 @@ RUN_ELSEWHERE = {
     "tutorial.md": "test_examples.py",
     "python.md": "test_examples.py",
     "own-models.md": "test_own_models.py",
+}
+# Pages whose Python runs too, after their commands. Elsewhere it may be a fragment.
+WITH_PYTHON = {
+    f"{name}.md"
+    for name in (
+        *("comparison", "identifiability", "intercomparison", "load-reduction"),
+        *("report", "single-runs", "uncertainty"),
+    )
 }
 # Why a command that matches is not run. Those of cgem-uq are still parsed.
 EXCUSES = {
@@ -98,6 +106,7 @@ variables = ["O2"]
 [metrics]
 mean_o2 = { variable = "O2", layer = "bottom" }
 """
+CUT = {"nutrient_cut": {"nutrient_factor": 0.55}}
 
 
 def write_short_case(name, folder):
@@ -136,6 +145,7 @@ SAMPLES = {
     "study.toml": text(STUDY),
     "study.zarr": store(),
     "models.zarr": small_store(model=["cgem", "wqem"]),
+    "cut.zarr": small_store(model=["cgem", "wqem"], scenarios=CUT),
     "droop.zarr": small_store(switches={"quota": "droop"}),
     "flynn.zarr": small_store(switches={"quota": "flynn"}),
     "run.nc": single_run,
@@ -170,14 +180,15 @@ def provide(words, sample):
 
 
 def shorten_new_experiments(sample):
-    """Point whatever `init` wrote for a built-in case at two days of that case."""
+    """Give whatever `init` wrote two days of its case, and a Latin hypercube few samples."""
     for path in Path().glob("*.toml"):
         content = path.read_text(encoding="utf-8")
         for builtin, case in {"shelf": "my_case", "estuary": "my_estuary"}.items():
             if f'\nbuiltin = "{builtin}"' in content:
                 provide([case], sample)
                 content = content.replace(f'\nbuiltin = "{builtin}"', f'\npath = "{case}"')
-                path.write_text(content, encoding="utf-8")
+        content = re.sub(r'(\nmethod = "lhs".*\nsamples = )\d+', r"\g<1>4", content)
+        path.write_text(content, encoding="utf-8")
 
 
 def with_value(words, option, value):
@@ -187,7 +198,8 @@ def with_value(words, option, value):
 # Commands
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page, "cgem-uq")])
+@pytest.mark.parametrize("page", sorted({p for p in PAGES if runnable(p, "cgem-uq")} | WITH_PYTHON))
+@pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
 def test_commands_run(page, command, sample):
     for words in runnable(page, "cgem-uq"):
         provide(words, sample)
@@ -196,6 +208,10 @@ def test_commands_run(page, command, sample):
         for last, word in pairwise(words):
             assert last != "-o" or words[1] == "job-script" or Path(word).exists(), word
         shorten_new_experiments(sample)
+    names = {}
+    for block in blocks(page, "python") if page in WITH_PYTHON else ():
+        provide(re.findall(r'"(.*?)"', block), sample)
+        exec(block, names)
 
 
 UNDER_MPI = sorted({shlex.join(words) for page in PAGES for words in runnable(page, "mpiexec")})
