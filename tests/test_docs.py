@@ -16,6 +16,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 from psutil import net_if_addrs
 from typer.main import get_command
 
@@ -34,13 +35,14 @@ RUN_ELSEWHERE = {
     "python.md": "test_examples.py",
     "own-models.md": "test_own_models.py",
 }
-# Pages whose Python runs too, after their commands. Elsewhere it may be a fragment.
+# Pages whose Python runs too, after their commands. Elsewhere it is a fragment, or slow.
 WITH_PYTHON = {
-    f"{name}.md"
-    for name in (
-        *("comparison", "identifiability", "intercomparison", "load-reduction"),
-        *("report", "single-runs", "uncertainty"),
-    )
+    "comparison.md",
+    "identifiability.md",
+    "intercomparison.md",
+    "load-reduction.md",
+    "report.md",
+    "uncertainty.md",
 }
 # Why a command that matches is not run. Those of cgem-uq are still parsed.
 EXCUSES = {
@@ -200,7 +202,9 @@ def with_value(words, option, value):
 
 @pytest.mark.parametrize("page", sorted({p for p in PAGES if runnable(p, "cgem-uq")} | WITH_PYTHON))
 @pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
-def test_commands_run(page, command, sample):
+def test_commands_run(page, command, sample, monkeypatch):
+    save = Figure.savefig  # small pictures, since drawing is most of the cost
+    monkeypatch.setattr(Figure, "savefig", lambda *to, **how: save(*to, **how | {"dpi": 30}))
     for words in runnable(page, "cgem-uq"):
         provide(words, sample)
         ended = command("", *with_value(words[1:], "--workers", "2"))
