@@ -3,6 +3,7 @@
 import functools
 
 from ..model.catalogue import Catalogue
+from ..model.declaration import behaviour_label
 from ..model.errors import InputError
 from ..model.portrait import from_portrait
 from ..model.registry import MODELS
@@ -26,6 +27,13 @@ def catalogue_of(study: Study) -> Catalogue:
 def is_epas(study: Study) -> bool:
     """Whether it is of one of EPA's models."""
     return "declaration" not in study.dataset.attrs
+
+
+def behaviour_of(study: Study) -> str:
+    stored = study.dataset.attrs["behaviour"]
+    if stored not in ("epa", "corrected"):
+        return "not recorded"
+    return behaviour_label(is_epas(study), stored == "epa")
 
 
 def title_of(study: Study) -> str:

@@ -28,6 +28,11 @@ def advise(workspace: Workspace) -> list[str]:
                 f"{duplicate.switch} options {first} and {second} duplicate each other{because}"
             )
     found += [caution.text for caution in model.cautions if workspace.holds(caution.when).any()]
+    if workspace.setup.reproduce_epa and not model.is_epas:
+        found.append(
+            f"{model.title} is not one of EPA's models, so --reproduce-epa (reproduce_epa in an "
+            "experiment file) only gives it the defects of EPA's transport and forcing"
+        )
     flows = workspace.setup.forcing.flow_check
     if flows and workspace.p.flow_scale.any():
         found += flows.warnings(workspace.setup.keep_uniform)

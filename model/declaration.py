@@ -128,6 +128,10 @@ class ReportedRate:
     """Why it cannot be used in this file of EPA's program, if it cannot."""
 
 
+COMPILED = ("cell", "column", "parameters", "feel", "step", "swim", "pack", "unpack", "route_river")
+"""The keywords of a `Model` whose values go into its compiled code."""
+
+
 def _nothing(*_: Any) -> None:
     pass
 
@@ -230,12 +234,22 @@ class Model:
         object.__setattr__(self, "declared_at", (caller.f_code.co_filename, caller.f_lineno))
 
     @property
+    def is_epas(self) -> bool:
+        """Whether EPA's program defines it, so that it has defects to correct or reproduce."""
+        return bool(self.files) and not self.origin
+
+    @property
     def supplied(self) -> tuple[int, ...]:
         """The places in `NUTRIENTS` of the inflows that are a `Supply`."""
         return tuple(n for n, x in enumerate(NUTRIENTS) if isinstance(self.inflows.get(x), Supply))
 
     @property
     def compiled_parts(self) -> tuple[Any, ...]:
-        records = (self.cell, self.column, self.parameters)
-        kernels = (self.feel, self.step, self.swim, self.pack, self.unpack, self.route_river)
-        return (*records, *kernels, self.supplied)
+        return (*(getattr(self, keyword) for keyword in COMPILED), self.supplied)
+
+
+def behaviour_label(is_epas: bool, reproduce_epa: bool) -> str:
+    """What follows a model's title. Only EPA's models have a corrected form."""
+    if is_epas:
+        return "as EPA's program" if reproduce_epa else "corrected"
+    return "with EPA's transport and forcing" if reproduce_epa else "as declared"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .case.clock import DAY
 from .case.flow_check import FlowCheck
 from .case.grid import Grid, GridKind
-from .declaration import Model
+from .declaration import Model, behaviour_label
 from .files import PathLike
 from .setup import Setup
 from .single_run import RunOptions, SingleRun
@@ -38,7 +38,7 @@ def check_case(
 
 def overview(setup: Setup) -> dict[str, str]:
     grid, clock, size = setup.grid, setup.clock, setup.grid.dimensions
-    behaviour = "as EPA's program" if setup.reproduce_epa else "corrected"
+    behaviour = behaviour_label(setup.model.is_epas, setup.reproduce_epa)
     depth = setup.forcing.thickness(np.zeros(1, dtype=np.int64))[0].sum(axis=1)
     depths = " to ".join(dict.fromkeys(f"{x:.3g}" for x in (depth.min(), depth.max())))
     kind = "basic" if size.kind == GridKind.BASIC else size.kind.name

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...model.common import COMMON
 from ..columns import centre, kept_ends
+from ..declared import behaviour_of
 from ..reporting.spread import cautions_on_means
 from ..reporting.wording import counted, date, listed, number, sentence
 from ..samples import unfinished
@@ -15,7 +16,6 @@ from .run_files import has_areas, is_run_file
 from .sources import Side
 from .spreads import spread_of
 
-BEHAVIOURS = {"epa": "EPA's, with its defects", "corrected": "corrected"}
 _OWN_FILES = ("input file", "initial conditions")  # these differ between models by nature
 _FEW_MEMBERS, _MATCHED, _SAME_PLACE = 10, 0.01, 0.01  # members; a share; degrees
 
@@ -68,11 +68,11 @@ def _own(side: Side) -> Iterator[str]:
 
 def _of_pair(first: Side, side: Side) -> Iterator[str]:
     pair, studies = f"{first.label} and {side.label}", (first.study, side.study)
-    ours, theirs = (study.dataset.attrs["behaviour"] for study in studies)
-    if ours != theirs and {ours, theirs} <= set(BEHAVIOURS):
+    if {study.dataset.attrs["behaviour"] for study in studies} == {"epa", "corrected"}:
+        ours, theirs = map(behaviour_of, studies)
         yield (
-            f"{pair} differ in behaviour ({BEHAVIOURS[ours]}, against {BEHAVIOURS[theirs]}), so "
-            "part of their difference comes from the corrections."
+            f"{pair} differ in behaviour ({ours}, against {theirs}), so "
+            "part of their difference comes from the defects of EPA's program."
         )
     sums = [study.record("input_checksums") for study in studies]
     shared = (name for name in sums[0] if name in sums[1] and name not in _OWN_FILES)

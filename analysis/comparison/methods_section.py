@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..declared import title_of
+from ..declared import behaviour_of, title_of
 from ..reporting import methods
 from ..reporting.document import Block, Heading, Paragraph, Section, Table
 from ..reporting.wording import counted, date, listed, number, percent
-from .cautions import BEHAVIOURS
 from .fields import NEGLIGIBLE
 from .lineup import Comparison
 from .run_files import is_run_file
@@ -101,12 +100,12 @@ def _sentences(comparison: Comparison) -> Iterator[str]:
 def _sources_table(comparison: Comparison) -> Table:
     rows = []
     for label, side in comparison.sides.items():
-        own, behaviour = comparison.alignment.geometry[label], side.study.dataset.attrs["behaviour"]
+        own = comparison.alignment.geometry[label]
         rows.append(
             {
                 "Label": label,
                 "Model": title_of(side.study),
-                "Behaviour": BEHAVIOURS.get(behaviour, "not recorded"),
+                "Behaviour": behaviour_of(side.study),
                 "Members": f"{side.study.done.size:,}"
                 + f" in each of {len(side.ensembles)} scenarios" * bool(side.changes),
                 "Period": f"{date(own.times[0])} to {date(own.times[-1])}",

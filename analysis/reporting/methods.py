@@ -39,12 +39,13 @@ def what_varies(study: Study) -> str:
 
 
 def behaviour(study: Study) -> str:
-    if study.dataset.attrs["behaviour"] == "epa":
-        return "reproducing EPA's program, defects included"
+    epa = study.dataset.attrs["behaviour"] == "epa"
     if not is_epas(study):
-        known = catalogue_of(study)
-        changed = f" and {known.model.departures}" if known and known.model.departures else ""
-        return f"with its declared defaults{changed}"
+        parts = ["its declared defaults", catalogue_of(study).model.departures]
+        parts += ["the defects of EPA's transport and forcing"] * epa
+        return f"with {listed(filter(None, parts))}"
+    if epa:
+        return "reproducing EPA's program, defects included"
     return "with the known defects of EPA's program corrected"
 
 
