@@ -111,7 +111,6 @@ def _of_field(field: Any, record: str, model: Model) -> Iterator[str]:
 
 
 def _names(model: Model) -> Iterator[str]:
-
     outputs = Catalogue(replace(model, common={}), model.counts(_SIZE)).outputs
     states = [n for n, o in outputs.items() if o.slot and isinstance(o.slot.field, State)]
 

@@ -9,6 +9,7 @@ from .declaration import Model, Origin
 from .errors import InputError
 from .own_checks import check_declaration
 from .own_files import from_file, from_package, installed, source_checksum
+from .own_hooks import guarded_hooks
 from .own_objects import object_checksum
 from .places import keyword_place
 
@@ -19,7 +20,8 @@ _loaded: dict[str, tuple[Model, list[Path]]] = {}
 def _accepted(model: Model, origin: Origin) -> Model:
     check_declaration(model)
     known = copy.copy(model)
-    object.__setattr__(known, "origin", origin)
+    for keyword, value in (guarded_hooks(model) | {"origin": origin}).items():
+        object.__setattr__(known, keyword, value)
     return known
 
 

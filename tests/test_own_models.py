@@ -193,3 +193,22 @@ def test_a_mistake_gets_one_message_with_its_line(command, tmp_path, old, new, m
     errors = [text for text in ended.err.splitlines() if not text.startswith("note:")]
     assert ended.code == 2 and len(errors) == 1 and not (tmp_path / "s").exists()
     assert f"my_npz.py, line {line}: " in errors[0] and message in errors[0]
+
+
+@pytest.mark.parametrize(
+    "hook",
+    [
+        "spin_up=wrong",
+        "adopt=wrong",
+        "failures=wrong",
+        "around_reactions=wrong",
+        "rules=(api.Rule('mu is small', lambda p: p.mu < 1.6 if p.mu.max() < 1.6 else wrong()),)",
+    ],
+)
+def test_an_exception_in_a_hook_gets_one_message_with_its_line(command, tmp_path, hook):
+    model = edited("step=step,", f"step=step, {hook},")
+    write(tmp_path, "def wrong(*given):\n    return {}['key']\n" + model)
+    ended = command("run study.toml -o s")
+    errors = [text for text in ended.err.splitlines() if not text.startswith("note:")]
+    assert ended.code == 2 and len(errors) == 1 and not (tmp_path / "s").exists()
+    assert errors[0].endswith("my_npz.py, line 2: KeyError: 'key'")
