@@ -5,11 +5,13 @@ from functools import partial
 import numpy as np
 import pytest
 
-from cgem_uq.model import MODELS, InputError, Members, get_model, load_setup
+from cgem_uq.model import EPA_MODELS, MODELS, InputError, Members, get_model, load_setup
 from cgem_uq.model.advice import advise
 from cgem_uq.model.conditions import NEVER
-from cgem_uq.model.fields import Parameter, Switch
+from cgem_uq.model.fields import Parameter
 from cgem_uq.model.members import Workspace
+from cgem_uq.model.overview import check_case
+from declaration_support import nudges
 from grid_support import write_basin, write_deposition
 from support import (
     PROCESS_SWITCHES,
@@ -56,15 +58,6 @@ def backgrounds(setup):
     return values | {name: random.choice(x, BACKGROUNDS) for name, x in CHOICES[model].items()}
 
 
-def nudged(entry, values):
-    if isinstance(entry.field, Switch):
-        options = np.array(list(entry.field.options))
-        if entry.name in ("light", "growth"):  # 3 cannot be changed alone
-            return np.where(values == 3, 3, 1 + (values == 1))
-        return options[(options.searchsorted(values) + 2 - (len(options) < 4)) % len(options)]
-    return np.where(values == 0, 1e-7 if entry.field.unit.endswith("/s") else 0.5, 0.8 * values)
-
-
 def is_of_diagenesis(entry):
     return entry.name in ("diagenesis", "sediment") or entry.field.acts.text.startswith(
         ("diagenesis is 1", "(diagenesis is 1")
@@ -78,27 +71,10 @@ def trials(setup):
     entries = [entry for entry in entries if not is_of_diagenesis(entry)]
     if setup.reproduce_epa:  # EPA's CGEM has no deposition in the year of these cases
         entries = [entry for entry in entries if entry.name != "deposition"]
-    work = Workspace(setup, Members(BACKGROUNDS, base))
-    values = {name: np.tile(given, 1 + len(entries)) for name, given in base.items()}
-    for position, entry in enumerate(entries, 1):
-        own = work.per_member(work.p[entry.slot.offset]).ravel()
-        column = np.tile(np.asarray(base.get(entry.label, own), float), (1 + len(entries), 1))
-        column[position] = nudged(entry, column[0])
-        values[entry.label] = column.ravel()
-    members = Members(BACKGROUNDS * (1 + len(entries)), values)
-    states = {setup.catalogue.slot_name(e.slot.offset): e for e in setup.catalogue.states}
-    batch, run = run_members(setup, members, [*states, "chl"])
-    for name, state in states.items():  # a change to an idle pool is no effect
-        run[name][~batch.workspace.holds(state.field.acts)] = 0
+    found, failed = nudges(setup, base, entries)
     # Changing one of these can give the runaway that `mixed_switches` avoids, which is an effect.
-    failed = {(None, *(e.name for e in entries))[m // BACKGROUNDS] for m in batch.failures}
     assert failed <= {"sediment_oxygen", "microphytobenthos"}
-    results = np.stack(list(run.values()), axis=1).reshape(1 + len(entries), BACKGROUNDS, -1)
-    acted = (results[1:] != results[0]).any(axis=2)
-    return [
-        (entry, work.holds(setup.catalogue.acts(entry)), changed)
-        for entry, changed in zip(entries, acted, strict=True)
-    ]
+    return found
 
 
 @pytest.fixture(scope="module", params=list(CHOICES))
@@ -178,6 +154,15 @@ def test_advice_names_what_an_idle_parameter_needs(tmp_path):
         "Zvolcell cannot act: no equation uses it",
         "initial_OM1_R cannot act: it is relative, and the case's own value is 0",
     ]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_only_epas_models_are_said_to_be_corrected_or_reproduced(tmp_path, model):
+    case, is_epas = write_case(tmp_path), model in EPA_MODELS
+    usual, kept = (check_case(case, model, reproduce_epa=epa) for epa in (False, True))
+    assert usual.facts["Model"].endswith("corrected" if is_epas else "as declared")
+    assert not any("not one of EPA's models" in text for text in usual.warnings)
+    assert any("not one of EPA's models" in text for text in kept.warnings) != is_epas
 
 
 def test_names_are_found_as_users_write_them(tmp_path):

@@ -1,5 +1,7 @@
 """EMS conserves its elements, keeps members apart, and says when it cannot be integrated."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,8 @@ from cgem_uq.model import Members, load_setup
 from cgem_uq.model.ems.pools import NAMES
 from cgem_uq.model.fields import Parameter
 from cgem_uq.model.portrait import from_portrait, portrait
-from grid_support import write_basin
+from declaration_support import nudges
+from grid_support import write_basin, write_deposition
 from support import mixed_switches, run_members, write_case, write_column
 
 SWITCHES = ("grazing", "fixation", "buoyancy", "pigment", "cdom", "o2_exchange", "co2_exchange")
@@ -68,6 +71,32 @@ def test_a_member_is_independent_of_its_lane_neighbours_and_layout(tmp_path, kin
             assert np.array_equal(apart[:, :, where], together[name][chosen][:, :, where]), name
 
 
+# Values among which each cap and threshold comes into play.
+LIMITING = {"initial_NO3": (1, 1, 20), "initial_NH4": (1, 1, 20), "sink[1]": (1,)}
+LIMITING |= {"MA_umax": (0.001, 1), "CH_umax": (1e-4, 0.05), "dT_optics": (21600,)}
+LIMITING |= {"T_clim": (29,), "ROS_threshold": (1e-7,), "SG_umax[2]": (0.4, 40)}
+LIMITING |= {f"SG_root_depth[{n}]": (0.11,) for n in (1, 2, 3)}
+
+
+def test_settings_act_where_they_are_declared_to_and_nowhere_else(tmp_path):
+    declared_in, acted_in, random = {}, {}, np.random.default_rng(6)
+    hot_column = partial(write_column, layers=2, Temp=30)
+    for kind, write in {"box": write_case, "column": hot_column}.items():
+        case = write(tmp_path / kind, days=1, step=3600)
+        write_deposition(case, (1e-6, 1e-6), 1)
+        setup = load_setup(case, "ems", match_initial="ems")
+        base = mixed_switches(setup, (*SWITCHES, "vertical_mixing", "advection"), 32, seed=5)
+        base["seagrass"] *= base["sediment_layers"]
+        base |= {name: random.choice(values, 32) for name, values in LIMITING.items()}
+        found, failed = nudges(setup, base, setup.catalogue.parameters)
+        assert failed <= {"seagrass", "sediment_layers"}  # the first needs the second
+        assert [e.label for e, declared, acted in found if (acted & ~declared).any()] == []
+        for entry, declared, acted in found:
+            declared_in.setdefault(entry.label, []).extend(declared)
+            acted_in.setdefault(entry.label, []).extend(acted)
+    assert [name for name in acted_in if any(declared_in[name]) and not any(acted_in[name])] == []
+
+
 def test_a_member_that_runs_out_of_carbon_fails_alone_with_the_cause(tmp_path):
     setup = setup_of(tmp_path, "box")
     members = Members(2, {"initial_DIC": [24000, 1], "co2_exchange": [0, 0]})
@@ -120,3 +149,5 @@ def test_four_models_are_compared_without_swamping_the_findings(tmp_path):
     overview = next(s for s in document.sections if "agree" in s.title).blocks
     assert any(getattr(block, "text", "").startswith("Chlorophyll: EMS") for block in overview)
     assert [row["Model"] for row in overview[-1].rows[:4]] == ["CGEM", "WQEM", "NPZD", "EMS"]
+    sources = next(s for s in document.sections if s.title == "Methods").blocks[1]
+    assert [row["Behaviour"] for row in sources.rows] == ["corrected"] * 2 + ["as declared"] * 2
