@@ -47,13 +47,6 @@ def _named_file(name: str, *parts: Any) -> Path:
     return native.cache_file(name, fingerprint(*parts))
 
 
-def is_compiled(catalogue: Catalogue, gridded: bool = False) -> bool:
-    """Whether the model can run, with these numbers of types, without being compiled first."""
-    with _lock:
-        path = _cache_file(catalogue, gridded)
-        return path in _loaded or path.exists()
-
-
 def compiled_advance(
     catalogue: Catalogue, example_arguments: tuple[Any, ...], gridded: bool = False
 ) -> Callable[..., None]:

@@ -30,7 +30,7 @@ def build(model, counts):
 machine_code.build_advance = build
 model = SimpleNamespace(name="toy", title="Toy", compiled_parts=(), origin=None)
 toy = SimpleNamespace(model=model, counts=())
-machine_code.is_compiled(toy)
+machine_code._cache_file(toy, False)  # the slow part of starting, before saying that it is ready
 print(builtin_case("shelf"), flush=True)
 x = numpy.array([21.0])
 machine_code.compiled_advance(toy, (x,))(x)
