@@ -8,7 +8,8 @@ import xarray as xr
 
 from ..model.errors import InputError, announce
 from .field_estimators import Crossed, Estimator, Fourier, Saltelli
-from .field_members import in_whole_samples, unfinished
+from .field_members import in_whole_samples
+from .samples import unfinished
 from .streaming import on_axes_of, output_count, slabs
 from .study import CROSSED_METHODS, StoreLike, Study, open_study
 from .verdicts import ROUND_OFF

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.errors import announce
+from .samples import unfinished
 from .study import CROSSED_METHODS, Study
 
 
@@ -15,11 +16,6 @@ def in_whole_samples(study: Study) -> Study:
     if np.array_equal(sample, study.sample):
         return study
     return Study(study.dataset.assign_coords(sample=("member", sample)), study.label)
-
-
-def unfinished(study: Study) -> str:
-    failed = int(study.failed.sum())
-    return f"members failed: {failed}, pending: {int((~study.done).sum()) - failed}"
 
 
 def representative(study: Study) -> NDArray[np.bool_]:

@@ -23,7 +23,9 @@ def metric_values(study: Study, name: str) -> Floats:
 
 def unfinished(study: Study) -> str:
     failed = int(study.failed.sum())
-    return f"{failed} members failed and {int((~study.done).sum()) - failed} are pending"
+    pending = int((~study.done).sum()) - failed
+    members, are = "member" if failed == 1 else "members", "is" if pending == 1 else "are"
+    return f"{failed} {members} failed and {pending} {are} pending"
 
 
 def complete_rows(study: Study, fewest: int = 2) -> Whole:

@@ -72,7 +72,7 @@ def test_second_order_and_grouped_designs(make, groups):
 
 
 def test_rows_with_unfinished_members_are_dropped_whole(store):
-    with pytest.warns(InputWarning, match=r"14 of 16 samples \(members failed: 1, pending: 1\)"):
+    with pytest.warns(InputWarning, match=r"14 of 16 samples \(1 member failed and 1 is pending\)"):
         found = field_indices(with_status(store, failed=[7], pending=[79]), "O2")
     assert_salibs(found, store.O2[~np.isin(store["sample"], [1, 15])])
     assert (found.samples, found.samples_left_out) == (14, 2)
@@ -138,7 +138,7 @@ def test_factorial_of_switches_has_no_parameters(make):
     store = make({"method": "factorial"}, parameters={})
     found = field_indices(store, "O2").isel(time=-1, k=0)
     assert found.S1.to_series().to_dict() == {"temperature": pytest.approx(1)}
-    with pytest.raises(InputError, match=r"at least 1, found 0 \(members failed: 1"):
+    with pytest.raises(InputError, match=r"at least 1, found 0 \(1 member failed"):
         field_indices(with_status(store, failed=[0]), "O2")
 
 

@@ -6,12 +6,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..columns import centre
-from ..field_members import representative
 from ..skill import STATISTICS, skill
 from ..streaming import blocks
 from ..uncertainty import bands_over
 from .lineup import Comparison, Sources, open_comparison
-from .responses import paired
+from .responses import field_or_change
 from .spreads import judged, spread_of
 
 SEASONS = ("winter", "spring", "summer", "autumn")
@@ -36,14 +35,7 @@ def field_summary(
     ensemble, alignment = comparison.ensemble(label, scenario), comparison.alignment
     key = (quantity, label, ensemble.scenario, change)
     if key not in comparison.summaries:
-        field = comparison.field(label, quantity, scenario)
-        if change:
-            field = field - comparison.field(label, quantity).variable  # paired by position
-            chosen = paired(comparison.ensemble(label).study, ensemble.study)
-            if not chosen.any():
-                raise ensemble.study.error("no member is done under both it and the baseline")
-        else:
-            chosen = representative(ensemble.study)
+        field, chosen = field_or_change(comparison, label, quantity, scenario, change)
         summary = _summarise(comparison, alignment.levels(field), chosen)
         for name in summary:
             summary[name].attrs = comparison.about(quantity)

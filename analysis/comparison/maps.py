@@ -13,7 +13,7 @@ from ..maps import means_at, spread_over_members, time_below
 from ..uncertainty import check_threshold
 from ..window import DateLike, window_of
 from .lineup import Comparison, Sources, open_comparison
-from .responses import paired
+from .responses import field_or_change
 
 
 def has_maps(comparison: Comparison) -> bool:
@@ -40,16 +40,10 @@ def compared_maps(
     """
     comparison = open_comparison(sources)
     label = label or comparison.reference
-    study, window = comparison.ensemble(label, scenario).study, window_of(start, end)
+    window = window_of(start, end)
 
     def compute() -> xr.Dataset:
-        field = comparison.field(label, quantity, scenario)
-        if change:
-            field = field - comparison.field(label, quantity).variable  # paired by position
-            if not (chosen := paired(comparison.ensemble(label).study, study)).any():
-                raise study.error("no member is done under both it and the baseline")
-        else:
-            chosen = representative(study)
+        field, chosen = field_or_change(comparison, label, quantity, scenario, change)
         field = field.assign_attrs(comparison.about(quantity))
         field = window.cut(field.assign_coords(time=comparison.alignment.times))
         means = means_at(field, _wet(comparison, label), layers_of(comparison))

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
+from ..field_members import representative
 from ..samples import Floats, Whole, is_full_factorial, metric_values
 from ..study import Study
 from ..verdicts import ROUND_OFF
-from .lineup import Sources, open_comparison
+from .lineup import Comparison, Sources, open_comparison
 from .spreads import RANGE, spread_of
 
 COLUMNS = [
@@ -18,6 +20,19 @@ COLUMNS = [
 
 def paired(baseline: Study, scenario: Study) -> NDArray[np.bool_]:
     return np.asarray(baseline.done & scenario.done)
+
+
+def field_or_change(
+    comparison: Comparison, label: str, quantity: str, scenario: str | None, change: bool
+) -> tuple[xr.DataArray, NDArray[np.bool_]]:
+    """A side's field, or its change from the baseline, and the members that count."""
+    study = comparison.ensemble(label, scenario).study
+    field = comparison.field(label, quantity, scenario)
+    if not change:
+        return field, representative(study)
+    if not (chosen := paired(comparison.ensemble(label).study, study)).any():
+        raise study.error("no member is done under both it and the baseline")
+    return field - comparison.field(label, quantity).variable, chosen  # paired by position
 
 
 def scenario_responses(sources: Sources) -> pd.DataFrame:

@@ -10,19 +10,16 @@ import numpy as np
 import xarray as xr
 
 from ...ensemble.store import DONE, FORMAT_VERSION
-from ...model.case.grid import Dimensions, GridKind
 from ...model.case.netcdf import check_complete, open_raw
-from ...model.catalogue import Catalogue
 from ...model.common import COMMON
-from ...model.declaration import Model
 from ...model.errors import InputError
 from ...model.files import PathLike, checksum
-from ...model.portrait import from_portrait, portrait
-from ...model.registry import MODELS, epa_models
+from ...model.portrait import portrait
 from ..ensembles import Ensemble
 from ..samples import Floats
 from ..study import Study
 from .file_metrics import Definitions, with_file_metrics
+from .file_model import recognise_model
 from .file_quantities import common_quantities, known_parameters
 from .file_rates import file_rates
 
@@ -51,7 +48,7 @@ def open_run_file(
         _check_layout(path, file)
         attributes = {name: file.getncattr(name) for name in file.ncattrs()}
         layered = {n for n, v in file.variables.items() if v.dimensions == ("time", "k", *_MAP)}
-        catalogue = _recognise(path, layered, attributes)
+        catalogue = recognise_model(path, layered, attributes)
         sources = {name for rate in catalogue.model.reported_rates for name in rate.outputs}
         frame, has_area = _frame(path, file), "Area" in file.variables
         if not has_area and (area := _area_from(beside, frame)) is not None:
@@ -154,40 +151,6 @@ def _on_grid(flat: Floats, frame: xr.Dataset) -> Floats:
 def _without_fills(raw: Any) -> Floats:
     values = np.asarray(raw, dtype=np.float64)
     return np.where((values == _OUTSIDE_WATER) | ~(np.abs(values) < _UNWRITTEN), np.nan, values)
-
-
-def _recognise(path: Path, names: set[str], attributes: dict[str, Any]) -> Catalogue:
-    """The model that declares most of the file's variables, unless `simulate` has named it."""
-    if "declaration" in attributes:
-        try:
-            return from_portrait(str(attributes["declaration"]))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    source = str(attributes.get("source", ""))
-    named = [model for model in MODELS.values() if source.startswith(f"{model.title} in cgem-uq")]
-    fits = [_with_types(model, names) for model in named or epa_models()]
-    scores = [len(names & set(catalogue.outputs)) for catalogue in fits]
-    if not max(scores) or scores.count(max(scores)) > 1:
-        titles = " or ".join(model.title for model in epa_models())
-        raise InputError(f"{path}: cannot tell from its variables whether it is from {titles}")
-    return fits[int(np.argmax(scores))]
-
-
-def _with_types(model: Model, names: set[str]) -> Catalogue:
-    """With as many plankton types as account for more of the file's variables."""
-
-    def catalogue(types: list[int]) -> Catalogue:
-        size = Dimensions(1, 1, 1, types[0], types[1], GridKind.BASIC, 0, 0, 0)
-        return Catalogue(model, model.counts(size))
-
-    def matched(types: list[int]) -> int:
-        return len(names & set(catalogue(types).outputs))
-
-    types = [1, 1]
-    for step in ((1, 0), (0, 1)):
-        while matched(more := [a + b for a, b in zip(types, step, strict=True)]) > matched(types):
-            types = more
-    return catalogue(types)
 
 
 def _frame(path: Path, file: Any) -> xr.Dataset:

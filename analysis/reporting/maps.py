@@ -160,10 +160,8 @@ def _field(study: Study, name: str, ranked: list[str], window: Window) -> tuple[
     caption += "its mean and spread over members"
     findings = []
     if leader is not None:
-        present = [factor for n, factor in enumerate(names) if (leader == n).any()]
-        named = {factor: colours[factor] for factor in present if factor in colours}
-        others = {"others": style.GREY} if len(named) < len(present) else {}
-        style.legend_below(figure, named | others, "Dominant factor")
+        by_factor = {factor: colours.get(factor) for factor in names}
+        style.legend_of_leaders(figure, leader, by_factor, "Dominant factor")
         figure.set_figheight(figure.get_figheight() + 0.5)
         caption += _BY_RANK if parameters_only(study) else _BY_INDEX
         places = listed(_dominance(study, leader, names))

@@ -73,6 +73,15 @@ def legend_below(figure: Figure, colours: dict[str, str], title: str | None = No
     figure.legend(handles=handles, loc="outside lower center", ncols=across, title=title)
 
 
+def legend_of_leaders(
+    figure: Figure, leader: xr.DataArray, colours: dict[str, str | None], title: str | None = None
+) -> None:
+    """Of the factors that lead somewhere. `leader` holds places in `colours`."""
+    present = [item for n, item in enumerate(colours.items()) if (leader == n).any()]
+    named = {name: colour for name, colour in present if colour}
+    legend_below(figure, named | ({"others": GREY} if len(named) < len(present) else {}), title)
+
+
 def share_bars(shares: pd.DataFrame, colours: dict[str, str]) -> Figure:
     """A bar for each row, stacked from the columns in the order of `colours`."""
     figure, (panel,) = panels(1, 1, 0.9 + 0.4 * len(shares))

@@ -126,9 +126,5 @@ def _dominance(
     figure.colorbar(mesh, ax=right, label=style.axis_label(deviation, "SD"), pad=0.01)
     left.set_title("Dominant factor")
     right.set_title("Standard deviation between members")
-    present = [item for n, item in enumerate(colours.items()) if (leader == n).any()]
-    named = {name: colour for name, colour in present if colour}
-    style.legend_below(
-        figure, named | ({"others": style.GREY} if len(named) < len(present) else {})
-    )
+    style.legend_of_leaders(figure, leader, colours)
     return figure
