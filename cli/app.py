@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .plain_values import QuickCommand
+from .help_text import PlainHelp
 from .ranks import OneVoice
 
 _COMMANDS = {  # each one's module, in the order of the help
@@ -59,5 +59,5 @@ def application(first_argument: str = "") -> typer.Typer:
     )
     for name in [first_argument] if first_argument in _COMMANDS else _COMMANDS:
         module = import_module(f".{_COMMANDS[name]}", __package__)
-        app.command(name, cls=QuickCommand)(getattr(module, name.replace("-", "_")))
+        app.command(name, cls=PlainHelp)(getattr(module, name.replace("-", "_")))
     return app

@@ -18,6 +18,8 @@ def tolerant_output() -> Iterator[None]:
         try:
             if sys.stdout:
                 sys.stdout.flush()
-        except BrokenPipeError:
+        except OSError as error:
             # Python flushes once more as it exits, and would complain then.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if not isinstance(error, BrokenPipeError):
+                raise

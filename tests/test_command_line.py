@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -44,10 +45,11 @@ def study(tmp_path_factory):
     return folder
 
 
-def test_every_argument_and_option_has_help():
+def test_every_argument_and_option_has_help(command):
     for name, found in get_command(application()).commands.items():
         assert found.help, name
         assert not [parameter.name for parameter in found.params if not parameter.help], name
+        assert not re.search(r"<(path|str|float|list)", command(name, "--help").out), name
 
 
 @pytest.mark.parametrize(
@@ -91,6 +93,15 @@ def test_a_closed_pipe_ends_quietly(tmp_path, line):
     )
     os.close(writer)
     assert found.stderr == b""
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_log_gives_one_message():
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    with Path("/dev/full").open("w") as full:
+        words = [*PROGRAM, "--version"]
+        found = subprocess.run(words, env=buffered, stdout=full, stderr=subprocess.PIPE)
+    assert (found.returncode, found.stderr.count(b"\n")) == (1, 1)
 
 
 def test_a_name_that_the_output_cannot_encode(tmp_path):
