@@ -54,7 +54,8 @@ def test_a_report_and_its_figures_show_inline():
     picture = Picture("empty", Figure(figsize=(1, 1)), "Nothing")
     document = Document('"><b>', "", sections=[Section("Figures", [picture])])
     page = re.fullmatch(r'<iframe [^<>]*srcdoc="([^"<>]*)"></iframe>', document._repr_html_())
-    assert html.unescape(page[1]) == document.html()
+    before, base, after = html.unescape(page[1]).partition('<base href="about:srcdoc">')
+    assert base and before + after == document.html()
     assert picture._repr_png_().startswith(b"\x89PNG")
     assert len(repr(document)) < 100
 

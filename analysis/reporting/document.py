@@ -95,7 +95,9 @@ class Document:
     def _repr_html_(self) -> str:
         """For a notebook: in a frame, which keeps the page's styles to itself."""
         style = "width: 100%; height: 45rem; border: 0"
-        return f'<iframe style="{style}" srcdoc="{html.escape(self.html())}"></iframe>'
+        # Without a base, the links to sections would load the notebook's own address in the frame.
+        page = self.html().replace("<head>", '<head><base href="about:srcdoc">', 1)
+        return f'<iframe style="{style}" srcdoc="{html.escape(page)}"></iframe>'
 
     def pictures(self) -> Iterator[Picture]:
         for section in self.sections:
