@@ -64,7 +64,8 @@ def test_killed_and_stopped_runs_resume_to_the_store_of_a_local_run(folder):
 
     ended = finished([MPIEXEC, "-n", 3, *WITH_MPI], folder)
     assert ended.returncode == 0, ended
-    assert re.fullmatch(r"ran \d+ members .*\nstudy: 600 members, 600 done.*\n", ended.stdout)
+    told = ended.stdout.partition("next: ")[0]  # some launchers give their ranks a terminal
+    assert re.fullmatch(r"ran \d+ members .*\nstudy: 600 members, 600 done.*\n", told)
     assert_as_if_local(folder / "s")
 
 
