@@ -15,6 +15,7 @@ from .verdicts import VARIES, metric_verdict
 
 _SMALLEST, _MOST_SIZES = 4, 8
 _MARGIN = 1.15  # a half-width from a small sample is itself uncertain by about this factor
+_WILD = 5  # times an index's range: a few outliers rule such an interval, not the square-root law
 
 
 def check_precision(precision: float) -> None:
@@ -80,7 +81,7 @@ def samples_needed(indices: xr.Dataset, precision: float = 0.05) -> xr.DataArray
 
     `indices` is a result of `sensitivity`. Half-widths are taken to shrink as 1 / sqrt(samples).
     For Morris, `precision` is a share of the largest mu_star; for Sobol, the answer is a power
-    of 2. It is NaN where there are no intervals to go by.
+    of 2. It is NaN where there are no intervals to go by, and infinite where they are too wide.
     """
     check_precision(precision)
     method, needed = METHODS[indices.attrs["method"]], []
@@ -89,6 +90,9 @@ def samples_needed(indices: xr.Dataset, precision: float = 0.05) -> xr.DataArray
     ):
         if not method.converges or np.isnan(conf).all() or not method.scale(index):
             needed.append(math.nan)
+            continue
+        if np.nanmax(conf) > _WILD * method.scale(index):
+            needed.append(math.inf)
             continue
         ratio = np.nanmax(conf) / (precision * method.scale(index))
         ratio *= _MARGIN if ratio > 1 else 1

@@ -33,7 +33,9 @@ def print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> No
             continue
         unit = study.dataset[name].attrs.get("units", "1")
         _print_factors(name + f" ({unit})" * (unit != "1"), own)
-        if not math.isnan(count := needed.sel(metric=name).item()):
+        if math.isinf(count := needed.sel(metric=name).item()):
+            print("Too few samples to tell how many would be enough.")
+        elif not math.isnan(count):
             target = f"+- {precision:g}" + " of the largest mu_star" * method.has_units
             print(
                 f"Enough samples for {method.headline} within {target}."

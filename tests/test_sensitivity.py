@@ -276,3 +276,13 @@ def test_what_a_design_cannot_answer_is_refused(toy):
             sensitivity(path, method="pawn")
     with pytest.raises(InputError, match="nothing varies"):
         sensitivity(toy("linear", "factorial"))
+
+
+def test_a_wild_interval_is_not_extrapolated_to_a_number_of_samples():
+    axes = ("metric", "factor")
+    indices = xr.Dataset(
+        {"importance": (axes, [[0.5], [0.5]]), "importance_conf": (axes, [[0.1], [1038.0]])},
+        {"metric": ["tame", "skewed"]},
+        {"method": "sobol", "samples_used": 8},
+    )
+    assert samples_needed(indices).values.tolist() == [64, np.inf]

@@ -19,7 +19,7 @@ def sample_size_sentence(growth: xr.Dataset, metrics: list[str], precision: floa
     """From `convergence`."""
     samples = int(growth["samples"][-1])
     needed = growth["samples_needed"].sel(metric=metrics)
-    if not np.isfinite(needed).any():
+    if np.isinf(needed).any() or np.isnan(needed).all():
         return f"With {samples:,} samples there is no telling how many would be enough."
     goal = f"to know every index to ± {precision:g}"
     if growth.attrs.get("method") == "morris":
