@@ -179,6 +179,7 @@ def _script(directives: list[str], command: list[str]) -> str:
         "# submit this script again to finish what is missing.",
         "",
         "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1",
+        "export CGEM_UQ_PROGRESS=1",
         f"exec {shlex.join(command)}",
     ]
     return "\n".join(lines) + "\n"
