@@ -81,11 +81,13 @@ def plan(
         }
         print(json.dumps(summary, indent=2))
         return
-    behaviour = "reproducing EPA" if planned.experiment.reproduce_epa else "corrected"
-    titles = " and ".join(part.setup.model.title for part in planned.parts)
+    from ..model.declaration import behaviour_label
+
+    models, epa = (part.setup.model for part in planned.parts), planned.experiment.reproduce_epa
+    titles = "; ".join(f"{each.title}, {behaviour_label(each.is_epas, epa)}" for each in models)
     each = "".join(f", {p.members} of {p.setup.model.name}" for p in planned.parts) * several
     lines = {
-        "experiment": f"{planned.experiment.name} ({titles}, {behaviour})",
+        "experiment": f"{planned.experiment.name} ({titles})",
         "period": f"{clock.start} to {clock.end}, in steps of {clock.step_seconds} s",
         "members": f"{planned.members} ({planned.experiment.design.method}{each})",
         "time": f"about {duration(seconds)} on {counted(cores, 'core')}",
