@@ -17,6 +17,7 @@ from ..model.files import PathLike
 from .job import Results
 from .locking import holder
 from .staging import write_together
+from .store_checks import check_metadata, damaged
 from .zarr_files import Array, consolidated
 
 if TYPE_CHECKING:
@@ -64,13 +65,21 @@ class Store:
             self._metadata = consolidated(self.path)
             self.attributes: dict[str, Any] = dict(self._metadata[".zattrs"])
             version = int(self.attributes["cgem_uq_format"])
-        except (OSError, ValueError, KeyError, TypeError):
+        except (json.JSONDecodeError, UnicodeDecodeError, RecursionError):
+            raise damaged(self.path, ".zmetadata is not valid JSON") from None
+        except (OSError, ValueError, KeyError, TypeError, OverflowError):
             raise InputError(f"{path}: not a store written by cgem-uq") from None
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{path}: has store format {version}, and this version of cgem-uq reads up to "
                 f"{FORMAT_VERSION}; upgrade it"
             )
+        check_metadata(self.path, self._metadata)
+
+    def dataset(self) -> "xr.Dataset":
+        from .store_reading import lazy_dataset
+
+        return lazy_dataset(self.path, self._metadata)
 
     def array(self, name: str) -> Array:
         return Array(self.path / name, self._metadata[f"{name}/.zarray"])
@@ -86,7 +95,9 @@ class Store:
     def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
         try:
             return self.array(name).read(rows)
-        except (KeyError, RuntimeError, ValueError) as error:
+        except InputError:
+            raise
+        except (KeyError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(f"{self.path}: {name} is damaged or missing ({error})") from None
 
     def record(self, name: str) -> Any:
@@ -127,15 +138,12 @@ def open_store(path: PathLike, model: str | None = None) -> "xr.Dataset":
 
     Of a store with several models, `model` says which to open.
     """
-    import xarray as xr
-
     several = models_in(path)
     if several and model not in several:
         raise InputError(
             f"{path}: holds {' and '.join(several)}; choose one with --model (model= in Python)"
         )
-    folder = Store(Path(path, model) if several and model else path).path
-    dataset: xr.Dataset = xr.open_zarr(folder, decode_timedelta=False)
+    dataset = Store(Path(path, model) if several and model else path).dataset()
     if model not in (None, dataset.attrs["model"]):
         raise InputError(f"{path}: holds {dataset.attrs['model']}, not {model}")
     return dataset

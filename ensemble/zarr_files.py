@@ -15,6 +15,8 @@ import numcodecs
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from .store_checks import check_chunk, check_codecs, damaged
+
 _COMPRESSOR = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1, "blocksize": 0}
 _METADATA = (".zgroup", ".zattrs", ".zarray")
 numcodecs.blosc.use_threads = False  # as zarr sets it: workers have the other cores
@@ -27,6 +29,7 @@ class Array:
         self.folder, self.metadata = folder, metadata
         self.shape, self.chunks = tuple(metadata["shape"]), tuple(metadata["chunks"])
         self.dtype = np.dtype(metadata["dtype"])
+        check_codecs(folder, metadata)
         codecs = (*(metadata["filters"] or ()), metadata["compressor"])
         self._codecs = [numcodecs.get_codec(dict(codec)) for codec in codecs if codec]
 
@@ -108,6 +111,8 @@ class Array:
         except FileNotFoundError:
             blank = {"f": np.nan, "O": ""}.get(self.dtype.kind, 0)
             return np.full(self.chunks, blank, self.dtype)
+        if self.metadata["compressor"]:
+            check_chunk(self._file(number), content, len(content))
         for codec in reversed(self._codecs):
             content = codec.decode(content)
         flat = content if self.dtype.hasobject else np.frombuffer(content, self.dtype)
@@ -122,10 +127,12 @@ def create_group(folder: Path, attributes: Mapping[str, Any]) -> None:
 
 def consolidate(group: Path) -> None:
     """Gather all metadata into the one file that readers use."""
-    gathered = {
-        file.relative_to(group).as_posix(): json.loads(file.read_bytes())
-        for file in _metadata_files(group)
-    }
+    gathered = {}
+    for file in _metadata_files(group):
+        try:
+            gathered[file.relative_to(group).as_posix()] = json.loads(file.read_bytes())
+        except ValueError:
+            raise damaged(file, "is not valid JSON") from None
     write_json(group / ".zmetadata", {"metadata": gathered, "zarr_consolidated_format": 1})
 
 
