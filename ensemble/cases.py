@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..model import Model, Setup, builtin_case, load_setup
-from ..model.errors import InputError
+from ..model.errors import InputError, suggestion
 from .experiment import Experiment
 
 _TIMES = {"start", "end", "step_seconds", "output_seconds"}
@@ -44,7 +44,9 @@ def load_cases(experiment: Experiment) -> dict[str, Setup]:
         key = ("case", "path" if case.path else "builtin")
         folder = case.path or builtin_case(case.builtin or "")
         if not (source.folder / folder.expanduser()).is_dir():
-            raise InputError(f"there is no case folder {source.folder / folder}")
+            wanted = source.folder / folder.expanduser()
+            beside = (path.name for path in wanted.parent.glob("*/"))
+            raise InputError(f"there is no case folder {wanted}{suggestion(wanted.name, beside)}")
         key = ("case", "match_initial")
         pattern = _pattern(experiment, models)
     except InputError as error:

@@ -15,11 +15,12 @@ from ..model.fields import Switch
 from ..model.settings import rebalancing_notes
 from .dependents import add_dependents
 from .distributions import Distribution
-from .experiment import DesignSection, Experiment
+from .experiment import Experiment
 from .factors import Choice, Factor, Factors, Range, resolve_factors
 from .groups import assign_groups
 from .salib_designs import SALIB_METHODS, Drawing, members_per_sample
-from .table import read_samples
+from .sample_table import read_samples
+from .sections import DesignSection
 
 MOST_MEMBERS = 10_000_000
 _FACTORIAL_LEVELS = 3

@@ -4,7 +4,7 @@ import os
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -24,10 +24,9 @@ from .extent import Places
 from .metrics import Metric
 from .places import Region, Station
 from .scenarios import Adjustment, with_baseline
-from .schema import Count, Date, Section, Whole, describe_errors
+from .schema import Section, describe_errors, lower_keys
+from .sections import CaseSection, DesignSection, OutputSection
 from .source import Source
-
-Method = Literal["factorial", "lhs", "random", "table", "sobol", "morris", "fast"]
 
 
 def _parse_options(given: Any) -> tuple[str, ...]:
@@ -41,23 +40,6 @@ def _check_name(name: str) -> str:
     if not re.fullmatch(r"\w[\w .+-]{0,99}", name):
         raise ValueError("expected a name of letters, digits and underscores")
     return name
-
-
-def _check_path(path: Any) -> Any:
-    if isinstance(path, str) and not path.strip():
-        raise ValueError("expected a path")
-    if isinstance(path, str) and re.search("[\0-\x1f]", path):  # TOML made "data\new" two lines
-        raise ValueError("write a Windows path with / or in single quotes")
-    return path
-
-
-GivenPath = Annotated[Path, BeforeValidator(_check_path)]
-
-
-def _check_pattern(given: Any) -> Any:
-    if not isinstance(given, bool | str):
-        raise ValueError("expected true, or the model whose initial state the others take")
-    return given
 
 
 def _parse_models(given: Any) -> str | tuple[str, ...]:
@@ -89,7 +71,11 @@ def _own_tables(entries: Any, leaf: type[Section]) -> Any:
         return entries
     flat: dict[str, Any] = {}
     for name, given in entries.items():
-        if isinstance(given, dict) and given and not given.keys() & leaf.model_fields.keys():
+        if (
+            isinstance(given, dict)
+            and given
+            and lower_keys(given, leaf).keys().isdisjoint(leaf.model_fields)
+        ):
             flat |= {f"{str(name).lower()}.{inner}": value for inner, value in given.items()}
         else:
             flat[name] = given
@@ -129,89 +115,6 @@ def _with_model_names(sections: dict[str, Any]) -> tuple[dict[str, Any], dict[st
         if isinstance(scenarios := sections.get("scenarios"), dict):
             sections["scenarios"] = {n: _own_tables(s, Adjustment) for n, s in scenarios.items()}
     return sections, {str(m.name).lower(): _Carried(m) for m in listed if isinstance(m, Model)}
-
-
-class CaseSection(Section):
-    path: GivenPath | None = None
-    builtin: str | None = None
-    input: GivenPath | None = None
-    initial: GivenPath | None = None
-    inputs: dict[str, GivenPath] = Field({})  # by model
-    initials: dict[str, GivenPath] = Field({})
-    match_initial: Annotated[bool | str, BeforeValidator(_check_pattern)] = False
-    start: Date | None = None
-    end: Date | None = None
-    step_seconds: Count | None = None
-    output_seconds: Count | None = None
-    keep_uniform: bool = False
-    calendar_temperature: bool = False
-
-    @model_validator(mode="before")
-    @classmethod
-    def _by_model(cls, given: Any) -> Any:
-        """input = { cgem = ..., wqem = ... }, and likewise initial."""
-        if not isinstance(given, dict):
-            return given
-        return {
-            k + "s" * (k in ("input", "initial") and isinstance(v, dict)): v
-            for k, v in given.items()
-        }
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.path is None) == (self.builtin is None):
-            raise ValueError("expected either path or builtin")
-        return self
-
-
-class DesignSection(Section):
-    method: Method = "factorial"
-    samples: Count | None = None
-    seed: Whole = Field(1, ge=0, le=2**32 - 1)
-    second_order: bool = False
-    levels: Annotated[Count, Field(ge=2, le=10_000)] | None = None
-    table: GivenPath | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        sampled = self.method not in ("factorial", "table")
-        if sampled and self.samples is None:
-            raise ValueError(f"{self.method} needs a number of samples")
-        if (self.method == "table") != (self.table is not None):
-            raise ValueError('method = "table" and table = "FILE.csv" go together')
-        if self.second_order and self.method != "sobol":
-            raise ValueError("second_order is for sobol designs")
-        if self.levels and self.method not in ("factorial", "morris"):
-            raise ValueError("levels is for factorial and morris designs")
-        return self
-
-
-def _parse_layers(given: Any) -> tuple[str | int, ...]:
-    """From the top down, each once."""
-    listed = given if isinstance(given, list | tuple | range) else [given]
-    words = {str(layer).strip().lower() for layer in listed}
-    numbers = words - {"surface", "bottom"}
-    if not words or not all(re.fullmatch("[1-9][0-9]{0,5}", word) for word in numbers):
-        raise ValueError('expected a list of "surface", "bottom" or layer numbers from 1')
-    if {"surface", "1"} <= words:
-        raise ValueError('"surface" is layer 1; expected one of the two')
-    return (*words & {"surface"}, *sorted(map(int, numbers)), *words & {"bottom"})
-
-
-class OutputSection(Section):
-    variables: tuple[str, ...] | None = None
-    precision: Literal["double", "single"] = "double"
-    layers: Annotated[tuple[str | int, ...], BeforeValidator(_parse_layers)] | None = None
-    stations: tuple[str, ...] | None = None
-    region: str | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.stations is not None and self.region is not None:
-            raise ValueError("expected stations or a region, not both")
-        if self.stations == ():
-            raise ValueError("stations is empty; leave it out to keep every column")
-        return self
 
 
 _ByModel = BeforeValidator(_qualified)
@@ -271,10 +174,8 @@ class Experiment(Section):
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read an experiment file. Paths in it are relative to the file."""
-        if Path(path).is_dir():
-            raise InputError(f"{path}: is a folder; expected an experiment file, as `init` writes")
-        source = Source.read(Path(path))
-        return cls(source, **{"name": Path(path).stem} | source.parse())
+        source, sections = read_sections(path)
+        return cls(source, **sections)
 
     @model_validator(mode="after")
     def _check_files(self) -> Self:
@@ -320,3 +221,10 @@ class Experiment(Section):
     @property
     def source(self) -> Source:
         return self._source
+
+
+def read_sections(path: PathLike) -> tuple[Source, dict[str, Any]]:
+    if Path(path).is_dir():
+        raise InputError(f"{path}: is a folder; expected an experiment file, as `init` writes")
+    source = Source.read(Path(path))
+    return source, {"name": Path(path).stem} | lower_keys(source.parse(), Experiment)

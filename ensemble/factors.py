@@ -129,8 +129,8 @@ class Factors:
         self.settings[name] = setting
 
 
-def resolve_factors(experiment: Experiment, setup: Setup, from_table: set[str]) -> Factors:
-    """`from_table` names the settings that a table varies, whose rules are checked row by row."""
+def entered_factors(experiment: Experiment, setup: Setup) -> tuple[Factors, list[str]]:
+    """The switches and parameters that are each sound, and the problems of the rest."""
     factors, problems = Factors(), []
     for section, add in (("switches", _add_switch), ("parameters", _add_parameter)):
         for name, given in getattr(experiment, section).items():
@@ -140,8 +140,13 @@ def resolve_factors(experiment: Experiment, setup: Setup, from_table: set[str]) 
                 add(factors, setup, name, setting, given)
             except InputError as error:
                 problems.append(experiment.source.problem((section, name), error))
-    refuse_if_any(problems)
+    return factors, problems
 
+
+def resolve_factors(experiment: Experiment, setup: Setup, from_table: set[str]) -> Factors:
+    """`from_table` names the settings that a table varies, whose rules are checked row by row."""
+    factors, problems = entered_factors(experiment, setup)
+    refuse_if_any(problems)
     for rule in setup.model.switch_rules:
         if not from_table & set(rule.switches):
             try:

@@ -11,7 +11,7 @@ import numpy as np
 from ..model import Batch, Setup
 from ..model.advice import advise
 from ..model.bed_use import bed_notes, check_bed, empty_output_warnings
-from ..model.errors import InputError, refuse_if_any
+from ..model.errors import InputError
 from ..model.files import PathLike, checksum
 from ..model.lanes import WIDTH
 from ..model.members import Workspace
@@ -20,16 +20,15 @@ from .bed_members import uses_bed
 from .cases import load_cases
 from .design import Design, make_design, make_designs
 from .experiment import Experiment
-from .extent import Extent
 from .factors import Factors
 from .job import Job
-from .memory import check_memory, memory_notes
-from .metrics import usual_metrics
+from .job_making import make_job, varied_names
+from .memory import memory_notes
 from .notebook import summary
+from .problems import all_of, listed, loaded, problems_with
 from .salib_designs import SALIB_METHODS
 from .several_models import Router, split
 from .space import Demand, check_space
-from .store import RESERVED_NAMES
 from .timing import Cost, finishing_time, measure
 
 _CELLS_TO_INSPECT = 50_000
@@ -141,9 +140,19 @@ def plan(experiment: Experiment | PathLike, *, store: PathLike | None = None) ->
     Given the path of its `store`, refuse a design too large for that disk before sampling it.
     """
     if not isinstance(experiment, Experiment):
-        experiment = Experiment.load(experiment)
-    setups, path = load_cases(experiment), experiment.design.table
-    router = Router(setups)
+        experiment = loaded(experiment)
+    setups = load_cases(experiment)
+    try:
+        return _plan_cases(experiment, setups, store)
+    except InputError as error:
+        problems = listed(error) + problems_with(experiment, setups)
+    raise all_of(problems)
+
+
+def _plan_cases(
+    experiment: Experiment, setups: dict[str, Setup], store: PathLike | None
+) -> Plan | JointPlan:
+    router, path = Router(setups), experiment.design.table
     parts, shared = (
         split(experiment, router) if len(setups) > 1 else (dict.fromkeys(setups, experiment), set())
     )
@@ -153,7 +162,7 @@ def plan(experiment: Experiment | PathLike, *, store: PathLike | None = None) ->
     def admit(sizes: list[tuple[Factors, int]]) -> None:
         demands = {}
         for name, (factors, members) in zip(setups, sizes, strict=True):
-            jobs[name] = _make_job(parts[name], setups[name], factors)
+            jobs[name] = make_job(parts[name], setups[name], factors)
             demands[name] = _demand(jobs[name], members, _design_columns(experiment, factors))
         if store is not None:
             check_space(Path(store), demands)
@@ -171,14 +180,10 @@ def plan(experiment: Experiment | PathLike, *, store: PathLike | None = None) ->
     return JointPlan(experiment, tuple(plans))
 
 
-def _varied_names(factors: Factors) -> list[str]:
-    return [name for factor in factors.varied for name in factor.describe()["variables"]]
-
-
 def _design_columns(experiment: Experiment, factors: Factors) -> int:
     """Numbers that a store keeps of each member's place in the design."""
     unit_sample = len(factors.varied) * (experiment.design.method in SALIB_METHODS)
-    return len(("member", "sample", *_varied_names(factors))) + unit_sample
+    return len(("member", "sample", *varied_names(factors))) + unit_sample
 
 
 def _demand(job: Job, members: int, design_columns: int) -> Demand:
@@ -206,77 +211,6 @@ def _plan_model(experiment: Experiment, design: Design, job: Job, sums: dict[str
         ),
         checksums=sums,
     )
-
-
-def _check_places(experiment: Experiment, setup: Setup) -> None:
-    source, problems = experiment.source, []
-    for kind in ("station", "region"):
-        for name, place in getattr(experiment, f"{kind}s").items():
-            try:
-                place.columns(setup.grid)
-            except InputError as error:
-                problems.append(source.problem((f"{kind}s", name), f"{kind} {name}: {error}"))
-    refuse_if_any(problems)
-    try:
-        Extent(setup.grid, experiment.places)
-    except InputError as error:
-        raise InputError(source.problem(("output", "layers"), f"output.layers: {error}")) from None
-
-
-def _make_job(experiment: Experiment, setup: Setup, factors: Factors) -> Job:
-    catalogue, source, problems = setup.catalogue, experiment.source, []
-    _check_places(experiment, setup)
-    names = experiment.output.variables
-    fields, joint = {}, source.model is not None
-    for name in catalogue.usual_outputs if names is None else names:
-        try:
-            output = setup.catalogue.common[name] if joint else setup.catalogue.output(name)
-            if not setup.clock.output_steps(output.daily).size:
-                raise InputError(f"{name} needs a run that includes a whole day from 06:00")
-            fields[output.name] = output
-        except InputError as error:
-            problems.append(source.problem(("output", "variables"), error))
-
-    metrics = experiment.metrics
-    if metrics is None:
-        layered = (name for name in catalogue.usual_outputs if catalogue.output(name).layered)
-        metrics = usual_metrics(setup.grid, catalogue.common_names, layered)
-    dtype = np.float64 if experiment.output.precision == "double" else np.float32
-    kept, with_bed = tuple(fields.values()), uses_bed(setup, factors)
-    job = Job(setup, kept, dict(metrics), dtype, joint, experiment.places, with_bed)
-    # Each variable is a folder, and the usual file systems of macOS and Windows ignore case.
-    names = (*RESERVED_NAMES, *job.extent.labels(), *fields, *_varied_names(factors))
-    names += tuple(output.axis.name for output in kept if output.axis)
-    taken = {name.lower(): name for name in names}
-    own = Counter(name.lower() for name in (*RESERVED_NAMES, *fields, *_varied_names(factors)))
-    for name in [name for name, count in own.items() if count > 1 and setup.model.origin]:
-        text = f"a store cannot hold two variables named {name}, in any case; rename the model's"
-        problems.append(source.problem(("model",), text))
-    at_start = setup.forcing.thickness(np.zeros(1, dtype=np.int64))
-    for name, metric in metrics.items():
-        try:
-            if other := taken.get(name.lower()):
-                raise InputError(f"the store already has a variable {other}; choose another name")
-            taken[name.lower()] = name
-            output = job.metric_output(name)
-            if output.axis:
-                raise InputError(
-                    f"{output.name} is a profile in the bed, which a metric cannot reduce; "
-                    "keep it under [output], or use one of the bed's fluxes or stocks"
-                )
-            metric.check_layers(output.layered, output.name)
-            metric.window(job.times(output.daily))
-            job.gauge(name).weights(setup, at_start)
-        except InputError as error:
-            problems.append(source.problem(("metrics", name), f"metric {name}: {error}"))
-    if not (fields or metrics or problems):
-        problems.append(source.problem(("output",), "there are no variables or metrics to keep"))
-    try:
-        check_memory(job)
-    except InputError as error:
-        problems.append(source.problem(("output",), error))
-    refuse_if_any(problems)
-    return job
 
 
 def _cut_windows(job: Job) -> list[str]:

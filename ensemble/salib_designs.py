@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.errors import InputError
-from .experiment import DesignSection
 from .factors import Choice, Factor
+from .sections import DesignSection
 
 SALIB_METHODS = ("sobol", "morris", "fast")
 FAST_HARMONICS = 4

@@ -1,16 +1,40 @@
 """What the sections of an experiment have in common: strictness, value types and messages."""
 
 import datetime as dt
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from ..model.errors import suggestion
+from .dates import parse_stamp, parse_zone
 from .source import Source
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_any_case(cls, given: Any) -> Any:
+        return lower_keys(given, cls) if isinstance(given, dict) else given
+
+
+def lower_keys(given: dict[str, Any], section: type[BaseModel]) -> dict[str, Any]:
+    """The section's keys, and its words from a fixed list, in lower case."""
+    found: dict[str, Any] = {}
+    for key, value in given.items():
+        lower = str(key).lower()
+        if lower in section.model_fields and lower not in given and lower not in found:
+            key = lower
+        field = section.model_fields.get(key)
+        if field and isinstance(value, str) and _is_choice(field.annotation):
+            value = value.strip().lower()
+        found[key] = value
+    return found
+
+
+def _is_choice(annotation: Any) -> bool:
+    return get_origin(annotation) is Literal or any(map(_is_choice, get_args(annotation)))
 
 
 def _not_a_truth_value(value: Any) -> Any:
@@ -20,15 +44,29 @@ def _not_a_truth_value(value: Any) -> Any:
 
 
 def parse_date(value: Any) -> dt.datetime:
-    """A date or time as TOML or ISO 8601 gives it. One with a zone is converted to UTC."""
+    """A date or time, in any spelling with one meaning. One with a zone is converted to UTC."""
     if isinstance(value, dt.date) and not isinstance(value, dt.datetime):
         return dt.datetime.combine(value, dt.time())
     try:
-        date = value if isinstance(value, dt.datetime) else dt.datetime.fromisoformat(value.strip())
-        date = date.astimezone(dt.UTC) if date.tzinfo else date
+        dates = {value} if isinstance(value, dt.datetime) else _readings(value.strip())
+        dates = {date.astimezone(dt.UTC) if date.tzinfo else date for date in dates}
     except (AttributeError, ValueError, OverflowError):
         raise ValueError("expected a date such as 2006-07-01 or 2006-07-01T06:00:00") from None
-    return date.replace(tzinfo=None, microsecond=0)
+    if len(dates) > 1:
+        either = " or ".join(f"{date:%Y-%m-%d}" for date in sorted(dates))
+        raise ValueError(f"could be month first or day first; expected a date written {either}")
+    return dates.pop().replace(tzinfo=None, microsecond=0)
+
+
+def _readings(text: str) -> set[dt.datetime]:
+    try:
+        return {dt.datetime.fromisoformat(text)}
+    except ValueError:
+        stamp = parse_stamp(text)
+    if stamp.short_year:
+        raise ValueError("the century is not given")
+    zone, clock = parse_zone(stamp.zone) if stamp.zone else None, stamp.clock or dt.timedelta()
+    return {(date + clock).replace(tzinfo=zone) for date in stamp.dates.values()}
 
 
 Limit = Annotated[float, BeforeValidator(_not_a_truth_value)]
@@ -72,6 +110,8 @@ def describe_errors(error: ValidationError, top: type[BaseModel], source: Source
             if expected := _EXPECTED.get(found["type"]):
                 reason = f"expected {expected.format(**found.get('ctx', {}))}"
             shown = "" if isinstance(given, dict) else f", found {repr(given)[:60]}"
+            if found["type"] == "literal_error":
+                shown += suggestion(str(given), found["ctx"]["expected"].split("'")[1::2])
             text = f"{name}: {reason}{shown}" if name else reason
         problems.append(source.problem(keys, text))
     return problems

@@ -16,7 +16,7 @@ from ..model.errors import InputError, refuse_if_any, suggestion
 from ..model.fields import Switch
 from .experiment import Experiment
 from .metrics import usual_metrics
-from .table import read_samples
+from .sample_table import read_samples
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Where an experiment came from, so that messages can point at the line that is wrong."""
 
+import contextlib
+import functools
 import re
 import tomllib
 from dataclasses import dataclass
@@ -8,7 +10,9 @@ from typing import Any
 
 from ..model.errors import InputError
 from ..model.files import read_text
+from .toml_repair import repaired, with_literal_paths
 
+LARGEST_BYTES = 2**20
 _HEADER = re.compile(r"\s*\[(.+?)\]\s*(#.*)?$")
 _KEY = re.compile(r"""\s*("[^"]*"|'[^']*'|[\w-]+)\s*[=.]""")
 
@@ -24,6 +28,9 @@ class Source:
 
     @classmethod
     def read(cls, path: Path) -> "Source":
+        with contextlib.suppress(OSError):  # reading will say what is wrong
+            if path.stat().st_size > LARGEST_BYTES:
+                raise InputError(f"{path}: larger than the limit of 1 MB for a TOML file")
         return cls(path.absolute(), read_text(path))
 
     @property
@@ -32,8 +39,11 @@ class Source:
         return self.path.parent if self.path else self.base
 
     def parse(self) -> dict[str, Any]:
+        text = with_literal_paths(self.text)
+        with contextlib.suppress(ValueError, RecursionError):
+            return tomllib.loads(text)
         try:
-            return tomllib.loads(self.text)
+            return tomllib.loads(repaired(text))
         except (ValueError, RecursionError) as error:
             found = re.search(r"(.*) \(at line (\d+), column \d+\)", str(error))
             if not found:
@@ -41,7 +51,7 @@ class Source:
             line = self.text.split("\n")[int(found[2]) - 1].strip()
             raise InputError(
                 f"{self._name}, line {found[2]}: not valid TOML: {found[1].lower()} "
-                f"in `{line[:80]}`{_toml_hint(line)}"
+                f"in `{line[:80]}`{_toml_hint(line[:300])}"
             ) from None
 
     def problem(self, keys: tuple[str, ...], text: object) -> str:
@@ -61,33 +71,37 @@ class Source:
 
     def _line_of(self, keys: tuple[str, ...]) -> tuple[float, int | None]:
         """The deepest table or key on the way to the entry: how far along it is, and its line."""
-        table: tuple[str, ...] = ()
-        best, depth = None, 0
-        for number, line in enumerate(self.text.split("\n"), 1):
-            if header := _HEADER.match(line):
-                here = table = tuple(part.strip(" \"'") for part in header[1].split("."))
-            elif key := _KEY.match(line):
-                here = (*table, key[1].strip("\"'"))
-            else:
-                continue
-            if len(here) > depth and here == keys[: len(here)]:
-                best, depth = number, len(here)
-        return depth / max(len(keys), 1), best
+        lines = _lines_by_keys(self.text)
+        for depth in range(len(keys), 0, -1):
+            path = keys[:depth]
+            if line := lines.get(path) or lines.get(tuple(key.lower() for key in path)):
+                return depth / len(keys), line
+        return 0, None
+
+
+@functools.lru_cache(maxsize=4)
+def _lines_by_keys(text: str) -> dict[tuple[str, ...], int]:
+    """Each table and key as it is written, and in lower case."""
+    table: tuple[str, ...] = ()
+    lines: dict[tuple[str, ...], int] = {}
+    for number, line in enumerate(repaired(text).split("\n"), 1):
+        if header := _HEADER.match(line[:300]):
+            table = tuple(part.strip(" \"'") for part in header[1].split("."))
+            lines.setdefault(table, number)
+        elif key := _KEY.match(line):
+            lines.setdefault((*table, key[1].strip("\"'")), number)
+    return {tuple(key.lower() for key in keys): n for keys, n in lines.items()} | lines
 
 
 def _toml_hint(line: str) -> str:
     if re.match(r"\w+\[[\d, ]+\]\s*=", line):
         return '; put quotes round a name with an index, as in "Kn[2]"'
-    if "\N{NO-BREAK SPACE}" in line:
-        return "; replace the no-break space with an ordinary one"
     if "\\" in line:
         return "; write a Windows path with / or in single quotes"
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         return "; use straight quotes"
-    if re.search(r"(?<![\w.])\.\d|\d\.(?!\d)|\d[dD][-+]?\d|=\s*\d+,\d", line):
+    if re.search(r"=\s*-?\d+,\d", line):
         return "; write numbers as 0.5, 5.0 or 5e-3"
-    if re.search(r"(?i)=\s*(true|false)\b", line):
-        return "; write true and false in lower case" if line != line.lower() else ""
-    if re.search(r"=[\s\[]*[A-Za-z]", line):
+    if re.search(r"(?i)=[\s\[]*(?!true\b|false\b)[a-z]", line):
         return "; put quotes round text"
     return ""

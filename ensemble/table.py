@@ -1,4 +1,4 @@
-"""Tables of text, as spreadsheets save them, and the sample table of a `table` design."""
+"""Tables of samples or observations, as people and spreadsheets save them."""
 
 import csv
 import datetime as dt
@@ -9,19 +9,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..model.case.text import plain_number
-from ..model.catalogue import Catalogue
 from ..model.errors import InputError
-from ..model.fields import Switch
-from ..model.files import read_text
+from ..model.files import LARGEST_TEXT_BYTES, read_text
 
 # A spreadsheet's #N/A or #DIV/0! in the first column is a bad value, not a comment.
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t])")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _OPENING = 40  # rows that decide the delimiter and where the names are
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # 1,234
+# Thousands separators that cannot be decimal marks: 1,250.5 and 1.250,5 and 1'250
+_GROUPED = re.compile(
+    r"([-+]?[1-9]\d{0,2}(?:(?:,\d{3})+(?=\.)|(?:\.\d{3})+(?=,)|(?:[\u00a0\u202f']\d{3})+))([.,]\d+)?"
+)
 
 Rows = list[tuple[int, list[str]]]  # line number, then a cell for each heading
 
@@ -36,7 +36,16 @@ class Table:
     skipped: tuple[int, ...] = ()  # the lines of titles and comments
 
     def number(self, cell: str) -> float | None:
+        if grouped := _GROUPED.fullmatch(cell):
+            cell = re.sub(r"[^-\d]", "", grouped[1]) + (grouped[2] or "").replace(",", ".")
         return plain_number(cell.replace(",", ".") if self.decimal_comma else cell)
+
+    def doubt(self, cell: str) -> str:
+        """For the end of a message, why a cell that looks like a number is not read as one."""
+        if not _EITHER_WAY.fullmatch(cell):
+            return ""
+        either = f"{cell.replace(',', '')} or {cell.replace(',', '.')}"
+        return f", which could be {either}; write the one that is meant"
 
 
 def read_table(path: Path) -> Table:
@@ -68,7 +77,7 @@ def read_table(path: Path) -> Table:
                 + "; put # before a line that is not data" * (len(row) == 1)
             )
     body = [(line, row[: len(header)]) for line, row in body]
-    decimal_comma = delimiter == ";" or (delimiter != "," and _shows_decimal_commas(body))
+    decimal_comma = _has_decimal_commas(body, delimiter)
     if decimal_comma:
         _refuse_mixed_decimals(path, body)
     return Table(path, header, header_line, body, decimal_comma, tuple(skipped))
@@ -109,25 +118,33 @@ def _swallows_rows(row: list[str], delimiter: str) -> bool:
 def _workbook_rows(path: Path) -> Rows:
     if path.suffix.lower() not in (".xlsx", ".xlsm"):
         raise InputError(f"{path}: this kind of workbook is not read; save it as CSV or .xlsx")
+    import zipfile
+
     import openpyxl  # slow to import, and seldom needed
 
     try:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            if (
+                sum(part.file_size for part in zipfile.ZipFile(file).infolist())
+                > LARGEST_TEXT_BYTES
+            ):
+                raise ValueError("unpacked, it is larger than the limit of 256 MB")
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             filled = {}
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs state too small a size
-                cells = [list(map(_cell_text, row)) for row in sheet.iter_rows()]
-                if sheet.sheet_state == "visible" and any(map(any, cells)):
+                texts = (list(map(_cell_text, row)) for row in sheet.iter_rows())
+                cells = [(line, row) for line, row in enumerate(texts, 1) if any(row)]
+                if sheet.sheet_state == "visible" and cells:
                     filled[sheet.title] = cells
     except Exception as error:  # openpyxl lets those of zipfile and the XML parser through
         raise InputError(f"{path}: cannot be read as a workbook ({error})") from None
     if len(filled) > 1:
         raise InputError(f"{path}: has the sheets {', '.join(filled)}; save the one meant as CSV")
     rows = next(iter(filled.values()), [])
-    width = max(map(len, rows), default=0)
-    return [(line, row + [""] * (width - len(row))) for line, row in enumerate(rows, 1)]
+    width = max((len(row) for _, row in rows), default=0)
+    return [(line, row + [""] * (width - len(row))) for line, row in rows]
 
 
 def _cell_text(cell: Any) -> str:
@@ -144,46 +161,26 @@ def _count_titles(rows: list[list[str]]) -> int:
     return first if names and first < len(rows) - 1 else 0
 
 
-def _shows_decimal_commas(rows: Rows) -> bool:
-    """Whether some number has a comma that cannot be a thousands separator."""
-    decimal = re.compile(r"[-+]?(?![1-9]\d{0,2},\d{3}$)\d+,\d+")
-    return any(decimal.fullmatch(cell) for _, row in rows for cell in row)
+def _has_decimal_commas(rows: Rows, delimiter: str) -> bool:
+    """By a comma that cannot separate thousands, or by semicolons where no point says otherwise."""
+    decimal = re.compile(r"[-+]?[\d.]*,\d+([eEdD][-+]?\d+)?")
+    with_comma = (cell for _, row in rows for cell in row if "," in cell)
+    proved = any(decimal.fullmatch(c) and not _EITHER_WAY.fullmatch(c) for c in with_comma)
+    if proved and delimiter != ",":
+        return True
+    if not proved and delimiter != ";":
+        return False
+    point = re.compile(r"[-+]?[\d,]*\.\d+([eEdD][-+]?\d+)?")
+    return not any(point.fullmatch(cell) for _, row in rows for cell in row)
 
 
 def _refuse_mixed_decimals(path: Path, rows: Rows) -> None:
     """Beside decimal commas, 1.250 may well mean 1250."""
     cells = [(line, cell) for line, row in rows for cell in row]
-    if any(re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", cell) for _, cell in cells):
+    if any(re.fullmatch(r"[-+]?[\d.]*,\d+([eEdD][-+]?\d+)?", cell) for _, cell in cells):
         for line, cell in cells:
-            if re.fullmatch(r"[-+]?\d{1,3}(\.\d{3})+(,\d*)?", cell):
+            if re.fullmatch(r"[-+]?[1-9]\d{0,2}(\.\d{3})+", cell):
                 raise InputError(
                     f"{path}, line {line}: {cell!r} has a point, but the table has decimal commas; "
                     "use one decimal mark and no thousands separators"
                 )
-
-
-def read_samples(path: Path, catalogue: Catalogue) -> dict[str, NDArray[Any]]:
-    """One column of values for each switch, parameter or initial value that the header names."""
-    table, columns = read_table(path), {}
-    for position, name in enumerate(table.header):
-        line = table.header_line
-        try:
-            if name in columns:
-                raise InputError(f"there are two columns named {name}")
-            if not name:
-                raise InputError(
-                    f"column {position + 1} has no name; save the table without an index"
-                )
-            declared, values = catalogue.setting(name).field, []
-            for line, row in table.rows:  # noqa: B007  (the message below uses it)
-                cell = row[position]
-                value = (
-                    declared.option(cell) if isinstance(declared, Switch) else table.number(cell)
-                )
-                if value is None:
-                    raise InputError(f"expected a number for {name}, found {cell!r}")
-                values.append(value)
-        except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
-        columns[name] = np.array(values)
-    return columns

@@ -15,7 +15,7 @@ from typer.main import get_command
 from cgem_uq.cli import display
 from cgem_uq.cli.app import application
 from cgem_uq.ensemble import init, run
-from cgem_uq.ensemble.experiment import Method
+from cgem_uq.ensemble.sections import Method
 from cgem_uq.experiments import template_names
 from cgem_uq.model import MODELS, builtin_case
 from cgem_uq.model.builtin import BUILTIN_CASES

@@ -1,6 +1,8 @@
 """Reading experiment files and sample tables, and refusing bad ones clearly."""
 
 import datetime as dt
+import random
+import re
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cgem_uq.ensemble import Experiment, InputError, plan
-from cgem_uq.ensemble.table import read_samples
+from cgem_uq.ensemble.sample_table import read_samples
 from cgem_uq.model import get_model, write_builtin_case
 from cgem_uq.model.catalogue import Catalogue
 
@@ -65,6 +67,7 @@ MISTAKES = [
     ("switches", 'quota = [1, "droop"]', "twice"),
     ("switches", "quota = []", "expected an option"),
     ("design", 'method = "saltelli"', "'sobol'"),
+    ("metrics", 'a = { variable = "O2", end = 03/04/2021 }', "2021-03-04 or 2021-04-03"),
     ("design", "samples = 0", "expected at least 1, found 0"),
     ("design", "samples = 2.5", "expected a whole number"),
     ("design", "seed = true", "expected a number"),
@@ -102,11 +105,76 @@ def test_several_mistakes_are_listed_together(tmp_path):
         plan(tmp_path / "e.toml")
 
 
-def test_windows_path_in_double_quotes_is_explained(tmp_path):
-    for path in (r"C:\Users\me", r"data\new"):
-        (tmp_path / "e.toml").write_text(f'[case]\npath = "{path}"\n')
-        with pytest.raises(InputError, match=r"line 2: .*Windows path"):
-            plan(tmp_path / "e.toml")
+def test_mistakes_of_every_kind_are_listed_in_order(tmp_path):
+    (tmp_path / "e.toml").write_text(
+        f"{CASE}[Parameters]\numx = 1\nmA = [1, 2]\nKG1 = -1\n[design]\nmethod = 'sobel'\n"
+        "[output]\nvariables = ['Chla_tot']\n[metircs]\n[scenarios]\nwarm = { warmin = 2 }\n"
+    )
+    with pytest.raises(InputError) as caught:
+        plan(tmp_path / "e.toml")
+    assert re.findall(r"line (\d+)", str(caught.value)) == ["5", "6", "7", "9", "11", "12", "14"]
+    meant = re.findall(r"did you mean (\w+)", str(caught.value))
+    assert meant == ["umax", "sobol", "Chla_mg_tot", "metrics", "warming"]
+
+
+@pytest.mark.parametrize(
+    "path", [r'"données\new case"', r"'données\new case'", r'"données\\new case"']
+)
+def test_windows_path(tmp_path, path):
+    (tmp_path / "e.toml").write_text(f"[case]\npath = {path}\n", encoding="cp1252")
+    assert Experiment.load(tmp_path / "e.toml").case.path.parts == ("données", "new case")
+
+
+@pytest.mark.parametrize(
+    ("clean", "typed"),
+    [
+        ('"étude"', "\u201cétude\u201d"),
+        ('"Zumax[2]"', "\u2018Zumax[2]\u2019"),
+        ("mA = 0.1", "mA\u00a0=\t1.D-1"),
+        ("[0.5, 1.5], relative = true", "[.5,15d-1], Relative = .TRUE."),
+        ('name = "étude"\n[case]\npath', 'Name = "étude"\n[CASE]\nPath'),
+        ('method = "lhs"', 'Method = "LHS"'),
+        ("2021-05-03T02:00:00+02:00", "2021/5/3"),
+        ("2021-05-03T02:00:00+02:00", "3-May-2021"),
+        ("2021-05-03T02:00:00+02:00", '"May 2, 2021 7:00 PM CDT"'),
+    ],
+)
+def test_other_spellings_give_the_same_experiment(tmp_path, clean, typed):
+    found = []
+    for text in (STUDY, STUDY.replace(clean, typed)):
+        (tmp_path / "e.toml").write_text(text, encoding="utf-8")
+        found.append(Experiment.load(tmp_path / "e.toml").model_dump())
+    assert clean in STUDY and found[0] == found[1]
+
+
+def test_file_past_the_limit_is_refused(tmp_path):
+    (tmp_path / "e.toml").write_text(CASE + "#" * 2**20)
+    with pytest.raises(InputError, match="limit of 1 MB"):
+        plan(tmp_path / "e.toml")
+
+
+_PIECES = [*"\"'[]{}=,;.#\\\n\t -+0919dE/:\u201c\u201d\u00a0é²\0", '"""', "true", "nan", "9" * 5000]
+
+
+def mangled(text, count):
+    chance = random.Random(1)
+    for _ in range(count):
+        letters = list(text)
+        for _ in range(chance.randint(1, 4)):
+            at = chance.randrange(len(letters))
+            letters[at : at + chance.randint(0, 3)] = chance.choices(
+                _PIECES, k=chance.randint(0, 2)
+            )
+        yield "".join(letters)
+
+
+def test_any_text_is_an_experiment_or_is_refused_by_file(tmp_path):
+    for text in mangled(STUDY + '[metrics]\na = { variable = "O2", layer = 1 }\n', 400):
+        (tmp_path / "e.toml").write_text(text, encoding="utf-8")
+        try:
+            assert Experiment.load(tmp_path / "e.toml").case.path
+        except InputError as error:
+            assert "e.toml" in str(error)
 
 
 _WORDS = st.sampled_from(
@@ -141,6 +209,7 @@ def samples(tmp_path, text, encoding="utf-8"):
         ("quota,Kn[2]\ndroop,1.5\n3,2e-3\n", "utf-8"),
         ('"quota","Kn[2]"\r\n"Droop", 1.5\r\n\r\n3.0,0.002\r\n,\r\n', "utf-8-sig"),
         ("sep=;\nquota;Kn[2];\ndroop;1,5;\nflynn;2,0E-03;\n", "cp1252"),
+        ('quota,Kn[2]\n1,"1,5"\n3,"0,002"\n', "utf-8"),
         ("My fit,\n\nquota,Kn[2]\n1,1.5\n3,0.002\n", "utf-8"),
         ("quota\tKn[2]\n1\t1,5\n3\t0,002\n", "utf-8"),
         ("# fitted, 2021\nquota\tKn[2]\n1\t1.5\n3\t2d-3", "utf-16"),
@@ -160,6 +229,9 @@ def test_table_is_read_however_it_was_saved(tmp_path, text, encoding):
         ("umax,mA\n1,1\n#N/A,1\n", "line 3: expected a number for umax"),
         ("umax,mA\n1,1\n#DIV/0!,1\n", "line 3: expected a number for umax"),
         ("umax;initial_NO3\n1,5;1.250\n", "line 2: '1.250' has a point"),
+        ('umax,mA\n"1,234",1\n', "line 2: .*could be 1234 or 1.234"),
+        ("umax;mA\n1,234;0.5\n", "line 2: .*could be 1234 or 1.234"),
+        ("umx,mA\n1,x\n", "(?s)line 1: .*did you mean umax.*line 2: "),
         ("umax\n1,5\n", "line 2: .*decimals with a point"),
         ("My fit, 2021\numax,mA,KG1\n1,1,1\n", "line 2: .*put # before a title"),
         ("umax,mA\n1\n", "line 2: expected one value for each name"),
@@ -180,3 +252,20 @@ def test_table_keeps_every_bit(tmp_path_factory, values):
     text = "warming\n" + "".join(f"{value!r}\n" for value in values)
     found = samples(tmp_path_factory.mktemp("table"), text)
     np.testing.assert_array_equal(found["warming"], values)
+
+
+@pytest.mark.parametrize("row", ['1,"1,250.5"', "1;1.250,5", "1;1\u00a0250,5", "1\t1'250.5"])
+def test_thousands_separator_with_one_meaning(tmp_path, row):
+    assert samples(tmp_path, f"mA{row[1]}KG1\n{row}\n")["KG1"].tolist() == [1250.5]
+
+
+def test_any_text_is_a_table_or_is_refused_by_file(tmp_path):
+    catalogue = Catalogue(get_model("cgem"), (2, 2, 0, 0))
+    for text in mangled("Fit\nquota;Kn[2];mA\ndroop;1,5;1\n3;2e-3;1.250,5\n", 400):
+        (tmp_path / "t.csv").write_text(text, encoding="utf-8")
+        try:
+            columns = read_samples(tmp_path / "t.csv", catalogue)
+        except InputError as error:
+            assert "t.csv" in str(error)
+        else:
+            assert np.isfinite(list(columns.values())).all()

@@ -70,9 +70,11 @@ class Layout:
         for row, cell in cells[cells != ""].drop_duplicates().items():
             value = self.table.number(cell)
             if value is None or not allowed(value):
+                hint = (value is None and self.table.doubt(cell)) or (
+                    "; if that marks missing data, list it under missing in a --mapping file"
+                )
                 raise InputError(
-                    f"{self.place(row)}: expected {expected}, found {cell[:60]!r}; if that marks "
-                    "missing data, list it under missing in a --mapping file"
+                    f"{self.place(row)}: expected {expected}, found {cell[:60]!r}{hint}"
                 )
             found[cell] = value
         return cells.map(found).astype(float)

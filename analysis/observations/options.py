@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from ...ensemble.dates import parse_zone
 from ...ensemble.schema import describe_errors
 from ...ensemble.source import Source
 from ...model.case.text import plain_number
@@ -13,7 +14,6 @@ from ...model.errors import InputError, suggestion
 from ...model.files import PathLike
 from .headings import LEVELS, ROLES, quantity_named
 from .records import MAX_DISTANCE
-from .times import parse_zone
 
 
 def _by_name(given: Any) -> dict[str, Any]:
