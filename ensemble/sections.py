@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from .schema import Count, Date, Section, Whole
 
@@ -30,7 +30,7 @@ def _check_pattern(given: Any) -> Any:
 
 class CaseSection(Section):
     path: GivenPath | None = None
-    builtin: str | None = None
+    builtin: Annotated[str, AfterValidator(str.lower)] | None = None
     input: GivenPath | None = None
     initial: GivenPath | None = None
     inputs: dict[str, GivenPath] = Field({})  # by model

@@ -1,19 +1,20 @@
 """What a store must be like for us to read it. A store is data: it never chooses code to run."""
 
+import contextlib
 import json
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numcodecs
 import numpy as np
 
 from ..model.errors import InputError
 
-_CODECS = ("blosc", "vlen-utf8")  # others, such as pickle, can run code as they decode
 _RECORDS = ("experiment", "design", "factors", "identity", "input_checksums", "case")
 _NEEDED = ("status", "failure", "member", "sample")
-_BLOSC_HEADER = 16  # bytes, of which the last four are the length of the whole
 
 
 def damaged(path: Path, what: str) -> InputError:
@@ -45,18 +46,24 @@ def check_metadata(path: Path, metadata: Mapping[str, Any]) -> None:
 
 
 def check_codecs(folder: Path, array: Mapping[str, Any]) -> None:
-    for codec in (*(array["filters"] or ()), array["compressor"]):
-        if codec is not None and codec["id"] not in _CODECS:
+    """Other codecs than ours, such as pickle, can run code as they decode."""
+    filters = ((codec, "vlen-utf8") for codec in array["filters"] or ())
+    for codec, ours in (*filters, (array["compressor"], "blosc")):
+        if codec is not None and codec["id"] != ours:
             raise InputError(
                 f"{folder}: is encoded with {str(codec['id'])[:40]!r}, which cgem-uq neither "
-                f"writes nor reads, since a codec can run code; expected {' or '.join(_CODECS)}"
+                f"writes nor reads, since a codec can run code; expected {ours}"
             )
 
 
-def check_chunk(file: Path, start: bytes, length: int) -> None:
-    """Blosc believes its header, and would read past the end of a file that was cut short."""
-    if length < _BLOSC_HEADER or int.from_bytes(start[12:_BLOSC_HEADER], "little") != length:
-        raise damaged(file, "this chunk is cut short or damaged")
+def decompressed(file: Path, content: bytes, array: Mapping[str, Any]) -> bytes:
+    """Blosc believes its header, and would read past the end of a chunk that was cut short."""
+    kind, stated = np.dtype(array["dtype"]), int.from_bytes(content[4:8], "little")
+    whole = len(content) >= 16 and int.from_bytes(content[12:16], "little") == len(content)
+    if whole and (array["filters"] or stated == kind.itemsize * math.prod(array["chunks"])):
+        with contextlib.suppress(RuntimeError, SystemError, ValueError):
+            return bytes(numcodecs.blosc.decompress(content))
+    raise damaged(file, "this chunk is cut short or damaged")
 
 
 def _describes_an_array(array: Mapping[str, Any]) -> bool:
@@ -64,6 +71,7 @@ def _describes_an_array(array: Mapping[str, Any]) -> bool:
     return (
         array["zarr_format"] == 2
         and all(type(n) is type(chunk) is int and n >= 0 and chunk > 0 for n, chunk in sizes)
+        and array.get("dimension_separator", ".") == "."
         and isinstance(array["dtype"], str)
         and np.dtype(array["dtype"]).hasobject == ({"id": "vlen-utf8"} in (array["filters"] or ()))
     )

@@ -1,5 +1,6 @@
 """Reading a checked store through xarray and zarr, which are slow to import."""
 
+import asyncio
 import json
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,13 @@ from zarr.core.buffer import Buffer, default_buffer_prototype
 from zarr.storage import LocalStore
 
 from ..model.errors import InputError
-from .store_checks import check_chunk, damaged
+from .store_checks import damaged, decompressed
 
 _GROUP = {"zarr_format": 2}
 
 
 class _CheckedFiles(LocalStore):
-    """Shows zarr no metadata but what was checked, and no chunk that was cut short."""
+    """Shows zarr no metadata but what was checked, and decompresses for it, to name bad chunks."""
 
     def __init__(self, root: Path, *, read_only: bool = True) -> None:
         super().__init__(root, read_only=read_only)
@@ -23,17 +24,24 @@ class _CheckedFiles(LocalStore):
         self.changed = root.stat().st_mtime_ns  # so that dask tells one opening from a later one
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
-        array, _, name = key.rpartition("/")
+        buffer = (prototype or default_buffer_prototype()).buffer
+        folder, _, name = key.rpartition("/")
         if name.startswith(".z") or name == "zarr.json":
-            whole = {"metadata": self.metadata, "zarr_consolidated_format": 1}
-            content = {**self.metadata, ".zmetadata": whole}.get(key)
-            buffer = (prototype or default_buffer_prototype()).buffer
+            content = self._shown(key)
             return None if content is None else buffer.from_bytes(json.dumps(content).encode())
         chunk = await super().get(key, prototype, byte_range)
-        compressed = self.metadata.get(f"{array}/.zarray", {}).get("compressor")
-        if chunk is not None and compressed and byte_range is None:
-            check_chunk(self.root / key, chunk[:16].to_bytes(), len(chunk))
-        return chunk
+        array = self.metadata.get(f"{folder}/.zarray", {})
+        if chunk is None or not array.get("compressor"):
+            return chunk
+        plain = await asyncio.to_thread(decompressed, self.root / key, chunk.to_bytes(), array)
+        return buffer.from_bytes(plain)
+
+    def _shown(self, key: str) -> Any:
+        if key == ".zmetadata":
+            each = {name: self._shown(name) for name in self.metadata}
+            return {"metadata": each, "zarr_consolidated_format": 1}
+        content = self.metadata.get(key)
+        return content | {"compressor": None} if content and key.endswith(".zarray") else content
 
 
 def lazy_dataset(folder: Path, metadata: dict[str, Any]) -> xr.Dataset:
@@ -47,5 +55,8 @@ def lazy_dataset(folder: Path, metadata: dict[str, Any]) -> xr.Dataset:
         raise
     except (KeyError, OverflowError, RuntimeError, TypeError, ValueError) as error:
         raise damaged(folder, f"is damaged ({str(error)[:200]})") from None
+    for variable in dataset.variables.values():  # a copy then gets zarr's usual codecs
+        variable.encoding.pop("compressors", None)
+        variable.encoding.pop("filters", None)
     dataset.encoding["source"] = str(folder.absolute())
     return dataset

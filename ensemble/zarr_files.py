@@ -15,7 +15,7 @@ import numcodecs
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .store_checks import check_chunk, check_codecs, damaged
+from .store_checks import check_codecs, damaged, decompressed
 
 _COMPRESSOR = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1, "blocksize": 0}
 _METADATA = (".zgroup", ".zattrs", ".zarray")
@@ -112,10 +112,9 @@ class Array:
             blank = {"f": np.nan, "O": ""}.get(self.dtype.kind, 0)
             return np.full(self.chunks, blank, self.dtype)
         if self.metadata["compressor"]:
-            check_chunk(self._file(number), content, len(content))
-        for codec in reversed(self._codecs):
-            content = codec.decode(content)
-        flat = content if self.dtype.hasobject else np.frombuffer(content, self.dtype)
+            content = decompressed(self._file(number), content, self.metadata)
+        text = self.dtype.hasobject
+        flat = numcodecs.VLenUTF8().decode(content) if text else np.frombuffer(content, self.dtype)
         return np.asarray(flat).reshape(self.chunks)
 
 

@@ -147,6 +147,10 @@ def test_other_spellings_give_the_same_experiment(tmp_path, clean, typed):
     assert clean in STUDY and found[0] == found[1]
 
 
+def test_built_in_case_in_capitals():
+    assert Experiment(case={"builtin": "Box"}).case.builtin == "box"
+
+
 def test_file_past_the_limit_is_refused(tmp_path):
     (tmp_path / "e.toml").write_text(CASE + "#" * 2**20)
     with pytest.raises(InputError, match="limit of 1 MB"):

@@ -41,6 +41,11 @@ def test_foreign_codec_is_refused_unused(store, monkeypatch, reader, entry, name
         reader(store)
 
 
+def test_copy_saved_by_xarray_opens(sound, tmp_path):
+    open_store(sound).to_zarr(tmp_path / "copy", zarr_format=2)
+    xr.testing.assert_identical(open_store(tmp_path / "copy"), open_store(sound))
+
+
 def test_only_the_checked_metadata_is_used(store, sound):
     array = json.loads((store / "member/.zarray").read_text())
     (store / "member/.zarray").write_text(json.dumps(array | {"filters": [{"id": "pickle"}]}))
@@ -81,3 +86,12 @@ def test_file_cut_short_is_named(store, command, file, line):
     (store / file).write_bytes((store / file).read_bytes()[:-3])
     done = command(line)
     assert (done.code, file in done.err) == (2, True)
+
+
+def test_garbled_chunk_is_named(store):
+    whole = (store / "O2/0.0.0").read_bytes()
+    (store / "O2/0.0.0").write_bytes(
+        whole[:2] + b"\x21" + whole[3:16].ljust(len(whole) - 3, b"\xff")
+    )
+    with pytest.raises(InputError, match=r"0\.0\.0: this chunk"):
+        open_store(store).load()
