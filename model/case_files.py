@@ -1,13 +1,14 @@
 """Finding a model's files in a case folder, and what stands in for an input file it lacks."""
 
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from .case.forcing import ReadSwitches
 from .catalogue import Catalogue
 from .declaration import InputFormat, Model
 from .errors import InputError
-from .files import PathLike
+from .files import PathLike, located
 from .input_file import InputFile
 from .registry import epa_models
 
@@ -17,7 +18,8 @@ NO_SERIES = dict.fromkeys(ReadSwitches._fields, 0)
 
 def find(name: PathLike, *folders: Path) -> Path:
     candidates = dict.fromkeys(folder / Path(name).expanduser() for folder in folders)
-    for path in candidates:
+    as_on_windows = (located(Path(str(path).replace("\\", "/"))) for path in candidates)
+    for path in chain(candidates, as_on_windows):
         if path.is_file():
             return path
     if any(path.is_dir() for path in candidates):
@@ -29,8 +31,10 @@ def input_files(folder: Path, model: Model) -> list[Path]:
     """The model's input file, or else all whose names start like it."""
     if not model.files:
         return []
-    usual = folder / model.files.input_name
-    return [usual] if usual.is_file() else sorted(folder.glob(f"{usual.name}*"))
+    usual = located(folder / model.files.input_name)
+    if usual.is_file():
+        return [usual]
+    return sorted(p for p in folder.glob("*") if p.name.lower().startswith(usual.name.lower()))
 
 
 def no_input_file(folder: Path, model: Model) -> InputError:
@@ -47,13 +51,15 @@ def no_input_file(folder: Path, model: Model) -> InputError:
 
 def owner_of(path: Path) -> Model | None:
     """The model of EPA's whose input file this is, to judge by its name."""
-    return next((m for m in epa_models() if m.files and m.files.input_name in path.name), None)
+    name = path.name.lower()
+    return next((m for m in epa_models() if m.files and m.files.input_name.lower() in name), None)
 
 
 def initial_file(folder: Path, files: InputFormat) -> Path:
     """Where a model's initial conditions are, or should be."""
     names = (files.initial_name, *files.older_initial_names)
-    return next((folder / name for name in names if (folder / name).exists()), folder / names[0])
+    paths = (located(folder / name) for name in names)
+    return next((path for path in paths if path.exists()), folder / names[0])
 
 
 def defaults_beside(catalogue: Catalogue, other: InputFile, theirs: Catalogue) -> InputFile:

@@ -27,6 +27,25 @@ def refuse_if_any(problems: Iterable[str]) -> None:
         raise InputError("\n  ".join([f"{len(found)} problems:", *found]))
 
 
+class Problems:
+    """Each `with problems:` block may fail; `refuse` then reports all the failures together."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if isinstance(error, InputError):
+            heading, *listed = str(error).split("\n  ")
+            self.found += listed if heading == f"{len(listed)} problems:" else [str(error)]
+        return isinstance(error, InputError)
+
+    def refuse(self) -> None:
+        refuse_if_any(self.found)
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """'; did you mean ...?' for a misspelt name, or nothing if no known name is close."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}

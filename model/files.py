@@ -16,21 +16,43 @@ PathLike = str | os.PathLike[str]
 LARGEST_TEXT_BYTES = 256 * 2**20
 
 
-def read_text(path: Path) -> str:
+def located(path: Path) -> Path:
+    """The path, or else the one that differs only in letter case, as Windows would find it."""
+    if os.path.lexists(path) or path.parent == path:
+        return path
+    folder = located(path.parent)
+    try:
+        alike = sorted(p for p in folder.iterdir() if p.name.casefold() == path.name.casefold())
+    except (OSError, ValueError):
+        return path
+    if folder / path.name in alike or not alike:
+        return folder / path.name
+    if len(alike) > 1:
+        names = " and ".join(p.name for p in alike)
+        raise InputError(f"{path}: could be either of {names}; give one of them this exact name")
+    return alike[0]
+
+
+def read_text(path: Path, limit: int = LARGEST_TEXT_BYTES) -> str:
     """A text file with LF line ends, however it was saved.
 
     Bytes that are not UTF-8 are read as Windows-1252. Names and numbers are ASCII in every
     format we read, so a wrong guess can only garble a comment or a title.
     """
     try:
-        if path.stat().st_size > LARGEST_TEXT_BYTES:
-            raise InputError(f"{path}: larger than the limit of 256 MB for a text file")
+        if path.stat().st_size > limit:
+            raise InputError(f"{path}: larger than the limit of {limit >> 20} MB for such a file")
         raw = path.read_bytes()
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     text = _decode(raw)
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")):
+        raise InputError(
+            f"{path}: expected a text file, found a workbook, document or archive; "
+            "save it as plain text"
+        )
     if "\0" in text:
         raise InputError(f"{path}: expected a text file, found binary data")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .case.clock import date_from
+from .case.dates import spell_out_dates
 from .case.forcing import ReadSwitches
-from .case.text import TextReader, parse_number, split_values
+from .case.grid import MOST_TYPES
+from .case.labels import Labels
+from .case.text import LARGEST_SETTINGS_BYTES, TextReader, starts_with_number
 from .catalogue import INITIAL, Catalogue, Entry
-from .errors import InputError
+from .errors import InputError, Problems
 from .fields import Switch
 
 # Whole numbers that describe the run, not a member.
@@ -47,36 +50,93 @@ def _rows(catalogue: Catalogue, line: str) -> Iterator[tuple[str, list[Entry | s
 
 
 def read_input_file(path: Path, catalogue: Catalogue) -> InputFile:
-    reader, content = TextReader(path), InputFile(catalogue.default_parameters())
-    for line in catalogue.files.layout:
-        if _is_skipped(line):
-            words = split_values(reader.skip())
-            if words and parse_number(words[0]) is not None:
-                content.warnings.append(
-                    f"{reader.place}: holds a number where a blank line or a heading is expected, "
-                    f"and is ignored; {_BY_POSITION}"
-                )
-        elif line == "title":
-            content.title = reader.text("a title")
-        elif line in ("start", "end"):
-            fields = reader.integers(6, f"the {line} date")
-            if (date := date_from(fields)) is None:
-                raise reader.error(f"expected year month day hour minute second, found {fields}")
-            content.dates[line] = date
-        else:
-            for label, items in _rows(catalogue, line):
-                for item, value in zip(items, reader.numbers(len(items), label), strict=True):
-                    if isinstance(item, str):
-                        content.numbers[item] = reader.whole(value, item)
-                    else:
-                        checked = _checked(reader, item, value, content.warnings)
-                        content.parameters[item.slot.offset] = checked
-                _note_spilled_types(reader, label, items, content.notes)
-    if not reader.exhausted():
-        content.warnings.append(
-            f"{path}: the lines after line {reader.line} are ignored; {_BY_POSITION}"
+    """As EPA's program reads it; failing that, with headings anywhere, if the comments agree."""
+    strict = _Reading(path, catalogue, loose=False)
+    chosen = strict
+    if strict.problems.found or strict.content.warnings:
+        loose = _Reading(path, catalogue, loose=True)
+        vouched = loose.labels.agreeing > 0.8 * loose.labels.position
+        if vouched and loose.labels.position > strict.labels.position:
+            chosen = loose
+            loose.content.notes.append(
+                f"{path}: its blank lines and headings are not where EPA's program needs them"
+            )
+    chosen.problems.refuse()
+    return chosen.content
+
+
+class _Reading:
+    """One pass through an input file. A bad value is noted; a misplaced line ends the pass."""
+
+    def __init__(self, path: Path, catalogue: Catalogue, loose: bool) -> None:
+        self.reader = TextReader(path, LARGEST_SETTINGS_BYTES)
+        self.content, self.problems = InputFile(catalogue.default_parameters()), Problems()
+        layout = catalogue.files.layout
+        rows = {
+            line: [(line, [])] if line in ("start", "end") else list(_rows(catalogue, line))
+            for line in layout
+            if not _is_skipped(line) and line != "title"
+        }
+        names = [label.split()[0] for line in layout for label, _ in rows.get(line, ())]
+        self.labels, self._stray = Labels(self.reader, names), ""
+        with self.problems:
+            for line in layout:
+                if _is_skipped(line):
+                    self.reader.skip_headings() if loose else self._skip()
+                elif line == "title":
+                    self.content.title = self.reader.text("a title")
+                for label, items in rows.get(line, ()):
+                    self.labels.check_next()
+                    self._values(label, items) if items else self._date(label)
+            self.content.warnings += self.labels.warnings + _left_over(self.labels)
+        if self.problems.found and self._stray:
+            self.problems.found.insert(0, self._stray)
+
+    def _skip(self) -> None:
+        if not starts_with_number(line := self.reader.skip()):
+            return
+        problem = "where a blank line or a heading is expected"
+        if name := self.labels.named(line):
+            raise self.reader.error(f"holds {name} {problem}; {_BY_POSITION}")
+        warning = f"{self.reader.place}: holds a number {problem}, and is ignored; {_BY_POSITION}"
+        self.content.warnings.append(warning)
+        self._stray = self._stray or warning
+
+    def _date(self, name: str) -> None:
+        reader = self.reader
+        if number := reader.upcoming(reader.line):
+            spell_out_dates(reader, [number])
+        fields = reader.integers(6, f"the {name} date")
+        if (date := date_from(fields)) is None:
+            raise reader.error(f"expected year month day hour minute second, found {fields}")
+        self.content.dates[name] = date
+
+    def _values(self, label: str, items: list[Entry | str]) -> None:
+        reader, content = self.reader, self.content
+        values = reader.row(len(items), label)
+        if self._stray and self.problems.found:
+            return  # whatever else is out of bounds follows from the shift
+        with self.problems:
+            for item, value in zip(items, values, strict=True):
+                if isinstance(item, str):
+                    content.numbers[item] = reader.whole(value, item)
+                else:
+                    checked = _checked(reader, item, value, content.warnings)
+                    content.parameters[item.slot.offset] = checked
+        _note_spilled_types(reader, label, items, content.notes)
+
+
+def _left_over(labels: Labels) -> list[str]:
+    """More values are harmless only if a comment shows that the last one read was in its place."""
+    reader, last = labels.reader, labels.reader.line
+    if not (number := reader.upcoming(last)):
+        return []
+    if starts_with_number(reader.lines[number - 1]) and not labels.last_agrees:
+        reader.line = number
+        raise reader.error(
+            f"expected no more values after {labels.names[-1]} on line {last}; {_BY_POSITION}"
         )
-    return content
+    return [f"{reader.path}: the lines after line {last} are ignored"]
 
 
 def _checked(reader: TextReader, entry: Entry, value: float, warnings: list[str]) -> float:
@@ -114,22 +174,32 @@ def _note_spilled_types(
 
 def read_initial_file(path: Path, catalogue: Catalogue) -> tuple[NDArray[np.float64], list[str]]:
     """One value for each state variable, and any warnings."""
-    reader, values, warnings = TextReader(path), [], []
-    for entry in catalogue.states:
-        name = entry.label.removeprefix(INITIAL)
-        is_last = entry is catalogue.states[-1]
-        if is_last and catalogue.files.optional_last_initial and reader.exhausted():
-            warnings.append(f"{path}: one value short, so {name} starts at {entry.default:g}")
-            values.append(entry.default)
-            continue
-        label = f"{name} (value {len(values) + 1} of {len(catalogue.states)})"
-        values.append(_checked(reader, entry, reader.numbers(1, label)[0], warnings))
-    if not reader.exhausted():
-        warnings.append(
-            f"{path}: the lines after line {reader.line} are ignored; "
-            "check that the file is for as many plankton types as the case has"
-        )
-    return np.array(values), warnings
+    reader, states = TextReader(path, LARGEST_SETTINGS_BYTES), catalogue.states
+    names = [e.name.removeprefix(INITIAL) + "".join(map(str, e.indices)) for e in states]
+    typed = {entry.name.removeprefix(INITIAL) for entry in states if entry.indices}
+    labels = Labels(reader, names, (f"{name}{n + 1}" for name in typed for n in range(MOST_TYPES)))
+    values, warnings, problems = catalogue.default_state(), list[str](), Problems()
+    held = sum(map(starts_with_number, reader.lines))
+    if held >= len(states) or any(map(labels.named, reader.lines)):
+        reader.skip_headings()
+    try:
+        for n, entry in enumerate(states):
+            name = entry.label.removeprefix(INITIAL)
+            if entry is states[-1] and catalogue.files.optional_last_initial and reader.exhausted():
+                warnings.append(f"{path}: one value short, so {name} starts at {entry.default:g}")
+                break
+            labels.check_next()
+            (value,) = reader.numbers(1, f"{name} (value {n + 1} of {len(states)})")
+            with problems:
+                values[n] = _checked(reader, entry, value, warnings)
+        warnings += labels.warnings + _left_over(labels)
+    except InputError as error:
+        types = " for the plankton types in Model_dim.txt" * bool(typed)
+        count = f"; the file has {held} values, and {catalogue.model.title} needs {len(states)}"
+        miscounted = held != len(states) and "found" not in str(error).rpartition(": ")[2]
+        problems.found.append(f"{error}{(count + types) * miscounted}")
+    problems.refuse()
+    return values, warnings
 
 
 def _number(value: float) -> str:

@@ -18,7 +18,7 @@ from .case.opening import open_forcing
 from .catalogue import Catalogue
 from .declaration import Model
 from .errors import InputError
-from .files import PathLike, checksum
+from .files import PathLike, checksum, located
 from .host import SunlitColumn
 from .input_file import InputFile, read_initial_file, read_input_file
 from .registry import epa_models, get_model
@@ -76,7 +76,7 @@ class Setup:
     def checksums(self, with_bed: bool = False) -> dict[str, str]:
         """SHA-256 of every file that was read, by its role or its name within the case."""
         folder = self.forcing.folder
-        files = {name: folder / name for name in self.grid.files}
+        files = {name: located(folder / name) for name in self.grid.files}
         files |= {path.relative_to(folder).as_posix(): path for path in self.forcing.files}
         files |= self.bed.files if with_bed else {}
         sums = {name: checksum(path) for name, path in (files | dict(self.model_files)).items()}
@@ -211,7 +211,7 @@ def _load_input(
     found = [path] if path else case_files.input_files(folder, model)
     if len(found) == 1:
         content = read_input_file(found[0], catalogue)
-        unusual = not path and found[0].name != name
+        unusual = not path and found[0].name.lower() != name.lower()
         notes = [f"{folder} has no {name}; using {found[0].name}"] * unusual + content.notes
         return _Input(catalogue, found[0], content, {_INPUT: found[0]}, tuple(notes))
     others = (_load_input(folder, size, m, None, None) for m in _with_input_file(folder))

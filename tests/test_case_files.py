@@ -113,7 +113,7 @@ def test_a_take_that_falls_short_says_where_and_why(tmp_path, text, line, ending
         ("1,5 1.12 1.12", 1),
         ("1.12 1,5 1.12", 2),
         ("1,5 per day, approx.", 1),
-        ("0,5;0,5", 2),
+        ("0,5;0.5", 2),
         ("0,5\n0,5\n0,5", 3),
         ("92,000", 1),
         ("1,505.05", 1),

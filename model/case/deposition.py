@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..files import located
 from .clock import DAY, Clock, date_from
 from .grid import Grid
 
@@ -18,7 +19,9 @@ _LARGEST_FLUX = 1.0  # mmol m-2 s-1
 
 
 def deposition_files(folder: Path) -> list[Path]:
-    return [folder / f"INPUT/{form}_sfc_vertflx_bin_some_fake.2001-2008" for form in _FORMS]
+    return [
+        located(folder / f"INPUT/{form}_sfc_vertflx_bin_some_fake.2001-2008") for form in _FORMS
+    ]
 
 
 def _pair(cells: int) -> np.dtype[np.void]:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import Problems
+from ..files import located
 from . import sun
 from .clock import DAY, Clock
 from .deposition import Deposition, deposition_files
@@ -94,14 +96,20 @@ class Forcing(abc.ABC):
         self.centre_share = np.full(grid.dimensions.km, 0.5)
         self.sun_times = self.midpoints
         """For each step, the time whose sunlight it gets."""
-        self._read_water(self.read)
+        problems = Problems()
+        with problems:
+            self._read_water(self.read)
         self.measured_sunlight = None
-        if self.read.Read_Solar and grid.dimensions.kind != GridKind.POM:
-            times, step_to_time = np.unique(self.sun_times, return_inverse=True)
-            watts = self._series("Solar.dat", _SUNLIGHT, times)
-            self.measured_sunlight = sun.QUANTA_PER_WATT * watts[step_to_time]
-        self.rivers = Rivers(folder, grid, clock, self.epa, choices.nutrients)
-        self.boundaries = Boundaries(folder, grid, clock, self.epa, choices.nutrients)
+        with problems:
+            if self.read.Read_Solar and grid.dimensions.kind != GridKind.POM:
+                times, step_to_time = np.unique(self.sun_times, return_inverse=True)
+                watts = self._series("Solar.dat", _SUNLIGHT, times)
+                self.measured_sunlight = sun.QUANTA_PER_WATT * watts[step_to_time]
+        with problems:
+            self.rivers = Rivers(folder, grid, clock, self.epa, choices.nutrients)
+        with problems:
+            self.boundaries = Boundaries(folder, grid, clock, self.epa, choices.nutrients)
+        problems.refuse()
         for sites in (self.rivers, self.boundaries):
             self.files += sites.files
             self.notes += sites.notes
@@ -174,7 +182,7 @@ class Forcing(abc.ABC):
         return sun.cos_zenith(sun.day_of_year(dates), hour, *place)
 
     def _use(self, name: str) -> Path:
-        self.files.append(self.folder / name)
+        self.files.append(located(self.folder / name))
         return self.files[-1]
 
     def _series(
@@ -189,25 +197,32 @@ class BasicForcing(Forcing):
     """The basic grid: fixed layers, no transport, and the same water everywhere."""
 
     def _read_water(self, read: ReadSwitches) -> None:
-        grid, times = self.grid, self.midpoints
+        grid, times, problems = self.grid, self.midpoints, Problems()
         water = np.isfinite(grid.spread(grid.area, layered=False))
-        depths = read_map(TextReader(self._use("d.dat")), "depth", water.shape, (1e-6, 2e4), water)
-        self.layer_thickness = (depths[water] / grid.layers)[:, None]
-        if read.Read_Wind:
-            self.wind = self._series("Wind.dat", WINDS, times)
-        if read.Read_T:
-            self.temperature = self._series("Temp.dat", TEMPERATURES, times)
-        else:
-            self.temperature = self._seasonal_temperature()
-        if read.Read_Sal:
-            self.salinity = self._series("Sal.dat", SALINITIES, times)
-        else:
-            constant = read_map(TextReader(self._use("S.dat")), "salinity", (1, 1), SALINITIES)
-            self.salinity = np.full(len(times), constant.item())
+        with problems:
+            depths = read_map(
+                TextReader(self._use("d.dat")), "depth", water.shape, (1e-6, 2e4), water
+            )
+            self.layer_thickness = (depths[water] / grid.layers)[:, None]
+        with problems:
+            if read.Read_Wind:
+                self.wind = self._series("Wind.dat", WINDS, times)
+        with problems:
+            if read.Read_T:
+                self.temperature = self._series("Temp.dat", TEMPERATURES, times)
+            else:
+                self.temperature = self._seasonal_temperature()
+        with problems:
+            if read.Read_Sal:
+                self.salinity = self._series("Sal.dat", SALINITIES, times)
+            else:
+                constant = read_map(TextReader(self._use("S.dat")), "salinity", (1, 1), SALINITIES)
+                self.salinity = np.full(len(times), constant.item())
+        problems.refuse()
 
     def _seasonal_temperature(self) -> NDArray[np.float64]:
         reader = TextReader(self._use("T.dat"))
-        reader.skip()
+        reader.header()
 
         def value(name: str, low: float, high: float) -> float:
             (found,) = reader.numbers(1, name)

@@ -7,11 +7,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from .text import TextReader
+from ..errors import InputError, Problems
+from .labels import Labels
+from .text import LARGEST_SETTINGS_BYTES, TextReader
 
 MOST_TYPES = 100
 MOST_CELLS = 50_000_000
+MOST_SITES = 100_000
+_DIMENSIONS = (
+    *("im", "jm", "km", "nospA", "nospZ", "the grid kind", "the reference year"),
+    *("the number of rivers", "the number of boundary cells"),
+)
 
 
 class GridKind(enum.IntEnum):
@@ -112,10 +118,13 @@ class Grid:
 
 
 def read_dimensions(path: Path) -> Dimensions:
-    reader = TextReader(path)
-    reader.skip()
+    reader = TextReader(path, LARGEST_SETTINGS_BYTES)
+    labels = Labels(reader, _DIMENSIONS)
+    if labels.named(reader.lines[0]) != "im":  # else the header was left out
+        reader.header()
 
     def count(name: str, low: int, high: int) -> int:
+        labels.check_next()
         (value,) = reader.integers(1, name)
         if not low <= value <= high:
             raise reader.error(f"expected {name} from {low} to {high}, found {value}")
@@ -128,8 +137,8 @@ def read_dimensions(path: Path) -> Dimensions:
     kind = GridKind(count("the grid kind", 0, 3))
     year = count("the reference year", 1, 9999)
     # Older files end here.
-    rivers = 0 if reader.exhausted() else count("the number of rivers", 0, MOST_CELLS)
-    boundaries = 0 if reader.exhausted() else count("the number of boundary cells", 0, MOST_CELLS)
+    rivers = 0 if reader.exhausted() else count("the number of rivers", 0, MOST_SITES)
+    boundaries = 0 if reader.exhausted() else count("the number of boundary cells", 0, MOST_SITES)
     if kind == GridKind.BASIC and (rivers or boundaries):
         raise InputError(
             f"{path}: the basic grid has no transport, so expected no rivers or boundary cells; "
@@ -146,10 +155,10 @@ def read_map(
     water: NDArray[np.bool_] | None = None,
 ) -> NDArray[np.float64]:
     """A header line, then one row of values for each j. `limits` hold wherever there is water."""
-    reader.skip()
+    reader.header()
     rows = []
     for j in range(shape[0]):
-        row = np.array(reader.numbers(shape[1], f"row {j + 1} of {name}"))
+        row = np.array(reader.row(shape[1], f"row {j + 1} of {name}"))
         checked = row if water is None else row[water[j]]
         if (outside := checked[(checked < limits[0]) | (checked > limits[1])]).size:
             raise reader.error(
@@ -167,9 +176,14 @@ def read_grid(folder: Path) -> Grid:
     water = layers > 0
     if not water.any() or (layers % 1).any():
         raise InputError(f"{folder / 'nz.dat'}: expected whole layer counts, not all of them 0")
-    positions, widths = TextReader(folder / "latlon.dat"), TextReader(folder / "dxdy.dat")
-    latitude = read_map(positions, "latitude", shape, (-90, 90), water)
-    longitude = read_map(positions, "longitude", shape, (-180, 360), water)
-    dx, dy = (read_map(widths, name, shape, (1e-3, 1e8), water) for name in ("dx", "dy"))
+    problems = Problems()
+    with problems:
+        positions = TextReader(folder / "latlon.dat")
+        latitude = read_map(positions, "latitude", shape, (-90, 90), water)
+        longitude = read_map(positions, "longitude", shape, (-180, 360), water)
+    with problems:
+        widths = TextReader(folder / "dxdy.dat")
+        dx, dy = (read_map(widths, name, shape, (1e-3, 1e8), water) for name in ("dx", "dy"))
+    problems.refuse()
     j, i = np.nonzero(water)
     return Grid(size, j, i, layers[water].astype(np.int64), (dx * dy)[water], latitude, longitude)

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..errors import InputError, Problems
+from ..files import located
 from .flow_check import check_flows
 from .forcing import DEFAULT_WIND, SALINITIES, TEMPERATURES, WINDS, Forcing, ReadSwitches, Sky
 from .grid import GridKind
@@ -45,35 +46,46 @@ class Hydrodynamics(Forcing):
         names, is_pom = _FILES[grid.dimensions.kind], grid.dimensions.kind == GridKind.POM
         self._wet = np.isfinite(grid.spread(np.ones(grid.wet.shape), layered=True))
         below_surface = self._wet & (np.arange(len(self._wet)) > 0)[:, None, None]
-        files = {"temperature": self._checked(names.temperature, times, TEMPERATURES, self._wet)}
-        if names.salinity:
-            files["salinity"] = self._checked(names.salinity, times, SALINITIES, self._wet)
-        files["diffusivity"] = self._checked(
-            names.diffusivity, times, _DIFFUSIVITIES, below_surface
-        )
-        self.sources = {"thickness": self._geometry()}
+        fields = {
+            "temperature": (names.temperature, TEMPERATURES, self._wet),
+            "salinity": (names.salinity, SALINITIES, self._wet),
+            "diffusivity": (names.diffusivity, _DIFFUSIVITIES, below_surface),
+        }
         if is_pom:
-            files["sunlight"] = self._checked("Rad", times, _RADIATION, self._wet[0])
-            files["wind"] = self._checked("Wind", times, WINDS, self._wet[0])
+            fields["sunlight"] = ("Rad", _RADIATION, self._wet[0])
+            fields["wind"] = ("Wind", WINDS, self._wet[0])
+        files, flows, problems = dict[str, RecordFile](), list[RecordFile](), Problems()
+        for name, (stem, limits, used) in fields.items():
+            with problems:
+                files |= {name: self._checked(stem, times, limits, used)} if stem else {}
+        with problems:
+            self.sources = {"thickness": self._geometry()}
+        for stem in names.flows if grid.latitude_map.size > 1 else names.flows[:1]:
+            with problems:
+                flows.append(self._flows(stem))
+        with problems:
+            if read.Read_Wind and not self.epa and not is_pom:  # T4
+                self._read_wind()
+        problems.refuse()
+
         group = FileGroup(files["wind" if is_pom else "salinity"], times, self.epa)
         self.sources |= {name: Source(file, group, self._cells) for name, file in files.items()}
-        self.sources["upward_flow"] = Source(self._flows(names.flows[0]), group, self._upward)
+        picks = (self._upward, self._eastward, self._northward)
+        for name, file, pick in zip(("upward_flow", *SIDE_FLOWS), flows, picks, strict=False):
+            self.sources[name] = Source(file, group, pick)
         if grid.latitude_map.size > 1:
-            picks = (self._eastward, self._northward)
-            for name, file, pick in zip(SIDE_FLOWS, names.flows[1:], picks, strict=True):
-                self.sources[name] = Source(self._flows(file), group, pick)
-            records = self.sources[SIDE_FLOWS[0]].file.times
-            self.flow_check = check_flows(grid, self.clock, records, self._at_times)
+            self.flow_check = check_flows(grid, self.clock, flows[1].times, self._at_times)
         if is_pom:
             self.sources["salinity"] = Source(files["wind"], group, self._fresh_water)
             self._check_radiation(files["sunlight"], read)
-            return
-        self.sun_times = group.loaded_at  # T1
-        if read.Read_Wind and not self.epa:  # T4
-            if (path := self.folder / "INPUT/Wind.dat").exists():
-                self.wind = self._series("Wind.dat", WINDS, times)
-            else:
-                self.warnings.append(f"{path}: no such file, so the wind is {DEFAULT_WIND:g} m/s")
+        else:
+            self.sun_times = group.loaded_at  # T1
+
+    def _read_wind(self) -> None:
+        if (path := located(self.folder / "INPUT/Wind.dat")).exists():
+            self.wind = self._series("Wind.dat", WINDS, self.midpoints)
+        else:
+            self.warnings.append(f"{path}: no such file, so the wind is {DEFAULT_WIND:g} m/s")
 
     def field(self, name: str, steps: NDArray[np.int64]) -> Interpolated:
         found = Stream(self.sources[name], np.arange(self.grid.columns)[:, None]).during(steps)
@@ -126,8 +138,12 @@ class Hydrodynamics(Forcing):
         clock, sigma = self.clock, self.grid.sigma
         ends = clock.ends(np.arange(clock.steps + 1))
         if sigma is None:
-            file = self._checked("LayerDepth", ends, _THICKNESSES, self._wet)
-            self._checked("WaterDepth", ends, _THICKNESSES, self._wet[0])
+            problems = Problems()
+            with problems:
+                file = self._checked("LayerDepth", ends, _THICKNESSES, self._wet)
+            with problems:
+                self._checked("WaterDepth", ends, _THICKNESSES, self._wet[0])
+            problems.refuse()
             return Source(file, FileGroup(file, ends, self.epa), self._cells)
 
         def thickness(raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -20,6 +20,7 @@ NETCDF_LOCK = threading.RLock()
 _TIME_NAMES = ("Time", "time", "TIME")
 _NOT_DATA = {*_TIME_NAMES, *"XYZIJKxyzijk", "Number_Rivers", "Number_BoundaryCells"}
 _VALUES_PER_READ = 2_000_000
+MOST_RECORDS = 20_000_000
 
 
 @contextmanager
@@ -32,8 +33,24 @@ def open_raw(path: Path) -> Iterator[Any]:
             file.set_auto_maskandscale(False)
             yield file
     except (OSError, RuntimeError, UnicodeError) as error:
-        reason = getattr(error, "strerror", None) or error
+        reason = _damage(path) or getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read as netCDF ({reason})") from None
+
+
+def _damage(path: Path) -> str:
+    """Why the library refused a file, if its first bytes tell."""
+    try:
+        with path.open("rb") as file:
+            start, size = file.read(64), path.stat().st_size
+    except OSError:
+        return ""
+    if start.startswith(b"\x89HDF") and len(start) == 64:
+        at = {0: 40, 1: 44}.get(start[8], 28)  # where the superblock states the file's length
+        promised = int.from_bytes(start[at : at + 8], "little")
+        return f"truncated: {size:,} bytes of {promised:,}" if size < promised else ""
+    if start.startswith(b"version https://git-lfs"):
+        return "it is a Git LFS pointer; fetch the data with `git lfs pull`"
+    return "truncated or damaged" if start[:3] in (b"", b"CDF", b"\x89HD") else ""
 
 
 def _header_bytes(file: Any) -> int:
@@ -65,6 +82,17 @@ def check_complete(path: Path, file: Any) -> None:
             raise InputError(f"{path}: truncated: {size:,} bytes of {promised:,}")
 
 
+def _refuse_packed(path: Path, variable: Any) -> None:
+    """EPA's program would take the stored numbers for the values."""
+    for key, neutral in (("scale_factor", 1), ("add_offset", 0)):
+        value = np.asarray(getattr(variable, key, neutral))
+        if value.dtype.kind in "fiu" and (value != neutral).any():
+            raise InputError(
+                f"{path}: {variable.name} is packed with {key} {value}; expected plain values. "
+                "Unpack it, for example with `ncpdq -U`"
+            )
+
+
 class RecordFile:
     """One variable whose first axis is time. Entries beyond `shape` on the others are ignored."""
 
@@ -81,6 +109,9 @@ class RecordFile:
             for name in (clocks[0], self.variable):
                 if getattr(file.variables[name].datatype, "kind", "O") not in "fiu":
                     raise InputError(f"{path}: expected {name} to hold numbers")
+                _refuse_packed(path, file.variables[name])
+            if (count := math.prod(file.variables[clocks[0]].shape)) > MOST_RECORDS:
+                raise InputError(f"{path}: has {count:,} records; the limit is {MOST_RECORDS:,}")
             times = np.asarray(file.variables[clocks[0]][:], dtype=np.float64).ravel()
             found = file.variables[self.variable].shape
         needed = (len(times), *self.shape)

@@ -1,5 +1,6 @@
 """Text series of sunlight, wind, temperature and salinity: one date and one value a line."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,10 +9,12 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .clock import DAY, Clock, date_from
+from .dates import spell_out_dates
 from .text import TextReader, split_values
 
 # Year, month, day, hour, minute and second: within these, `date_from` always finds a date.
 _EARLIEST, _LATEST = np.array([[1, 1, 1, 0, 0, 0], [9997, 12, 366, 24, 60, 60]])
+_SPLIT_VALUE = re.compile(r"^(?:[^,]*+,){7}\d++\s*+$")  # 2021,6,1,0,0,0,28,5
 
 
 class _Records(NamedTuple):
@@ -38,10 +41,14 @@ def _at_once(reader: TextReader, clock: Clock) -> _Records | None:
 
 
 def _by_record(reader: TextReader, clock: Clock) -> _Records:
-    has_seconds = any(len(split_values(line)) not in (0, 6) for line in reader.lines)
+    reader.skip_headings()
+    spell_out_dates(reader, range(reader.line + 1, len(reader.lines) + 1))
+    has_seconds = any(len(split_values(line)) not in (0, 6) for line in reader.lines[reader.line :])
     times, values, lines = [], [], []
     while not reader.exhausted():
-        *fields, value = _record(reader, 6 + has_seconds)
+        *fields, value = reader.row(6 + has_seconds, "a date, a time and a value")
+        if reader.surplus and _SPLIT_VALUE.search(reader.lines[reader.line - 1]):
+            raise reader.error("the value may have a comma in it; write decimals with a point")
         whole = [reader.whole(field, "a date") for field in fields]
         date = date_from(whole if has_seconds else [*whole, 0])
         if date is None:
@@ -50,20 +57,6 @@ def _by_record(reader: TextReader, clock: Clock) -> _Records:
         values.append(value)
         lines.append(reader.line)
     return _Records(np.array(times), np.array(values), np.array(lines), has_seconds)
-
-
-def _record(reader: TextReader, count: int) -> list[float]:
-    """One record. It may wrap, but a short one must not take the next one's year as its value."""
-    before, name = reader.line, "a date, a time and a value"
-    numbers = reader.numbers(count, name)
-    if reader.surplus:
-        for line in range(before, reader.line - 1):
-            if found := len(split_values(reader.lines[line])):
-                raise InputError(
-                    f"{reader.path}, line {line + 1}: "
-                    f"expected {count} numbers for {name}, found {found}"
-                )
-    return numbers
 
 
 class TextSeries:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..files import located
 from .clock import Clock
 from .grid import Dimensions, Grid, SigmaLayers, read_map
 from .hydrodynamics import elevation_at
@@ -32,7 +33,7 @@ def _values(
 
 def _after_header(path: Path) -> TextReader:
     reader = TextReader(path)
-    reader.skip()
+    reader.header()
     return reader
 
 
@@ -76,7 +77,7 @@ def read_ncom_grid(folder: Path, size: Dimensions, clock: Clock) -> Grid:
     bed = _values(_after_header(folder / "TopoS.dat"), size.jm * size.im, "depth").reshape(shape)
     resting = np.minimum(bed, deepest)
 
-    surface, start = RecordFile(folder / "INPUT/E.nc", shape), int(clock.ends(0))
+    surface, start = RecordFile(located(folder / "INPUT/E.nc"), shape), int(clock.ends(0))
     clock.check_covered(surface.path, surface.times, start, int(clock.ends(clock.steps)))
     water = resting + elevation_at(surface, start) > 0
     widths = _values(
@@ -98,7 +99,7 @@ def read_pom_grid(folder: Path, size: Dimensions) -> Grid:
     depth = read_map(TextReader(folder / "d.dat"), "depth", shape, _DEPTHS, water)[water]
     widths, area = TextReader(folder / "dxdy.dat"), np.ones(shape)
     for name in ("dx", "dy"):
-        widths.skip()
+        widths.header()
         area *= _values(widths, water.size, name, _WIDTHS, water.ravel()).reshape(shape)
     reader = _after_header(folder / "sigma.dat")
     faces = -np.array([_values(reader, 1, "sigma", (-1, 0))[0] for _ in range(size.km + 1)])

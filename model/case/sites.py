@@ -6,7 +6,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..errors import InputError, Problems
+from ..files import located
 from .clock import Clock
 from .grid import Grid
 from .interpolation import FileGroup
@@ -24,7 +25,7 @@ def _lists_some(path: Path) -> bool:
         reader = TextReader(path)
     except InputError:
         return False
-    reader.skip()
+    reader.header()
     return not reader.exhausted()
 
 
@@ -46,13 +47,17 @@ class Sites:
         if not self.count:
             return
         times = clock.midpoints(np.arange(clock.steps + 1))
+        problems = Problems()
         for position, name in enumerate(NUTRIENTS):
-            if name in nutrients:
+            if name not in nutrients:
+                continue
+            with problems:
                 self.files.append(self._path(name))
                 self._series[position] = file = RecordFile(self.files[-1], (self.count,))
                 file.check_within(
                     clock, times, self.limits, True, lambda at: f"for {self.noun} {at[0] + 1}"
                 )
+        problems.refuse()
         if self._series:
             self._group = FileGroup(list(self._series.values())[-1], times, epa)
         others = (self._path(name) for name in NUTRIENTS + _NEVER_USED if name not in nutrients)
@@ -73,10 +78,10 @@ class Sites:
         raise NotImplementedError
 
     def _path(self, nutrient: str) -> Path:
-        return self.folder / f"INPUT/{nutrient}{self.ending}"
+        return located(self.folder / f"INPUT/{nutrient}{self.ending}")
 
     def _reader(self, name: str) -> TextReader:
-        self.files.append(self.folder / name)
+        self.files.append(located(self.folder / name))
         return TextReader(self.files[-1])
 
     def _check_finished(self, reader: TextReader) -> None:
@@ -95,7 +100,7 @@ class Sites:
                 )
             return columns
         reader, numbers = self._reader(self.index_file), self.grid.column_map
-        reader.skip()
+        reader.header()
         jm, im = numbers.shape
         for site in range(self.count):
             i, j = reader.integers(2, f"i and j of {self.noun} {site + 1}")
@@ -156,9 +161,10 @@ class Rivers(Sites):
 
     def _read_shares(self) -> None:
         reader = self._reader("RiverWeights.dat")
+        reader.skip_headings()
         for river, shares in enumerate(self.shares):
             name = f"the layer shares of river {river + 1}"
-            shares[:] = reader.numbers(len(shares), name)
+            shares[:] = reader.row(len(shares), name)
             if (shares < 0).any():
                 raise reader.error(f"expected {name} to be at least 0, found {shares.min():g}")
             lost = shares[self.grid.layers[self.columns[river]] :].sum()

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..files import read_text
+from ..files import LARGEST_TEXT_BYTES, located, read_text
 
-_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d+))?", re.ASCII)
+_NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d+))?", re.ASCII)
 _PLAIN = re.compile(r"[-+0-9.eE \t]+")
 _REPEAT = re.compile(r"(\d{1,9})\*(.*)", re.ASCII)
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
@@ -20,6 +20,15 @@ _GAP = re.compile(r"[,;]?\s+|;")
 _COMMA_IN_NUMBER = re.compile(
     r"[+-]?(?:\d+,\d+|\d{1,3},\d{3}\.\d*|\d{1,3}(?=.*,0)(?:,\d{3})+\.?\d*)(?:[eEdD][+-]?\d+)?"
 )
+_EMPTY_ROW = re.compile(r'^[ \t]*+[,;"][,;" \t]*+$', re.MULTILINE)
+_QUOTED_NUMBER = re.compile(r'"([-+.\d][-+.,\deEdD]*+)"')
+_COLUMNS = re.compile(r"\d *+[;\t] *+[-+]?\d")
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
+_NOT_THOUSANDS = re.compile(r"\d,(?!\d{3}(?![\deE]))\d|(?<!\d)0,\d")
+_NO_DECIMAL_COMMAS = re.compile(r"(?<![\d.])\d*+\.\d++(?!\.)|,\d++,|,\s|,$")
+_NO_VALUE = re.compile(r"#?(nan|n/?a|inf|infinity|null|none|value|ref|div/0|num)\b", re.IGNORECASE)
+LARGEST_SETTINGS_BYTES = 2**20
+"""For the files that hold a line for each parameter, state variable or dimension."""
 
 
 def parse_number(word: str) -> float | None:
@@ -55,12 +64,42 @@ def split_values(line: str) -> list[str]:
     return words if words[-1] else words[:-1]
 
 
+def starts_with_number(line: str) -> bool:
+    words = split_values(line)
+    return bool(words) and parse_number(words[0].rpartition("*")[2].removesuffix("/")) is not None
+
+
+def is_heading(line: str) -> bool:
+    """Whether a line is blank, a comment or words, as opposed to values, be they mistyped."""
+    words = _without_comment(line).lstrip("\"'")
+    if not words:
+        return True
+    wordy = words[0].isalpha() or words[0] in "#%=" or words.startswith("--")
+    return wordy and "!" not in line and not _NO_VALUE.match(words)
+
+
+def _tidied(text: str) -> list[str]:
+    """The lines, without what a spreadsheet adds: empty rows, quotes and decimal commas."""
+    if not any(mark in text for mark in ',;"'):
+        return text.split("\n")
+    lines = _EMPTY_ROW.sub("", text).split("\n")
+    lines = [_QUOTED_NUMBER.sub(r"\1", s) if '"' in s and "," not in s else s for s in lines]
+    values = "\n".join(_without_comment(line) for line in lines if not is_heading(line))
+    # Commas are decimal if something else parts the columns, and no number says otherwise.
+    decimal = _COLUMNS.search(values) and _NOT_THOUSANDS.search(values)
+    if decimal and not _NO_DECIMAL_COMMAS.search(values):
+        commas = [line for line in values.split("\n") if "," in line]
+        if any(_COLUMNS.search(line) for line in commas):
+            return [_DECIMAL_COMMA.sub(".", line) for line in lines]
+    return lines
+
+
 class TextReader:
     """Walks through one file. Comments are not labels: only position gives a value its meaning."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.lines = read_text(path).removesuffix("\n").split("\n")
+    def __init__(self, path: Path, limit: int = LARGEST_TEXT_BYTES) -> None:
+        self.path = located(path)
+        self.lines = _tidied(read_text(self.path, limit).removesuffix("\n"))
         self.line = 0
         """The number of the last line read."""
         self.surplus = 0
@@ -82,6 +121,23 @@ class TextReader:
         self.line += 1
         return self.lines[self.line - 1] if self.line <= len(self.lines) else ""
 
+    def upcoming(self, after: int) -> int:
+        """The number of the next line that is neither blank nor a comment, or 0."""
+        numbers = range(after, len(self.lines))
+        return next((n + 1 for n in numbers if _without_comment(self.lines[n])), 0)
+
+    def skip_comments(self) -> None:
+        self.line = (self.upcoming(self.line) or len(self.lines) + 1) - 1
+
+    def skip_headings(self) -> None:
+        while self.line < len(self.lines) and is_heading(self.lines[self.line]):
+            self.line += 1
+
+    def header(self) -> None:
+        """Drop a header line, whatever is on it, and any title or empty rows that go with it."""
+        self.skip()
+        self.skip_headings()
+
     def text(self, name: str) -> str:
         """A quoted string, or else the first word of the line."""
         line = self._next_line(f"expected {name}")
@@ -94,6 +150,8 @@ class TextReader:
         expected = f"expected {count} number{'s' if count > 1 else ''} for {name}"
         while len(values) < count:
             line = self._next_line(expected)
+            if not values and line.startswith("!"):
+                continue
             if not values and (plain := _plain_numbers(line)) and len(plain) == count:
                 self.surplus = 0
                 return plain
@@ -116,6 +174,15 @@ class TextReader:
                     raise self.error(f"{expected}, found {len(values)} before the /")
             if "!" in line:
                 raise self.error(f"{expected}, found {len(values) or 'none'} before the comment")
+        return values
+
+    def row(self, count: int, name: str) -> list[float]:
+        """As `numbers`. A row may wrap, but a short one must not borrow from the next."""
+        first = self.upcoming(self.line)
+        values = self.numbers(count, name)
+        if self.surplus and self.line > first:
+            self.line, found = first, len(split_values(self.lines[first - 1]))
+            raise self.error(f"expected {count} numbers for {name}, found {found}")
         return values
 
     def plain_table(self) -> NDArray[np.float64] | None:

@@ -125,6 +125,7 @@ def _column(path: Path, names: tuple[str, ...], bounds: Bounds, spare: int) -> N
     if table is not None and usual and np.all(bounds.allow(table[:count, 0][named])):
         return table[:count, 0]
     values = np.empty(count)
+    reader.skip_headings()
     for n in range(count):
         name = names[n % len(names)]
         label = f"{name or 'an unused value'} in record {n // len(names) + 1} of {_RECORDS}"

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...bed_declaration import BedInput
 from ...errors import InputError
+from ...files import located
 from ...sediment import files
 from ...sediment.parameters import ROWS, from_rows
 from ...sediment.strata import centres
@@ -19,7 +20,7 @@ class Profiles(NamedTuple):
 
 def read_folder(case: Path) -> BedInput:
     names = (files.PARAMETER_FILE, files.PH_FILE, files.PROFILE_FILE)
-    parameters, pH, start = paths = [case / files.FOLDER / name for name in names]
+    parameters, pH, start = paths = [located(case / files.FOLDER / name) for name in names]
     try:
         values = from_rows(files.read_rows(parameters)) if parameters.exists() else {}
         profiles = Profiles(

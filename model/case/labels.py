@@ -1,0 +1,100 @@
+"""Comments as witnesses: they give no value its meaning, but show when lines have moved."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from .text import TextReader
+
+_WORD = re.compile(r"[A-Za-z0-9]+")
+# How EPA's own files spell some names.
+_SPELLINGS = {
+    "start": ("starting_time",),
+    "end": ("ending_time",),
+    "Read_Solar": ("ReadVars",),
+    "Which_fluxes[1]": ("Which_fluxes",),
+    "CChla": ("Fixed_C_Chla",),
+    "m_OM_init": ("Multipliers_for_OM_BC",),
+    "km": ("nz_max",),
+    "the grid kind": ("Which_gridio",),
+    "the reference year": ("iYr0", "iYear0"),
+    "the number of rivers": ("Number_of_rivers",),
+    "the number of boundary cells": ("Number_of_boundary_cells",),
+    **{f"OM{n}_Z": (f"OM{n}_fp",) for n in (1, 2)},
+    **{f"OM{n}_R": (f"OM{n}_rp",) for n in (1, 2)},
+    **{f"Z{n}": (f"G{n}",) for n in range(1, 10)},
+    **{f"ediblevector[{n}]": (f"ediblevector_Z{n}",) for n in range(1, 10)},
+}
+_MOST_WORDS = 5
+
+
+def _key(words: Sequence[str]) -> str:
+    """Letter case counts only in the shortest names, lest "an" be taken for aN."""
+    key = "_".join(words)
+    return key.lower() if len(key) > 2 else key
+
+
+class Labels:
+    """Follows a reader through entries with these `names`. `others` belong in no line."""
+
+    def __init__(
+        self, reader: TextReader, names: Sequence[str], others: Iterable[str] = ()
+    ) -> None:
+        self.reader, self.names = reader, names
+        self._known = {
+            _key(_WORD.findall(spelling)): name
+            for name in (*others, *names)
+            for spelling in (name, *_SPELLINGS.get(name, ()))
+        }
+        self._known |= {n.upper(): n for n in names if n in ("im", "jm", "km")}
+        self.position = 0
+        """How many entries have been checked."""
+        self.agreeing = 0
+        self.last_agrees = False
+        self.warnings: list[str] = []
+
+    def named(self, line: str) -> str | None:
+        """The entry with whose name the comment on a line of values begins."""
+        values, _, comment = line.partition("!")
+        if not values.strip():
+            return None
+        for part in comment[:200].rpartition("::")[2].split("!"):
+            words = _WORD.findall(part)[:_MOST_WORDS]
+            for count in range(len(words), 0, -1):
+                if name := self._known.get(_key(words[:count])):
+                    return name
+        return None
+
+    def check_next(self) -> None:
+        """Refuse the coming line if its comment names another entry than the one that is due."""
+        reader, due = self.reader, self.names[self.position]
+        self.position += 1
+        number = reader.upcoming(reader.line)
+        found = self.named(reader.lines[number - 1]) if number else None
+        self.last_agrees = found == due
+        self.agreeing += self.last_agrees
+        if found is None or found == due:
+            return
+        problem = f"expected {due}, but the comment says {found}"
+        marked = [n for n, line in enumerate(reader.lines, 1) if self.named(line) == found]
+        rightful = [n for n, line in enumerate(reader.lines, 1) if self.named(line) == due]
+        if not rightful and len(marked) > 1 and self._resumes_after(number):
+            self.warnings.append(f"{reader.path}, line {number}: {problem}; read as {due}")
+            return
+        if marked[0] < number:
+            cause = f"it repeats line {marked[0]}"
+        elif rightful:
+            cause = f"{due} is on line {rightful[0]}"
+        else:
+            cause = f"the line for {due} seems to be missing"
+        reader.line = number
+        raise reader.error(
+            f"{problem}: {cause}. Values are read by position, so put the lines in order "
+            "(or correct the comment)"
+        )
+
+    def _resumes_after(self, number: int) -> bool:
+        """Whether the line after this one is in its place, so that nothing has shifted."""
+        following = self.reader.upcoming(number)
+        if not following or self.position == len(self.names):
+            return not following and self.position == len(self.names)
+        return self.named(self.reader.lines[following - 1]) == self.names[self.position]
