@@ -5,10 +5,11 @@ from .builtin import builtin_case, write_builtin_case
 from .declaration import Model
 from .epa_output import write_netcdf
 from .errors import InputError, InputWarning, RunFailure
+from .loading import load_setup
 from .reference import describe_model
 from .registry import EPA_MODELS, MODELS, get_model
 from .settings import Members
-from .setup import Setup, load_setup
+from .setup import Setup
 from .simulation import simulate
 
 __all__ = [

@@ -14,8 +14,8 @@ from .case.grid import read_dimensions
 from .case.netcdf import NETCDF_LOCK
 from .catalogue import Catalogue
 from .input_file import InputFile, format_initial_file, format_input_file
+from .loading import load_setup
 from .registry import epa_models
-from .setup import load_setup
 
 YEAR = 2021
 Settings = Mapping[str, Mapping[str, float]]  # by model, then by name

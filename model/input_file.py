@@ -72,13 +72,13 @@ class _Reading:
         self.reader = TextReader(path, LARGEST_SETTINGS_BYTES)
         self.content, self.problems = InputFile(catalogue.default_parameters()), Problems()
         layout = catalogue.files.layout
-        rows = {
+        rows: dict[str, list[tuple[str, list[Entry | str]]]] = {
             line: [(line, [])] if line in ("start", "end") else list(_rows(catalogue, line))
             for line in layout
             if not _is_skipped(line) and line != "title"
         }
         names = [label.split()[0] for line in layout for label, _ in rows.get(line, ())]
-        self.labels, self._stray = Labels(self.reader, names), ""
+        self.labels = Labels(self.reader, names)
         with self.problems:
             for line in layout:
                 if _is_skipped(line):
@@ -89,18 +89,15 @@ class _Reading:
                     self.labels.check_next()
                     self._values(label, items) if items else self._date(label)
             self.content.warnings += self.labels.warnings + _left_over(self.labels)
-        if self.problems.found and self._stray:
-            self.problems.found.insert(0, self._stray)
 
     def _skip(self) -> None:
         if not starts_with_number(line := self.reader.skip()):
             return
-        problem = "where a blank line or a heading is expected"
-        if name := self.labels.named(line):
-            raise self.reader.error(f"holds {name} {problem}; {_BY_POSITION}")
-        warning = f"{self.reader.place}: holds a number {problem}, and is ignored; {_BY_POSITION}"
-        self.content.warnings.append(warning)
-        self._stray = self._stray or warning
+        name = self.labels.named(line)
+        problem = f"holds {name or 'a number'} where a blank line or a heading is expected"
+        if name or (self.labels.position and not self.labels.last_agrees):
+            raise self.reader.error(f"{problem}; {_BY_POSITION}")
+        self.content.warnings.append(f"{self.reader.place}: {problem}, and is ignored")
 
     def _date(self, name: str) -> None:
         reader = self.reader
@@ -114,8 +111,6 @@ class _Reading:
     def _values(self, label: str, items: list[Entry | str]) -> None:
         reader, content = self.reader, self.content
         values = reader.row(len(items), label)
-        if self._stray and self.problems.found:
-            return  # whatever else is out of bounds follows from the shift
         with self.problems:
             for item, value in zip(items, values, strict=True):
                 if isinstance(item, str):

@@ -14,8 +14,8 @@ from .errors import InputError, RunFailure
 from .fields import Switch
 from .files import PathLike
 from .health import NO_CONVERGENCE, NOT_FINITE
+from .loading import load_setup
 from .settings import Members, rebalancing_notes
-from .setup import load_setup
 from .team import Team
 
 Progress = Callable[[int, int], None]  # (steps done, steps in all)

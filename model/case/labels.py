@@ -29,7 +29,7 @@ _MOST_WORDS = 5
 
 def _key(words: Sequence[str]) -> str:
     """Letter case counts only in the shortest names, lest "an" be taken for aN."""
-    key = "_".join(words)
+    key = "".join(word if word.isdigit() else f"_{word}" for word in words).removeprefix("_")
     return key.lower() if len(key) > 2 else key
 
 
@@ -75,12 +75,14 @@ class Labels:
         if found is None or found == due:
             return
         problem = f"expected {due}, but the comment says {found}"
-        marked = [n for n, line in enumerate(reader.lines, 1) if self.named(line) == found]
-        rightful = [n for n, line in enumerate(reader.lines, 1) if self.named(line) == due]
+        named = list(enumerate(map(self.named, reader.lines), 1))
+        marked, rightful = ([n for n, name in named if name == one] for one in (found, due))
         if not rightful and len(marked) > 1 and self._resumes_after(number):
             self.warnings.append(f"{reader.path}, line {number}: {problem}; read as {due}")
             return
-        if marked[0] < number:
+        if found not in self.names:
+            cause = f"the plankton types in Model_dim.txt include no {found}"
+        elif marked[0] < number:
             cause = f"it repeats line {marked[0]}"
         elif rightful:
             cause = f"{due} is on line {rightful[0]}"

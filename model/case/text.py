@@ -21,7 +21,7 @@ _COMMA_IN_NUMBER = re.compile(
     r"[+-]?(?:\d+,\d+|\d{1,3},\d{3}\.\d*|\d{1,3}(?=.*,0)(?:,\d{3})+\.?\d*)(?:[eEdD][+-]?\d+)?"
 )
 _EMPTY_ROW = re.compile(r'^[ \t]*+[,;"][,;" \t]*+$', re.MULTILINE)
-_QUOTED_NUMBER = re.compile(r'"([-+.\d][-+.,\deEdD]*+)"')
+_QUOTED_NUMBER = re.compile(r'"([-+.\d][-+.\deEdD]*+|[-+]?\d++,\d++(?="(?:;|$)))"')
 _COLUMNS = re.compile(r"\d *+[;\t] *+[-+]?\d")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 _NOT_THOUSANDS = re.compile(r"\d,(?!\d{3}(?![\deE]))\d|(?<!\d)0,\d")
@@ -82,8 +82,7 @@ def _tidied(text: str) -> list[str]:
     """The lines, without what a spreadsheet adds: empty rows, quotes and decimal commas."""
     if not any(mark in text for mark in ',;"'):
         return text.split("\n")
-    lines = _EMPTY_ROW.sub("", text).split("\n")
-    lines = [_QUOTED_NUMBER.sub(r"\1", s) if '"' in s and "," not in s else s for s in lines]
+    lines = [_QUOTED_NUMBER.sub(r"\1", line) for line in _EMPTY_ROW.sub("", text).split("\n")]
     values = "\n".join(_without_comment(line) for line in lines if not is_heading(line))
     # Commas are decimal if something else parts the columns, and no number says otherwise.
     decimal = _COLUMNS.search(values) and _NOT_THOUSANDS.search(values)
