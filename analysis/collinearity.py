@@ -75,6 +75,8 @@ def check_search(threshold: float, top: int) -> None:
 
 def _columns(sensitivity: xr.DataArray) -> tuple[list[str], NDArray[np.float64]]:
     """The parameters, and the matrix (observation, parameter)."""
+    if not sensitivity.size:
+        raise InputError("the selection of sensitivities is empty; expected some observations")
     names = [str(name) for name in sensitivity["parameter"].values]
     return names, sensitivity.transpose(..., "parameter").values.reshape(-1, len(names))
 

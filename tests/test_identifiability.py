@@ -11,7 +11,7 @@ import xarray as xr
 from cgem_uq.analysis.collinearity import best_subsets, collinearity
 from cgem_uq.analysis.identifiability import identify
 from cgem_uq.analysis.local_sensitivity import local_sensitivities
-from cgem_uq.ensemble import Experiment, InputWarning, init
+from cgem_uq.ensemble import Experiment, InputError, InputWarning, init
 from cgem_uq.model import builtin_case, simulate
 from support import write_case
 
@@ -198,3 +198,9 @@ def test_experiment_of_switches_alone_is_refused(command, tmp_path):
     (tmp_path / "e.toml").write_text('[case]\nbuiltin = "box"\n[switches]\nquota = "all"\n')
     found = command("identify e.toml")
     assert found.code == 2 and "no parameter varies" in found.err
+
+
+def test_an_empty_selection_of_observations_is_refused():
+    nothing = xr.DataArray(np.empty((0, 1)), {"parameter": ["umax"]}, ("observation", "parameter"))
+    with pytest.raises(InputError, match="is empty"):
+        best_subsets(nothing)
