@@ -6,11 +6,17 @@ import re
 import netCDF4
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from cgem_uq.model import InputError, get_model, load_setup
+from cgem_uq.model.case.clock import Clock
+from cgem_uq.model.case.series import TextSeries
 from cgem_uq.model.case.text import TextReader, parse_number
 from cgem_uq.model.catalogue import Catalogue
+from cgem_uq.model.files import read_text
 from cgem_uq.model.input_file import read_initial_file, read_input_file
+from cgem_uq.model.sediment.files import read_rows
 from support import CASES, needs_shared, write_case, write_column
 
 
@@ -147,7 +153,7 @@ def wind_from(folder, text):
 def test_spellings_of_a_series(tmp_path, row):
     records = [(dt.datetime(2021, 5, 20, 18, 30), 2), (dt.datetime(2021, 6, 9), 7)]
     clean = "".join(f"{d:%Y %m %d %H %M %S} {v}.5\n" for d, v in records)
-    text = "Buoy 7\ndate,wind\n" + "".join(row.format(d=d, v=v) + "\n\n" for d, v in records)
+    text = "Buoy 7\ndate,wind\n,m/s\n" + "".join(row.format(d=d, v=v) + "\n\n" for d, v in records)
     np.testing.assert_array_equal(wind_from(tmp_path / "a", text), wind_from(tmp_path / "b", clean))
 
 
@@ -155,6 +161,8 @@ def test_spellings_of_a_series(tmp_path, row):
     ("text", "message"),
     [
         ("03/04/2021 0:00 5\n03/07/2021 0:00 5", "more than one date; write the year first"),
+        ("2021-05-01 00:00;1 200,5\n2021-07-01 00:00;3,5", "leave out thousands separators"),
+        ("2021-05-01 00:00\n2021-07-01 00:00", "expected 7 numbers"),
         ("2021,5,1,0,0,0,4,5\n2021,7,1,0,0,0,4,5", "write decimals with a point"),
     ],
 )
@@ -184,6 +192,52 @@ def test_packed_forcing_is_refused(tmp_path):
         list(file.variables.values())[-1].scale_factor = 0.01
     with pytest.raises(InputError, match=r"packed with scale_factor 0\.01"):
         load_setup(tmp_path)
+
+
+def test_a_repeated_or_short_row_of_a_map_is_named(tmp_path):
+    case = write_case(tmp_path, layers=[[1, 2], [2, 1]])
+    (case / "d.dat").write_text("!\n2 4\n2 4\n4 2\n")
+    with pytest.raises(InputError, match="line 4: expected depth to end after 2 rows"):
+        load_setup(case)
+    (case / "d.dat").write_text("!\n2\n4 2\n")
+    with pytest.raises(InputError, match="line 2: expected 2 numbers for row 1 of depth, found 1"):
+        load_setup(case)
+
+
+def test_a_wrapped_row_may_have_values_to_spare(tmp_path):
+    (tmp_path / "map").write_text("1 2\n3 4\n")
+    assert TextReader(tmp_path / "map").row(3, "dx") == [1, 2, 3]
+
+
+def test_thousands_parted_by_a_space_are_refused(tmp_path):
+    edit(write_case(tmp_path) / "GEM_InputFile", "92000", "92 000")
+    with pytest.raises(InputError, match="KG_bot: '92 000' may be one number"):
+        load_setup(tmp_path)
+
+
+@needs_shared
+def test_sediment_parameters_with_decimal_commas(tmp_path):
+    path = next((CASES / "SDM").rglob("hypox_input.csv"))
+    (tmp_path / "saved").write_text(read_text(path).replace(",", ";").replace(".", ","), "utf-8")
+    assert read_rows(tmp_path / "saved") == read_rows(path)
+
+
+PIECES = [*'0127 ,;:./-*!"\t\n', "2021", "13", "Jun", "T", "pm", "1e308", "999999999*", "\xa0"]
+PIECES += ["2021-05-01", "1/13/2021", "9999-12-31 24:60", "0000-00-00", " 0 0 0 4\n"]
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=200)
+@given(st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
+def test_any_text_gives_a_series_or_an_input_error(tmp_path_factory, text):
+    path = tmp_path_factory.getbasetemp() / "Wind.dat"
+    path.write_text(f"{text}\n2021-07-01 4\n", "utf-8")
+    clock = Clock(2021, dt.datetime(2021, 6, 1), dt.datetime(2021, 6, 2), 600, 600)
+    try:
+        series = TextSeries(path, clock, (0, 150))
+    except InputError as error:
+        assert str(error).startswith(str(path))
+    else:
+        assert np.isfinite(series.values).all()
 
 
 def test_limits(tmp_path):

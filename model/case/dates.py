@@ -16,8 +16,8 @@ _DATE = re.compile(
 _NEXT_NUMBER = re.compile(r"[\s,;]++[-+.\d]++[\s,;]++[-+.\d]")
 
 
-def spell_out_dates(reader: TextReader, numbers: Iterable[int]) -> None:
-    """Rewrite the dates with which these lines begin. Day and month must be told apart."""
+def spell_out_dates(reader: TextReader, numbers: Iterable[int]) -> bool:
+    """Rewrite the dates with which these lines begin, and say whether there were any."""
     dates = {n: match for n in numbers if (match := _DATE.match(reader.lines[n - 1]))}
     unsure = {n: m for n, m in dates.items() if len(m[1]) < 4 and m[3].isdigit()}
     day_first = any(int(m[1]) > 12 or m[2] == "." for m in unsure.values())
@@ -36,8 +36,10 @@ def spell_out_dates(reader: TextReader, numbers: Iterable[int]) -> None:
             month = str(_MONTHS.index(month.lower()) + 1)
         hours = int(hour or 0) % 12 + 12 * (half.lower() == "p") if half else int(hour or 0)
         rest = match.string[match.end() :]
+        value = rest.lstrip(" ,;")
         # The time may follow the date as numbers of its own.
         time = (
             "" if not hour and _NEXT_NUMBER.match(rest) else f"{hours} {minute or 0} {second or 0}"
         )
-        reader.lines[n - 1] = f"{year} {month} {day} {time} {rest.lstrip(' ,;')}"
+        reader.lines[n - 1] = f"{year} {month} {day} {time}{';' if ';' in rest else ' '}{value}"
+    return bool(dates)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, Problems
 from .labels import Labels
-from .text import LARGEST_SETTINGS_BYTES, TextReader
+from .text import LARGEST_SETTINGS_BYTES, TextReader, parse_number, split_values
 
 MOST_TYPES = 100
 MOST_CELLS = 50_000_000
@@ -165,6 +165,14 @@ def read_map(
                 f"expected {name} from {limits[0]:g} to {limits[1]:g}, found {outside[0]:g}"
             )
         rows.append(row)
+    if shape[0] > 1 and reader.line < len(reader.lines):
+        spare = split_values(reader.lines[reader.line])
+        if len(spare) == shape[1] and None not in map(parse_number, spare):
+            reader.skip()
+            raise reader.error(
+                f"expected {name} to end after {shape[0]} rows (jm in Model_dim.txt), "
+                "found another row"
+            )
     return np.array(rows)
 
 

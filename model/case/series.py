@@ -42,11 +42,13 @@ def _at_once(reader: TextReader, clock: Clock) -> _Records | None:
 
 def _by_record(reader: TextReader, clock: Clock) -> _Records:
     reader.skip_headings()
-    spell_out_dates(reader, range(reader.line + 1, len(reader.lines) + 1))
-    has_seconds = any(len(split_values(line)) not in (0, 6) for line in reader.lines[reader.line :])
+    spelt = spell_out_dates(reader, range(reader.line + 1, len(reader.lines) + 1))
+    has_seconds = spelt or any(
+        len(split_values(line)) not in (0, 6) for line in reader.lines[reader.line :]
+    )
     times, values, lines = [], [], []
     while not reader.exhausted():
-        *fields, value = reader.row(6 + has_seconds, "a date, a time and a value")
+        *fields, value = reader.row(6 + has_seconds, "a date, a time and a value", exact=True)
         if reader.surplus and _SPLIT_VALUE.search(reader.lines[reader.line - 1]):
             raise reader.error("the value may have a comma in it; write decimals with a point")
         whole = [reader.whole(field, "a date") for field in fields]

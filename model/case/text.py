@@ -26,6 +26,8 @@ _COLUMNS = re.compile(r"\d *+[;\t] *+[-+]?\d")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 _NOT_THOUSANDS = re.compile(r"\d,(?!\d{3}(?![\deE]))\d|(?<!\d)0,\d")
 _NO_DECIMAL_COMMAS = re.compile(r"(?<![\d.])\d*+\.\d++(?!\.)|,\d++,|,\s|,$")
+_SPACED_COLUMN = re.compile(r";(-?\d{1,3}[ \xa0\u202f]\d{3})(?:[.,;]|$)")
+_SPACED_NUMBER = re.compile(r"(-?\d{1,3}(?: 0\d\d|[\xa0\u202f]\d{3}))(?!\d)")
 _NO_VALUE = re.compile(r"#?(nan|n/?a|inf|infinity|null|none|value|ref|div/0|num)\b", re.IGNORECASE)
 LARGEST_SETTINGS_BYTES = 2**20
 """For the files that hold a line for each parameter, state variable or dimension."""
@@ -71,10 +73,10 @@ def starts_with_number(line: str) -> bool:
 
 def is_heading(line: str) -> bool:
     """Whether a line is blank, a comment or words, as opposed to values, be they mistyped."""
-    words = _without_comment(line).lstrip("\"'")
+    words = _without_comment(line).lstrip("\"',;([ \t")
     if not words:
         return True
-    wordy = words[0].isalpha() or words[0] in "#%=" or words.startswith("--")
+    wordy = words[0].isalpha() or words[0] in "#%=°" or words.startswith("--")
     return wordy and "!" not in line and not _NO_VALUE.match(words)
 
 
@@ -155,6 +157,7 @@ class TextReader:
                 self.surplus = 0
                 return plain
             self._refuse_commas_in_numbers(line, count, name)
+            self._refuse_spaces_in_numbers(line, count, name)
             words = split_values(line)
             for position, word in enumerate(words):
                 repeat = _REPEAT.fullmatch(word) if "*" in word else None
@@ -175,11 +178,16 @@ class TextReader:
                 raise self.error(f"{expected}, found {len(values) or 'none'} before the comment")
         return values
 
-    def row(self, count: int, name: str) -> list[float]:
-        """As `numbers`. A row may wrap, but a short one must not borrow from the next."""
+    def row(self, count: int, name: str, *, exact: bool = False) -> list[float]:
+        """As `numbers`. A row may wrap, but a short one must not borrow from the next.
+
+        Unless it is `exact`, a wrapped row may have values to spare.
+        """
         first = self.upcoming(self.line)
         values = self.numbers(count, name)
-        if self.surplus and self.line > first:
+        if not self.surplus or self.line == first:
+            return values
+        if exact or len(split_values(self.lines[self.line - 1])) >= count:
             self.line, found = first, len(split_values(self.lines[first - 1]))
             raise self.error(f"expected {count} numbers for {name}, found {found}")
         return values
@@ -210,6 +218,16 @@ class TextReader:
                 return line
         self.line = len(self.lines)
         raise self.error(f"{expected}, but the file ends")
+
+    def _refuse_spaces_in_numbers(self, line: str, count: int, name: str) -> None:
+        """EPA's program would read 92 000 as 92."""
+        values = _without_comment(line)
+        found = _SPACED_COLUMN.search(values) or (count == 1 and _SPACED_NUMBER.match(values))
+        if found:
+            raise self.error(
+                f"{name}: {found[1]!r} may be one number with a space in it; "
+                "leave out thousands separators"
+            )
 
     def _refuse_commas_in_numbers(self, line: str, count: int, name: str) -> None:
         """EPA's program would read 1,12 as 1 and then 12, which its author cannot have meant."""

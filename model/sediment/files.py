@@ -52,7 +52,7 @@ def read_rows(path: Path) -> dict[int, float]:
         for start, (_, fields) in enumerate(table):
             if len(fields) > _VALUE and parse_number(fields[0]) == 1 and fields[1]:
                 _check_headings(path, table[:start])
-                return _numbered_rows(path, table[start:])
+                return _numbered_rows(path, table[start:], decimal_comma=delimiter == ";")
     raise InputError(
         f"{path}: expected rows numbered 1 to {_LAST_ROW}, each with its value in the fifth "
         "comma-separated field, but found no row 1"
@@ -77,8 +77,12 @@ def _check_headings(path: Path, table: list[tuple[int, list[str]]]) -> None:
             )
 
 
-def _numbered_rows(path: Path, table: list[tuple[int, list[str]]]) -> dict[int, float]:
+def _numbered_rows(
+    path: Path, table: list[tuple[int, list[str]]], decimal_comma: bool
+) -> dict[int, float]:
     rows = {}
+    words = [word for _, fields in table[:_LAST_ROW] for word in fields[_VALUE : _VALUE + 1]]
+    decimal_comma &= not any("." in word for word in words)
     for row, (line, fields) in enumerate(table[:_LAST_ROW], 1):
         place = f"{path}, line {line}"
         if parse_number(fields[0]) != row:
@@ -87,7 +91,7 @@ def _numbered_rows(path: Path, table: list[tuple[int, list[str]]]) -> dict[int, 
         name, bounds = _BOUNDS.get(row, ("", FINITE))
         name, allowed = _CHOICES.get(row, (name, ()))
         label = f"row {row}" + f" ({name})" * bool(name)
-        if (value := parse_number(word)) is None:
+        if (value := parse_number(word.replace(",", ".") if decimal_comma else word)) is None:
             found = repr(word[:40]) if word else "nothing"
             raise InputError(f"{place}: expected a number such as 1.5 for {label}, found {found}")
         if len(fields) > _FIELDS and parse_number(fields[_FIELDS - 1]) is not None:
