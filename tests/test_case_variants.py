@@ -251,3 +251,11 @@ def test_limits(tmp_path):
     (case / "Model_dim.txt").write_text("!\n" + "99999\n" * 3)
     with pytest.raises(InputError, match="the limit is 50,000,000"):
         load_setup(case)
+
+
+@pytest.mark.parametrize("row", ["44289.5,20.1", "44289,5;20,1"])
+def test_a_spreadsheets_day_numbers_are_named(tmp_path, row):
+    (path := tmp_path / "Wind.dat").write_text(f"{row}\n{row}\n")
+    clock = Clock(2021, dt.datetime(2021, 6, 1), dt.datetime(2021, 6, 2), 600, 600)
+    with pytest.raises(InputError, match="line 1: 44289 looks like a spreadsheet's day number"):
+        TextSeries(path, clock, (0, 150))

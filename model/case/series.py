@@ -13,6 +13,7 @@ from .dates import spell_out_dates
 from .text import TextReader, split_values
 
 # Year, month, day, hour, minute and second: within these, `date_from` always finds a date.
+_DAY_NUMBER = re.compile(r"\s*(\d{5})\b")
 _EARLIEST, _LATEST = np.array([[1, 1, 1, 0, 0, 0], [9997, 12, 366, 24, 60, 60]])
 _SPLIT_VALUE = re.compile(r"^(?:[^,]*+,){7}\d++\s*+$")  # 2021,6,1,0,0,0,28,5
 
@@ -42,6 +43,11 @@ def _at_once(reader: TextReader, clock: Clock) -> _Records | None:
 
 def _by_record(reader: TextReader, clock: Clock) -> _Records:
     reader.skip_headings()
+    if reader.lines[reader.line :] and (day := _DAY_NUMBER.match(reader.lines[reader.line])):
+        raise InputError(
+            f"{reader.path}, line {reader.line + 1}: {day[1]} looks like a spreadsheet's day "
+            "number; expected a date, such as 2021-04-03 18:30"
+        )
     spelt = spell_out_dates(reader, range(reader.line + 1, len(reader.lines) + 1))
     has_seconds = spelt or any(
         len(split_values(line)) not in (0, 6) for line in reader.lines[reader.line :]
