@@ -14,7 +14,12 @@ from .toml_repair import repaired, with_literal_paths
 
 LARGEST_BYTES = 2**20
 _HEADER = re.compile(r"\s*\[(.+?)\]\s*(#.*)?$")
+_ACCENTS = re.compile(r"[\xa1-\xff]{3,}")  # as Cyrillic, Greek or East Asian words come out
 _KEY = re.compile(r"""\s*("[^"]*"|'[^']*'|[\w-]+)\s*[=.]""")
+
+
+def _is_in_code_page(text: str, raw: bytes) -> bool:
+    return text.encode("cp1252") in raw
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,14 @@ class Source:
         with contextlib.suppress(OSError):  # reading will say what is wrong
             if path.stat().st_size > LARGEST_BYTES:
                 raise InputError(f"{path}: larger than the limit of 1 MB for a TOML file")
-        return cls(path.absolute(), read_text(path))
+        text, raw = read_text(path), path.read_bytes()
+        for number, line in enumerate(text.split("\n"), 1):
+            if (run := _ACCENTS.search(line.partition("#")[0])) and _is_in_code_page(run[0], raw):
+                raise InputError(
+                    f"{path}, line {number}: seems to be in a Windows code page other than "
+                    "Western European; save the file as UTF-8"
+                )
+        return cls(path.absolute(), text)
 
     @property
     def folder(self) -> Path:
