@@ -222,9 +222,8 @@ def attributes(plan: Plan) -> dict[str, Any]:
         "notes": plan.notes,
         "warnings": plan.warnings,
     }
-    portrayed = setup.model.origin or not setup.model.files
     return (
-        ({"declaration": portrait(setup.catalogue)} if portrayed else {})
+        ({} if setup.model.is_epas else {"declaration": portrait(setup.catalogue)})
         | {
             "cgem_uq_format": FORMAT_VERSION,
             "name": experiment.name,

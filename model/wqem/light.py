@@ -1,8 +1,7 @@
 """Chlorophyll, and the light in each layer, in umol quanta m-2 s-1."""
 
-import math
-
-from ..lanes import Lanes, Mask, Series, any_lane, exp2, kernel, lanes, log, where
+from ..kinetics import exponential
+from ..lanes import Lanes, Mask, Series, any_lane, kernel, lanes, log, where
 from ..optics import (
     cdom_absorption,
     inherent_transmission,
@@ -13,7 +12,6 @@ from .parameters import Parameters
 from .variables import Column, Water
 
 _GRAMS = 1000.0  # in a kg
-_HALVINGS = 1 / math.log(2)  # in a factor of e
 
 
 @kernel
@@ -42,7 +40,7 @@ def apparent_light(layers: Series[Water], p: Parameters, E0: Lanes, chosen: Mask
     light = E0
     for k in range(len(layers)):
         thickness = layers[k].PAR  # the optical one
-        transmitted = exp2(-_HALVINGS * thickness)
+        transmitted = exponential(-1.0, thickness)
         share = where(thickness == 0.0, 1.0, layer_mean_share(thickness, transmitted))
         layers[k].PAR = where(chosen, light * share, E0)
         light = light * transmitted
