@@ -19,8 +19,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from against_epa import VARIED
 
 from cgem_uq.model import Batch, Members, load_setup, machine_code
+from cgem_uq.model.sharing import shared_by
 
 TRACE_ME, SINGLE_STEP, PEEK_REGISTER = 0, 9, 3
 INSTRUCTION_POINTER = 128  # its offset among the registers
@@ -73,12 +75,14 @@ def kind(instruction: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", type=Path)
-    parser.add_argument("--model", default="cgem")
+    parser.add_argument("--model", default="cgem", choices=VARIED)
     parser.add_argument("--gigahertz", type=float, default=3.2, help="the clock under load")
     options = parser.parse_args()
 
     setup = load_setup(options.case, options.model)
-    batch = Batch(setup, Members(8, {"light_factor": np.linspace(0.8, 1.1, 8)}))
+    varied = {name: np.linspace(*ends, 8) for name, ends in VARIED[options.model].items()}
+    members = Members(8, varied)
+    batch = Batch(setup, members, shared=shared_by(setup, members))
     outputs = [setup.catalogue.common[name] for name in ("O2", "chl", "nitrate", "production")]
     for snapshot in batch.run(outputs):
         if (step := snapshot.number * setup.clock.steps_per_record) >= setup.clock.steps // 2:
@@ -95,7 +99,7 @@ def main() -> None:
         cells = int(run._memory.layer_counts.sum())
     noon = int(setup.forcing.sky(step + 1 + np.arange(day)).sunlight[:, 0].argmax())
     starts = [step + 1 + (noon + later) % day for later in (0, day // 2)]
-    (program,) = machine_code._loaded.values()
+    *_, program = machine_code._loaded.values()
     entry = ctypes.cast(program.entry, ctypes.c_void_p).value or 0
     executed = trace(lambda: [run.advance(block, first, first + 1) for first in starts], entry)
     listing, counts = disassemble(min(executed), max(executed)), Counter()

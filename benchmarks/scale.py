@@ -63,9 +63,9 @@ def probe() -> None:
     load, perform = column_run.compiled_advance, Worker.perform
 
     def timed(function: Callable[..., Any], key: str) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
+        def call(*arguments: Any, **named: Any) -> Any:
             started = time.thread_time()
-            result = function(*arguments)
+            result = function(*arguments, **named)
             found[key] += time.thread_time() - started
             return result
 
@@ -79,7 +79,8 @@ def probe() -> None:
         return warnings
 
     found["imports"] = time.process_time()
-    column_run.compiled_advance = lambda *given: timed(timed(load, "loading")(*given), "loop")
+    load = timed(load, "loading")
+    column_run.compiled_advance = lambda *given, **named: timed(load(*given, **named), "loop")
     Worker.perform = counted
     try:
         cli.main()

@@ -27,6 +27,7 @@ _FACTORIAL_LEVELS = 3
 # Designs that visit the ends of the unit interval cut this much off an open-ended distribution.
 _TAILS = {"morris": 0.005, "fast": 1e-4}
 _SAMPLING_TAIL = 1e-12
+_SPREAD_MEMBERS = 64
 
 Columns = dict[str, NDArray[Any]]
 Admit = Callable[[list[tuple[Factors, int]]], None]
@@ -51,6 +52,14 @@ class Design:
     @property
     def size(self) -> int:
         return len(self.sample)
+
+    def spanning(self) -> NDArray[np.int64]:
+        """A few members, among them each factor's least and most, and one of each scenario."""
+        ends = [find(column) for column in self.values.values() for find in (np.argmin, np.argmax)]
+        if self.scenario is not None:
+            ends += np.unique(self.scenario, return_index=True)[1].tolist()
+        spread = np.linspace(0, self.size - 1, _SPREAD_MEMBERS)
+        return np.unique(np.concatenate([ends, spread]).astype(np.int64))
 
     def members(self, chosen: NDArray[np.int64]) -> Members:
         varied = {name: column[chosen] for name, column in self.values.items()}

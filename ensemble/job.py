@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..model import Batch, Members, Setup
 from ..model.catalogue import Output
+from ..model.sharing import Shared
 from ..model.team import ALONE, Team
 from .extent import Extent, Places
 from .inputs import Inputs
@@ -49,12 +50,13 @@ class JobDescription:
     common_names: bool
     places: Places
     with_bed: bool = False
+    shared: Shared | None = None
 
     def job(self, setup: Setup) -> "Job":
         bare = Job(
             setup, (), self.metrics, self.dtype, self.common_names, self.places, self.with_bed
         )
-        return replace(bare, fields=tuple(map(bare.output, self.fields)))
+        return replace(bare, fields=tuple(map(bare.output, self.fields)), shared=self.shared)
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,8 @@ class Job:
     places: Places = field(default_factory=Places)
     with_bed: bool = False
     """Whether some member may have the model's layered bed."""
+    shared: Shared | None = field(default=None, compare=False)
+    """What its members have in common, if there are enough of them to tailor the code to that."""
 
     @cached_property
     def extent(self) -> Extent:
@@ -80,10 +84,21 @@ class Job:
         """As they were when this was first asked for."""
         return Inputs(self.setup, self.with_bed)
 
+    def sharing(self, shared: Shared) -> "Job":
+        job = replace(self, shared=shared)
+        vars(job)["inputs"] = self.inputs
+        return job
+
     def description(self) -> JobDescription:
         names = tuple(output.name for output in self.fields)
         return JobDescription(
-            names, self.metrics, self.dtype, self.common_names, self.places, self.with_bed
+            names,
+            self.metrics,
+            self.dtype,
+            self.common_names,
+            self.places,
+            self.with_bed,
+            self.shared,
         )
 
     def times(self, daily: bool) -> NDArray[np.datetime64]:
@@ -127,7 +142,7 @@ class Job:
         `before` is given the batch when it is about to run.
         """
         distinct, copy_of = distinct_in_order(members, self.setup.catalogue)
-        setup, batch = self.setup, Batch(self.setup, distinct, team)
+        setup, batch = self.setup, Batch(self.setup, distinct, team, self.shared)
         if before:
             before(batch)
         fields = {

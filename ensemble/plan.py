@@ -15,6 +15,7 @@ from ..model.errors import InputError
 from ..model.files import PathLike, checksum
 from ..model.lanes import WIDTH
 from ..model.members import Workspace
+from ..model.sharing import repays_values, shared_by
 from . import batching
 from .bed_members import uses_bed
 from .cases import load_cases
@@ -198,6 +199,8 @@ def _plan_model(experiment: Experiment, design: Design, job: Job, sums: dict[str
         check_bed(setup)
     if setup.model.origin:  # so that a kernel's mistake is found before there is a store
         next(Batch(setup, design.members(np.arange(1))).run([]))
+    if repays_values(setup, design.size):
+        job = job.sharing(shared_by(setup, design.members(design.spanning())))
     return Plan(
         experiment,
         design,

@@ -50,8 +50,8 @@ def measure(job: Job, members: Members, chunk: int) -> Cost:
     """`members` are a typical batch. The model is compiled first, if it has not been."""
     setup, width = job.setup, batching.smallest_batch(job)
     few = members.take(np.arange(min(members.count, width)))
-    # This loads the code, which a run does only once; the first few may lack the bed's.
-    _trial(job, members if job.with_bed else few, 0, seconds=0)
+    for some in (members, few):  # this loads their code, which a run does only once
+        _trial(job, some, 0, seconds=0)
     daily = setup.cell_steps / setup.clock.steps * DAY / setup.clock.step_seconds
     groups = int(np.clip(_CELL_STEPS_PER_DAY // daily, 1, _MOST_GROUPS))
     advancing, managing = _trial(job, members, groups, _TRIAL_SECONDS)

@@ -10,16 +10,16 @@ from numpy.typing import NDArray
 
 from .bed_declaration import BedRun
 from .bed_use import check_bed, with_bed
-from .case.clock import DAY
 from .catalogue import Output
 from .column_run import ColumnRun
 from .conditions import ALWAYS
 from .grid_run import TERMS, GridRun
 from .health import NO_CONVERGENCE, Health
-from .lanes import Lanes, allocate
+from .lanes import Lanes
 from .members import Members, Workspace
 from .reading import Reader
 from .setup import Setup
+from .sharing import Shared, only_floating, repays_shape, travel_of
 from .team import ALONE, Team
 from .time_loop import Memory, Options
 
@@ -49,7 +49,10 @@ class Batch:
     rank computes a part of the grid, must make the same calls, and gets the whole of every result.
     """
 
-    def __init__(self, setup: Setup, members: Members, team: Team = ALONE) -> None:
+    def __init__(
+        self, setup: Setup, members: Members, team: Team = ALONE, shared: Shared | None = None
+    ) -> None:
+        """The code is tailored to what is `shared` by all members of a long experiment."""
         self.setup = setup
         self.workspace = work = Workspace(setup, members, team)
         self.has_bed = bool(with_bed(work).any())
@@ -63,15 +66,17 @@ class Batch:
             setup.model.spin_up(work.water, work.p, setup.forcing, work.layout)
         self._run = GridRun(work) if setup.gridded else ColumnRun(work)
         self._flows = setup.forcing.has_flows and bool(work.p.flow_scale.any())
-        travel = allocate(*work.speed.memory.shape[:-1])
-        np.multiply(work.speed.memory, setup.clock.step_seconds / DAY, out=travel)
+        self._tailored = shared is not None or repays_shape(work)
+        travel, depths = travel_of(setup, work.speed.memory), work.layout.layer_counts
         self._memory = Memory(
             cells=work.water.memory,
             columns=work.column.memory,
             parameters=work.p.memory,
             travel=travel,
-            layer_counts=work.layout.layer_counts,
+            layer_counts=depths,
             active=np.ones(work.groups, dtype=np.bool_),
+            shared=(shared or only_floating(work)).kept_by(work.p.memory, travel),
+            layers=int(depths[0]) if (depths == depths[0]).all() else 0,
         )
         self.seconds_advancing = 0.0
         """CPU time in the compiled loop so far."""
@@ -113,7 +118,7 @@ class Batch:
             transport=setup.grid.has_transport,
             flows=self._flows,
         )
-        self._run.prepare(self._memory, options, *self._moving(skipped))
+        self._run.prepare(self._memory, options, *self._moving(skipped), self._tailored)
         bed_stops = self._start_bed()
         opening = self._opening_record(regular) | self._read_bed(of_bed)
         # Record 0 of an interval mean repeats record 1, so it has to wait for it.

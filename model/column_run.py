@@ -19,7 +19,12 @@ class ColumnRun:
         return self._work.setup.forcing.block(first, last, self._work.deposition)
 
     def prepare(
-        self, memory: Memory, options: Options, floating: list[int], sinking: list[int]
+        self,
+        memory: Memory,
+        options: Options,
+        floating: list[int],
+        sinking: list[int],
+        tailored: bool,
     ) -> None:
         """Get ready to move these slots."""
         advected, mixed = (floating + sinking, []) if options.flows else (sinking, floating)
@@ -29,7 +34,7 @@ class ColumnRun:
         )
         self._options, self._first_block = options, self.block(1, 1)
         examples = (*self._given, self._first_block, options, 1, 1)
-        self._advance = compiled_advance(self._work.setup.catalogue, examples)
+        self._advance = compiled_advance(self._work.setup.catalogue, examples, tailored=tailored)
 
     def try_first_step(self) -> None:
         self._advance(*self._given, self._first_block, self._options._replace(opening=True), 1, 1)

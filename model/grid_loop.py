@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from .case.forcing import Block
 from .case.interpolation import Interpolated, profile
 from .declaration import Model
-from .grid_transport import Links, Sideways, advect_and_mix, put_in_stash
+from .grid_transport import Links, Sideways, advect_and_mix, stash_cell
 from .host import HostCell, HostColumn, HostParameters, Load, Moment
 from .inflows import Reach, add_load, build_supply, clear_load, count_load, impose, scale_load
-from .lanes import Counts, Series, entry, kernel
+from .lanes import WIDTH, Counts, Fixed, Series, entry, kernel
 from .swimming import build_steering
 from .time_loop import (
     Memory,
@@ -42,9 +42,9 @@ class GridMemory(NamedTuple):
     rivers: Reach
     river_shares: NDArray[np.float64]  # (river, k)
     boundaries: Reach
-    nutrient_slots: NDArray[np.int64]  # for each nutrient, or -1
+    nutrient_slots: Fixed[NDArray[np.int64]]  # for each nutrient, or -1
     arriving: NDArray[np.float64]  # scratch space for one Load
-    keep_uniform: bool
+    keep_uniform: Fixed[bool]
 
 
 class GridBlock(NamedTuple):
@@ -121,10 +121,11 @@ def move(
 def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
     """As `time_loop.build_advance`."""
     from .lanes.compiler import flush_denormals, restore_float_mode
-    from .lanes.views import series_viewer
+    from .lanes.views import record_copier, series_viewer
 
     cells, columns = series_viewer(model.cell), series_viewer(model.column)
-    parameters = series_viewer(model.parameters, model.parameters.size(counts))
+    parameters = record_copier(model.parameters, model.parameters.size(counts))
+    distances = record_copier(model.cell, model.cell.size(counts))
     loads = series_viewer(Load)
     step, pack, unpack = model.step, model.pack or leave_as_it_is, model.unpack or leave_as_it_is
     feel, route = model.feel or leave_as_it_is, model.route_river or add_load
@@ -146,8 +147,8 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
         for group in range(len(memory.active)):
             if not memory.active[group]:
                 continue
-            p = parameters(memory.parameters[group], 1, counts)[0]
-            travel = cells(memory.travel[group], 1, counts)[0]
+            p = parameters(memory.parameters[group], memory.shared.parameters, counts)
+            travel = distances(memory.travel[group], memory.shared.travel, counts)
             stashes = grid.stash[min(group, len(grid.stash) - 1)]
             for start in range(first, last + 1, len(stashes)):
                 steps, stage = min(len(stashes), last + 1 - start), 0
@@ -159,7 +160,8 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                     if at == positions or (stage > 0 and ready[at] >= reached[stage - 1]):
                         stage -= 1
                         continue
-                    layers = cells(memory.cells[group, at], memory.layer_counts[at], counts)
+                    depth = memory.layers or memory.layer_counts[at]
+                    layers = cells(memory.cells[group, at], depth, counts)
                     column = columns(memory.columns[group, at], 1, counts)[0]
                     here = Place(
                         group, at, layers, column, cells(grid.ledger[group, at], 3, counts)
@@ -178,7 +180,8 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                     if stage < steps and phases & STASH:
                         for k in range(len(layers)):
                             pack(layers[k], now)
-                        put_in_stash(layers, stashes[stage], grid.links, at)
+                            offset = grid.links.home[at] + k * len(grid.links.slots) * WIDTH
+                            stash_cell(layers[k], stashes[stage], grid.links, offset)
                     reached[stage] = at + 1
                     stage = min(stage + 1, steps)
         restore_float_mode(float_mode)

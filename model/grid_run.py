@@ -50,7 +50,12 @@ class GridRun:
         self._start_boundaries()
 
     def prepare(
-        self, memory: Memory, options: Options, floating: list[int], sinking: list[int]
+        self,
+        memory: Memory,
+        options: Options,
+        floating: list[int],
+        sinking: list[int],
+        tailored: bool,
     ) -> None:
         """Get ready to move these slots."""
         work, setup = self._work, self._work.setup
@@ -81,7 +86,7 @@ class GridRun:
         )
         self._first_block = self.block(1, 1)
         examples = (memory, self._grid, self._first_block, options, 1, 1, REACT)
-        self._advance = compiled_advance(setup.catalogue, examples, gridded=True)
+        self._advance = compiled_advance(setup.catalogue, examples, gridded=True, tailored=tailored)
 
     def try_first_step(self) -> None:
         options = self._options._replace(opening=True)

@@ -14,6 +14,7 @@ from .case.interpolation import Profile, value_at
 from .host import HostCell, HostColumn, Moment
 from .lanes import (
     WIDTH,
+    Fixed,
     Lanes,
     Series,
     any_lane,
@@ -25,9 +26,9 @@ from .lanes import (
     lanes,
     large_kernel,
     load,
-    multiply_add,
     seldom,
     store,
+    unrolled,
     where,
 )
 from .transport import note_overdraft, overdrawn, thickness_before
@@ -36,15 +37,14 @@ from .transport import note_overdraft, overdrawn, thickness_before
 class Links(NamedTuple):
     """How positions find each other in the stash. Sides are west, east, south and north."""
 
-    slots: NDArray[np.int64]  # of the variables that move
-    signed: NDArray[np.bool_]  # by slot: whether the variable may be negative
-    runs: NDArray[np.int64]  # where each run of variables with one speed begins, and the last ends
-    wide: bool  # whether lanes are columns
+    slots: Fixed[NDArray[np.int64]]  # of the variables that move
+    leaders: Fixed[NDArray[np.int64]]  # for each, the first slot that has its sinking speed
+    signed: Fixed[NDArray[np.bool_]]  # by slot: whether the variable may be negative
+    wide: Fixed[bool]  # whether lanes are columns
     home: NDArray[np.int64]  # (position,): its offset
     neighbours: NDArray[np.float64]  # (position, side, lane or 1): their offsets
     neighbour_layers: NDArray[np.float64]  # likewise; 0 where there is none
     ready: NDArray[np.int64]  # (position,): the last position that must be stashed before it moves
-    swept: NDArray[np.float64]  # scratch space: a row of zeros, then one column as in the stash
 
 
 class Sideways(NamedTuple):
@@ -75,39 +75,19 @@ class Faces(NamedTuple):
     floor_open: Lanes
 
 
-class Weights(NamedTuple):
-    """Of the values that make up a cell's new one, before the sweep back up."""
-
-    own: Lanes
-    above: Lanes
-    below: Lanes
-    x: Lanes
-    y: Lanes
-    eliminated: Lanes  # the new value above
-
-
 class Offsets(NamedTuple):
-    """Of a cell's first variable."""
+    """Of a cell's first variable in the stash."""
 
-    layer: int  # within any column of the stash
-    swept: int
-    own: int  # this and the rest are in the stash
+    layer: int  # within any column
+    own: int
     above: int
     below: int
-    x: Lanes  # the upstream columns
-    y: Lanes
 
 
 @kernel
-def put_in_stash(
-    layers: Series[HostCell], stash: NDArray[np.float64], links: Links, position: int
-) -> None:
-    offset, slots = links.home[position], links.slots
-    for k in range(len(layers)):
-        water = layers[k]
-        for t in range(len(slots)):
-            store(stash, offset, water[slots[t]])
-            offset += WIDTH
+def stash_cell(water: HostCell, stash: NDArray[np.float64], links: Links, offset: int) -> None:
+    for t in unrolled(len(links.slots)):
+        store(stash, offset + t * WIDTH, water[entry(links.slots, t)])
 
 
 @kernel
@@ -148,67 +128,124 @@ def downward(cell: Faces, travel: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @kernel
-def sweep_cell(
-    stash: NDArray[np.float64], links: Links, run: int, at: Offsets, w: Weights, wide: bool
-) -> None:
-    """Advect one run of variables, and eliminate the layer above from their mixing."""
-    t, end = entry(links.runs, run) * WIDTH, entry(links.runs, run + 1) * WIDTH
-    while t != end:
-        value = w.x * gather(stash, at.layer + t, at.x, wide)
-        value += w.y * gather(stash, at.layer + t, at.y, wide)
-        value += w.above * load(stash, at.above + t)
-        value += w.below * load(stash, at.below + t)
-        value += w.own * load(stash, at.own + t)
-        value += w.eliminated * load(links.swept, at.layer + t)
-        store(links.swept, at.swept + t, value)
-        t += WIDTH
+def sweep_down(
+    water: HostCell,
+    over: HostCell,
+    travel: HostCell,
+    stash: NDArray[np.float64],
+    links: Links,
+    at: Offsets,
+    cell: Faces,
+    x: Crossing,
+    y: Crossing,
+    staying: Lanes,
+) -> Lanes:
+    """Advect a cell's variables, and eliminate the layer above from their mixing.
+
+    Returns the least weight that any gives its own old value. The compiler works out the weights
+    once for each speed.
+    """
+    scale, from_above, least = water.per_pivot, water.from_above, lanes(0.0)
+    for t in unrolled(len(links.slots)):
+        slot, row = entry(links.slots, t), t * WIDTH
+        top, floor = downward(cell, travel[entry(links.leaders, t)])
+        own = scale * (staying + at_most(top, 0.0) - at_least(floor, 0.0))
+        value = (scale * x.inflow) * gather(stash, at.layer + row, x.place, links.wide)
+        value += (scale * y.inflow) * gather(stash, at.layer + row, y.place, links.wide)
+        value += (scale * at_least(top, 0.0)) * load(stash, at.above + row)
+        value += (-scale * at_most(floor, 0.0)) * load(stash, at.below + row)
+        value += own * load(stash, at.own + row)
+        water[slot] = value + from_above * over[slot]
+        if entry(links.leaders, t) == slot:
+            least = at_most(least, own)
+    return least
+
+
+@kernel
+def sweep_up(water: HostCell, under: HostCell, links: Links) -> None:
+    from_below = water.from_below
+    for t in unrolled(len(links.slots)):
+        slot = entry(links.slots, t)
+        water[slot] += from_below * under[slot]
 
 
 @kernel
 def add_second_inflow(
-    stash: NDArray[np.float64], links: Links, at: Offsets, weight: Lanes, place: Lanes
+    water: HostCell,
+    stash: NDArray[np.float64],
+    links: Links,
+    at: Offsets,
+    inflow: Lanes,
+    place: Lanes,
 ) -> None:
-    for t in range(0, len(links.slots) * WIDTH, WIDTH):
-        value = gather(stash, at.layer + t, place, links.wide)
-        store(links.swept, at.swept + t, load(links.swept, at.swept + t) + weight * value)
+    weight = water.per_pivot * inflow
+    for t in range(len(links.slots)):
+        value = gather(stash, at.layer + t * WIDTH, place, links.wide)
+        water[entry(links.slots, t)] += weight * value
+
+
+@kernel
+def add_carried(
+    total: NDArray[np.float64], stash: NDArray[np.float64], own: int, t: int, metres: Lanes
+) -> None:
+    store(total, t * WIDTH, load(total, t * WIDTH) + metres * load(stash, own + t * WIDTH))
 
 
 @kernel
 def count_crossing(
+    total: NDArray[np.float64], stash: NDArray[np.float64], links: Links, own: int, metres: Lanes
+) -> None:
+    for t in unrolled(len(links.slots)):
+        add_carried(total, stash, own, t, metres)
+
+
+@kernel
+def count_crossing_on_bed(
     crossed: NDArray[np.float64],
     stash: NDArray[np.float64],
     links: Links,
-    run: int,
     own: int,
-    metres: Lanes,
+    outside: Lanes,
+    cell: Faces,
+    travel: HostCell,
 ) -> None:
-    """Add what this much water carries of one run of variables."""
-    if any_lane(metres > 0.0):
-        t, end = entry(links.runs, run) * WIDTH, entry(links.runs, run + 1) * WIDTH
-        while t != end:
-            store(crossed, t, load(crossed, t) + metres * load(stash, own + t))
-            t += WIDTH
+    for t in unrolled(len(links.slots)):
+        inward = outside - downward(cell, travel[entry(links.leaders, t)])[1]
+        add_carried(crossed[0], stash, own, t, at_least(inward, 0.0))
+        add_carried(crossed[1], stash, own, t, at_least(-inward, 0.0))
 
 
 @large_kernel
+def find_overdraft(
+    layers: Series[HostCell],
+    column: HostColumn,
+    k: int,
+    slot: int,
+    signed: bool,
+    lost: Lanes,
+    step: int,
+) -> None:
+    water, over = layers[k], layers[max(k - 1, 0)]
+    negative = overdrawn(water, water[slot] < water.from_above * over[slot], lost, signed)
+    note_overdraft(water, column, negative, k, slot, lost, step)
+
+
+@kernel
 def find_overdrafts(
     layers: Series[HostCell],
     column: HostColumn,
     travel: HostCell,
-    slots: NDArray[np.int64],
-    signed: NDArray[np.bool_],
-    swept: NDArray[np.float64],
+    links: Links,
     k: int,
     lost_sideways: Lanes,
     step: int,
 ) -> None:
-    water, row = layers[k], len(slots) * WIDTH
-    for t in range(len(slots)):
-        top, floor = downward(faces(layers, column, k), travel[slots[t]])
+    cell = faces(layers, column, k)
+    for t in unrolled(len(links.slots)):
+        slot = entry(links.slots, t)
+        top, floor = downward(cell, travel[entry(links.leaders, t)])
         lost = lost_sideways - at_most(top, 0.0) + at_least(floor, 0.0)
-        over, own = load(swept, k * row + t * WIDTH), load(swept, k * row + row + t * WIDTH)
-        negative = overdrawn(water, own < water.from_above * over, lost, signed[slots[t]])
-        note_overdraft(water, column, negative, k, slots[t], lost, step)
+        find_overdraft(layers, column, k, slot, entry(links.signed, slot), lost, step)
 
 
 @kernel
@@ -225,8 +262,7 @@ def advect_and_mix(
     now: Moment,
 ) -> None:
     """`crossed` sums what enters, and what leaves, through faces with no water cell beyond."""
-    slots, swept, bottom = links.slots, links.swept, len(layers) - 1
-    row, places = len(slots) * WIDTH, links.neighbours[position]
+    bottom, row, places = len(layers) - 1, len(links.slots) * WIDTH, links.neighbours[position]
     for k in range(len(layers)):
         water, cell = layers[k], faces(layers, column, k)
         x, y = along_axis(links, position, k, flows, 0), along_axis(links, position, k, flows, 1)
@@ -237,44 +273,23 @@ def advect_and_mix(
         staying = held + net - ((x.inflow + x.extra) + (y.inflow + y.extra))
 
         # Beyond the surface and the bed, water has the cell's own concentration.
-        own, scale, least = links.home[position] + k * row, water.per_pivot, lanes(0.0)
-        above, below = own - row * (k > 0), own + row * (k < bottom)
-        at = Offsets(k * row, k * row + row, own, above, below, x.place, y.place)
-        for run in range(len(links.runs) - 1):
-            top, floor = downward(cell, travel[entry(slots, entry(links.runs, run))])
-            w = Weights(
-                scale * (staying + at_most(top, 0.0) - at_least(floor, 0.0)),
-                scale * at_least(top, 0.0),
-                -scale * at_most(floor, 0.0),
-                scale * x.inflow,
-                scale * y.inflow,
-                water.from_above,
-            )
-            least = at_most(least, w.own)
-            if links.wide:  # as a constant, so that the loop has no branch
-                sweep_cell(stash, links, run, at, w, True)
-            else:
-                sweep_cell(stash, links, run, at, w, False)
+        own, over = links.home[position] + k * row, layers[max(k - 1, 0)]
+        at = Offsets(k * row, own, own - row * (k > 0), own + row * (k < bottom))
+        least = sweep_down(water, over, travel, stash, links, at, cell, x, y, staying)
         if seldom(x.extra > 0.0):
-            add_second_inflow(stash, links, at, scale * x.extra, entry(places, 1))
+            add_second_inflow(water, stash, links, at, x.extra, entry(places, 1))
         if seldom(y.extra > 0.0):
-            add_second_inflow(stash, links, at, scale * y.extra, entry(places, 3))
+            add_second_inflow(water, stash, links, at, y.extra, entry(places, 3))
         if seldom(least < 0.0):
-            lost = x.lost + y.lost
-            find_overdrafts(layers, column, travel, slots, links.signed, swept, k, lost, now.step)
+            find_overdrafts(layers, column, travel, links, k, x.lost + y.lost, now.step)
 
         outside += cell.top if k == 0 else 0.0
-        on_bed = k == bottom and any_lane((cell.floor != 0.0) | (cell.floor_open > 0.0))
-        if on_bed or any_lane(outside != 0.0):
-            for run in range(len(links.runs) - 1):
-                through_bed = downward(cell, travel[entry(slots, entry(links.runs, run))])[1]
-                inward = outside - through_bed if k == bottom else outside
-                count_crossing(crossed[0], stash, links, run, own, at_least(inward, 0.0))
-                count_crossing(crossed[1], stash, links, run, own, at_least(-inward, 0.0))
-    for t in range(len(slots)):
-        layers[bottom][slots[t]] = load(swept, bottom * row + row + t * WIDTH)
+        if k == bottom and seldom((cell.floor != 0.0) | (cell.floor_open > 0.0)):
+            count_crossing_on_bed(crossed, stash, links, own, outside, cell, travel)
+            continue
+        if any_lane(outside > 0.0):
+            count_crossing(crossed[0], stash, links, own, at_least(outside, 0.0))
+        if any_lane(outside < 0.0):
+            count_crossing(crossed[1], stash, links, own, at_least(-outside, 0.0))
     for k in range(bottom - 1, -1, -1):
-        water, under, from_below = layers[k], layers[k + 1], layers[k].from_below
-        for t in range(len(slots)):
-            eliminated = load(swept, k * row + row + t * WIDTH)
-            water[slots[t]] = multiply_add(from_below, under[slots[t]], eliminated)
+        sweep_up(layers[k], layers[k + 1], links)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -20,6 +21,7 @@ from .time_loop import build_advance
 
 _LONGEST_WAIT_SECONDS = 300  # for a compiler that was suspended, or whose node was cut off
 _SECONDS_BETWEEN_LOOKS = 0.25
+_MOST_TAILORED = 200  # files in the cache, of about 100 kB each
 
 _lock = threading.Lock()
 _loaded: dict[Path, native.Program] = {}
@@ -48,13 +50,21 @@ def _named_file(name: str, *parts: Any) -> Path:
 
 
 def compiled_advance(
-    catalogue: Catalogue, example_arguments: tuple[Any, ...], gridded: bool = False
+    catalogue: Catalogue,
+    example_arguments: tuple[Any, ...],
+    gridded: bool = False,
+    tailored: bool = False,
 ) -> Callable[..., None]:
-    """The model's time loop, for one thread, and for arguments of the examples' kinds."""
+    """The model's time loop, for one thread, and for arguments of the examples' kinds.
+
+    If `tailored` it is faster, but takes only arguments with the examples' `known_words`.
+    """
     model = catalogue.model
     build = functools.partial(_builder(gridded), model, _code_counts(catalogue))
     with _lock:
-        return _caller(_cache_file(catalogue, gridded), model.title, build, example_arguments)
+        path = _cache_file(catalogue, gridded)
+        general = functools.partial(_general, path, model.title, build, example_arguments)
+        return (_tailored(path, general, example_arguments) if tailored else general()).caller()
 
 
 def compiled_function(
@@ -67,42 +77,74 @@ def compiled_function(
     """Likewise for any function that `build(*given)` returns. `name` begins its file's name."""
     with _lock:
         path = _named_file(name, build, given)
-        return _caller(path, title, functools.partial(build, *given), example_arguments)
+        return _general(path, title, functools.partial(build, *given), example_arguments).caller()
 
 
-def _caller(
+def _general(
     path: Path, title: str, build: Callable[[], Callable[..., None]], examples: tuple[Any, ...]
-) -> Callable[..., None]:
+) -> native.Program:
     if path not in _loaded:
-        program = _saved(path, examples)
-        if program is None:
-            with _turn_to_compile(path.with_suffix(".lock")):
-                program = _saved(path, examples) or _compile(path, title, build, examples)
-        _loaded[path] = program
-    return _loaded[path].caller()
+        compiled = _cached(path, examples, lambda: _compile(title, build, examples))
+        _loaded[path] = native.Program(compiled)
+    return _loaded[path]
 
 
-def _saved(path: Path, example_arguments: tuple[Any, ...]) -> native.Program | None:
+def _tailored(
+    general_path: Path, general: Callable[[], native.Program], examples: tuple[Any, ...]
+) -> native.Program:
+    words = native.known_words(examples)
+    digest = hashlib.sha256(repr(words).encode()).hexdigest()[:24]
+    path = general_path.with_suffix(f".{digest}.tailored")
+
+    def tailor() -> native.ObjectCode:
+        from .lanes.tailoring import tailored
+
+        _forget_oldest(path.parent)
+        return tailored(general().compiled, words)
+
+    if path not in _loaded:
+        _loaded[path] = native.Program(_cached(path, examples, tailor), examples)
+    return _loaded[path]
+
+
+def _forget_oldest(folder: Path) -> None:
+    """Each experiment leaves tailored code of its own, which would otherwise pile up."""
+    with contextlib.suppress(OSError):
+        saved = sorted(folder.glob("*.tailored"), key=lambda path: path.stat().st_mtime)
+        for path in saved[:-_MOST_TAILORED]:
+            path.unlink()
+
+
+def _cached(
+    path: Path, examples: tuple[Any, ...], make: Callable[[], native.ObjectCode]
+) -> native.ObjectCode:
+    if compiled := _saved(path, examples):
+        return compiled
+    with _turn_to_compile(path.with_suffix(".lock")):
+        if not (compiled := _saved(path, examples)):
+            native.save(compiled := make(), path)
+        return compiled
+
+
+def _saved(path: Path, example_arguments: tuple[Any, ...]) -> native.ObjectCode | None:
     compiled = native.load(path)
     fits = compiled and compiled.kinds == [native.kind_of(each) for each in example_arguments]
-    return native.Program(compiled) if compiled and fits else None
+    return compiled if fits else None
 
 
 def _compile(
-    path: Path, title: str, build: Callable[[], Callable[..., None]], examples: tuple[Any, ...]
-) -> native.Program:
+    title: str, build: Callable[[], Callable[..., None]], examples: tuple[Any, ...]
+) -> native.ObjectCode:
     announce([f"compiling {title} for this processor (under a minute, then cached)"])
     from .lanes.compiler import compile_now
 
     try:
-        compiled = compile_now(build(), examples)
+        return compile_now(build(), examples)
     except CompileError as error:
         if not (own := [failure for failure in error.failures if not is_ours(failure.place[0])]):
             raise
         where, name = place(*own[0].place), own[0].function.__name__
         raise InputError(f"{where}: cannot compile {name}: {own[0].reason}") from None
-    native.save(compiled, path)
-    return native.Program(compiled)
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """The memory of a set of members, filled with their parameters and initial state."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,35 @@ from .team import ALONE, Team
 
 TOO_LONG = "too long a step"
 _FEW_VALUES = 500  # in a slot, for which a call costs more than the copying
+
+
+def set_parameters(
+    setup: Setup, members: Members, p: Any, speed: Record
+) -> Iterator[tuple[Mask, str]]:
+    """Fill both records. As `apply_settings`, it yields which members are impossible, and why."""
+    p.memory[...] = setup.input.parameters[:, None]
+    yield from apply_settings(p, setup.catalogue, members, initial=False)
+    for rule in setup.model.rules:
+        yield ~np.asarray(rule.holds(p)), rule.text
+    for choice in setup.model.switch_rules:
+        options = (getattr(p, name) for name in choice.switches)
+        yield ~np.asarray(choice.holds(*options)), choice.text
+
+    behaviour_scale = 1.0 if setup.reproduce_epa else p.KH_coeff  # T5
+    p.diffusivity_scale = p.vertical_mixing * p.mixing_factor * behaviour_scale
+    p.flow_scale = np.isin(p.advection, (1, 3))
+    flows = setup.forcing.flow_check
+    if flows and flows.courant > 1 and not setup.reproduce_epa:
+        yield p.flow_scale > 0, f"{TOO_LONG}: {flows.describe_courant()}"
+    for entry in setup.catalogue.parameters:
+        if isinstance(entry.field, SinkingSpeed):
+            p[entry.slot.offset] = np.where(p.advection >= 2, 0.0, p[entry.slot.offset])
+    setup.model.prepare(p, setup.reproduce_epa)
+    if bed := setup.model.bed:
+        on = bed.is_on(*(getattr(p, name) for name in bed.switches))
+        for text, holds in bed.rules(p, setup.bed).items():
+            yield on & ~np.asarray(holds), text
+    setup.model.sinking(speed, p, setup.reproduce_epa)
 
 
 class Workspace:
@@ -52,7 +82,8 @@ class Workspace:
         """Why a member, by position, cannot be run."""
 
         with np.errstate(all="ignore"):
-            self._set_parameters()
+            for broken, reason in set_parameters(setup, members, self.p, self.speed):
+                self._reject(broken, reason)
             self._set_state()
         self.deposition = None
         if np.any(getattr(self.p, "deposition", 0)):
@@ -93,32 +124,6 @@ class Workspace:
         run = Situation(self.p, self.water, setup.reproduce_epa, grid.has_transport, *sizes)
         return condition.holds(run)
 
-    def _set_parameters(self) -> None:
-        setup, p = self.setup, self.p
-        p.memory[...] = setup.input.parameters[:, None]
-        self._apply(p, initial=False)
-        for rule in setup.model.rules:
-            self._reject(~np.asarray(rule.holds(p)), rule.text)
-        for choice in setup.model.switch_rules:
-            options = (getattr(p, name) for name in choice.switches)
-            self._reject(~np.asarray(choice.holds(*options)), choice.text)
-
-        behaviour_scale = 1.0 if setup.reproduce_epa else p.KH_coeff  # T5
-        p.diffusivity_scale = p.vertical_mixing * p.mixing_factor * behaviour_scale
-        p.flow_scale = np.isin(p.advection, (1, 3))
-        flows = setup.forcing.flow_check
-        if flows and flows.courant > 1 and not setup.reproduce_epa:
-            self._reject(p.flow_scale > 0, f"{TOO_LONG}: {flows.describe_courant()}")
-        for entry in setup.catalogue.parameters:
-            if isinstance(entry.field, SinkingSpeed):
-                p[entry.slot.offset] = np.where(p.advection >= 2, 0.0, p[entry.slot.offset])
-        setup.model.prepare(p, setup.reproduce_epa)
-        if bed := setup.model.bed:
-            on = bed.is_on(*(getattr(p, name) for name in bed.switches))
-            for text, holds in bed.rules(p, setup.bed).items():
-                self._reject(on & ~np.asarray(holds), text)
-        setup.model.sinking(self.speed, p, setup.reproduce_epa)
-
     def _set_state(self) -> None:
         setup, water, column = self.setup, self.water, self.column
         forcing, place, start = setup.forcing, self.layout.place, np.zeros(1, dtype=np.int64)
@@ -138,17 +143,12 @@ class Workspace:
         for slot, profile in setup.initial_profiles.items():
             from_file = self._mask(setup.catalogue.files.needs_initial_file)
             water[slot] = np.where(from_file, place(profile), water[slot])
-        self._apply(water, initial=True)
+        for broken, reason in apply_settings(water, setup.catalogue, self.members, initial=True):
+            self._reject(broken, reason)
         factors = {"N": self.p.nitrogen_factor, "P": self.p.phosphorus_factor}
         for entry in setup.catalogue.states:
             if element := getattr(entry.field, "nutrient", None):
                 water[entry.slot.offset] *= self.p.nutrient_factor * factors[element]
-
-    def _apply(self, record: Record, *, initial: bool) -> None:
-        for broken, reason in apply_settings(
-            record, self.setup.catalogue, self.members, initial=initial
-        ):
-            self._reject(broken, reason)
 
     def _reject(self, broken: Mask, reason: str) -> None:
         if self.layout.team.any(np.any(broken)):

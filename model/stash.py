@@ -51,13 +51,12 @@ class Stash:
         self.links = Links(
             slots=slots,
             signed=signed,
-            runs=np.cumsum([0, *map(len, runs)], dtype=np.int64),
+            leaders=np.array([run[0] for run in runs for _ in run], dtype=np.int64),
             wide=bool(layout.wide),
             home=home % places * size,
             neighbours=np.ascontiguousarray(theirs % places * size + self._lane[sides], float),
             neighbour_layers=np.ascontiguousarray(np.where(sides < 0, 0.0, grid.layers[sides])),
             ready=np.minimum(ready, positions - 1),
-            swept=allocate(grid.dimensions.km + 1, len(slots)).reshape(-1),
         )
         owners = layout.owners
         self._received = {

@@ -11,7 +11,8 @@ from .case.forcing import Block
 from .case.interpolation import profile, value_at
 from .declaration import Model
 from .host import HostCell, HostColumn, HostParameters, Moment, SunlitColumn
-from .lanes import Counts, Series, at_most, entry, kernel, lanes
+from .lanes import Counts, Fixed, Series, at_most, entry, kernel, lanes
+from .sharing import Shared
 from .swimming import build_steering
 from .transport import Tracers, factorise, transport
 
@@ -25,18 +26,20 @@ class Memory(NamedTuple):
     travel: NDArray[np.float64]
     layer_counts: NDArray[np.int64]
     active: NDArray[np.bool_]  # for each group, whether any of its members is still running
+    shared: Fixed[Shared]
+    layers: Fixed[int]  # of every column; 0 if they differ
 
 
 class Options(NamedTuple):
-    step_seconds: int
-    steps_per_record: int
+    step_seconds: Fixed[int]
+    steps_per_record: Fixed[int]
     first_morning: int  # the step that ends at the first 06:00
-    side_branches: int
-    daily: bool
+    side_branches: Fixed[int]
+    daily: Fixed[bool]
     opening: bool
-    epa: bool
-    transport: bool
-    flows: bool  # some member has flows
+    epa: Fixed[bool]
+    transport: Fixed[bool]
+    flows: Fixed[bool]  # some member has flows
 
 
 Advance = Callable[[Memory, Tracers, Block, Options, int, int], None]
@@ -152,10 +155,11 @@ def build_advance(model: Model, counts: Counts) -> Advance:
     `counts` is a constant in it, so that loops over plankton types unroll.
     """
     from .lanes.compiler import flush_denormals, restore_float_mode
-    from .lanes.views import series_viewer
+    from .lanes.views import record_copier, series_viewer
 
     cells, columns = series_viewer(model.cell), series_viewer(model.column)
-    parameters = series_viewer(model.parameters, model.parameters.size(counts))
+    parameters = record_copier(model.parameters, model.parameters.size(counts))
+    distances = record_copier(model.cell, model.cell.size(counts))
     step, pack, unpack = model.step, model.pack or leave_as_it_is, model.unpack or leave_as_it_is
     feel = model.feel or leave_as_it_is
     tell, steer = timekeeper(model), build_steering(model, counts)
@@ -167,12 +171,12 @@ def build_advance(model: Model, counts: Counts) -> Advance:
         for group in range(len(memory.active)):
             if not memory.active[group]:
                 continue
-            p = parameters(memory.parameters[group], 1, counts)[0]
-            travel = cells(memory.travel[group], 1, counts)[0]
+            p = parameters(memory.parameters[group], memory.shared.parameters, counts)
+            travel = distances(memory.travel[group], memory.shared.travel, counts)
             for n in range(first, last + 1):
                 now = moment(n, options, False)
                 for position in range(len(memory.layer_counts)):
-                    depth = memory.layer_counts[position]
+                    depth = memory.layers or memory.layer_counts[position]
                     layers = cells(memory.cells[group, position], depth, counts)
                     column = columns(memory.columns[group, position], 1, counts)[0]
                     apply_forcing(layers, column, p, forcing, position, now, feel)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from .host import HostCell, HostColumn, Moment
 from .lanes import (
+    Fixed,
     Lanes,
     Mask,
     Series,
@@ -35,9 +36,9 @@ _ROW = 5
 class Tracers(NamedTuple):
     """The slots of the cell record that transport changes, in rows of `_ROW`."""
 
-    advected: NDArray[np.int64]
-    only_mixed: NDArray[np.int64]
-    signed: NDArray[np.bool_]  # by slot: whether the variable may be negative
+    advected: Fixed[NDArray[np.int64]]
+    only_mixed: Fixed[NDArray[np.int64]]
+    signed: Fixed[NDArray[np.bool_]]  # by slot: whether the variable may be negative
 
 
 def in_rows(slots: list[int]) -> NDArray[np.int64]:

@@ -128,9 +128,9 @@ def members_from(changes, usual):
     return Members(len(changes), values)
 
 
-def run_members(setup, members, names=None):
+def run_members(setup, members, names=None, shared=None):
     """The finished batch, and its outputs (all, by default) as (member, record, column, k)."""
-    batch, records = Batch(setup, members), {}
+    batch, records = Batch(setup, members, shared=shared), {}
     outputs = [setup.catalogue.outputs[name] for name in names or setup.catalogue.outputs]
     for snapshot in batch.run(outputs):
         for name, values in snapshot.values.items():

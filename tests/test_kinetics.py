@@ -19,12 +19,20 @@ from support import (
 )
 
 
-def numpy_viewer(kind, private_slots=0):
+def numpy_viewer(kind):
     def view(memory, length, counts):
         records = memory.reshape(-1, kind.size(counts), WIDTH)
         return Series([kind(record, counts) for record in records[:length]])
 
     return view
+
+
+def numpy_copier(kind, slots):
+    return lambda memory, shared, counts: kind(memory.reshape(slots, WIDTH).copy(), counts)
+
+
+def uncompiled_advance(catalogue, examples, tailored):
+    return time_loop.build_advance(catalogue.model, catalogue.counts)
 
 
 BRANCHING = {
@@ -47,11 +55,10 @@ def test_the_same_source_runs_uncompiled_on_numpy(tmp_path, monkeypatch, model, 
     assert finished.failures == {}
 
     monkeypatch.setattr(views, "series_viewer", numpy_viewer)
+    monkeypatch.setattr(views, "record_copier", numpy_copier)
     monkeypatch.setattr(compiler, "flush_denormals", lambda: 0)
     monkeypatch.setattr(compiler, "restore_float_mode", lambda mode: None)
-    monkeypatch.setattr(
-        column_run, "compiled_advance", lambda c, _: time_loop.build_advance(c.model, c.counts)
-    )
+    monkeypatch.setattr(column_run, "compiled_advance", uncompiled_advance)
     with np.errstate(all="ignore"):
         _, uncompiled = run_members(setup, Members(WIDTH, values))
     assert compiled.keys() == setup.catalogue.outputs.keys()

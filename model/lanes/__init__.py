@@ -31,8 +31,10 @@ from .functions import (
     sqrt,
     store,
     tanh,
+    unrolled,
     where,
 )
+from .native import Fixed
 from .records import Axis, Counts, Field, Group, Part, Record, Scratch, Series, Slot, allocate
 
 __all__ = [
@@ -40,6 +42,7 @@ __all__ = [
     "Axis",
     "Counts",
     "Field",
+    "Fixed",
     "Group",
     "Lanes",
     "Mask",
@@ -71,5 +74,6 @@ __all__ = [
     "sqrt",
     "store",
     "tanh",
+    "unrolled",
     "where",
 ]

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 from typing import Any
 
-import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -15,7 +14,8 @@ from numba.np.arrayobj import populate_array
 
 from . import arrays, maths  # noqa: F401  (they register the compiled forms)
 from .functions import kernel
-from .native import ObjectCode, kind_of
+from .native import ObjectCode, Target, kind_of
+from .tailoring import object_code, simplify
 from .unit import translate
 
 _FLUSH_DENORMALS = 0x8040  # the FTZ and DAZ bits of x86's MXCSR register
@@ -105,20 +105,17 @@ def compile_now(function: Callable[..., Any], examples: Sequence[Any]) -> Object
     """Compile for arguments of the same kinds as the examples. Any result is dropped."""
     entry = _taking_words(kernel(function), numba.typeof(tuple(examples)))
     module, entry_symbol = translate(entry, (types.int64,))
+    triple, processor, features = cpu_target.target_context.codegen().magic_tuple()
+    target = Target(triple, processor, features, near=False)
+    simplify(module, target)
     needs_numba = any(
         symbol.is_declaration and not symbol.name.startswith("llvm.")
         for symbol in (*module.functions, *module.global_variables)
     )
-    triple, processor, features = cpu_target.target_context.codegen().magic_tuple()
     # numba's own large code model spends an instruction on the address of every constant.
-    near = triple.startswith("x86_64") and "linux" in triple and not needs_numba
-    machine = llvm.Target.from_triple(triple).create_target_machine(
-        processor,
-        features,
-        opt=3,
-        reloc="pic" if near else "default",
-        codemodel="small" if near else "jitdefault",
-        jit=True,
-    )
+    near = target.triple.startswith("x86_64") and "linux" in target.triple and not needs_numba
+    target, bitcode = target._replace(near=near), module.as_bitcode()
     kinds = [kind_of(example) for example in examples]
-    return ObjectCode(entry_symbol, kinds, needs_numba, machine.emit_object(module))
+    return ObjectCode(
+        entry_symbol, kinds, needs_numba, target, object_code(module, target), bitcode
+    )

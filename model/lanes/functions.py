@@ -34,6 +34,11 @@ def large_kernel(function: _Function) -> _Function:
     return function
 
 
+def unrolled(count: int) -> range:
+    """`range`, for a loop to be written out in tailored code, which must know the count."""
+    return range(count)
+
+
 def lanes(value: Lanes) -> Lanes:
     """A number as lanes, for a tuple field or a result that is otherwise lanes."""
     return value if np.ndim(value) else np.float64(value)

@@ -14,7 +14,7 @@ import struct
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar, get_origin
 
 import numpy as np
 
@@ -29,11 +29,28 @@ _Entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctyp
 _RETURNED = (0, -2)
 
 
+_Value = TypeVar("_Value")
+Fixed: TypeAlias = Annotated[_Value, "fixed"]
+"""A field of an argument that is the same in every call, so that tailored code may assume it."""
+
+KnownWord: TypeAlias = int | bytes | None
+"""A word's value, or the content of the array that it points to; None if it is not known."""
+
+
+class Target(NamedTuple):
+    triple: str
+    processor: str
+    features: str
+    near: bool  # whether constants are within 2 GB of the code
+
+
 class ObjectCode(NamedTuple):
     symbol: str
     kinds: list[str]  # of the arguments, as `kind_of` gives them
     needs_numba: bool  # it calls a function that numba provides
+    target: Target
     code: bytes
+    bitcode: bytes  # from which it can be tailored
 
 
 def kind_of(value: Any) -> str:
@@ -55,10 +72,26 @@ def _words(value: Any) -> bytes:
     return struct.pack("d" if isinstance(value, float) else "q", value)
 
 
-class Program:
-    """Object code, loaded into this process."""
+def known_words(value: Any, fixed: bool = False) -> list[KnownWord]:
+    """What is `Fixed` in an argument, and every array's lengths but the first."""
+    if isinstance(value, np.ndarray):
+        return [value.tobytes(), *value.shape] if fixed else [None, None, *value.shape[1:]]
+    if isinstance(value, tuple):
+        declared = getattr(type(value), "__annotations__", {}).values()
+        marked = [get_origin(kind) is Annotated for kind in declared] or [False] * len(value)
+        parts = zip(value, marked, strict=True)
+        return [word for part, own in parts for word in known_words(part, fixed or own)]
+    return [struct.unpack("q", _words(value))[0] if fixed else None]
 
-    def __init__(self, compiled: ObjectCode) -> None:
+
+def _signature(argument: Any, tailored: bool) -> tuple[str, list[KnownWord]]:
+    return kind_of(argument), known_words(argument) if tailored else []
+
+
+class Program:
+    """Object code, loaded into this process. It is tailored if it has the arguments for that."""
+
+    def __init__(self, compiled: ObjectCode, tailored_to: tuple[Any, ...] = ()) -> None:
         import llvmlite.binding as llvm
 
         if compiled.needs_numba or sys.platform == "win32":
@@ -71,20 +104,22 @@ class Program:
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(compiled.code))
         self._engine.finalize_object()
-        self.kinds = compiled.kinds
+        self.compiled, self._tailored = compiled, bool(tailored_to)
+        known = [known_words(each) for each in tailored_to] or [[]] * len(compiled.kinds)
+        self._signatures = list(zip(compiled.kinds, known, strict=True))
         self.entry = _Entry(self._engine.get_function_address(compiled.symbol))
 
     def caller(self) -> Callable[..., None]:
         """For one thread. It releases the GIL, and holds on to its last arguments."""
-        held: list[Any] = [None] * len(self.kinds)
-        words = [b""] * len(self.kinds)
+        held: list[Any] = [None] * len(self._signatures)
+        words = [b""] * len(held)
         result, exception = (ctypes.create_string_buffer(64) for _ in range(2))
 
         def call(*arguments: Any) -> None:
-            for n, (argument, kind) in enumerate(zip(arguments, self.kinds, strict=True)):
+            for n, (argument, expected) in enumerate(zip(arguments, self._signatures, strict=True)):
                 if argument is not held[n]:
-                    if kind_of(argument) != kind:
-                        raise TypeError(f"compiled for {kind}, called with {kind_of(argument)}")
+                    if (found := _signature(argument, self._tailored)) != expected:
+                        raise TypeError(f"compiled for {expected}, called with {found}")
                     held[n], words[n] = argument, _words(argument)
             if self.entry(result, exception, b"".join(words)) not in _RETURNED:
                 raise RunFailure("a kernel raised an exception")
@@ -119,13 +154,14 @@ def load(path: Path) -> ObjectCode | None:
     digest, payload = saved[:_DIGEST_BYTES], saved[_DIGEST_BYTES:]
     if hashlib.sha256(payload).digest() != digest:
         return None
-    header, _, code = payload.partition(b"\n")
-    symbol, kinds, needs_numba = json.loads(header)
-    return ObjectCode(symbol, kinds, needs_numba, code)
+    header, _, rest = payload.partition(b"\n")
+    symbol, kinds, needs_numba, target, length = json.loads(header)
+    return ObjectCode(symbol, kinds, needs_numba, Target(*target), rest[:length], rest[length:])
 
 
 def save(compiled: ObjectCode, path: Path) -> None:
     """Keep compiled code if the disk allows; failing to costs only a later compilation."""
-    payload = json.dumps(compiled[:-1]).encode() + b"\n" + compiled.code
+    *header, code, bitcode = compiled
+    payload = json.dumps([*header, len(code)]).encode() + b"\n" + code + bitcode
     with contextlib.suppress(OSError, InputError), replacing(path) as scratch:
         scratch.write_bytes(hashlib.sha256(payload).digest() + payload)

@@ -9,7 +9,9 @@ from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
+from llvmlite import ir
 from numba.core import compiler, types
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
@@ -17,6 +19,7 @@ from numba.extending import lower_builtin
 
 from .diagnosis import CompileError, Failure
 from .functions import KERNELS
+from .loops import mark_loops
 
 _Function = Callable[..., Any]
 _OPTIONS = {
@@ -28,9 +31,23 @@ _OPTIONS = {
 }
 
 
+class _Library(JITCodeLibrary):
+    """It only gathers and links. Optimising and machine code are left to `tailoring`."""
+
+    def add_ir_module(self, module: ir.Module) -> None:
+        mark_loops(module)
+        super().add_ir_module(module)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        pass
+
+
 class _Unit:
     def __init__(self) -> None:
-        self.library = cpu_target.target_context.codegen().create_library("kernels")
+        self.library = _Library(cpu_target.target_context.codegen(), "kernels")
         self.translated: dict[tuple[_Function, tuple[Any, ...]], Any] = {}
         self.failures: list[Failure] = []
 
@@ -100,7 +117,7 @@ _use_tuple_method(operator.mul, "__mul__")
 
 @global_compiler_lock
 def translate(function: _Function, kinds: tuple[Any, ...]) -> tuple[llvm.ModuleRef, str]:
-    """The optimised module, and the function's symbol in it."""
+    """The module, and the function's symbol in it."""
     for kernel in KERNELS.keys() - _declared:
         _declare(kernel, lambda *_, own=kernel: own, types.VarArg(types.Any))
         _declared.add(kernel)

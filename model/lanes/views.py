@@ -16,7 +16,7 @@ from numba.core.typing.templates import (
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from .records import Field, Group, Part, Record, Scratch
-from .vector import DOUBLES, LANES
+from .vector import DOUBLES, LANES, broadcast
 
 _COUNTS = types.UniTuple(types.int64, 4)
 _INDEX = ir.IntType(64)
@@ -173,12 +173,8 @@ def _length(context: Any, builder: Any, called: Any, values: Any) -> Any:
     return _open(context, builder, called.args[0], values[0]).length
 
 
-def series_viewer(kind: type[Record], private_slots: int = 0) -> Any:
-    """A compiled function `(memory, length, counts)` that views contiguous memory as a Series.
-
-    With `private_slots` it views a copy of that many. LLVM then knows that nothing else changes
-    them, and moves whatever depends only on them out of the loops.
-    """
+def series_viewer(kind: type[Record]) -> Any:
+    """A compiled function `(memory, length, counts)` that views contiguous memory as a Series."""
     view = SeriesView(kind)
 
     @intrinsic
@@ -186,13 +182,40 @@ def series_viewer(kind: type[Record], private_slots: int = 0) -> Any:
         def emit(context: Any, builder: Any, called: Any, values: Any) -> Any:
             data = context.make_array(memory)(context, builder, values[0]).data
             pointer = builder.bitcast(data, DOUBLES.as_pointer())
-            if private_slots:
-                given, pointer = pointer, cgutils.alloca_once(builder, DOUBLES, private_slots)
-                for slot in map(_INDEX, range(private_slots)):
-                    value = builder.load(builder.gep(given, [slot]), align=_ALIGNMENT)
-                    builder.store(value, builder.gep(pointer, [slot]))
             return _make(context, builder, view, pointer, values[2], values[1])
 
         return signature(view, memory, types.int64, _COUNTS), emit
+
+    return make
+
+
+def record_copier(kind: type[Record], slots: int) -> Any:
+    """A compiled function `(memory, shared, counts)` that gives a private copy of a record.
+
+    LLVM then knows that nothing else changes it, and moves whatever depends only on it out of the
+    loops. A slot is taken from `shared`, which has one number for each, unless that is NaN.
+    """
+    view = RecordView(kind)
+
+    @intrinsic
+    def make(typing: Any, memory: Any, shared: Any, counts: Any) -> Any:
+        def emit(context: Any, builder: Any, called: Any, values: Any) -> Any:
+            own, common = (
+                context.make_array(array)(context, builder, value).data
+                for array, value in zip((memory, shared), values, strict=False)
+            )
+            own = builder.bitcast(own, DOUBLES.as_pointer())
+            copy = cgutils.alloca_once(builder, DOUBLES, slots)
+            for slot in map(_INDEX, range(slots)):
+                number = builder.load(builder.gep(common, [slot]))
+                value = builder.select(
+                    builder.fcmp_unordered("uno", number, number),
+                    builder.load(builder.gep(own, [slot]), align=_ALIGNMENT),
+                    broadcast(builder, number),
+                )
+                builder.store(value, builder.gep(copy, [slot]))
+            return _make(context, builder, view, copy, values[2], _INDEX(1))
+
+        return signature(view, memory, shared, _COUNTS), emit
 
     return make
