@@ -10,16 +10,17 @@ from numpy.typing import NDArray
 
 from .bed_declaration import BedRun
 from .bed_use import check_bed, with_bed
+from .case.clock import DAY
 from .catalogue import Output
 from .column_run import ColumnRun
 from .conditions import ALWAYS
 from .grid_run import TERMS, GridRun
 from .health import NO_CONVERGENCE, Health
-from .lanes import Lanes
+from .lanes import Lanes, allocate
 from .members import Members, Workspace
 from .reading import Reader
 from .setup import Setup
-from .sharing import Shared, only_floating, repays_shape, travel_of
+from .sharing import Shared, kept_by, repays_shape
 from .team import ALONE, Team
 from .time_loop import Memory, Options
 
@@ -67,7 +68,8 @@ class Batch:
         self._run = GridRun(work) if setup.gridded else ColumnRun(work)
         self._flows = setup.forcing.has_flows and bool(work.p.flow_scale.any())
         self._tailored = shared is not None or repays_shape(work)
-        travel, depths = travel_of(setup, work.speed.memory), work.layout.layer_counts
+        travel, depths = allocate(*work.speed.memory.shape[:-1]), work.layout.layer_counts
+        np.multiply(work.speed.memory, setup.clock.step_seconds / DAY, out=travel)
         self._memory = Memory(
             cells=work.water.memory,
             columns=work.column.memory,
@@ -75,7 +77,7 @@ class Batch:
             travel=travel,
             layer_counts=depths,
             active=np.ones(work.groups, dtype=np.bool_),
-            shared=(shared or only_floating(work)).kept_by(work.p.memory, travel),
+            shared=kept_by(work.p.memory, shared),
             layers=int(depths[0]) if (depths == depths[0]).all() else 0,
         )
         self.seconds_advancing = 0.0

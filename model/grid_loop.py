@@ -17,7 +17,7 @@ from .declaration import Model
 from .grid_transport import Links, Sideways, advect_and_mix, stash_cell
 from .host import HostCell, HostColumn, HostParameters, Load, Moment
 from .inflows import Reach, add_load, build_supply, clear_load, count_load, impose, scale_load
-from .lanes import WIDTH, Counts, Fixed, Series, entry, kernel
+from .lanes import WIDTH, Counts, Fixed, Series, entry, kernel, prefetch, unrolled
 from .swimming import build_steering
 from .time_loop import (
     Memory,
@@ -33,7 +33,15 @@ REACT, STASH, MOVE = 1, 2, 4
 """The phases of a step, as bits. They run apart only if something must happen between them."""
 
 
+class Ahead(NamedTuple):
+    """The offsets in a cell and in a column that a step uses."""
+
+    cell: Fixed[NDArray[np.int64]]
+    column: Fixed[NDArray[np.int64]]
+
+
 class GridMemory(NamedTuple):
+    ahead: Ahead
     links: Links
     stash: NDArray[np.float64]  # (group or 1, step of a sweep, flat)
     reached: NDArray[np.int64]  # (stage,): scratch space for the position that each does next
@@ -89,6 +97,12 @@ def take_loads(
 
 
 @kernel
+def fetch(record: NDArray[np.float64], offsets: NDArray[np.int64], start: int) -> None:
+    for n in unrolled(len(offsets)):
+        prefetch(record, start + entry(offsets, n))
+
+
+@kernel
 def move(
     here: Place,
     p: HostParameters,
@@ -125,7 +139,6 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
 
     cells, columns = series_viewer(model.cell), series_viewer(model.column)
     parameters = record_copier(model.parameters, model.parameters.size(counts))
-    distances = record_copier(model.cell, model.cell.size(counts))
     loads = series_viewer(Load)
     step, pack, unpack = model.step, model.pack or leave_as_it_is, model.unpack or leave_as_it_is
     feel, route = model.feel or leave_as_it_is, model.route_river or add_load
@@ -147,8 +160,8 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
         for group in range(len(memory.active)):
             if not memory.active[group]:
                 continue
-            p = parameters(memory.parameters[group], memory.shared.parameters, counts)
-            travel = distances(memory.travel[group], memory.shared.travel, counts)
+            p = parameters(memory.parameters[group], memory.shared, counts)
+            travel = cells(memory.travel[group], 1, counts)[0]
             stashes = grid.stash[min(group, len(grid.stash) - 1)]
             for start in range(first, last + 1, len(stashes)):
                 steps, stage = min(len(stashes), last + 1 - start), 0
@@ -182,6 +195,13 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                             pack(layers[k], now)
                             offset = grid.links.home[at] + k * len(grid.links.slots) * WIDTH
                             stash_cell(layers[k], stashes[stage], grid.links, offset)
+                            if stage == 0:
+                                fetch(memory.cells[group, at + 1, k], grid.ahead.cell, 0)
+                        if stage == 0:
+                            fetch(memory.columns[group, at + 1], grid.ahead.column, 0)
+                        if stage == steps - 1:
+                            for t in unrolled(2 * len(grid.links.slots)):
+                                prefetch(grid.crossed[group, at + 1], t * WIDTH)
                     reached[stage] = at + 1
                     stage = min(stage + 1, steps)
         restore_float_mode(float_mode)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .case.hydrodynamics import Hydrodynamics
 from .case.sites import NUTRIENTS, Sites
 from .feed import Feed
-from .grid_loop import MOVE, REACT, STASH, GridBlock, GridMemory
+from .grid_loop import MOVE, REACT, STASH, Ahead, GridBlock, GridMemory
 from .host import Load, boundary_factors, river_factors
 from .inflows import ENTERED, FROM_RIVERS, LEFT, Reach
 from .lanes import WIDTH, Lanes, allocate
@@ -71,7 +71,12 @@ class GridRun:
         self._stash = Stash(work.layout, runs, signed, work.groups, self._apart)
         self._moving = self._stash.links.slots
         self._crossed = allocate(*self._ledger.shape[:2], 2, len(self._moving))
+        cell, column = (
+            [slot.offset for slot in record.slots(record.counts) if slot.field.busy]
+            for record in (work.water, work.column)
+        )
         self._grid = GridMemory(
+            ahead=Ahead(WIDTH * np.union1d(cell, self._moving), WIDTH * np.array(column)),
             links=self._stash.links,
             stash=self._stash.memory,
             reached=np.zeros(self._stash.memory.shape[1] + 1, dtype=np.int64),

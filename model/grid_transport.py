@@ -22,6 +22,7 @@ from .lanes import (
     at_most,
     entry,
     gather,
+    gather_from,
     kernel,
     lanes,
     large_kernel,
@@ -38,12 +39,13 @@ class Links(NamedTuple):
     """How positions find each other in the stash. Sides are west, east, south and north."""
 
     slots: Fixed[NDArray[np.int64]]  # of the variables that move
-    leaders: Fixed[NDArray[np.int64]]  # for each, the first slot that has its sinking speed
+    new_speed: Fixed[NDArray[np.bool_]]  # for each, whether it may sink unlike the one before
     signed: Fixed[NDArray[np.bool_]]  # by slot: whether the variable may be negative
     wide: Fixed[bool]  # whether lanes are columns
     home: NDArray[np.int64]  # (position,): its offset
     neighbours: NDArray[np.float64]  # (position, side, lane or 1): their offsets
     neighbour_layers: NDArray[np.float64]  # likewise; 0 where there is none
+    sources: NDArray[np.int64]  # (position, 7): the packs that hold them, 3 along x; -1 if too many
     ready: NDArray[np.int64]  # (position,): the last position that must be stashed before it moves
 
 
@@ -75,6 +77,14 @@ class Faces(NamedTuple):
     floor_open: Lanes
 
 
+class Weights(NamedTuple):
+    """Of the old values in a column that make up a cell's new one, before the sweep back up."""
+
+    above: Lanes
+    below: Lanes
+    own: Lanes
+
+
 class Offsets(NamedTuple):
     """Of a cell's first variable in the stash."""
 
@@ -82,6 +92,8 @@ class Offsets(NamedTuple):
     own: int
     above: int
     below: int
+    x_sources: tuple[int, int, int]  # see `Links.sources`
+    y_sources: tuple[int, int, int, int]
 
 
 @kernel
@@ -128,6 +140,13 @@ def downward(cell: Faces, travel: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @kernel
+def weights(cell: Faces, travel: Lanes, staying: Lanes, scale: Lanes) -> Weights:
+    top, floor = downward(cell, travel)
+    own = staying + at_most(top, 0.0) - at_least(floor, 0.0)
+    return Weights(scale * at_least(top, 0.0), -scale * at_most(floor, 0.0), scale * own)
+
+
+@kernel
 def sweep_down(
     water: HostCell,
     over: HostCell,
@@ -139,25 +158,30 @@ def sweep_down(
     x: Crossing,
     y: Crossing,
     staying: Lanes,
+    few_sources: bool,
 ) -> Lanes:
     """Advect a cell's variables, and eliminate the layer above from their mixing.
 
-    Returns the least weight that any gives its own old value. The compiler works out the weights
-    once for each speed.
+    Returns the least weight that any gives its own old value.
     """
     scale, from_above, least = water.per_pivot, water.from_above, lanes(0.0)
+    w = Weights(least, least, least)
     for t in unrolled(len(links.slots)):
         slot, row = entry(links.slots, t), t * WIDTH
-        top, floor = downward(cell, travel[entry(links.leaders, t)])
-        own = scale * (staying + at_most(top, 0.0) - at_least(floor, 0.0))
-        value = (scale * x.inflow) * gather(stash, at.layer + row, x.place, links.wide)
-        value += (scale * y.inflow) * gather(stash, at.layer + row, y.place, links.wide)
-        value += (scale * at_least(top, 0.0)) * load(stash, at.above + row)
-        value += (-scale * at_most(floor, 0.0)) * load(stash, at.below + row)
-        value += own * load(stash, at.own + row)
+        if entry(links.new_speed, t):
+            w = weights(cell, travel[slot], staying, scale)
+            least = at_most(least, w.own)
+        if few_sources:
+            along_x = gather_from(stash, at.layer + row, x.place, at.x_sources)
+            along_y = gather_from(stash, at.layer + row, y.place, at.y_sources)
+        else:
+            along_x = gather(stash, at.layer + row, x.place, links.wide)
+            along_y = gather(stash, at.layer + row, y.place, links.wide)
+        value = (scale * x.inflow) * along_x + (scale * y.inflow) * along_y
+        value += w.above * load(stash, at.above + row)
+        value += w.below * load(stash, at.below + row)
+        value += w.own * load(stash, at.own + row)
         water[slot] = value + from_above * over[slot]
-        if entry(links.leaders, t) == slot:
-            least = at_most(least, own)
     return least
 
 
@@ -209,43 +233,31 @@ def count_crossing_on_bed(
     cell: Faces,
     travel: HostCell,
 ) -> None:
-    for t in unrolled(len(links.slots)):
-        inward = outside - downward(cell, travel[entry(links.leaders, t)])[1]
+    inward = outside
+    for t in range(len(links.slots)):
+        if entry(links.new_speed, t):
+            inward = outside - downward(cell, travel[entry(links.slots, t)])[1]
         add_carried(crossed[0], stash, own, t, at_least(inward, 0.0))
         add_carried(crossed[1], stash, own, t, at_least(-inward, 0.0))
 
 
 @large_kernel
-def find_overdraft(
-    layers: Series[HostCell],
-    column: HostColumn,
-    k: int,
-    slot: int,
-    signed: bool,
-    lost: Lanes,
-    step: int,
-) -> None:
-    water, over = layers[k], layers[max(k - 1, 0)]
-    negative = overdrawn(water, water[slot] < water.from_above * over[slot], lost, signed)
-    note_overdraft(water, column, negative, k, slot, lost, step)
-
-
-@kernel
 def find_overdrafts(
     layers: Series[HostCell],
     column: HostColumn,
     travel: HostCell,
-    links: Links,
+    slots: NDArray[np.int64],
+    signed: NDArray[np.bool_],
     k: int,
     lost_sideways: Lanes,
     step: int,
 ) -> None:
-    cell = faces(layers, column, k)
-    for t in unrolled(len(links.slots)):
-        slot = entry(links.slots, t)
-        top, floor = downward(cell, travel[entry(links.leaders, t)])
+    water, over = layers[k], layers[max(k - 1, 0)]
+    for slot in slots:
+        top, floor = downward(faces(layers, column, k), travel[slot])
         lost = lost_sideways - at_most(top, 0.0) + at_least(floor, 0.0)
-        find_overdraft(layers, column, k, slot, entry(links.signed, slot), lost, step)
+        negative = overdrawn(water, water[slot] < water.from_above * over[slot], lost, signed[slot])
+        note_overdraft(water, column, negative, k, slot, lost, step)
 
 
 @kernel
@@ -263,6 +275,8 @@ def advect_and_mix(
 ) -> None:
     """`crossed` sums what enters, and what leaves, through faces with no water cell beyond."""
     bottom, row, places = len(layers) - 1, len(links.slots) * WIDTH, links.neighbours[position]
+    s = links.sources[position]
+    x_sources, y_sources = (s[0], s[1], s[2]), (s[3], s[4], s[5], s[6])
     for k in range(len(layers)):
         water, cell = layers[k], faces(layers, column, k)
         x, y = along_axis(links, position, k, flows, 0), along_axis(links, position, k, flows, 1)
@@ -274,14 +288,19 @@ def advect_and_mix(
 
         # Beyond the surface and the bed, water has the cell's own concentration.
         own, over = links.home[position] + k * row, layers[max(k - 1, 0)]
-        at = Offsets(k * row, own, own - row * (k > 0), own + row * (k < bottom))
-        least = sweep_down(water, over, travel, stash, links, at, cell, x, y, staying)
+        above, below = own - row * (k > 0), own + row * (k < bottom)
+        at = Offsets(k * row, own, above, below, x_sources, y_sources)
+        if links.wide and x_sources[0] >= 0:  # as a constant, so that the loop has no branch
+            least = sweep_down(water, over, travel, stash, links, at, cell, x, y, staying, True)
+        else:
+            least = sweep_down(water, over, travel, stash, links, at, cell, x, y, staying, False)
         if seldom(x.extra > 0.0):
             add_second_inflow(water, stash, links, at, x.extra, entry(places, 1))
         if seldom(y.extra > 0.0):
             add_second_inflow(water, stash, links, at, y.extra, entry(places, 3))
         if seldom(least < 0.0):
-            find_overdrafts(layers, column, travel, links, k, x.lost + y.lost, now.step)
+            lost = x.lost + y.lost
+            find_overdrafts(layers, column, travel, links.slots, links.signed, k, lost, now.step)
 
         outside += cell.top if k == 0 else 0.0
         if k == bottom and seldom((cell.floor != 0.0) | (cell.floor_open > 0.0)):

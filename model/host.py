@@ -7,7 +7,7 @@ from .case.sun import QUANTA_PER_WATT
 from .common import COMMON
 from .conditions import CORRECTED, TRANSPORT, Condition, when
 from .fields import FINITE, Ambient, Diagnostic, ForcingFactor, ForcingOffset, Parameter, Switch
-from .lanes import Axis, Field, Group, Lanes, Part, Record, any_lane, kernel, where
+from .lanes import Axis, Field, Group, Lanes, Part, Record, any_lane, busy, kernel, where
 
 
 class Load(Record):
@@ -25,16 +25,16 @@ class Load(Record):
 class HostCell(Record):
     """One layer of one column."""
 
-    T = Ambient("degC", "Temperature, with any warming")
-    S = Ambient("1", "Salinity")
-    dz = Field()  # thickness, m
-    z = Field()  # depth of the centre, m
-    per_z = Field()
-    rise = Field()  # m that water moves up through the top face in this step
-    per_pivot = Field()  # this layer's row of the factorised mixing matrix
-    from_itself = Field()
-    from_above = Field()
-    from_below = Field()
+    T = busy(Ambient("degC", "Temperature, with any warming"))
+    S = busy(Ambient("1", "Salinity"))
+    dz = busy(Field())  # thickness, m
+    z = busy(Field())  # depth of the centre, m
+    per_z = busy(Field())
+    rise = busy(Field())  # m that water moves up through the top face in this step
+    per_pivot = busy(Field())  # this layer's row of the factorised mixing matrix
+    from_itself = busy(Field())
+    from_above = busy(Field())
+    from_below = busy(Field())
     river = Part(Load)
 
 
@@ -43,23 +43,23 @@ class LivingCell(HostCell):
 
     production = Diagnostic(COMMON["production"].unit, COMMON["production"].meaning)
     respiration = Diagnostic(COMMON["respiration"].unit, COMMON["respiration"].meaning)
-    production_sum = Field()  # over the steps since the last record
-    respiration_sum = Field()
+    production_sum = busy(Field())  # over the steps since the last record
+    respiration_sum = busy(Field())
 
 
 class HostColumn(Record):
-    sunlight = Field()  # quanta cm-2 s-1, all short-wave light above the surface
-    cos_zenith = Field()
-    wind = Field()  # m s-1
-    depth = Field()  # m
-    area = Field()  # m2
+    sunlight = busy(Field())  # quanta cm-2 s-1, all short-wave light above the surface
+    cos_zenith = busy(Field())
+    wind = busy(Field())  # m s-1
+    depth = busy(Field())  # m
+    area = busy(Field())  # m2
     latitude = Field()  # degrees north
-    open_ocean = Field()  # 1 if the grid stops short of the bed
-    rivers = Field()  # 1 if any enters
+    open_ocean = busy(Field())  # 1 if the grid stops short of the bed
+    rivers = busy(Field())  # 1 if any enters
     NO3_deposition = Field()  # mmol m-2 s-1
     NH4_deposition = Field()
-    bed_rise = Field()  # as HostCell.rise, through the bed
-    thinnest_before = Field()  # m, of the layers at the end of the previous step
+    bed_rise = busy(Field())  # as HostCell.rise, through the bed
+    thinnest_before = busy(Field())  # m, of the layers at the end of the previous step
 
     # The first negative value that transport produced; `overdrawn_step` is 0 until there is one.
     overdrawn_step = Field()
@@ -71,8 +71,8 @@ class HostColumn(Record):
 class SunlitColumn(HostColumn):
     """A column that is also told the time of day, by the computed sun."""
 
-    day_length = Field()  # h from sunrise to sunset
-    since_sunrise = Field()  # h, from 0 to 24, at the middle of the step
+    day_length = busy(Field())  # h from sunrise to sunset
+    since_sunrise = busy(Field())  # h, from 0 to 24, at the middle of the step
 
 
 MIXING = TRANSPORT & when("vertical_mixing", 1)

@@ -1,11 +1,10 @@
 """What all members of a run have in common, which tailored code takes as constants."""
 
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .case.clock import DAY
 from .lanes import WIDTH, allocate
 from .members import Workspace, set_parameters
 from .settings import Members
@@ -16,15 +15,8 @@ _CELL_STEPS_FOR_SHAPE = 500_000  # which serves all later runs of the case
 _CELL_STEPS_FOR_VALUES = 20_000_000  # which serve one experiment, so must repay it at once
 
 
-class Shared(NamedTuple):
-    """For each slot, the number that every member has; or NaN."""
-
-    parameters: NDArray[np.float64]
-    travel: NDArray[np.float64]  # m that each variable sinks in a step
-
-    def kept_by(self, parameters: NDArray[np.float64], travel: NDArray[np.float64]) -> "Shared":
-        """Without the numbers from which some lane of these records differs."""
-        return Shared(_where_equal(self.parameters, parameters), _where_equal(self.travel, travel))
+Shared: TypeAlias = NDArray[np.float64]
+"""For each slot of the parameters, the number that every member has; or NaN."""
 
 
 def shared_by(setup: Setup, members: Members) -> Shared:
@@ -36,18 +28,15 @@ def shared_by(setup: Setup, members: Members) -> Shared:
     )
     with np.errstate(all="ignore"):
         list(set_parameters(setup, members, p, speed))
-    travel = travel_of(setup, speed.memory)
-    return Shared(p.memory[0, 0, 0, :, 0], travel[0, 0, 0, :, 0]).kept_by(p.memory, travel)
+    return kept_by(p.memory, p.memory[0, 0, 0, :, 0])
 
 
-def only_floating(work: Workspace) -> Shared:
-    """No parameter's value, only which variables do not sink."""
-    unknown = np.full(work.p.memory.shape[-2], np.nan)
-    return Shared(unknown, np.zeros(work.speed.memory.shape[-2]))
-
-
-def travel_of(setup: Setup, speeds: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.multiply(speeds, setup.clock.step_seconds / DAY, out=allocate(*speeds.shape[:-1]))
+def kept_by(parameters: NDArray[np.float64], shared: Shared | None) -> Shared:
+    """Without the numbers from which some lane differs, even in the sign of a zero."""
+    if shared is None:
+        return np.full(parameters.shape[-2], np.nan)
+    same = parameters.view(np.int64) == shared.view(np.int64)[:, None]
+    return np.where(same.all(axis=(0, 1, 2, 4)), shared, np.nan)
 
 
 def repays_values(setup: Setup, members: int) -> bool:
@@ -59,9 +48,3 @@ def repays_shape(work: Workspace) -> bool:
     """Whether a batch is long enough for code tailored to its layers, variables and outputs."""
     cells = work.groups * int(work.layout.layer_counts.sum())
     return cells * work.setup.clock.steps >= _CELL_STEPS_FOR_SHAPE
-
-
-def _where_equal(numbers: NDArray[np.float64], memory: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Bit for bit, since the two zeros give different quotients."""
-    same = memory.view(np.int64) == numbers.view(np.int64)[:, None]
-    return np.where(same.all(axis=(0, 1, 2, 4)), numbers, np.nan)

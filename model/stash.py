@@ -10,6 +10,18 @@ from .layout import Layout
 _CACHE_BYTES, _MOST_STEPS = 1_250_000, 4  # most of a core's second level; steps in a sweep
 
 
+def _sources(starts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """`Links.sources`, from the offset of the pack that holds each (position, side, lane)."""
+    found, too_many = [], False
+    for along_axis, most in zip(np.split(starts, 2, axis=1), (3, 4), strict=True):
+        left = along_axis.reshape(len(starts), -1)
+        for _ in range(most):
+            found.append(left.min(axis=1, keepdims=True))
+            left = np.where(left == found[-1], left.max(axis=1, keepdims=True), left)
+        too_many |= left.max(axis=1, keepdims=True) != found[-1]
+    return np.where(too_many, -1, np.hstack(found))
+
+
 class Stash:
     """`whole` gives every position of every group a place of its own, for phases that run apart.
 
@@ -51,11 +63,12 @@ class Stash:
         self.links = Links(
             slots=slots,
             signed=signed,
-            leaders=np.array([run[0] for run in runs for _ in run], dtype=np.int64),
+            new_speed=np.array([slot == run[0] for run in runs for slot in run], dtype=np.bool_),
             wide=bool(layout.wide),
             home=home % places * size,
             neighbours=np.ascontiguousarray(theirs % places * size + self._lane[sides], float),
             neighbour_layers=np.ascontiguousarray(np.where(sides < 0, 0.0, grid.layers[sides])),
+            sources=_sources(theirs % places * size),
             ready=np.minimum(ready, positions - 1),
         )
         owners = layout.owners

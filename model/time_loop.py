@@ -12,7 +12,6 @@ from .case.interpolation import profile, value_at
 from .declaration import Model
 from .host import HostCell, HostColumn, HostParameters, Moment, SunlitColumn
 from .lanes import Counts, Fixed, Series, at_most, entry, kernel, lanes
-from .sharing import Shared
 from .swimming import build_steering
 from .transport import Tracers, factorise, transport
 
@@ -26,7 +25,7 @@ class Memory(NamedTuple):
     travel: NDArray[np.float64]
     layer_counts: NDArray[np.int64]
     active: NDArray[np.bool_]  # for each group, whether any of its members is still running
-    shared: Fixed[Shared]
+    shared: Fixed[NDArray[np.float64]]  # for each parameter, the value in every lane; or NaN
     layers: Fixed[int]  # of every column; 0 if they differ
 
 
@@ -159,7 +158,6 @@ def build_advance(model: Model, counts: Counts) -> Advance:
 
     cells, columns = series_viewer(model.cell), series_viewer(model.column)
     parameters = record_copier(model.parameters, model.parameters.size(counts))
-    distances = record_copier(model.cell, model.cell.size(counts))
     step, pack, unpack = model.step, model.pack or leave_as_it_is, model.unpack or leave_as_it_is
     feel = model.feel or leave_as_it_is
     tell, steer = timekeeper(model), build_steering(model, counts)
@@ -171,8 +169,8 @@ def build_advance(model: Model, counts: Counts) -> Advance:
         for group in range(len(memory.active)):
             if not memory.active[group]:
                 continue
-            p = parameters(memory.parameters[group], memory.shared.parameters, counts)
-            travel = distances(memory.travel[group], memory.shared.travel, counts)
+            p = parameters(memory.parameters[group], memory.shared, counts)
+            travel = cells(memory.travel[group], 1, counts)[0]
             for n in range(first, last + 1):
                 now = moment(n, options, False)
                 for position in range(len(memory.layer_counts)):

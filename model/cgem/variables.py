@@ -3,7 +3,7 @@
 from ..common import CARBON, NITROGEN, OXYGEN, PHOSPHORUS
 from ..fields import POSITIVE, Carried, Diagnostic, State
 from ..host import HostColumn, LivingCell
-from ..lanes import Field, Group, Part, Record
+from ..lanes import Field, Group, Part, Record, busy
 from ..sediment.species import Organic
 from .parameters import ALGAE, GRAZERS
 
@@ -31,7 +31,7 @@ class Alga(Record):
     uA = Diagnostic("d-1", "Growth rate")
     Chl_C = Diagnostic("mg-Chla/mg-C", "Chlorophyll per carbon")
 
-    fT = Field()  # within a step
+    fT = busy(Field())  # within a step
 
 
 class Grazer(Record):
@@ -75,9 +75,9 @@ class Water(LivingCell):
     ALK = State("mmol/m3", "Alkalinity", 2523.1409)
     Tr = State("1", "Passive tracer", 1)
 
-    irradiance = Diagnostic("photons/cm2/s", "Photosynthetically active light")
+    irradiance = busy(Diagnostic("photons/cm2/s", "Photosynthetically active light"))
     irradiance_fraction = Diagnostic("%", "Light as a share of that at the surface")
-    Chla_mg_tot = Diagnostic("mg-Chla/m3", "Chlorophyll")
+    Chla_mg_tot = busy(Diagnostic("mg-Chla/m3", "Chlorophyll"))
     pH = Diagnostic("1", "pH on the total scale")
     Primary_Production = Diagnostic("mmol-C/m3/d", "Gross production, mean since the last record")
     RN2 = Diagnostic(NITROGEN, "Nitrogen denitrified since the start")
@@ -85,7 +85,7 @@ class Water(LivingCell):
     RO2Z = Diagnostic(OXYGEN, "Change in oxygen from decay of OM1_Z and OM2_Z since the start")
     RO2R = Diagnostic(OXYGEN, "Change in oxygen from decay of OM1_R and OM2_R since the start")
     RO2BC = Diagnostic(OXYGEN, "Change in oxygen from decay of OM1_BC and OM2_BC since the start")
-    warmth = Field()  # see reactions.q10
+    warmth = busy(Field())  # see reactions.q10
     reported_production_sum = Field()  # over the steps since the last record
     light_today = Field()  # mol m-2 so far
     light_yesterday = Field()  # mol m-2 d-1
@@ -107,10 +107,10 @@ class DailyMean(Record):
 class Column(HostColumn):
     gravity = Field()  # see seawater.density.gravity_term
     surface_H = Field()  # mol kg-1, as last solved for CO2 exchange
-    bed_light = Field()  # quanta cm-2 s-1
+    bed_light = busy(Field())  # quanta cm-2 s-1
     sediment_store = Field()  # g O2 m-2 of demand
-    bottom_RO2 = Field()  # mmol m-3 d-1 from decay and nitrification in this step
-    nitrogen_gained = Field()  # mmol m-2 from the bed, less what was denitrified
+    bottom_RO2 = busy(Field())  # mmol m-3 d-1 from decay and nitrification in this step
+    nitrogen_gained = busy(Field())  # mmol m-2 from the bed, less what was denitrified
     phosphorus_gained = Field()
     labile = Part(Organic)  # mmol m-2 that have settled since the last step of diagenesis
     refractory = Part(Organic)

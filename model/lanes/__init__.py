@@ -17,6 +17,7 @@ from .functions import (
     exp,
     exp2,
     gather,
+    gather_from,
     kernel,
     lanes,
     large_kernel,
@@ -27,6 +28,7 @@ from .functions import (
     multiply_add,
     polynomial,
     power,
+    prefetch,
     seldom,
     sqrt,
     store,
@@ -35,7 +37,7 @@ from .functions import (
     where,
 )
 from .native import Fixed
-from .records import Axis, Counts, Field, Group, Part, Record, Scratch, Series, Slot, allocate
+from .records import Axis, Counts, Field, Group, Part, Record, Scratch, Series, Slot, allocate, busy
 
 __all__ = [
     "WIDTH",
@@ -56,10 +58,12 @@ __all__ = [
     "any_lane",
     "at_least",
     "at_most",
+    "busy",
     "entry",
     "exp",
     "exp2",
     "gather",
+    "gather_from",
     "kernel",
     "lanes",
     "large_kernel",
@@ -70,6 +74,7 @@ __all__ = [
     "multiply_add",
     "polynomial",
     "power",
+    "prefetch",
     "seldom",
     "sqrt",
     "store",

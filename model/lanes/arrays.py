@@ -10,11 +10,12 @@ from numba.extending import lower_builtin
 
 from . import functions
 from .functions import WIDTH
-from .vector import DOUBLES, LANES, broadcast, load_each
+from .vector import AVX512, DOUBLES, LANES, broadcast, constant, load_each
 
 _INDEX = ir.IntType(64)
 _INDICES = ir.VectorType(_INDEX, WIDTH)
 _ALIGNMENT = 8  # bytes
+_DATA_TO_SECOND_LEVEL = 0, 2, 1  # of the cache, as llvm.prefetch is told it
 
 
 def _declare(function: Callable[..., Any], typer: Callable[..., Any]) -> None:
@@ -42,13 +43,15 @@ _declare(functions.entry, lambda a, _: signature(LANES if a.ndim > 1 else a.dtyp
 _declare(functions.load, lambda array, _: signature(LANES, array, types.int64))
 _declare(functions.store, lambda array, _, __: signature(types.none, array, types.int64, LANES))
 _declare(functions.gather, lambda a, *_: signature(LANES, a, types.int64, LANES, types.boolean))
+_declare(functions.gather_from, lambda a, _, __, few: signature(LANES, a, types.int64, LANES, few))
+_declare(functions.prefetch, lambda array, _: signature(types.none, array, types.int64))
 
 
 @lower_builtin(functions.entry, types.Array, types.Integer)
 def _entry(context: Any, builder: Any, called: Any, values: Any) -> Any:
     array, index = context.make_array(called.args[0])(context, builder, values[0]), values[1]
     if called.args[0].ndim == 1:
-        return builder.load(builder.gep(array.data, [index]))
+        return context.unpack_value(builder, called.return_type, builder.gep(array.data, [index]))
     row = _vector_at(builder, array, builder.mul(index, _INDEX(WIDTH)))
     return _either(
         builder,
@@ -84,3 +87,30 @@ def _gather(context: Any, builder: Any, called: Any, values: Any) -> Any:
         return builder.load(_vector_at(builder, array, offset), align=_ALIGNMENT)
 
     return _either(builder, values[3], scattered, together)
+
+
+@lower_builtin(functions.gather_from, types.Array, types.Integer, LANES, types.UniTuple)
+def _gather_from(context: Any, builder: Any, called: Any, values: Any) -> Any:
+    array = context.make_array(called.args[0])(context, builder, values[0])
+    offsets = builder.fptosi(values[2], _INDICES)
+    if not AVX512:
+        return load_each(builder, builder.gep(array.data, [values[1]]), offsets)
+    kind = ir.FunctionType(DOUBLES, [DOUBLES, _INDICES])
+    shuffle = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.permvar.df.512")
+    wanted, found = builder.and_(offsets, constant(-WIDTH, _INDICES)), None
+    for start in cgutils.unpack_tuple(builder, values[3]):
+        whole = _vector_at(builder, array, builder.add(values[1], start))
+        shuffled = builder.call(shuffle, [builder.load(whole, align=_ALIGNMENT), offsets])
+        here = builder.icmp_signed("==", wanted, broadcast(builder, start))
+        found = shuffled if found is None else builder.select(here, shuffled, found)
+    return found
+
+
+@lower_builtin(functions.prefetch, types.Array, types.Integer)
+def _prefetch(context: Any, builder: Any, called: Any, values: Any) -> Any:
+    array = context.make_array(called.args[0])(context, builder, values[0])
+    address = builder.bitcast(builder.gep(array.data, [values[1]]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+    hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(hint, [address, *map(cgutils.int32_t, _DATA_TO_SECOND_LEVEL)])
+    return context.get_dummy_value()

@@ -140,3 +140,17 @@ def gather(array: NDArray[np.float64], offset: int, places: Lanes, apart: bool) 
     """Each lane from its own place after the offset; or, if not `apart`, the lanes at one place."""
     whole = np.asarray(places).astype(np.int64)
     return array[offset + whole] if apart else load(array, offset + int(whole.flat[0]))
+
+
+def gather_from(
+    array: NDArray[np.float64], offset: int, places: Lanes, starts: tuple[int, ...]
+) -> Lanes:
+    """A quicker `gather`, if every place is within the lanes that begin at one of a few starts.
+
+    Each start is a multiple of the number of lanes.
+    """
+    return gather(array, offset, places, True)
+
+
+def prefetch(array: NDArray[np.float64], offset: int) -> None:
+    """A hint that the lanes at this offset will soon be used. It may lie beyond the array."""

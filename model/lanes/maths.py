@@ -12,13 +12,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 from numpy.polynomial import Chebyshev, Polynomial
 
 from . import functions
 from .functions import WIDTH
 from .vector import (
+    AVX512,
     DOUBLES,
     LANES,
     at_least,
@@ -39,8 +39,6 @@ _TO_POINTS = _ROUNDER / _POINTS  # likewise, to sixteenths
 # ln 2 in two parts; the first is short enough to multiply by an exponent exactly.
 _LN2_HIGH, _LN2_LOW = float.fromhex("0x1.62e42fe000000p-1"), float.fromhex("0x1.f473de6af278fp-30")
 _LN2, _THREE_QUARTERS_BITS = math.log(2), 0x3FE8000000000000
-_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-_AVX512 = WIDTH == 8 and "+avx512dq" in _FEATURES
 
 
 def _economised(taylor: list[float], reach: float, terms: int) -> list[float]:
@@ -90,7 +88,7 @@ def _avx512(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Value:
 def _look_up(builder: ir.IRBuilder, table: list[float], rounded: ir.Value) -> ir.Value:
     """By the low four bits."""
     index = builder.bitcast(rounded, _INTEGERS)
-    if _AVX512:
+    if AVX512:
         low, high = (ir.Constant(DOUBLES, half) for half in (table[:WIDTH], table[WIDTH:]))
         return _avx512(builder, "vpermi2var", low, index, high)
     values = ir.Constant(ir.ArrayType(DOUBLES.element, _POINTS), table)
@@ -111,7 +109,7 @@ def _from_point(
     """2^point (1 + r series(r)). `rounded` is the point plus `_TO_POINTS`."""
     power = _look_up(builder, _POWERS, rounded)
     value = multiply_add(builder, builder.fmul(power, r), _horner(builder, r, series), power)
-    if _AVX512:
+    if AVX512:
         return _avx512(builder, "mask.scalef", value, point)
     # Scaling in two halves overflows and underflows where the true result does.
     bits = builder.bitcast(rounded, _INTEGERS)
@@ -134,9 +132,9 @@ def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
 
 
 def _exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-    x = x if _AVX512 else _within(builder, x, 1080.0)
+    x = x if AVX512 else _within(builder, x, 1080.0)
     rounded = builder.fadd(x, constant(_TO_POINTS))
-    if _AVX512:
+    if AVX512:
         r = _avx512(builder, "mask.reduce", x, cgutils.int32_t(0x48))  # from the nearest 2^-4
     else:
         r = builder.fsub(x, builder.fsub(rounded, constant(_TO_POINTS)))
@@ -160,7 +158,7 @@ def _tanh(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
 
 def _split(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.Value]:
     """m from 0.75 to 1.5, and n, where x = m 2^n. If log(x) is not finite, one of them is not."""
-    if _AVX512:
+    if AVX512:
         m = _avx512(builder, "mask.getmant", x, cgutils.int32_t(0b1011))  # NaN if negative
         return m, builder.fsub(*(_avx512(builder, "mask.getexp", each) for each in (x, m)))
     subnormal = builder.fcmp_ordered("<", x, constant(2.0**-1022))

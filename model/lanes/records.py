@@ -36,6 +36,7 @@ class Field:
     attribute: str
     offset: int
     declared_at: tuple[str, int]  # file and line
+    busy = False
 
     def __new__(cls, *_: Any, **__: Any) -> Self:
         field, caller = super().__new__(cls), sys._getframe(1)
@@ -47,6 +48,15 @@ class Field:
 
     def __set__(self, record: "Record", value: Lanes) -> None:
         record[self.offset] = value
+
+
+_Field = TypeVar("_Field", bound=Field)
+
+
+def busy(field: _Field) -> _Field:
+    """Say that most steps use it. On a grid it is then fetched into the cache ahead of its use."""
+    field.busy = True
+    return field
 
 
 class Part(Generic[_Record]):

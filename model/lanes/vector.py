@@ -11,6 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, lower_cast, models, register_model
@@ -20,6 +21,8 @@ from .functions import WIDTH
 
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 BITS = ir.VectorType(ir.IntType(1), WIDTH)
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+AVX512 = WIDTH == 8 and "+avx512dq" in _FEATURES
 Emitter = Callable[..., ir.Value]
 
 

@@ -3,7 +3,7 @@ internal pools, which hold the default ratios."""
 
 from ..fields import Diagnostic, State
 from ..host import HostColumn, LivingCell
-from ..lanes import Field, Part, Record
+from ..lanes import Field, Part, Record, busy
 from .switches import DROOP
 
 C, N, P, SI, O2 = (f"kg-{element}/m3" for element in ("C", "N", "P", "Si", "O2"))
@@ -20,16 +20,16 @@ def _factor(limit: str, group: str) -> Diagnostic:
 class Warmth(Record):
     """How temperature speeds each process; see `temperature`."""
 
-    grazing = Field()
-    mineralisation = Field()
-    hydrolysis = Field()
-    dissolution = Field()
-    nitrification = Field()
+    grazing = busy(Field())
+    mineralisation = busy(Field())
+    hydrolysis = busy(Field())
+    dissolution = busy(Field())
+    nitrification = busy(Field())
 
 
 class Water(LivingCell):
     warm = Part(Warmth)
-    PAR = Diagnostic("umol/m2/s", "Photosynthetically active light")
+    PAR = busy(Diagnostic("umol/m2/s", "Photosynthetically active light"))
 
     DOC = State(C, "Dissolved organic carbon", 2.5e-3)
     DIA = State(C, "Diatoms", 8e-5)
