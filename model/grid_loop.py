@@ -97,9 +97,9 @@ def take_loads(
 
 
 @kernel
-def fetch(record: NDArray[np.float64], offsets: NDArray[np.int64], start: int) -> None:
+def fetch(record: NDArray[np.float64], offsets: NDArray[np.int64]) -> None:
     for n in unrolled(len(offsets)):
-        prefetch(record, start + entry(offsets, n))
+        prefetch(record, entry(offsets, n))
 
 
 @kernel
@@ -196,12 +196,9 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                             offset = grid.links.home[at] + k * len(grid.links.slots) * WIDTH
                             stash_cell(layers[k], stashes[stage], grid.links, offset)
                             if stage == 0:
-                                fetch(memory.cells[group, at + 1, k], grid.ahead.cell, 0)
+                                fetch(memory.cells[group, at + 1, k], grid.ahead.cell)
                         if stage == 0:
-                            fetch(memory.columns[group, at + 1], grid.ahead.column, 0)
-                        if stage == steps - 1:
-                            for t in unrolled(2 * len(grid.links.slots)):
-                                prefetch(grid.crossed[group, at + 1], t * WIDTH)
+                            fetch(memory.columns[group, at + 1], grid.ahead.column)
                     reached[stage] = at + 1
                     stage = min(stage + 1, steps)
         restore_float_mode(float_mode)

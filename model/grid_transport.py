@@ -27,6 +27,7 @@ from .lanes import (
     lanes,
     large_kernel,
     load,
+    prefetch,
     seldom,
     store,
     unrolled,
@@ -221,6 +222,7 @@ def count_crossing(
 ) -> None:
     for t in unrolled(len(links.slots)):
         add_carried(total, stash, own, t, metres)
+        prefetch(total, 2 * len(total) + t * WIDTH)  # the next position's flow is likely alike
 
 
 @kernel

@@ -1,5 +1,8 @@
 """Laying out the stash that `grid_transport` uses, and sharing its edges between ranks."""
 
+import contextlib
+from pathlib import Path
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +10,16 @@ from .grid_transport import Links
 from .lanes import WIDTH, allocate
 from .layout import Layout
 
-_CACHE_BYTES, _MOST_STEPS = 1_250_000, 4  # most of a core's second level; steps in a sweep
+_MOST_STEPS = 4  # in a sweep
+_SECOND_LEVEL = Path("/sys/devices/system/cpu/cpu0/cache/index2/size")
+
+
+def _cache_bytes() -> int:
+    """The part of a core's second-level cache that a sweep can count on."""
+    kibibytes = 1024
+    with contextlib.suppress(OSError, ValueError):
+        kibibytes = int(_SECOND_LEVEL.read_text().strip().removesuffix("K"))
+    return 600 * kibibytes
 
 
 def _sources(starts: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -57,7 +69,8 @@ class Stash:
             places = int(ready[-1]) + 1
         size = grid.dimensions.km * len(slots) * WIDTH
         # A step under way holds its places, and about as many bytes of cells.
-        steps = 1 if whole else min(max(_CACHE_BYTES // max(16 * places * size, 1), 1), _MOST_STEPS)
+        fitting = _cache_bytes() // max(16 * places * size, 1)
+        steps = 1 if whole else min(max(fitting, 1), _MOST_STEPS)
         cells = allocate(groups if whole else 1, steps, places, size // WIDTH)
         self._cells, self.memory = cells[:, 0], cells.reshape(*cells.shape[:2], -1)
         self.links = Links(

@@ -11,7 +11,7 @@ from .case.forcing import Block
 from .case.interpolation import profile, value_at
 from .declaration import Model
 from .host import HostCell, HostColumn, HostParameters, Moment, SunlitColumn
-from .lanes import Counts, Fixed, Series, at_most, entry, kernel, lanes
+from .lanes import Counts, Fixed, Series, at_most, entry, kernel, lanes, prefetch
 from .swimming import build_steering
 from .transport import Tracers, factorise, transport
 
@@ -66,6 +66,14 @@ def moment(step: int, options: Options, gridded: bool) -> Moment:
 
 
 @kernel
+def overhead(sky: NDArray[np.float64], n: int, position: int) -> Any:
+    """One of the fields of a `Sky`, in the nth step."""
+    places = sky[np.uint64(n)]
+    prefetch(places, (position + 1) * (places.size // len(places)))
+    return entry(places, position)
+
+
+@kernel
 def apply_forcing(
     layers: Series[HostCell],
     column: HostColumn,
@@ -77,9 +85,9 @@ def apply_forcing(
 ) -> None:
     """Give the column, or columns, at this position their surroundings for the step."""
     n = now.step - forcing.first_step
-    column.sunlight = entry(forcing.sunlight[n], position) * p.light_factor
-    column.cos_zenith = entry(forcing.cos_zenith[n], position)
-    column.wind = entry(forcing.wind[n], position) * p.wind_factor
+    column.sunlight = overhead(forcing.sunlight, n, position) * p.light_factor
+    column.cos_zenith = overhead(forcing.cos_zenith, n, position)
+    column.wind = overhead(forcing.wind, n, position) * p.wind_factor
     if len(forcing.deposition):
         column.NO3_deposition = entry(forcing.deposition[n, 0], position)
         column.NH4_deposition = entry(forcing.deposition[n, 1], position)

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import entry, kernel
+from ..lanes import entry, kernel, prefetch
 from .netcdf import RecordFile
 
+_NUMBERS_PER_LINE = 8  # of the cache
 _Located = tuple[NDArray[np.int64], NDArray[np.float64]]
 
 
@@ -31,8 +32,12 @@ class Profile(NamedTuple):
 @kernel
 def profile(field: Interpolated, n: int, column: int) -> Profile:
     """That of the nth step of the field's block."""
-    record = field.earlier[n]
-    return Profile(field.records[record, column], field.records[record + 1, column], field.share[n])
+    record, at = entry(field.earlier, n), np.uint64(column)  # unsigned: never from the end
+    before, after = field.records[np.uint64(record), at], field.records[np.uint64(record + 1), at]
+    for offset in range(before.size, 2 * before.size, _NUMBERS_PER_LINE):  # the next column's
+        prefetch(before, offset)
+        prefetch(after, offset)
+    return Profile(before, after, entry(field.share, n))
 
 
 @kernel
