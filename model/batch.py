@@ -120,7 +120,7 @@ class Batch:
             transport=setup.grid.has_transport,
             flows=self._flows,
         )
-        self._run.prepare(self._memory, options, *self._moving(skipped), self._tailored)
+        self._run.prepare(self._memory, options, self._moving(skipped), self._tailored)
         bed_stops = self._start_bed()
         opening = self._opening_record(regular) | self._read_bed(of_bed)
         # Record 0 of an interval mean repeats record 1, so it has to wait for it.
@@ -224,22 +224,22 @@ class Batch:
             if entry.field.acts is not ALWAYS and not self.workspace.holds(entry.field.acts).any()
         }
 
-    def _moving(self, skipped: set[str]) -> tuple[list[int], list[int]]:
-        """The slots that need transport: those that do not sink, and those that do.
+    def _moving(self, skipped: set[str]) -> list[list[int]]:
+        """The slots that need transport, in lists that share a sinking speed.
 
         An empty pool with no source needs none.
         """
-        work, setup = self.workspace, self.setup
-        unwanted = [setup.catalogue.outputs[name].slot for name in skipped]
-        floating: list[int] = []
-        sinking: list[int] = []
-        for slot in setup.catalogue.transported:
+        work, catalogue = self.workspace, self.setup.catalogue
+        unwanted = [catalogue.outputs[name].slot for name in skipped]
+        by_speed: dict[bytes | int, list[int]] = {}
+        for slot in catalogue.transported:
             sourceless = getattr(slot.field, "sourceless", False)
             empty = sourceless and not work.anywhere(work.water[slot.offset] != 0).any()
             if not (empty or slot in unwanted):
-                sinks = slot.offset in setup.catalogue.swimmers or work.speed[slot.offset].any()
-                (sinking if sinks else floating).append(slot.offset)
-        return floating, sinking
+                swims, speed = slot.offset in catalogue.swimmers, work.speed[slot.offset] + 0.0
+                key = slot.offset if swims else speed.tobytes()
+                by_speed.setdefault(key, []).append(slot.offset)
+        return list(by_speed.values())
 
     def _per_area(self, amounts: Any) -> NDArray[np.float64]:
         shares = self.setup.grid.area / self.setup.grid.area.sum()

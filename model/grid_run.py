@@ -50,25 +50,13 @@ class GridRun:
         self._start_boundaries()
 
     def prepare(
-        self,
-        memory: Memory,
-        options: Options,
-        floating: list[int],
-        sinking: list[int],
-        tailored: bool,
+        self, memory: Memory, options: Options, runs: list[list[int]], tailored: bool
     ) -> None:
-        """Get ready to move these slots."""
+        """Get ready to move these slots, which are in lists that share a sinking speed."""
         work, setup = self._work, self._work.setup
         self._memory, self._options = memory, options
         self._apart = work.layout.team.size > 1 or work.around_reactions is not None
-        by_speed: dict[bytes | int, list[int]] = {}
-        for slot in floating + sinking:
-            speed = memory.travel[..., slot, :].tobytes()
-            by_speed.setdefault(slot if slot in setup.catalogue.swimmers else speed, []).append(
-                slot
-            )
-        runs, signed = list(by_speed.values()), setup.catalogue.signed
-        self._stash = Stash(work.layout, runs, signed, work.groups, self._apart)
+        self._stash = Stash(work.layout, runs, setup.catalogue.signed, work.groups, self._apart)
         self._moving = self._stash.links.slots
         self._crossed = allocate(*self._ledger.shape[:2], 2, len(self._moving))
         cell, column = (

@@ -25,7 +25,6 @@ from .lanes import (
     gather_from,
     kernel,
     lanes,
-    large_kernel,
     load,
     prefetch,
     seldom,
@@ -33,7 +32,7 @@ from .lanes import (
     unrolled,
     where,
 )
-from .transport import note_overdraft, overdrawn, thickness_before
+from .transport import Faces, Weights, downward, faces, find_overdrafts, thickness_before, weights
 
 
 class Links(NamedTuple):
@@ -67,23 +66,6 @@ class Crossing(NamedTuple):
     extra: Lanes  # from the other neighbour, where both flow in
     outside: Lanes  # net, where there is no neighbour
     lost: Lanes  # all outflows
-
-
-class Faces(NamedTuple):
-    """A cell's top and floor."""
-
-    top: Lanes  # m of water that flow down through it
-    floor: Lanes
-    top_open: Lanes  # 1 if matter can sink through it
-    floor_open: Lanes
-
-
-class Weights(NamedTuple):
-    """Of the old values in a column that make up a cell's new one, before the sweep back up."""
-
-    above: Lanes
-    below: Lanes
-    own: Lanes
 
 
 class Offsets(NamedTuple):
@@ -127,27 +109,6 @@ def along_axis(links: Links, position: int, k: int, flows: Sideways, axis: int) 
 
 
 @kernel
-def faces(layers: Series[HostCell], column: HostColumn, k: int) -> Faces:
-    top = where(k > 0, 1.0, 0.0)
-    if k + 1 < len(layers):
-        return Faces(-layers[k].rise, -layers[k + 1].rise, top, lanes(1.0))
-    return Faces(-layers[k].rise, -column.bed_rise, top, column.open_ocean)
-
-
-@kernel
-def downward(cell: Faces, travel: Lanes) -> tuple[Lanes, Lanes]:
-    """Through the top and the floor, for a variable that sinks this far."""
-    return cell.top + cell.top_open * travel, cell.floor + cell.floor_open * travel
-
-
-@kernel
-def weights(cell: Faces, travel: Lanes, staying: Lanes, scale: Lanes) -> Weights:
-    top, floor = downward(cell, travel)
-    own = staying + at_most(top, 0.0) - at_least(floor, 0.0)
-    return Weights(scale * at_least(top, 0.0), -scale * at_most(floor, 0.0), scale * own)
-
-
-@kernel
 def sweep_down(
     water: HostCell,
     over: HostCell,
@@ -170,7 +131,7 @@ def sweep_down(
     for t in unrolled(len(links.slots)):
         slot, row = entry(links.slots, t), t * WIDTH
         if entry(links.new_speed, t):
-            w = weights(cell, travel[slot], staying, scale)
+            w = weights(cell, travel[slot], scale * staying, scale)
             least = at_most(least, w.own)
         if few_sources:
             along_x = gather_from(stash, at.layer + row, x.place, at.x_sources)
@@ -241,25 +202,6 @@ def count_crossing_on_bed(
             inward = outside - downward(cell, travel[entry(links.slots, t)])[1]
         add_carried(crossed[0], stash, own, t, at_least(inward, 0.0))
         add_carried(crossed[1], stash, own, t, at_least(-inward, 0.0))
-
-
-@large_kernel
-def find_overdrafts(
-    layers: Series[HostCell],
-    column: HostColumn,
-    travel: HostCell,
-    slots: NDArray[np.int64],
-    signed: NDArray[np.bool_],
-    k: int,
-    lost_sideways: Lanes,
-    step: int,
-) -> None:
-    water, over = layers[k], layers[max(k - 1, 0)]
-    for slot in slots:
-        top, floor = downward(faces(layers, column, k), travel[slot])
-        lost = lost_sideways - at_most(top, 0.0) + at_least(floor, 0.0)
-        negative = overdrawn(water, water[slot] < water.from_above * over[slot], lost, signed[slot])
-        note_overdraft(water, column, negative, k, slot, lost, step)
 
 
 @kernel

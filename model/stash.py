@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .grid_transport import Links
 from .lanes import WIDTH, allocate
 from .layout import Layout
+from .transport import in_order
 
 _MOST_STEPS = 4  # in a sweep
 _SECOND_LEVEL = Path("/sys/devices/system/cpu/cpu0/cache/index2/size")
@@ -50,7 +51,7 @@ class Stash:
     ) -> None:
         """`runs` are the slots that move, in lists that share a sinking speed."""
         self._layout, grid = layout, layout.grid
-        slots = np.array([slot for run in runs for slot in run], dtype=np.int64)
+        slots, new_speed = in_order(runs)
         positions, width = layout.columns.shape
         around = grid.neighbours
         self._ghosts = np.setdiff1d(around[layout.own], [-1, *layout.own])
@@ -76,7 +77,7 @@ class Stash:
         self.links = Links(
             slots=slots,
             signed=signed,
-            new_speed=np.array([slot == run[0] for run in runs for slot in run], dtype=np.bool_),
+            new_speed=new_speed,
             wide=bool(layout.wide),
             home=home % places * size,
             neighbours=np.ascontiguousarray(theirs % places * size + self._lane[sides], float),

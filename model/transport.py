@@ -15,17 +15,21 @@ from numpy.typing import NDArray
 
 from .host import HostCell, HostColumn, Moment
 from .lanes import (
+    WIDTH,
     Fixed,
     Lanes,
-    Mask,
     Series,
-    any_lane,
     at_least,
     at_most,
+    entry,
     kernel,
     lanes,
     large_kernel,
+    load,
     multiply_add,
+    seldom,
+    store,
+    unrolled,
     where,
 )
 
@@ -34,11 +38,38 @@ _ROW = 5
 
 
 class Tracers(NamedTuple):
-    """The slots of the cell record that transport changes, in rows of `_ROW`."""
+    """The slots of the cell record that transport changes."""
 
-    advected: Fixed[NDArray[np.int64]]
-    only_mixed: Fixed[NDArray[np.int64]]
+    only_mixed: Fixed[NDArray[np.int64]]  # in rows of `_ROW`
+    advected: Fixed[NDArray[np.int64]]  # likewise
+    leaders: Fixed[NDArray[np.int64]]  # for each of those, the first slot that has its speed
+    slots: Fixed[NDArray[np.int64]]  # the advected ones, each once
+    new_speed: Fixed[NDArray[np.bool_]]  # for each, whether it may sink unlike the one before
     signed: Fixed[NDArray[np.bool_]]  # by slot: whether the variable may be negative
+    old_above: NDArray[np.float64]  # scratch space for the advected values of one cell
+
+
+class Faces(NamedTuple):
+    """A cell's top and floor."""
+
+    top: Lanes  # m of water that flow down through it
+    floor: Lanes
+    top_open: Lanes  # 1 if matter can sink through it
+    floor_open: Lanes
+
+
+class Weights(NamedTuple):
+    """Of the old values in a column that make up a cell's new one, before the sweep back up."""
+
+    above: Lanes
+    below: Lanes
+    own: Lanes
+
+
+def in_order(runs: list[list[int]]) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """`slots` and `new_speed`, from lists of slots that share a sinking speed."""
+    slots = np.array([slot for run in runs for slot in run], dtype=np.int64)
+    return slots, np.isin(slots, [run[0] for run in runs])
 
 
 def in_rows(slots: list[int]) -> NDArray[np.int64]:
@@ -70,74 +101,102 @@ def thickness_before(water: HostCell) -> Lanes:
 
 
 @kernel
-def overdrawn(water: HostCell, negative: Mask, lost: Lanes, signed: bool) -> Mask:
-    """A variable that may be negative is overdrawn only if the cell loses more than it holds."""
-    return negative & (lost > thickness_before(water)) if signed else negative
+def faces(layers: Series[HostCell], column: HostColumn, k: int) -> Faces:
+    top = where(k > 0, 1.0, 0.0)
+    if k + 1 < len(layers):
+        return Faces(-layers[k].rise, -layers[k + 1].rise, top, lanes(1.0))
+    return Faces(-layers[k].rise, -column.bed_rise, top, column.open_ocean)
+
+
+@kernel
+def downward(cell: Faces, travel: Lanes) -> tuple[Lanes, Lanes]:
+    """Through the top and the floor, for a variable that sinks this far."""
+    return cell.top + cell.top_open * travel, cell.floor + cell.floor_open * travel
+
+
+@kernel
+def weights(cell: Faces, travel: Lanes, kept: Lanes, per_pivot: Lanes) -> Weights:
+    """`kept` would be the cell's own weight if nothing passed through its top and floor."""
+    top, floor = downward(cell, travel)
+    own = multiply_add(-per_pivot, at_least(floor, 0.0) - at_most(top, 0.0), kept)
+    return Weights(per_pivot * at_least(top, 0.0), -per_pivot * at_most(floor, 0.0), own)
 
 
 @large_kernel
-def note_overdraft(
-    water: HostCell, column: HostColumn, negative: Mask, k: int, slot: int, lost: Lanes, step: int
+def find_overdrafts(
+    layers: Series[HostCell],
+    column: HostColumn,
+    travel: HostCell,
+    slots: NDArray[np.int64],
+    signed: NDArray[np.bool_],
+    k: int,
+    lost_sideways: Lanes,
+    step: int,
 ) -> None:
     """Remember each member's first negative value, and the step that would have avoided it."""
-    first = negative & (column.overdrawn_step == 0.0)
-    safe_share = thickness_before(water) / lost
-    column.overdrawn_step = where(first, step, column.overdrawn_step)
-    column.overdrawn_slot = where(first, slot, column.overdrawn_slot)
-    column.overdrawn_layer = where(first, k, column.overdrawn_layer)
-    column.safe_share_of_step = where(first, safe_share, column.safe_share_of_step)
+    water, over = layers[k], layers[max(k - 1, 0)]
+    held = thickness_before(water)
+    for slot in slots:
+        top, floor = downward(faces(layers, column, k), travel[slot])
+        lost = lost_sideways - at_most(top, 0.0) + at_least(floor, 0.0)
+        first = (water[slot] < water.from_above * over[slot]) & (column.overdrawn_step == 0.0)
+        if signed[slot]:  # so overdrawn only if the cell loses more than it holds
+            first = first & (lost > held)
+        column.overdrawn_step = where(first, step, column.overdrawn_step)
+        column.overdrawn_slot = where(first, slot, column.overdrawn_slot)
+        column.overdrawn_layer = where(first, k, column.overdrawn_layer)
+        column.safe_share_of_step = where(first, held / lost, column.safe_share_of_step)
 
 
 @kernel
 def advect_down(
-    layers: Series[HostCell],
-    column: HostColumn,
-    tracers: Tracers,
-    slot: int,
-    travel: Lanes,
-    now: Moment,
+    layers: Series[HostCell], column: HostColumn, tracers: Tracers, travel: HostCell, now: Moment
 ) -> None:
-    """One variable, with any flow and any speed."""
-    bottom, entering = len(layers) - 1, -layers[0].rise
-    inflow, above = entering * layers[0][slot], lanes(0.0)
+    """With any flow and any speed. Beyond the surface and the bed, water is like the cell's."""
+    slots, old_above = tracers.slots, tracers.old_above
+    for t in range(len(slots)):
+        store(old_above, t * WIDTH, layers[0][entry(slots, t)])
     for k in range(len(layers)):
-        water, below = layers[k], layers[min(k + 1, bottom)]
-        leaving = travel - below.rise if k < bottom else -column.bed_rise
-        here = water[slot]
-        upwind = where(leaving > 0.0, here, below[slot])
-        gain = multiply_add(-leaving, upwind, inflow)
-        content = multiply_add(water.per_pivot, gain, water.from_itself * here)
-        if any_lane(content < 0.0):
-            lost = at_least(-entering, 0.0) + at_least(leaving, 0.0)
-            negative = overdrawn(water, content < 0.0, lost, tracers.signed[slot])
-            note_overdraft(water, column, negative, k, slot, lost, now.step)
-        water[slot] = above = multiply_add(water.from_above, above, content)
-        entering, inflow = leaving, leaving * upwind
+        water, cell, least = layers[k], faces(layers, column, k), lanes(0.0)
+        over, under = layers[max(k - 1, 0)], layers[min(k + 1, len(layers) - 1)]
+        kept, per_pivot, from_above = water.from_itself, water.per_pivot, water.from_above
+        w = Weights(least, least, least)
+        for t in unrolled(len(slots)):
+            slot = entry(slots, t)
+            if entry(tracers.new_speed, t):
+                w = weights(cell, travel[slot], kept, per_pivot)
+                least = at_most(least, w.own)
+            here = water[slot]
+            content = multiply_add(w.above, load(old_above, t * WIDTH), w.own * here)
+            content = multiply_add(w.below, under[slot], content)
+            water[slot] = multiply_add(from_above, over[slot], content)
+            store(old_above, t * WIDTH, here)
+        if seldom(least < 0.0):
+            find_overdrafts(layers, column, travel, slots, tracers.signed, k, lanes(0.0), now.step)
 
 
 @kernel
 def sunk(
-    water: HostCell, slot: int, travel: Lanes, above: tuple[Lanes, Lanes]
+    water: HostCell, slot: int, travel: Lanes, on_bed: bool, above: tuple[Lanes, Lanes]
 ) -> tuple[Lanes, Lanes]:
-    """The eliminated value and the outflow, from those of the layer above."""
-    here = water[slot]
-    gain = multiply_add(-travel, here, above[1])
-    content = multiply_add(water.per_pivot, gain, water.from_itself * here)
-    return multiply_add(water.from_above, above[0], content), travel * here
+    """The eliminated value and the old one, from those of the layer above."""
+    here, kept = water[slot], water.from_itself
+    own = kept if on_bed else multiply_add(-water.per_pivot, travel, kept)
+    content = multiply_add(water.per_pivot * travel, above[1], own * here)
+    return multiply_add(water.from_above, above[0], content), here
 
 
 @kernel
-def sink_down(layers: Series[HostCell], row: Row, travel: HostCell) -> None:
+def sink_down(layers: Series[HostCell], row: Row, leaders: Row, travel: HostCell) -> None:
     """With no flow, and speeds that are downward and safe."""
-    (a, b, c, d, e), none = row, lanes(0.0)
-    v = w = x = y = z = (none, none)
-    far = travel[a], travel[b], travel[c], travel[d], travel[e]
+    (a, b, c, d, e), (A, B, C, D, E) = row, leaders
+    far = travel[A], travel[B], travel[C], travel[D], travel[E]
+    v = w = x = y = z = (lanes(0.0), lanes(0.0))
     for k in range(len(layers)):
-        water = layers[k]
-        if k + 1 == len(layers):
-            far = none, none, none, none, none
-        v, w, x = sunk(water, a, far[0], v), sunk(water, b, far[1], w), sunk(water, c, far[2], x)
-        y, z = sunk(water, d, far[3], y), sunk(water, e, far[4], z)
+        water, on_bed = layers[k], k + 1 == len(layers)
+        v, w = sunk(water, a, far[0], on_bed, v), sunk(water, b, far[1], on_bed, w)
+        x, y = sunk(water, c, far[2], on_bed, x), sunk(water, d, far[3], on_bed, y)
+        z = sunk(water, e, far[4], on_bed, z)
         water[a], water[b], water[c], water[d], water[e] = v[0], w[0], x[0], y[0], z[0]
 
 
@@ -192,17 +251,16 @@ def transport(
         row = row_of(tracers.only_mixed, n)
         mix_down(layers, row)
         sweep_up(layers, row)
-    for n in range(len(tracers.advected)):
-        row = row_of(tracers.advected, n)
-        least = most = travel[row[0]]
-        for place in range(1, _ROW):
-            far = travel[tracers.advected[n, place]]
+    least = most = lanes(0.0)
+    for t in unrolled(len(tracers.slots)):
+        if entry(tracers.new_speed, t):
+            far = travel[entry(tracers.slots, t)]
             least, most = at_most(least, far), at_least(most, far)
-        if flows or any_lane((least < 0.0) | (most > 0.99 * column.thinnest_before)):
-            for place in range(_ROW):
-                slot = tracers.advected[n, place]
-                if place == 0 or slot != tracers.advected[n, place - 1]:
-                    advect_down(layers, column, tracers, slot, travel[slot], now)
-        else:
-            sink_down(layers, row, travel)
+    only_sinking = not (flows or seldom((least < 0.0) | (most > 0.99 * column.thinnest_before)))
+    if not only_sinking:
+        advect_down(layers, column, tracers, travel, now)
+    for n in unrolled(len(tracers.advected)):
+        row = row_of(tracers.advected, n)
+        if only_sinking:
+            sink_down(layers, row, row_of(tracers.leaders, n), travel)
         sweep_up(layers, row)

@@ -194,6 +194,38 @@ def test_exp2_is_within_a_few_ulps_of_numpy():
     assert_within_ulps(out.ravel(), np.exp2(x).ravel(), 2)
 
 
+@pytest.mark.parametrize("alike", [True, False])
+def test_exp2_each_gives_the_bits_of_exp2(alike):
+    def powers(x, together, apart):
+        for i in range(len(x)):
+            given, out = view(x[i], 1, NO_COUNTS)[0], view(together[i], 1, NO_COUNTS)[0]
+            out[0], out[1], out[2] = ln.exp2_each((given[0], given[1], given[2]))
+            for n in range(3):
+                view(apart[i], 1, NO_COUNTS)[0][n] = ln.exp2(given[n])
+
+    view, (x, together, apart) = series_viewer(Slots), allocate(3, 400, 3)
+    random = np.random.default_rng(7)
+    x[...] = random.choice([*SPECIAL, *random.normal(size=99)], (400, 3, 1))
+    if not alike:  # in a single lane of a single value
+        x[range(400), random.integers(3, size=400), random.integers(WIDTH, size=400)] = 0.3
+    callable_code(powers, (x, together, apart))(x, together, apart)
+    np.testing.assert_array_equal(together, apart)
+
+
+def test_gather_from_finds_each_lane_at_its_place():
+    def fill(out, values, places):
+        for i in range(len(out)):
+            found = ln.gather_from(values, 3, ln.load(places[i], 0), (16, 40, 16))
+            ln.store(out[i], 0, found)
+
+    out, places = allocate(2, 50)
+    places[...] = np.random.default_rng(8).choice([16, 40], places.shape)
+    places += np.random.default_rng(9).integers(WIDTH, size=places.shape)
+    values = np.arange(60.0) ** 2
+    callable_code(fill, (out, values, places))(out, values, places)
+    np.testing.assert_array_equal(out, (places + 3) ** 2)
+
+
 def test_power_loses_only_what_its_logarithm_must(compiled):
     random = np.random.default_rng(4)
     base, exponent = 10 ** random.uniform(-20, 20, 20_000), random.uniform(-3, 3, 20_000)

@@ -8,7 +8,7 @@ import pytest
 
 from cgem_uq.ensemble import open_store, run
 from cgem_uq.model import Members, load_setup, machine_code, sharing
-from cgem_uq.model.lanes import WIDTH, Fixed, entry, native, unrolled
+from cgem_uq.model.lanes import WIDTH, Fixed, entry, kernel, native, unrolled
 from cgem_uq.model.sharing import shared_by
 from grid_support import write_estuary
 from support import PROCESS_SWITCHES, mixed_switches, run_members, write_column
@@ -30,12 +30,16 @@ def assert_same_bits(found, expected):
         np.testing.assert_array_equal(found[name], values, err_msg=name)
 
 
-@pytest.mark.parametrize("write", [write_column, write_estuary])
+@pytest.mark.parametrize(
+    ("write", "mixed"),
+    [(write_column, slice(None)), (write_column, slice(0)), (write_estuary, slice(3))],
+    ids=["all switches differ", "none does", "some, on a grid"],
+)
 @pytest.mark.parametrize("model", ["cgem", "wqem"])
-def test_shared_values_change_no_bit(tmp_path, tailorings, model, write):
+def test_shared_values_change_no_bit(tmp_path, tailorings, model, write, mixed):
     setup, count = load_setup(write(tmp_path, model=model), model), WIDTH + 3
-    values = {"warming": np.linspace(0, 3, count), "light_factor": 0.9}
-    values |= mixed_switches(setup, PROCESS_SWITCHES[model][:2], count, seed=1)
+    values = {"wind_factor": np.linspace(0.5, 3, count), "light_factor": 0.9}
+    values |= mixed_switches(setup, PROCESS_SWITCHES[model][mixed], count, seed=1)
     members = Members(count, values)
     _, general = run_members(setup, members)
     assert not tailorings
@@ -94,6 +98,7 @@ class Picks(NamedTuple):
     weight: float
 
 
+@kernel
 def add_up(total, values, picks):
     for n in unrolled(len(picks.places)):
         total[0] += picks.weight * entry(values, entry(picks.places, n))

@@ -10,7 +10,7 @@ from numba.extending import lower_builtin
 
 from . import functions
 from .functions import WIDTH
-from .vector import AVX512, DOUBLES, LANES, broadcast, constant, load_each
+from .vector import AVX512, DOUBLES, LANES, broadcast, constant, either, load_each
 
 _INDEX = ir.IntType(64)
 _INDICES = ir.VectorType(_INDEX, WIDTH)
@@ -30,15 +30,6 @@ def _vector_at(builder: Any, array: Any, offset: Any) -> Any:
     return builder.bitcast(builder.gep(array.data, [offset]), DOUBLES.as_pointer())
 
 
-def _either(builder: Any, test: Any, then: Callable[[], Any], otherwise: Callable[[], Any]) -> Any:
-    result = cgutils.alloca_once(builder, DOUBLES)
-    with builder.if_else(test) as branches:
-        for branch, emit in zip(branches, (then, otherwise), strict=True):
-            with branch:
-                builder.store(emit(), result)
-    return builder.load(result)
-
-
 _declare(functions.entry, lambda a, _: signature(LANES if a.ndim > 1 else a.dtype, a, types.int64))
 _declare(functions.load, lambda array, _: signature(LANES, array, types.int64))
 _declare(functions.store, lambda array, _, __: signature(types.none, array, types.int64, LANES))
@@ -53,7 +44,7 @@ def _entry(context: Any, builder: Any, called: Any, values: Any) -> Any:
     if called.args[0].ndim == 1:
         return context.unpack_value(builder, called.return_type, builder.gep(array.data, [index]))
     row = _vector_at(builder, array, builder.mul(index, _INDEX(WIDTH)))
-    return _either(
+    return either(
         builder,
         builder.icmp_signed(">", builder.extract_value(array.shape, 1), _INDEX(1)),
         lambda: builder.load(row, align=_ALIGNMENT),
@@ -86,7 +77,7 @@ def _gather(context: Any, builder: Any, called: Any, values: Any) -> Any:
         offset = builder.add(values[1], builder.extract_element(offsets, cgutils.int32_t(0)))
         return builder.load(_vector_at(builder, array, offset), align=_ALIGNMENT)
 
-    return _either(builder, values[3], scattered, together)
+    return either(builder, values[3], scattered, together)
 
 
 @lower_builtin(functions.gather_from, types.Array, types.Integer, LANES, types.UniTuple)

@@ -109,6 +109,11 @@ def exp2(x: Lanes) -> Lanes:
     return np.exp2(x)
 
 
+def exp2_each(exponents: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
+    """`exp2` of up to eight values. If no value differs between lanes, all cost as much as one."""
+    return tuple(map(np.exp2, exponents))
+
+
 def log(x: Lanes) -> Lanes:
     return np.log(x)
 

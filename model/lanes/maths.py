@@ -21,11 +21,13 @@ from .vector import (
     AVX512,
     DOUBLES,
     LANES,
+    any_lane,
     at_least,
     at_most,
     broadcast,
     call_llvm,
     constant,
+    either,
     implement,
     load_each,
     multiply_add,
@@ -194,6 +196,39 @@ implement(functions.exp2, LANES, (LANES,), _exp2)
 implement(functions.log, LANES, (LANES,), _log)
 implement(functions.tanh, LANES, (LANES,), _tanh)
 implement(functions.power, LANES, (LANES, LANES), _power)
+
+
+@type_callable(functions.exp2_each)
+def _type_exp2_each(context: Any) -> Any:
+    return lambda exponents: exponents if getattr(exponents, "dtype", None) == LANES else None
+
+
+@lower_builtin(functions.exp2_each, types.UniTuple)
+def _exp2_each(context: Any, builder: Any, called: Any, values: Any) -> ir.Value:
+    exponents = cgutils.unpack_tuple(builder, values[0])
+
+    def apart() -> ir.Value:
+        return cgutils.pack_array(builder, [_exp2(builder, x) for x in exponents])
+
+    def in_one_vector() -> ir.Value:
+        packed = exponents[0]
+        for n, x in enumerate(exponents[1:], 1):
+            packed = builder.insert_element(packed, _lane(builder, x, 0), cgutils.int32_t(n))
+        powers = _exp2(builder, packed)
+        each = [broadcast(builder, _lane(builder, powers, n)) for n in range(len(exponents))]
+        return cgutils.pack_array(builder, each)
+
+    if len(exponents) > WIDTH:
+        return apart()
+    unlike = _integer(0)
+    for bits in (builder.bitcast(x, _INTEGERS) for x in exponents):
+        unlike = builder.or_(unlike, builder.xor(bits, broadcast(builder, _lane(builder, bits, 0))))
+    differ = any_lane(builder, builder.icmp_signed("!=", unlike, _integer(0)))
+    return either(builder, differ, apart, in_one_vector)
+
+
+def _lane(builder: ir.IRBuilder, vector: ir.Value, n: int) -> ir.Value:
+    return builder.extract_element(vector, cgutils.int32_t(n))
 
 
 @type_callable(functions.polynomial)

@@ -21,8 +21,9 @@ from .functions import WIDTH
 
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 BITS = ir.VectorType(ir.IntType(1), WIDTH)
-_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-AVX512 = WIDTH == 8 and "+avx512dq" in _FEATURES
+_TRIPLE, _, _FEATURES = cpu_target.target_context.codegen().magic_tuple()
+AVX512 = WIDTH == 8 and "+avx512dq" in _FEATURES.split(",")
+_FUSES = "+fma" in _FEATURES.split(",") or not _TRIPLE.startswith("x86")
 Emitter = Callable[..., ir.Value]
 
 
@@ -77,6 +78,21 @@ def call_llvm(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Valu
     return builder.call(function, arguments)
 
 
+def either(
+    builder: ir.IRBuilder, test: ir.Value, then: Callable[[], Any], otherwise: Callable[[], Any]
+) -> ir.Value:
+    """The value from one of two branches."""
+    outcomes = []
+    with builder.if_else(test) as branches:
+        for branch, emit in zip(branches, (then, otherwise), strict=True):
+            with branch:
+                outcomes.append((emit(), builder.block))
+    result = builder.phi(outcomes[0][0].type)
+    for outcome in outcomes:
+        result.add_incoming(*outcome)
+    return result
+
+
 def load_each(builder: ir.IRBuilder, first: ir.Value, offsets: ir.Value) -> ir.Value:
     """`first[offset]` in each lane."""
     start = broadcast(builder, builder.ptrtoint(first, offsets.type.element))
@@ -120,7 +136,8 @@ def implement(
 
 
 def multiply_add(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
-    return call_llvm(builder, "fmuladd", a, b, c)
+    """Not LLVM's fmuladd, which is fused or not according to what is constant in it."""
+    return call_llvm(builder, "fma", a, b, c) if _FUSES else builder.fadd(builder.fmul(a, b), c)
 
 
 def _is_product(value: ir.Value) -> bool:
@@ -160,7 +177,7 @@ def _comparison(symbol: str) -> Emitter:
     return lambda builder, a, b: compare(builder, symbol, a, b)
 
 
-def _any_lane(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
+def any_lane(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
     packed = builder.bitcast(mask, ir.IntType(WIDTH))
     return builder.icmp_unsigned("!=", packed, packed.type(0))
 
@@ -168,7 +185,7 @@ def _any_lane(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
 def _seldom(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
     kind = ir.FunctionType(cgutils.bool_t, [cgutils.bool_t] * 2)
     expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
-    return builder.call(expect, [_any_lane(builder, mask), cgutils.false_bit])
+    return builder.call(expect, [any_lane(builder, mask), cgutils.false_bit])
 
 
 for _function, _emit in {
@@ -206,5 +223,5 @@ implement(functions.sqrt, LANES, (LANES,), lambda builder, a: call_llvm(builder,
 implement(functions.lanes, LANES, (LANES,), lambda builder, a: a)
 implement(functions.multiply_add, LANES, (LANES, LANES, LANES), multiply_add)
 implement(functions.where, LANES, (MASK, LANES, LANES), ir.IRBuilder.select)
-implement(functions.any_lane, types.boolean, (MASK,), _any_lane)
+implement(functions.any_lane, types.boolean, (MASK,), any_lane)
 implement(functions.seldom, types.boolean, (MASK,), _seldom)

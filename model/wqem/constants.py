@@ -29,6 +29,8 @@ class Cycle(Record):
     # Per kg of carbon lost.
     from_diatoms = Part(Split)
     from_greens = Part(Split)
+    greens_excess = Part(Split)  # from greens, less from diatoms
+    unlike_groups = Field()  # 1 if any of that is not 0
     from_grazing = Part(Split)
     from_zooplankton = Part(Split)
     dissolved = Part(Decay)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..lanes import Lanes, Mask, kernel, where
+from ..lanes import Lanes, Mask, any_lane, kernel, where
 from .constants import Cycle, Decay, Split
 from .drivers import Drivers
 from .parameters import Parameters
@@ -76,8 +76,9 @@ def either_pools(condition: Mask, a: Pools, b: Pools) -> Pools:
 def release(cycle: Cycle, lost: Losses) -> Pools:
     """What each pool gets from plankton of fixed composition."""
     released = shares(cycle.from_zooplankton, lost.zooplankton)
-    released = plus_shares(released, cycle.from_diatoms, lost.diatoms)
-    released = plus_shares(released, cycle.from_greens, lost.greens)
+    released = plus_shares(released, cycle.from_diatoms, lost.diatoms + lost.greens)
+    if any_lane(cycle.unlike_groups == 1.0):
+        released = plus_shares(released, cycle.greens_excess, lost.greens)
     return plus_shares(released, cycle.from_grazing, lost.grazed)
 
 

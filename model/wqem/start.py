@@ -39,6 +39,10 @@ def _set_cycle(cycle: Cycle, p: Parameters, X: str, ratio: Lanes) -> None:
     splits = (cycle.from_diatoms, cycle.from_greens, cycle.from_grazing, cycle.from_zooplankton)
     for split, source in zip(splits, "DGPZ", strict=True):
         _set_split(split, p, Fate("F", X, source), ratio * (1 - p.GREFF if source == "P" else 1))
+    excess = [cycle.from_greens[n] - cycle.from_diatoms[n] for n in range(Split.fixed_size)]
+    for n, share in enumerate(excess):
+        cycle.greens_excess[n] = share
+    cycle.unlike_groups = np.array(excess).any(axis=0).astype(np.float64)
     for decay, pool in ((cycle.dissolved, "D"), (cycle.labile, "L"), (cycle.refractory, "R")):
         factor = _to_base(p.KTMNL, p.TRMNL) if pool == "D" else _to_base(p.KTHDR, p.TRHDR)
         decay.rate = factor * getattr(p, f"K{pool}{X}")

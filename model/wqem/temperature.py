@@ -1,27 +1,37 @@
 """How temperature speeds each process, relative to its rate at the base temperature."""
 
-from ..lanes import Lanes, any_lane, exp2, kernel, where
+from ..lanes import Lanes, any_lane, exp2, exp2_each, kernel, where
 from .constants import BASE_TEMPERATURE, AlgaTraits, Optimum
 from .parameters import Parameters
 from .variables import Water
 
 
 @kernel
-def nearness(T: Lanes, optimum: Optimum) -> Lanes:
-    """1 at the optimum, falling off as a bell with its own width on each side."""
+def doublings(T: Lanes, optimum: Optimum) -> Lanes:
+    """0 at the optimum, falling off as a parabola with its own width on each side."""
     distance = T - optimum.T
-    steepness = where(distance < 0.0, optimum.below, optimum.above)
-    return exp2(steepness * distance * distance)
+    return where(distance < 0.0, optimum.below, optimum.above) * distance * distance
+
+
+@kernel
+def nearness(T: Lanes, optimum: Optimum) -> Lanes:
+    """A bell that is 1 at the optimum."""
+    return exp2(doublings(T, optimum))
 
 
 @kernel
 def feel_temperature(water: Water, p: Parameters) -> None:
     warm, fixed, excess = water.warm, p.fixed, water.T - BASE_TEMPERATURE
-    warm.grazing = exp2(fixed.KT_grazing * excess)
-    warm.mineralisation = exp2(fixed.KT_mineralisation * excess)
-    warm.hydrolysis = exp2(fixed.KT_hydrolysis * excess)
-    warm.dissolution = exp2(fixed.KT_dissolution * excess)
-    warm.nitrification = nearness(water.T, fixed.nitrifiers)
+    exponents = (
+        fixed.KT_grazing * excess,
+        fixed.KT_mineralisation * excess,
+        fixed.KT_hydrolysis * excess,
+        fixed.KT_dissolution * excess,
+        doublings(water.T, fixed.nitrifiers),
+    )
+    warm.grazing, warm.mineralisation, warm.hydrolysis, warm.dissolution, warm.nitrification = (
+        exp2_each(exponents)
+    )
 
 
 @kernel
