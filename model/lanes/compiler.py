@@ -1,5 +1,7 @@
 """Compiling kernels: numba turns Python into LLVM's language, and LLVM that into object code."""
 
+import contextlib
+import gc
 import platform
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
@@ -101,6 +103,19 @@ def _taking_words(function: Callable[..., Any], kinds: types.BaseTuple) -> Calla
     return entry
 
 
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Searching numba's millions of objects for cycles is a tenth of a compilation."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def compile_now(function: Callable[..., Any], examples: Sequence[Any]) -> ObjectCode:
     """Compile for arguments of the same kinds as the examples. Any result is dropped."""
     entry = _taking_words(kernel(function), numba.typeof(tuple(examples)))
