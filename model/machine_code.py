@@ -111,7 +111,7 @@ def _forget_oldest(folder: Path) -> None:
     """Each experiment leaves tailored code of its own, which would otherwise pile up."""
     with contextlib.suppress(OSError):
         saved = sorted(folder.glob("*.tailored"), key=lambda path: path.stat().st_mtime)
-        for path in saved[:-_MOST_TAILORED]:
+        for path in saved[: 1 - _MOST_TAILORED]:
             path.unlink()
 
 

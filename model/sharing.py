@@ -10,7 +10,7 @@ from .members import Workspace, set_parameters
 from .settings import Members
 from .setup import Setup
 
-# Of vectors. Tailoring takes about half a second, and is cached.
+# Of vectors. Tailoring takes a second or two, and is cached.
 _CELL_STEPS_FOR_SHAPE = 500_000  # which serves all later runs of the case
 _CELL_STEPS_FOR_VALUES = 20_000_000  # which serve one experiment, so must repay it at once
 

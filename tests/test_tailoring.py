@@ -130,7 +130,7 @@ def test_tailored_code_takes_any_arguments_but_other_fixed_ones(toy):
 
 
 def test_the_cache_keeps_only_the_newest_tailored_code(toy, tmp_path, monkeypatch):
-    monkeypatch.setattr(machine_code, "_MOST_TAILORED", 2)
+    monkeypatch.setattr(machine_code, "_MOST_TAILORED", 3)
     for place in range(5):
         toy(place)
     suffixes = sorted(path.suffix for path in tmp_path.iterdir())

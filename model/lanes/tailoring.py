@@ -1,7 +1,7 @@
 """Optimising compiled code again, with some of its arguments as constants.
 
 Branches on them go, and loops over them unroll. No arithmetic is reordered, so the results keep
-their bits. It starts from LLVM's language, without numba, and takes under a second.
+their bits. It starts from LLVM's language, so it needs no numba.
 """
 
 from collections.abc import Sequence

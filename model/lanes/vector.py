@@ -25,6 +25,8 @@ _TRIPLE, _, _FEATURES = cpu_target.target_context.codegen().magic_tuple()
 AVX512 = WIDTH == 8 and "+avx512dq" in _FEATURES.split(",")
 _FUSES = "+fma" in _FEATURES.split(",") or not _TRIPLE.startswith("x86")
 Emitter = Callable[..., ir.Value]
+TRIED_FIRST = {"target": "cpu"}
+"""For a template of an operator. numba otherwise tries dozens of its own before it, slowly."""
 
 
 class _VectorType(types.Type):
@@ -124,6 +126,8 @@ def implement(
 
     @infer_global(function)
     class Template(AbstractTemplate):
+        metadata = TRIED_FIRST
+
         def generic(self, given: Sequence[Any], keywords: Any) -> Any:
             fits = len(given) == len(arguments) and all(map(_VectorType.accepts, arguments, given))
             if fits and (ours or any(isinstance(kind, _VectorType) for kind in given)):

@@ -16,7 +16,7 @@ from numba.core.typing.templates import (
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from .records import Field, Group, Part, Record, Scratch
-from .vector import DOUBLES, LANES, broadcast
+from .vector import DOUBLES, LANES, TRIED_FIRST, broadcast
 
 _COUNTS = types.UniTuple(types.int64, 4)
 _INDEX = ir.IntType(64)
@@ -117,6 +117,8 @@ def _set_field(context: Any, builder: Any, called: Any, values: Any, name: str) 
 
 @infer_global(operator.getitem)
 class _GetItem(AbstractTemplate):
+    metadata = TRIED_FIRST
+
     def generic(self, given: Any, keywords: Any) -> Any:
         view, index = given
         if isinstance(view, _ViewType) and isinstance(index, types.Integer):
@@ -127,6 +129,8 @@ class _GetItem(AbstractTemplate):
 
 @infer_global(operator.setitem)
 class _SetSlot(AbstractTemplate):
+    metadata = TRIED_FIRST
+
     def generic(self, given: Any, keywords: Any) -> Any:
         view, index, value = given
         if (
@@ -140,6 +144,8 @@ class _SetSlot(AbstractTemplate):
 
 @infer_global(len)
 class _Length(AbstractTemplate):
+    metadata = TRIED_FIRST
+
     def generic(self, given: Any, keywords: Any) -> Any:
         return signature(types.int64, *given) if isinstance(given[0], SeriesView) else None
 
