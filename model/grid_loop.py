@@ -1,8 +1,8 @@
 """The time loop of a grid whose columns exchange water, as it is compiled.
 
-A column can move once its neighbours have reacted, and can then react again at once. So several
-steps sweep the grid together, each a row or so behind the last, while those rows are in the cache.
-*Stage* s moves a column through step s - 1 of such a sweep, and lets it react in step s.
+A *stage* goes through the columns, and has each move through one step and react in the next. A
+column can move once its neighbours have reacted, so several stages sweep the grid together, each a
+row or so behind the last, while those rows are in the cache.
 """
 
 from collections.abc import Callable
@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from .case.forcing import Block
 from .case.interpolation import Interpolated, profile
 from .declaration import Model
-from .grid_transport import Links, Sideways, advect_and_mix, stash_cell
+from .grid_transport import Links, Neighbours, Sideways, advect_and_mix, neighbours
 from .host import HostCell, HostColumn, HostParameters, Load, Moment
 from .inflows import Reach, add_load, build_supply, clear_load, count_load, impose, scale_load
-from .lanes import WIDTH, Counts, Fixed, Series, entry, kernel, prefetch, unrolled
+from .lanes import Counts, Fixed, Series, entry, kernel, prefetch, unrolled
 from .swimming import build_steering
 from .time_loop import (
     Memory,
@@ -29,7 +29,7 @@ from .time_loop import (
     timekeeper,
 )
 
-REACT, STASH, MOVE = 1, 2, 4
+REACT, PACK, MOVE = 1, 2, 4
 """The phases of a step, as bits. They run apart only if something must happen between them."""
 
 
@@ -38,12 +38,13 @@ class Ahead(NamedTuple):
 
     cell: Fixed[NDArray[np.int64]]
     column: Fixed[NDArray[np.int64]]
+    positions: int  # how far ahead of its turn a cell is first read, by a neighbour
 
 
 class GridMemory(NamedTuple):
     ahead: Ahead
     links: Links
-    stash: NDArray[np.float64]  # (group or 1, step of a sweep, flat)
+    stash: NDArray[np.float64]  # (group or 1, stage, place, layer, slot, lane)
     reached: NDArray[np.int64]  # (stage,): scratch space for the position that each does next
     ledger: NDArray[np.float64]  # (group, position, 3, slot, lane)
     crossed: NDArray[np.float64]  # (group, position, 2, variable * lane); see `advect_and_mix`
@@ -103,12 +104,21 @@ def fetch(record: NDArray[np.float64], offsets: NDArray[np.int64]) -> None:
 
 
 @kernel
+def fetch_ahead(memory: Memory, ahead: Ahead, group: int, position: int) -> None:
+    later = (position + ahead.positions) % len(memory.layer_counts)
+    for k in range(memory.layers or memory.layer_counts[later]):
+        fetch(memory.cells[group, later, k], ahead.cell)
+    fetch(memory.columns[group, later], ahead.column)
+
+
+@kernel
 def move(
     here: Place,
     p: HostParameters,
     travel: HostCell,
     grid: GridMemory,
-    stash: NDArray[np.float64],
+    old: Series[HostCell],
+    around: Neighbours,
     block: GridBlock,
     now: Moment,
     unpack: Callable[..., None],
@@ -121,9 +131,9 @@ def move(
         profile(block.northward_flow, n, position),
         p.flow_scale * now.seconds / column.area,
     )
-    crossed = grid.crossed[group, position]
+    crossed, uniform = grid.crossed[group, position], grid.keep_uniform
     advect_and_mix(
-        layers, column, crossed, travel, stash, grid.links, position, flows, grid.keep_uniform, now
+        layers, old, column, crossed, travel, around, grid.links, position, flows, uniform, now
     )
     for k in range(len(layers)):
         unpack(layers[k], now)
@@ -163,44 +173,42 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
             p = parameters(memory.parameters[group], memory.shared, counts)
             travel = cells(memory.travel[group], 1, counts)[0]
             stashes = grid.stash[min(group, len(grid.stash) - 1)]
-            for start in range(first, last + 1, len(stashes)):
-                steps, stage = min(len(stashes), last + 1 - start), 0
-                for each in range(steps + 1):
+            for start in range(first, last + 2, len(stashes)):
+                stages, stage = min(len(stashes), last + 2 - start), 0
+                for each in range(stages):
                     reached[each] = 0
-                # Later stages go first whenever they can, which frees their places in the stash.
+                # Later stages go first whenever they can, while their columns are in the cache.
                 while stage >= 0:
                     at = reached[stage]
                     if at == positions or (stage > 0 and ready[at] >= reached[stage - 1]):
                         stage -= 1
                         continue
-                    depth = memory.layers or memory.layer_counts[at]
+                    n, depth = start + stage, memory.layers or memory.layer_counts[at]
                     layers = cells(memory.cells[group, at], depth, counts)
                     column = columns(memory.columns[group, at], 1, counts)[0]
                     here = Place(
                         group, at, layers, column, cells(grid.ledger[group, at], 3, counts)
                     )
-                    if stage > 0 and phases & MOVE:
-                        now = moment(start + stage - 1, options, True)
+                    if n > first and phases & MOVE:
+                        now = moment(n - 1, options, True)
                         steer(travel, column, p, now)
-                        move(here, p, travel, grid, stashes[stage - 1], block, now, unpack)
-                    now = moment(start + stage, options, True)
-                    if stage < steps and phases & REACT:
+                        old = cells(stashes[stage, grid.links.place[at]], depth, counts)
+                        around = neighbours(grid.links, at, memory.cells[group], stashes[stage])
+                        move(here, p, travel, grid, old, around, block, now, unpack)
+                    now = moment(n, options, True)
+                    if n <= last and phases & REACT:
                         apply_forcing(layers, column, p, block.water, at, now, feel)
                         take_loads(here, grid, block, arriving, now, route)
                         tell(column, block.water, at, now)
                         step(layers, column, p, now)
                         supply(layers, column, grid.nutrient_slots, now)
-                    if stage < steps and phases & STASH:
+                    if n <= last and phases & PACK:
                         for k in range(len(layers)):
                             pack(layers[k], now)
-                            offset = grid.links.home[at] + k * len(grid.links.slots) * WIDTH
-                            stash_cell(layers[k], stashes[stage], grid.links, offset)
-                            if stage == 0:
-                                fetch(memory.cells[group, at + 1, k], grid.ahead.cell)
-                        if stage == 0:
-                            fetch(memory.columns[group, at + 1], grid.ahead.column)
+                    if stage == 0:
+                        fetch_ahead(memory, grid.ahead, group, at)
                     reached[stage] = at + 1
-                    stage = min(stage + 1, steps)
+                    stage = min(stage + 1, stages - 1)
         restore_float_mode(float_mode)
 
     return advance

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .case.hydrodynamics import Hydrodynamics
 from .case.sites import NUTRIENTS, Sites
 from .feed import Feed
-from .grid_loop import MOVE, REACT, STASH, Ahead, GridBlock, GridMemory
+from .grid_loop import MOVE, PACK, REACT, Ahead, GridBlock, GridMemory
 from .host import Load, boundary_factors, river_factors
 from .inflows import ENTERED, FROM_RIVERS, LEFT, Reach
 from .lanes import WIDTH, Lanes, allocate
@@ -56,18 +56,22 @@ class GridRun:
         work, setup = self._work, self._work.setup
         self._memory, self._options = memory, options
         self._apart = work.layout.team.size > 1 or work.around_reactions is not None
-        self._stash = Stash(work.layout, runs, setup.catalogue.signed, work.groups, self._apart)
+        self._stash = Stash(work.layout, memory.cells, runs, setup.catalogue.signed)
         self._moving = self._stash.links.slots
+        if not work.wet.all():  # a cell below the bed is read too, with a weight of 0
+            for values in (memory.cells[..., slot, :] for slot in self._moving):
+                values[~(work.wet | np.isfinite(values))] = 0.0
         self._crossed = allocate(*self._ledger.shape[:2], 2, len(self._moving))
         cell, column = (
             [slot.offset for slot in record.slots(record.counts) if slot.field.busy]
             for record in (work.water, work.column)
         )
+        cell += self._moving.tolist()
         self._grid = GridMemory(
-            ahead=Ahead(WIDTH * np.union1d(cell, self._moving), WIDTH * np.array(column)),
+            ahead=Ahead(WIDTH * np.unique(cell), WIDTH * np.unique(column), self._stash.lead),
             links=self._stash.links,
             stash=self._stash.memory,
-            reached=np.zeros(self._stash.memory.shape[1] + 1, dtype=np.int64),
+            reached=np.zeros(self._stash.memory.shape[1], dtype=np.int64),
             ledger=self._ledger,
             crossed=self._crossed.reshape(*self._crossed.shape[:3], -1),
             rivers=self._rivers,
@@ -88,14 +92,14 @@ class GridRun:
     def advance(self, block: GridBlock, first: int, last: int) -> None:
         given = (self._memory, self._grid, block, self._options)
         if not self._apart:
-            self._advance(*given, first, last, REACT | STASH | MOVE)
+            self._advance(*given, first, last, REACT | PACK | MOVE)
             return
         around = self._work.around_reactions
         for step in range(first, last + 1):
             if around:
                 with around():
                     self._advance(*given, step, step, REACT)
-            self._advance(*given, step, step, STASH if around else REACT | STASH)
+            self._advance(*given, step, step, PACK if around else REACT | PACK)
             self._stash.exchange_halo()
             self._advance(*given, step, step, MOVE)
 

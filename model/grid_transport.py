@@ -1,8 +1,8 @@
 """Transport on a grid: upwind advection through six faces at once, then implicit vertical mixing.
 
-Advection needs its neighbours' values from before they move. Each column therefore copies its
-variables to the *stash*, a flat array with axes (place, layer, variable, lane), and is moved once
-its neighbours have done so too. Flows are in m per step: volumes over the column's area.
+Columns move one after another, in place, but need their neighbours' values from before they moved.
+So each leaves its old values in the *stash*, which is laid out like the cells, until the last of
+its neighbours has moved. Flows are in m per step: volumes over the column's area.
 """
 
 from typing import NamedTuple
@@ -36,17 +36,31 @@ from .transport import Faces, Weights, downward, faces, find_overdrafts, thickne
 
 
 class Links(NamedTuple):
-    """How positions find each other in the stash. Sides are west, east, south and north."""
+    """How positions find each other. Sides are west, east, south and north.
+
+    Offsets count through a group's cells, and go on through the stash.
+    """
 
     slots: Fixed[NDArray[np.int64]]  # of the variables that move
     new_speed: Fixed[NDArray[np.bool_]]  # for each, whether it may sink unlike the one before
     signed: Fixed[NDArray[np.bool_]]  # by slot: whether the variable may be negative
     wide: Fixed[bool]  # whether lanes are columns
-    home: NDArray[np.int64]  # (position,): its offset
-    neighbours: NDArray[np.float64]  # (position, side, lane or 1): their offsets
+    place: NDArray[np.int64]  # (position,): its own in the stash
+    neighbours: NDArray[np.float64]  # (position, side, lane or 1): the offsets of their old values
     neighbour_layers: NDArray[np.float64]  # likewise; 0 where there is none
     sources: NDArray[np.int64]  # (position, 7): the packs that hold them, 3 along x; -1 if too many
-    ready: NDArray[np.int64]  # (position,): the last position that must be stashed before it moves
+    ready: NDArray[np.int64]  # (position,): the last position that must react before it moves
+
+
+class Neighbours(NamedTuple):
+    """Where those of one position have their old values, from the start of the group's cells."""
+
+    cells: NDArray[np.float64]
+    x: tuple[Lanes, Lanes]
+    y: tuple[Lanes, Lanes]
+    few_sources: bool
+    x_sources: tuple[int, int, int]
+    y_sources: tuple[int, int, int, int]
 
 
 class Sideways(NamedTuple):
@@ -61,36 +75,48 @@ class Crossing(NamedTuple):
     """The flows through two opposite faces of a cell, in m."""
 
     inflow: Lanes  # from one neighbour
-    place: Lanes  # its offset in the stash
+    place: Lanes  # its offset
     net: Lanes
     extra: Lanes  # from the other neighbour, where both flow in
     outside: Lanes  # net, where there is no neighbour
     lost: Lanes  # all outflows
 
 
-class Offsets(NamedTuple):
-    """Of a cell's first variable in the stash."""
-
-    layer: int  # within any column
-    own: int
-    above: int
-    below: int
-    x_sources: tuple[int, int, int]  # see `Links.sources`
-    y_sources: tuple[int, int, int, int]
+@kernel
+def side_places(sides: NDArray[np.float64], side: int, end: int, gap: int) -> Lanes:
+    offsets = entry(sides, side)
+    return where(offsets >= end, offsets + gap, offsets)
 
 
 @kernel
-def stash_cell(water: HostCell, stash: NDArray[np.float64], links: Links, offset: int) -> None:
-    for t in unrolled(len(links.slots)):
-        store(stash, offset + t * WIDTH, water[entry(links.slots, t)])
+def source(sources: NDArray[np.int64], n: int, end: int, gap: int) -> int:
+    return int(sources[n] + gap * (sources[n] >= end))
 
 
 @kernel
-def along_axis(links: Links, position: int, k: int, flows: Sideways, axis: int) -> Crossing:
+def neighbours(
+    links: Links, position: int, cells: NDArray[np.float64], stash: NDArray[np.float64]
+) -> Neighbours:
+    """Offsets past the `end` of the cells must also cross the `gap` from there to the stash."""
+    end, sides, s = cells.size, links.neighbours[position], links.sources[position]
+    gap = int(np.int64(stash.ctypes.data) - np.int64(cells.ctypes.data)) // cells.itemsize - end
+    west, east = side_places(sides, 0, end, gap), side_places(sides, 1, end, gap)
+    south, north = side_places(sides, 2, end, gap), side_places(sides, 3, end, gap)
+    along_x = source(s, 0, end, gap), source(s, 1, end, gap), source(s, 2, end, gap)
+    a, b = source(s, 3, end, gap), source(s, 4, end, gap)
+    along_y = a, b, source(s, 5, end, gap), source(s, 6, end, gap)
+    few = bool(links.wide and s[0] >= 0)
+    return Neighbours(cells, (west, east), (south, north), few, along_x, along_y)
+
+
+@kernel
+def along_axis(
+    links: Links, position: int, k: int, flows: Sideways, places: tuple[Lanes, Lanes], axis: int
+) -> Crossing:
     """What flows do to a cell through its west and east faces, or its south and north ones."""
     field = flows.northward if axis else flows.eastward
     first, second = value_at(field, k), -value_at(field, k + len(field.before) // 2)
-    theirs, places = links.neighbour_layers[position], links.neighbours[position]
+    theirs = links.neighbour_layers[position]
     has_first, has_second = entry(theirs, 2 * axis) > k, entry(theirs, 2 * axis + 1) > k
     # Members share their flows, so when they fill the lanes all choose the same neighbour.
     takes_first = has_first & (first > 0.0)
@@ -100,7 +126,7 @@ def along_axis(links: Links, position: int, k: int, flows: Sideways, axis: int) 
     inflow = where(takes_first, first, from_second)
     return Crossing(
         inflow,
-        where(takes_first, entry(places, 2 * axis), entry(places, 2 * axis + 1)),
+        where(takes_first, places[0], places[1]),
         first + second,
         extra,
         where(has_first, 0.0, first) + where(has_second, 0.0, second),
@@ -110,12 +136,12 @@ def along_axis(links: Links, position: int, k: int, flows: Sideways, axis: int) 
 
 @kernel
 def sweep_down(
-    water: HostCell,
-    over: HostCell,
+    layers: Series[HostCell],
+    old: Series[HostCell],
+    k: int,
     travel: HostCell,
-    stash: NDArray[np.float64],
     links: Links,
-    at: Offsets,
+    around: Neighbours,
     cell: Faces,
     x: Crossing,
     y: Crossing,
@@ -124,25 +150,30 @@ def sweep_down(
 ) -> Lanes:
     """Advect a cell's variables, and eliminate the layer above from their mixing.
 
-    Returns the least weight that any gives its own old value.
+    Beyond the surface and the bed, water is like the cell's. Returns the least weight that any
+    variable gives its own old value.
     """
+    water, over, under = layers[k], layers[max(k - 1, 0)], layers[min(k + 1, len(layers) - 1)]
+    was, was_over, layer = old[k], old[max(k - 1, 0)], k * around.cells[0, 0].size
     scale, from_above, least = water.per_pivot, water.from_above, lanes(0.0)
     w = Weights(least, least, least)
     for t in unrolled(len(links.slots)):
-        slot, row = entry(links.slots, t), t * WIDTH
+        slot = entry(links.slots, t)
         if entry(links.new_speed, t):
             w = weights(cell, travel[slot], scale * staying, scale)
             least = at_most(least, w.own)
+        was[slot] = here = water[slot]
+        at = layer + slot * WIDTH
         if few_sources:
-            along_x = gather_from(stash, at.layer + row, x.place, at.x_sources)
-            along_y = gather_from(stash, at.layer + row, y.place, at.y_sources)
+            along_x = gather_from(around.cells, at, x.place, around.x_sources)
+            along_y = gather_from(around.cells, at, y.place, around.y_sources)
         else:
-            along_x = gather(stash, at.layer + row, x.place, links.wide)
-            along_y = gather(stash, at.layer + row, y.place, links.wide)
+            along_x = gather(around.cells, at, x.place, links.wide)
+            along_y = gather(around.cells, at, y.place, links.wide)
         value = (scale * x.inflow) * along_x + (scale * y.inflow) * along_y
-        value += w.above * load(stash, at.above + row)
-        value += w.below * load(stash, at.below + row)
-        value += w.own * load(stash, at.own + row)
+        value += w.above * was_over[slot]
+        value += w.below * under[slot]
+        value += w.own * here
         water[slot] = value + from_above * over[slot]
     return least
 
@@ -157,60 +188,52 @@ def sweep_up(water: HostCell, under: HostCell, links: Links) -> None:
 
 @kernel
 def add_second_inflow(
-    water: HostCell,
-    stash: NDArray[np.float64],
-    links: Links,
-    at: Offsets,
-    inflow: Lanes,
-    place: Lanes,
+    water: HostCell, k: int, links: Links, cells: NDArray[np.float64], inflow: Lanes, place: Lanes
 ) -> None:
-    weight = water.per_pivot * inflow
+    weight, layer = water.per_pivot * inflow, k * cells[0, 0].size
     for t in range(len(links.slots)):
-        value = gather(stash, at.layer + t * WIDTH, place, links.wide)
-        water[entry(links.slots, t)] += weight * value
+        slot = entry(links.slots, t)
+        water[slot] += weight * gather(cells, layer + slot * WIDTH, place, links.wide)
 
 
 @kernel
-def add_carried(
-    total: NDArray[np.float64], stash: NDArray[np.float64], own: int, t: int, metres: Lanes
-) -> None:
-    store(total, t * WIDTH, load(total, t * WIDTH) + metres * load(stash, own + t * WIDTH))
+def add_carried(total: NDArray[np.float64], t: int, value: Lanes, metres: Lanes) -> None:
+    store(total, t * WIDTH, load(total, t * WIDTH) + metres * value)
 
 
 @kernel
-def count_crossing(
-    total: NDArray[np.float64], stash: NDArray[np.float64], links: Links, own: int, metres: Lanes
-) -> None:
+def count_crossing(total: NDArray[np.float64], was: HostCell, links: Links, metres: Lanes) -> None:
     for t in unrolled(len(links.slots)):
-        add_carried(total, stash, own, t, metres)
+        add_carried(total, t, was[entry(links.slots, t)], metres)
         prefetch(total, 2 * len(total) + t * WIDTH)  # the next position's flow is likely alike
 
 
 @kernel
 def count_crossing_on_bed(
     crossed: NDArray[np.float64],
-    stash: NDArray[np.float64],
+    was: HostCell,
     links: Links,
-    own: int,
     outside: Lanes,
     cell: Faces,
     travel: HostCell,
 ) -> None:
     inward = outside
     for t in range(len(links.slots)):
+        slot = entry(links.slots, t)
         if entry(links.new_speed, t):
-            inward = outside - downward(cell, travel[entry(links.slots, t)])[1]
-        add_carried(crossed[0], stash, own, t, at_least(inward, 0.0))
-        add_carried(crossed[1], stash, own, t, at_least(-inward, 0.0))
+            inward = outside - downward(cell, travel[slot])[1]
+        add_carried(crossed[0], t, was[slot], at_least(inward, 0.0))
+        add_carried(crossed[1], t, was[slot], at_least(-inward, 0.0))
 
 
 @kernel
 def advect_and_mix(
     layers: Series[HostCell],
+    old: Series[HostCell],
     column: HostColumn,
     crossed: NDArray[np.float64],
     travel: HostCell,
-    stash: NDArray[np.float64],
+    around: Neighbours,
     links: Links,
     position: int,
     flows: Sideways,
@@ -218,41 +241,36 @@ def advect_and_mix(
     now: Moment,
 ) -> None:
     """`crossed` sums what enters, and what leaves, through faces with no water cell beyond."""
-    bottom, row, places = len(layers) - 1, len(links.slots) * WIDTH, links.neighbours[position]
-    s = links.sources[position]
-    x_sources, y_sources = (s[0], s[1], s[2]), (s[3], s[4], s[5], s[6])
+    bottom = len(layers) - 1
     for k in range(len(layers)):
         water, cell = layers[k], faces(layers, column, k)
-        x, y = along_axis(links, position, k, flows, 0), along_axis(links, position, k, flows, 1)
+        x = along_axis(links, position, k, flows, around.x, 0)
+        y = along_axis(links, position, k, flows, around.y, 1)
         held, net, outside = thickness_before(water), x.net + y.net, x.outside + y.outside
         if keep_uniform:  # O3
             balanced = water.dz - net - cell.top + cell.floor
             outside, held = outside + (balanced - held), balanced
         staying = held + net - ((x.inflow + x.extra) + (y.inflow + y.extra))
 
-        # Beyond the surface and the bed, water has the cell's own concentration.
-        own, over = links.home[position] + k * row, layers[max(k - 1, 0)]
-        above, below = own - row * (k > 0), own + row * (k < bottom)
-        at = Offsets(k * row, own, above, below, x_sources, y_sources)
-        if links.wide and x_sources[0] >= 0:  # as a constant, so that the loop has no branch
-            least = sweep_down(water, over, travel, stash, links, at, cell, x, y, staying, True)
+        if around.few_sources:  # as a constant, so that the loop has no branch
+            least = sweep_down(layers, old, k, travel, links, around, cell, x, y, staying, True)
         else:
-            least = sweep_down(water, over, travel, stash, links, at, cell, x, y, staying, False)
+            least = sweep_down(layers, old, k, travel, links, around, cell, x, y, staying, False)
         if seldom(x.extra > 0.0):
-            add_second_inflow(water, stash, links, at, x.extra, entry(places, 1))
+            add_second_inflow(water, k, links, around.cells, x.extra, around.x[1])
         if seldom(y.extra > 0.0):
-            add_second_inflow(water, stash, links, at, y.extra, entry(places, 3))
+            add_second_inflow(water, k, links, around.cells, y.extra, around.y[1])
         if seldom(least < 0.0):
             lost = x.lost + y.lost
             find_overdrafts(layers, column, travel, links.slots, links.signed, k, lost, now.step)
 
         outside += cell.top if k == 0 else 0.0
         if k == bottom and seldom((cell.floor != 0.0) | (cell.floor_open > 0.0)):
-            count_crossing_on_bed(crossed, stash, links, own, outside, cell, travel)
+            count_crossing_on_bed(crossed, old[k], links, outside, cell, travel)
             continue
         if any_lane(outside > 0.0):
-            count_crossing(crossed[0], stash, links, own, at_least(outside, 0.0))
+            count_crossing(crossed[0], old[k], links, at_least(outside, 0.0))
         if any_lane(outside < 0.0):
-            count_crossing(crossed[1], stash, links, own, at_least(-outside, 0.0))
+            count_crossing(crossed[1], old[k], links, at_least(-outside, 0.0))
     for k in range(bottom - 1, -1, -1):
         sweep_up(layers[k], layers[k + 1], links)

@@ -11,7 +11,7 @@ from .lanes import WIDTH, allocate
 from .layout import Layout
 from .transport import in_order
 
-_MOST_STEPS = 4  # in a sweep
+_MOST_STAGES = 4  # in a sweep
 _SECOND_LEVEL = Path("/sys/devices/system/cpu/cpu0/cache/index2/size")
 
 
@@ -36,79 +36,77 @@ def _sources(starts: NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 class Stash:
-    """`whole` gives every position of every group a place of its own, for phases that run apart.
+    """Its places are reused as soon as they can be, which keeps them in the cache.
 
-    Otherwise places are reused as soon as they can be, which keeps them in the cache.
+    Other ranks' columns that border this rank's, the *ghosts*, have places of their own.
     """
 
     def __init__(
         self,
         layout: Layout,
+        cells: NDArray[np.float64],
         runs: list[list[int]],
         signed: NDArray[np.bool_],
-        groups: int,
-        whole: bool,
     ) -> None:
-        """`runs` are the slots that move, in lists that share a sinking speed."""
-        self._layout, grid = layout, layout.grid
+        """`runs` are the slots of the cells that move, in lists that share a sinking speed."""
+        self._layout, self._cells, grid = layout, cells, layout.grid
         slots, new_speed = in_order(runs)
-        positions, width = layout.columns.shape
-        around = grid.neighbours
-        self._ghosts = np.setdiff1d(around[layout.own], [-1, *layout.own])
-        """Other ranks' columns that border this rank's."""
+        (positions, width), size = layout.columns.shape, cells[0, 0].size
+        around, turn = grid.neighbours, np.arange(positions)
+        ghosts = np.setdiff1d(around[layout.own], [-1, *layout.own])
         self._place, self._lane = np.zeros((2, grid.columns), dtype=np.int64)
         self._place[layout.own], self._lane[layout.own] = layout.position, layout.lane
-        ghost_place, self._lane[self._ghosts] = np.divmod(np.arange(len(self._ghosts)), width)
-        self._place[self._ghosts] = positions + ghost_place
 
         sides = around[layout.columns].swapaxes(1, 2)  # (position, side, lane)
-        home = np.arange(positions)
-        theirs = np.where(sides < 0, home[:, None, None], self._place[sides])
-        ready = np.maximum.accumulate(np.maximum(theirs.max(axis=(1, 2)), home))
-        places = int((ready - np.minimum(theirs.min(axis=(1, 2)), home)).max()) + 1
-        if whole:
-            places = int(ready[-1]) + 1
-        size = grid.dimensions.km * len(slots) * WIDTH
-        # A step under way holds its places, and about as many bytes of cells.
-        fitting = _cache_bytes() // max(16 * places * size, 1)
-        steps = 1 if whole else min(max(fitting, 1), _MOST_STEPS)
-        cells = allocate(groups if whole else 1, steps, places, size // WIDTH)
-        self._cells, self.memory = cells[:, 0], cells.reshape(*cells.shape[:2], -1)
+        is_ghost, own = np.isin(sides, ghosts), turn[:, None, None]
+        theirs = np.where((sides < 0) | is_ghost, own, self._place[sides])
+        places = int((own - theirs).max(initial=0)) + 1
+        self.lead = int((theirs - own).max(initial=0)) + 1
+        """The positions from any one to the next that it has not read."""
+        ghost_place, self._lane[ghosts] = np.divmod(np.arange(len(ghosts)), width)
+        self._place[ghosts] = places + ghost_place
+        in_stash = positions + np.where(is_ghost, self._place[sides], theirs % places)
+        starts = size * np.where(theirs > own, theirs, in_stash)
+
+        used = (places + 2 * self.lead) * cells[0, 0, :, : len(slots)].nbytes  # by a stage
+        stages = min(max(_cache_bytes() // max(used, 1), 1), _MOST_STAGES)
+        if layout.team.size > 1:
+            shape = len(cells), 1, places + -(-len(ghosts) // width)
+        else:
+            shape = 1, stages, places
+        self.memory = allocate(*shape, *cells.shape[2:-1])
         self.links = Links(
             slots=slots,
             signed=signed,
             new_speed=new_speed,
             wide=bool(layout.wide),
-            home=home % places * size,
-            neighbours=np.ascontiguousarray(theirs % places * size + self._lane[sides], float),
+            place=turn % places,
+            neighbours=np.ascontiguousarray(starts + self._lane[sides], float),
             neighbour_layers=np.ascontiguousarray(np.where(sides < 0, 0.0, grid.layers[sides])),
-            sources=_sources(theirs % places * size),
-            ready=np.minimum(ready, positions - 1),
+            sources=_sources(starts),
+            ready=np.maximum.accumulate(np.maximum(theirs.max(axis=(1, 2)), turn)),
         )
         owners = layout.owners
-        self._received = {
-            int(rank): self._ghosts[owners[self._ghosts] == rank]
-            for rank in np.unique(owners[self._ghosts])
-        }
+        borders = {int(rank): ghosts[owners[ghosts] == rank] for rank in np.unique(owners[ghosts])}
+        self._received = {rank: self._offsets(theirs) for rank, theirs in borders.items()}
         self._sent = {
-            rank: layout.own[np.isin(around[layout.own], columns).any(axis=1)]
-            for rank, columns in self._received.items()
+            rank: self._offsets(layout.own[np.isin(around[layout.own], theirs).any(axis=1)])
+            for rank, theirs in borders.items()
         }
 
     def exchange_halo(self) -> None:
         """Fill the ghosts' places from the ranks that own them."""
-        outgoing = {
-            rank: np.ascontiguousarray(self._cells[self._index(columns)])
-            for rank, columns in self._sent.items()
-        }
-        incoming = {
-            rank: np.empty(self._cells[self._index(columns)].shape)
-            for rank, columns in self._received.items()
-        }
+        cells, stash = (each.reshape(len(each), -1) for each in (self._cells, self.memory))
+        outgoing = {rank: cells.take(offsets, axis=1) for rank, offsets in self._sent.items()}
+        incoming = {rank: np.empty((len(cells), len(at))) for rank, at in self._received.items()}
         self._layout.team.swap(outgoing, incoming)
         for rank, values in incoming.items():
-            self._cells[self._index(self._received[rank])] = values
+            stash[:, self._received[rank]] = values
 
-    def _index(self, columns: NDArray[np.int64]) -> tuple[slice | NDArray[np.int64], ...]:
-        lanes = self._lane[columns] if self._layout.wide else slice(WIDTH)
-        return slice(None), self._place[columns], slice(None), lanes
+    def _offsets(self, columns: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Of their moving variables, in a group's cells; or for ghosts, in its stash."""
+        _, _, layers, slots, _ = self._cells.shape
+        cells = self._place[columns, None] * layers + np.arange(layers)
+        lanes = self._lane[columns, None] if self._layout.wide else np.arange(WIDTH)[None]
+        starts = (cells[..., None] * slots + self.links.slots) * WIDTH
+        return np.ravel(starts[..., None] + lanes[:, None, None])

@@ -9,7 +9,16 @@ import netCDF4
 import numpy as np
 import pytest
 
-from cgem_uq.model import Batch, InputError, Members, feed, load_setup, simulate, write_netcdf
+from cgem_uq.model import (
+    Batch,
+    InputError,
+    Members,
+    feed,
+    load_setup,
+    simulate,
+    stash,
+    write_netcdf,
+)
 from cgem_uq.model.case import netcdf
 from grid_support import (
     AREA,
@@ -125,6 +134,38 @@ def test_a_single_run_equals_the_same_member_of_a_batch(tmp_path, model, epa):
         assert single.workspace.layout.wide
         assert_same(setup, alone, {name: run[[member]] for name, run in together.items()})
     assert len(batch.failures) < 4
+
+
+def ragged_coast(seed):
+    """Deep open water, and a shore with islands and a stepped bed."""
+    layers = np.full((11, 13), 3)
+    layers[:4] = np.random.default_rng(seed).integers(4, size=(4, 13))
+    return layers
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_neither_layout_nor_cache_size_changes_a_run(tmp_path, monkeypatch, seed):
+    setup = load_setup(write_basin(tmp_path, ragged_coast(seed), closed=False, days=1))
+    names = state_names(setup)
+    single, expected = run_members(setup, Members(1, {}), names)
+    shuffled = single._run._grid.links.sources[:, 0] >= 0
+    assert not single.failures and shuffled.any() and not shuffled.all()
+    for count, cache in ((1, 0), (2, 0), (2, 10**9)):
+        monkeypatch.setattr(stash, "_cache_bytes", lambda size=cache: size)
+        batch, found = run_members(setup, Members(count, {}), names)
+        assert_same(setup, expected, {name: values[:1] for name, values in found.items()})
+        np.testing.assert_array_equal(batch.gains()[:1], single.gains())
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_what_lies_below_the_bed_reaches_no_neighbour(tmp_path, count):
+    setup = load_setup(write_estuary(tmp_path, days=1))
+    batch, oxygen = Batch(setup, Members(count, {})), setup.catalogue.output("O2")
+    water = batch.workspace.water
+    water.O2 = np.where(batch.workspace.wet, water.O2, np.nan)
+    *_, last = batch.run([oxygen])
+    expected = run_members(setup, Members(count, {}), ["O2"])[1]
+    assert_same(setup, last.values, {"O2": expected["O2"][:, -1]})
 
 
 ON_RANKS = """
