@@ -1,8 +1,8 @@
 """Instructions per cell-step of eight members, and the least time that a core needs for them.
 
-    python benchmarks/instructions.py CASE_DIR [--model wqem] [--gigahertz 3.2]
+    python benchmarks/instructions.py CASE_DIR [--model wqem] [--core intel] [--gigahertz 3.2]
 
-A copy of this process is single-stepped through steps at noon and at midnight, so the counts are
+A copy of this process is single-stepped through a step at noon and at midnight, so the counts are
 exact and need no hardware counters. It needs x86-64 Linux and objdump.
 """
 
@@ -27,10 +27,25 @@ from cgem_uq.model.sharing import shared_by
 TRACE_ME, SINGLE_STEP, PEEK_REGISTER = 0, 9, 3
 INSTRUCTION_POINTER = 128  # its offset among the registers
 MOVES = re.compile(r"vmov|vbroadcast\w+ .*\(|vzero|vxor|vpxor")
-# Of an Intel core with AVX-512: two vector operations a cycle, and one divider.
-CYCLES = {"arithmetic": 0.5, "divisions": 1.5, "square roots": 1.5}
-DIVIDER_CYCLES = {"divisions": 16, "square roots": 24}
-COLUMNS = 12  # of a grid that are traced, since single steps are slow
+PRODUCTS = re.compile(r"vmul|vfn?m|vcmp|vscalef")  # all that a multiplier does
+COUNTED = ("products", "other arithmetic", "divisions", "square roots", "loads", "stores", "scalar")
+# For each unit of a core, the cycles for which a 512-bit instruction of each kind occupies it.
+CORES = {
+    "intel": {
+        "arithmetic units": dict(zip(COUNTED, (0.5, 0.5, 1.5, 1.5), strict=False)),
+        "divider": {"divisions": 16, "square roots": 24},
+        "loads": {"loads": 0.5},
+        "stores": {"stores": 1},
+    },
+    "zen4": {
+        "multipliers": {"products": 1, "divisions": 3, "square roots": 3},
+        "divider": {"divisions": 9, "square roots": 16},
+        "loads": {"loads": 1},
+        "stores": {"stores": 2},
+    },
+}
+COLUMNS = 6  # of a grid that are traced, since single steps are slow
+REPEATS = 30
 
 ptrace = ctypes.CDLL(None).ptrace
 ptrace.restype, ptrace.argtypes = ctypes.c_long, [ctypes.c_long] * 4
@@ -62,21 +77,26 @@ def disassemble(first: int, last: int) -> dict[int, str]:
     return {first + int(at, 16): line for at, line in re.findall(r"(?m)^ *(\w+):\t(.*)$", text)}
 
 
-def kind(instruction: str) -> str:
+def kinds(instruction: str) -> list[str]:
+    """An operand in memory makes it a load or a store as well."""
     if not re.search(r"%[yz]mm|%k\d", instruction):
-        return "scalar"
+        return ["scalar"]
+    if re.search(r"mm\d+,[^%]*\(", instruction):
+        return ["stores"]
+    loads = ["loads"] * ("(" in instruction)
     if instruction.startswith(("vdiv", "vsqrt")):
-        return "divisions" if instruction.startswith("vdiv") else "square roots"
-    masked_copy = "{" in instruction and "(" not in instruction
-    moves = MOVES.match(instruction) and not masked_copy
-    return "moves" if moves else "arithmetic"
+        return [*loads, "divisions" if instruction.startswith("vdiv") else "square roots"]
+    if MOVES.match(instruction) and (loads or "{" not in instruction):
+        return loads
+    return [*loads, "products" if PRODUCTS.match(instruction) else "other arithmetic"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", type=Path)
     parser.add_argument("--model", default="cgem", choices=VARIED)
-    parser.add_argument("--gigahertz", type=float, default=3.2, help="the clock under load")
+    parser.add_argument("--gigahertz", type=float, default=3.5, help="the clock under load")
+    parser.add_argument("--core", default="zen4", choices=CORES)
     options = parser.parse_args()
 
     setup = load_setup(options.case, options.model)
@@ -89,7 +109,9 @@ def main() -> None:
             break
     run, day = batch._run, 86400 // setup.clock.step_seconds
     block, cells = run.block(step + 1, step + day + 1), int(setup.grid.layers.sum())
-    times = timeit.repeat(lambda: run.advance(block, step + 1, step + day), number=1, repeat=9)
+    times = timeit.repeat(
+        lambda: run.advance(block, step + 1, step + day), number=1, repeat=REPEATS
+    )
     measured = 1e9 * min(times) / (day * cells)
 
     if setup.gridded:
@@ -101,14 +123,15 @@ def main() -> None:
     starts = [step + 1 + (noon + later) % day for later in (0, day // 2)]
     *_, program = machine_code._loaded.values()
     entry = ctypes.cast(program.entry, ctypes.c_void_p).value or 0
-    executed = trace(lambda: [run.advance(block, first, first + 1) for first in starts], entry)
+    executed = trace(lambda: [run.advance(block, first, first) for first in starts], entry)
     listing, counts = disassemble(min(executed), max(executed)), Counter()
     for address, often in executed.items():
-        counts[kind(listing[address])] += often / (4 * cells)
+        for kind in kinds(listing[address]):
+            counts[kind] += often / (2 * cells)
 
-    for name in ("arithmetic", "divisions", "square roots", "moves", "scalar"):
+    for name in COUNTED:
         print(f"{name:30}{counts[name]:8.1f}")
-    for name, cycles in (("arithmetic units", CYCLES), ("divider", DIVIDER_CYCLES)):
+    for name, cycles in CORES[options.core].items():
         least = sum(counts[what] * each for what, each in cycles.items()) / options.gigahertz
         print(f"{'limit of the ' + name:30}{least:8.0f} ns")
     print(f"{'measured':30}{measured:8.0f} ns")
