@@ -261,8 +261,8 @@ def advect_and_mix(
         if seldom(y.extra > 0.0):
             add_second_inflow(water, k, links, around.cells, y.extra, around.y[1])
         if seldom(least < 0.0):
-            lost = x.lost + y.lost
-            find_overdrafts(layers, column, travel, links.slots, links.signed, k, lost, now.step)
+            slots, signed, lost = links.slots, links.signed, x.lost + y.lost
+            find_overdrafts(layers, column, travel, slots, signed, k, held, lost, False, now.step)
 
         outside += cell.top if k == 0 else 0.0
         if k == bottom and seldom((cell.floor != 0.0) | (cell.floor_open > 0.0)):

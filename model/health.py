@@ -14,6 +14,7 @@ NO_CONVERGENCE = "no convergence"
 """With `TOO_LONG`, the causes of failure; each message starts with one of them and a colon."""
 
 _FEW_CELLS = 200  # vectors, which are quicker to copy than to sum in place
+_ROUNDING = 1e-9  # of a variable's largest value
 # Shares of an element's inventory. Time stepping alone loses a few percent a year at most.
 _DOUBTFUL_DRIFT, _IMPOSSIBLE_GAIN = 0.05, 0.25
 
@@ -33,6 +34,9 @@ class Health:
         runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
         cells = workspace.water.memory.reshape(-1, *workspace.water.memory.shape[-2:])
         self._cells, self._state_runs = cells, [cells[:, run[0] : run[-1] + 1] for run in runs]
+        unsigned = ordered[~self.setup.catalogue.signed[ordered]].tolist()
+        self._positive: list[int] = [] if self.setup.model.is_epas else unsigned
+        """The variables still watched for negative values. EPA's models clip theirs."""
         name = self.setup.model.passive_tracer
         self.tracer = Tracer(workspace, name) if name and self.setup.grid.has_transport else None
         self._closes = [workspace.holds(element.closes) for element in self.setup.model.elements]
@@ -56,6 +60,7 @@ class Health:
                 values = self.work.per_member(cells[..., slot, :])
                 self.check_output(self.setup.catalogue.slot_name(slot), values, step)
         self._check_tracer()
+        self._check_signs()
 
     def check_output(self, name: str, values: NDArray[np.float64], step: int) -> None:
         """`values` has axes (member, column, k)."""
@@ -124,11 +129,28 @@ class Health:
         for member in self._not_yet_failed(steps.any(axis=1)):
             first = member, np.where(steps[member] > 0, steps[member], np.inf).argmin()
             cell = self.setup.grid.cell_name(int(first[1]), int(layers[first]))
+            seconds = self.setup.clock.step_seconds
+            remedy = f"the longest safe step there is {shares[first] * seconds:.4g} s"
+            if not shares[first] <= 1:
+                remedy = f"some rate is too fast for {seconds} s"
             self.failures[member] = (
                 f"{TOO_LONG}: {self.setup.catalogue.slot_name(int(slots[first]))} became negative "
-                f"in {cell} at {self._date(int(steps[first]))}; the "
-                f"longest safe step there is {shares[first] * self.setup.clock.step_seconds:.4g} s"
+                f"in {cell} at {self._date(int(steps[first]))}; {remedy}"
             )
+
+    def _check_signs(self) -> None:
+        cells = self._cells
+        if not (self._positive and self._anywhere((cells.take(self._positive, axis=1) < 0).any())):
+            return
+        for slot in list(self._positive):
+            values = self.work.per_member(np.where(self.work.wet, self.work.water[slot], 0.0))
+            least, most = values.min(axis=(1, 2)), np.abs(values).max(axis=(1, 2))
+            if self._not_yet_failed(least < -_ROUNDING * most):
+                self._positive.remove(slot)
+                self.warnings.append(
+                    f"{self.setup.catalogue.slot_name(slot)} became negative: some rate is too "
+                    f"fast for a step of {self.setup.clock.step_seconds} s"
+                )
 
     def _date(self, step: int) -> str:
         return self.setup.clock.label(int(self.setup.clock.ends(step)))

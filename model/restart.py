@@ -13,7 +13,6 @@ from .catalogue import Catalogue
 from .errors import InputError
 from .fields import NON_NEGATIVE, POSITIVE, Bounds
 
-_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _FILL = 1e36  # netCDF's default fill value is above this
 
 
@@ -21,14 +20,6 @@ class Restart(NamedTuple):
     profiles: dict[int, NDArray[np.float64]]  # by slot, as (column, k, 1)
     absent: list[str]  # the state variables that the file lacks
     warnings: list[str]
-
-
-def is_netcdf(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return path.suffix.lower() == ".nc" or file.read(4) in _SIGNATURES
-    except OSError:
-        return False
 
 
 def read_restart(path: Path, catalogue: Catalogue, grid: Grid, clock: Clock) -> Restart:

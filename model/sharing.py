@@ -11,7 +11,7 @@ from .settings import Members
 from .setup import Setup
 
 # Of vectors. Tailoring takes a second or two, and is cached.
-_CELL_STEPS_FOR_SHAPE = 500_000  # which serves all later runs of the case
+_CELL_STEPS_FOR_SHAPE = 500_000  # which also serves later runs with the same case and outputs
 _CELL_STEPS_FOR_VALUES = 20_000_000  # which serve one experiment, so must repay it at once
 
 

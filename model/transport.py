@@ -2,7 +2,8 @@
 
 Both are done in one sweep down and one back up. A sweep waits on the layer before, so it takes
 several variables at a time. `travel` is a cell record used as one number per variable: how far it
-sinks in a step, in m. Nothing sinks through the bed.
+sinks in a step, in m. Nothing sinks through the bed. Open-ocean columns, which have none, always
+take the grid's time loop.
 
 The three downward sweeps are the same arithmetic with more or fewer zeros left out, so which one
 a variable gets does not change its result.
@@ -18,6 +19,7 @@ from .lanes import (
     WIDTH,
     Fixed,
     Lanes,
+    Mask,
     Series,
     at_least,
     at_most,
@@ -130,18 +132,21 @@ def find_overdrafts(
     slots: NDArray[np.int64],
     signed: NDArray[np.bool_],
     k: int,
+    held: Lanes,
     lost_sideways: Lanes,
+    strict: Mask,
     step: int,
 ) -> None:
-    """Remember each member's first negative value, and the step that would have avoided it."""
+    """Remember each member's first negative value, and the step that would have avoided it.
+
+    It counts if the cell loses more water than it `held`; or, where `strict`, whatever its cause.
+    """
     water, over = layers[k], layers[max(k - 1, 0)]
-    held = thickness_before(water)
     for slot in slots:
         top, floor = downward(faces(layers, column, k), travel[slot])
         lost = lost_sideways - at_most(top, 0.0) + at_least(floor, 0.0)
         first = (water[slot] < water.from_above * over[slot]) & (column.overdrawn_step == 0.0)
-        if signed[slot]:  # so overdrawn only if the cell loses more than it holds
-            first = first & (lost > held)
+        first = first & ((lost > held) | (strict & (not signed[slot])))
         column.overdrawn_step = where(first, step, column.overdrawn_step)
         column.overdrawn_slot = where(first, slot, column.overdrawn_slot)
         column.overdrawn_layer = where(first, k, column.overdrawn_layer)
@@ -165,14 +170,17 @@ def advect_down(
             slot = entry(slots, t)
             if entry(tracers.new_speed, t):
                 w = weights(cell, travel[slot], kept, per_pivot)
-                least = at_most(least, w.own)
             here = water[slot]
             content = multiply_add(w.above, load(old_above, t * WIDTH), w.own * here)
             content = multiply_add(w.below, under[slot], content)
             water[slot] = multiply_add(from_above, over[slot], content)
+            least = at_most(least, content)
             store(old_above, t * WIDTH, here)
         if seldom(least < 0.0):
-            find_overdrafts(layers, column, travel, slots, tracers.signed, k, lanes(0.0), now.step)
+            # Strict with flows, since no budget would tell of a pool that reactions overdrew.
+            held, flowing = thickness_before(water), (cell.top != 0.0) | (cell.floor != 0.0)
+            signed, none = tracers.signed, lanes(0.0)
+            find_overdrafts(layers, column, travel, slots, signed, k, held, none, flowing, now.step)
 
 
 @kernel

@@ -250,3 +250,17 @@ def test_a_run_of_cgem_imports_no_other_model(tmp_path):
     )
     words = [sys.executable, "-c", script, write_case(tmp_path)]
     assert subprocess.run(words, capture_output=True, text=True, check=True).stdout == "cgem\n"
+
+
+@pytest.mark.parametrize("advection", [0, 1], ids=["warned", "failed, with flows"])
+def test_a_pool_that_reactions_overdraw_is_told_of_in_any_batch(tmp_path, advection):
+    setup = load_setup(write_column(tmp_path, days=1, WFlow=[0, 0.002, -0.003, 0.001]), "npzd")
+    values = {"v_POM0": [500, 0.005, 0.005], "w_P": [0.173, 400, 0.173]}
+    members = Members(3, values | {"advection": [advection, 0, 1]})
+    together = run_members(setup, members, ["POM"])[0]
+    alone, healthy = (run_members(setup, members.take(np.array([n])), ["POM"])[0] for n in (0, 2))
+    assert not (healthy.failures or healthy.warnings)
+    assert together.failures.get(0) == alone.failures.get(0)
+    assert "longest safe step" in together.failures[1]
+    told = alone.failures[0] if advection else " ".join([*alone.warnings, *alone.failures.values()])
+    assert "POM became negative" in told and "some rate is too fast" in told

@@ -9,14 +9,13 @@ import numpy as np
 import xarray as xr
 
 from ...ensemble.table import Table
-from ...model.case.netcdf import NETCDF_LOCK
+from ...model.case.netcdf import CLASSIC, NETCDF_LOCK, signature
 from ...model.common import COMMON
 from ...model.errors import InputError
 from .conventions import Convention
 from .headings import understand
 
 MOST_ELEMENTS = 2_000_000
-_CLASSIC = (b"CDF\x01", b"CDF\x02")
 _STANDARD_NAMES = {
     r"(mole|mass)_concentration_of_(dissolved_molecular_)?oxygen_in_sea_water": "O2",
     r"moles_of_oxygen_per_unit_mass_in_sea_water": "O2",
@@ -30,24 +29,12 @@ _STANDARD_NAMES = {
 _OFFSET = re.compile(r"since .*\d:\d\d(\.\d*)?\s*(Z|UTC|[-+]\d)")
 
 
-def is_netcdf(path: Path) -> bool:
-    return _start(path) in (*_CLASSIC, b"CDF\x05", b"\x89HDF") or path.suffix.lower() == ".nc"
-
-
-def _start(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(4)
-    except OSError:
-        return b""
-
-
 def read_netcdf(path: Path, columns: dict[str, str]) -> tuple[Table, Convention]:
     """A row for each element of the measured variables. `columns` is the user's mapping."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     # The netCDF library would read zeros past the end of a truncated classic file.
-    engine = "scipy" if _start(path) in _CLASSIC else "netcdf4"
+    engine = "scipy" if signature(path) in CLASSIC else "netcdf4"
     try:
         with NETCDF_LOCK, warnings.catch_warnings():
             warnings.simplefilter("ignore")

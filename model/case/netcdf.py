@@ -21,6 +21,20 @@ _TIME_NAMES = ("Time", "time", "TIME")
 _NOT_DATA = {*_TIME_NAMES, *"XYZIJKxyzijk", "Number_Rivers", "Number_BoundaryCells"}
 _VALUES_PER_READ = 2_000_000
 MOST_RECORDS = 20_000_000
+CLASSIC = (b"CDF\x01", b"CDF\x02")  # signatures
+
+
+def signature(path: Path) -> bytes:
+    """A file's first four bytes; none if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            return file.read(4)
+    except OSError:
+        return b""
+
+
+def is_netcdf(path: Path) -> bool:
+    return path.suffix.lower() == ".nc" or signature(path) in (*CLASSIC, b"CDF\x05", b"\x89HDF")
 
 
 @contextmanager

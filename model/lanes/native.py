@@ -23,7 +23,7 @@ from ..files import cache_folder, replacing
 from .functions import WIDTH
 
 _DIGEST_BYTES = 32
-_PROCESSOR_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
+_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_BOUNDSCHECK")
 # numba's convention: a status comes back, and a result and an exception through two pointers.
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
 _RETURNED = (0, -2)
@@ -136,7 +136,7 @@ def cache_file(name: str, fingerprint: bytes) -> Path:
     with contextlib.suppress(RuntimeError):  # not every system tells
         features = llvm.get_host_cpu_features().flatten()
     processor = (llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
-    settings = [os.environ.get(setting) for setting in _PROCESSOR_SETTINGS]
+    settings = [os.environ.get(setting) for setting in _SETTINGS]
     digest.update(repr((sys.version, llvm.llvm_version_info, processor, settings, WIDTH)).encode())
     numba = importlib.util.find_spec("numba")
     versions = Path(numba.origin).parent.glob("_version.py") if numba and numba.origin else []
