@@ -2,14 +2,14 @@
 
     python benchmarks/against_epa.py --epa PATH_TO_EXECUTABLE --column CASE_DIR --grid CASE_DIR
 
-All are timed as whole processes, in turn, and the median of the repeats is reported.
+All are timed as whole processes, each of ours straight after one of EPA's, since a shared machine's
+speed drifts. The medians of the repeats are reported, and the range of the ratios.
 """
 
 import argparse
 import json
 import os
 import random
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,6 +17,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 INPUT_FILES = {"cgem": "GEM_InputFile", "wqem": "WQEM_InputFile"}
@@ -43,6 +44,12 @@ class Cost(NamedTuple):
     peak_megabytes: float
     wall_seconds: float
     printed: str
+
+
+class Trial(NamedTuple):
+    epa_seconds: float
+    ours: Cost
+    planned_seconds: float
 
 
 def measure(command: list[str], folder: Path, **environment: str) -> Cost:
@@ -134,34 +141,30 @@ def main() -> None:
     chosen = list(works(*(case and case.resolve() for case in (options.column, options.grid))))
     singles = [work for work in chosen if not work.members]
 
-    costs: dict[object, list[Cost]] = defaultdict(list)
+    trials: dict[Work, list[Trial]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch:
         cache = Path(scratch)
         cold = {work: ours(work, cache).cpu_seconds for work in singles}
-        for work in chosen:
-            if work.lanes == 1:
-                ours(work._replace(members=0), cache)
         for _ in range(options.repeats):
             for work in chosen:
-                if not work.members:
-                    theirs = epa(options.epa.resolve(), work.model, work.case)
-                    costs[work.case, work.model].append(theirs)
-                costs[work].append(ours(work, cache))
-            costs["help"].append(cgem_uq("--help"))
-        planned = {work: planned_seconds(work, cache) for work in chosen if work.members}
-    cpu = {key: statistics.median(c.cpu_seconds for c in found) for key, found in costs.items()}
+                planned = planned_seconds(work, cache) if work.members else 0  # it also compiles
+                theirs = epa(options.epa.resolve(), work.model, work.case)
+                trials[work].append(Trial(theirs.cpu_seconds, ours(work, cache), planned))
 
-    print(f"{'':28} members  EPA, s  ours, s   ratio    MB  plan's error  compiling, s")
-    for work in chosen:
-        theirs, each = cpu[work.case, work.model], cpu[work] / max(work.members, 1)
-        memory = max(cost.peak_megabytes for cost in costs[work])
-        wall = statistics.median(cost.wall_seconds for cost in costs[work])
-        last = (
-            f"{planned[work] / wall - 1:+13.0%}" if work.members else f"{cold[work] - each:27.1f}"
+    headings = "members  EPA, s  ours, s   ratio  least   most    MB  plan's error  compiling, s"
+    print(" " * 28, headings)
+    for work, found in trials.items():
+        theirs = [trial.epa_seconds for trial in found]
+        each = [trial.ours.cpu_seconds / max(work.members, 1) for trial in found]
+        ratios = [a / b for a, b in zip(theirs, each, strict=True)]
+        error = median(trial.planned_seconds / trial.ours.wall_seconds - 1 for trial in found)
+        print(
+            f"{work.title:28} {work.members or 1:7} {median(theirs):7.2f} {median(each):8.4f}",
+            f"{median(ratios):7.1f} {min(ratios):6.1f} {max(ratios):6.1f}",
+            f"{max(trial.ours.peak_megabytes for trial in found):5.0f}",
+            f"{error:+13.0%}" if work.members else f"{cold[work] - median(each):27.1f}",
         )
-        figures = f"{theirs:7.2f} {each:8.4f} {theirs / each:7.1f} {memory:5.0f}"
-        print(f"{work.title:28} {work.members or 1:7} {figures} {last}")
-    print(f"--help takes {cpu['help']:.2f} s")
+    print(f"--help takes {median(cgem_uq('--help').cpu_seconds for _ in range(5)):.2f} s")
 
 
 if __name__ == "__main__":
