@@ -120,6 +120,7 @@ def planned_seconds(work: Work, cache: Path) -> float:
 def works(column: Path | None, grid: Path | None) -> Iterator[Work]:
     if column:
         yield Work("CGEM column, one run", column, "cgem")
+        yield Work("CGEM column, one run and lane", column, "cgem", lanes=1)
         yield Work("CGEM column", column, "cgem", 512)
         yield Work("CGEM column, five switches", column, "cgem", 512, switches=True)
         yield Work("CGEM column, with pH", column, "cgem", 512, pH=True)
@@ -152,14 +153,14 @@ def main() -> None:
                 trials[work].append(Trial(theirs.cpu_seconds, ours(work, cache), planned))
 
     headings = "members  EPA, s  ours, s   ratio  least   most    MB  plan's error  compiling, s"
-    print(" " * 28, headings)
+    print(" " * 30, headings)
     for work, found in trials.items():
         theirs = [trial.epa_seconds for trial in found]
         each = [trial.ours.cpu_seconds / max(work.members, 1) for trial in found]
         ratios = [a / b for a, b in zip(theirs, each, strict=True)]
         error = median(trial.planned_seconds / trial.ours.wall_seconds - 1 for trial in found)
         print(
-            f"{work.title:28} {work.members or 1:7} {median(theirs):7.2f} {median(each):8.4f}",
+            f"{work.title:30} {work.members or 1:7} {median(theirs):7.2f} {median(each):8.4f}",
             f"{median(ratios):7.1f} {min(ratios):6.1f} {max(ratios):6.1f}",
             f"{max(trial.ours.peak_megabytes for trial in found):5.0f}",
             f"{error:+13.0%}" if work.members else f"{cold[work] - median(each):27.1f}",

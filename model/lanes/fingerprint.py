@@ -16,6 +16,7 @@ from .functions import KERNELS
 from .records import Record
 
 _PLACING = ("offset", "kind", "axis", "last", "length")
+_Plain = int | float | complex | Enum | str | bytes | np.generic | None
 
 
 def fingerprint(*roots: Any) -> bytes:
@@ -23,7 +24,7 @@ def fingerprint(*roots: Any) -> bytes:
     seen: dict[Any, int] = {}
     while waiting:
         value = waiting.pop()
-        if isinstance(value, int | float | complex | Enum | str | bytes | np.generic | None):
+        if isinstance(value, _Plain):
             facts.append(repr(value))
         elif isinstance(value, tuple | list):
             facts.append(f"{getattr(value, '_fields', '')} {len(value)}")
