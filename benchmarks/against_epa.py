@@ -138,9 +138,11 @@ def main() -> None:
     parser.add_argument("--column", type=Path, help="a case of one column")
     parser.add_argument("--grid", type=Path, help="a 3-D case")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--single", action="store_true", help="leave out the ensembles")
     options = parser.parse_args()
     chosen = list(works(*(case and case.resolve() for case in (options.column, options.grid))))
     singles = [work for work in chosen if not work.members]
+    chosen = singles if options.single else chosen
 
     trials: dict[Work, list[Trial]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch:

@@ -49,9 +49,10 @@ def main() -> None:
     parser.add_argument("--model", default="cgem")
     parser.add_argument("--days", type=int, default=2)
     given = parser.parse_args()
-    for columns in (200, 2500, 5000, 10_000, 20_000):  # the first compiles
+    for columns in (2500, 5000, 10_000, 20_000):
         with tempfile.TemporaryDirectory() as scratch:
             write_basin(Path(scratch), columns, given.days)
+            measure(Path(scratch), given.model)  # this compiles, and tailors the code to the grid
             seconds, megabytes = measure(Path(scratch), given.model)
         print(f"{columns * LAYERS:>8,} cells  {seconds:6.1f} s  {megabytes:6.0f} MB", flush=True)
 

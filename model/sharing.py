@@ -45,6 +45,9 @@ def repays_values(setup: Setup, members: int) -> bool:
 
 
 def repays_shape(work: Workspace) -> bool:
-    """Whether a batch is long enough for code tailored to its layers, variables and outputs."""
+    """Whether a batch is long enough for code tailored to its layers, variables and outputs.
+
+    That alone saves a fifth of the time on a grid, but next to nothing in a lone column.
+    """
     cells = work.groups * int(work.layout.layer_counts.sum())
-    return cells * work.setup.clock.steps >= _CELL_STEPS_FOR_SHAPE
+    return work.setup.gridded and cells * work.setup.clock.steps >= _CELL_STEPS_FOR_SHAPE
