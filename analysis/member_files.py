@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from ..ensemble.cases import CASE_OPTIONS
 from ..ensemble.stored_members import stored_members
 from ..model import Members, builtin_case
-from ..model.case.netcdf import is_netcdf
 from ..model.catalogue import Catalogue
 from ..model.conditions import Situation
 from ..model.errors import InputError, announce
@@ -26,6 +25,7 @@ from ..model.input_file import (
     read_input_file,
 )
 from ..model.lanes import allocate
+from ..model.restart import is_netcdf
 from ..model.settings import apply_settings
 from .declared import catalogue_of, is_epas
 from .export import chosen_members

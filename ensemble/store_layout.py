@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.case.netcdf import is_netcdf
 from ..model.epa_layout import bed_axes
 from ..model.fields import Switch
 from ..model.input_file import format_initial_file, format_input_file
 from ..model.portrait import portrait
+from ..model.restart import is_netcdf
 from ..model.setup import MODEL_SOURCE
 from . import batching
 from .cases import CASE_OPTIONS, matches_another

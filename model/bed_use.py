@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from .case.netcdf import is_netcdf
 from .catalogue import Output
 from .errors import InputError
 from .members import Workspace
+from .restart import is_netcdf
 from .setup import Setup
 
 

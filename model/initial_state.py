@@ -6,13 +6,12 @@ from pathlib import Path
 
 from . import case_files, matching
 from .case.forcing import Forcing
-from .case.netcdf import is_netcdf
 from .declaration import Model
 from .errors import InputError
 from .input_file import read_initial_file
 from .model_input import ModelInput, credited, input_of, load_input, with_input_file
 from .registry import epa_models
-from .restart import Restart, read_restart
+from .restart import Restart, is_netcdf, read_restart
 from .setup import INITIAL_ROLE, Setup
 
 

@@ -8,7 +8,6 @@ from . import case_files
 from .case.clock import Clock
 from .case.forcing import Choices, Forcing, ReadSwitches
 from .case.grid import Dimensions, GridKind, read_dimensions, read_grid
-from .case.netcdf import is_netcdf
 from .case.opening import open_forcing
 from .catalogue import Catalogue
 from .declaration import Model
@@ -19,6 +18,7 @@ from .initial_state import assemble, with_matched_state
 from .input_file import read_initial_file
 from .model_input import following, input_of, load_input
 from .registry import get_model
+from .restart import is_netcdf
 from .setup import Setup
 
 

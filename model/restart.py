@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .case.clock import Clock
 from .case.grid import Grid
 from .case.netcdf import check_complete, open_raw
+from .case.netcdf import is_netcdf as is_netcdf
 from .catalogue import Catalogue
 from .errors import InputError
 from .fields import NON_NEGATIVE, POSITIVE, Bounds

@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...ensemble.table import Table
 from ...model.case.netcdf import CLASSIC, NETCDF_LOCK, signature
+from ...model.case.netcdf import is_netcdf as is_netcdf
 from ...model.common import COMMON
 from ...model.errors import InputError
 from .conventions import Convention

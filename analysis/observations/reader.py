@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from ...ensemble.table import read_table
-from ...model.case.netcdf import is_netcdf
 from ...model.files import PathLike
 from ..reporting.wording import counted
 from .conventions import recognise
@@ -14,7 +13,7 @@ from .coordinates import read_coordinates
 from .layout import Layout
 from .left_out import line_ranges
 from .measurements import read_measurements
-from .netcdf import read_netcdf
+from .netcdf import is_netcdf, read_netcdf
 from .options import load_options
 from .records import Observations, Reason, Sieve
 
