@@ -85,6 +85,7 @@ class Job:
         return Inputs(self.setup, self.with_bed)
 
     def sharing(self, shared: Shared) -> "Job":
+        """The same job with `shared`. It keeps `inputs`, so the files are not examined again."""
         job = replace(self, shared=shared)
         vars(job)["inputs"] = self.inputs
         return job

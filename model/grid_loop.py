@@ -167,14 +167,17 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
         float_mode = flush_denormals()
         positions, reached, ready = len(memory.layer_counts), grid.reached, grid.links.ready
         arriving = loads(grid.arriving, 1, counts)[0]
+        # The first stage only reacts and the last only moves, so a lone phase needs just one.
+        begin = first if phases & (REACT | PACK) else first + 1
+        end = last + 2 if phases & MOVE else last + 1
         for group in range(len(memory.active)):
             if not memory.active[group]:
                 continue
             p = parameters(memory.parameters[group], memory.shared, counts)
             travel = cells(memory.travel[group], 1, counts)[0]
             stashes = grid.stash[min(group, len(grid.stash) - 1)]
-            for start in range(first, last + 2, len(stashes)):
-                stages, stage = min(len(stashes), last + 2 - start), 0
+            for start in range(begin, end, len(stashes)):
+                stages, stage = min(len(stashes), end - start), 0
                 for each in range(stages):
                     reached[each] = 0
                 # Later stages go first whenever they can, while their columns are in the cache.
