@@ -69,7 +69,7 @@ def moment(step: int, options: Options, gridded: bool) -> Moment:
 def overhead(sky: NDArray[np.float64], n: int, position: int) -> Any:
     """One of the fields of a `Sky`, in the nth step."""
     places = sky[np.uint64(n)]
-    prefetch(places, (position + 1) * (places.size // len(places)))
+    prefetch(places, (position + 2) * (places.size // len(places)) - 1)
     return entry(places, position)
 
 

@@ -30,13 +30,19 @@ class Profile(NamedTuple):
 
 
 @kernel
+def fetch_next(values: NDArray[np.float64]) -> None:
+    """Prefetch as many values again. Any that share a cache line with these need no fetching."""
+    for offset in range(values.size, 2 * values.size, _NUMBERS_PER_LINE):
+        prefetch(values, offset + _NUMBERS_PER_LINE - 1)
+
+
+@kernel
 def profile(field: Interpolated, n: int, column: int) -> Profile:
     """That of the nth step of the field's block."""
     record, at = entry(field.earlier, n), np.uint64(column)  # unsigned: never from the end
     before, after = field.records[np.uint64(record), at], field.records[np.uint64(record + 1), at]
-    for offset in range(before.size, 2 * before.size, _NUMBERS_PER_LINE):  # the next column's
-        prefetch(before, offset)
-        prefetch(after, offset)
+    fetch_next(before)
+    fetch_next(after)
     return Profile(before, after, entry(field.share, n))
 
 
