@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .clock import Clock
+from .inflating import inflated
 
 NETCDF_LOCK = threading.RLock()
 """The netCDF library is not thread-safe."""
@@ -127,7 +128,8 @@ class RecordFile:
             if (count := math.prod(file.variables[clocks[0]].shape)) > MOST_RECORDS:
                 raise InputError(f"{path}: has {count:,} records; the limit is {MOST_RECORDS:,}")
             times = np.asarray(file.variables[clocks[0]][:], dtype=np.float64).ravel()
-            found = file.variables[self.variable].shape
+            self._stored_shape = found = file.variables[self.variable].shape
+            self._deflated = bool((file.variables[self.variable].filters() or {}).get("zlib"))
         needed = (len(times), *self.shape)
         if len(found) != len(needed) or any(a < b for a, b in zip(found, needed, strict=True)):
             raise InputError(f"{path}: {self.variable} has shape {found}; expected {needed}")
@@ -147,10 +149,23 @@ class RecordFile:
                 start, stop = numbers[0] - first, numbers[-1] + 1 - first
                 return held[start:stop] if stop - start == len(numbers) else held[numbers - first]
         runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+        spans = [range(run[0], run[-1] + 1) for run in runs]
+        pieces = self._inflated(spans) or self._read(spans)
+        return np.concatenate(pieces) if len(pieces) > 1 else np.asarray(pieces[0])
+
+    def _inflated(self, spans: list[range]) -> list[NDArray[Any]] | None:
+        if not self._deflated:
+            return None
+        parts = [[span, *map(range, self.shape)] for span in spans]
+        with NETCDF_LOCK:
+            pieces = inflated(self.path, self.variable, self._stored_shape, parts)
+        self._deflated = pieces is not None
+        return pieces
+
+    def _read(self, spans: list[range]) -> list[NDArray[Any]]:
         with open_raw(self.path) as file:
             variable, part = file.variables[self.variable], tuple(map(slice, self.shape))
-            pieces = [variable[(slice(run[0], run[-1] + 1), *part)] for run in runs]
-        return np.concatenate(pieces) if len(pieces) > 1 else np.asarray(pieces[0])
+            return [variable[slice(span.start, span.stop), *part] for span in spans]
 
     def later_records(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
         """For each time the first record after it; for the time of the last record, that one."""
@@ -181,8 +196,9 @@ class RecordFile:
     ) -> None:
         """Refuse a file that does not cover these times, or is outside the limits where `used`."""
         for first, values in self.scan(clock, times[0], times[-1]):
-            outside = used & ~((values >= limits[0]) & (values <= limits[1]))
-            if outside.any():
+            within = (values.min(axis=0) >= limits[0]) & (values.max(axis=0) <= limits[1])
+            if (used & ~within).any():
+                outside = used & ~((values >= limits[0]) & (values <= limits[1]))
                 record, *where = np.argwhere(outside)[0].tolist()
                 raise InputError(
                     f"{self.path}: {self.variable} is {values[(record, *where)]:g} "
