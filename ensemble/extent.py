@@ -99,7 +99,7 @@ class Extent:
         grid, lead, sources = self._grid, values.shape[:-2], self._sources[layered]
         whole = (*lead, grid.columns, grid.dimensions.km if layered else 1)
         values = np.broadcast_to(values if layered else values[..., :1], whole)
-        kept = values.reshape(*lead, -1).take(sources.ravel(), axis=-1, mode="clip")
+        kept = values.reshape(*lead, -1).take(sources.ravel(), axis=-1, mode="wrap")
         kept[..., self._blanks[layered]] = np.nan
         return kept.reshape((*lead, *sources.shape))
 

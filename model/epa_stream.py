@@ -32,7 +32,7 @@ from .files import PathLike, replacing
 from .single_run import Progress, Recorder, SingleRun
 
 # A call into the library costs as much as 100,000 values, so small records are written together.
-_VALUES_HELD = 4_000_000
+_VALUES_HELD = 1_500_000
 
 
 def write_run(
@@ -96,7 +96,8 @@ class _File:
         self._starts = np.cumsum([0, *sizes])
         per_record = self._grid.latitude_map.size * self._grid.dimensions.km * max(len(sizes), 1)
         per_record = max(per_record, int(self._starts[-1]))
-        self._room = min(math.ceil(_VALUES_HELD / per_record), self._records)
+        writes = math.ceil(self._records / math.ceil(_VALUES_HELD / per_record))
+        self._room = math.ceil(self._records / max(writes, 1))
         # A record's outputs end to end, then the value for every place outside the water.
         self._held = np.empty((self._room, self._starts[-1] + 1))
         self._held[:, -1] = OUTSIDE_WATER
@@ -164,6 +165,7 @@ class _File:
         held[np.isnan(held)] = OUTSIDE_WATER
         for output, start in zip(self.outputs, self._starts, strict=False):
             places = self._places[vertical_axis(output)]
-            values = held.take(np.where(places < 0, -1, places + start), axis=1)
+            places = np.where(places < 0, self._starts[-1], places + start)
+            values = held.take(places, axis=1, mode="wrap")
             with _library(self._path):
                 self._variables[output.name][snapshot.number - place : stop] = values

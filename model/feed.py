@@ -10,19 +10,20 @@ from .case.interpolation import Interpolated, Stream
 from .grid_loop import GridBlock
 from .layout import Layout
 
-_VALUES_PER_FIELD = 80_000  # in a block, unless two records are more; few, to stay in cache
+_VALUES_PER_FIELD = 50_000  # in a block, unless two records are more; few, to stay in cache
 _VALUES_OF_SKY = 200_000  # in a block, unless one step has more
 
 
 class Feed:
-    """Each record is read once, whatever the number of members."""
+    """Each record is read once, whatever the number of members. A block lasts until the next."""
 
     def __init__(
         self, forcing: Hydrodynamics, layout: Layout, deposition: Deposition | None
     ) -> None:
         self._forcing, self._columns, self._deposition = forcing, layout.columns, deposition
         self._streams = {
-            name: Stream(source, layout.columns) for name, source in forcing.sources.items()
+            name: Stream(source, layout.columns, reusing=True)
+            for name, source in forcing.sources.items()
         }
         grid = forcing.grid
         files = (source.file for source in forcing.sources.values())
@@ -34,10 +35,7 @@ class Feed:
     def block(self, first: int, last: int) -> GridBlock:
         forcing, steps = self._forcing, np.arange(first, last + 1)
         T, S, thickness, diffusivity, flow = (self._field(name, steps) for name in WATER_FIELDS)
-        sunlight, cos_zenith, wind = (
-            np.require(values, requirements=["C", "W"]).reshape(len(steps), *self._columns.shape)
-            for values in forcing.sky(steps, self._columns.ravel())
-        )
+        sunlight, cos_zenith, wind = map(self._placed, forcing.sky(steps, self._columns.ravel()))
         fallout = np.empty((0, 2, forcing.grid.columns))
         if self._deposition:
             fallout = self._deposition.during(steps)
@@ -51,6 +49,12 @@ class Feed:
             forcing.rivers.during(steps),
             forcing.boundaries.during(steps),
         )
+
+    def _placed(self, sky: NDArray[np.float64]) -> NDArray[np.float64]:
+        """As (step, position, lane); or (step, 1, 1) if it was broadcast over the columns."""
+        if sky.strides[1] == 0:
+            return sky[:, :1, None].copy()
+        return np.require(sky, requirements=["C", "W"]).reshape(len(sky), *self._columns.shape)
 
     def _field(self, name: str, steps: NDArray[np.int64]) -> Interpolated:
         if name in self._streams:

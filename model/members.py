@@ -99,7 +99,7 @@ class Workspace:
         else:
             found = np.empty((len(slots), *offsets.shape))
             for slot, values in zip(slots.tolist(), found, strict=True):
-                flat[slot * WIDTH :].take(offsets, out=values, mode="clip")  # "raise" would buffer
+                flat[slot * WIDTH :].take(offsets, out=values, mode="wrap")  # "raise" would buffer
         return found if team.size == 1 else np.concatenate(team.gather(found), axis=2)
 
     def per_member(self, values: Lanes | Mask) -> NDArray[Any]:

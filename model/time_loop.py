@@ -67,8 +67,10 @@ def moment(step: int, options: Options, gridded: bool) -> Moment:
 
 @kernel
 def overhead(sky: NDArray[np.float64], n: int, position: int) -> Any:
-    """One of the fields of a `Sky`, in the nth step."""
+    """One of the fields of a `Sky`, in the nth step. A single place stands for all."""
     places = sky[np.uint64(n)]
+    if len(places) == 1:
+        return entry(places, 0)
     prefetch(places, (position + 2) * (places.size // len(places)) - 1)
     return entry(places, position)
 

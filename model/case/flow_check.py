@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from .clock import Clock
 from .grid import Grid
 
+Floats = NDArray[np.float64]
 Peak = tuple[float, int, int]
-_VALUES_AT_ONCE = 80_000  # few enough to stay in the processor's cache
+_VALUES_AT_ONCE = 30_000  # few enough to stay in the processor's cache
 _ROUNDING = 1e-12  # of a cell's volume, per second
 _DOUBTFUL_VOLUME = 0.05  # of a cell's own
 
@@ -59,7 +60,7 @@ def check_flows(
     grid: Grid,
     clock: Clock,
     record_times: NDArray[np.int64],
-    values: Callable[[str, NDArray[np.int64]], NDArray[np.float64]],
+    values: Callable[[str, NDArray[np.int64]], Floats],
 ) -> FlowCheck:
     """Looks at each record of the flows. `values(name, times)` gives (time, k, column)."""
     period = int(clock.ends(0)), int(clock.midpoints(clock.steps))
@@ -73,22 +74,26 @@ def check_flows(
         volume = values("thickness", times) * grid.area
         volume[:, dry] = np.inf
         east, north, up = (values(f"{way}ward_flow", times) for way in ("east", "north", "up"))
-        sideways = (east[:, :km], -east[:, km:], north[:, :km], -north[:, km:])
-        for inflow, land in zip(sideways, on_land, strict=True):
-            if (inflow[:, land] > 0).any():
-                from_land = _higher(from_land, inflow * land / volume, times)
-        net, lost = np.zeros((2, *volume.shape))
-        for inflow in (*sideways, -up, np.hstack([up[:, 1:], np.zeros_like(up[:, :1])])):
-            net += inflow
-            lost -= np.minimum(inflow, 0)
-        fastest = _higher(fastest, lost / volume, times)
+        sideways = (east[:, :km], east[:, km:], north[:, :km], north[:, km:])
+        net, lost, part = np.zeros((3, *volume.shape))
+        for flow, inward, land in zip(sideways, (1, -1, 1, -1), on_land, strict=True):
+            if (inward * flow[:, land] > 0).any():
+                from_land = _higher(from_land, inward * flow * land / volume, times)
+            (_entering if inward > 0 else _leaving)(flow, net, lost, part)
+        _leaving(up, net, lost, part)
+        _entering(up[:, 1:], net[:, :-1], lost[:, :-1], part[:, :-1])
+        fastest = _higher(fastest, np.divide(lost, volume, out=lost), times)
         if start == 0:
             expected, last_net, last_time = np.where(dry, 0, volume[0]), net[0], period[0]
-        off = np.empty_like(volume)
-        for n, time in enumerate(times.tolist()):
-            expected += (last_net + net[n]) * ((time - last_time) / 2)
-            last_net, last_time = net[n], time
-            off[n] = np.abs(expected / volume[n] - 1)
+        off = np.concatenate([last_net[None], net[:-1]], out=part)
+        off += net
+        off *= np.diff(times, prepend=last_time)[:, None, None] / 2
+        for gain in off:
+            expected = np.add(expected, gain, out=gain)
+        expected, last_net, last_time = expected.copy(), net[-1], int(times[-1])
+        off /= volume
+        off -= 1
+        np.abs(off, out=off)
         off[:, dry] = 0
         worst = max(worst, _peak(off[::-1], times[::-1]))  # of equals, the latest
 
@@ -106,13 +111,24 @@ def check_flows(
     )
 
 
-def _peak(values: NDArray[np.float64], times: NDArray[np.int64]) -> Peak:
+def _entering(flow: Floats, net: Floats, lost: Floats, scratch: Floats) -> None:
+    """Count a flow that is into the cell where it is positive."""
+    net += flow
+    lost -= np.minimum(flow, 0, out=scratch)
+
+
+def _leaving(flow: Floats, net: Floats, lost: Floats, scratch: Floats) -> None:
+    net -= flow
+    lost += np.maximum(flow, 0, out=scratch)
+
+
+def _peak(values: Floats, times: NDArray[np.int64]) -> Peak:
     n = values.max(axis=(1, 2)).argmax()
     by_column = values[n].T.ravel()
     return float(by_column.max()), int(times[n]), int(by_column.argmax())
 
 
-def _higher(so_far: Peak, values: NDArray[np.float64], times: NDArray[np.int64]) -> Peak:
+def _higher(so_far: Peak, values: Floats, times: NDArray[np.int64]) -> Peak:
     return max(so_far, _peak(values, times), key=lambda peak: peak[0])
 
 

@@ -16,7 +16,7 @@ from .netcdf import RecordFile
 _THICKNESSES, _DIFFUSIVITIES = (1e-30, 2e4), (0.0, 1e6)
 _ELEVATIONS, _RADIATION = (-1e3, 1e3), (-1e17, 1e19)
 _OPEN_OCEAN_DEPTH = 100.0  # m
-_POM_SALINITY = 0.3
+_POM_SALINITY, _MISSING = 0.3, -9999
 _LEAST_QUANTA = 1e4  # cm-2 s-1; sunlight that is never brighter is in another unit
 SIDE_FLOWS = ("eastward_flow", "northward_flow")
 """m3 s-1. The k axis holds the flows through the west (or south) faces, then the opposite ones."""
@@ -96,7 +96,10 @@ class Hydrodynamics(Forcing):
         source = self.sources[name]
         source = source._replace(group=FileGroup(source.file, times, reproduce_epa=False))
         field = Stream(source, np.arange(self.grid.columns)[None]).during(np.arange(len(times)))
-        values, between = field.records[field.earlier], np.flatnonzero(field.share)
+        first, between = field.earlier[0], np.flatnonzero(field.share)
+        if not len(between) and (np.diff(field.earlier) == 1).all():
+            return field.records[first : first + len(times), 0]
+        values = field.records[field.earlier]
         values[between] = values_at(field, between)
         return values[:, 0]
 
@@ -126,6 +129,10 @@ class Hydrodynamics(Forcing):
     def _flows(self, name: str) -> RecordFile:
         file, gaps = RecordFile(self._use(f"INPUT/{name}.nc"), self._wet.shape), False
         for _, flows in file.scan(self.clock, self.midpoints[0], self.midpoints[-1]):
+            least, most = flows.min(), flows.max()
+            if least > _MISSING and most < np.inf:
+                self.has_flows |= bool(least or most)
+                continue
             missing = _missing(flows)
             self._lacks_flows |= bool(missing.any())
             gaps |= bool((missing & self._wet).any())
@@ -216,8 +223,12 @@ def elevation_at(file: RecordFile, time: int) -> NDArray[np.float64]:
 
 
 def _taken(raw: NDArray[Any], places: NDArray[np.int64]) -> NDArray[np.float64]:
-    return raw.reshape(len(raw), -1).take(places, axis=1).astype(np.float64, copy=False)
+    """NumPy takes doubles faster than floats, and fastest if it may wrap the places."""
+    flat = raw.reshape(len(raw), -1)
+    if 2 * places.size > flat.shape[1]:
+        flat = flat.astype(np.float64, copy=False)
+    return flat.take(places, axis=1, mode="wrap").astype(np.float64, copy=False)
 
 
 def _missing(flows: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.asarray((flows == -9999) | ~np.isfinite(flows))
+    return np.asarray((flows == _MISSING) | ~np.isfinite(flows))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import entry, kernel, prefetch
+from ..lanes import WIDTH, allocate, entry, kernel, prefetch
 from .netcdf import RecordFile
 
 _NUMBERS_PER_LINE = 8  # of the cache
@@ -105,10 +105,14 @@ class Source(NamedTuple):
 
 
 class Stream:
-    """A field for successive blocks of steps. It reads each record once, and only those in use."""
+    """A field for successive blocks of steps. It reads each record once, and only those in use.
 
-    def __init__(self, source: Source, columns: NDArray[np.int64]) -> None:
+    If it is `reusing` its memory, each result lasts only until the next.
+    """
+
+    def __init__(self, source: Source, columns: NDArray[np.int64], reusing: bool = False) -> None:
         self.source, self.columns = source, columns
+        self._room = np.empty(0) if reusing else None
         self._numbers = np.empty(0, dtype=np.int64)
         self._records = np.empty(0)
 
@@ -121,12 +125,20 @@ class Stream:
             # Picking a record again from memory costs less than joining it to the others.
             kept = self._records[:0] if file.in_memory else self._leading(numbers)
             fresh = pick(file.records(numbers[len(kept) :]), self.columns)
-            self._records = np.concatenate([kept, fresh]) if len(kept) else fresh
+            self._records = self._joined([kept, fresh] if len(kept) else [fresh])
             self._numbers = numbers
         held_from = self._numbers[0]
         gapless = self._numbers[-1] - held_from < len(self._numbers)
         places = earlier - held_from if gapless else self._numbers.searchsorted(earlier)
         return Interpolated(self._records, places, share)
+
+    def _joined(self, parts: list[NDArray[np.float64]]) -> NDArray[np.float64]:
+        if self._room is None:
+            return np.concatenate(parts) if len(parts) > 1 else parts[0]
+        size = sum(part.size for part in parts)
+        if size > len(self._room):
+            self._room = allocate(size * 9 // 8 // WIDTH + 1).ravel()  # blocks differ a little
+        return np.concatenate(parts, out=self._room[:size].reshape(-1, *parts[0].shape[1:]))
 
     def _leading(self, numbers: NDArray[np.int64]) -> NDArray[np.float64]:
         """The held records that are among these, provided that they come first."""

@@ -57,7 +57,7 @@ def cos_zenith(
     meridians, meridian = np.unique(longitude, return_inverse=True)  # a grid's rows often agree
     turn = np.cos(np.radians(15 * (np.asarray(hour) - 12) + meridians + equation_of_time[which]))
     if len(meridians) > 1:
-        turn = turn.take(meridian, axis=-1)
+        turn = turn.take(meridian, axis=-1, mode="wrap")
     north = np.radians(latitude)
     height: NDArray[np.float64] = np.cos(north) * np.cos(declination)[which] * turn
     height += np.sin(north) * np.sin(declination)[which]
