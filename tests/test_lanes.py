@@ -470,14 +470,22 @@ def test_other_processors_give_the_same_bits(settings):
         pytest.skip("this processor has no fused multiply-add")
     program = """
 import hashlib, numpy as np
-from cgem_uq.model.lanes import WIDTH, compiler, exp, exp2, load, log, native, power, store
-def apply(x):
+from cgem_uq.model.lanes import *
+from cgem_uq.model.lanes import compiler, native
+def apply(x, y):
     for at in range(0, len(x), WIDTH):
         value = load(x, at)
-        store(x, at, exp(-value) + exp2(-value) * log(value) + power(value, 0.62))
-x = np.arange(1, 8001) / 77
-native.Program(compiler.compile_now(apply, (x,))).caller()(x)
-print(hashlib.sha256(x).hexdigest())
+        store(y[0], at, exp(value))
+        store(y[1], at, exp2(value))
+        store(y[2], at, log(value))
+        store(y[3], at, power(value, 0.62))
+        store(y[4], at, at_least(value, 0.0))
+        store(y[5], at, at_most(value, 0.0))
+odd = [np.nan, np.inf, -np.inf, 0.0, -0.0, 5e-324, 1e-310, 1e308]
+x = np.concatenate([np.arange(-88000, 88000) / 77, np.geomspace(1e-300, 1e300, 800), odd])
+y = np.empty((6, len(x)))
+native.Program(compiler.compile_now(apply, (x, y))).caller()(x, y)
+print([hashlib.sha256(row).hexdigest() for row in np.where(np.isnan(y), np.nan, y)])
 """
     words = [sys.executable, "-c", program]
     usual, other = (

@@ -10,17 +10,20 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, type_callable
 from numpy.polynomial import Chebyshev, Polynomial
 
-from . import functions
+from . import avx2, functions
 from .functions import WIDTH
 from .vector import (
+    AVX2,
     AVX512,
     DOUBLES,
     LANES,
+    Emitter,
     any_lane,
     at_least,
     at_most,
@@ -31,6 +34,7 @@ from .vector import (
     implement,
     load_each,
     multiply_add,
+    seldom,
 )
 
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -41,6 +45,8 @@ _TO_POINTS = _ROUNDER / _POINTS  # likewise, to sixteenths
 # ln 2 in two parts; the first is short enough to multiply by an exponent exactly.
 _LN2_HIGH, _LN2_LOW = float.fromhex("0x1.62e42fe000000p-1"), float.fromhex("0x1.f473de6af278fp-30")
 _LN2, _THREE_QUARTERS_BITS = math.log(2), 0x3FE8000000000000
+_SIXTEENTHS_SHIFT = _MANTISSA_BITS - 4
+_NEAR = 900.0  # doublings, within which no term that matters can underflow
 
 
 def _economised(taylor: list[float], reach: float, terms: int) -> list[float]:
@@ -50,6 +56,12 @@ def _economised(taylor: list[float], reach: float, terms: int) -> list[float]:
 
 
 _POWERS = [float(2 ** (Decimal(n) / _POINTS)) for n in range(_POINTS)]
+# Less what shifting a count of sixteenths into the exponent adds to the mantissa.
+_OFFSET_POWERS = (
+    (np.array(_POWERS).view(np.int64) - (np.arange(_POINTS) << _SIXTEENTHS_SHIFT))
+    .view(float)
+    .tolist()
+)
 # Of the points from 12/16 to 24/16, each at its numerator modulo 16.
 _INVERSES = [_POINTS / (n if n >= 12 else n + _POINTS) for n in range(_POINTS)]
 _LOGARITHMS = [-math.log(inverse) for inverse in _INVERSES]
@@ -93,6 +105,8 @@ def _look_up(builder: ir.IRBuilder, table: list[float], rounded: ir.Value) -> ir
     if AVX512:
         low, high = (ir.Constant(DOUBLES, half) for half in (table[:WIDTH], table[WIDTH:]))
         return _avx512(builder, "vpermi2var", low, index, high)
+    if AVX2:
+        return avx2.look_up(builder, table, index)
     values = ir.Constant(ir.ArrayType(DOUBLES.element, _POINTS), table)
     stored = cgutils.global_constant(builder, builder.module.get_unique_name("table"), values)
     first = builder.bitcast(stored, DOUBLES.element.as_pointer())
@@ -120,20 +134,71 @@ def _from_point(
     return builder.fmul(scaled, _power_of_two(builder, builder.sub(n, half)))
 
 
+def _from_near_point(
+    builder: ir.IRBuilder, rounded: ir.Value, r: ir.Value, series: list[float]
+) -> ir.Value:
+    """The same bits for a point within `_NEAR` of 0, whose whole part can join the exponent."""
+    shifted = builder.shl(builder.bitcast(rounded, _INTEGERS), _integer(_SIXTEENTHS_SHIFT))
+    power = builder.bitcast(_look_up(builder, _OFFSET_POWERS, rounded), _INTEGERS)
+    power = builder.bitcast(builder.add(power, shifted), DOUBLES)
+    return multiply_add(builder, builder.fmul(power, r), _horner(builder, r, series), power)
+
+
+def _quickly_within(
+    builder: ir.IRBuilder, x: ir.Value, limit: float, quick: Emitter, general: Emitter
+) -> ir.Value:
+    """`quick(x)` if no lane is beyond the limit, or else a call of `general`."""
+    name, module = f"lanes.{general.__name__}", builder.module
+    if name not in module.globals:
+        function = ir.Function(module, ir.FunctionType(DOUBLES, [DOUBLES]), name)
+        function.linkage = "linkonce_odr"
+        function.attributes.add("noinline")
+        function.attributes.add("cold")
+        inner = ir.IRBuilder(function.append_basic_block())
+        inner.ret(general(inner, function.args[0]))
+    beyond = builder.fcmp_unordered(">", call_llvm(builder, "fabs", x), constant(limit))
+    return either(
+        builder,
+        seldom(builder, beyond),
+        lambda: builder.call(module.globals[name], [x]),
+        lambda: quick(builder, x),
+    )
+
+
 def _within(builder: ir.IRBuilder, x: ir.Value, limit: float) -> ir.Value:
     return at_most(builder, at_least(builder, x, constant(-limit)), constant(limit))
 
 
-def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-    x = _within(builder, x, 750.0)
+def _reduced(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.Value, ir.Value]:
+    """x as a point times ln 2, plus r. The first value is the point plus `_TO_POINTS`."""
     rounded = multiply_add(builder, x, constant(1 / _LN2), constant(_TO_POINTS))
     point = builder.fsub(rounded, constant(_TO_POINTS))
     r = multiply_add(builder, point, constant(-_LN2_HIGH), x)
-    r = multiply_add(builder, point, constant(-_LN2_LOW), r)
-    return _from_point(builder, rounded, point, r, _EXP_SERIES)
+    return rounded, point, multiply_add(builder, point, constant(-_LN2_LOW), r)
 
 
-def _exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+def _any_exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    return _from_point(builder, *_reduced(builder, _within(builder, x, 750.0)), _EXP_SERIES)
+
+
+def _near_exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    rounded, _, r = _reduced(builder, x)
+    return _from_near_point(builder, rounded, r, _EXP_SERIES)
+
+
+def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    if AVX512:
+        return _any_exp(builder, x)
+    return _quickly_within(builder, x, _NEAR * _LN2, _near_exp, _any_exp)
+
+
+def _near_exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    rounded = builder.fadd(x, constant(_TO_POINTS))
+    r = builder.fsub(x, builder.fsub(rounded, constant(_TO_POINTS)))
+    return _from_near_point(builder, rounded, r, _EXP2_SERIES)
+
+
+def _any_exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     x = x if AVX512 else _within(builder, x, 1080.0)
     rounded = builder.fadd(x, constant(_TO_POINTS))
     if AVX512:
@@ -141,6 +206,12 @@ def _exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     else:
         r = builder.fsub(x, builder.fsub(rounded, constant(_TO_POINTS)))
     return _from_point(builder, rounded, builder.fsub(x, r), r, _EXP2_SERIES)
+
+
+def _exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    if AVX512:
+        return _any_exp2(builder, x)
+    return _quickly_within(builder, x, _NEAR, _near_exp2, _any_exp2)
 
 
 def _tanh(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:

@@ -16,13 +16,14 @@ from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, lower_cast, models, register_model
 
-from . import functions
+from . import avx2, functions
 from .functions import WIDTH
 
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 BITS = ir.VectorType(ir.IntType(1), WIDTH)
 _TRIPLE, _, _FEATURES = cpu_target.target_context.codegen().magic_tuple()
 AVX512 = WIDTH == 8 and "+avx512dq" in _FEATURES.split(",")
+AVX2 = WIDTH == 8 and "+avx2" in _FEATURES.split(",") and not AVX512
 _FUSES = "+fma" in _FEATURES.split(",") or not _TRIPLE.startswith("x86")
 Emitter = Callable[..., ir.Value]
 TRIED_FIRST = {"target": "cpu"}
@@ -163,10 +164,14 @@ def _subtract(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
 
 
 def at_least(builder: ir.IRBuilder, value: ir.Value, floor: ir.Value) -> ir.Value:
+    if AVX2:
+        return avx2.in_halves(builder, "max", floor, value)
     return builder.select(builder.fcmp_ordered("<", value, floor), floor, value)
 
 
 def at_most(builder: ir.IRBuilder, value: ir.Value, ceiling: ir.Value) -> ir.Value:
+    if AVX2:
+        return avx2.in_halves(builder, "min", ceiling, value)
     return builder.select(builder.fcmp_ordered(">", value, ceiling), ceiling, value)
 
 
@@ -186,7 +191,7 @@ def any_lane(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
     return builder.icmp_unsigned("!=", packed, packed.type(0))
 
 
-def _seldom(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
+def seldom(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
     kind = ir.FunctionType(cgutils.bool_t, [cgutils.bool_t] * 2)
     expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
     return builder.call(expect, [any_lane(builder, mask), cgutils.false_bit])
@@ -228,4 +233,4 @@ implement(functions.lanes, LANES, (LANES,), lambda builder, a: a)
 implement(functions.multiply_add, LANES, (LANES, LANES, LANES), multiply_add)
 implement(functions.where, LANES, (MASK, LANES, LANES), ir.IRBuilder.select)
 implement(functions.any_lane, types.boolean, (MASK,), any_lane)
-implement(functions.seldom, types.boolean, (MASK,), _seldom)
+implement(functions.seldom, types.boolean, (MASK,), seldom)
