@@ -58,7 +58,7 @@ def sinking(speed: Water, p: Parameters, epa: bool) -> None:
 
 def initialise(water: Water, column: Column, p: Parameters) -> None:
     column.gravity = gravity_term(column.latitude)
-    column.surface_H = TYPICAL_H
+    column.surface_H = column.next_surface_H = TYPICAL_H
     if np.any(p.initialisation == 1):
         with water.changed_only(p.initialisation == 1):
             _regress(water, column, p)

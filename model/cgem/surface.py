@@ -6,7 +6,7 @@ from ..case.clock import DAY
 from ..host import Moment
 from ..lanes import Lanes, Mask, any_lane, at_least, kernel, lanes, log, where
 from ..seawater.carbon_dioxide import co2_at_fixed_velocity, co2_with_wind
-from ..seawater.carbonate import TYPICAL_H, Sample, speciate
+from ..seawater.carbonate import TYPICAL_H, Sample, Speciation, speciate
 from ..seawater.density import pressure
 from ..seawater.oxygen import oxygen_from_air
 from .parameters import Parameters
@@ -34,11 +34,21 @@ def set_pH(water: Water, column: Column, now: Moment) -> None:
 
 
 @kernel
+def speciate_surface(
+    water: Water, column: Column, P: Lanes, chosen: Mask, now: Moment
+) -> Speciation:
+    sea = speciate(sample(water, P), column.next_surface_H, now.epa)
+    column.next_surface_H = where(chosen, sea.H * sea.H / column.surface_H, column.next_surface_H)
+    column.surface_H = where(chosen, sea.H, column.surface_H)
+    return sea
+
+
+@kernel
 def solve_surface_pH(water: Water, column: Column, p: Parameters, now: Moment) -> None:
     """Exchange at a fixed velocity uses the pH from before the step's reactions."""
-    if any_lane(p.co2_exchange == 1.0):
-        sea = speciate(sample(water, pressure(water.z, column.gravity)), column.surface_H, now.epa)
-        column.surface_H = where(p.co2_exchange == 1.0, sea.H, column.surface_H)
+    steady = p.co2_exchange == 1.0
+    if any_lane(steady):
+        speciate_surface(water, column, pressure(water.z, column.gravity), steady, now)
 
 
 @kernel
@@ -69,7 +79,6 @@ def exchange_carbon_dioxide(water: Water, column: Column, p: Parameters, now: Mo
             flux = flux / water.dz
         water.DIC = with_flux(water.DIC, flux, steady, water, now)
     if any_lane(windy):
-        sea = speciate(sample(water, lanes(0.0)), column.surface_H, now.epa)
-        column.surface_H = where(windy, sea.H, column.surface_H)
+        sea = speciate_surface(water, column, lanes(0.0), windy, now)
         flux = co2_with_wind(sea, water.S, water.T, column.wind, p.pCO2)
         water.DIC = with_flux(water.DIC, flux, windy, water, now)
