@@ -270,11 +270,9 @@ class Batch:
         values = Reader(self._health, outputs).read(0)
         diagnostics = [output for output in outputs if output.from_kernels]
         if diagnostics and self.setup.model.opening_diagnostics:
-            memory = self._memory
-            cells, columns = memory.cells.copy(), memory.columns.copy()
-            self._run.try_first_step()
-            values |= Reader(self._health, diagnostics).read(1)
-            memory.cells[...], memory.columns[...] = cells, columns
+            with self.workspace.on_trial():
+                self._run.try_first_step()
+                values |= Reader(self._health, diagnostics).read(1)
         return values
 
     def _check_state(self, step: int) -> None:

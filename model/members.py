@@ -1,6 +1,7 @@
 """The memory of a set of members, filled with their parameters and initial state."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -101,6 +102,18 @@ class Workspace:
             for slot, values in zip(slots.tolist(), found, strict=True):
                 flat[slot * WIDTH :].take(offsets, out=values, mode="wrap")  # "raise" would buffer
         return found if team.size == 1 else np.concatenate(team.gather(found), axis=2)
+
+    @contextmanager
+    def on_trial(self) -> Iterator[None]:
+        """Undo what is done to the water within the block. A slot that is uniform is kept once."""
+        cells, columns = self.water.memory, self.column.memory.copy()
+        first = cells[:, :1, :1].copy()
+        differs = (own.view(np.int64) != own[0, 0].view(np.int64) for own in cells)
+        varied = np.flatnonzero(np.any([d.any(axis=(0, 1)) for d in differs], axis=(0, 2)))
+        kept = cells.take(varied, axis=3)
+        yield
+        cells[...], self.column.memory[...] = first, columns
+        cells[..., varied, :] = kept
 
     def per_member(self, values: Lanes | Mask) -> NDArray[Any]:
         """(group, position, layer, lane) as (member, column, layer)."""
