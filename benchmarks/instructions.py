@@ -23,6 +23,7 @@ from against_epa import VARIED
 
 from cgem_uq.model import Batch, Members, load_setup, machine_code
 from cgem_uq.model.sharing import shared_by
+from cgem_uq.model.sweep import Sweep
 
 TRACE_ME, SINGLE_STEP, PEEK_REGISTER = 0, 9, 3
 INSTRUCTION_POINTER = 128  # its offset among the registers
@@ -34,6 +35,12 @@ CORES = {
     "intel": {
         "arithmetic units": dict(zip(COUNTED, (0.5, 0.5, 1.5, 1.5), strict=False)),
         "divider": {"divisions": 16, "square roots": 24},
+        "loads": {"loads": 0.5},
+        "stores": {"stores": 1},
+    },
+    "zen5": {
+        "multipliers": {"products": 0.5, "divisions": 1.5, "square roots": 1.5},
+        "divider": {"divisions": 4, "square roots": 7.5},
         "loads": {"loads": 0.5},
         "stores": {"stores": 1},
     },
@@ -95,8 +102,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", type=Path)
     parser.add_argument("--model", default="cgem", choices=VARIED)
-    parser.add_argument("--gigahertz", type=float, default=3.5, help="the clock under load")
-    parser.add_argument("--core", default="zen4", choices=CORES)
+    parser.add_argument("--gigahertz", type=float, default=3.65, help="the clock under load")
+    parser.add_argument("--core", default="zen5", choices=CORES)
     options = parser.parse_args()
 
     setup = load_setup(options.case, options.model)
@@ -115,10 +122,9 @@ def main() -> None:
     measured = 1e9 * min(times) / (day * cells)
 
     if setup.gridded:
-        links = run._grid.links
-        run._memory = run._memory._replace(layer_counts=run._memory.layer_counts[:COLUMNS])
-        links.ready[:] = np.minimum(links.ready, COLUMNS - 1)
-        cells = int(run._memory.layer_counts.sum())
+        sweep = Sweep(*(each[:COLUMNS] for each in run._grid.sweep))
+        run._grid = run._grid._replace(sweep=sweep, stages=1)
+        cells = int(run._memory.layer_counts[sweep.position].sum())
     noon = int(setup.forcing.sky(step + 1 + np.arange(day)).sunlight[:, 0].argmax())
     starts = [step + 1 + (noon + later) % day for later in (0, day // 2)]
     *_, program = machine_code._loaded.values()

@@ -1,8 +1,6 @@
 """The time loop of a grid whose columns exchange water, as it is compiled.
 
-A *stage* goes through the columns, and has each move through one step and react in the next. A
-column can move once its neighbours have reacted, so several stages sweep the grid together, each a
-row or so behind the last, while those rows are in the cache.
+In its turn of a `sweep`, a column moves through one step and reacts in the next.
 """
 
 from collections.abc import Callable
@@ -18,6 +16,7 @@ from .grid_transport import Links, Neighbours, Sideways, advect_and_mix, neighbo
 from .host import HostCell, HostColumn, HostParameters, Load, Moment
 from .inflows import Reach, add_load, build_supply, clear_load, count_load, impose, scale_load
 from .lanes import Counts, Fixed, Series, entry, kernel, prefetch, unrolled
+from .sweep import Sweep
 from .swimming import build_steering
 from .time_loop import (
     Memory,
@@ -38,14 +37,14 @@ class Ahead(NamedTuple):
 
     cell: Fixed[NDArray[np.int64]]
     column: Fixed[NDArray[np.int64]]
-    positions: int  # how far ahead of its turn a cell is first read, by a neighbour
 
 
 class GridMemory(NamedTuple):
     ahead: Ahead
     links: Links
-    stash: NDArray[np.float64]  # (group or 1, stage, place, layer, slot, lane)
-    reached: NDArray[np.int64]  # (stage,): scratch space for the position that each does next
+    stash: NDArray[np.float64]  # (group or 1, place, layer, slot, lane)
+    sweep: Sweep
+    stages: int
     ledger: NDArray[np.float64]  # (group, position, 3, slot, lane)
     crossed: NDArray[np.float64]  # (group, position, 2, variable * lane); see `advect_and_mix`
     rivers: Reach
@@ -104,8 +103,10 @@ def fetch(record: NDArray[np.float64], offsets: NDArray[np.int64]) -> None:
 
 
 @kernel
-def fetch_ahead(memory: Memory, ahead: Ahead, group: int, position: int) -> None:
-    later = (position + ahead.positions) % len(memory.layer_counts)
+def fetch_ahead(memory: Memory, ahead: Ahead, group: int, sweep: Sweep, turn: int) -> None:
+    later = entry(sweep.fetched, turn)
+    if later < 0:
+        return
     for k in range(memory.layers or memory.layer_counts[later]):
         fetch(memory.cells[group, later, k], ahead.cell)
     fetch(memory.columns[group, later], ahead.column)
@@ -114,6 +115,7 @@ def fetch_ahead(memory: Memory, ahead: Ahead, group: int, position: int) -> None
 @kernel
 def move(
     here: Place,
+    turn: int,
     p: HostParameters,
     travel: HostCell,
     grid: GridMemory,
@@ -133,7 +135,7 @@ def move(
     )
     crossed, uniform = grid.crossed[group, position], grid.keep_uniform
     advect_and_mix(
-        layers, old, column, crossed, travel, around, grid.links, position, flows, uniform, now
+        layers, old, column, crossed, travel, around, grid.links, turn, flows, uniform, now
     )
     for k in range(len(layers)):
         unpack(layers[k], now)
@@ -165,7 +167,7 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
         phases: int,
     ) -> None:
         float_mode = flush_denormals()
-        positions, reached, ready = len(memory.layer_counts), grid.reached, grid.links.ready
+        sweep = grid.sweep
         arriving = loads(grid.arriving, 1, counts)[0]
         # The first stage only reacts and the last only moves, so a lone phase needs just one.
         begin = first if phases & (REACT | PACK) else first + 1
@@ -175,18 +177,13 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                 continue
             p = parameters(memory.parameters[group], memory.shared, counts)
             travel = cells(memory.travel[group], 1, counts)[0]
-            stashes = grid.stash[min(group, len(grid.stash) - 1)]
-            for start in range(begin, end, len(stashes)):
-                stages, stage = min(len(stashes), end - start), 0
-                for each in range(stages):
-                    reached[each] = 0
-                # Later stages go first whenever they can, while their columns are in the cache.
-                while stage >= 0:
-                    at = reached[stage]
-                    if at == positions or (stage > 0 and ready[at] >= reached[stage - 1]):
-                        stage -= 1
+            stash = grid.stash[min(group, len(grid.stash) - 1)]
+            for start in range(begin, end, grid.stages):
+                for turn in range(len(sweep.stage)):
+                    n, at = start + entry(sweep.stage, turn), entry(sweep.position, turn)
+                    if n >= end:
                         continue
-                    n, depth = start + stage, memory.layers or memory.layer_counts[at]
+                    depth = memory.layers or memory.layer_counts[at]
                     layers = cells(memory.cells[group, at], depth, counts)
                     column = columns(memory.columns[group, at], 1, counts)[0]
                     here = Place(
@@ -195,9 +192,9 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                     if n > first and phases & MOVE:
                         now = moment(n - 1, options, True)
                         steer(travel, column, p, now)
-                        old = cells(stashes[stage, grid.links.place[at]], depth, counts)
-                        around = neighbours(grid.links, at, memory.cells[group], stashes[stage])
-                        move(here, p, travel, grid, old, around, block, now, unpack)
+                        old = cells(stash[entry(grid.links.place, turn)], depth, counts)
+                        around = neighbours(grid.links, turn, memory.cells[group], stash)
+                        move(here, turn, p, travel, grid, old, around, block, now, unpack)
                     now = moment(n, options, True)
                     if n <= last and phases & REACT:
                         apply_forcing(layers, column, p, block.water, at, now, feel)
@@ -208,10 +205,7 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                     if n <= last and phases & PACK:
                         for k in range(len(layers)):
                             pack(layers[k], now)
-                    if stage == 0:
-                        fetch_ahead(memory, grid.ahead, group, at)
-                    reached[stage] = at + 1
-                    stage = min(stage + 1, stages - 1)
+                    fetch_ahead(memory, grid.ahead, group, sweep, turn)
         restore_float_mode(float_mode)
 
     return advance

@@ -1,5 +1,6 @@
 """Advancing a batch on a grid whose columns exchange water, and accounting for what it gains."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -56,22 +57,24 @@ class GridRun:
         work, setup = self._work, self._work.setup
         self._memory, self._options = memory, options
         self._apart = work.layout.team.size > 1 or work.around_reactions is not None
-        self._stash = Stash(work.layout, memory.cells, runs, setup.catalogue.signed)
+        cell, column = (
+            [slot.offset for slot in record.slots(record.counts) if slot.field.busy]
+            for record in (work.water, work.column)
+        )
+        cell = sorted({*cell, *itertools.chain(*runs)})
+        signed, staged = setup.catalogue.signed, not self._apart
+        self._stash = Stash(work.layout, memory.cells, runs, signed, len(cell), staged)
         self._moving = self._stash.links.slots
         if not work.wet.all():  # a cell below the bed is read too, with a weight of 0
             for values in (memory.cells[..., slot, :] for slot in self._moving):
                 values[~(work.wet | np.isfinite(values))] = 0.0
         self._crossed = allocate(*self._ledger.shape[:2], 2, len(self._moving))
-        cell, column = (
-            [slot.offset for slot in record.slots(record.counts) if slot.field.busy]
-            for record in (work.water, work.column)
-        )
-        cell += self._moving.tolist()
         self._grid = GridMemory(
-            ahead=Ahead(WIDTH * np.unique(cell), WIDTH * np.unique(column), self._stash.lead),
+            ahead=Ahead(WIDTH * np.array(cell), WIDTH * np.unique(column)),
             links=self._stash.links,
             stash=self._stash.memory,
-            reached=np.zeros(self._stash.memory.shape[1], dtype=np.int64),
+            sweep=self._stash.sweep,
+            stages=self._stash.stages,
             ledger=self._ledger,
             crossed=self._crossed.reshape(*self._crossed.shape[:3], -1),
             rivers=self._rivers,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .case.interpolation import Profile, value_at
+from .case.interpolation import Profile, fetch_next, value_at
 from .host import HostCell, HostColumn, Moment
 from .lanes import (
     WIDTH,
@@ -36,7 +36,7 @@ from .transport import Faces, Weights, downward, faces, find_overdrafts, thickne
 
 
 class Links(NamedTuple):
-    """How positions find each other. Sides are west, east, south and north.
+    """How positions find each other in each turn of a sweep. Sides are west, east, south and north.
 
     Offsets count through a group's cells, and go on through the stash.
     """
@@ -45,11 +45,10 @@ class Links(NamedTuple):
     new_speed: Fixed[NDArray[np.bool_]]  # for each, whether it may sink unlike the one before
     signed: Fixed[NDArray[np.bool_]]  # by slot: whether the variable may be negative
     wide: Fixed[bool]  # whether lanes are columns
-    place: NDArray[np.int64]  # (position,): its own in the stash
-    neighbours: NDArray[np.float64]  # (position, side, lane or 1): the offsets of their old values
+    place: NDArray[np.int64]  # (turn,): its own in the stash
+    neighbours: NDArray[np.float64]  # (turn, side, lane or 1): the offsets of their old values
     neighbour_layers: NDArray[np.float64]  # likewise; 0 where there is none
-    sources: NDArray[np.int64]  # (position, 7): the packs that hold them, 3 along x; -1 if too many
-    ready: NDArray[np.int64]  # (position,): the last position that must react before it moves
+    sources: NDArray[np.int64]  # (turn, 7): the packs that hold them, 3 along x; -1 if too many
 
 
 class Neighbours(NamedTuple):
@@ -95,10 +94,12 @@ def source(sources: NDArray[np.int64], n: int, end: int, gap: int) -> int:
 
 @kernel
 def neighbours(
-    links: Links, position: int, cells: NDArray[np.float64], stash: NDArray[np.float64]
+    links: Links, turn: int, cells: NDArray[np.float64], stash: NDArray[np.float64]
 ) -> Neighbours:
     """Offsets past the `end` of the cells must also cross the `gap` from there to the stash."""
-    end, sides, s = cells.size, links.neighbours[position], links.sources[position]
+    end, sides, s = cells.size, links.neighbours[turn], links.sources[turn]
+    fetch_next(sides)
+    fetch_next(links.neighbour_layers[turn])
     gap = int(np.int64(stash.ctypes.data) - np.int64(cells.ctypes.data)) // cells.itemsize - end
     west, east = side_places(sides, 0, end, gap), side_places(sides, 1, end, gap)
     south, north = side_places(sides, 2, end, gap), side_places(sides, 3, end, gap)
@@ -111,12 +112,12 @@ def neighbours(
 
 @kernel
 def along_axis(
-    links: Links, position: int, k: int, flows: Sideways, places: tuple[Lanes, Lanes], axis: int
+    links: Links, turn: int, k: int, flows: Sideways, places: tuple[Lanes, Lanes], axis: int
 ) -> Crossing:
     """What flows do to a cell through its west and east faces, or its south and north ones."""
     field = flows.northward if axis else flows.eastward
     first, second = value_at(field, k), -value_at(field, k + len(field.before) // 2)
-    theirs = links.neighbour_layers[position]
+    theirs = links.neighbour_layers[turn]
     has_first, has_second = entry(theirs, 2 * axis) > k, entry(theirs, 2 * axis + 1) > k
     # Members share their flows, so when they fill the lanes all choose the same neighbour.
     takes_first = has_first & (first > 0.0)
@@ -235,7 +236,7 @@ def advect_and_mix(
     travel: HostCell,
     around: Neighbours,
     links: Links,
-    position: int,
+    turn: int,
     flows: Sideways,
     keep_uniform: bool,
     now: Moment,
@@ -244,8 +245,8 @@ def advect_and_mix(
     bottom = len(layers) - 1
     for k in range(len(layers)):
         water, cell = layers[k], faces(layers, column, k)
-        x = along_axis(links, position, k, flows, around.x, 0)
-        y = along_axis(links, position, k, flows, around.y, 1)
+        x = along_axis(links, turn, k, flows, around.x, 0)
+        y = along_axis(links, turn, k, flows, around.y, 1)
         held, net, outside = thickness_before(water), x.net + y.net, x.outside + y.outside
         if keep_uniform:  # O3
             balanced = water.dz - net - cell.top + cell.floor

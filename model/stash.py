@@ -1,7 +1,7 @@
 """Laying out the stash that `grid_transport` uses, and sharing its edges between ranks."""
 
-import contextlib
-from pathlib import Path
+import itertools
+from collections import defaultdict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,22 +9,12 @@ from numpy.typing import NDArray
 from .grid_transport import Links
 from .lanes import WIDTH, allocate
 from .layout import Layout
+from .sweep import Sweep, best_shape, plan_sweep
 from .transport import in_order
-
-_MOST_STAGES = 4  # in a sweep
-_SECOND_LEVEL = Path("/sys/devices/system/cpu/cpu0/cache/index2/size")
-
-
-def _cache_bytes() -> int:
-    """The part of a core's second-level cache that a sweep can count on."""
-    kibibytes = 1024
-    with contextlib.suppress(OSError, ValueError):
-        kibibytes = int(_SECOND_LEVEL.read_text().strip().removesuffix("K"))
-    return 600 * kibibytes
 
 
 def _sources(starts: NDArray[np.int64]) -> NDArray[np.int64]:
-    """`Links.sources`, from the offset of the pack that holds each (position, side, lane)."""
+    """`Links.sources`, from the offset of the pack that holds each (turn, side, lane)."""
     found, too_many = [], False
     for along_axis, most in zip(np.split(starts, 2, axis=1), (3, 4), strict=True):
         left = along_axis.reshape(len(starts), -1)
@@ -33,6 +23,20 @@ def _sources(starts: NDArray[np.int64]) -> NDArray[np.int64]:
             left = np.where(left == found[-1], left.max(axis=1, keepdims=True), left)
         too_many |= left.max(axis=1, keepdims=True) != found[-1]
     return np.where(too_many, -1, np.hstack(found))
+
+
+def _places(sweep: Sweep, around: NDArray[np.int64]) -> NDArray[np.int64]:
+    """(stage, position): each one's place, from its turn until its last neighbour's."""
+    turns = np.empty((sweep.stage.max() + 1, len(around)), dtype=np.int64)
+    turns[sweep.stage, sweep.position] = np.arange(turns.size)
+    last_read = np.maximum(turns, turns[:, around].max(axis=2))[sweep.stage, sweep.position]
+    places: list[int] = []
+    free, freed, new = list[int](), defaultdict[int, list[int]](list), itertools.count()
+    for turn, last in enumerate(last_read.tolist()):
+        places.append(free.pop() if free else next(new))
+        freed[last].append(places[-1])
+        free += freed.pop(turn, ())
+    return np.array(places)[turns]
 
 
 class Stash:
@@ -47,44 +51,48 @@ class Stash:
         cells: NDArray[np.float64],
         runs: list[list[int]],
         signed: NDArray[np.bool_],
+        busy: int,
+        staged: bool,
     ) -> None:
-        """`runs` are the slots of the cells that move, in lists that share a sinking speed."""
+        """`runs` are the slots of the cells that move, in lists that share a sinking speed.
+
+        A step uses `busy` slots in all. Unless `staged`, a sweep does one step at a time.
+        """
         self._layout, self._cells, grid = layout, cells, layout.grid
         slots, new_speed = in_order(runs)
         (positions, width), size = layout.columns.shape, cells[0, 0].size
-        around, turn = grid.neighbours, np.arange(positions)
+        around = grid.neighbours
         ghosts = np.setdiff1d(around[layout.own], [-1, *layout.own])
         self._place, self._lane = np.zeros((2, grid.columns), dtype=np.int64)
         self._place[layout.own], self._lane[layout.own] = layout.position, layout.lane
 
         sides = around[layout.columns].swapaxes(1, 2)  # (position, side, lane)
-        is_ghost, own = np.isin(sides, ghosts), turn[:, None, None]
+        is_ghost, own = np.isin(sides, ghosts), np.arange(positions)[:, None, None]
         theirs = np.where((sides < 0) | is_ghost, own, self._place[sides])
-        places = int((own - theirs).max(initial=0)) + 1
-        self.lead = int((theirs - own).max(initial=0)) + 1
-        """The positions from any one to the next that it has not read."""
+        nearby, slot_bytes = theirs.reshape(positions, -1), cells[0, 0, :, 0].nbytes
+        shape = best_shape(nearby, busy * slot_bytes, len(slots) * slot_bytes, not layout.wide)
+        self.stages, strip = shape if staged else (1, 0)
+        self.sweep = plan_sweep(nearby, grid.i[layout.columns[:, 0]], self.stages, strip)
+        stage, at, _ = self.sweep
+        places = _places(self.sweep, nearby)
         ghost_place, self._lane[ghosts] = np.divmod(np.arange(len(ghosts)), width)
-        self._place[ghosts] = places + ghost_place
-        in_stash = positions + np.where(is_ghost, self._place[sides], theirs % places)
-        starts = size * np.where(theirs > own, theirs, in_stash)
+        self._place[ghosts] = places.max() + 1 + ghost_place
+        in_stash = positions + np.where(is_ghost, self._place[sides], places[:, theirs])
+        starts = size * np.where(theirs > own, theirs, in_stash)[stage, at]
 
-        used = (places + 2 * self.lead) * cells[0, 0, :, : len(slots)].nbytes  # by a stage
-        stages = min(max(_cache_bytes() // max(used, 1), 1), _MOST_STAGES)
-        if layout.team.size > 1:
-            shape = len(cells), 1, places + -(-len(ghosts) // width)
-        else:
-            shape = 1, stages, places
-        self.memory = allocate(*shape, *cells.shape[2:-1])
+        count = places.max() + 1 + -(-len(ghosts) // width)
+        groups = len(cells) if layout.team.size > 1 else 1
+        self.memory = allocate(groups, count, *cells.shape[2:-1])
+        their_layers = np.where(sides < 0, 0.0, grid.layers[sides])
         self.links = Links(
             slots=slots,
             signed=signed,
             new_speed=new_speed,
             wide=bool(layout.wide),
-            place=turn % places,
-            neighbours=np.ascontiguousarray(starts + self._lane[sides], float),
-            neighbour_layers=np.ascontiguousarray(np.where(sides < 0, 0.0, grid.layers[sides])),
+            place=places[stage, at],
+            neighbours=np.ascontiguousarray(starts + self._lane[sides][at], float),
+            neighbour_layers=np.ascontiguousarray(their_layers[at]),
             sources=_sources(starts),
-            ready=np.maximum.accumulate(np.maximum(theirs.max(axis=(1, 2)), turn)),
         )
         owners = layout.owners
         borders = {int(rank): ghosts[owners[ghosts] == rank] for rank in np.unique(owners[ghosts])}

@@ -144,14 +144,21 @@ def ragged_coast(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_neither_layout_nor_cache_size_changes_a_run(tmp_path, monkeypatch, seed):
+def test_neither_layout_nor_order_of_columns_changes_a_run(tmp_path, monkeypatch, seed):
     setup = load_setup(write_basin(tmp_path, ragged_coast(seed), closed=False, days=1))
     names = state_names(setup)
     single, expected = run_members(setup, Members(1, {}), names)
     shuffled = single._run._grid.links.sources[:, 0] >= 0
     assert not single.failures and shuffled.any() and not shuffled.all()
-    for count, cache in ((1, 0), (2, 0), (2, 10**9)):
-        monkeypatch.setattr(stash, "_cache_bytes", lambda size=cache: size)
+    for count, shape in (
+        (1, (1, 0)),
+        (1, (7, 0)),
+        (2, (1, 0)),
+        (2, (3, 0)),
+        (9, (5, 2)),
+        (2, (2, 5)),
+    ):
+        monkeypatch.setattr(stash, "best_shape", lambda *_, chosen=shape: chosen)
         batch, found = run_members(setup, Members(count, {}), names)
         assert_same(setup, expected, {name: values[:1] for name, values in found.items()})
         np.testing.assert_array_equal(batch.gains()[:1], single.gains())
