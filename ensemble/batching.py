@@ -55,7 +55,7 @@ def state_bytes(job: Job) -> int:
 
 
 def working_bytes(job: Job) -> int:
-    """Per member, while it runs. The state is copied once, for the first record."""
+    """Per member, while it runs. At most, the state is copied for the first record."""
     setup, state = job.setup, state_bytes(job)
     ledger = 3 * state // setup.grid.dimensions.km * setup.gridded
     series = 8 * len(job.metrics) * len(setup.clock.record_steps)

@@ -32,7 +32,7 @@ class _Unusual(Exception):
 @functools.cache
 def _hdf5() -> Any:
     """Symbols are looked for in the libraries that netCDF4 links, except on Windows."""
-    library = ctypes.CDLL(netCDF4._netCDF4.__file__)
+    library: Any = ctypes.CDLL(netCDF4._netCDF4.__file__)
     for name in ("H5Fopen", "H5Dopen2", "H5Dget_space", "H5Dget_type", "H5Dget_create_plist"):
         getattr(library, name).restype = c_int64
     # HDF5 2 renamed it, and added a last argument that the older function ignores.
