@@ -15,14 +15,20 @@ _VALUES_OF_SKY = 200_000  # in a block, unless one step has more
 
 
 class Feed:
-    """Each record is read once, whatever the number of members. A block lasts until the next."""
+    """Each record is read once, whatever the number of members."""
 
     def __init__(
-        self, forcing: Hydrodynamics, layout: Layout, deposition: Deposition | None
+        self,
+        forcing: Hydrodynamics,
+        layout: Layout,
+        deposition: Deposition | None,
+        lean: bool = False,
     ) -> None:
+        """If `lean`, a block lasts only until the next, and holds a uniform sky in one place."""
+        self._lean = lean
         self._forcing, self._columns, self._deposition = forcing, layout.columns, deposition
         self._streams = {
-            name: Stream(source, layout.columns, reusing=True)
+            name: Stream(source, layout.columns, reusing=lean)
             for name, source in forcing.sources.items()
         }
         grid = forcing.grid
@@ -51,8 +57,7 @@ class Feed:
         )
 
     def _placed(self, sky: NDArray[np.float64]) -> NDArray[np.float64]:
-        """As (step, position, lane); or (step, 1, 1) if it was broadcast over the columns."""
-        if sky.strides[1] == 0:
+        if self._lean and sky.strides[1] == 0:
             return sky[:, :1, None].copy()
         return np.require(sky, requirements=["C", "W"]).reshape(len(sky), *self._columns.shape)
 

@@ -28,7 +28,7 @@ class GridRun:
         self._work, setup = work, work.setup
         forcing, model = setup.forcing, setup.model
         assert isinstance(forcing, Hydrodynamics)
-        feed = Feed(forcing, work.layout, work.deposition)
+        feed = Feed(forcing, work.layout, work.deposition, lean=True)
         self.block, self.steps_per_block = feed.block, feed.steps_per_block
         self._ledger = allocate(*work.water.memory.shape[:2], 3, work.water.memory.shape[3])
         self._moving = np.empty(0, dtype=np.int64)

@@ -51,12 +51,12 @@ class Stash:
         cells: NDArray[np.float64],
         runs: list[list[int]],
         signed: NDArray[np.bool_],
-        busy: int,
-        staged: bool,
+        busy: int = 0,
+        staged: bool = False,
     ) -> None:
         """`runs` are the slots of the cells that move, in lists that share a sinking speed.
 
-        A step uses `busy` slots in all. Unless `staged`, a sweep does one step at a time.
+        A sweep does one step, unless it is `staged` to suit the `busy` slots that a step uses.
         """
         self._layout, self._cells, grid = layout, cells, layout.grid
         slots, new_speed = in_order(runs)
@@ -70,8 +70,8 @@ class Stash:
         is_ghost, own = np.isin(sides, ghosts), np.arange(positions)[:, None, None]
         theirs = np.where((sides < 0) | is_ghost, own, self._place[sides])
         nearby, slot_bytes = theirs.reshape(positions, -1), cells[0, 0, :, 0].nbytes
-        shape = best_shape(nearby, busy * slot_bytes, len(slots) * slot_bytes, not layout.wide)
-        self.stages, strip = shape if staged else (1, 0)
+        sizes = busy * slot_bytes, len(slots) * slot_bytes
+        self.stages, strip = best_shape(nearby, *sizes, not layout.wide) if staged else (1, 0)
         self.sweep = plan_sweep(nearby, grid.i[layout.columns[:, 0]], self.stages, strip)
         stage, at, _ = self.sweep
         places = _places(self.sweep, nearby)

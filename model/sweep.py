@@ -43,10 +43,8 @@ def best_shape(
     `around` is (position, neighbour). The bytes are those that a step uses of one position, and of
     its place in the stash.
     """
-    row, (inner, outer) = (
-        int((around.max(axis=1) - np.arange(len(around))).max()) + 1,
-        _cache_bytes(),
-    )
+    inner, outer = _cache_bytes()
+    row = int((around.max(axis=1) - np.arange(len(around))).max()) + 1
 
     def longest_row(stages: int, cache: int) -> int:
         return cache // ((stages + 1) * column_bytes + stages * stashed_bytes)
