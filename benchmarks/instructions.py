@@ -39,7 +39,7 @@ CORES = {
         "stores": {"stores": 1},
     },
     "zen5": {
-        "multipliers": {"products": 0.5, "divisions": 1.5, "square roots": 1.5},
+        "multipliers": {"products": 0.5, "divisions": 1, "square roots": 1},
         "divider": {"divisions": 4, "square roots": 7.5},
         "loads": {"loads": 0.5},
         "stores": {"stores": 1},

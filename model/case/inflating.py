@@ -1,4 +1,4 @@
-"""Compressed netCDF-4 values, three times as fast as the netCDF library gives them.
+"""Compressed netCDF-4 values, faster than the netCDF library gives them.
 
 The HDF5 library that netCDF4 has loaded finds each chunk, and libdeflate inflates it and verifies
 its checksum. Anything unusual or damaged is left to netCDF4, which reads it or says what is wrong.

@@ -107,7 +107,7 @@ class DailyMean(Record):
 class Column(HostColumn):
     gravity = Field()  # see seawater.density.gravity_term
     surface_H = Field()  # mol kg-1, as last solved for CO2 exchange
-    next_surface_H = Field()  # extrapolated from it, which saves one of three iterations
+    next_surface_H = Field()  # extrapolated from it, as the next step's first guess
     bed_light = busy(Field())  # quanta cm-2 s-1
     sediment_store = Field()  # g O2 m-2 of demand
     bottom_RO2 = busy(Field())  # mmol m-3 d-1 from decay and nitrification in this step
