@@ -3,13 +3,12 @@
 import contextlib
 import functools
 import hashlib
-import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from .catalogue import Catalogue
+from .code_cache import LOADING, cached
 from .declaration import Model
 from .errors import InputError, announce
 from .grid_loop import build_grid_advance
@@ -19,11 +18,8 @@ from .lanes.fingerprint import fingerprint
 from .places import is_ours, place
 from .time_loop import build_advance
 
-_LONGEST_WAIT_SECONDS = 300  # for a compiler that was suspended, or whose node was cut off
-_SECONDS_BETWEEN_LOOKS = 0.25
 _MOST_TAILORED = 200  # files in the cache, of about 100 kB each
 
-_lock = threading.Lock()
 _loaded: dict[Path, native.Program] = {}
 
 
@@ -61,7 +57,7 @@ def compiled_advance(
     """
     model = catalogue.model
     build = functools.partial(_builder(gridded), model, _code_counts(catalogue))
-    with _lock:
+    with LOADING:
         path = _cache_file(catalogue, gridded)
         general = functools.partial(_general, path, model.title, build, example_arguments)
         return (_tailored(path, general, example_arguments) if tailored else general()).caller()
@@ -75,7 +71,7 @@ def compiled_function(
     example_arguments: tuple[Any, ...],
 ) -> Callable[..., None]:
     """Likewise for any function that `build(*given)` returns. `name` begins its file's name."""
-    with _lock:
+    with LOADING:
         path = _named_file(name, build, given)
         return _general(path, title, functools.partial(build, *given), example_arguments).caller()
 
@@ -84,7 +80,7 @@ def _general(
     path: Path, title: str, build: Callable[[], Callable[..., None]], examples: tuple[Any, ...]
 ) -> native.Program:
     if path not in _loaded:
-        compiled = _cached(path, examples, lambda: _compile(title, build, examples))
+        compiled = cached(path, examples, lambda: _compile(title, build, examples))
         _loaded[path] = native.Program(compiled)
     return _loaded[path]
 
@@ -103,7 +99,7 @@ def _tailored(
         return tailored(general().compiled, words)
 
     if path not in _loaded:
-        _loaded[path] = native.Program(_cached(path, examples, tailor), examples)
+        _loaded[path] = native.Program(cached(path, examples, tailor), examples)
     return _loaded[path]
 
 
@@ -113,23 +109,6 @@ def _forget_oldest(folder: Path) -> None:
         saved = sorted(folder.glob("*.tailored"), key=lambda path: path.stat().st_mtime)
         for path in saved[: 1 - _MOST_TAILORED]:
             path.unlink()
-
-
-def _cached(
-    path: Path, examples: tuple[Any, ...], make: Callable[[], native.ObjectCode]
-) -> native.ObjectCode:
-    if compiled := _saved(path, examples):
-        return compiled
-    with _turn_to_compile(path.with_suffix(".lock")):
-        if not (compiled := _saved(path, examples)):
-            native.save(compiled := make(), path)
-        return compiled
-
-
-def _saved(path: Path, example_arguments: tuple[Any, ...]) -> native.ObjectCode | None:
-    compiled = native.load(path)
-    fits = compiled and compiled.kinds == [native.kind_of(each) for each in example_arguments]
-    return compiled if fits else None
 
 
 def _compile(
@@ -145,26 +124,3 @@ def _compile(
             raise
         where, name = place(*own[0].place), own[0].function.__name__
         raise InputError(f"{where}: cannot compile {name}: {own[0].reason}") from None
-
-
-@contextlib.contextmanager
-def _turn_to_compile(marker: Path) -> Iterator[None]:
-    """Wait while another process that shares the cache compiles the same code.
-
-    A compiler that finishes removes the marker, which lets everyone on at once. One that is killed
-    loses its lock to a single successor. Without locks each process compiles, which is only slower.
-    """
-    deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
-    with contextlib.ExitStack() as held:
-        with contextlib.suppress(OSError, ImportError):
-            import fcntl
-
-            file = held.enter_context(marker.open("ab"))
-            while marker.exists() and time.monotonic() < deadline:
-                with contextlib.suppress(BlockingIOError):
-                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    break
-                time.sleep(_SECONDS_BETWEEN_LOOKS)
-        yield
-        with contextlib.suppress(OSError):
-            marker.unlink()

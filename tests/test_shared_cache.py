@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from cgem_uq.model import files, machine_code
+from cgem_uq.model import code_cache, files
 from mpi_support import PATIENCE, outcome, started
 
 # Compiling takes until the file `go` exists, so that the processes are sure to meet.
@@ -62,11 +62,11 @@ def test_one_process_takes_over_from_a_killed_compiler_and_the_rest_load_its_cod
 
 
 def test_a_compiler_that_never_finishes_is_not_waited_for_for_ever(tmp_path, monkeypatch):
-    monkeypatch.setattr(machine_code, "_LONGEST_WAIT_SECONDS", 0.3)
+    monkeypatch.setattr(code_cache, "_LONGEST_WAIT_SECONDS", 0.3)
     marker = tmp_path / "toy.lock"
     with marker.open("w") as held:
         fcntl.flock(held, fcntl.LOCK_EX)
-        with machine_code._turn_to_compile(marker):
+        with code_cache._turn_to_compile(marker):
             assert marker.exists()
     assert not marker.exists()
 
@@ -76,7 +76,7 @@ def test_a_file_system_without_locks_does_not_stop_a_compiler(tmp_path, monkeypa
         raise OSError(errno.ENOSYS, "Function not implemented")
 
     monkeypatch.setattr(fcntl, "flock", refuse)
-    with machine_code._turn_to_compile(tmp_path / "toy.lock"):
+    with code_cache._turn_to_compile(tmp_path / "toy.lock"):
         (tmp_path / "toy.kernel").touch()
     assert [path.name for path in tmp_path.iterdir()] == ["toy.kernel"]
 

@@ -1,6 +1,7 @@
 """The simulate and check commands."""
 
 import datetime as dt
+import platform
 import subprocess
 import sys
 import tracemalloc
@@ -69,6 +70,7 @@ def test_a_failed_run_leaves_the_earlier_file(command, tmp_path):
 def test_quick_commands_import_no_heavy_library(command, tmp_path, line, also_unused):
     heavy = {"xarray", "pandas", "matplotlib", "mpi4py", "numba", "scipy", "rich", "pydantic"}
     heavy |= {"cgem_uq.ensemble", "cgem_uq.model.wqem", also_unused}
+    heavy |= {"llvmlite"} if (sys.platform, platform.machine()) == ("linux", "x86_64") else set()
     script = (
         "import atexit, sys; from cgem_uq.cli import display, main; display._SECONDS_UNSEEN = 600; "
         f"atexit.register(lambda: print({heavy} & {{*sys.modules}})); main()"

@@ -7,9 +7,7 @@ address and shape, and a tuple its items in turn. `compiler` writes the code tha
 import contextlib
 import ctypes
 import hashlib
-import importlib.util
 import json
-import os
 import struct
 import sys
 from collections.abc import Callable
@@ -20,10 +18,10 @@ import numpy as np
 
 from ..errors import InputError, RunFailure
 from ..files import cache_folder, replacing
-from .functions import WIDTH
+from .linking import linked
+from .toolchain import toolchain_digest
 
 _DIGEST_BYTES = 32
-_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX", "NUMBA_BOUNDSCHECK")
 # numba's convention: a status comes back, and a result and an exception through two pointers.
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
 _RETURNED = (0, -2)
@@ -88,26 +86,34 @@ def _signature(argument: Any, tailored: bool) -> tuple[str, list[KnownWord]]:
     return kind_of(argument), known_words(argument) if tailored else []
 
 
+def _linked_by_llvm(compiled: ObjectCode) -> tuple[object, int]:
+    """What keeps the code in memory, and its address."""
+    import llvmlite.binding as llvm
+
+    if compiled.needs_numba or sys.platform == "win32":
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(compiled.code))
+    engine.finalize_object()
+    return engine, engine.get_function_address(compiled.symbol)
+
+
 class Program:
     """Object code, loaded into this process. It is tailored if it has the arguments for that."""
 
     def __init__(self, compiled: ObjectCode, tailored_to: tuple[Any, ...] = ()) -> None:
-        import llvmlite.binding as llvm
-
-        if compiled.needs_numba or sys.platform == "win32":
-            from numba.core.registry import cpu_target
-
-            cpu_target.target_context.refresh()
-        llvm.initialize_native_target()
-        llvm.initialize_native_asmprinter()
-        machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-        self._engine.add_object_file(llvm.ObjectFileRef.from_data(compiled.code))
-        self._engine.finalize_object()
+        quick = linked(compiled.code, compiled.symbol) if compiled.target.near else None
+        loaded: tuple[object, int] = quick or _linked_by_llvm(compiled)
+        self._holder, address = loaded
         self.compiled, self._tailored = compiled, bool(tailored_to)
         known = [known_words(each) for each in tailored_to] or [[]] * len(compiled.kinds)
         self._signatures = list(zip(compiled.kinds, known, strict=True))
-        self.entry = _Entry(self._engine.get_function_address(compiled.symbol))
+        self.entry = _Entry(address)
 
     def caller(self) -> Callable[..., None]:
         """For one thread. It releases the GIL, and holds on to its last arguments."""
@@ -129,19 +135,7 @@ class Program:
 
 def cache_file(name: str, fingerprint: bytes) -> Path:
     """Where the code with this fingerprint is kept, for this processor and these tools."""
-    import llvmlite.binding as llvm
-
-    digest = hashlib.sha256(fingerprint)
-    features = ""
-    with contextlib.suppress(RuntimeError):  # not every system tells
-        features = llvm.get_host_cpu_features().flatten()
-    processor = (llvm.get_process_triple(), llvm.get_host_cpu_name(), features)
-    settings = [os.environ.get(setting) for setting in _SETTINGS]
-    digest.update(repr((sys.version, llvm.llvm_version_info, processor, settings, WIDTH)).encode())
-    numba = importlib.util.find_spec("numba")
-    versions = Path(numba.origin).parent.glob("_version.py") if numba and numba.origin else []
-    for source in (*versions, *sorted(Path(__file__).parent.glob("*.py"))):
-        digest.update(source.read_bytes())
+    digest = hashlib.sha256(fingerprint + toolchain_digest())
     return cache_folder() / f"{name}-{digest.hexdigest()[:24]}.kernel"
 
 
