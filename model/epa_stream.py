@@ -8,6 +8,7 @@ from typing import Any
 
 import netCDF4
 import numpy as np
+from numpy.typing import NDArray
 
 from .batch import Snapshot
 from .case.netcdf import NETCDF_LOCK
@@ -29,6 +30,9 @@ from .epa_layout import (
 )
 from .epa_output import check_outputs, rates_path
 from .files import PathLike, replacing
+from .lanes import entry
+from .pages import large_empty
+from .routines import routine
 from .single_run import Progress, Recorder, SingleRun
 
 # A call into the library costs as much as 100,000 values, so small records are written together.
@@ -98,9 +102,8 @@ class _File:
         per_record = max(per_record, int(self._starts[-1]))
         writes = math.ceil(self._records / math.ceil(_VALUES_HELD / per_record))
         self._room = math.ceil(self._records / max(writes, 1))
-        # A record's outputs end to end, then the value for every place outside the water.
-        self._held = np.empty((self._room, self._starts[-1] + 1))
-        self._held[:, -1] = OUTSIDE_WATER
+        self._held = large_empty((self._room, int(self._starts[-1])))
+        """Each record's outputs, end to end."""
         self._places = {}
         """By an output's vertical axis, its ([k,] j, i) as indices into its values, or -1."""
         for axis, output in {vertical_axis(output): output for output in self.outputs}.items():
@@ -158,14 +161,25 @@ class _File:
             return
         place, stop = snapshot.number % self._room, snapshot.number + 1
         record = [snapshot.values[output.name].ravel() for output in self.outputs]
-        np.concatenate(record, out=self._held[place, :-1])
+        np.concatenate(record, out=self._held[place])
         if place + 1 < self._room and stop < self._records:
             return
         held = self._held[: place + 1]
-        held[np.isnan(held)] = OUTSIDE_WATER
-        for output, start in zip(self.outputs, self._starts, strict=False):
+        for output, start in zip(self.outputs, self._starts.tolist(), strict=False):
             places = self._places[vertical_axis(output)]
-            places = np.where(places < 0, self._starts[-1], places + start)
-            values = held.take(places, axis=1, mode="wrap")
+            values = np.empty((len(held), *places.shape))
+            _spread(held, start, places.ravel(), values.reshape(len(held), -1))
             with _library(self._path):
                 self._variables[output.name][snapshot.number - place : stop] = values
+
+
+@routine
+def _spread(
+    held: NDArray[np.float64], start: int, places: NDArray[np.int64], out: NDArray[np.float64]
+) -> None:
+    """Lay out on the grid the output that begins at `start` in each held record."""
+    for record in range(len(out)):
+        values, on_map = held[record], out[record]
+        for n in range(len(places)):
+            value = entry(values, start + max(places[n], 0))
+            on_map[n] = OUTSIDE_WATER if places[n] < 0 or math.isnan(value) else value

@@ -13,6 +13,7 @@ from .errors import InputError
 from .fields import SinkingSpeed
 from .lanes import WIDTH, Lanes, Mask, Record, allocate
 from .layout import Layout
+from .routines import routine
 from .settings import Members, apply_settings
 from .setup import Setup
 from .team import ALONE, Team
@@ -50,6 +51,26 @@ def set_parameters(
     setup.model.sinking(speed, p, setup.reproduce_epa)
 
 
+def _route(offsets: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.uint64]]:
+    """The offsets in rising order, so that a cache line is read once, and where each stood."""
+    order = offsets.argsort(axis=None, kind="stable")
+    return offsets.ravel()[order], order.astype(np.uint64)
+
+
+@routine
+def _copy_out(
+    memory: NDArray[np.float64],
+    sources: NDArray[np.int64],
+    targets: NDArray[np.uint64],
+    starts: NDArray[np.int64],
+    out: NDArray[np.float64],
+) -> None:
+    for row in range(len(out)):
+        start, values = starts[row], out[row]
+        for n in range(len(sources)):
+            values[targets[n]] = memory[np.uint64(start + sources[n])]
+
+
 class Workspace:
     """Arrays with axes (group of members, position, layer, slot, lane), and named views of them.
 
@@ -79,6 +100,7 @@ class Workspace:
             record: self.layout.offsets(record.memory.shape, members.count)
             for record in (self.water, self.column)
         }
+        self._routes = {record: _route(offsets) for record, offsets in self._offsets.items()}
         self.problems: dict[int, str] = {}
         """Why a member, by position, cannot be run."""
 
@@ -99,8 +121,7 @@ class Workspace:
             found = flat.take(np.add.outer(slots * WIDTH, offsets))
         else:
             found = np.empty((len(slots), *offsets.shape))
-            for slot, values in zip(slots.tolist(), found, strict=True):
-                flat[slot * WIDTH :].take(offsets, out=values, mode="wrap")  # "raise" would buffer
+            _copy_out(flat, *self._routes[record], slots * WIDTH, found.reshape(len(slots), -1))
         return found if team.size == 1 else np.concatenate(team.gather(found), axis=2)
 
     @contextmanager

@@ -1,19 +1,22 @@
 """Whether a grid's flows suit the step, and whether they account for its changes of volume."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..lanes import WIDTH, Lanes, absolute, at_most, kernel, lanes, load, seldom, store, where
+from ..routines import routine
 from .clock import Clock
 from .grid import Grid
 
 Floats = NDArray[np.float64]
-Peak = tuple[float, int, int]
 _VALUES_AT_ONCE = 30_000  # few enough to stay in the processor's cache
 _ROUNDING = 1e-12  # of a cell's volume, per second
 _DOUBTFUL_VOLUME = 0.05  # of a cell's own
+# The peaks, as shares of a cell's volume: inflow from land by side, outflow, and imbalance.
+_SIDES, _LOST, _UNACCOUNTED, _PEAKS = 4, 4, 5, 6
 
 
 class FlowCheck(NamedTuple):
@@ -56,88 +59,125 @@ class FlowCheck(NamedTuple):
         return found
 
 
+class _Fields(NamedTuple):
+    """As (time, cell), where cells go by (position, k, lane). Side flows have two faces' k."""
+
+    thickness: Floats
+    eastward_flow: Floats
+    northward_flow: Floats
+    upward_flow: Floats
+
+
+class _Cells(NamedTuple):
+    """Each goes by (position, k, lane), which is flattened."""
+
+    km: int
+    area: Floats  # m2
+    faces_on_land: Floats  # 1 or 0, with the side before the position
+    expected: Floats  # m3: the first volume, plus what has flowed in since
+    net: Floats  # m3 s-1, flowing in at the last time
+    peaks: Floats  # with the kind of peak before the position
+    peak_times: Floats  # likewise
+
+
 def check_flows(
     grid: Grid,
     clock: Clock,
     record_times: NDArray[np.int64],
-    values: Callable[[str, NDArray[np.int64]], Floats],
+    values: Callable[[str, NDArray[np.int64], NDArray[np.int64]], Floats],
 ) -> FlowCheck:
-    """Looks at each record of the flows. `values(name, times)` gives (time, k, column)."""
+    """Looks at each record of the flows.
+
+    `values(name, times, columns as (position, lane))` gives (time, position, k, lane).
+    """
     period = int(clock.ends(0)), int(clock.midpoints(clock.steps))
     samples = np.union1d(np.clip(record_times, *period), period)
-    dry, km = ~grid.wet.T, grid.dimensions.km
-    on_land = _faces_on_land(grid)
-    fastest = worst = from_land = (0.0, period[0], 0)  # value, time, cell
-    piece = max(1, _VALUES_AT_ONCE // dry.size)
+    columns = np.arange(-(-grid.columns // WIDTH) * WIDTH).clip(max=grid.columns - 1)
+    columns, km = columns.reshape(-1, WIDTH), grid.dimensions.km
+
+    def placed(array: NDArray[Any]) -> Floats:
+        return np.asarray(array[..., columns, :].swapaxes(-1, -2).astype(np.float64).ravel())
+
+    area = placed(np.broadcast_to(grid.area[:, None], grid.wet.shape))
+    peaks, peak_times = np.full((2, _PEAKS * len(area)), -1.0)
+    land = placed(_faces_on_land(grid))
+    cells = _Cells(km, area, land, np.zeros_like(area), np.zeros_like(area), peaks, peak_times)
+    halves, piece = np.diff(samples, prepend=period[0]) / 2, max(1, _VALUES_AT_ONCE // len(area))
     for start in range(0, len(samples), piece):
         times = samples[start : start + piece]
-        volume = values("thickness", times) * grid.area
-        volume[:, dry] = np.inf
-        east, north, up = (values(f"{way}ward_flow", times) for way in ("east", "north", "up"))
-        sideways = (east[:, :km], east[:, km:], north[:, :km], north[:, km:])
-        net, lost, part = np.zeros((3, *volume.shape))
-        for flow, inward, land in zip(sideways, (1, -1, 1, -1), on_land, strict=True):
-            if (inward * flow[:, land] > 0).any():
-                from_land = _higher(from_land, inward * flow * land / volume, times)
-            (_entering if inward > 0 else _leaving)(flow, net, lost, part)
-        _leaving(up, net, lost, part)
-        _entering(up[:, 1:], net[:, :-1], lost[:, :-1], part[:, :-1])
-        fastest = _higher(fastest, np.divide(lost, volume, out=lost), times)
+        fields = _Fields(
+            *(values(name, times, columns).reshape(len(times), -1) for name in _Fields._fields)
+        )
         if start == 0:
-            expected, last_net, last_time = np.where(dry, 0, volume[0]), net[0], period[0]
-        off = np.concatenate([last_net[None], net[:-1]], out=part)
-        off += net
-        off *= np.diff(times, prepend=last_time)[:, None, None] / 2
-        for gain in off:
-            expected = np.add(expected, gain, out=gain)
-        expected, last_net, last_time = expected.copy(), net[-1], int(times[-1])
-        off /= volume
-        off -= 1
-        np.abs(off, out=off)
-        off[:, dry] = 0
-        worst = max(worst, _peak(off[::-1], times[::-1]))  # of equals, the latest
+            with np.errstate(all="ignore"):  # below the bed there may be anything
+                np.multiply(fields.thickness[0], area, out=cells.expected)
+        _follow_flows(fields, times.astype(np.float64), halves[start : start + piece], cells)
 
-    def place(peak: Peak) -> str:
-        return f"{grid.cell_name(*divmod(peak[2], km))} at {clock.label(peak[1])}"
+    def highest(kind: int) -> tuple[float, str]:
+        """Of equals the earliest, or for an imbalance the latest; then the first cell."""
+        value, time = (
+            each.reshape(_PEAKS, -1, km, WIDTH)[kind].swapaxes(1, 2).reshape(-1, km)[: grid.columns]
+            for each in (peaks, peak_times)
+        )
+        most = value.max(where=grid.wet, initial=0.0)
+        holders = grid.wet & (value == most)
+        order = np.where(holders, -time if kind == _UNACCOUNTED else time, np.inf)
+        column, k = divmod(int(order.argmin()), km)
+        return float(most), f"{grid.cell_name(column, k)} at {clock.label(int(time[column, k]))}"
 
-    rate = fastest[0]  # s-1
+    rate, fastest = highest(_LOST)  # s-1
+    unaccounted, worst = highest(_UNACCOUNTED)
+    from_land, land_place = max(map(highest, range(_SIDES)), key=lambda peak: peak[0])
     return FlowCheck(
         courant=rate * clock.step_seconds,
-        courant_place=place(fastest),
+        courant_place=fastest,
         safe_seconds=1 / rate if rate else np.inf,
-        unaccounted=worst[0],
-        unaccounted_place=place(worst),
-        land_place=place(from_land) if from_land[0] > _ROUNDING else None,
+        unaccounted=unaccounted,
+        unaccounted_place=worst,
+        land_place=land_place if from_land > _ROUNDING else None,
     )
 
 
-def _entering(flow: Floats, net: Floats, lost: Floats, scratch: Floats) -> None:
-    """Count a flow that is into the cell where it is positive."""
-    net += flow
-    lost -= np.minimum(flow, 0, out=scratch)
+@routine
+def _follow_flows(fields: _Fields, times: Floats, halves: Floats, cells: _Cells) -> None:
+    """Raise each cell's peaks. `halves` is half the seconds since the time before."""
+    size, pack = len(cells.area), cells.km * WIDTH
+    for n in range(len(times)):
+        east, north, up = fields.eastward_flow[n], fields.northward_flow[n], fields.upward_flow[n]
+        for top in range(0, size, pack):
+            for at in range(top, top + pack, WIDTH):
+                near, far = top + at, top + at + pack
+                sides = load(east, near), -load(east, far), load(north, near), -load(north, far)
+                below = load(up, at + WIDTH) if at + WIDTH < top + pack else lanes(0.0)
+                net = lost = lanes(0.0)
+                for inflow in (sides[0], sides[1], sides[2], sides[3], -load(up, at), below):
+                    net, lost = net + inflow, lost - at_most(inflow, 0.0)
+                gain = (load(cells.net, at) + net) * halves[n]
+                expected = load(cells.expected, at) + gain
+                store(cells.expected, at, expected)
+                store(cells.net, at, net)
+
+                volume = load(fields.thickness[n], at) * load(cells.area, at)
+                _offer(cells, _LOST * size + at, lost / volume, times[n], False)
+                unaccounted = absolute(expected / volume - 1)
+                _offer(cells, _UNACCOUNTED * size + at, unaccounted, times[n], True)
+                for side, inflow in enumerate(sides):
+                    from_land = inflow * load(cells.faces_on_land, side * size + at)
+                    if seldom(from_land > 0):
+                        _offer(cells, side * size + at, from_land / volume, times[n], False)
 
 
-def _leaving(flow: Floats, net: Floats, lost: Floats, scratch: Floats) -> None:
-    net -= flow
-    lost += np.maximum(flow, 0, out=scratch)
+@kernel
+def _offer(cells: _Cells, at: int, value: Lanes, time: float, wins_ties: bool) -> None:
+    peak = load(cells.peaks, at)
+    wins = value >= peak if wins_ties else value > peak
+    store(cells.peaks, at, where(wins, value, peak))
+    store(cells.peak_times, at, where(wins, time, load(cells.peak_times, at)))
 
 
-def _peak(values: Floats, times: NDArray[np.int64]) -> Peak:
-    n = values.max(axis=(1, 2)).argmax()
-    by_column = values[n].T.ravel()
-    return float(by_column.max()), int(times[n]), int(by_column.argmax())
-
-
-def _higher(so_far: Peak, values: Floats, times: NDArray[np.int64]) -> Peak:
-    return max(so_far, _peak(values, times), key=lambda peak: peak[0])
-
-
-def _faces_on_land(grid: Grid) -> list[NDArray[np.bool_]]:
-    """For each side, as (k, column): water cells whose neighbour is in the array but not water."""
-    size, neighbours = grid.dimensions, grid.neighbours
-    inside = (grid.i > 0, grid.i < size.im - 1, grid.j > 0, grid.j < size.jm - 1)
+def _faces_on_land(grid: Grid) -> NDArray[np.bool_]:
+    """As (side, column, k): water cells whose neighbour is in the array but not water."""
+    size, neighbours = grid.dimensions, grid.neighbours.T
+    inside = np.stack([grid.i > 0, grid.i < size.im - 1, grid.j > 0, grid.j < size.jm - 1])
     theirs = np.where(neighbours < 0, 0, grid.layers[neighbours])
-    return [
-        grid.wet.T & (np.arange(size.km)[:, None] >= theirs[:, side]) & inside[side]
-        for side in range(4)
-    ]
+    return np.asarray(grid.wet & (np.arange(size.km) >= theirs[..., None]) & inside[..., None])

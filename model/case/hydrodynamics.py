@@ -1,6 +1,7 @@
 """The forcing of EFDC, NCOM and POM grids, which comes from a hydrodynamic model's files."""
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from .forcing import DEFAULT_WIND, SALINITIES, TEMPERATURES, WINDS, Forcing, Rea
 from .grid import GridKind
 from .interpolation import FileGroup, Interpolated, Source, Stream, values_at
 from .netcdf import RecordFile
+from .picking import Room, taken
 
 _THICKNESSES, _DIFFUSIVITIES = (1e-30, 2e4), (0.0, 1e6)
 _ELEVATIONS, _RADIATION = (-1e3, 1e3), (-1e17, 1e19)
@@ -20,6 +22,9 @@ _POM_SALINITY, _MISSING = 0.3, -9999
 _LEAST_QUANTA = 1e4  # cm-2 s-1; sunlight that is never brighter is in another unit
 SIDE_FLOWS = ("eastward_flow", "northward_flow")
 """m3 s-1. The k axis holds the flows through the west (or south) faces, then the opposite ones."""
+
+_Way: TypeAlias = tuple[int, int]  # columns to the north, and to the east
+_HERE, _EAST, _NORTH = (0, 0), (0, 1), (1, 0)
 
 
 class _Names(NamedTuple):
@@ -43,6 +48,7 @@ class Hydrodynamics(Forcing):
 
     def _read_water(self, read: ReadSwitches) -> None:
         grid, times = self.grid, self.midpoints
+        self._known_places: dict[object, NDArray[np.int64]] = {}
         names, is_pom = _FILES[grid.dimensions.kind], grid.dimensions.kind == GridKind.POM
         self._wet = np.isfinite(grid.spread(np.ones(grid.wet.shape), layered=True))
         below_surface = self._wet & (np.arange(len(self._wet)) > 0)[:, None, None]
@@ -70,7 +76,7 @@ class Hydrodynamics(Forcing):
 
         group = FileGroup(files["wind" if is_pom else "salinity"], times, self.epa)
         self.sources |= {name: Source(file, group, self._cells) for name, file in files.items()}
-        picks = (self._upward, self._eastward, self._northward)
+        picks = (partial(self._flows_at, beyond=way) for way in (None, _EAST, _NORTH))
         for name, file, pick in zip(("upward_flow", *SIDE_FLOWS), flows, picks, strict=False):
             self.sources[name] = Source(file, group, pick)
         if grid.latitude_map.size > 1:
@@ -91,17 +97,19 @@ class Hydrodynamics(Forcing):
         found = Stream(self.sources[name], np.arange(self.grid.columns)[:, None]).during(steps)
         return found._replace(records=found.records[..., 0])
 
-    def _at_times(self, name: str, times: NDArray[np.int64]) -> NDArray[np.float64]:
-        """As (time, k, column), which gives NumPy long rows to work on."""
-        source = self.sources[name]
-        source = source._replace(group=FileGroup(source.file, times, reproduce_epa=False))
-        field = Stream(source, np.arange(self.grid.columns)[None]).during(np.arange(len(times)))
-        first, between = field.earlier[0], np.flatnonzero(field.share)
-        if not len(between) and (np.diff(field.earlier) == 1).all():
-            return field.records[first : first + len(times), 0]
-        values = field.records[field.earlier]
+    def _at_times(
+        self, name: str, times: NDArray[np.int64], columns: NDArray[np.int64]
+    ) -> NDArray[np.float64]:
+        """As (time, position, k, lane)."""
+        file, _, pick = self.sources[name]
+        first = file.times.searchsorted(times[0])
+        if np.array_equal(file.times[first : first + len(times)], times):
+            return pick(file.records(first + np.arange(len(times))), columns, np.empty)
+        source = Source(file, FileGroup(file, times, reproduce_epa=False), pick)
+        field = Stream(source, columns).during(np.arange(len(times)))
+        values, between = field.records[field.earlier], np.flatnonzero(field.share)
         values[between] = values_at(field, between)
-        return values[:, 0]
+        return values
 
     def sky(self, steps: NDArray[np.int64], columns: NDArray[np.int64] | None = None) -> Sky:
         sky = super().sky(steps, columns)
@@ -153,9 +161,12 @@ class Hydrodynamics(Forcing):
             problems.refuse()
             return Source(file, FileGroup(file, ends, self.epa), self._cells)
 
-        def thickness(raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
-            depth = sigma.resting_depth[columns][:, None] + self._cells(raw, columns)
-            return depth * sigma.shares[:, None]
+        def thickness(
+            raw: NDArray[Any], columns: NDArray[np.int64], room: Room
+        ) -> NDArray[np.float64]:
+            depth = sigma.resting_depth[columns][:, None] + self._cells(raw, columns, np.empty)
+            shape = len(raw), len(columns), len(sigma.shares), columns.shape[1]
+            return np.multiply(depth, sigma.shares[:, None], out=room(shape))
 
         file = self._checked("E", ends, _ELEVATIONS, self._wet[0])
         for first, raw in file.scan(clock, ends[0], ends[-1]):
@@ -184,7 +195,7 @@ class Hydrodynamics(Forcing):
             )
 
     def _places(
-        self, raw: NDArray[Any], columns: NDArray[np.int64], north: int = 0, east: int = 0
+        self, raw: NDArray[Any], columns: NDArray[np.int64], north: int, east: int
     ) -> NDArray[np.int64]:
         """Where in a record the columns are, or their neighbours. The edge's values repeat."""
         jm, im = self.grid.latitude_map.shape
@@ -192,26 +203,29 @@ class Hydrodynamics(Forcing):
         i = np.minimum(self.grid.i[columns] + east, im - 1)
         return np.asarray((j * im + i)[:, None] + np.arange(0, raw[0].size, jm * im)[:, None])
 
-    def _cells(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
-        return _taken(raw, self._places(raw, columns))
+    def _cells(
+        self, raw: NDArray[Any], columns: NDArray[np.int64], room: Room, beyond: _Way | None = None
+    ) -> NDArray[np.float64]:
+        """Those of any neighbour `beyond` follow a column's own on the k axis."""
+        key = raw.shape[1:], columns.shape, columns.tobytes(), beyond
+        if (places := self._known_places.get(key)) is None:
+            ways = [_HERE, beyond] if beyond else [_HERE]
+            places = np.hstack([self._places(raw, columns, *way) for way in ways])
+            self._known_places[key] = places
+        return taken(raw, places, room)
 
-    def _filled(self, flows: NDArray[Any]) -> NDArray[Any]:
-        return np.where(_missing(flows), 0, flows) if self._lacks_flows else flows
+    def _flows_at(
+        self, raw: NDArray[Any], columns: NDArray[np.int64], room: Room, beyond: _Way | None
+    ) -> NDArray[np.float64]:
+        filled = np.where(_missing(raw), 0, raw) if self._lacks_flows else raw
+        return self._cells(filled, columns, room, beyond)
 
-    def _upward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
-        return self._cells(self._filled(raw), columns)
-
-    def _eastward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
-        return _taken(
-            self._filled(raw), np.hstack([self._places(raw, columns, east=n) for n in (0, 1)])
-        )
-
-    def _northward(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
-        places = np.hstack([self._places(raw, columns, north=n) for n in (0, 1)])
-        return _taken(self._filled(raw), places)
-
-    def _fresh_water(self, raw: NDArray[Any], columns: NDArray[np.int64]) -> NDArray[np.float64]:
-        return np.full((len(raw), len(columns), len(self._wet), columns.shape[1]), _POM_SALINITY)
+    def _fresh_water(
+        self, raw: NDArray[Any], columns: NDArray[np.int64], room: Room
+    ) -> NDArray[np.float64]:
+        salinity = room((len(raw), len(columns), len(self._wet), columns.shape[1]))
+        salinity.fill(_POM_SALINITY)
+        return salinity
 
 
 def elevation_at(file: RecordFile, time: int) -> NDArray[np.float64]:
@@ -220,14 +234,6 @@ def elevation_at(file: RecordFile, time: int) -> NDArray[np.float64]:
     before, after = file.records(np.array([later - 1, later])).astype(np.float64)
     share = (time - file.times[later - 1]) / (file.times[later] - file.times[later - 1])
     return np.asarray(before + (after - before) * share)
-
-
-def _taken(raw: NDArray[Any], places: NDArray[np.int64]) -> NDArray[np.float64]:
-    """NumPy takes doubles faster than floats, and fastest if it may wrap the places."""
-    flat = raw.reshape(len(raw), -1)
-    if 2 * places.size > flat.shape[1]:
-        flat = flat.astype(np.float64, copy=False)
-    return flat.take(places, axis=1, mode="wrap").astype(np.float64, copy=False)
 
 
 def _missing(flows: NDArray[Any]) -> NDArray[np.bool_]:

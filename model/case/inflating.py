@@ -19,6 +19,10 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
+from ..lanes import entry
+from ..pages import large_empty
+from ..routines import routine
+
 _DEFAULT = c_int64(0)  # property list, or error stack
 _READ_ONLY, _DEFLATE, _SHUFFLE, _MOST_AXES = 0, 1, 2, 32
 _FLOATS = {"H5T_IEEE_F32LE_g": "<f4", "H5T_IEEE_F64LE_g": "<f8"}
@@ -55,15 +59,14 @@ def _handle(name: str, *arguments: Any) -> Iterator[c_int64]:
         _hdf5().H5Idec_ref(handle)
 
 
-def _unshuffled(content: bytes, item_bytes: int) -> NDArray[Any]:
+@routine
+def _unshuffle(planes: NDArray[np.uint8], start: int, out: NDArray[np.unsignedinteger]) -> None:
     """The shuffle filter stores the first byte of every value, then the second, and so on."""
-    planes = np.frombuffer(content, np.uint8).reshape(item_bytes, -1)
-    while len(planes) > 1:
-        joined = planes[1::2].astype(f"<u{2 * planes.itemsize}")
-        joined <<= 8 * planes.itemsize
-        joined |= planes[::2]
-        planes = joined
-    return planes
+    for n in range(len(out)):
+        value = np.int64(0)
+        for byte in range(out.itemsize):
+            value |= np.int64(entry(planes[byte], start + n)) << 8 * byte
+        out[n] = value
 
 
 class _Dataset:
@@ -85,14 +88,15 @@ class _Dataset:
         floats = [
             t for s, t in _FLOATS.items() if _call("H5Tequal", kind, c_int64.in_dll(_hdf5(), s))
         ]
-        if not floats or filters not in ([_DEFLATE], [_SHUFFLE, _DEFLATE]):
+        if not (floats and np.little_endian) or filters not in ([_DEFLATE], [_SHUFFLE, _DEFLATE]):
             raise _Unusual
         self.dtype, self._shuffled = np.dtype(floats[0]), _SHUFFLE in filters
         self._chunk_bytes = math.prod(self.chunk) * self.dtype.itemsize
         if self._chunk_bytes < _LEAST_CHUNK_BYTES:
             raise _Unusual
 
-    def chunk_at(self, corner: tuple[int, ...]) -> NDArray[Any]:
+    def chunk_at(self, corner: tuple[int, ...]) -> NDArray[np.uint8]:
+        """Inflated, but still shuffled."""
         import deflate
 
         place, size, skipped = (c_uint64 * len(corner))(*corner), c_uint64(), c_uint32()
@@ -107,11 +111,23 @@ class _Dataset:
             raise _Unusual from None
         if skipped.value or len(content) != self._chunk_bytes:
             raise _Unusual
-        values = _unshuffled(content, self.dtype.itemsize) if self._shuffled else content
-        return np.frombuffer(values, self.dtype).reshape(self.chunk)
+        return np.frombuffer(content, np.uint8)
+
+    def _copy(self, content: NDArray[np.uint8], inside: list[slice], out: NDArray[Any]) -> None:
+        """Put a part of a chunk's values in `out`."""
+        if not self._shuffled:
+            out[...] = content.view(self.dtype).reshape(self.chunk)[*inside]
+            return
+        planes, words = content.reshape(self.dtype.itemsize, -1), f"u{self.dtype.itemsize}"
+        rows = np.empty((len(out), *self.chunk[1:]), self.dtype)
+        direct = out.shape == rows.shape and out.flags.c_contiguous
+        target = out if direct else rows
+        _unshuffle(planes, inside[0].start * rows[0].size, target.reshape(-1).view(words))
+        if not direct:
+            out[...] = rows[:, *inside[1:]]
 
     def read(self, wanted: list[range]) -> NDArray[Any]:
-        values = np.empty([len(each) for each in wanted], self.dtype)
+        values = large_empty(tuple(map(len, wanted)), self.dtype)
         starts = (
             range(w.start - w.start % n, w.stop, n) for w, n in zip(wanted, self.chunk, strict=True)
         )
@@ -121,7 +137,7 @@ class _Dataset:
                 low, high = max(start, own.start), min(start + length, own.stop)
                 inside.append(slice(low - start, high - start))
                 among.append(slice(low - own.start, high - own.start))
-            values[*among] = self.chunk_at(corner)[*inside]
+            self._copy(self.chunk_at(corner), inside, values[*among])
         return values
 
 

@@ -1,5 +1,6 @@
 """Where each step lies between the records of a forcing file."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,9 +9,11 @@ from numpy.typing import NDArray
 
 from ..lanes import WIDTH, allocate, entry, kernel, prefetch
 from .netcdf import RecordFile
+from .picking import Room
 
 _NUMBERS_PER_LINE = 8  # of the cache
 _Located = tuple[NDArray[np.int64], NDArray[np.float64]]
+_Placing = tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]
 
 
 class Interpolated(NamedTuple):
@@ -67,7 +70,7 @@ class FileGroup:
         self, clock_file: RecordFile, times: NDArray[np.int64], reproduce_epa: bool
     ) -> None:
         self.clock_file, self.times, self.epa = clock_file, times, reproduce_epa
-        self._last: tuple[NDArray[np.int64], NDArray[np.int64], _Located] | None = None
+        self._last: tuple[tuple[bytes, bytes], _Placing] | None = None
         self.loaded_at = times
         """For each step, the time at which the records it uses were chosen."""
         if reproduce_epa:
@@ -80,18 +83,25 @@ class FileGroup:
 
     def locate(self, file: RecordFile, steps: NDArray[np.int64]) -> _Located:
         """For each step, the record before it and the share of the way to the next."""
+        return self.placing(file, steps)[:2]
+
+    def placing(self, file: RecordFile, steps: NDArray[np.int64]) -> _Placing:
+        """The same, and then the numbers of all the records that the steps use."""
         # Most files of a group have the same times, and are asked about the same steps in turn.
-        last = self._last
-        if last and np.array_equal(last[0], file.times) and np.array_equal(last[1], steps):
-            return last[2]
+        question, last = (file.times.tobytes(), steps.tobytes()), self._last
+        if last and last[0] == question:
+            return last[1]
         timer = self.clock_file if self.epa else file  # T2
         later = timer.later_records(self.loaded_at[steps])
         before, after = timer.times[later - 1], timer.times[later]
         share = (self.times[steps] - before) / (after - before)
         if timer is not file:
             later = file.later_records(self.loaded_at[steps])
-        found = later - 1, share
-        self._last = file.times, steps.copy(), found
+        earlier = later - 1
+        used = np.zeros(len(file.times), np.bool_)
+        used[earlier] = used[later] = True
+        found = earlier, share, used.nonzero()[0]
+        self._last = question, found
         return found
 
 
@@ -100,8 +110,8 @@ class Source(NamedTuple):
 
     file: RecordFile
     group: FileGroup
-    pick: Callable[[NDArray[Any], NDArray[np.int64]], NDArray[np.float64]]
-    """(raw records, columns as (position, lane)): values as (record, position, k, lane)."""
+    pick: Callable[[NDArray[Any], NDArray[np.int64], Room], NDArray[np.float64]]
+    """(raw records, columns as (position, lane), room): values as (record, position, k, lane)."""
 
 
 class Stream:
@@ -118,27 +128,29 @@ class Stream:
 
     def during(self, steps: NDArray[np.int64]) -> Interpolated:
         file, group, pick = self.source
-        earlier, share = group.locate(file, steps)
-        distinct = earlier[np.diff(earlier, prepend=-1) != 0]
-        numbers = np.union1d(distinct, distinct + 1)
+        earlier, share, numbers = group.placing(file, steps)
         if not set(numbers.tolist()) <= set(self._numbers.tolist()):
             # Picking a record again from memory costs less than joining it to the others.
             kept = self._records[:0] if file.in_memory else self._leading(numbers)
-            fresh = pick(file.records(numbers[len(kept) :]), self.columns)
-            self._records = self._joined([kept, fresh] if len(kept) else [fresh])
+            raw = file.records(numbers[len(kept) :])
+            if len(kept):
+                parts = kept, pick(raw, self.columns, np.empty)
+                whole = self._room_for((len(numbers), *kept.shape[1:]))
+                self._records = np.concatenate(parts, out=whole)
+            else:
+                self._records = pick(raw, self.columns, self._room_for)
             self._numbers = numbers
         held_from = self._numbers[0]
         gapless = self._numbers[-1] - held_from < len(self._numbers)
         places = earlier - held_from if gapless else self._numbers.searchsorted(earlier)
         return Interpolated(self._records, places, share)
 
-    def _joined(self, parts: list[NDArray[np.float64]]) -> NDArray[np.float64]:
+    def _room_for(self, shape: tuple[int, ...]) -> NDArray[np.float64]:
         if self._room is None:
-            return np.concatenate(parts) if len(parts) > 1 else parts[0]
-        size = sum(part.size for part in parts)
-        if size > len(self._room):
+            return np.empty(shape)
+        if (size := math.prod(shape)) > len(self._room):
             self._room = allocate(size * 9 // 8 // WIDTH + 1).ravel()  # blocks differ a little
-        return np.concatenate(parts, out=self._room[:size].reshape(-1, *parts[0].shape[1:]))
+        return self._room[:size].reshape(shape)
 
     def _leading(self, numbers: NDArray[np.int64]) -> NDArray[np.float64]:
         """The held records that are among these, provided that they come first."""

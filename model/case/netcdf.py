@@ -21,6 +21,7 @@ NETCDF_LOCK = threading.RLock()
 _TIME_NAMES = ("Time", "time", "TIME")
 _NOT_DATA = {*_TIME_NAMES, *"XYZIJKxyzijk", "Number_Rivers", "Number_BoundaryCells"}
 _VALUES_PER_READ = 2_000_000
+_VALUES_PER_OPENING = 100_000  # which cost no more to read than opening their file again
 MOST_RECORDS = 20_000_000
 CLASSIC = (b"CDF\x01", b"CDF\x02")  # signatures
 
@@ -129,13 +130,23 @@ class RecordFile:
                 raise InputError(f"{path}: has {count:,} records; the limit is {MOST_RECORDS:,}")
             times = np.asarray(file.variables[clocks[0]][:], dtype=np.float64).ravel()
             self._stored_shape = found = file.variables[self.variable].shape
-            self._deflated = bool((file.variables[self.variable].filters() or {}).get("zlib"))
+            self._may_be_deflated = file.data_model.startswith("NETCDF4")
+            small = math.prod(found) <= min(_VALUES_PER_READ, _VALUES_PER_OPENING)
+            whole = (
+                file.variables[self.variable][...] if small and not self._may_be_deflated else None
+            )
         needed = (len(times), *self.shape)
         if len(found) != len(needed) or any(a < b for a, b in zip(found, needed, strict=True)):
             raise InputError(f"{path}: {self.variable} has shape {found}; expected {needed}")
         if len(times) < 2 or not (np.abs(times) < 1e12).all() or (np.diff(times // 1) <= 0).any():
             raise InputError(f"{path}: expected at least two times in seconds, each after the last")
         self.times = times.astype(np.int64)
+        if whole is not None:
+            self._hold(0, whole[*map(slice, needed)])
+
+    def _hold(self, first: int, records: NDArray[Any]) -> None:
+        records.flags.writeable = False
+        self._held = first, records
 
     @property
     def in_memory(self) -> bool:
@@ -154,12 +165,12 @@ class RecordFile:
         return np.concatenate(pieces) if len(pieces) > 1 else np.asarray(pieces[0])
 
     def _inflated(self, spans: list[range]) -> list[NDArray[Any]] | None:
-        if not self._deflated:
+        if not self._may_be_deflated:
             return None
         parts = [[span, *map(range, self.shape)] for span in spans]
         with NETCDF_LOCK:
             pieces = inflated(self.path, self.variable, self._stored_shape, parts)
-        self._deflated = pieces is not None
+        self._may_be_deflated = pieces is not None
         return pieces
 
     def _read(self, spans: list[range]) -> list[NDArray[Any]]:
@@ -182,8 +193,7 @@ class RecordFile:
         for record in range(start - 1, stop + 1, piece):
             values = self.records(np.arange(record, min(record + piece, stop + 1)))
             if len(values) == stop - start + 2:
-                values.flags.writeable = False
-                self._held = record, values
+                self._hold(record, values)
             yield record, values
 
     def check_within(

@@ -44,6 +44,7 @@ class Sites:
         self.warnings: list[str] = []
         self.columns = self._read_columns()
         self._series: dict[int, RecordFile] = {}
+        self._timed_alike: dict[bytes, list[int]] = {}
         if not self.count:
             return
         times = clock.midpoints(np.arange(clock.steps + 1))
@@ -58,6 +59,8 @@ class Sites:
                     clock, times, self.limits, True, lambda at: f"for {self.noun} {at[0] + 1}"
                 )
         problems.refuse()
+        for position, file in self._series.items():
+            self._timed_alike.setdefault(file.times.tobytes(), []).append(position)
         if self._series:
             self._group = FileGroup(list(self._series.values())[-1], times, epa)
         others = (self._path(name) for name in NUTRIENTS + _NEVER_USED if name not in nutrients)
@@ -67,11 +70,13 @@ class Sites:
     def during(self, steps: NDArray[np.int64]) -> NDArray[np.float64]:
         """(step, site, nutrient), in the files' unit; 0 for a nutrient the model does not take."""
         values = np.zeros((len(steps), self.count, len(NUTRIENTS)))
-        for position, file in self._series.items():
-            earlier, share = self._group.locate(file, steps)
-            records = file.records(np.arange(earlier[0], earlier[-1] + 2)).astype(np.float64)
-            before, after = records[earlier - earlier[0]], records[earlier - earlier[0] + 1]
-            values[..., position] = before + (after - before) * share[:, None]
+        for positions in self._timed_alike.values():
+            files = [self._series[position] for position in positions]
+            earlier, share, numbers = self._group.placing(files[0], steps)
+            records = np.stack([file.records(numbers) for file in files], axis=-1, dtype=np.float64)
+            rows = numbers.searchsorted(earlier)
+            before, after = records[rows], records[rows + 1]
+            values[..., positions] = before + (after - before) * share[:, None, None]
         return values
 
     def _count(self, grid: Grid) -> int:

@@ -1,10 +1,16 @@
 """The height of the sun, by the formula of EPA's models."""
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..lanes import entry
+from ..routines import routine
+
 QUANTA_PER_WATT = 2.77e14  # quanta cm-2 s-1 in 1 W m-2 of sunlight
 OVERHEAD_SUNLIGHT = 1200 * QUANTA_PER_WATT  # quanta cm-2 s-1
+_Angles = tuple[NDArray[np.float64], NDArray[np.float64]]  # sines and cosines
 
 
 def day_of_year(dates: NDArray[np.datetime64]) -> NDArray[np.int64]:
@@ -23,6 +29,7 @@ def hour_of_day(dates: NDArray[np.datetime64], *, seconds_as_minutes: bool = Fal
     return minutes / 60 + seconds / (60 if seconds_as_minutes else 3600)
 
 
+@functools.cache
 def _orbit() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """For each day of the year: the declination in radians, and the equation of time in degrees."""
     g = 2 * np.pi * np.arange(366) / 365
@@ -56,12 +63,39 @@ def cos_zenith(
     declination, equation_of_time = _orbit()
     meridians, meridian = np.unique(longitude, return_inverse=True)  # a grid's rows often agree
     turn = np.cos(np.radians(15 * (np.asarray(hour) - 12) + meridians + equation_of_time[which]))
-    if len(meridians) > 1:
-        turn = turn.take(meridian, axis=-1, mode="wrap")
-    north = np.radians(latitude)
-    height: NDArray[np.float64] = np.cos(north) * np.cos(declination)[which] * turn
-    height += np.sin(north) * np.sin(declination)[which]
-    return height.clip(0.0, 1.0, out=height)
+    north, meridian = np.broadcast_arrays(np.radians(latitude), meridian)
+    days = np.broadcast_to(which, turn.shape).reshape(-1, len(meridians))[:, 0]
+    height = np.empty(np.broadcast_shapes(np.shape(day), np.shape(hour), north.shape, (1,)))
+    _heights(
+        turn.reshape(len(days), -1),
+        meridian.flatten(),
+        (np.sin(north).ravel(), np.cos(north).ravel()),
+        (np.sin(declination)[days], np.cos(declination)[days]),
+        height.reshape(len(days), north.size),
+    )
+    return height
+
+
+@routine
+def _heights(
+    turn: NDArray[np.float64],
+    meridian: NDArray[np.int64],
+    latitude: _Angles,
+    declination: _Angles,
+    out: NDArray[np.float64],
+) -> None:
+    """As (time, place). `turn` is the cosine of the hour angle, as (time, meridian)."""
+    sin_north, cos_north = latitude
+    for time in range(len(out)):
+        sine, cosine, turns, heights = (
+            declination[0][time],
+            declination[1][time],
+            turn[time],
+            out[time],
+        )
+        for n in range(len(heights)):
+            height = cos_north[n] * cosine * entry(turns, meridian[n]) + sin_north[n] * sine
+            heights[n] = min(max(height, 0.0), 1.0)
 
 
 def daylight(

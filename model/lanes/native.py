@@ -25,6 +25,7 @@ _DIGEST_BYTES = 32
 # numba's convention: a status comes back, and a result and an exception through two pointers.
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
 _RETURNED = (0, -2)
+_Room = ctypes.c_char * 64  # for the result, or the exception
 
 
 _Value = TypeVar("_Value")
@@ -54,19 +55,20 @@ class ObjectCode(NamedTuple):
 def kind_of(value: Any) -> str:
     """All that compiled code assumes about an argument."""
     if isinstance(value, np.ndarray):
-        if not value.flags.c_contiguous:
-            raise TypeError("compiled code takes only contiguous arrays")
+        if not (value.flags.c_contiguous and value.dtype.isnative):
+            raise TypeError("compiled code takes only contiguous arrays in the machine's order")
         return f"{value.dtype.char}{value.ndim}"
     if isinstance(value, tuple):
         return f"{getattr(value, '_fields', '')}({','.join(map(kind_of, value))})"
     return type(value).__name__
 
 
-def _words(value: Any) -> bytes:
+def words_of(value: Any) -> bytes:
+    """An argument as compiled code takes it."""
     if isinstance(value, np.ndarray):
         return struct.pack(f"P{value.ndim}q", value.ctypes.data, *value.shape)
     if isinstance(value, tuple):
-        return b"".join(map(_words, value))
+        return b"".join(map(words_of, value))
     return struct.pack("d" if isinstance(value, float) else "q", value)
 
 
@@ -79,7 +81,7 @@ def known_words(value: Any, fixed: bool = False) -> list[KnownWord]:
         marked = [get_origin(kind) is Annotated for kind in declared] or [False] * len(value)
         parts = zip(value, marked, strict=True)
         return [word for part, own in parts for word in known_words(part, fixed or own)]
-    return [struct.unpack("q", _words(value))[0] if fixed else None]
+    return [struct.unpack("q", words_of(value))[0] if fixed else None]
 
 
 def _signature(argument: Any, tailored: bool) -> tuple[str, list[KnownWord]]:
@@ -119,18 +121,21 @@ class Program:
         """For one thread. It releases the GIL, and holds on to its last arguments."""
         held: list[Any] = [None] * len(self._signatures)
         words = [b""] * len(held)
-        result, exception = (ctypes.create_string_buffer(64) for _ in range(2))
 
         def call(*arguments: Any) -> None:
             for n, (argument, expected) in enumerate(zip(arguments, self._signatures, strict=True)):
                 if argument is not held[n]:
                     if (found := _signature(argument, self._tailored)) != expected:
                         raise TypeError(f"compiled for {expected}, called with {found}")
-                    held[n], words[n] = argument, _words(argument)
-            if self.entry(result, exception, b"".join(words)) not in _RETURNED:
-                raise RunFailure("a kernel raised an exception")
+                    held[n], words[n] = argument, words_of(argument)
+            self.run(b"".join(words))
 
         return call
+
+    def run(self, words: bytes) -> None:
+        """Call it with the words of arguments that are known to be of the right kinds."""
+        if self.entry(_Room(), _Room(), words) not in _RETURNED:
+            raise RunFailure("a kernel raised an exception")
 
 
 def cache_file(name: str, fingerprint: bytes) -> Path:
