@@ -33,10 +33,10 @@ def main() -> None:
     gc.set_threshold(200_000)
     warnings.showwarning = _show_warning
     try:
-        from .app import application
+        from .commands import start
 
         with tolerant_output():
-            application(*sys.argv[1:2])(prog_name="cgem-uq")
+            start(sys.argv[1:])
     except (SystemExit, KeyboardInterrupt) as stop:
         if getattr(stop, "code", _CTRL_C) == _CTRL_C:
             _fail("interrupted; run the same command again to go on", 1)

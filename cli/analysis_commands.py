@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
-
 from . import options
+from .parameters import Option
 
 if TYPE_CHECKING:
     from ..analysis.study import StoreLike

@@ -1,30 +1,16 @@
-"""The list of commands."""
+"""The commands as typer knows them."""
 
-from importlib import import_module
-from typing import Annotated
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, get_args
 
 import typer
 
+from .commands import COMMANDS, command
 from .help_text import PlainHelp
+from .parameters import Argument, Parameter
 from .ranks import OneVoice
-
-_COMMANDS = {  # each one's module, in the order of the help
-    "demo": "report_commands",
-    "models": "model_commands",
-    "check": "model_commands",
-    "simulate": "model_commands",
-    "init": "ensemble_commands",
-    "plan": "ensemble_commands",
-    "run": "run_command",
-    "job-script": "job_commands",
-    "status": "ensemble_commands",
-    "analyze": "analysis_commands",
-    "report": "report_commands",
-    "compare": "compare_commands",
-    "fields": "field_commands",
-    "export": "export_commands",
-    "identify": "export_commands",
-}
 
 
 def _print_version(wanted: bool) -> None:
@@ -57,7 +43,28 @@ def application(first_argument: str = "") -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    for name in [first_argument] if first_argument in _COMMANDS else _COMMANDS:
-        module = import_module(f".{_COMMANDS[name]}", __package__)
-        app.command(name, cls=PlainHelp)(getattr(module, name.replace("-", "_")))
+    for name in [first_argument] if first_argument in COMMANDS else COMMANDS:
+        app.command(name, cls=PlainHelp)(_for_typer(command(name)))
     return app
+
+
+def _for_typer(function: Callable[..., None]) -> Callable[..., None]:
+    """The same command, with typer's own declarations in place of ours."""
+
+    @functools.wraps(function)
+    def call(**arguments: Any) -> None:
+        function(**arguments)
+
+    signature = inspect.signature(function)
+    parameters = [
+        each.replace(annotation=_declaration(*get_args(each.annotation)))
+        for each in signature.parameters.values()
+    ]
+    call.__annotations__ = {each.name: each.annotation for each in parameters}
+    vars(call)["__signature__"] = signature.replace(parameters=parameters)
+    return call
+
+
+def _declaration(kind: Any, ours: Parameter) -> Any:
+    theirs = typer.Argument if isinstance(ours, Argument) else typer.Option
+    return Annotated[kind, theirs(*ours.names, **ours.settings)]

@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 from . import observation_options as observed
 from . import options
+from .parameters import Argument, Option
 from .report_commands import Figures, MapEnd, MapStart
 
 

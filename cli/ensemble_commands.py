@@ -5,9 +5,8 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
-
 from . import completion, options
+from .parameters import Argument, Option
 
 if TYPE_CHECKING:
     from ..ensemble import Status

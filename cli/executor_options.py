@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from typer import Option
+from .parameters import Option
 
 Name = Annotated[
     Literal["local", "dask", "mpi", "slurm", "pbs"] | None,

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
 from . import options
+from .parameters import Argument, Option
 
 
 def fields(

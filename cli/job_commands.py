@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Option
-
 from . import options
+from .parameters import Option
 
 
 def job_script(

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
 from . import completion, options
+from .parameters import Argument, Option
 
 _FROM_FILES = "A run starts from its case's own values; the defaults are those of EPA's examples. "
 _FROM_DEFAULTS = "A run has these defaults, whatever its case. "

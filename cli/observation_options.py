@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from .parameters import Option
 
 if TYPE_CHECKING:
     from ..analysis.observations import Observations

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 from . import completion
+from .parameters import Argument, Option
 
 ExperimentPath = Annotated[
     Path, Argument(metavar="EXPERIMENT.toml", help="An experiment file, as `init` writes.")

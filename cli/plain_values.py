@@ -5,11 +5,12 @@ run. Anything that needs converting, or that could be refused, is still left to 
 """
 
 import functools
-import os
 from pathlib import Path
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
+
+from .plain_line import is_unreadable
 
 
 class QuickCommand(TyperCommand):
@@ -38,7 +39,7 @@ def _value(parameter: Any, context: Any, given: Any) -> Any:
             return () if parameter.multiple or parameter.nargs == -1 else None
         if given and kind in (str, list[str]):
             return given
-        if given and kind is Path and _is_any_path(asked) and not _is_unreadable(given):
+        if given and kind is Path and _is_any_path(asked) and not is_unreadable(given):
             return Path(given)
     return type(parameter).process_value(parameter, context, given)
 
@@ -46,7 +47,3 @@ def _value(parameter: Any, context: Any, given: Any) -> Any:
 def _is_any_path(asked: Any) -> bool:
     demanding = asked.exists or asked.writable or asked.resolve_path
     return bool(asked.file_okay and asked.dir_okay and not demanding)
-
-
-def _is_unreadable(path: str) -> bool:
-    return os.access(path, os.F_OK) and not os.access(path, os.R_OK)

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from . import options
+from .parameters import Option
 
 Page = Annotated[
     Path | None,

@@ -4,10 +4,9 @@ import time
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
 from . import completion, executor_options, options
 from .ensemble_commands import print_status
+from .parameters import Argument, Option
 
 
 def run(

@@ -1,6 +1,5 @@
 """One run on all the processes that mpiexec started: they end together, and one speaks."""
 
-import os
 import sys
 import time
 import traceback
@@ -8,9 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-import typer
-
 from ..model.errors import InputError, RunFailure, announce
+from .commands import may_be_launched
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -43,12 +41,11 @@ def launched_ranks() -> Iterator["MPI.Intracomm | None"]:
         for rank, (bad_input, text) in ((n, found) for n, found in enumerate(told) if found):
             raise (InputError if bad_input else RunFailure)(f"on rank {rank}: {text}")
     elif failure:
-        raise typer.Exit(0)  # with any other status, the launcher might kill rank 0 unheard
+        sys.exit(0)  # with any other status, the launcher might kill rank 0 unheard
 
 
 def _world() -> "MPI.Intracomm | None":
-    # Every launcher sets a variable like these. Asking it properly takes a second of imports.
-    if not any(name.endswith(("_RANK", "_PROCID")) for name in os.environ):
+    if not may_be_launched():
         return None
     from ..ensemble.execution.launcher import launch
     from ..ensemble.execution.mpi_library import world
@@ -57,7 +54,7 @@ def _world() -> "MPI.Intracomm | None":
         return None
     if started.size is None:  # rank 0 takes itself to be alone, and would never join
         announce([f"{started} without saying how many, so the first runs alone"] * started.speaks)
-        raise typer.Exit(0)
+        sys.exit(0)
     return world()
 
 

@@ -23,3 +23,13 @@ def tolerant_output() -> Iterator[None]:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             if not isinstance(error, BrokenPipeError):
                 raise
+
+
+@contextmanager
+def quiet_if_unread() -> Iterator[None]:
+    """As typer does, exit with 1 and no message once a reader has left."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+        sys.exit(1)

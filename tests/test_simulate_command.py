@@ -65,7 +65,11 @@ def test_a_failed_run_leaves_the_earlier_file(command, tmp_path):
 
 @pytest.mark.parametrize(
     ("line", "also_unused"),
-    [("simulate CASE -o o.nc --set umax=1.1x", ""), ("--help", "numpy"), ("run --help", "numpy")],
+    [
+        ("simulate CASE -o o.nc --set umax=1.1x", "typer"),
+        ("--help", "numpy"),
+        ("run --help", "numpy"),
+    ],
 )
 def test_quick_commands_import_no_heavy_library(command, tmp_path, line, also_unused):
     heavy = {"xarray", "pandas", "matplotlib", "mpi4py", "numba", "scipy", "rich", "pydantic"}
