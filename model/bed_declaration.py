@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from .frozen import frozen
 from .lanes import Mask
 
 
@@ -29,7 +30,7 @@ class BedOutput(NamedTuple):
     """Its title on the page of a single run, if it belongs there."""
 
 
-@dataclass(frozen=True)
+@frozen
 class BedInput:
     """What a case says about the bed."""
 

@@ -1,15 +1,15 @@
 """Statements about a run, such as "light is 1 or 2", that can be both printed and tested."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .frozen import frozen
 from .lanes import Mask
 
 
-@dataclass(frozen=True)
+@frozen
 class Situation:
     """What a condition can look at, for many members at once."""
 
@@ -22,7 +22,7 @@ class Situation:
     boundary_cells: int = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class Condition:
     text: str
     holds: Callable[[Situation], Mask]

@@ -10,11 +10,12 @@ from .case.grid import Dimensions
 from .case.sites import NUTRIENTS
 from .common import Composition, Recipe
 from .conditions import ALWAYS, Condition
+from .frozen import frozen
 from .host import HostCell, HostColumn, HostParameters
 from .lanes import Counts, Lanes, Mask
 
 
-@dataclass(frozen=True)
+@frozen
 class Quantity:
     """An output worked out from the state of a cell, as `value(water, p)`."""
 
@@ -24,7 +25,7 @@ class Quantity:
     value: Callable[[Any, Any], Lanes]
 
 
-@dataclass(frozen=True)
+@frozen
 class Element:
     """A budget that should close."""
 
@@ -36,7 +37,7 @@ class Element:
     """When the equations conserve it, given a short enough step."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Inflow:
     """The state variable that a nutrient from rivers and boundary cells goes to."""
 
@@ -48,7 +49,7 @@ class Supply(Inflow):
     """An inflow whose river loads are added for the model, after its `step`."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Rule:
     """Something a member's parameters must satisfy."""
 
@@ -56,7 +57,7 @@ class Rule:
     holds: Callable[[Any], Mask]  # (p)
 
 
-@dataclass(frozen=True)
+@frozen
 class SwitchRule:
     """A rule about switches alone, so that designs can avoid breaking it."""
 
@@ -65,7 +66,7 @@ class SwitchRule:
     holds: Callable[..., Mask]  # (option of each switch)
 
 
-@dataclass(frozen=True)
+@frozen
 class Partition:
     """Fractions of one whole. When a member is given some, the others make up the rest."""
 
@@ -74,7 +75,7 @@ class Partition:
     """Whether they sum to 1, instead of to at most 1."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Duplicate:
     """Two options of a switch that are the same formula."""
 
@@ -83,7 +84,7 @@ class Duplicate:
     when: Condition = ALWAYS
 
 
-@dataclass(frozen=True)
+@frozen
 class Caution:
     """A setting that runs but is probably a mistake."""
 
@@ -91,7 +92,7 @@ class Caution:
     when: Condition
 
 
-@dataclass(frozen=True)
+@frozen
 class InputFormat:
     """A model's files in an EPA case folder."""
 
@@ -115,7 +116,7 @@ class Origin(NamedTuple):
     checksum: str  # of its source
 
 
-@dataclass(frozen=True)
+@frozen
 class ReportedRate:
     """How production or respiration follows from the outputs that EPA's program writes."""
 

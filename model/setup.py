@@ -1,7 +1,7 @@
 """One model on one case for one period: everything that members share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +14,14 @@ from .case.grid import Grid
 from .catalogue import Catalogue
 from .declaration import Model
 from .files import checksum, located
+from .frozen import frozen
 from .input_file import InputFile
 
 INPUT_ROLE, INITIAL_ROLE = "input file", "initial conditions"
 MODEL_SOURCE = "model source"
 
 
-@dataclass(frozen=True)
+@frozen
 class Setup:
     model: Model
     catalogue: Catalogue
