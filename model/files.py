@@ -55,7 +55,9 @@ def read_text(path: Path, limit: int = LARGEST_TEXT_BYTES) -> str:
         )
     if "\0" in text:
         raise InputError(f"{path}: expected a text file, found binary data")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a")
 
 
 def _decode(raw: bytes) -> str:

@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 
 from .functions import KERNELS
-from .records import Record
+from .records import Field, Record
 
-_PLACING = ("offset", "kind", "axis", "last", "length")
+_PLACING = ("offset", "axis", "last", "length")
 _Plain = int | float | complex | Enum | str | bytes | np.generic | None
+_USUAL = {int, float, bool, str, type(None)}  # of those, which are told apart quickest
 
 
 def fingerprint(*roots: Any) -> bytes:
@@ -24,12 +25,12 @@ def fingerprint(*roots: Any) -> bytes:
     seen: dict[Any, int] = {}
     while waiting:
         value = waiting.pop()
-        if isinstance(value, _Plain):
+        if type(value) in _USUAL:
             facts.append(repr(value))
-        elif isinstance(value, tuple | list):
-            facts.append(f"{getattr(value, '_fields', '')} {len(value)}")
-            waiting += [*value, type(value)] if hasattr(value, "_fields") else value
-        elif isinstance(value, FunctionType | type):
+        elif type(value) in (tuple, list):
+            facts.append(f" {len(value)}")
+            waiting += value
+        elif isinstance(value, (FunctionType, type)):
             if value not in seen:
                 waiting += (
                     _class_parts(value) if isinstance(value, type) else _function_parts(value)
@@ -39,6 +40,11 @@ def fingerprint(*roots: Any) -> bytes:
             names = (value.co_names, value.co_varnames, value.co_freevars)
             facts.append(f"{value.co_code.hex()} {names}")
             waiting.append(value.co_consts)
+        elif isinstance(value, _Plain):
+            facts.append(repr(value))
+        elif isinstance(value, tuple | list):
+            facts.append(f"{getattr(value, '_fields', '')} {len(value)}")
+            waiting += [*value, type(value)] if hasattr(value, "_fields") else value
         elif hasattr(value, "py_func"):  # compiled by numba's own decorator
             waiting.append(value.py_func)
         else:
@@ -56,10 +62,12 @@ def _other(value: Any) -> str:
 
 def _class_parts(kind: type) -> list[Any]:
     if issubclass(kind, Record):
-        return [
-            (name, type(member).__name__, *(getattr(member, part, None) for part in _PLACING))
+        placings = [
+            (name, type(member).__name__, [getattr(member, part, None) for part in _PLACING])
             for name, member in kind.members.items()
         ]
+        inner = (member for member in kind.members.values() if not isinstance(member, Field))
+        return [repr(placings), [member.kind for member in inner]]
     if issubclass(kind, tuple):
         methods = [getattr(kind, name) for name in ("__add__", "__mul__")]
         defaults = list(getattr(kind, "_field_defaults", {}).values())
