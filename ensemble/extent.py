@@ -1,5 +1,6 @@
 """The part of a grid that a store keeps: some or all of its layers and columns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,8 +10,11 @@ from numpy.typing import NDArray
 
 from ..model.case.grid import Grid
 from ..model.errors import InputError
+from ..model.spreading import spread
 from .metrics import Metric
 from .places import Region, Station
+
+_FEW_PLACES = 100  # in a record, which NumPy copies in less time than a routine is called
 
 
 @dataclass(frozen=True)
@@ -96,12 +100,33 @@ class Extent:
         """(..., column, k), with one k if not layered, as (..., *axes); NaN outside the water."""
         if self._is_plain:  # nothing to pick or fill in, so save the time
             return values[..., 0, :] if layered else values[..., 0, 0]
-        grid, lead, sources = self._grid, values.shape[:-2], self._sources[layered]
-        whole = (*lead, grid.columns, grid.dimensions.km if layered else 1)
-        values = np.broadcast_to(values if layered else values[..., :1], whole)
-        kept = values.reshape(*lead, -1).take(sources.ravel(), axis=-1, mode="wrap")
+        lead, sources = values.shape[:-2], self._sources[layered]
+        kept = self._flat(values, layered).take(sources.ravel(), axis=-1, mode="wrap")
         kept[..., self._blanks[layered]] = np.nan
         return kept.reshape((*lead, *sources.shape))
+
+    def cut_into(
+        self,
+        values: NDArray[np.float64],
+        layered: bool,
+        rows: NDArray[np.int64],
+        field: NDArray[np.floating[Any]],
+        record: int,
+    ) -> None:
+        """`field[:, record] = cut(values, layered)[rows]`; in one pass, if that is worth it."""
+        places = self._sources[layered].ravel()
+        if places.size < _FEW_PLACES:
+            field[:, record] = self.cut(values, layered).take(rows, axis=0)
+            return
+        flat, flat_field = self._flat(values, layered).astype(float, copy=False), field.reshape(-1)
+        starts = (np.arange(len(rows)) * field.shape[1] + record) * places.size
+        spread(flat.ravel(), rows * flat.shape[1], places, math.nan, flat_field, starts)
+
+    def _flat(self, values: NDArray[np.float64], layered: bool) -> NDArray[np.float64]:
+        """(..., column, k) as (..., cell), with a value for every column."""
+        grid, lead = self._grid, values.shape[:-2]
+        whole = (*lead, grid.columns, grid.dimensions.km if layered else 1)
+        return np.broadcast_to(values if layered else values[..., :1], whole).reshape(*lead, -1)
 
     def _laid_out(self, numbers: NDArray[np.int64]) -> NDArray[np.int64]:
         """(..., kept column) as (..., *axes without k), with -1 outside the water."""

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model import Batch, Members, Setup
+from ..model.batch import Snapshot
 from ..model.catalogue import Output
+from ..model.pages import large_empty
 from ..model.sharing import Shared
 from ..model.team import ALONE, Team
 from .extent import Extent, Places
@@ -125,10 +127,20 @@ class Job:
             axes[output.axis.name] = len(self.setup.bed.depths)
         return axes | self.extent.axes(output.layered)
 
-    def _kept(self, output: Output, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """One record, in the store's shape."""
-        turned = values.swapaxes(1, 2)[..., None] if output.axis else values
-        return self.extent.cut(turned, output.layered)
+    def _keep(
+        self,
+        output: Output,
+        snapshot: Snapshot,
+        copy_of: NDArray[np.int64],
+        stored: NDArray[np.floating[Any]],
+    ) -> None:
+        """Put one record in its place, in the store's shape."""
+        values = snapshot.values[output.name]
+        if output.axis:
+            kept = self.extent.cut(values.swapaxes(1, 2)[..., None], output.layered)
+            stored[:, snapshot.number] = kept.take(copy_of, axis=0)
+        else:
+            self.extent.cut_into(values, output.layered, copy_of, stored, snapshot.number)
 
     def compute(
         self,
@@ -147,7 +159,7 @@ class Job:
         if before:
             before(batch)
         fields = {
-            output.name: np.empty((members.count, *self.field_axes(output).values()), self.dtype)
+            output.name: large_empty((members.count, *self.field_axes(output).values()), self.dtype)
             for output in self.fields
         }
         sources = {name: self.metric_output(name) for name in self.metrics}
@@ -164,8 +176,7 @@ class Job:
         with np.errstate(all="ignore"):
             for snapshot in batch.run(list(outputs.values()), count):
                 for name in fields.keys() & snapshot.values.keys():
-                    values = self._kept(outputs[name], snapshot.values[name])
-                    fields[name][:, snapshot.number] = values.take(copy_of, axis=0)
+                    self._keep(outputs[name], snapshot, copy_of, fields[name])
                 series.add(snapshot)
             start = np.datetime64(setup.clock.start)
             arrays: dict[str, NDArray[np.floating[Any]]] = {

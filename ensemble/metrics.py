@@ -1,5 +1,6 @@
 """Metrics: one number per member, from one output, over space and then over time."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -103,7 +104,8 @@ class Metric(Section):
             return over_layers(values, weights)
         excess = np.where(weights > 0, values - np.float64(self.threshold or 0.0), 0.0)
         if self.over == "area_below":  # a column counts whole or not at all
-            excess = (excess * weights).sum(axis=-1, keepdims=True)
+            # Layer by layer, since NumPy is slow to sum over a short last axis.
+            excess = functools.reduce(np.add, np.moveaxis(excess * weights, -1, 0))[..., None]
             weights = weights.sum(axis=-1, keepdims=True)
         return over_layers(np.where(np.isnan(excess), np.nan, excess < 0), weights)
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import netCDF4
 import numpy as np
-from numpy.typing import NDArray
 
 from .batch import Snapshot
 from .case.netcdf import NETCDF_LOCK
@@ -30,10 +29,9 @@ from .epa_layout import (
 )
 from .epa_output import check_outputs, rates_path
 from .files import PathLike, replacing
-from .lanes import entry
 from .pages import large_empty
-from .routines import routine
 from .single_run import Progress, Recorder, SingleRun
+from .spreading import spread
 
 # A call into the library costs as much as 100,000 values, so small records are written together.
 _VALUES_HELD = 1_500_000
@@ -164,22 +162,10 @@ class _File:
         np.concatenate(record, out=self._held[place])
         if place + 1 < self._room and stop < self._records:
             return
-        held = self._held[: place + 1]
+        rows, held = np.arange(place + 1), self._held.ravel()
         for output, start in zip(self.outputs, self._starts.tolist(), strict=False):
             places = self._places[vertical_axis(output)]
-            values = np.empty((len(held), *places.shape))
-            _spread(held, start, places.ravel(), values.reshape(len(held), -1))
+            values, starts = np.empty((len(rows), *places.shape)), rows * self._starts[-1] + start
+            spread(held, starts, places.ravel(), OUTSIDE_WATER, values.ravel(), rows * places.size)
             with _library(self._path):
                 self._variables[output.name][snapshot.number - place : stop] = values
-
-
-@routine
-def _spread(
-    held: NDArray[np.float64], start: int, places: NDArray[np.int64], out: NDArray[np.float64]
-) -> None:
-    """Lay out on the grid the output that begins at `start` in each held record."""
-    for record in range(len(out)):
-        values, on_map = held[record], out[record]
-        for n in range(len(places)):
-            value = entry(values, start + max(places[n], 0))
-            on_map[n] = OUTSIDE_WATER if places[n] < 0 or math.isnan(value) else value

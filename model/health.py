@@ -1,22 +1,37 @@
 """Finding the members of a running batch that have failed, and why."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
-from .lanes import WIDTH
+from .lanes import WIDTH, entry, lanes, load, prefetch, store
 from .members import TOO_LONG, Workspace
+from .routines import routine
 from .tracer import WARNING, Tracer
 
 IMPOSSIBLE, NOT_FINITE = "impossible parameters", "non-finite value"
 NO_CONVERGENCE = "no convergence"
 """With `TOO_LONG`, the causes of failure; each message starts with one of them and a colon."""
 
-_FEW_CELLS = 200  # vectors, which are quicker to copy than to sum in place
+_CELLS_AHEAD = 4  # that are fetched into the cache
 _ROUNDING = 1e-9  # of a variable's largest value
 # Shares of an element's inventory. Time stepping alone loses a few percent a year at most.
 _DOUBTFUL_DRIFT, _IMPOSSIBLE_GAIN = 0.05, 0.25
+
+
+@routine
+def _sum_doubts(
+    cells: NDArray[np.float64], size: int, offsets: NDArray[np.int64], out: NDArray[np.float64]
+) -> None:
+    """Each lane is NaN if, at these offsets in cells of this size, some value is not finite."""
+    total = lanes(0.0)
+    for cell in range(0, len(cells), size):
+        own = lanes(0.0)
+        for n in range(len(offsets)):
+            at = cell + entry(offsets, n)
+            prefetch(cells, at + _CELLS_AHEAD * size)
+            own += load(cells, at) * 0.0
+        total += own
+    store(out, 0, total)
 
 
 class Health:
@@ -31,9 +46,8 @@ class Health:
         self._anywhere = workspace.layout.team.any
         self._states = np.array([entry.slot.offset for entry in self.setup.catalogue.states])
         ordered = np.sort(self._states)
-        runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-        cells = workspace.water.memory.reshape(-1, *workspace.water.memory.shape[-2:])
-        self._cells, self._state_runs = cells, [cells[:, run[0] : run[-1] + 1] for run in runs]
+        self._state_offsets = ordered * WIDTH
+        self._cells = workspace.water.memory.reshape(-1, *workspace.water.memory.shape[-2:])
         unsigned = ordered[~self.setup.catalogue.signed[ordered]].tolist()
         self._positive: list[int] = [] if self.setup.model.is_epas else unsigned
         """The variables still watched for negative values. EPA's models clip theirs."""
@@ -106,9 +120,9 @@ class Health:
             )
 
     def _surely_finite(self) -> bool:
-        if len(self._cells) < _FEW_CELLS:
-            return bool(np.isfinite(self._cells.take(self._states, axis=1)).all())
-        return all(math.isfinite(np.einsum("ijk->", run)) for run in self._state_runs)
+        doubts = np.zeros(WIDTH)
+        _sum_doubts(self._cells.ravel(), self._cells[0].size, self._state_offsets, doubts)
+        return not doubts.any()
 
     def _not_yet_failed(self, marked: NDArray[np.bool_] | np.bool_) -> list[int]:
         return [n for n in np.flatnonzero(marked).tolist() if n not in self.failures]

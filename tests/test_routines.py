@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from cgem_uq.model import builtin_case
+from cgem_uq.ensemble.extent import Extent, Places
+from cgem_uq.model import builtin_case, load_setup
 from cgem_uq.model.case import sun
 from cgem_uq.model.case.picking import taken
 from cgem_uq.model.pages import large_empty
@@ -74,3 +75,17 @@ def test_the_suns_height_over_several_places_is_that_over_each(longitude):
 def test_a_large_array_is_like_any_other(shape):
     found = large_empty(shape, "f4")
     assert (found.shape, found.dtype) == (shape, "f4") and found.flags.carray
+
+
+@pytest.mark.parametrize("kind", ["f4", "f8"])
+@pytest.mark.parametrize(("layered", "columns"), [(True, None), (True, 1), (False, None)])
+def test_a_record_is_put_in_a_stored_field_as_it_is_cut(kind, layered, columns):
+    grid = load_setup(builtin_case("estuary")).grid
+    extent, rows = Extent(grid, Places()), np.array([2, 0, 0, 1])
+    shape = 3, columns or grid.columns, grid.dimensions.km if layered else 1
+    values = np.random.default_rng(1).normal(size=shape)
+    found, expected = np.zeros((2, 4, 5, *extent.axes(layered).values()), kind)
+    extent.cut_into(values, layered, rows, found, 3)
+    expected[:, 3] = extent.cut(values, layered)[rows]
+    np.testing.assert_array_equal(found, expected)
+    assert np.isnan(found).any()
