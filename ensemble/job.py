@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from ..model import Batch, Members, Setup
 from ..model.batch import Snapshot
 from ..model.catalogue import Output
-from ..model.pages import large_empty
 from ..model.sharing import Shared
 from ..model.team import ALONE, Team
 from .extent import Extent, Places
@@ -159,7 +158,7 @@ class Job:
         if before:
             before(batch)
         fields = {
-            output.name: large_empty((members.count, *self.field_axes(output).values()), self.dtype)
+            output.name: np.empty((members.count, *self.field_axes(output).values()), self.dtype)
             for output in self.fields
         }
         sources = {name: self.metric_output(name) for name in self.metrics}

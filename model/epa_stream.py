@@ -29,7 +29,7 @@ from .epa_layout import (
 )
 from .epa_output import check_outputs, rates_path
 from .files import PathLike, replacing
-from .pages import large_empty
+from .pages import in_small_pages
 from .single_run import Progress, Recorder, SingleRun
 from .spreading import spread
 
@@ -100,7 +100,7 @@ class _File:
         per_record = max(per_record, int(self._starts[-1]))
         writes = math.ceil(self._records / math.ceil(_VALUES_HELD / per_record))
         self._room = math.ceil(self._records / max(writes, 1))
-        self._held = large_empty((self._room, int(self._starts[-1])))
+        self._held = in_small_pages((self._room, int(self._starts[-1])))
         """Each record's outputs, end to end."""
         self._places = {}
         """By an output's vertical axis, its ([k,] j, i) as indices into its values, or -1."""

@@ -1,19 +1,27 @@
-"""Large arrays that take few page faults to fill."""
+"""Buffers of a few MB that a short run fills once."""
 
 import math
+import mmap
+import sys
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-_HUGE_PAGE = 2**21  # bytes
+_HUGE_FROM = 2**22  # bytes, from which NumPy asks Linux for huge pages
 
 
-def large_empty(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """As `np.empty`, which asks Linux for huge pages but gets small ones at both ragged ends."""
+def in_small_pages(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """As `np.empty`, but mapped at once and without huge pages.
+
+    A virtual machine may give its free ones back to its host. Getting them again takes several
+    times as long as filling small pages, of which it keeps some.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    if size < _HUGE_PAGE:
+    if size < _HUGE_FROM or sys.platform != "linux":
         return np.empty(shape, dtype)
-    spare = np.empty(size + _HUGE_PAGE, np.uint8)
-    start = -spare.ctypes.data % _HUGE_PAGE
-    return spare[start : start + size].view(dtype).reshape(shape)
+    try:
+        memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_POPULATE)
+    except OSError:
+        raise MemoryError from None
+    return np.frombuffer(memory, dtype).reshape(shape)

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..lanes import entry
-from ..pages import large_empty
+from ..pages import in_small_pages
 from ..routines import routine
 
 _DEFAULT = c_int64(0)  # property list, or error stack
@@ -127,7 +127,7 @@ class _Dataset:
             out[...] = rows[:, *inside[1:]]
 
     def read(self, wanted: list[range]) -> NDArray[Any]:
-        values = large_empty(tuple(map(len, wanted)), self.dtype)
+        values = in_small_pages(tuple(map(len, wanted)), self.dtype)
         starts = (
             range(w.start - w.start % n, w.stop, n) for w, n in zip(wanted, self.chunk, strict=True)
         )
