@@ -2,7 +2,6 @@
 
 import sys
 import time
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -78,4 +77,6 @@ def _message(failure: BaseException) -> str:
         return "interrupted"
     if isinstance(failure, _EXPECTED):
         return str(failure) or "out of memory"
+    import traceback
+
     return "".join(traceback.format_exception(failure))

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .catalogue import Output
-from .portrait import portrait
 from .setup import Setup
 from .single_run import SingleRun
 
@@ -99,6 +98,15 @@ def rates_axes(longitude: Variable, latitude: Variable) -> dict[str, Variable]:
     }
 
 
+def _declaration(setup: Setup) -> dict[str, str]:
+    """Only a user's own model needs to be described in its file."""
+    if not setup.model.origin:
+        return {}
+    from .portrait import portrait
+
+    return {"declaration": portrait(setup.catalogue)}
+
+
 def global_attributes(run: SingleRun) -> dict[str, Any]:
     setup, clock = run.setup, run.setup.clock
     return (
@@ -113,7 +121,7 @@ def global_attributes(run: SingleRun) -> dict[str, Any]:
             "dT": clock.step_seconds,
             "dT_out": clock.output_seconds,
         }
-        | ({"declaration": portrait(setup.catalogue)} if setup.model.origin else {})
+        | _declaration(setup)
         | {
             name: values[0] if len(values) == 1 else np.array(values)
             for name, values in run.parameters().items()

@@ -1,6 +1,5 @@
 """How problems with a user's input are reported."""
 
-import difflib
 import sys
 import warnings
 from collections.abc import Iterable
@@ -48,6 +47,8 @@ class Problems:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """'; did you mean ...?' for a misspelt name, or nothing if no known name is close."""
+    import difflib
+
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     close = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
     return f"; did you mean {by_lower_case[close[0]]}?" if close else ""

@@ -5,7 +5,6 @@ import functools
 import hashlib
 import os
 import tempfile
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -96,7 +95,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """A scratch file to write, which takes the place of `path` only once it is complete."""
     check_writable(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex}.partial{path.suffix}")
+    scratch = path.with_name(f".{os.urandom(16).hex()}.partial{path.suffix}")
     try:
         yield scratch
         scratch.replace(path)

@@ -1,13 +1,18 @@
 """Where in a user's own files something went wrong."""
 
+import functools
 import linecache
 import re
-import sysconfig
-import traceback
 from pathlib import Path
 
 _OURS = str(Path(__file__).parent)
-_LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+
+
+@functools.cache
+def _libraries() -> tuple[str, ...]:
+    import sysconfig
+
+    return tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 
 def is_ours(file: str) -> bool:
@@ -15,7 +20,7 @@ def is_ours(file: str) -> bool:
 
 
 def is_installed(file: str) -> bool:
-    return is_ours(file) or file.startswith(_LIBRARIES) or file.startswith("<frozen")
+    return is_ours(file) or file.startswith((*_libraries(), "<frozen"))
 
 
 def place(file: str, line: int | None = None) -> str:
@@ -33,6 +38,8 @@ def keyword_place(file: str, line: int, keyword: str) -> str:
 
 def explained(error: BaseException, otherwise: str) -> str:
     """An exception in one line, at the last place in the user's code that it passed."""
+    import traceback
+
     if isinstance(error, SyntaxError) and error.filename:
         return f"{place(error.filename, error.lineno)}: {error.msg}"
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not is_ours(f.filename)]

@@ -7,7 +7,7 @@ address and shape, and a tuple its items in turn. `compiler` writes the code tha
 import contextlib
 import ctypes
 import hashlib
-import json
+import marshal
 import struct
 import sys
 from collections.abc import Callable
@@ -153,14 +153,13 @@ def load(path: Path) -> ObjectCode | None:
     digest, payload = saved[:_DIGEST_BYTES], saved[_DIGEST_BYTES:]
     if hashlib.sha256(payload).digest() != digest:
         return None
-    header, _, rest = payload.partition(b"\n")
-    symbol, kinds, needs_numba, target, length = json.loads(header)
-    return ObjectCode(symbol, kinds, needs_numba, Target(*target), rest[:length], rest[length:])
+    symbol, kinds, needs_numba, target, code, bitcode = marshal.loads(payload)
+    return ObjectCode(symbol, kinds, needs_numba, Target(*target), code, bitcode)
 
 
 def save(compiled: ObjectCode, path: Path) -> None:
     """Keep compiled code if the disk allows; failing to costs only a later compilation."""
-    *header, code, bitcode = compiled
-    payload = json.dumps([*header, len(code)]).encode() + b"\n" + code + bitcode
+    symbol, kinds, needs_numba, target, code, bitcode = compiled
+    payload = marshal.dumps((symbol, kinds, needs_numba, tuple(target), code, bitcode))
     with contextlib.suppress(OSError, InputError), replacing(path) as scratch:
         scratch.write_bytes(hashlib.sha256(payload).digest() + payload)
