@@ -51,17 +51,25 @@ CORES = {
         "stores": {"stores": 2},
     },
 }
-COLUMNS = 6  # of a grid that are traced, since single steps are slow
+COLUMNS = 4  # of a grid that are traced, since single steps are slow
+GRID_GROUPS = 4  # of eight members, as in a batch of `against_epa`; one leads and the rest follow
 REPEATS = 30
 
 ptrace = ctypes.CDLL(None).ptrace
 ptrace.restype, ptrace.argtypes = ctypes.c_long, [ctypes.c_long] * 4
 
 
-def trace(work: Callable[[], None], entry: int) -> Counter[int]:
-    """How often each address in the memory region of `entry` is executed."""
+def code_regions() -> list[range]:
+    """Those of memory in which compiled code was loaded."""
     maps = (line.split()[0].split("-") for line in Path("/proc/self/maps").read_text().splitlines())
-    (region,) = (r for r in (range(int(a, 16), int(b, 16)) for a, b in maps) if entry in r)
+    entries = [ctypes.cast(p.entry, ctypes.c_void_p).value for p in machine_code._loaded.values()]
+    regions = (range(int(start, 16), int(end, 16)) for start, end in maps)
+    return [region for region in regions if any(entry in region for entry in entries)]
+
+
+def trace(work: Callable[[], None]) -> Counter[int]:
+    """How often each address is executed."""
+    work()  # so that its arguments have been checked
     if not (child := os.fork()):
         if ptrace(TRACE_ME, 0, 0, 0) == 0:
             os.kill(os.getpid(), signal.SIGSTOP)
@@ -69,8 +77,7 @@ def trace(work: Callable[[], None], entry: int) -> Counter[int]:
         os._exit(0)
     executed: Counter[int] = Counter()
     while os.WIFSTOPPED(os.waitpid(child, 0)[1]):
-        if (address := ptrace(PEEK_REGISTER, child, INSTRUCTION_POINTER, 0)) in region:
-            executed[address] += 1
+        executed[ptrace(PEEK_REGISTER, child, INSTRUCTION_POINTER, 0)] += 1
         ptrace(SINGLE_STEP, child, 0, 0)
     return executed
 
@@ -107,33 +114,40 @@ def main() -> None:
     options = parser.parse_args()
 
     setup = load_setup(options.case, options.model)
-    varied = {name: np.linspace(*ends, 8) for name, ends in VARIED[options.model].items()}
-    members = Members(8, varied)
+    groups = GRID_GROUPS if setup.gridded else 1
+    varied = {name: np.linspace(*ends, 8 * groups) for name, ends in VARIED[options.model].items()}
+    members = Members(8 * groups, varied)
     batch = Batch(setup, members, shared=shared_by(setup, members))
     outputs = [setup.catalogue.common[name] for name in ("O2", "chl", "nitrate", "production")]
     for snapshot in batch.run(outputs):
         if (step := snapshot.number * setup.clock.steps_per_record) >= setup.clock.steps // 2:
             break
     run, day = batch._run, 86400 // setup.clock.step_seconds
-    block, cells = run.block(step + 1, step + day + 1), int(setup.grid.layers.sum())
+    block, cells = run.block(step + 1, step + day + 2), int(setup.grid.layers.sum())
     times = timeit.repeat(
         lambda: run.advance(block, step + 1, step + day), number=1, repeat=REPEATS
     )
-    measured = 1e9 * min(times) / (day * cells)
+    measured = 1e9 * min(times) / (day * cells * groups)
 
     if setup.gridded:
-        sweep = Sweep(*(each[:COLUMNS] for each in run._grid.sweep))
-        run._grid = run._grid._replace(sweep=sweep, stages=1)
+        sweep = Sweep(*(each[:COLUMNS] for each in run._legs[0].grid.sweep))
+        few = {"sweep": sweep, "stages": 1}
+        run._legs = [leg._replace(grid=leg.grid._replace(**few)) for leg in run._legs]
         cells = int(run._memory.layer_counts[sweep.position].sum())
     noon = int(setup.forcing.sky(step + 1 + np.arange(day)).sunlight[:, 0].argmax())
     starts = [step + 1 + (noon + later) % day for later in (0, day // 2)]
-    *_, program = machine_code._loaded.values()
-    entry = ctypes.cast(program.entry, ctypes.c_void_p).value or 0
-    executed = trace(lambda: [run.advance(block, first, first) for first in starts], entry)
-    listing, counts = disassemble(min(executed), max(executed)), Counter()
-    for address, often in executed.items():
-        for kind in kinds(listing[address]):
-            counts[kind] += often / (2 * cells)
+    # Two steps less one, which leaves out what a call does only once.
+    one, two = (
+        trace(lambda n=n: [run.advance(block, first, first + n) for first in starts])
+        for n in (0, 1)
+    )
+    counts = Counter()
+    for region in code_regions():
+        executed = [address for address in two if address in region]
+        listing = disassemble(min(executed), max(executed)) if executed else {}
+        for address in executed:
+            for kind in kinds(listing[address]):
+                counts[kind] += (two[address] - one[address]) / (2 * cells * groups)
 
     for name in COUNTED:
         print(f"{name:30}{counts[name]:8.1f}")

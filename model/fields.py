@@ -143,6 +143,7 @@ class State(Adjustable):
     Transport takes a negative value for a sign of too long a step, unless `bounds` allow it.
     """
 
+    busy = True
     nutrient: str | None = None
     """The element, N or P, of a dissolved inorganic form, which the nutrient factors scale."""
     sourceless: bool = False
@@ -155,6 +156,8 @@ class Swimmer(State):
 
 class Carried(Field):
     """A private amount that is transported like a state variable."""
+
+    busy = True
 
 
 @dataclass(eq=False, kw_only=True)

@@ -4,7 +4,7 @@ In its turn of a `sweep`, a column moves through one step and reacts in the next
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,20 @@ from numpy.typing import NDArray
 from .case.forcing import Block
 from .case.interpolation import Interpolated, profile
 from .declaration import Model
+from .fetching import (
+    Ahead,
+    fetch_flows,
+    fetch_forcing,
+    fetch_links,
+    fetch_notes,
+    fetch_slots,
+    next_turn,
+)
 from .grid_transport import Links, Neighbours, Sideways, advect_and_mix, neighbours
 from .host import HostCell, HostColumn, HostParameters, Load, Moment
 from .inflows import Reach, add_load, build_supply, clear_load, count_load, impose, scale_load
-from .lanes import Counts, Fixed, Series, entry, kernel, prefetch, unrolled
+from .lanes import WIDTH, Counts, Fixed, Series, entry, kernel
+from .notes import FOLLOWING, LEADING, Line, Notes, copy_to_memory, line_at, open_step
 from .sweep import Sweep
 from .swimming import build_steering
 from .time_loop import (
@@ -32,13 +42,6 @@ REACT, PACK, MOVE = 1, 2, 4
 """The phases of a step, as bits. They run apart only if something must happen between them."""
 
 
-class Ahead(NamedTuple):
-    """The offsets in a cell and in a column that a step uses."""
-
-    cell: Fixed[NDArray[np.int64]]
-    column: Fixed[NDArray[np.int64]]
-
-
 class GridMemory(NamedTuple):
     ahead: Ahead
     links: Links
@@ -53,6 +56,7 @@ class GridMemory(NamedTuple):
     nutrient_slots: Fixed[NDArray[np.int64]]  # for each nutrient, or -1
     arriving: NDArray[np.float64]  # scratch space for one Load
     keep_uniform: Fixed[bool]
+    notes: Notes
 
 
 class GridBlock(NamedTuple):
@@ -69,7 +73,7 @@ class Place(NamedTuple):
     group: int
     position: int
     layers: Series[HostCell]
-    column: HostColumn
+    whole: Series[HostColumn]  # of one
     ledger: Series[HostCell]
 
 
@@ -89,7 +93,7 @@ def take_loads(
         clear_load(water.river)
         for e in entries:
             river = rivers.site[e]
-            share = grid.river_shares[river, k] / (here.column.area * water.dz)
+            share = grid.river_shares[river, k] / (here.whole[0].area * water.dz)
             scale_load(arriving, loads[river], rivers.factors[here.group, river], share)
             route(water.river, arriving, entry(rivers.lanes, e) > 0.0, now)
         if not now.opening:
@@ -97,19 +101,33 @@ def take_loads(
 
 
 @kernel
-def fetch(record: NDArray[np.float64], offsets: NDArray[np.int64]) -> None:
-    for n in unrolled(len(offsets)):
-        prefetch(record, entry(offsets, n))
-
-
-@kernel
-def fetch_ahead(memory: Memory, ahead: Ahead, group: int, sweep: Sweep, turn: int) -> None:
+def fetch_ahead(
+    memory: Memory,
+    grid: GridMemory,
+    block: GridBlock,
+    group: int,
+    turn: int,
+    step: int,
+    first: int,
+    last: int,
+) -> None:
+    """For the next turn. It comes between moving and reacting, as moving waits for memory."""
+    sweep, soon = grid.sweep, next_turn(grid.sweep, turn)
+    at = entry(sweep.position, soon)
+    step = max(step + entry(sweep.stage, soon) - entry(sweep.stage, turn), first)
+    reacting, moving = min(step, last), min(max(step - 1, first), last)
+    fetch_notes(grid.notes, moving - first, reacting - first, at)
+    fetch_links(grid.links, soon)
+    if grid.notes.role != FOLLOWING:
+        water, sides = block.water, (block.eastward_flow, block.northward_flow)
+        fetch_forcing(water, reacting - water.first_step, at)
+        fetch_flows(water.upward_flow, sides, moving - water.first_step, at)
     later = entry(sweep.fetched, turn)
     if later < 0:
         return
     for k in range(memory.layers or memory.layer_counts[later]):
-        fetch(memory.cells[group, later, k], ahead.cell)
-    fetch(memory.columns[group, later], ahead.column)
+        fetch_slots(memory.cells[group, later, k], grid.ahead.cell)
+    fetch_slots(memory.columns[group, later], grid.ahead.column)
 
 
 @kernel
@@ -121,17 +139,20 @@ def move(
     grid: GridMemory,
     old: Series[HostCell],
     around: Neighbours,
+    notes: Line,
     block: GridBlock,
     now: Moment,
     unpack: Callable[..., None],
 ) -> None:
-    group, position, layers, column, ledger = here
+    group, position, layers, whole, ledger = here
+    column = whole[0]
     n, edges = now.step - block.water.first_step, grid.boundaries
     apply_flows(layers, column, p, block.water, position, now)
     flows = Sideways(
         profile(block.eastward_flow, n, position),
         profile(block.northward_flow, n, position),
         p.flow_scale * now.seconds / column.area,
+        notes,
     )
     crossed, uniform = grid.crossed[group, position], grid.keep_uniform
     advect_and_mix(
@@ -144,10 +165,18 @@ def move(
         impose(layers, ledger, grid.nutrient_slots, given, factors, entry(edges.lanes, e) > 0.0)
 
 
+@kernel
+def as_they_are(
+    records: Series[HostCell], numbers: Any, places: Any, writable: bool, ahead: int
+) -> Series[HostCell]:
+    """In place of `annexed` for a user's model, whose kernels may change any field."""
+    return records
+
+
 def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
     """As `time_loop.build_advance`."""
     from .lanes.compiler import flush_denormals, restore_float_mode
-    from .lanes.views import record_copier, series_viewer
+    from .lanes.views import annexed, record_copier, series_viewer
 
     cells, columns = series_viewer(model.cell), series_viewer(model.column)
     parameters = record_copier(model.parameters, model.parameters.size(counts))
@@ -156,6 +185,22 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
     feel, route = model.feel or leave_as_it_is, model.route_river or add_load
     tell, steer = timekeeper(model), build_steering(model, counts)
     supply = build_supply(model)
+    attach = as_they_are if model.origin else annexed
+
+    @kernel
+    def place(memory: Memory, grid: GridMemory, group: int, turn: int, step: int) -> Place:
+        """`step` counts the steps of the notes."""
+        (role, _, cell, column, _), sweep = grid.notes, grid.sweep
+        at, leads = entry(sweep.position, turn), role == LEADING
+        depth, ahead = memory.layers or memory.layer_counts[at], entry(sweep.fetched, turn)
+        ahead = ahead - at if ahead >= 0 else 0
+        layers = cells(memory.cells[group, at], depth, counts)
+        whole = columns(memory.columns[group, at], 1, counts)
+        numbers, size = line_at(cell.numbers, role, step, at).numbers, memory.cells[0, 0].size
+        layers = attach(layers, numbers, cell.places, leads, ahead * (size // WIDTH))
+        numbers, size = line_at(column.numbers, role, step, at).numbers, memory.columns[0, 0].size
+        whole = attach(whole, numbers, column.places, leads, ahead * (size // WIDTH))
+        return Place(group, at, layers, whole, cells(grid.ledger[group, at], 3, counts))
 
     def advance(
         memory: Memory,
@@ -167,7 +212,7 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
         phases: int,
     ) -> None:
         float_mode = flush_denormals()
-        sweep = grid.sweep
+        sweep, notes = grid.sweep, grid.notes
         arriving = loads(grid.arriving, 1, counts)[0]
         # The first stage only reacts and the last only moves, so a lone phase needs just one.
         begin = first if phases & (REACT | PACK) else first + 1
@@ -183,20 +228,22 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                     n, at = start + entry(sweep.stage, turn), entry(sweep.position, turn)
                     if n >= end:
                         continue
-                    depth = memory.layers or memory.layer_counts[at]
-                    layers = cells(memory.cells[group, at], depth, counts)
-                    column = columns(memory.columns[group, at], 1, counts)[0]
-                    here = Place(
-                        group, at, layers, column, cells(grid.ledger[group, at], 3, counts)
-                    )
                     if n > first and phases & MOVE:
-                        now = moment(n - 1, options, True)
-                        steer(travel, column, p, now)
-                        old = cells(stash[entry(grid.links.place, turn)], depth, counts)
-                        around = neighbours(grid.links, turn, memory.cells[group], stash)
-                        move(here, turn, p, travel, grid, old, around, block, now, unpack)
-                    now = moment(n, options, True)
+                        now, line = moment(n - 1, options, True), n - 1 - first
+                        here = place(memory, grid, group, turn, line)
+                        steer(travel, here.whole[0], p, now)
+                        old = cells(stash[entry(grid.links.place, turn)], len(here.layers), counts)
+                        around = neighbours(grid.links, turn, at, memory.cells[group], stash)
+                        flows = line_at(notes.flows, notes.flows_role, line, at)
+                        move(here, turn, p, travel, grid, old, around, flows, block, now, unpack)
+                    fetch_ahead(memory, grid, block, group, turn, n, first, last)
+                    now, line = moment(n, options, True), n - first
+                    here = place(memory, grid, group, turn, line)
+                    layers, column = here.layers, here.whole[0]
                     if n <= last and phases & REACT:
+                        if notes.role == LEADING:
+                            open_step(layers, notes.cell, line, at)
+                            open_step(here.whole, notes.column, line, at)
                         apply_forcing(layers, column, p, block.water, at, now, feel)
                         take_loads(here, grid, block, arriving, now, route)
                         tell(column, block.water, at, now)
@@ -205,7 +252,9 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                     if n <= last and phases & PACK:
                         for k in range(len(layers)):
                             pack(layers[k], now)
-                    fetch_ahead(memory, grid.ahead, group, sweep, turn)
+                    if n + 1 == end:
+                        copy_to_memory(layers, notes.cell, last - first, at)
+                        copy_to_memory(here.whole, notes.column, last - first, at)
         restore_float_mode(float_mode)
 
     return advance

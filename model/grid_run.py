@@ -1,8 +1,7 @@
 """Advancing a batch on a grid whose columns exchange water, and accounting for what it gains."""
 
-import itertools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +15,21 @@ from .inflows import ENTERED, FROM_RIVERS, LEFT, Reach
 from .lanes import WIDTH, Lanes, allocate
 from .machine_code import compiled_advance
 from .members import Workspace
+from .notes import leader_and_followers, no_notes
 from .stash import Stash
 from .time_loop import Memory, Options, moment
 
 TERMS = {"rivers": FROM_RIVERS, "entered": ENTERED, "left": LEFT}
 _KG_PER_M3 = 1e-3  # in 1 mg/L
+_NOTED_STEPS_PER_GROUP = 18  # whose notes take less than the copy of its cells for record 0
+
+
+class _Leg(NamedTuple):
+    """Some groups, and the code that advances them."""
+
+    memory: Memory
+    grid: GridMemory
+    advance: Callable[..., None]
 
 
 class GridRun:
@@ -57,11 +66,7 @@ class GridRun:
         work, setup = self._work, self._work.setup
         self._memory, self._options = memory, options
         self._apart = work.layout.team.size > 1 or work.around_reactions is not None
-        cell, column = (
-            [slot.offset for slot in record.slots(record.counts) if slot.field.busy]
-            for record in (work.water, work.column)
-        )
-        cell = sorted({*cell, *itertools.chain(*runs)})
+        cell, column = self._used_slots(runs)
         signed, staged = setup.catalogue.signed, not self._apart
         self._stash = Stash(work.layout, memory.cells, runs, signed, len(cell), staged)
         self._moving = self._stash.links.slots
@@ -69,8 +74,9 @@ class GridRun:
             for values in (memory.cells[..., slot, :] for slot in self._moving):
                 values[~(work.wet | np.isfinite(values))] = 0.0
         self._crossed = allocate(*self._ledger.shape[:2], 2, len(self._moving))
+        fetched = (cell, column) if setup.model.origin else (cell[:0], column[:0])
         self._grid = GridMemory(
-            ahead=Ahead(WIDTH * np.array(cell), WIDTH * np.unique(column)),
+            ahead=Ahead(*(WIDTH * slots for slots in fetched)),
             links=self._stash.links,
             stash=self._stash.memory,
             sweep=self._stash.sweep,
@@ -83,28 +89,41 @@ class GridRun:
             nutrient_slots=self._nutrient_slots,
             arriving=allocate(Load.fixed_size),
             keep_uniform=bool(setup.keep_uniform),
+            notes=no_notes(work),
         )
         self._first_block = self.block(1, 1)
-        examples = (memory, self._grid, self._first_block, options, 1, 1, REACT)
-        self._advance = compiled_advance(setup.catalogue, examples, gridded=True, tailored=tailored)
+        # Shared values come with a long experiment, which repays the second tailored code.
+        sharing = work.groups > 1 and not np.isnan(memory.shared).all()
+        if self._apart or setup.model.origin or not sharing:
+            self._legs = [self._leg(memory, self._grid, tailored)]
+            return
+        steps = min(setup.clock.steps_per_record, _NOTED_STEPS_PER_GROUP * work.groups)
+        self._legs = [
+            self._leg(memory._replace(active=memory.active.copy()), self._grid._replace(notes=own))
+            for own in leader_and_followers(work, memory.shared, steps)
+        ]
 
     def try_first_step(self) -> None:
-        options = self._options._replace(opening=True)
-        self._advance(self._memory, self._grid, self._first_block, options, 1, 1, REACT)
+        (_, grid, advance), options = self._legs[0], self._options._replace(opening=True)
+        advance(self._memory, grid, self._first_block, options, 1, 1, REACT)
 
     def advance(self, block: GridBlock, first: int, last: int) -> None:
-        given = (self._memory, self._grid, block, self._options)
+        if len(self._legs) > 1:
+            self._lead_and_follow(block, first, last)
+            return
+        memory, grid, advance = self._legs[0]
+        given = (memory, grid, block, self._options)
         if not self._apart:
-            self._advance(*given, first, last, REACT | PACK | MOVE)
+            advance(*given, first, last, REACT | PACK | MOVE)
             return
         around = self._work.around_reactions
         for step in range(first, last + 1):
             if around:
                 with around():
-                    self._advance(*given, step, step, REACT)
-            self._advance(*given, step, step, PACK if around else REACT | PACK)
+                    advance(*given, step, step, REACT)
+            advance(*given, step, step, PACK if around else REACT | PACK)
             self._stash.exchange_halo()
-            self._advance(*given, step, step, MOVE)
+            advance(*given, step, step, MOVE)
 
     def exchanged(self, term: str, content: Callable[[Any, Any], Lanes]) -> Lanes:
         """One of `TERMS` so far, in each column, as `content` times m."""
@@ -117,6 +136,31 @@ class GridRun:
                 model.unpack(amounts, moment(1, Options(1, 1, 0, 0, *[False] * 5), True))
                 np.nan_to_num(amounts.memory, copy=False, posinf=0.0)  # ratios of nothing
             return content(amounts, work.p)
+
+    def _lead_and_follow(self, block: GridBlock, first: int, last: int) -> None:
+        (leader, followers), active = self._legs, self._memory.active
+        leader.memory.active[:] = active & (active.cumsum() == 1)
+        followers.memory.active[:] = active & ~leader.memory.active
+        steps = len(leader.grid.notes.cell.numbers)
+        for start in range(first, last + 1, steps):
+            end = min(start + steps - 1, last)
+            for memory, grid, advance in self._legs:
+                advance(memory, grid, block, self._options, start, end, REACT | PACK | MOVE)
+
+    def _leg(self, memory: Memory, grid: GridMemory, tailored: bool = True) -> _Leg:
+        examples = (memory, grid, self._first_block, self._options, 1, 1, REACT)
+        catalogue = self._work.setup.catalogue
+        advance = compiled_advance(catalogue, examples, gridded=True, tailored=tailored)
+        return _Leg(memory, grid, advance)
+
+    def _used_slots(self, runs: list[list[int]]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Those of a cell and of a column that most steps use."""
+        cell, column = (
+            {slot.offset for slot in record.slots(record.counts) if slot.field.busy}
+            for record in (self._work.water, self._work.column)
+        )
+        cell -= {slot.offset for slot in self._work.setup.catalogue.transported}
+        return np.array(sorted(cell.union(*runs))), np.array(sorted(column))
 
     def _by_nutrient(self, sites: list[dict[str, Lanes]]) -> NDArray[np.float64]:
         factors = np.empty((self._work.groups, len(sites), len(NUTRIENTS), WIDTH))

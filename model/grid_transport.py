@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .case.interpolation import Profile, fetch_next, value_at
+from .case.interpolation import Profile, value_at
 from .host import HostCell, HostColumn, Moment
 from .lanes import (
     WIDTH,
@@ -26,12 +26,13 @@ from .lanes import (
     kernel,
     lanes,
     load,
-    prefetch,
     seldom,
+    shuffles_quickly,
     store,
     unrolled,
     where,
 )
+from .notes import Line, recall
 from .transport import Faces, Weights, downward, faces, find_overdrafts, thickness_before, weights
 
 
@@ -49,12 +50,15 @@ class Links(NamedTuple):
     neighbours: NDArray[np.float64]  # (turn, side, lane or 1): the offsets of their old values
     neighbour_layers: NDArray[np.float64]  # likewise; 0 where there is none
     sources: NDArray[np.int64]  # (turn, 7): the packs that hold them, 3 along x; -1 if too many
+    collected: NDArray[np.float64]  # (axis, variable * lane): scratch space for one layer of them
 
 
 class Neighbours(NamedTuple):
-    """Where those of one position have their old values, from the start of the group's cells."""
+    """Where those of one position have their old values, as offsets of `Links`."""
 
     cells: NDArray[np.float64]
+    gap: int  # from the end of the cells to the stash
+    own: float
     x: tuple[Lanes, Lanes]
     y: tuple[Lanes, Lanes]
     few_sources: bool
@@ -68,6 +72,7 @@ class Sideways(NamedTuple):
     eastward: Profile
     northward: Profile
     metres_per_flow: Lanes
+    notes: Line
 
 
 class Crossing(NamedTuple):
@@ -81,10 +86,21 @@ class Crossing(NamedTuple):
     lost: Lanes  # all outflows
 
 
+class Balance(NamedTuple):
+    """A cell's water in one step, in m."""
+
+    x: Crossing
+    y: Crossing
+    held: Lanes  # at the start
+    staying: Lanes  # if none passed through its top and floor
+    outside: Lanes  # the net inflow from where there is no water cell, except through the bed
+    lost: Lanes  # all sideways outflows
+
+
 @kernel
-def side_places(sides: NDArray[np.float64], side: int, end: int, gap: int) -> Lanes:
-    offsets = entry(sides, side)
-    return where(offsets >= end, offsets + gap, offsets)
+def in_memory(around: Neighbours, offsets: Lanes) -> Lanes:
+    """From the start of the group's cells."""
+    return where(offsets >= around.cells.size, offsets + around.gap, offsets)
 
 
 @kernel
@@ -94,25 +110,25 @@ def source(sources: NDArray[np.int64], n: int, end: int, gap: int) -> int:
 
 @kernel
 def neighbours(
-    links: Links, turn: int, cells: NDArray[np.float64], stash: NDArray[np.float64]
+    links: Links, turn: int, position: int, cells: NDArray[np.float64], stash: NDArray[np.float64]
 ) -> Neighbours:
     """Offsets past the `end` of the cells must also cross the `gap` from there to the stash."""
     end, sides, s = cells.size, links.neighbours[turn], links.sources[turn]
-    fetch_next(sides)
-    fetch_next(links.neighbour_layers[turn])
     gap = int(np.int64(stash.ctypes.data) - np.int64(cells.ctypes.data)) // cells.itemsize - end
-    west, east = side_places(sides, 0, end, gap), side_places(sides, 1, end, gap)
-    south, north = side_places(sides, 2, end, gap), side_places(sides, 3, end, gap)
+    x, y = (entry(sides, 0), entry(sides, 1)), (entry(sides, 2), entry(sides, 3))
     along_x = source(s, 0, end, gap), source(s, 1, end, gap), source(s, 2, end, gap)
     a, b = source(s, 3, end, gap), source(s, 4, end, gap)
     along_y = a, b, source(s, 5, end, gap), source(s, 6, end, gap)
-    few = bool(links.wide and s[0] >= 0)
-    return Neighbours(cells, (west, east), (south, north), few, along_x, along_y)
+    few, own = (
+        bool(shuffles_quickly() and links.wide and s[0] >= 0),
+        float(position * cells[0].size),
+    )
+    return Neighbours(cells, gap, own, x, y, few, along_x, along_y)
 
 
 @kernel
 def along_axis(
-    links: Links, turn: int, k: int, flows: Sideways, places: tuple[Lanes, Lanes], axis: int
+    links: Links, turn: int, k: int, flows: Sideways, around: Neighbours, axis: int
 ) -> Crossing:
     """What flows do to a cell through its west and east faces, or its south and north ones."""
     field = flows.northward if axis else flows.eastward
@@ -120,19 +136,55 @@ def along_axis(
     theirs = links.neighbour_layers[turn]
     has_first, has_second = entry(theirs, 2 * axis) > k, entry(theirs, 2 * axis + 1) > k
     # Members share their flows, so when they fill the lanes all choose the same neighbour.
-    takes_first = has_first & (first > 0.0)
+    takes_first, places = has_first & (first > 0.0), around.y if axis else around.x
+    # With no inflow it is the cell itself, since what lies below a neighbour's bed may be NaN.
+    place = where(takes_first, places[0], where(has_second & (second > 0.0), places[1], around.own))
     first, second = first * flows.metres_per_flow, second * flows.metres_per_flow
     from_second = where(has_second, at_least(second, 0.0), 0.0)
     extra = where(takes_first, from_second, 0.0)
     inflow = where(takes_first, first, from_second)
     return Crossing(
         inflow,
-        where(takes_first, places[0], places[1]),
+        place,
         first + second,
         extra,
         where(has_first, 0.0, first) + where(has_second, 0.0, second),
         -(at_most(first, 0.0) + at_most(second, 0.0)),
     )
+
+
+@kernel
+def recalled(notes: Line, k: int, b: Balance) -> Balance:
+    x, y = b.x, b.y
+    inflow, place = recall(notes, k, 0, x.inflow), recall(notes, k, 1, x.place)
+    x = Crossing(inflow, place, x.net, recall(notes, k, 2, x.extra), x.outside, x.lost)
+    inflow, place = recall(notes, k, 3, y.inflow), recall(notes, k, 4, y.place)
+    y = Crossing(inflow, place, y.net, recall(notes, k, 5, y.extra), y.outside, y.lost)
+    held, staying = recall(notes, k, 6, b.held), recall(notes, k, 7, b.staying)
+    outside, lost = recall(notes, k, 8, b.outside), recall(notes, k, 9, b.lost)
+    return Balance(x, y, held, staying, outside, lost)
+
+
+@kernel
+def balance(
+    water: HostCell, k: int, cell: Faces, x: Crossing, y: Crossing, keep_uniform: bool
+) -> Balance:
+    held, net, outside = thickness_before(water), x.net + y.net, x.outside + y.outside
+    if keep_uniform:  # O3
+        balanced = water.dz - net - cell.top + cell.floor
+        outside, held = outside + (balanced - held), balanced
+    staying = held + net - ((x.inflow + x.extra) + (y.inflow + y.extra))
+    outside += cell.top if k == 0 else 0.0
+    return Balance(x, y, held, staying, outside, x.lost + y.lost)
+
+
+@kernel
+def collect(
+    found: NDArray[np.float64], links: Links, cells: NDArray[np.float64], layer: int, places: Lanes
+) -> None:
+    """In a loop of its own, so that every lane's address fits in a register."""
+    for t in unrolled(len(links.slots)):
+        store(found, t * WIDTH, gather(cells, layer + entry(links.slots, t) * WIDTH, places, True))
 
 
 @kernel
@@ -158,19 +210,32 @@ def sweep_down(
     was, was_over, layer = old[k], old[max(k - 1, 0)], k * around.cells[0, 0].size
     scale, from_above, least = water.per_pivot, water.from_above, lanes(0.0)
     w = Weights(least, least, least)
+    x_place, y_place = in_memory(around, x.place), in_memory(around, y.place)
+    collecting = links.wide and not few_sources
+    if collecting:
+        for t in unrolled(len(links.slots)):  # some lanes' neighbours are other lanes
+            was[entry(links.slots, t)] = water[entry(links.slots, t)]
+        collect(links.collected[0], links, around.cells, layer, x_place)
+        collect(links.collected[1], links, around.cells, layer, y_place)
     for t in unrolled(len(links.slots)):
         slot = entry(links.slots, t)
         if entry(links.new_speed, t):
             w = weights(cell, travel[slot], scale * staying, scale)
             least = at_most(least, w.own)
-        was[slot] = here = water[slot]
-        at = layer + slot * WIDTH
+        here, at = water[slot], layer + slot * WIDTH
+        if not collecting:
+            was[slot] = here
         if few_sources:
-            along_x = gather_from(around.cells, at, x.place, around.x_sources)
-            along_y = gather_from(around.cells, at, y.place, around.y_sources)
+            along_x = gather_from(around.cells, at, x_place, around.x_sources)
+            along_y = gather_from(around.cells, at, y_place, around.y_sources)
+        elif collecting:
+            along_x, along_y = (
+                load(links.collected[0], t * WIDTH),
+                load(links.collected[1], t * WIDTH),
+            )
         else:
-            along_x = gather(around.cells, at, x.place, links.wide)
-            along_y = gather(around.cells, at, y.place, links.wide)
+            along_x = gather(around.cells, at, x_place, False)
+            along_y = gather(around.cells, at, y_place, False)
         value = (scale * x.inflow) * along_x + (scale * y.inflow) * along_y
         value += w.above * was_over[slot]
         value += w.below * under[slot]
@@ -189,8 +254,9 @@ def sweep_up(water: HostCell, under: HostCell, links: Links) -> None:
 
 @kernel
 def add_second_inflow(
-    water: HostCell, k: int, links: Links, cells: NDArray[np.float64], inflow: Lanes, place: Lanes
+    water: HostCell, k: int, links: Links, around: Neighbours, inflow: Lanes, offsets: Lanes
 ) -> None:
+    cells, place = around.cells, in_memory(around, offsets)
     weight, layer = water.per_pivot * inflow, k * cells[0, 0].size
     for t in range(len(links.slots)):
         slot = entry(links.slots, t)
@@ -206,7 +272,6 @@ def add_carried(total: NDArray[np.float64], t: int, value: Lanes, metres: Lanes)
 def count_crossing(total: NDArray[np.float64], was: HostCell, links: Links, metres: Lanes) -> None:
     for t in unrolled(len(links.slots)):
         add_carried(total, t, was[entry(links.slots, t)], metres)
-        prefetch(total, 2 * len(total) + t * WIDTH)  # the next position's flow is likely alike
 
 
 @kernel
@@ -245,27 +310,23 @@ def advect_and_mix(
     bottom = len(layers) - 1
     for k in range(len(layers)):
         water, cell = layers[k], faces(layers, column, k)
-        x = along_axis(links, turn, k, flows, around.x, 0)
-        y = along_axis(links, turn, k, flows, around.y, 1)
-        held, net, outside = thickness_before(water), x.net + y.net, x.outside + y.outside
-        if keep_uniform:  # O3
-            balanced = water.dz - net - cell.top + cell.floor
-            outside, held = outside + (balanced - held), balanced
-        staying = held + net - ((x.inflow + x.extra) + (y.inflow + y.extra))
+        x = along_axis(links, turn, k, flows, around, 0)
+        y = along_axis(links, turn, k, flows, around, 1)
+        found = balance(water, k, cell, x, y, keep_uniform)
+        x, y, held, staying, outside, lost = recalled(flows.notes, k, found)
 
         if around.few_sources:  # as a constant, so that the loop has no branch
             least = sweep_down(layers, old, k, travel, links, around, cell, x, y, staying, True)
         else:
             least = sweep_down(layers, old, k, travel, links, around, cell, x, y, staying, False)
         if seldom(x.extra > 0.0):
-            add_second_inflow(water, k, links, around.cells, x.extra, around.x[1])
+            add_second_inflow(water, k, links, around, x.extra, around.x[1])
         if seldom(y.extra > 0.0):
-            add_second_inflow(water, k, links, around.cells, y.extra, around.y[1])
+            add_second_inflow(water, k, links, around, y.extra, around.y[1])
         if seldom(least < 0.0):
-            slots, signed, lost = links.slots, links.signed, x.lost + y.lost
+            slots, signed = links.slots, links.signed
             find_overdrafts(layers, column, travel, slots, signed, k, held, lost, False, now.step)
 
-        outside += cell.top if k == 0 else 0.0
         if k == bottom and seldom((cell.floor != 0.0) | (cell.floor_open > 0.0)):
             count_crossing_on_bed(crossed, old[k], links, outside, cell, travel)
             continue

@@ -7,7 +7,10 @@ from .case.sun import QUANTA_PER_WATT
 from .common import COMMON
 from .conditions import CORRECTED, TRANSPORT, Condition, when
 from .fields import FINITE, Ambient, Diagnostic, ForcingFactor, ForcingOffset, Parameter, Switch
-from .lanes import Axis, Field, Group, Lanes, Part, Record, any_lane, busy, kernel, where
+from .lanes import Axis, Field, Group, Lanes, Part, Record, any_lane, busy, forced, kernel, where
+
+# Also named for `dz`: members that factorise for themselves need its old value in their own memory.
+_MIXING_SCALE = "diffusivity_scale"
 
 
 class Load(Record):
@@ -25,16 +28,16 @@ class Load(Record):
 class HostCell(Record):
     """One layer of one column."""
 
-    T = busy(Ambient("degC", "Temperature, with any warming"))
-    S = busy(Ambient("1", "Salinity"))
-    dz = busy(Field())  # thickness, m
-    z = busy(Field())  # depth of the centre, m
-    per_z = busy(Field())
-    rise = busy(Field())  # m that water moves up through the top face in this step
-    per_pivot = busy(Field())  # this layer's row of the factorised mixing matrix
-    from_itself = busy(Field())
-    from_above = busy(Field())
-    from_below = busy(Field())
+    T = forced(Ambient("degC", "Temperature, with any warming"), "warming")
+    S = forced(Ambient("1", "Salinity"))
+    dz = forced(Field(), _MIXING_SCALE)  # thickness, m
+    z = forced(Field())  # depth of the centre, m
+    per_z = forced(Field())
+    rise = forced(Field(), "flow_scale")  # m that water moves up through the top face in this step
+    per_pivot = forced(Field(), _MIXING_SCALE)  # this layer's row of the factorised mixing matrix
+    from_itself = forced(Field(), _MIXING_SCALE)
+    from_above = forced(Field(), _MIXING_SCALE)
+    from_below = forced(Field(), _MIXING_SCALE)
     river = Part(Load)
 
 
@@ -48,18 +51,20 @@ class LivingCell(HostCell):
 
 
 class HostColumn(Record):
-    sunlight = busy(Field())  # quanta cm-2 s-1, all short-wave light above the surface
-    cos_zenith = busy(Field())
-    wind = busy(Field())  # m s-1
-    depth = busy(Field())  # m
-    area = busy(Field())  # m2
+    sunlight = forced(
+        Field(), "light_factor"
+    )  # quanta cm-2 s-1, all short-wave light above the surface
+    cos_zenith = forced(Field())
+    wind = forced(Field(), "wind_factor")  # m s-1
+    depth = forced(Field())  # m
+    area = forced(Field())  # m2
     latitude = Field()  # degrees north
-    open_ocean = busy(Field())  # 1 if the grid stops short of the bed
-    rivers = busy(Field())  # 1 if any enters
+    open_ocean = forced(Field())  # 1 if the grid stops short of the bed
+    rivers = forced(Field())  # 1 if any enters
     NO3_deposition = Field()  # mmol m-2 s-1
     NH4_deposition = Field()
-    bed_rise = busy(Field())  # as HostCell.rise, through the bed
-    thinnest_before = busy(Field())  # m, of the layers at the end of the previous step
+    bed_rise = forced(Field(), "flow_scale")  # as HostCell.rise, through the bed
+    thinnest_before = forced(Field(), _MIXING_SCALE)  # m, of the layers when the last step ended
 
     # The first negative value that transport produced; `overdrawn_step` is 0 until there is one.
     overdrawn_step = Field()
@@ -71,8 +76,8 @@ class HostColumn(Record):
 class SunlitColumn(HostColumn):
     """A column that is also told the time of day, by the computed sun."""
 
-    day_length = busy(Field())  # h from sunrise to sunset
-    since_sunrise = busy(Field())  # h, from 0 to 24, at the middle of the step
+    day_length = forced(Field())  # h from sunrise to sunset
+    since_sunrise = forced(Field())  # h, from 0 to 24, at the middle of the step
 
 
 MIXING = TRANSPORT & when("vertical_mixing", 1)

@@ -93,6 +93,7 @@ class Stash:
             neighbours=np.ascontiguousarray(starts + self._lane[sides][at], float),
             neighbour_layers=np.ascontiguousarray(their_layers[at]),
             sources=_sources(starts),
+            collected=allocate(2, len(slots)).reshape(2, -1),
         )
         owners = layout.owners
         borders = {int(rank): ghosts[owners[ghosts] == rank] for rank in np.unique(owners[ghosts])}

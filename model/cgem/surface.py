@@ -8,7 +8,7 @@ from ..lanes import Lanes, Mask, any_lane, at_least, kernel, lanes, log, where
 from ..seawater.carbon_dioxide import co2_at_fixed_velocity, co2_with_wind
 from ..seawater.carbonate import TYPICAL_H, Sample, Speciation, speciate
 from ..seawater.density import pressure
-from ..seawater.oxygen import oxygen_from_air
+from ..seawater.oxygen import aerate
 from .parameters import Parameters
 from .variables import Column, Water
 
@@ -55,7 +55,7 @@ def solve_surface_pH(water: Water, column: Column, p: Parameters, now: Moment) -
 def exchange_oxygen(water: Water, column: Column, p: Parameters, now: Moment) -> None:
     aerated = p.o2_exchange == 1.0
     if any_lane(aerated):
-        flux = oxygen_from_air(water.O2, water.S, water.T, column.wind, now.epa)
+        flux = aerate(column.aeration, water.O2, water.S, water.T, column.wind, now.epa)
         water.O2 = with_flux(water.O2, flux, aerated, water, now)
         column.air_sea_O2.total += where(aerated, flux, 0.0)
 

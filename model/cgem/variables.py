@@ -3,7 +3,8 @@
 from ..common import CARBON, NITROGEN, OXYGEN, PHOSPHORUS
 from ..fields import POSITIVE, Carried, Diagnostic, State
 from ..host import HostColumn, LivingCell
-from ..lanes import Field, Group, Part, Record, busy
+from ..lanes import Field, Group, Part, Record, busy, forced
+from ..seawater.oxygen import Aeration
 from ..sediment.species import Organic
 from .parameters import ALGAE, GRAZERS
 
@@ -31,7 +32,7 @@ class Alga(Record):
     uA = Diagnostic("d-1", "Growth rate")
     Chl_C = Diagnostic("mg-Chla/mg-C", "Chlorophyll per carbon")
 
-    fT = busy(Field())  # within a step
+    fT = forced(Field(), "warming", "temperature", "Tref", "KTg1", "KTg2", "Ea")  # within a step
 
 
 class Grazer(Record):
@@ -85,7 +86,7 @@ class Water(LivingCell):
     RO2Z = Diagnostic(OXYGEN, "Change in oxygen from decay of OM1_Z and OM2_Z since the start")
     RO2R = Diagnostic(OXYGEN, "Change in oxygen from decay of OM1_R and OM2_R since the start")
     RO2BC = Diagnostic(OXYGEN, "Change in oxygen from decay of OM1_BC and OM2_BC since the start")
-    warmth = busy(Field())  # see reactions.q10
+    warmth = forced(Field(), "warming")  # see reactions.q10
     reported_production_sum = Field()  # over the steps since the last record
     light_today = Field()  # mol m-2 so far
     light_yesterday = Field()  # mol m-2 d-1
@@ -105,6 +106,7 @@ class DailyMean(Record):
 
 
 class Column(HostColumn):
+    aeration = Part(Aeration)
     gravity = Field()  # see seawater.density.gravity_term
     surface_H = Field()  # mol kg-1, as last solved for CO2 exchange
     next_surface_H = Field()  # extrapolated from it, as the next step's first guess

@@ -17,6 +17,7 @@ from .functions import (
     exp,
     exp2,
     exp2_each,
+    first_lane,
     gather,
     gather_from,
     kernel,
@@ -31,6 +32,7 @@ from .functions import (
     power,
     prefetch,
     seldom,
+    shuffles_quickly,
     sqrt,
     store,
     tanh,
@@ -38,7 +40,20 @@ from .functions import (
     where,
 )
 from .native import Fixed
-from .records import Axis, Counts, Field, Group, Part, Record, Scratch, Series, Slot, allocate, busy
+from .records import (
+    Axis,
+    Counts,
+    Field,
+    Group,
+    Part,
+    Record,
+    Scratch,
+    Series,
+    Slot,
+    allocate,
+    busy,
+    forced,
+)
 
 __all__ = [
     "WIDTH",
@@ -64,6 +79,8 @@ __all__ = [
     "exp",
     "exp2",
     "exp2_each",
+    "first_lane",
+    "forced",
     "gather",
     "gather_from",
     "kernel",
@@ -78,6 +95,7 @@ __all__ = [
     "power",
     "prefetch",
     "seldom",
+    "shuffles_quickly",
     "sqrt",
     "store",
     "tanh",

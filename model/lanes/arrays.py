@@ -97,11 +97,15 @@ def _gather_from(context: Any, builder: Any, called: Any, values: Any) -> Any:
     return found
 
 
+def fetch(builder: Any, address: Any) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+    hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    untyped = builder.bitcast(address, cgutils.voidptr_t)
+    builder.call(hint, [untyped, *map(cgutils.int32_t, _DATA_TO_SECOND_LEVEL)])
+
+
 @lower_builtin(functions.prefetch, types.Array, types.Integer)
 def _prefetch(context: Any, builder: Any, called: Any, values: Any) -> Any:
     array = context.make_array(called.args[0])(context, builder, values[0])
-    address = builder.bitcast(builder.gep(array.data, [values[1]]), cgutils.voidptr_t)
-    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-    hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(hint, [address, *map(cgutils.int32_t, _DATA_TO_SECOND_LEVEL)])
+    fetch(builder, builder.gep(array.data, [values[1]]))
     return context.get_dummy_value()

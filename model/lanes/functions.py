@@ -44,6 +44,10 @@ def lanes(value: Lanes) -> Lanes:
     return value if np.ndim(value) else np.float64(value)
 
 
+def first_lane(value: Lanes) -> float:
+    return float(np.ravel(value)[0])
+
+
 def where(condition: Mask, if_true: Lanes, if_false: Lanes) -> Lanes:
     """Choose lane by lane. Both values are computed; a NaN in the one not chosen is harmless."""
     return np.where(condition, if_true, if_false)
@@ -155,6 +159,11 @@ def gather_from(
     Each start is a multiple of the number of lanes.
     """
     return gather(array, offset, places, True)
+
+
+def shuffles_quickly() -> bool:
+    """Whether the processor has the instructions that make `gather_from` quicker."""
+    return False
 
 
 def prefetch(array: NDArray[np.float64], offset: int) -> None:

@@ -37,6 +37,7 @@ class Field:
     offset: int
     declared_at: tuple[str, int]  # file and line
     busy = False
+    forced_by: tuple[str, ...] | None = None
 
     def __new__(cls, *_: Any, **__: Any) -> Self:
         field, caller = super().__new__(cls), sys._getframe(1)
@@ -57,6 +58,15 @@ def busy(field: _Field) -> _Field:
     """Say that most steps use it. On a grid it is then fetched into the cache ahead of its use."""
     field.busy = True
     return field
+
+
+def forced(field: _Field, *parameters: str) -> _Field:
+    """Say that it is `busy`, and set from nothing but the forcing and these parameters.
+
+    Members that have the same parameters can then take it from each other; see `model.notes`.
+    """
+    field.forced_by = parameters
+    return busy(field)
 
 
 class Part(Generic[_Record]):

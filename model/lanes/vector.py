@@ -98,6 +98,12 @@ def either(
 
 def load_each(builder: ir.IRBuilder, first: ir.Value, offsets: ir.Value) -> ir.Value:
     """`first[offset]` in each lane."""
+    if not AVX512:  # LLVM would split a gather too, but take the addresses apart anew for each
+        found = ir.Constant(DOUBLES, ir.Undefined)
+        for lane in map(cgutils.int32_t, range(WIDTH)):
+            address = builder.gep(first, [builder.extract_element(offsets, lane)])
+            found = builder.insert_element(found, builder.load(address), lane)
+        return found
     start = broadcast(builder, builder.ptrtoint(first, offsets.type.element))
     addresses = builder.add(start, builder.shl(offsets, constant(3, offsets.type)))
     pointers = builder.inttoptr(addresses, ir.VectorType(first.type, WIDTH))
@@ -197,6 +203,10 @@ def seldom(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
     return builder.call(expect, [any_lane(builder, mask), cgutils.false_bit])
 
 
+def first_lane(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+    return builder.extract_element(value, cgutils.int32_t(0))
+
+
 for _function, _emit in {
     operator.add: _add,
     operator.iadd: _add,
@@ -230,6 +240,8 @@ implement(operator.neg, LANES, (LANES,), ir.IRBuilder.fneg)
 implement(functions.absolute, LANES, (LANES,), lambda builder, a: call_llvm(builder, "fabs", a))
 implement(functions.sqrt, LANES, (LANES,), lambda builder, a: call_llvm(builder, "sqrt", a))
 implement(functions.lanes, LANES, (LANES,), lambda builder, a: a)
+implement(functions.shuffles_quickly, types.boolean, (), lambda _: cgutils.bool_t(AVX512))
+implement(functions.first_lane, types.float64, (LANES,), first_lane)
 implement(functions.multiply_add, LANES, (LANES, LANES, LANES), multiply_add)
 implement(functions.where, LANES, (MASK, LANES, LANES), ir.IRBuilder.select)
 implement(functions.any_lane, types.boolean, (MASK,), any_lane)

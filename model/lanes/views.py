@@ -15,6 +15,7 @@ from numba.core.typing.templates import (
 )
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from . import annex
 from .records import Field, Group, Part, Record, Scratch
 from .vector import DOUBLES, LANES, TRIED_FIRST, broadcast
 
@@ -24,13 +25,14 @@ _ALIGNMENT = 8  # bytes; `allocate` gives more, which is faster but not required
 
 
 class _ViewType(types.Type):
-    def __init__(self, kind: type[Record]) -> None:
-        self.kind = kind
-        super().__init__(f"{type(self).__name__}[{kind.__module__}.{kind.__qualname__}]")
+    def __init__(self, kind: type[Record], annexed: bool = False) -> None:
+        self.kind, self.annexed = kind, annexed
+        name = f"{kind.__module__}.{kind.__qualname__}{', annexed' * annexed}"
+        super().__init__(f"{type(self).__name__}[{name}]")
 
     @property
-    def key(self) -> type[Record]:
-        return self.kind
+    def key(self) -> tuple[type[Record], bool]:
+        return self.kind, self.annexed
 
 
 class RecordView(_ViewType):
@@ -46,7 +48,7 @@ class SeriesView(_ViewType):
 class _ViewModel(models.StructModel):
     def __init__(self, manager: Any, view: _ViewType) -> None:
         members = [("memory", types.CPointer(LANES)), ("counts", _COUNTS), ("length", types.int64)]
-        super().__init__(manager, view, members)
+        super().__init__(manager, view, members + annex.MEMBERS * view.annexed)
 
 
 def _open(context: Any, builder: Any, view: _ViewType, value: Any = None) -> Any:
@@ -77,6 +79,16 @@ def _address(builder: Any, view: Any, slot: Any) -> Any:
     return builder.gep(view.memory, [slot], inbounds=True)
 
 
+def _within(context: Any, builder: Any, view: _ViewType, outer: Any, slot: Any, length: Any) -> Any:
+    """A view that begins at this slot of the outer one."""
+    made = _open(context, builder, view)
+    made.memory, made.counts, made.length = _address(builder, outer, slot), outer.counts, length
+    if view.annexed:
+        size = _group_offset(builder, view.kind, None, outer.counts)
+        annex.pass_to_member(builder, outer, made, slot, size)
+    return made._getvalue()
+
+
 @infer_getattr
 class _Members(AttributeTemplate):
     key = RecordView
@@ -84,9 +96,9 @@ class _Members(AttributeTemplate):
     def generic_resolve(self, view: RecordView, name: str) -> types.Type | None:
         member = view.kind.members.get(name)
         if isinstance(member, Part):
-            return RecordView(member.kind)
+            return RecordView(member.kind, view.annexed)
         if isinstance(member, Group | Scratch):
-            return SeriesView(member.kind)
+            return SeriesView(member.kind, view.annexed and isinstance(member, Group))
         return LANES if member else None
 
 
@@ -94,25 +106,30 @@ class _Members(AttributeTemplate):
 def _get_member(context: Any, builder: Any, view: RecordView, value: Any, name: str) -> Any:
     record, member = _open(context, builder, view, value), view.kind.members[name]
     if isinstance(member, Field):
-        return builder.load(_address(builder, record, _INDEX(member.offset)), align=_ALIGNMENT)
+        own = builder.load(_address(builder, record, _INDEX(member.offset)), align=_ALIGNMENT)
+        return annex.read(builder, record, member, own) if view.annexed else own
     if isinstance(member, Part):
-        memory = _address(builder, record, _INDEX(member.offset))
-        return _make(context, builder, RecordView(member.kind), memory, record.counts, _INDEX(1))
+        part = RecordView(member.kind, view.annexed)
+        return _within(context, builder, part, record, _INDEX(member.offset), _INDEX(1))
     if isinstance(member, Scratch):
         memory = cgutils.alloca_once(builder, DOUBLES, member.length * member.kind.fixed_size)
         length = _INDEX(member.length)
         return _make(context, builder, SeriesView(member.kind), memory, record.counts, length)
-    memory = _address(builder, record, _group_offset(builder, view.kind, member, record.counts))
+    start = _group_offset(builder, view.kind, member, record.counts)
     length = builder.extract_value(record.counts, member.axis.position)
-    return _make(context, builder, SeriesView(member.kind), memory, record.counts, length)
+    return _within(context, builder, SeriesView(member.kind, view.annexed), record, start, length)
 
 
 @lower_setattr_generic(RecordView)
 def _set_field(context: Any, builder: Any, called: Any, values: Any, name: str) -> None:
     view, given = called.args
-    record = _open(context, builder, view, values[0])
-    address = _address(builder, record, _INDEX(view.kind.members[name].offset))
-    builder.store(context.cast(builder, values[1], given, LANES), address, align=_ALIGNMENT)
+    record, field = _open(context, builder, view, values[0]), view.kind.members[name]
+    address = _address(builder, record, _INDEX(field.offset))
+    value = context.cast(builder, values[1], given, LANES)
+    if view.annexed:
+        annex.write(builder, record, field, value, address, _ALIGNMENT)
+    else:
+        builder.store(value, address, align=_ALIGNMENT)
 
 
 @infer_global(operator.getitem)
@@ -122,7 +139,7 @@ class _GetItem(AbstractTemplate):
     def generic(self, given: Any, keywords: Any) -> Any:
         view, index = given
         if isinstance(view, _ViewType) and isinstance(index, types.Integer):
-            item = RecordView(view.kind) if isinstance(view, SeriesView) else LANES
+            item = RecordView(view.kind, view.annexed) if isinstance(view, SeriesView) else LANES
             return signature(item, view, types.int64)
         return None
 
@@ -170,8 +187,12 @@ def _get_record(context: Any, builder: Any, called: Any, values: Any) -> Any:
     from_end = builder.icmp_signed("<", index, _INDEX(0))
     index = builder.select(from_end, builder.add(index, series.length), index)
     size = _group_offset(builder, view.kind, None, series.counts)
-    memory = _address(builder, series, builder.mul(index, size))
-    return _make(context, builder, called.return_type, memory, series.counts, _INDEX(1))
+    item = _open(context, builder, called.return_type)
+    item.memory = _address(builder, series, builder.mul(index, size))
+    item.counts, item.length = series.counts, _INDEX(1)
+    if view.annexed:
+        annex.pass_to_item(builder, series, item, index)
+    return item._getvalue()
 
 
 @lower_builtin(len, SeriesView)
@@ -193,6 +214,20 @@ def series_viewer(kind: type[Record]) -> Any:
         return signature(view, memory, types.int64, _COUNTS), emit
 
     return make
+
+
+@intrinsic
+def annexed(typing: Any, series: Any, numbers: Any, places: Any, writable: Any, ahead: Any) -> Any:
+    """The series with an `annex`. Indexing a record by slot still reaches only its memory."""
+    view = SeriesView(series.kind, annexed=True)
+
+    def emit(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        plain, made = _open(context, builder, series, values[0]), _open(context, builder, view)
+        made.memory, made.counts, made.length = plain.memory, plain.counts, plain.length
+        annex.attach(context, builder, made, called.args[1:], values[1:])
+        return made._getvalue()
+
+    return signature(view, series, numbers, places, types.boolean, types.int64), emit
 
 
 def record_copier(kind: type[Record], slots: int) -> Any:

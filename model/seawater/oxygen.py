@@ -1,10 +1,13 @@
 """Oxygen solubility and its exchange with the air."""
 
 from ..lanes import (
+    Field,
     Lanes,
+    Record,
     any_lane,
     at_least,
     exp,
+    forced,
     kernel,
     lanes,
     log,
@@ -17,6 +20,13 @@ from ..lanes import (
 from .density import KELVIN, surface_density
 
 _AIR_PRESSURE = 1.01325  # bar
+
+
+class Aeration(Record):
+    """The terms of `oxygen_from_air` that do not depend on the oxygen."""
+
+    saturated = forced(Field(), "warming", "o2_exchange")
+    velocity = forced(Field(), "warming", "o2_exchange", "wind_factor")
 
 
 @kernel
@@ -60,10 +70,22 @@ def transfer_velocity(S: Lanes, T: Lanes, wind: Lanes, epa: bool) -> Lanes:
 
 
 @kernel
-def oxygen_from_air(O2: Lanes, S: Lanes, T: Lanes, wind: Lanes, epa: bool) -> Lanes:
+def oxygen_flux(O2: Lanes, saturated: Lanes, velocity: Lanes) -> Lanes:
     """mmol m-2 d-1 into the water. Bubbles speed the loss above 125% saturation."""
-    saturated = oxygen_saturation(S, T)
     bubbles = lanes(1.0)
     if seldom(O2 > 1.25 * saturated):
         bubbles = where(O2 > 1.25 * saturated, (O2 / saturated) * (O2 / saturated), 1.0)
-    return transfer_velocity(S, T, wind, epa) * bubbles * (1.025 * saturated - O2)
+    return velocity * bubbles * (1.025 * saturated - O2)
+
+
+@kernel
+def oxygen_from_air(O2: Lanes, S: Lanes, T: Lanes, wind: Lanes, epa: bool) -> Lanes:
+    """mmol m-2 d-1 into the water."""
+    return oxygen_flux(O2, oxygen_saturation(S, T), transfer_velocity(S, T, wind, epa))
+
+
+@kernel
+def aerate(air: Aeration, O2: Lanes, S: Lanes, T: Lanes, wind: Lanes, epa: bool) -> Lanes:
+    """`oxygen_from_air`, by way of fields that members can share."""
+    air.saturated, air.velocity = oxygen_saturation(S, T), transfer_velocity(S, T, wind, epa)
+    return oxygen_flux(O2, air.saturated, air.velocity)

@@ -2,7 +2,7 @@
 
 from ..host import Moment, on_shelf, wants
 from ..lanes import Series, any_lane, kernel, lanes
-from ..seawater.oxygen import oxygen_from_air
+from ..seawater.oxygen import aerate
 from ..transport import thickness_before
 from .bed import (
     Returned,
@@ -29,7 +29,8 @@ def exchange_oxygen(water: Water, column: Column, p: Parameters, now: Moment) ->
     """W11 is CGEM's C3, in `transfer_velocity`."""
     aerated = p.o2_exchange == 1.0
     if any_lane(aerated):
-        flux = oxygen_from_air(water.DO2 * (1 / KG_O2), water.S, water.T, column.wind, now.epa)
+        O2 = water.DO2 * (1 / KG_O2)
+        flux = aerate(column.aeration, O2, water.S, water.T, column.wind, now.epa)
         water.DO2 = with_flux(water.DO2, KG_O2 * flux, aerated, now.days / water.dz)
 
 

@@ -3,7 +3,8 @@ internal pools, which hold the default ratios."""
 
 from ..fields import Diagnostic, State
 from ..host import HostColumn, LivingCell
-from ..lanes import Field, Part, Record, busy
+from ..lanes import Field, Part, Record, busy, forced
+from ..seawater.oxygen import Aeration
 from .switches import DROOP
 
 C, N, P, SI, O2 = (f"kg-{element}/m3" for element in ("C", "N", "P", "Si", "O2"))
@@ -20,11 +21,11 @@ def _factor(limit: str, group: str) -> Diagnostic:
 class Warmth(Record):
     """How temperature speeds each process; see `temperature`."""
 
-    grazing = busy(Field())
-    mineralisation = busy(Field())
-    hydrolysis = busy(Field())
-    dissolution = busy(Field())
-    nitrification = busy(Field())
+    grazing = forced(Field(), "warming", "KT_grazing")
+    mineralisation = forced(Field(), "warming", "KT_mineralisation")
+    hydrolysis = forced(Field(), "warming", "KT_hydrolysis")
+    dissolution = forced(Field(), "warming", "KT_dissolution")
+    nitrification = forced(Field(), "warming", "T", "below", "above")  # of an `Optimum`
 
 
 class Water(LivingCell):
@@ -85,6 +86,7 @@ class Water(LivingCell):
 
 
 class Column(HostColumn):
+    aeration = Part(Aeration)
     carried_carbon = Field()  # kg m-2 s-1 that the bed could not use in the last step
     keeps_settled = Field()  # 1 if `misplaced_settling` removes settled matter instead
     nitrogen_gained = Field()  # mmol m-2 from the bed, less what was denitrified

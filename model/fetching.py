@@ -1,0 +1,80 @@
+"""Hints that bring what a grid's next turn needs into the cache. None changes a result."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .case.forcing import Block
+from .case.interpolation import Interpolated, profile
+from .grid_transport import Links
+from .lanes import Fixed, entry, kernel, prefetch, unrolled
+from .notes import ALONE, Notes, line_at
+from .sweep import Sweep
+
+_NUMBERS_PER_LINE = 8  # of the cache
+
+
+class Ahead(NamedTuple):
+    """The offsets in a cell and in a column that a step uses, and that nothing else fetches."""
+
+    cell: Fixed[NDArray[np.int64]]
+    column: Fixed[NDArray[np.int64]]
+
+
+@kernel
+def next_turn(sweep: Sweep, turn: int) -> int:
+    return min(turn + 1, len(sweep.position) - 1)
+
+
+@kernel
+def fetch_slots(record: NDArray[np.float64], offsets: NDArray[np.int64]) -> None:
+    for n in unrolled(len(offsets)):
+        prefetch(record, entry(offsets, n))
+
+
+@kernel
+def fetch_all(values: NDArray[np.float64]) -> None:
+    """Any that share a cache line with the values before them came with those."""
+    for offset in range(values.size - 1, -1, -_NUMBERS_PER_LINE):
+        prefetch(values, offset)
+
+
+@kernel
+def fetch_links(links: Links, turn: int) -> None:
+    fetch_all(links.neighbours[turn])
+    fetch_all(links.neighbour_layers[turn])
+
+
+@kernel
+def fetch_field(field: Interpolated, n: int, position: int) -> None:
+    before, after, _ = profile(field, n, position)
+    fetch_all(before)
+    fetch_all(after)
+
+
+@kernel
+def fetch_forcing(block: Block, n: int, position: int) -> None:
+    fetch_field(block.temperature, n, position)
+    fetch_field(block.salinity, n, position)
+    fetch_field(block.thickness, n, position)
+    fetch_field(block.diffusivity, n, position)
+
+
+@kernel
+def fetch_flows(
+    upward: Interpolated, sideways: tuple[Interpolated, Interpolated], n: int, position: int
+) -> None:
+    fetch_field(upward, n, position)
+    fetch_field(sideways[0], n, position)
+    fetch_field(sideways[1], n, position)
+
+
+@kernel
+def fetch_notes(notes: Notes, moving: int, reacting: int, position: int) -> None:
+    if notes.role != ALONE:
+        for step in (moving, reacting):
+            fetch_all(line_at(notes.cell.numbers, notes.role, step, position).numbers)
+            fetch_all(line_at(notes.column.numbers, notes.role, step, position).numbers)
+    if notes.flows_role != ALONE:
+        fetch_all(line_at(notes.flows, notes.role, moving, position).numbers)
