@@ -141,11 +141,12 @@ def main() -> None:
         trace(lambda n=n: [run.advance(block, first, first + n) for first in starts])
         for n in (0, 1)
     )
-    counts = Counter()
+    counts, listing = Counter(), {}
     for region in code_regions():
-        executed = [address for address in two if address in region]
-        listing = disassemble(min(executed), max(executed)) if executed else {}
+        executed = sorted(address for address in two if address in region)
         for address in executed:
+            if address not in listing:  # constants between two codes put objdump out of step
+                listing |= disassemble(address, executed[-1])
             for kind in kinds(listing[address]):
                 counts[kind] += (two[address] - one[address]) / (2 * cells * groups)
 
