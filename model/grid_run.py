@@ -39,6 +39,9 @@ class GridRun:
         assert isinstance(forcing, Hydrodynamics)
         feed = Feed(forcing, work.layout, work.deposition, lean=True)
         self.block, self.steps_per_block = feed.block, feed.steps_per_block
+        per_record = setup.clock.steps_per_record
+        if self.steps_per_block > per_record:  # each stop in the loop costs about two steps
+            self.steps_per_block = round(self.steps_per_block / per_record) * per_record
         self._ledger = allocate(*work.water.memory.shape[:2], 3, work.water.memory.shape[3])
         self._moving = np.empty(0, dtype=np.int64)
         self._nutrient_slots = np.full(len(NUTRIENTS), -1)

@@ -28,6 +28,8 @@ class Load(Record):
 class HostCell(Record):
     """One layer of one column."""
 
+    odd_size = True  # columns a multiple of 4 kB apart take half as long again on a grid
+
     T = forced(Ambient("degC", "Temperature, with any warming"), "warming")
     S = forced(Ambient("1", "Salinity"))
     dz = forced(Field(), _MIXING_SCALE)  # thickness, m

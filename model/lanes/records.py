@@ -153,6 +153,8 @@ class Record:
     members: ClassVar[dict[str, Field | Part[Any] | Group[Any] | Scratch[Any]]] = {}
     groups: ClassVar[tuple[Group[Any], ...]] = ()
     fixed_size: ClassVar[int] = 0
+    odd_size: ClassVar[bool] = False
+    """Whether a spare slot is added where needed, so that many records spread over the cache."""
 
     def __init_subclass__(cls) -> None:
         cls.members = dict(cls.members)
@@ -198,7 +200,7 @@ class Record:
             if group is wanted:
                 break
             offset += counts[group.axis.position] * group.kind.size(counts)
-        return offset
+        return offset | (cls.odd_size and wanted is None)
 
     @classmethod
     def size(cls, counts: Counts) -> int:

@@ -72,7 +72,7 @@ def _group_offset(builder: Any, kind: type[Record], wanted: Group[Any] | None, c
         count = builder.extract_value(counts, group.axis.position)
         size = _group_offset(builder, group.kind, None, counts)
         offset = builder.add(offset, builder.mul(count, size))
-    return offset
+    return builder.or_(offset, _INDEX(1)) if kind.odd_size and wanted is None else offset
 
 
 def _address(builder: Any, view: Any, slot: Any) -> Any:
