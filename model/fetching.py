@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .case.forcing import Block
 from .case.interpolation import Interpolated, profile
-from .grid_transport import Links
+from .grid_links import Links
 from .lanes import Fixed, entry, kernel, prefetch, unrolled
 from .notes import ALONE, Notes, line_at
 from .sweep import Sweep

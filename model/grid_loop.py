@@ -21,7 +21,8 @@ from .fetching import (
     fetch_slots,
     next_turn,
 )
-from .grid_transport import Links, Neighbours, Sideways, advect_and_mix, neighbours
+from .grid_links import Links, Neighbours, neighbours
+from .grid_transport import Sideways, advect_and_mix
 from .host import HostCell, HostColumn, HostParameters, Load, Moment
 from .inflows import Reach, add_load, build_supply, clear_load, count_load, impose, scale_load
 from .lanes import WIDTH, Counts, Fixed, Series, entry, kernel
@@ -107,11 +108,13 @@ def fetch_ahead(
     block: GridBlock,
     group: int,
     turn: int,
-    step: int,
-    first: int,
-    last: int,
+    steps: tuple[int, int, int],
 ) -> None:
-    """For the next turn. It comes between moving and reacting, as moving waits for memory."""
+    """For the next turn. It comes between moving and reacting, as moving waits for memory.
+
+    `steps` are the call's first, this turn's, and the last.
+    """
+    first, step, last = steps
     sweep, soon = grid.sweep, next_turn(grid.sweep, turn)
     at = entry(sweep.position, soon)
     step = max(step + entry(sweep.stage, soon) - entry(sweep.stage, turn), first)
@@ -236,7 +239,7 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                         around = neighbours(grid.links, turn, at, memory.cells[group], stash)
                         flows = line_at(notes.flows, notes.flows_role, line, at)
                         move(here, turn, p, travel, grid, old, around, flows, block, now, unpack)
-                    fetch_ahead(memory, grid, block, group, turn, n, first, last)
+                    fetch_ahead(memory, grid, block, group, turn, (first, n, last))
                     now, line = moment(n, options, True), n - first
                     here = place(memory, grid, group, turn, line)
                     layers, column = here.layers, here.whole[0]

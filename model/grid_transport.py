@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .case.interpolation import Profile, value_at
+from .grid_links import Links, Neighbours, collect, in_memory, upstream
 from .host import HostCell, HostColumn, Moment
 from .lanes import (
     WIDTH,
-    Fixed,
     Lanes,
     Series,
     any_lane,
@@ -22,48 +22,16 @@ from .lanes import (
     at_most,
     entry,
     gather,
-    gather_from,
     kernel,
     lanes,
     load,
     seldom,
-    shuffles_quickly,
     store,
     unrolled,
     where,
 )
 from .notes import Line, recall
 from .transport import Faces, Weights, downward, faces, find_overdrafts, thickness_before, weights
-
-
-class Links(NamedTuple):
-    """How positions find each other in each turn of a sweep. Sides are west, east, south and north.
-
-    Offsets count through a group's cells, and go on through the stash.
-    """
-
-    slots: Fixed[NDArray[np.int64]]  # of the variables that move
-    new_speed: Fixed[NDArray[np.bool_]]  # for each, whether it may sink unlike the one before
-    signed: Fixed[NDArray[np.bool_]]  # by slot: whether the variable may be negative
-    wide: Fixed[bool]  # whether lanes are columns
-    place: NDArray[np.int64]  # (turn,): its own in the stash
-    neighbours: NDArray[np.float64]  # (turn, side, lane or 1): the offsets of their old values
-    neighbour_layers: NDArray[np.float64]  # likewise; 0 where there is none
-    sources: NDArray[np.int64]  # (turn, 7): the packs that hold them, 3 along x; -1 if too many
-    collected: NDArray[np.float64]  # (axis, variable * lane): scratch space for one layer of them
-
-
-class Neighbours(NamedTuple):
-    """Where those of one position have their old values, as offsets of `Links`."""
-
-    cells: NDArray[np.float64]
-    gap: int  # from the end of the cells to the stash
-    own: float
-    x: tuple[Lanes, Lanes]
-    y: tuple[Lanes, Lanes]
-    few_sources: bool
-    x_sources: tuple[int, int, int]
-    y_sources: tuple[int, int, int, int]
 
 
 class Sideways(NamedTuple):
@@ -95,35 +63,6 @@ class Balance(NamedTuple):
     staying: Lanes  # if none passed through its top and floor
     outside: Lanes  # the net inflow from where there is no water cell, except through the bed
     lost: Lanes  # all sideways outflows
-
-
-@kernel
-def in_memory(around: Neighbours, offsets: Lanes) -> Lanes:
-    """From the start of the group's cells."""
-    return where(offsets >= around.cells.size, offsets + around.gap, offsets)
-
-
-@kernel
-def source(sources: NDArray[np.int64], n: int, end: int, gap: int) -> int:
-    return int(sources[n] + gap * (sources[n] >= end))
-
-
-@kernel
-def neighbours(
-    links: Links, turn: int, position: int, cells: NDArray[np.float64], stash: NDArray[np.float64]
-) -> Neighbours:
-    """Offsets past the `end` of the cells must also cross the `gap` from there to the stash."""
-    end, sides, s = cells.size, links.neighbours[turn], links.sources[turn]
-    gap = int(np.int64(stash.ctypes.data) - np.int64(cells.ctypes.data)) // cells.itemsize - end
-    x, y = (entry(sides, 0), entry(sides, 1)), (entry(sides, 2), entry(sides, 3))
-    along_x = source(s, 0, end, gap), source(s, 1, end, gap), source(s, 2, end, gap)
-    a, b = source(s, 3, end, gap), source(s, 4, end, gap)
-    along_y = a, b, source(s, 5, end, gap), source(s, 6, end, gap)
-    few, own = (
-        bool(shuffles_quickly() and links.wide and s[0] >= 0),
-        float(position * cells[0].size),
-    )
-    return Neighbours(cells, gap, own, x, y, few, along_x, along_y)
 
 
 @kernel
@@ -179,15 +118,6 @@ def balance(
 
 
 @kernel
-def collect(
-    found: NDArray[np.float64], links: Links, cells: NDArray[np.float64], layer: int, places: Lanes
-) -> None:
-    """In a loop of its own, so that every lane's address fits in a register."""
-    for t in unrolled(len(links.slots)):
-        store(found, t * WIDTH, gather(cells, layer + entry(links.slots, t) * WIDTH, places, True))
-
-
-@kernel
 def sweep_down(
     layers: Series[HostCell],
     old: Series[HostCell],
@@ -210,32 +140,19 @@ def sweep_down(
     was, was_over, layer = old[k], old[max(k - 1, 0)], k * around.cells[0, 0].size
     scale, from_above, least = water.per_pivot, water.from_above, lanes(0.0)
     w = Weights(least, least, least)
-    x_place, y_place = in_memory(around, x.place), in_memory(around, y.place)
-    collecting = links.wide and not few_sources
-    if collecting:
-        for t in unrolled(len(links.slots)):  # some lanes' neighbours are other lanes
-            was[entry(links.slots, t)] = water[entry(links.slots, t)]
-        collect(links.collected[0], links, around.cells, layer, x_place)
-        collect(links.collected[1], links, around.cells, layer, y_place)
+    places = in_memory(around, x.place), in_memory(around, y.place)
+    collected = links.wide and not few_sources
+    if collected:
+        collect(links, water, was, around.cells, layer, places)
     for t in unrolled(len(links.slots)):
         slot = entry(links.slots, t)
         if entry(links.new_speed, t):
             w = weights(cell, travel[slot], scale * staying, scale)
             least = at_most(least, w.own)
-        here, at = water[slot], layer + slot * WIDTH
-        if not collecting:
+        here = water[slot]
+        if not collected:
             was[slot] = here
-        if few_sources:
-            along_x = gather_from(around.cells, at, x_place, around.x_sources)
-            along_y = gather_from(around.cells, at, y_place, around.y_sources)
-        elif collecting:
-            along_x, along_y = (
-                load(links.collected[0], t * WIDTH),
-                load(links.collected[1], t * WIDTH),
-            )
-        else:
-            along_x = gather(around.cells, at, x_place, False)
-            along_y = gather(around.cells, at, y_place, False)
+        along_x, along_y = upstream(links, around, t, layer, places, few_sources)
         value = (scale * x.inflow) * along_x + (scale * y.inflow) * along_y
         value += w.above * was_over[slot]
         value += w.below * under[slot]

@@ -10,18 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .lanes import (
-    WIDTH,
-    Fixed,
-    Lanes,
-    Record,
-    Series,
-    first_lane,
-    kernel,
-    lanes,
-    load,
-    store,
-)
+from .lanes import WIDTH, Fixed, Lanes, Record, Series, first_lane, kernel, lanes, load, store
 from .members import Workspace
 from .sharing import Shared
 
@@ -97,24 +86,16 @@ def line_at(numbers: NDArray[np.float64], role: int, step: int, position: int) -
 def open_step(records: Series[Record], page: Page, step: int, position: int) -> None:
     """The leader starts a line from the step before, since fields keep their values."""
     numbers = line_at(page.numbers, LEADING, step, position).numbers
-    if step > 0:
+    if step > 0 and numbers.size >= WIDTH:
         before = line_at(page.numbers, LEADING, step - 1, position).numbers
-        copy_numbers(numbers, before)
+        for offset in range(0, numbers.size, WIDTH):
+            start = min(offset, numbers.size - WIDTH)
+            store(numbers, start, load(before, start))
         return
     for k in range(len(records)):
         for place in range(len(page.slots)):
-            numbers[k, place] = first_lane(records[k][page.slots[place]])
-
-
-@kernel
-def copy_numbers(target: NDArray[np.float64], source: NDArray[np.float64]) -> None:
-    if source.size < WIDTH:
-        for k, place in np.ndindex(source.shape):
-            target[k, place] = source[k, place]
-        return
-    for offset in range(0, source.size, WIDTH):
-        start = min(offset, source.size - WIDTH)
-        store(target, start, load(source, start))
+            held = first_lane(records[k][page.slots[place]])
+            numbers[k, place] = page.numbers[step - 1, position, k, place] if step else held
 
 
 @kernel

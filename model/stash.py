@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from .grid_transport import Links
+from .grid_links import Links
 from .lanes import WIDTH, allocate
 from .layout import Layout
 from .sweep import Sweep, best_shape, plan_sweep
