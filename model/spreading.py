@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .lanes import entry
+from .lanes import entry, prefetch
 from .routines import routine
 
 
@@ -25,6 +25,8 @@ def spread(
     """
     for row in range(len(starts)):
         start, on_map = starts[row], out[out_starts[row] :]
+        following = starts[min(row + 1, len(starts) - 1)]
         for n in range(len(places)):
+            prefetch(values, following + places[n])
             value = entry(values, start + max(places[n], 0))
             on_map[n] = blank if places[n] < 0 or math.isnan(value) else value

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..lanes import entry, prefetch
 from ..routines import routine
 
-_FLOATS_PER_LINE = 16  # of the cache
+_RECORDS_AHEAD = 2  # that are fetched into the cache
 
 Room: TypeAlias = Callable[[tuple[int, ...]], NDArray[np.float64]]
 """Gives a contiguous array of this shape, for a result."""
@@ -26,12 +26,9 @@ def taken(raw: NDArray[Any], places: NDArray[np.int64], room: Room) -> NDArray[n
 
 @routine
 def _take(records: NDArray[Any], places: NDArray[np.int64], out: NDArray[np.float64]) -> None:
-    """Records go in pairs, which share the reading of the places, as the next pair is fetched."""
-    for first in range(0, len(out), 2):
-        second = min(first + 1, len(out) - 1)
-        one, other, one_out, other_out = records[first], records[second], out[first], out[second]
-        for offset in range(len(one), 3 * len(one), _FLOATS_PER_LINE):
-            prefetch(other, offset)
+    for row in range(len(out)):
+        record, values = records[row], out[row]
         for n in range(len(places)):
             place = entry(places, n)
-            one_out[n], other_out[n] = entry(one, place), entry(other, place)
+            prefetch(record, place + _RECORDS_AHEAD * len(record))
+            values[n] = entry(record, place)
