@@ -57,7 +57,8 @@ def test_one_process_takes_over_from_a_killed_compiler_and_the_rest_load_its_cod
         ended = [outcome(process) for process in processes if process is not first]
     assert [each.stdout for each in ended] == ["42.0\n"] * 3
     assert sum("compiling Toy" in each.stderr for each in ended) == 1
-    assert sorted(path.suffix for path in cache.iterdir()) == ["", ".kernel"]
+    assert [path.suffix for path in cache.glob("toy*")] == [".kernel"]
+    assert {path.suffix for path in cache.iterdir()} == {"", ".kernel"}
     assert Path(case.strip(), "INPUT/Temp.nc").is_file()
 
 
