@@ -16,7 +16,7 @@ ROLLED = ("llvm.loop.unroll.count", 1)
 _SYMBOL = "tailored"
 
 
-def _machine(target: Target) -> llvm.TargetMachine:
+def machine_for(target: Target) -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     return llvm.Target.from_triple(target.triple).create_target_machine(
@@ -39,11 +39,11 @@ def _optimise(module: llvm.ModuleRef, machine: llvm.TargetMachine, fully: bool) 
 
 def simplify(module: llvm.ModuleRef, target: Target) -> None:
     """Inline and tidy, but leave the loops as they are."""
-    _optimise(module, _machine(target), fully=False)
+    _optimise(module, machine_for(target), fully=False)
 
 
 def object_code(module: llvm.ModuleRef, target: Target) -> bytes:
-    _optimise(module, machine := _machine(target), fully=True)
+    _optimise(module, machine := machine_for(target), fully=True)
     return bytes(machine.emit_object(module))
 
 
