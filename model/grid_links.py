@@ -109,10 +109,12 @@ def upstream(
     few_sources: bool,
 ) -> tuple[Lanes, Lanes]:
     """The old values of variable t along each axis, in the layer that has this `start`."""
-    cells, at = around.cells, start + entry(links.slots, t) * WIDTH
+    cells, at = around.cells, entry(links.slots, t) * WIDTH
     if few_sources:
-        along_x = gather_from(cells, at, places[0], around.x_sources)
-        return along_x, gather_from(cells, at, places[1], around.y_sources)
+        (a, b, c), (d, e, f, g), s = around.x_sources, around.y_sources, start
+        along_x = gather_from(cells, at, places[0] + s, (a + s, b + s, c + s))
+        return along_x, gather_from(cells, at, places[1] + s, (d + s, e + s, f + s, g + s))
     if links.wide:
         return load(links.collected[0], t * WIDTH), load(links.collected[1], t * WIDTH)
+    at += start
     return gather(cells, at, places[0], False), gather(cells, at, places[1], False)

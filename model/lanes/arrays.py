@@ -80,6 +80,16 @@ def _gather(context: Any, builder: Any, called: Any, values: Any) -> Any:
     return either(builder, values[3], scattered, together)
 
 
+def _in_a_register(builder: Any, address: Any) -> Any:
+    """Hides how it was worked out. LLVM may otherwise keep its terms, and run out of registers."""
+    hidden = builder.asm(
+        ir.FunctionType(address.type, [address.type]), "", "=r,0", [address], False
+    )
+    hidden.attributes.add("readnone")
+    hidden.attributes.add("nounwind")
+    return hidden
+
+
 @lower_builtin(functions.gather_from, types.Array, types.Integer, LANES, types.UniTuple)
 def _gather_from(context: Any, builder: Any, called: Any, values: Any) -> Any:
     array = context.make_array(called.args[0])(context, builder, values[0])
@@ -90,7 +100,8 @@ def _gather_from(context: Any, builder: Any, called: Any, values: Any) -> Any:
     shuffle = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.permvar.df.512")
     wanted, found = builder.and_(offsets, constant(-WIDTH, _INDICES)), None
     for start in cgutils.unpack_tuple(builder, values[3]):
-        whole = _vector_at(builder, array, builder.add(values[1], start))
+        first = _in_a_register(builder, builder.gep(array.data, [start]))
+        whole = builder.bitcast(builder.gep(first, [values[1]]), DOUBLES.as_pointer())
         shuffled = builder.call(shuffle, [builder.load(whole, align=_ALIGNMENT), offsets])
         here = builder.icmp_signed("==", wanted, broadcast(builder, start))
         found = shuffled if found is None else builder.select(here, shuffled, found)
