@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .case.forcing import Block
-from .case.interpolation import Interpolated, profile
 from .grid_links import Links
 from .lanes import Fixed, entry, kernel, prefetch, unrolled
 from .notes import ALONE, Notes, line_at
@@ -44,30 +42,6 @@ def fetch_all(values: NDArray[np.float64]) -> None:
 def fetch_links(links: Links, turn: int) -> None:
     fetch_all(links.neighbours[turn])
     fetch_all(links.neighbour_layers[turn])
-
-
-@kernel
-def fetch_field(field: Interpolated, n: int, position: int) -> None:
-    before, after, _ = profile(field, n, position)
-    fetch_all(before)
-    fetch_all(after)
-
-
-@kernel
-def fetch_forcing(block: Block, n: int, position: int) -> None:
-    fetch_field(block.temperature, n, position)
-    fetch_field(block.salinity, n, position)
-    fetch_field(block.thickness, n, position)
-    fetch_field(block.diffusivity, n, position)
-
-
-@kernel
-def fetch_flows(
-    upward: Interpolated, sideways: tuple[Interpolated, Interpolated], n: int, position: int
-) -> None:
-    fetch_field(upward, n, position)
-    fetch_field(sideways[0], n, position)
-    fetch_field(sideways[1], n, position)
 
 
 @kernel

@@ -14,8 +14,6 @@ from .case.interpolation import Interpolated, profile
 from .declaration import Model
 from .fetching import (
     Ahead,
-    fetch_flows,
-    fetch_forcing,
     fetch_links,
     fetch_notes,
     fetch_slots,
@@ -26,7 +24,7 @@ from .grid_transport import Sideways, advect_and_mix
 from .host import HostCell, HostColumn, HostParameters, Load, Moment
 from .inflows import Reach, add_load, build_supply, clear_load, count_load, impose, scale_load
 from .lanes import WIDTH, Counts, Fixed, Series, entry, kernel
-from .notes import FOLLOWING, LEADING, Line, Notes, copy_to_memory, line_at, open_step
+from .notes import LEADING, Line, Notes, copy_to_memory, line_at, open_step
 from .sweep import Sweep
 from .swimming import build_steering
 from .time_loop import (
@@ -105,7 +103,6 @@ def take_loads(
 def fetch_ahead(
     memory: Memory,
     grid: GridMemory,
-    block: GridBlock,
     group: int,
     turn: int,
     steps: tuple[int, int, int],
@@ -121,10 +118,6 @@ def fetch_ahead(
     reacting, moving = min(step, last), min(max(step - 1, first), last)
     fetch_notes(grid.notes, moving - first, reacting - first, at)
     fetch_links(grid.links, soon)
-    if grid.notes.role != FOLLOWING:
-        water, sides = block.water, (block.eastward_flow, block.northward_flow)
-        fetch_forcing(water, reacting - water.first_step, at)
-        fetch_flows(water.upward_flow, sides, moving - water.first_step, at)
     later = entry(sweep.fetched, turn)
     if later < 0:
         return
@@ -239,7 +232,7 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                         around = neighbours(grid.links, turn, at, memory.cells[group], stash)
                         flows = line_at(notes.flows, notes.flows_role, line, at)
                         move(here, turn, p, travel, grid, old, around, flows, block, now, unpack)
-                    fetch_ahead(memory, grid, block, group, turn, (first, n, last))
+                    fetch_ahead(memory, grid, group, turn, (first, n, last))
                     now, line = moment(n, options, True), n - first
                     here = place(memory, grid, group, turn, line)
                     layers, column = here.layers, here.whole[0]

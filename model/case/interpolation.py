@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import WIDTH, allocate, entry, kernel
+from ..lanes import WIDTH, allocate, entry, kernel, prefetch
 from .netcdf import RecordFile
 from .picking import Room
 
+_NUMBERS_PER_LINE = 8  # of the cache
 _Located = tuple[NDArray[np.int64], NDArray[np.float64]]
 _Placing = tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]
 
@@ -32,10 +33,19 @@ class Profile(NamedTuple):
 
 
 @kernel
+def fetch_next(values: NDArray[np.float64]) -> None:
+    """Prefetch as many values again. Any that share a cache line with these need no fetching."""
+    for offset in range(values.size, 2 * values.size, _NUMBERS_PER_LINE):
+        prefetch(values, offset + _NUMBERS_PER_LINE - 1)
+
+
+@kernel
 def profile(field: Interpolated, n: int, column: int) -> Profile:
     """That of the nth step of the field's block."""
     record, at = entry(field.earlier, n), np.uint64(column)  # unsigned: never from the end
     before, after = field.records[np.uint64(record), at], field.records[np.uint64(record + 1), at]
+    fetch_next(before)
+    fetch_next(after)
     return Profile(before, after, entry(field.share, n))
 
 
