@@ -47,7 +47,8 @@ class GridMemory(NamedTuple):
     stash: NDArray[np.float64]  # (group or 1, place, layer, slot, lane)
     sweep: Sweep
     stages: int
-    ledger: NDArray[np.float64]  # (group, position, 3, slot, lane)
+    ledger: NDArray[np.float64]  # (group, row, 3, slot, lane)
+    ledger_rows: NDArray[np.int64]  # (position,); it counts only where there is a river or boundary
     crossed: NDArray[np.float64]  # (group, position, 2, variable * lane); see `advect_and_mix`
     rivers: Reach
     river_shares: NDArray[np.float64]  # (river, k)
@@ -196,7 +197,8 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
         layers = attach(layers, numbers, cell.places, leads, ahead * (size // WIDTH))
         numbers, size = line_at(column.numbers, role, step, at).numbers, memory.columns[0, 0].size
         whole = attach(whole, numbers, column.places, leads, ahead * (size // WIDTH))
-        return Place(group, at, layers, whole, cells(grid.ledger[group, at], 3, counts))
+        ledger = cells(grid.ledger[group, entry(grid.ledger_rows, at)], 3, counts)
+        return Place(group, at, layers, whole, ledger)
 
     def advance(
         memory: Memory,

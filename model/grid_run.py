@@ -42,7 +42,6 @@ class GridRun:
         per_record = setup.clock.steps_per_record
         if self.steps_per_block > per_record:  # each stop in the loop costs about two steps
             self.steps_per_block = round(self.steps_per_block / per_record) * per_record
-        self._ledger = allocate(*work.water.memory.shape[:2], 3, work.water.memory.shape[3])
         self._moving = np.empty(0, dtype=np.int64)
         self._nutrient_slots = np.full(len(NUTRIENTS), -1)
         units = np.zeros(len(NUTRIENTS))
@@ -57,6 +56,10 @@ class GridRun:
         edges = self._by_nutrient([boundary_factors(work.p)]) * (_KG_PER_M3 * units[:, None])
         self._rivers = self._reach(forcing.rivers, rivers)
         self._boundaries = self._reach(forcing.boundaries, edges)
+        entries = np.diff(self._rivers.first) + np.diff(self._boundaries.first)
+        self._reached = np.flatnonzero(entries)
+        """The positions that have a ledger."""
+        self._ledger = allocate(work.groups, len(self._reached) + 1, 3, work.water.memory.shape[3])
         work.column.rivers = work.layout.place(
             np.isin(np.arange(setup.grid.columns), forcing.rivers.columns)
         )
@@ -76,7 +79,7 @@ class GridRun:
         if not work.wet.all():  # a cell below the bed is read too, with a weight of 0
             for values in (memory.cells[..., slot, :] for slot in self._moving):
                 values[~(work.wet | np.isfinite(values))] = 0.0
-        self._crossed = allocate(*self._ledger.shape[:2], 2, len(self._moving))
+        self._crossed = allocate(*memory.cells.shape[:2], 2, len(self._moving))
         fetched = (cell, column) if setup.model.origin else (cell[:0], column[:0])
         self._grid = GridMemory(
             ahead=Ahead(*(WIDTH * slots for slots in fetched)),
@@ -85,6 +88,7 @@ class GridRun:
             sweep=self._stash.sweep,
             stages=self._stash.stages,
             ledger=self._ledger,
+            ledger_rows=self._reached.searchsorted(np.arange(memory.cells.shape[1])),
             crossed=self._crossed.reshape(*self._crossed.shape[:3], -1),
             rivers=self._rivers,
             river_shares=setup.forcing.rivers.shares,
@@ -131,13 +135,19 @@ class GridRun:
     def exchanged(self, term: str, content: Callable[[Any, Any], Lanes]) -> Lanes:
         """One of `TERMS` so far, in each column, as `content` times m."""
         work, model = self._work, self._work.setup.model
-        amounts = model.cell(self._ledger[:, :, [TERMS[term]]], work.water.counts)
-        if TERMS[term] != FROM_RIVERS and len(self._moving):
-            amounts.memory[:, :, 0, self._moving] += self._crossed[:, :, TERMS[term] - ENTERED]
+        groups, positions, _, slots, _ = work.water.memory.shape
+        by_slot = np.zeros((slots, groups, positions, 1, WIDTH))  # which NumPy reads fastest
+        amounts = model.cell(np.moveaxis(by_slot, 0, 3), work.water.counts)
+        amounts.memory[:, self._reached, 0] = self._ledger[:, :-1, TERMS[term]]
+        if TERMS[term] != FROM_RIVERS:
+            for n, slot in enumerate(self._moving):
+                by_slot[slot, :, :, 0] += self._crossed[:, :, TERMS[term] - ENTERED, n]
         with np.errstate(all="ignore"):
             if model.unpack:
                 model.unpack(amounts, moment(1, Options(1, 1, 0, 0, *[False] * 5), True))
-                np.nan_to_num(amounts.memory, copy=False, posinf=0.0)  # ratios of nothing
+                for values in by_slot:
+                    if not np.isfinite(values.sum()):  # ratios of nothing
+                        np.nan_to_num(values, copy=False, posinf=0.0)
             return content(amounts, work.p)
 
     def _lead_and_follow(self, block: GridBlock, first: int, last: int) -> None:

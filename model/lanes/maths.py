@@ -154,6 +154,7 @@ def _quickly_within(
         function.linkage = "linkonce_odr"
         function.attributes.add("noinline")
         function.attributes.add("cold")
+        function.attributes.add("nounwind")  # so that `linking` meets no table for unwinding
         inner = ir.IRBuilder(function.append_basic_block())
         inner.ret(general(inner, function.args[0]))
     beyond = builder.fcmp_unordered(">", call_llvm(builder, "fabs", x), constant(limit))
