@@ -102,11 +102,7 @@ def take_loads(
 
 @kernel
 def fetch_ahead(
-    memory: Memory,
-    grid: GridMemory,
-    group: int,
-    turn: int,
-    steps: tuple[int, int, int],
+    memory: Memory, grid: GridMemory, group: int, turn: int, steps: tuple[int, int, int]
 ) -> None:
     """For the next turn. It comes between moving and reacting, as moving waits for memory.
 
@@ -163,9 +159,7 @@ def move(
 
 
 @kernel
-def as_they_are(
-    records: Series[HostCell], numbers: Any, places: Any, writable: bool, ahead: int
-) -> Series[HostCell]:
+def as_they_are(records: Any, numbers: Any, places: Any, writable: bool, ahead: int) -> Any:
     """In place of `annexed` for a user's model, whose kernels may change any field."""
     return records
 

@@ -5,7 +5,7 @@ and are usually the same for all members. So the first group *leads*: it goes th
 notes one number for each. The others *follow* through the same steps, and read those numbers.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,7 +83,7 @@ def line_at(numbers: NDArray[np.float64], role: int, step: int, position: int) -
 
 
 @kernel
-def open_step(records: Series[Record], page: Page, step: int, position: int) -> None:
+def open_step(records: Series[Any], page: Page, step: int, position: int) -> None:
     """The leader starts a line from the step before, since fields keep their values."""
     numbers = line_at(page.numbers, LEADING, step, position).numbers
     if step > 0 and numbers.size >= WIDTH:
@@ -99,7 +99,7 @@ def open_step(records: Series[Record], page: Page, step: int, position: int) -> 
 
 
 @kernel
-def copy_to_memory(records: Series[Record], page: Page, step: int, position: int) -> None:
+def copy_to_memory(records: Series[Any], page: Page, step: int, position: int) -> None:
     """After the last step, for the next notes and for whoever reads the results."""
     for k in range(len(records)):
         for place in range(len(page.slots)):

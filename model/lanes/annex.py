@@ -30,7 +30,7 @@ def attach(context: Any, builder: Any, series: Any, kinds: Any, values: Any) -> 
     numbers, places = (context.make_array(kinds[n])(context, builder, values[n]) for n in (0, 1))
     series.numbers, series.places = numbers.data, places.data
     series.numbers_stride = builder.extract_value(numbers.shape, 1)
-    series.places_stride, series.writable, series.ahead = _INDEX(0), *values[2:]
+    series.places_stride, series.writable, series.ahead = _INDEX(0), values[2], values[3]
 
 
 def pass_to_member(builder: Any, record: Any, member: Any, slot: Any, size: Any) -> None:
