@@ -25,6 +25,7 @@ from .lanes import (
     kernel,
     lanes,
     load,
+    prefetch,
     seldom,
     store,
     unrolled,
@@ -189,6 +190,7 @@ def add_carried(total: NDArray[np.float64], t: int, value: Lanes, metres: Lanes)
 def count_crossing(total: NDArray[np.float64], was: HostCell, links: Links, metres: Lanes) -> None:
     for t in unrolled(len(links.slots)):
         add_carried(total, t, was[entry(links.slots, t)], metres)
+        prefetch(total, 2 * len(total) + t * WIDTH)  # the next position's flow is likely alike
 
 
 @kernel

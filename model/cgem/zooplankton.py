@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..host import Moment
-from ..lanes import Lanes, at_least, at_most, kernel, lanes
+from ..lanes import Lanes, at_least, at_most, kernel, lanes, written_out
 from .matter import Matter, no_matter, plus
 from .parameters import GrazerTraits, Parameters
 from .phytoplankton import FEWEST
@@ -55,7 +55,7 @@ def feed_grazers(water: Water, p: Parameters, now: Moment) -> GrazerRates:
     respired, spilled = no_matter(), no_matter()
     particulate, dissolved = no_matter(), no_matter()
     silica = lanes(-0.0)
-    for j in range(len(water.grazers)):
+    for j in written_out(len(water.grazers)):
         Z, traits = water.grazers[j].Z, p.grazers[j]
         body = Matter(traits.ZQc, traits.ZQn, traits.ZQp)
         caught = graze(water, p, Z, traits)

@@ -38,6 +38,7 @@ from .functions import (
     tanh,
     unrolled,
     where,
+    written_out,
 )
 from .native import Fixed
 from .records import (
@@ -101,4 +102,5 @@ __all__ = [
     "tanh",
     "unrolled",
     "where",
+    "written_out",
 ]

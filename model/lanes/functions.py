@@ -39,6 +39,11 @@ def unrolled(count: int) -> range:
     return range(count)
 
 
+def written_out(count: int) -> range:
+    """`unrolled` in general code too, for the length of an `Axis`."""
+    return range(count)
+
+
 def lanes(value: Lanes) -> Lanes:
     """A number as lanes, for a tuple field or a result that is otherwise lanes."""
     return value if np.ndim(value) else np.float64(value)

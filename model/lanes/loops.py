@@ -1,4 +1,4 @@
-"""The compiled form of `unrolled`: a loop that LLVM keeps whole until it is tailored."""
+"""The compiled forms of `unrolled`, which stays a loop until it is tailored, and `written_out`."""
 
 from typing import Any
 
@@ -8,17 +8,17 @@ from numba.core.imputils import RefType, iternext_impl
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from . import functions
-from .tailoring import ROLLED
+from .tailoring import ROLLED, UNROLLED
 
 _INDEX = ir.IntType(64)
-_TEST = "unrolled.more"  # names the instruction by which such a loop's first block is known
 
 
 class _Counter(types.SimpleIteratorType):
     """Unlike numba's range it has no branch, which would make LLVM lose the loop's mark."""
 
 
-_COUNTER = _Counter("Counter", types.int64)
+# Each one's name is also that of the instruction by which its loop's first block is known.
+_LATER, _AT_ONCE = _Counter("unrolled.more", types.int64), _Counter("written.more", types.int64)
 
 
 @register_model(_Counter)
@@ -30,12 +30,18 @@ class _CounterModel(models.StructModel):
 
 @type_callable(functions.unrolled)
 def _type_unrolled(context: Any) -> Any:
-    return lambda count: _COUNTER if count == types.int64 else None
+    return lambda count: _LATER if count == types.int64 else None
+
+
+@type_callable(functions.written_out)
+def _type_written_out(context: Any) -> Any:
+    return lambda count: _AT_ONCE if count == types.int64 else None
 
 
 @lower_builtin(functions.unrolled, types.int64)
+@lower_builtin(functions.written_out, types.int64)
 def _start(context: Any, builder: Any, called: Any, values: Any) -> Any:
-    counter = context.make_helper(builder, _COUNTER)
+    counter = context.make_helper(builder, called.return_type)
     counter.next, counter.count = cgutils.alloca_once_value(builder, _INDEX(0)), values[0]
     return counter._getvalue()
 
@@ -43,23 +49,24 @@ def _start(context: Any, builder: Any, called: Any, values: Any) -> Any:
 @lower_builtin("iternext", _Counter)
 @iternext_impl(RefType.UNTRACKED)
 def _count(context: Any, builder: Any, called: Any, values: Any, result: Any) -> None:
-    counter = context.make_helper(builder, _COUNTER, values[0])
+    counter = context.make_helper(builder, called.args[0], values[0])
     index = builder.load(counter.next)
-    result.set_valid(builder.icmp_signed("<", index, counter.count, name=_TEST))
+    result.set_valid(builder.icmp_signed("<", index, counter.count, name=called.args[0].name))
     result.yield_(index)
     builder.store(builder.add(index, _INDEX(1)), counter.next)
 
 
 def mark_loops(module: ir.Module) -> None:
-    """Put `ROLLED` on the jumps back to the start of each `unrolled` loop."""
+    """Put `ROLLED` or `UNROLLED` on the jumps back to the start of each such loop."""
+    marks = {_LATER.name: [ROLLED[0], ir.IntType(32)(ROLLED[1])], _AT_ONCE.name: [UNROLLED]}
     for test in (block for function in module.functions for block in function.blocks):
-        if any(each.name.startswith(_TEST) for each in test.instructions):
-            name, count = ROLLED
-            rolled = module.add_metadata([name, ir.IntType(32)(count)])
-            loop = module.add_metadata([test.name, rolled])
-            loop.operands = (loop, rolled)  # LLVM knows a loop by a node that begins with itself
-            for jump in _jumps_back(test):
-                jump.set_metadata("llvm.loop", loop)
+        for name, content in marks.items():
+            if any(each.name.startswith(name) for each in test.instructions):
+                mark = module.add_metadata(content)
+                loop = module.add_metadata([test.name, mark])
+                loop.operands = (loop, mark)  # LLVM knows a loop by a node that begins with itself
+                for jump in _jumps_back(test):
+                    jump.set_metadata("llvm.loop", loop)
 
 
 def _successors(block: ir.Block) -> list[ir.Block]:

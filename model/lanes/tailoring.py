@@ -12,6 +12,7 @@ from .native import KnownWord, ObjectCode, Target
 
 ROLLED = ("llvm.loop.unroll.count", 1)
 """What marks an `unrolled` loop until its length is known."""
+UNROLLED = "llvm.loop.unroll.enable"
 
 _SYMBOL = "tailored"
 
@@ -50,7 +51,7 @@ def object_code(module: llvm.ModuleRef, target: Target) -> bytes:
 def tailored(general: ObjectCode, words: Sequence[KnownWord]) -> ObjectCode:
     """Code that is called like the general code, but ignores the words that are known."""
     text = str(llvm.parse_bitcode(general.bitcode))
-    text = text.replace('!"{}", i32 {}}}'.format(*ROLLED), '!"llvm.loop.unroll.enable"}')
+    text = text.replace('!"{}", i32 {}}}'.format(*ROLLED), f'!"{UNROLLED}"}}')
     module = llvm.parse_assembly(text + _wrapper(general.symbol, words))
     module.get_function(general.symbol).linkage = "internal"
     return general._replace(symbol=_SYMBOL, code=object_code(module, general.target), bitcode=b"")
