@@ -5,7 +5,8 @@ import pytest
 
 from cgem_uq.model import Batch, Members, grid_run, load_setup, stash
 from cgem_uq.model.fields import Parameter
-from cgem_uq.model.lanes import WIDTH
+from cgem_uq.model.lanes import WIDTH, Field, Record, busy, forced
+from cgem_uq.model.lanes.fingerprint import fingerprint
 from cgem_uq.model.notes import ALONE, FOLLOWING
 from cgem_uq.model.sharing import shared_by
 from grid_support import write_basin, write_estuary
@@ -131,3 +132,12 @@ def test_a_group_that_fails_spoils_no_other(tmp_path, untailored, shared):
     expected = run_members(setup, members, ["O2"])[1]["O2"][WIDTH:, -1]
     wet = setup.grid.wet
     np.testing.assert_array_equal(last.values["O2"][WIDTH:, wet], expected[:, wet])
+
+
+def test_code_is_not_shared_by_records_that_are_marked_differently():
+    def cell(field, **more):
+        return type("Cell", (Record,), {"a": field, "b": Field(), **more})
+
+    kinds = cell(Field()), cell(busy(Field())), cell(forced(Field())), cell(Field(), odd_size=True)
+    assert len(set(map(fingerprint, kinds))) == len(kinds)
+    assert fingerprint(cell(Field())) == fingerprint(kinds[0])

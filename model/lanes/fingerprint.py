@@ -15,7 +15,7 @@ import numpy as np
 from .functions import KERNELS
 from .records import Field, Record
 
-_PLACING = ("offset", "axis", "last", "length")
+_PLACING = ("offset", "axis", "last", "length", "busy", "forced_by")
 _Plain = int | float | complex | Enum | str | bytes | np.generic | None
 _USUAL = {int, float, bool, str, type(None)}  # of those, which are told apart quickest
 
@@ -67,7 +67,7 @@ def _class_parts(kind: type) -> list[Any]:
             for name, member in kind.members.items()
         ]
         inner = (member for member in kind.members.values() if not isinstance(member, Field))
-        return [repr(placings), [member.kind for member in inner]]
+        return [repr(placings), kind.odd_size, [member.kind for member in inner]]
     if issubclass(kind, tuple):
         methods = [getattr(kind, name) for name in ("__add__", "__mul__")]
         defaults = list(getattr(kind, "_field_defaults", {}).values())
