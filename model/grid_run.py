@@ -81,7 +81,7 @@ class GridRun:
                 values[~(work.wet | np.isfinite(values))] = 0.0
         self._crossed = allocate(*memory.cells.shape[:2], 2, len(self._moving))
         fetched = (cell, column) if setup.model.origin else (cell[:0], column[:0])
-        self._grid = GridMemory(
+        grid = GridMemory(
             ahead=Ahead(*(WIDTH * slots for slots in fetched)),
             links=self._stash.links,
             stash=self._stash.memory,
@@ -102,11 +102,11 @@ class GridRun:
         # Shared values come with a long experiment, which repays the second tailored code.
         sharing = work.groups > 1 and not np.isnan(memory.shared).all()
         if self._apart or setup.model.origin or not sharing:
-            self._legs = [self._leg(memory, self._grid, tailored)]
+            self._legs = [self._leg(memory, grid, tailored)]
             return
         steps = min(setup.clock.steps_per_record, _NOTED_STEPS_PER_GROUP * work.groups)
         self._legs = [
-            self._leg(memory._replace(active=memory.active.copy()), self._grid._replace(notes=own))
+            self._leg(memory._replace(active=memory.active.copy()), grid._replace(notes=own))
             for own in leader_and_followers(work, memory.shared, steps)
         ]
 
