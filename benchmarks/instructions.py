@@ -117,7 +117,7 @@ def main() -> None:
     groups = GRID_GROUPS if setup.gridded else 1
     varied = {name: np.linspace(*ends, 8 * groups) for name, ends in VARIED[options.model].items()}
     members = Members(8 * groups, varied)
-    batch = Batch(setup, members, shared=shared_by(setup, members))
+    batch = Batch(setup, members, shared=shared_by(setup, members), itemised=False)
     outputs = [setup.catalogue.common[name] for name in ("O2", "chl", "nitrate", "production")]
     for snapshot in batch.run(outputs):
         if (step := snapshot.number * setup.clock.steps_per_record) >= setup.clock.steps // 2:

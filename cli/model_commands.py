@@ -122,7 +122,8 @@ def simulate(
     with launched_ranks() as ranks:
         files = run_files.Destinations(output, rates, plot, force)
         files.check()
-        files.fill(SingleRun(case, model, ranks=ranks, **_run_options(arguments)))
+        given = _run_options(arguments)
+        files.fill(SingleRun(case, model, ranks=ranks, itemised=bool(plot), **given))
 
 
 def check(

@@ -154,7 +154,7 @@ class Job:
         `before` is given the batch when it is about to run.
         """
         distinct, copy_of = distinct_in_order(members, self.setup.catalogue)
-        setup, batch = self.setup, Batch(self.setup, distinct, team, self.shared)
+        setup, batch = self.setup, Batch(self.setup, distinct, team, self.shared, itemised=False)
         if before:
             before(batch)
         fields = {

@@ -51,9 +51,17 @@ class Batch:
     """
 
     def __init__(
-        self, setup: Setup, members: Members, team: Team = ALONE, shared: Shared | None = None
+        self,
+        setup: Setup,
+        members: Members,
+        team: Team = ALONE,
+        shared: Shared | None = None,
+        itemised: bool = True,
     ) -> None:
-        """The code is tailored to what is `shared` by all members of a long experiment."""
+        """The code is tailored to what is `shared` by all members of a long experiment.
+
+        Unless `itemised`, `exchanges` knows only the model's elements, and a grid runs faster.
+        """
         self.setup = setup
         self.workspace = work = Workspace(setup, members, team)
         self.has_bed = bool(with_bed(work).any())
@@ -65,7 +73,7 @@ class Batch:
         self.failures, self.warnings = self._health.failures, self._health.warnings
         with np.errstate(all="ignore"):
             setup.model.spin_up(work.water, work.p, setup.forcing, work.layout)
-        self._run = GridRun(work) if setup.gridded else ColumnRun(work)
+        self._run = GridRun(work, itemised) if setup.gridded else ColumnRun(work)
         self._flows = setup.forcing.has_flows and bool(work.p.flow_scale.any())
         self._tailored = shared is not None or repays_shape(work)
         travel, depths = allocate(*work.speed.memory.shape[:-1]), work.layout.layer_counts
@@ -187,12 +195,11 @@ class Batch:
         # From bed and air, less what went to them or was denitrified.
         in_place = self._per_area([e.gained(self.workspace.column) for e in elements])
 
-        def contents(water: Any, p: Any) -> Any:
-            return [element.content(water, p) for element in elements]
-
         rivers = entered = left = np.zeros_like(in_place)
         if isinstance(run := self._run, GridRun):
-            rivers, entered, left = (self._per_area(run.exchanged(t, contents)) for t in TERMS)
+            rivers, entered, left = (
+                self._per_area([run.exchanged(term, e.content) for e in elements]) for term in TERMS
+            )
         with np.errstate(all="ignore"):
             gains = in_place + (rivers + entered - left)
             return _Accounts(self.inventories(), gains, np.abs(in_place) + rivers + entered)

@@ -19,14 +19,17 @@ from .fetching import (
     fetch_slots,
     next_turn,
 )
+from .grid_flows import Sideways
 from .grid_links import Links, Neighbours, neighbours
-from .grid_transport import Sideways, advect_and_mix
+from .grid_sweeps import Level, Mover, Registers
+from .grid_transport import advect_and_mix
 from .host import HostCell, HostColumn, HostParameters, Load, Moment
 from .inflows import Reach, add_load, build_supply, clear_load, count_load, impose, scale_load
 from .lanes import WIDTH, Counts, Fixed, Series, entry, kernel
 from .notes import LEADING, Line, Notes, copy_to_memory, line_at, open_step
 from .sweep import Sweep
 from .swimming import build_steering
+from .tallies import Tallies, account_of
 from .time_loop import (
     Memory,
     Options,
@@ -49,7 +52,7 @@ class GridMemory(NamedTuple):
     stages: int
     ledger: NDArray[np.float64]  # (group, row, 3, slot, lane)
     ledger_rows: NDArray[np.int64]  # (position,); it counts only where there is a river or boundary
-    crossed: NDArray[np.float64]  # (group, position, 2, variable * lane); see `advect_and_mix`
+    tallies: Tallies
     rivers: Reach
     river_shares: NDArray[np.float64]  # (river, k)
     boundaries: Reach
@@ -126,11 +129,10 @@ def fetch_ahead(
 @kernel
 def move(
     here: Place,
-    turn: int,
     p: HostParameters,
     travel: HostCell,
     grid: GridMemory,
-    old: Series[HostCell],
+    levels: Series[Level],
     around: Neighbours,
     notes: Line,
     block: GridBlock,
@@ -146,11 +148,10 @@ def move(
         profile(block.northward_flow, n, position),
         p.flow_scale * now.seconds / column.area,
         notes,
+        grid.keep_uniform,
     )
-    crossed, uniform = grid.crossed[group, position], grid.keep_uniform
-    advect_and_mix(
-        layers, old, column, crossed, travel, around, grid.links, turn, flows, uniform, now
-    )
+    mover = Mover(layers, column, travel, grid.links, around)
+    advect_and_mix(mover, levels, flows, account_of(grid.tallies, group, position), now)
     for k in range(len(layers)):
         unpack(layers[k], now)
     for e in range(edges.first[position], edges.first[position + 1]):
@@ -171,7 +172,7 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
 
     cells, columns = series_viewer(model.cell), series_viewer(model.column)
     parameters = record_copier(model.parameters, model.parameters.size(counts))
-    loads = series_viewer(Load)
+    loads, registers = series_viewer(Load), series_viewer(Registers)
     step, pack, unpack = model.step, model.pack or leave_as_it_is, model.unpack or leave_as_it_is
     feel, route = model.feel or leave_as_it_is, model.route_river or add_load
     tell, steer = timekeeper(model), build_steering(model, counts)
@@ -224,10 +225,10 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                         now, line = moment(n - 1, options, True), n - 1 - first
                         here = place(memory, grid, group, turn, line)
                         steer(travel, here.whole[0], p, now)
-                        old = cells(stash[entry(grid.links.place, turn)], len(here.layers), counts)
+                        levels = registers(grid.arriving, 1, counts)[0].levels
                         around = neighbours(grid.links, turn, at, memory.cells[group], stash)
                         flows = line_at(notes.flows, notes.flows_role, line, at)
-                        move(here, turn, p, travel, grid, old, around, flows, block, now, unpack)
+                        move(here, p, travel, grid, levels, around, flows, block, now, unpack)
                     fetch_ahead(memory, grid, group, turn, (first, n, last))
                     now, line = moment(n, options, True), n - first
                     here = place(memory, grid, group, turn, line)

@@ -1,7 +1,7 @@
 """Advancing a batch on a grid whose columns exchange water, and accounting for what it gains."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,8 @@ from .machine_code import compiled_advance
 from .members import Workspace
 from .notes import leader_and_followers, no_notes
 from .stash import Stash
-from .time_loop import Memory, Options, moment
+from .tallies import Content, Tallies, plan_tallies, weights_of
+from .time_loop import Memory, Options
 
 TERMS = {"rivers": FROM_RIVERS, "entered": ENTERED, "left": LEFT}
 _KG_PER_M3 = 1e-3  # in 1 mg/L
@@ -33,9 +34,12 @@ class _Leg(NamedTuple):
 
 
 class GridRun:
-    def __init__(self, work: Workspace) -> None:
+    def __init__(self, work: Workspace, itemised: bool = True) -> None:
         self._work, setup = work, work.setup
         forcing, model = setup.forcing, setup.model
+        self._itemised, self._contents = itemised, [element.content for element in model.elements]
+        self._weights = weights_of(work, self._contents)
+        self._tallies: Tallies | None = None
         assert isinstance(forcing, Hydrodynamics)
         feed = Feed(forcing, work.layout, work.deposition, lean=True)
         self.block, self.steps_per_block = feed.block, feed.steps_per_block
@@ -79,7 +83,7 @@ class GridRun:
         if not work.wet.all():  # a cell below the bed is read too, with a weight of 0
             for values in (memory.cells[..., slot, :] for slot in self._moving):
                 values[~(work.wet | np.isfinite(values))] = 0.0
-        self._crossed = allocate(*memory.cells.shape[:2], 2, len(self._moving))
+        self._tallies = plan_tallies(work, self._weights, self._moving, self._itemised)
         fetched = (cell, column) if setup.model.origin else (cell[:0], column[:0])
         grid = GridMemory(
             ahead=Ahead(*(WIDTH * slots for slots in fetched)),
@@ -89,7 +93,7 @@ class GridRun:
             stages=self._stash.stages,
             ledger=self._ledger,
             ledger_rows=self._reached.searchsorted(np.arange(memory.cells.shape[1])),
-            crossed=self._crossed.reshape(*self._crossed.shape[:3], -1),
+            tallies=self._tallies,
             rivers=self._rivers,
             river_shares=setup.forcing.rivers.shares,
             boundaries=self._boundaries,
@@ -132,23 +136,25 @@ class GridRun:
             self._stash.exchange_halo()
             advance(*given, step, step, MOVE)
 
-    def exchanged(self, term: str, content: Callable[[Any, Any], Lanes]) -> Lanes:
+    def exchanged(self, term: str, content: Content) -> Lanes:
         """One of `TERMS` so far, in each column, as `content` times m."""
-        work, model = self._work, self._work.setup.model
-        groups, positions, _, slots, _ = work.water.memory.shape
-        by_slot = np.zeros((slots, groups, positions, 1, WIDTH))  # which NumPy reads fastest
-        amounts = model.cell(np.moveaxis(by_slot, 0, 3), work.water.counts)
-        amounts.memory[:, self._reached, 0] = self._ledger[:, :-1, TERMS[term]]
-        if TERMS[term] != FROM_RIVERS:
-            for n, slot in enumerate(self._moving):
-                by_slot[slot, :, :, 0] += self._crossed[:, :, TERMS[term] - ENTERED, n]
+        work, row, contents = self._work, TERMS[term], self._contents
+        tally = contents.index(content) if content in contents else None
+        if tally is None and not self._itemised:
+            raise ValueError("a batch that is not itemised counts only the model's elements")
+        weights = weights_of(work, [content])[0] if tally is None else self._weights[tally]
+        amounts = np.zeros((*work.water.memory.shape[:2], WIDTH))
         with np.errstate(all="ignore"):
-            if model.unpack:
-                model.unpack(amounts, moment(1, Options(1, 1, 0, 0, *[False] * 5), True))
-                for values in by_slot:
-                    if not np.isfinite(values.sum()):  # ratios of nothing
-                        np.nan_to_num(values, copy=False, posinf=0.0)
-            return content(amounts, work.p)
+            for slot in sorted(set(self._nutrient_slots.tolist()) - {-1}):
+                amounts[:, self._reached] += self._ledger[:, :-1, row, slot] * weights[:, [slot]]
+            if row != FROM_RIVERS and self._tallies:
+                crossed = self._tallies.crossed[:, :, row - ENTERED]
+                crossed = crossed.reshape(*crossed.shape[:2], -1, WIDTH)
+                if tally is not None:
+                    amounts += crossed[:, :, tally]
+                for n, slot in enumerate(np.sort(self._moving) if tally is None else ()):
+                    amounts += crossed[:, :, len(contents) + n] * weights[:, [slot]]
+        return amounts[:, :, None]
 
     def _lead_and_follow(self, block: GridBlock, first: int, last: int) -> None:
         (leader, followers), active = self._legs, self._memory.active

@@ -15,7 +15,7 @@ from .members import Workspace
 from .sharing import Shared
 
 ALONE, LEADING, FOLLOWING = range(3)
-_FLOW_NUMBERS = 10  # of a cell, as `grid_transport.recalled` counts them
+_FLOW_NUMBERS = 10  # of a cell, as `grid_flows.recalled` counts them
 _FLOWS_FORCED_BY = ("flow_scale", "diffusivity_scale")
 
 

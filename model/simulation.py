@@ -39,7 +39,7 @@ def simulate(
     see `RunOptions`. Daily rates, if the input file asks for them, are the `daily_` variables
     along `day`. `progress` is called with the steps done and the steps in all.
     """
-    run = SingleRun(case, model, **options)
+    run = SingleRun(case, model, itemised=False, **options)
     announce(run.notes, run.warnings)
     kept = _InMemory(run)
     run.execute([kept], progress)

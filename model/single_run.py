@@ -57,6 +57,7 @@ class SingleRun:
 
     `ranks` is an mpi4py communicator whose ranks share the grid; all must make the same calls.
     Unless `strict`, parameters or a step that cannot be run are only listed in `batch.failures`.
+    `itemised` is as for `Batch`, and is needed to draw the run.
     """
 
     def __init__(
@@ -66,6 +67,7 @@ class SingleRun:
         *,
         ranks: Any = None,
         strict: bool = True,
+        itemised: bool = True,
         **options: Unpack[RunOptions],
     ) -> None:
         of_setup: dict[str, Any] = dict(options)
@@ -76,7 +78,7 @@ class SingleRun:
         team = Team(ranks)
         self.leads = team.rank == 0
         """Whether this is the process that writes and tells."""
-        self.batch = Batch(setup, member, team)
+        self.batch = Batch(setup, member, team, itemised=itemised)
         if strict:
             _raise_if_failed(self.batch)
         self.outputs = _chosen_outputs(self.batch, variables)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .grid_links import Links
+from .grid_sweeps import SHALLOW
 from .lanes import WIDTH, allocate
 from .layout import Layout
 from .sweep import Sweep, best_shape, plan_sweep
@@ -78,22 +79,25 @@ class Stash:
         ghost_place, self._lane[ghosts] = np.divmod(np.arange(len(ghosts)), width)
         self._place[ghosts] = places.max() + 1 + ghost_place
         in_stash = positions + np.where(is_ghost, self._place[sides], places[:, theirs])
-        starts = size * np.where(theirs > own, theirs, in_stash)[stage, at]
+        starts = size * np.where((theirs >= own) & ~is_ghost, theirs, in_stash)[stage, at]
 
         count = places.max() + 1 + -(-len(ghosts) // width)
         groups = len(cells) if layout.team.size > 1 else 1
         self.memory = allocate(groups, count, *cells.shape[2:-1])
         their_layers = np.where(sides < 0, 0.0, grid.layers[sides])
+        depths = layout.layer_counts
         self.links = Links(
             slots=slots,
             signed=signed,
             new_speed=new_speed,
+            runs=np.append(np.flatnonzero(new_speed), len(slots)),
+            shallow=bool(depths[0] <= SHALLOW and (depths == depths[0]).all()),
+            collected=allocate(cells.shape[2], len(slots)).reshape(cells.shape[2], -1),
             wide=bool(layout.wide),
             place=places[stage, at],
             neighbours=np.ascontiguousarray(starts + self._lane[sides][at], float),
             neighbour_layers=np.ascontiguousarray(their_layers[at]),
             sources=_sources(starts),
-            collected=allocate(2, len(slots)).reshape(2, -1),
         )
         owners = layout.owners
         borders = {int(rank): ghosts[owners[ghosts] == rank] for rank in np.unique(owners[ghosts])}

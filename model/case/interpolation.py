@@ -12,6 +12,9 @@ from .netcdf import RecordFile
 from .picking import Room
 
 _NUMBERS_PER_LINE = 8  # of the cache
+_MOST_CACHED = (
+    512  # positions times layers whose records last a step there; fetching them costs 5 %
+)
 _Located = tuple[NDArray[np.int64], NDArray[np.float64]]
 _Placing = tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]
 
@@ -44,8 +47,11 @@ def profile(field: Interpolated, n: int, column: int) -> Profile:
     """That of the nth step of the field's block."""
     record, at = entry(field.earlier, n), np.uint64(column)  # unsigned: never from the end
     before, after = field.records[np.uint64(record), at], field.records[np.uint64(record + 1), at]
-    fetch_next(before)
-    fetch_next(after)
+    uncached = field.records.shape[1] * len(before) > _MOST_CACHED
+    if uncached:
+        fetch_next(before)
+    if uncached or n == 0 or entry(field.earlier, n - 1) != record:
+        fetch_next(after)
     return Profile(before, after, entry(field.share, n))
 
 

@@ -33,6 +33,7 @@ def _vector_at(builder: Any, array: Any, offset: Any) -> Any:
 _declare(functions.entry, lambda a, _: signature(LANES if a.ndim > 1 else a.dtype, a, types.int64))
 _declare(functions.load, lambda array, _: signature(LANES, array, types.int64))
 _declare(functions.store, lambda array, _, __: signature(types.none, array, types.int64, LANES))
+_declare(functions.onward, lambda a, _: signature(a.copy(ndim=1), a, types.int64))
 _declare(functions.gather, lambda a, *_: signature(LANES, a, types.int64, LANES, types.boolean))
 _declare(functions.gather_from, lambda a, _, __, few: signature(LANES, a, types.int64, LANES, few))
 _declare(functions.prefetch, lambda array, _: signature(types.none, array, types.int64))
@@ -88,6 +89,14 @@ def _in_a_register(builder: Any, address: Any) -> Any:
     hidden.attributes.add("readnone")
     hidden.attributes.add("nounwind")
     return hidden
+
+
+@lower_builtin(functions.onward, types.Array, types.Integer)
+def _onward(context: Any, builder: Any, called: Any, values: Any) -> Any:
+    whole = context.make_array(called.args[0])(context, builder, values[0])
+    rest = context.make_array(called.return_type)(context, builder)
+    rest.data = _in_a_register(builder, builder.gep(whole.data, [values[1]]))
+    return rest._getvalue()
 
 
 @lower_builtin(functions.gather_from, types.Array, types.Integer, LANES, types.UniTuple)

@@ -150,6 +150,11 @@ def store(array: NDArray[np.float64], offset: int, value: Lanes) -> None:
     array[offset : offset + WIDTH] = value
 
 
+def onward(array: NDArray[np.float64], offset: int) -> NDArray[np.float64]:
+    """A flat array from this offset on, for many loads and stores: it takes only one register."""
+    return array[offset:]
+
+
 def gather(array: NDArray[np.float64], offset: int, places: Lanes, apart: bool) -> Lanes:
     """Each lane from its own place after the offset; or, if not `apart`, the lanes at one place."""
     whole = np.asarray(places).astype(np.int64)
