@@ -33,6 +33,7 @@ class Links(NamedTuple):
     slots: Fixed[NDArray[np.int64]]  # of the variables that move
     new_speed: Fixed[NDArray[np.bool_]]  # for each, whether it may sink unlike the one before
     runs: Fixed[NDArray[np.int64]]  # where those begin, and the end
+    even: Fixed[bool]  # whether each variable sinks alike in all lanes, which saves registers
     signed: Fixed[NDArray[np.bool_]]  # by slot: whether the variable may be negative
     wide: Fixed[bool]  # whether lanes are columns
     shallow: Fixed[bool]  # whether all columns have the same few layers; see `grid_sweeps`

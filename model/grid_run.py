@@ -78,7 +78,10 @@ class GridRun:
         self._apart = work.layout.team.size > 1 or work.around_reactions is not None
         cell, column = self._used_slots(runs)
         signed, staged = setup.catalogue.signed, not self._apart
-        self._stash = Stash(work.layout, memory.cells, runs, signed, len(cell), staged)
+        even = not setup.catalogue.swimmers and bool(
+            (memory.travel == memory.travel[..., :1]).all()
+        )
+        self._stash = Stash(work.layout, memory.cells, runs, signed, len(cell), staged, even)
         self._moving = self._stash.links.slots
         if not work.wet.all():  # a cell below the bed is read too, with a weight of 0
             for values in (memory.cells[..., slot, :] for slot in self._moving):

@@ -17,6 +17,7 @@ from .lanes import (
     Scratch,
     Series,
     entry,
+    first_lane,
     kernel,
     lanes,
     load,
@@ -61,10 +62,17 @@ class Registers(Record):
 
 
 @kernel
-def weights_in_layer(mover: Mover, k: int, slot: int, staying: Lanes) -> Weights:
+def travel_of(mover: Mover, run: int) -> Lanes:
+    links = mover.links
+    far = mover.travel[entry(links.slots, entry(links.runs, run))]
+    return lanes(first_lane(far)) if links.even else far
+
+
+@kernel
+def weights_in_layer(mover: Mover, k: int, far: Lanes, staying: Lanes) -> Weights:
     layers, scale = mover.layers, mover.layers[k].per_pivot
     cell = faces(layers, mover.column, k)
-    above, below, own = weights(cell, mover.travel[slot], scale * staying, scale)
+    above, below, own = weights(cell, far, scale * staying, scale)
     top, bottom = lanes(float(k)) == 0.0, lanes(float(k + 1)) == len(layers)  # masks: no branches
     own = where(top, own + above, own)
     return Weights(
@@ -91,7 +99,7 @@ def sweep_down(
     for t in unrolled(len(links.slots)):
         slot = entry(links.slots, t)
         if entry(links.new_speed, t):
-            w = weights_in_layer(mover, k, slot, staying)
+            w = weights_in_layer(mover, k, mover.travel[slot], staying)
         at = slot * WIDTH
         here = load(water, at)
         store(was, at, here)
@@ -123,9 +131,10 @@ def sweep_shallow(mover: Mover, levels: Series[Level]) -> None:
         levels[k].from_above, levels[k].from_below = layers[k].from_above, layers[k].from_below
     for run in range(len(links.runs) - 1):
         first, stop = entry(links.runs, run), entry(links.runs, run + 1)
+        far = travel_of(mover, run)
         for k in unrolled(len(layers)):
-            level, slot = levels[k], entry(links.slots, first)
-            level.above, level.below, level.own = weights_in_layer(mover, k, slot, level.staying)
+            level = levels[k]
+            level.above, level.below, level.own = weights_in_layer(mover, k, far, level.staying)
         for t in range(first, stop):
             sweep_variable(mover, levels, t)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .grid_flows import Balance, Sideways, water_balance
 from .grid_links import Inflow, add_inflow, collect
-from .grid_sweeps import Level, Mover, sweep_down, sweep_shallow, sweep_up
+from .grid_sweeps import Level, Mover, sweep_down, sweep_shallow, sweep_up, travel_of
 from .host import HostCell, Moment
 from .lanes import (
     Lanes,
@@ -19,7 +19,6 @@ from .lanes import (
     any_lane,
     at_least,
     at_most,
-    entry,
     kernel,
     lanes,
     seldom,
@@ -57,7 +56,7 @@ def speed_limits(mover: Mover) -> tuple[Lanes, Lanes]:
     """The furthest that any variable rises in a step, as a negative number, and sinks."""
     links, least, most = mover.links, lanes(0.0), lanes(0.0)
     for run in unrolled(len(links.runs) - 1):
-        far = mover.travel[entry(links.slots, entry(links.runs, run))]
+        far = travel_of(mover, run)
         least, most = at_most(least, far), at_least(most, far)
     return least, most
 

@@ -15,12 +15,23 @@ def cdom_absorption(CDOM: Lanes) -> Lanes:
 
 
 @kernel
+def algal_backscatter(chlorophyll: Lanes) -> Lanes:
+    """m-1 at 490 nm, from mg m-3."""
+    return 0.015 * 0.3 * (550.0 / 490.0) * power(chlorophyll, 0.62)
+
+
+@kernel
 def inherent_transmission(absorption: Lanes, chlorophyll: Lanes, z: Lanes, mu: Lanes) -> Lanes:
     """The share of surface light left at depth z, with the sun at cos(zenith) = mu.
 
     Absorption at 490 nm (m-1) and chlorophyll (mg m-3) are means from the surface to z.
     """
-    backscatter = 0.015 * 0.3 * (550.0 / 490.0) * power(chlorophyll, 0.62)
+    return transmission(absorption, algal_backscatter(chlorophyll), z, mu)
+
+
+@kernel
+def transmission(absorption: Lanes, backscatter: Lanes, z: Lanes, mu: Lanes) -> Lanes:
+    """`inherent_transmission`, once the backscatter is known."""
     k1 = (-0.057 + 0.482 * sqrt(absorption) + 4.221 * backscatter) * (
         1.0 + 0.090 * sqrt(1.0 - mu * mu)
     )

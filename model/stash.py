@@ -54,10 +54,12 @@ class Stash:
         signed: NDArray[np.bool_],
         busy: int = 0,
         staged: bool = False,
+        even: bool = False,
     ) -> None:
         """`runs` are the slots of the cells that move, in lists that share a sinking speed.
 
         A sweep does one step, unless it is `staged` to suit the `busy` slots that a step uses.
+        `even` is as in `Links`.
         """
         self._layout, self._cells, grid = layout, cells, layout.grid
         slots, new_speed = in_order(runs)
@@ -91,6 +93,7 @@ class Stash:
             signed=signed,
             new_speed=new_speed,
             runs=np.append(np.flatnonzero(new_speed), len(slots)),
+            even=even,
             shallow=bool(depths[0] <= SHALLOW and (depths == depths[0]).all()),
             collected=allocate(cells.shape[2], len(slots)).reshape(cells.shape[2], -1),
             wide=bool(layout.wide),

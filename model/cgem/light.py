@@ -3,10 +3,12 @@
 from ..host import Moment
 from ..lanes import Lanes, Series, any_lane, at_least, exp, kernel, lanes, log, where
 from ..optics import (
+    algal_backscatter,
     cdom_absorption,
     inherent_transmission,
     layer_mean_share,
     regression_attenuation,
+    transmission,
 )
 from .limitation import nutrient_factors, take_stock
 from .matter import algal_matter, grazer_matter
@@ -70,18 +72,18 @@ def inherent_light(
     """Option 1, from absorption and backscatter. It fills every lane."""
     absorbed, chlorophyll = lanes(0.0), lanes(0.0)  # integrals from the surface
     mu = column.cos_zenith
+    # Two short loops overlap more layers than one long one. Backscatter waits in `irradiance`.
     for k in range(len(layers)):
         water = layers[k]
-        layer_absorbed = water.dz * absorption(water, p, water.Chla_mg_tot, p.river_particles)
         layer_chlorophyll = water.dz * water.Chla_mg_tot
-        water.irradiance = E0 * inherent_transmission(
-            p.aw490 + (absorbed + 0.5 * layer_absorbed) * water.per_z,
-            (chlorophyll + 0.5 * layer_chlorophyll) * water.per_z,
-            water.z,
-            mu,
-        )
-        absorbed += layer_absorbed
+        water.irradiance = algal_backscatter((chlorophyll + 0.5 * layer_chlorophyll) * water.per_z)
         chlorophyll += layer_chlorophyll
+    for k in range(len(layers)):
+        water, backscatter = layers[k], layers[k].irradiance
+        layer_absorbed = water.dz * absorption(water, p, water.Chla_mg_tot, p.river_particles)
+        mean = p.aw490 + (absorbed + 0.5 * layer_absorbed) * water.per_z
+        water.irradiance = E0 * transmission(mean, backscatter, water.z, mu)
+        absorbed += layer_absorbed
     if any_lane((p.sediment_oxygen > 1.0) | (p.microphytobenthos > 0.0)):
         depth = column.depth
         mean = p.aw490 + absorbed / depth
