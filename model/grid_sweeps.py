@@ -42,13 +42,15 @@ class Mover(NamedTuple):
 
 
 class Level(Record):
-    """One layer of a shallow column."""
+    """One layer of the column that is moving."""
 
     staying = Field()  # as in `grid_flows.Balance`
-    x_weight = Field()  # each `Inflow`
+    x_weight = Field()  # its `Inflow` along x
     x_offsets = Field()
+    x_extra = Field()  # the weight of a second one
     y_weight = Field()
     y_offsets = Field()
+    y_extra = Field()
     above = Field()  # the `Weights` of the variable in hand
     below = Field()
     own = Field()
@@ -59,6 +61,11 @@ class Level(Record):
 
 class Registers(Record):
     levels = Scratch(Level, SHALLOW)
+
+
+@kernel
+def inflows(level: Level) -> tuple[Inflow, Inflow]:
+    return Inflow(level.x_weight, level.x_offsets), Inflow(level.y_weight, level.y_offsets)
 
 
 @kernel
@@ -81,12 +88,10 @@ def weights_in_layer(mover: Mover, k: int, far: Lanes, staying: Lanes) -> Weight
 
 
 @kernel
-def sweep_down(
-    mover: Mover, k: int, staying: Lanes, inflows: tuple[Inflow, Inflow], collected: bool
-) -> None:
+def sweep_down(mover: Mover, k: int, level: Level, collected: bool) -> None:
     """Advect a cell's variables, and eliminate the layer above from their mixing.
 
-    The `inflows` are used unless what they bring has been `collected`.
+    What flows in from the sides may already have been `collected`.
     """
     layers, _, _, links, around = mover
     cells, size = around.cells, around.cells[0, 0].size
@@ -94,7 +99,7 @@ def sweep_down(
     water, over = onward(cells, around.own + layer), onward(cells, around.own + higher)
     under = onward(cells, around.own + min(k + 1, len(layers) - 1) * size)
     was, was_over = onward(cells, around.stashed + layer), onward(cells, around.stashed + higher)
-    from_above = layers[k].from_above
+    from_above, staying, (x, y) = layers[k].from_above, level.staying, inflows(level)
     w = Weights(lanes(0.0), lanes(0.0), lanes(0.0))
     for t in unrolled(len(links.slots)):
         slot = entry(links.slots, t)
@@ -106,7 +111,7 @@ def sweep_down(
         if collected:
             value = load(links.collected[0], t * WIDTH)
         else:
-            value = brought(links, around, layer, at, inflows[0], inflows[1])
+            value = brought(links, around, layer, at, x, y)
         value += w.above * load(was_over, at)
         value += w.below * load(under, at)
         value += w.own * here
@@ -151,7 +156,7 @@ def sweep_variable(mover: Mover, levels: Series[Level], t: int) -> None:
         if links.wide:
             content = load(links.collected[k], t * WIDTH)
         else:
-            x, y = Inflow(level.x_weight, level.x_offsets), Inflow(level.y_weight, level.y_offsets)
+            x, y = inflows(level)
             content = brought(links, around, k * size, at, x, y)
         if k > 0:
             content += level.above * above

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .grid_flows import Balance, Sideways, water_balance
 from .grid_links import Inflow, add_inflow, collect
-from .grid_sweeps import Level, Mover, sweep_down, sweep_shallow, sweep_up, travel_of
+from .grid_sweeps import Level, Mover, inflows, sweep_down, sweep_shallow, sweep_up, travel_of
 from .host import HostCell, Moment
 from .lanes import (
     Lanes,
@@ -29,9 +29,18 @@ from .transport import downward, faces, find_overdrafts
 
 
 @kernel
-def inflows(water: HostCell, b: Balance) -> tuple[Inflow, Inflow]:
-    scale = water.per_pivot
-    return Inflow(scale * b.x.inflow, b.x.place), Inflow(scale * b.y.inflow, b.y.place)
+def note_inflows(level: Level, water: HostCell, b: Balance) -> None:
+    scale, level.staying = water.per_pivot, b.staying
+    level.x_weight, level.x_offsets, level.x_extra = (
+        scale * b.x.inflow,
+        b.x.place,
+        scale * b.x.extra,
+    )
+    level.y_weight, level.y_offsets, level.y_extra = (
+        scale * b.y.inflow,
+        b.y.place,
+        scale * b.y.extra,
+    )
 
 
 @kernel
@@ -40,15 +49,15 @@ def has_second_inflow(b: Balance) -> Mask:
 
 
 @kernel
-def collect_all(total: NDArray[np.float64], mover: Mover, k: int, b: Balance) -> None:
+def collect_all(total: NDArray[np.float64], mover: Mover, k: int, level: Level) -> None:
     """With the second inflow along an axis, where there is one."""
-    water, links, around = mover.layers[k], mover.links, mover.around
-    (x, y), layer = inflows(water, b), k * around.cells[0, 0].size
+    links, around, (x, y) = mover.links, mover.around, inflows(level)
+    layer = k * around.cells[0, 0].size
     collect(total, links, around, layer, x, y)
-    if seldom(b.x.extra > 0.0):
-        add_inflow(total, links, around, layer, Inflow(water.per_pivot * b.x.extra, around.x[1]), 0)
-    if seldom(b.y.extra > 0.0):
-        add_inflow(total, links, around, layer, Inflow(water.per_pivot * b.y.extra, around.y[1]), 1)
+    if seldom(level.x_extra > 0.0):
+        add_inflow(total, links, around, layer, Inflow(level.x_extra, around.x[1]), 0)
+    if seldom(level.y_extra > 0.0):
+        add_inflow(total, links, around, layer, Inflow(level.y_extra, around.y[1]), 1)
 
 
 @kernel
@@ -85,18 +94,16 @@ def move_shallow(mover: Mover, levels: Series[Level], flows: Sideways, account: 
     rare: Mask = lanes(0.0) > 0.0
     limits = speed_limits(mover)
     for k in unrolled(len(layers)):
-        b, level = water_balance(layers, column, k, flows, around), levels[k]
+        b = water_balance(layers, column, k, flows, around)
         count_open_faces(mover, k, b.outside, account)
-        level.staying, rare = b.staying, rare | may_overdraw(mover, k, b.staying, limits)
-        if links.wide:
-            collect_all(links.collected[k], mover, k, b)
-        else:
-            x, y = inflows(layers[k], b)
-            level.x_weight, level.x_offsets = x
-            level.y_weight, level.y_offsets = y
+        note_inflows(levels[k], layers[k], b)
+        rare = rare | may_overdraw(mover, k, b.staying, limits)
+        if not links.wide:
             rare = rare | has_second_inflow(b)
     if seldom(rare):
         return False
+    for k in unrolled(len(layers) * links.wide):
+        collect_all(links.collected[k], mover, k, levels[k])
     sweep_shallow(mover, levels)
     return True
 
@@ -108,17 +115,18 @@ def advect_and_mix(
     layers, column, travel, links, around = mover
     if links.shallow and move_shallow(mover, levels, flows, account):
         return
-    limits = speed_limits(mover)
+    limits, level = speed_limits(mover), levels[0]
     for k in range(len(layers)):
         b = water_balance(layers, column, k, flows, around)
         if not links.shallow:
             count_open_faces(mover, k, b.outside, account)
+        note_inflows(level, layers[k], b)
         # Two calls, each with a constant, so that neither loop has a branch.
         if around.scattered or seldom(has_second_inflow(b)):
-            collect_all(links.collected[0], mover, k, b)
-            sweep_down(mover, k, b.staying, inflows(layers[k], b), True)
+            collect_all(links.collected[0], mover, k, level)
+            sweep_down(mover, k, level, True)
         else:
-            sweep_down(mover, k, b.staying, inflows(layers[k], b), False)
+            sweep_down(mover, k, level, False)
         if seldom(may_overdraw(mover, k, b.staying, limits)):
             slots, signed, held, lost = links.slots, links.signed, b.held, b.lost
             find_overdrafts(layers, column, travel, slots, signed, k, held, lost, False, now.step)
