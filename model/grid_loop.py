@@ -21,7 +21,7 @@ from .fetching import (
 )
 from .grid_flows import Sideways
 from .grid_links import Links, Neighbours, neighbours
-from .grid_sweeps import Level, Mover, Registers
+from .grid_sweeps import Mover, Registers
 from .grid_transport import advect_and_mix
 from .host import HostCell, HostColumn, HostParameters, Load, Moment
 from .inflows import Reach, add_load, build_supply, clear_load, count_load, impose, scale_load
@@ -132,7 +132,7 @@ def move(
     p: HostParameters,
     travel: HostCell,
     grid: GridMemory,
-    levels: Series[Level],
+    room: Registers,
     around: Neighbours,
     notes: Line,
     block: GridBlock,
@@ -151,7 +151,7 @@ def move(
         grid.keep_uniform,
     )
     mover = Mover(layers, column, travel, grid.links, around)
-    advect_and_mix(mover, levels, flows, account_of(grid.tallies, group, position), now)
+    advect_and_mix(mover, room, flows, account_of(grid.tallies, group, position), now)
     for k in range(len(layers)):
         unpack(layers[k], now)
     for e in range(edges.first[position], edges.first[position + 1]):
@@ -225,10 +225,10 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                         now, line = moment(n - 1, options, True), n - 1 - first
                         here = place(memory, grid, group, turn, line)
                         steer(travel, here.whole[0], p, now)
-                        levels = registers(grid.arriving, 1, counts)[0].levels
+                        room = registers(grid.arriving, 1, counts)[0]  # which uses no memory
                         around = neighbours(grid.links, turn, at, memory.cells[group], stash)
                         flows = line_at(notes.flows, notes.flows_role, line, at)
-                        move(here, p, travel, grid, levels, around, flows, block, now, unpack)
+                        move(here, p, travel, grid, room, around, flows, block, now, unpack)
                     fetch_ahead(memory, grid, group, turn, (first, n, last))
                     now, line = moment(n, options, True), n - first
                     here = place(memory, grid, group, turn, line)

@@ -51,7 +51,12 @@ class Level(Record):
     y_weight = Field()
     y_offsets = Field()
     y_extra = Field()
-    above = Field()  # the `Weights` of the variable in hand
+
+
+class Row(Record):
+    """One layer of the equations for the variable in hand."""
+
+    above = Field()  # its `Weights`
     below = Field()
     own = Field()
     from_above = Field()
@@ -60,7 +65,10 @@ class Level(Record):
 
 
 class Registers(Record):
+    """Apart, since records stay in registers only if all loops over them are written out."""
+
     levels = Scratch(Level, SHALLOW)
+    rows = Scratch(Row, SHALLOW)
 
 
 @kernel
@@ -129,43 +137,42 @@ def sweep_up(mover: Mover) -> None:
 
 
 @kernel
-def sweep_shallow(mover: Mover, levels: Series[Level]) -> None:
+def sweep_shallow(mover: Mover, levels: Series[Level], rows: Series[Row]) -> None:
     """`sweep_down` through every layer, and `sweep_up`. In a wide layout inflows are collected."""
     layers, links = mover.layers, mover.links
     for k in unrolled(len(layers)):
-        levels[k].from_above, levels[k].from_below = layers[k].from_above, layers[k].from_below
+        rows[k].from_above, rows[k].from_below = layers[k].from_above, layers[k].from_below
     for run in range(len(links.runs) - 1):
-        first, stop = entry(links.runs, run), entry(links.runs, run + 1)
         far = travel_of(mover, run)
         for k in unrolled(len(layers)):
-            level = levels[k]
-            level.above, level.below, level.own = weights_in_layer(mover, k, far, level.staying)
-        for t in range(first, stop):
-            sweep_variable(mover, levels, t)
+            row = rows[k]
+            row.above, row.below, row.own = weights_in_layer(mover, k, far, levels[k].staying)
+        for t in range(entry(links.runs, run), entry(links.runs, run + 1)):
+            sweep_variable(mover, levels, rows, t)
 
 
 @kernel
-def sweep_variable(mover: Mover, levels: Series[Level], t: int) -> None:
+def sweep_variable(mover: Mover, levels: Series[Level], rows: Series[Row], t: int) -> None:
     depth, links, around = len(mover.layers), mover.links, mover.around
     water, was = onward(around.cells, around.own), onward(around.cells, around.stashed)
     at, size = entry(links.slots, t) * WIDTH, around.cells[0, 0].size
     above = here = value = load(water, at)
     for k in unrolled(depth):
-        level, below = levels[k], load(water, at + min(k + 1, depth - 1) * size)
+        row, below = rows[k], load(water, at + min(k + 1, depth - 1) * size)
         store(was, at + k * size, here)
         if links.wide:
             content = load(links.collected[k], t * WIDTH)
         else:
-            x, y = inflows(level)
+            x, y = inflows(levels[k])
             content = brought(links, around, k * size, at, x, y)
         if k > 0:
-            content += level.above * above
+            content += row.above * above
         if k + 1 < depth:
-            content += level.below * below
-        content += level.own * here
-        level.value = value = content + level.from_above * value if k > 0 else content
+            content += row.below * below
+        content += row.own * here
+        row.value = value = content + row.from_above * value if k > 0 else content
         above, here = here, below
     for up in unrolled(depth):
-        level = levels[depth - 1 - up]
-        value = level.value + level.from_below * value if up > 0 else value
+        row = rows[depth - 1 - up]
+        value = row.value + row.from_below * value if up > 0 else value
         store(water, at + (depth - 1 - up) * size, value)

@@ -10,12 +10,20 @@ from numpy.typing import NDArray
 
 from .grid_flows import Balance, Sideways, water_balance
 from .grid_links import Inflow, add_inflow, collect
-from .grid_sweeps import Level, Mover, inflows, sweep_down, sweep_shallow, sweep_up, travel_of
+from .grid_sweeps import (
+    Level,
+    Mover,
+    Registers,
+    inflows,
+    sweep_down,
+    sweep_shallow,
+    sweep_up,
+    travel_of,
+)
 from .host import HostCell, Moment
 from .lanes import (
     Lanes,
     Mask,
-    Series,
     any_lane,
     at_least,
     at_most,
@@ -88,11 +96,11 @@ def count_open_faces(mover: Mover, k: int, outside: Lanes, account: Account) -> 
 
 
 @kernel
-def move_shallow(mover: Mover, levels: Series[Level], flows: Sideways, account: Account) -> bool:
+def move_shallow(mover: Mover, room: Registers, flows: Sideways, account: Account) -> bool:
     """Whether it moved the column. One with anything rare is only counted."""
     layers, column, _, links, around = mover
     rare: Mask = lanes(0.0) > 0.0
-    limits = speed_limits(mover)
+    limits, levels = speed_limits(mover), room.levels
     for k in unrolled(len(layers)):
         b = water_balance(layers, column, k, flows, around)
         count_open_faces(mover, k, b.outside, account)
@@ -102,20 +110,20 @@ def move_shallow(mover: Mover, levels: Series[Level], flows: Sideways, account: 
             rare = rare | has_second_inflow(b)
     if seldom(rare):
         return False
-    for k in unrolled(len(layers) * links.wide):
+    for k in range(len(layers) * links.wide):
         collect_all(links.collected[k], mover, k, levels[k])
-    sweep_shallow(mover, levels)
+    sweep_shallow(mover, levels, room.rows)
     return True
 
 
 @kernel
 def advect_and_mix(
-    mover: Mover, levels: Series[Level], flows: Sideways, account: Account, now: Moment
+    mover: Mover, room: Registers, flows: Sideways, account: Account, now: Moment
 ) -> None:
     layers, column, travel, links, around = mover
-    if links.shallow and move_shallow(mover, levels, flows, account):
+    if links.shallow and move_shallow(mover, room, flows, account):
         return
-    limits, level = speed_limits(mover), levels[0]
+    limits, level = speed_limits(mover), room.levels[0]
     for k in range(len(layers)):
         b = water_balance(layers, column, k, flows, around)
         if not links.shallow:

@@ -108,11 +108,16 @@ def _gather_from(context: Any, builder: Any, called: Any, values: Any) -> Any:
     kind = ir.FunctionType(DOUBLES, [DOUBLES, _INDICES])
     shuffle = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.permvar.df.512")
     wanted, found = builder.and_(offsets, constant(-WIDTH, _INDICES)), None
+    usual, bits = builder.extract_element(wanted, cgutils.int32_t(0)), ir.IntType(WIDTH)
     for start in cgutils.unpack_tuple(builder, values[3]):
-        first = _in_a_register(builder, builder.gep(array.data, [start]))
+        here = builder.icmp_signed("==", wanted, broadcast(builder, start))
+        # A start that no lane wants is not brought into the cache.
+        used = builder.icmp_unsigned("!=", builder.bitcast(here, bits), bits(0))
+        first = _in_a_register(
+            builder, builder.gep(array.data, [builder.select(used, start, usual)])
+        )
         whole = builder.bitcast(builder.gep(first, [values[1]]), DOUBLES.as_pointer())
         shuffled = builder.call(shuffle, [builder.load(whole, align=_ALIGNMENT), offsets])
-        here = builder.icmp_signed("==", wanted, broadcast(builder, start))
         found = shuffled if found is None else builder.select(here, shuffled, found)
     return found
 
