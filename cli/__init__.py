@@ -1,5 +1,6 @@
 """The cgem-uq command. Commands import what they need when called, so that help is quick."""
 
+import atexit
 import gc
 import os
 import sys
@@ -10,6 +11,7 @@ from typing import Any, NoReturn
 from .streams import tolerant_output
 
 _CTRL_C = 130  # the exit status by which typer reports it
+_MAY_NEED_TEARDOWN = ("mpi4py", "cgem_uq.model.own_files")  # the second runs users' code
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -50,3 +52,25 @@ def main() -> None:
         _fail(f"error: {str(error) or 'out of memory'}", status)
     finally:
         gc.freeze()
+
+
+def program() -> None:
+    """`main`, in a process that does nothing else.
+
+    Taking Python apart is a fortieth of a short run, so `simulate` leaves it out once its files are
+    closed and all other exit handlers have run.
+    """
+    finished = False
+
+    @atexit.register
+    def leave() -> None:
+        if finished and not any(name in sys.modules for name in _MAY_NEED_TEARDOWN):
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+            os._exit(0)
+
+    try:
+        main()
+    except SystemExit as stop:
+        finished = stop.code == 0 and sys.argv[1:2] == ["simulate"]
+        raise
