@@ -59,8 +59,8 @@ def compiled_advance(
     build = functools.partial(_builder(gridded), model, _code_counts(catalogue))
     with LOADING:
         path = _cache_file(catalogue, gridded)
-        general = functools.partial(_general, path, model.title, build, example_arguments)
-        return (_tailored(path, general, example_arguments) if tailored else general()).caller()
+        load = _tailored if tailored else _general
+        return load(path, model.title, build, example_arguments).caller()
 
 
 def compiled_function(
@@ -81,12 +81,19 @@ def _general(
 ) -> native.Program:
     if path not in _loaded:
         compiled = cached(path, examples, lambda: _compile(title, build, examples))
+        if not compiled.code:
+            from .lanes.tailoring import finished
+
+            native.save(compiled := finished(compiled), path)
         _loaded[path] = native.Program(compiled)
     return _loaded[path]
 
 
 def _tailored(
-    general_path: Path, general: Callable[[], native.Program], examples: tuple[Any, ...]
+    general_path: Path,
+    title: str,
+    build: Callable[[], Callable[..., None]],
+    examples: tuple[Any, ...],
 ) -> native.Program:
     words = native.known_words(examples)
     digest = hashlib.sha256(repr(words).encode()).hexdigest()[:24]
@@ -96,7 +103,10 @@ def _tailored(
         from .lanes.tailoring import tailored
 
         _forget_oldest(path.parent)
-        return tailored(general().compiled, words)
+        if general_path in _loaded:
+            return tailored(_loaded[general_path].compiled, words)
+        general = cached(general_path, examples, lambda: _compile(title, build, examples, False))
+        return tailored(general, words)
 
     if path not in _loaded:
         _loaded[path] = native.Program(cached(path, examples, tailor), examples)
@@ -112,13 +122,16 @@ def _forget_oldest(folder: Path) -> None:
 
 
 def _compile(
-    title: str, build: Callable[[], Callable[..., None]], examples: tuple[Any, ...]
+    title: str,
+    build: Callable[[], Callable[..., None]],
+    examples: tuple[Any, ...],
+    finish: bool = True,
 ) -> native.ObjectCode:
     announce([f"compiling {title} for this processor (under a minute, then cached)"])
     from .lanes.compiler import compile_now
 
     try:
-        return compile_now(build(), examples)
+        return compile_now(build(), examples, finish)
     except CompileError as error:
         if not (own := [failure for failure in error.failures if not is_ours(failure.place[0])]):
             raise

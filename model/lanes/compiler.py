@@ -116,8 +116,13 @@ def _without_collecting() -> Iterator[None]:
 
 
 @_without_collecting()
-def compile_now(function: Callable[..., Any], examples: Sequence[Any]) -> ObjectCode:
-    """Compile for arguments of the same kinds as the examples. Any result is dropped."""
+def compile_now(
+    function: Callable[..., Any], examples: Sequence[Any], finish: bool = True
+) -> ObjectCode:
+    """Compile for arguments of the same kinds as the examples. Any result is dropped.
+
+    Unless told to `finish`, it makes only the bitcode, which is enough for tailoring.
+    """
     entry = _taking_words(kernel(function), numba.typeof(tuple(examples)))
     module, entry_symbol = translate(entry, (types.int64,))
     triple, processor, features = cpu_target.target_context.codegen().magic_tuple()
@@ -131,6 +136,5 @@ def compile_now(function: Callable[..., Any], examples: Sequence[Any]) -> Object
     near = target.triple.startswith("x86_64") and "linux" in target.triple and not needs_numba
     target, bitcode = target._replace(near=near), module.as_bitcode()
     kinds = [kind_of(example) for example in examples]
-    return ObjectCode(
-        entry_symbol, kinds, needs_numba, target, object_code(module, target), bitcode
-    )
+    code = object_code(module, target) if finish else b""
+    return ObjectCode(entry_symbol, kinds, needs_numba, target, code, bitcode)

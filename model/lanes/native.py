@@ -48,7 +48,7 @@ class ObjectCode(NamedTuple):
     kinds: list[str]  # of the arguments, as `kind_of` gives them
     needs_numba: bool  # it calls a function that numba provides
     target: Target
-    code: bytes
+    code: bytes  # empty if it has so far only been tailored
     bitcode: bytes  # from which it can be tailored
 
 

@@ -48,6 +48,11 @@ def object_code(module: llvm.ModuleRef, target: Target) -> bytes:
     return bytes(machine.emit_object(module))
 
 
+def finished(general: ObjectCode) -> ObjectCode:
+    """With machine code, if it had only bitcode."""
+    return general._replace(code=object_code(llvm.parse_bitcode(general.bitcode), general.target))
+
+
 def tailored(general: ObjectCode, words: Sequence[KnownWord]) -> ObjectCode:
     """Code that is called like the general code, but ignores the words that are known."""
     text = str(llvm.parse_bitcode(general.bitcode))
