@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .case.interpolation import Interpolated, profile
 from .grid_links import Links
 from .lanes import Fixed, entry, kernel, prefetch, unrolled
 from .notes import ALONE, Notes, line_at
 from .sweep import Sweep
 
 _NUMBERS_PER_LINE = 8  # of the cache
+_MOST_CACHED = 512  # positions times layers, up to which a record stays in it from step to step
 
 
 class Ahead(NamedTuple):
@@ -36,6 +38,17 @@ def fetch_all(values: NDArray[np.float64]) -> None:
     """Any that share a cache line with the values before them came with those."""
     for offset in range(values.size - 1, -1, -_NUMBERS_PER_LINE):
         prefetch(values, offset)
+
+
+@kernel
+def fetch_field(field: Interpolated, n: int, position: int) -> None:
+    """For the nth step of its block. Fetching what is in the cache already is not free."""
+    before, after, _ = profile(field, n, position)
+    uncached = field.records.shape[1] * len(before) > _MOST_CACHED
+    if uncached:
+        fetch_all(before)
+    if uncached or n == 0 or entry(field.earlier, n - 1) != entry(field.earlier, n):
+        fetch_all(after)
 
 
 @kernel

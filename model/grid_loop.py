@@ -14,6 +14,7 @@ from .case.interpolation import Interpolated, profile
 from .declaration import Model
 from .fetching import (
     Ahead,
+    fetch_field,
     fetch_links,
     fetch_notes,
     fetch_slots,
@@ -26,7 +27,7 @@ from .grid_transport import advect_and_mix
 from .host import HostCell, HostColumn, HostParameters, Load, Moment
 from .inflows import Reach, add_load, build_supply, clear_load, count_load, impose, scale_load
 from .lanes import WIDTH, Counts, Fixed, Series, entry, kernel
-from .notes import LEADING, Line, Notes, copy_to_memory, line_at, open_step
+from .notes import FOLLOWING, LEADING, Line, Notes, copy_to_memory, line_at, open_step
 from .sweep import Sweep
 from .swimming import build_steering
 from .tallies import Tallies, account_of
@@ -105,7 +106,12 @@ def take_loads(
 
 @kernel
 def fetch_ahead(
-    memory: Memory, grid: GridMemory, group: int, turn: int, steps: tuple[int, int, int]
+    memory: Memory,
+    grid: GridMemory,
+    block: GridBlock,
+    group: int,
+    turn: int,
+    steps: tuple[int, int, int],
 ) -> None:
     """For the next turn. It comes between moving and reacting, as moving waits for memory.
 
@@ -117,7 +123,17 @@ def fetch_ahead(
     step = max(step + entry(sweep.stage, soon) - entry(sweep.stage, turn), first)
     reacting, moving = min(step, last), min(max(step - 1, first), last)
     fetch_notes(grid.notes, moving - first, reacting - first, at)
-    fetch_links(grid.links, soon)
+    if grid.notes.flows_role != FOLLOWING:
+        water, n = block.water, reacting - block.water.first_step
+        fetch_links(grid.links, soon)
+        fetch_field(water.temperature, n, at)
+        fetch_field(water.salinity, n, at)
+        fetch_field(water.thickness, n, at)
+        fetch_field(water.diffusivity, n, at)
+        n += moving - reacting
+        fetch_field(water.upward_flow, n, at)
+        fetch_field(block.eastward_flow, n, at)
+        fetch_field(block.northward_flow, n, at)
     later = entry(sweep.fetched, turn)
     if later < 0:
         return
@@ -229,7 +245,7 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                         around = neighbours(grid.links, turn, at, memory.cells[group], stash)
                         flows = line_at(notes.flows, notes.flows_role, line, at)
                         move(here, p, travel, grid, room, around, flows, block, now, unpack)
-                    fetch_ahead(memory, grid, group, turn, (first, n, last))
+                    fetch_ahead(memory, grid, block, group, turn, (first, n, last))
                     now, line = moment(n, options, True), n - first
                     here = place(memory, grid, group, turn, line)
                     layers, column = here.layers, here.whole[0]

@@ -7,14 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import WIDTH, allocate, entry, kernel, prefetch
+from ..lanes import WIDTH, allocate, entry, kernel
 from .netcdf import RecordFile
 from .picking import Room
 
-_NUMBERS_PER_LINE = 8  # of the cache
-_MOST_CACHED = (
-    512  # positions times layers whose records last a step there; fetching them costs 5 %
-)
 _Located = tuple[NDArray[np.int64], NDArray[np.float64]]
 _Placing = tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]
 
@@ -36,22 +32,10 @@ class Profile(NamedTuple):
 
 
 @kernel
-def fetch_next(values: NDArray[np.float64]) -> None:
-    """Prefetch as many values again. Any that share a cache line with these need no fetching."""
-    for offset in range(values.size, 2 * values.size, _NUMBERS_PER_LINE):
-        prefetch(values, offset + _NUMBERS_PER_LINE - 1)
-
-
-@kernel
 def profile(field: Interpolated, n: int, column: int) -> Profile:
     """That of the nth step of the field's block."""
     record, at = entry(field.earlier, n), np.uint64(column)  # unsigned: never from the end
     before, after = field.records[np.uint64(record), at], field.records[np.uint64(record + 1), at]
-    uncached = field.records.shape[1] * len(before) > _MOST_CACHED
-    if uncached:
-        fetch_next(before)
-    if uncached or n == 0 or entry(field.earlier, n - 1) != record:
-        fetch_next(after)
     return Profile(before, after, entry(field.share, n))
 
 
