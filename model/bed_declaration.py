@@ -1,7 +1,7 @@
 """A layered bed under each column, which advances between stretches of the water's steps."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, field
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -64,10 +64,11 @@ class BedRun(Protocol):
         """An output as (member, column, layer or 1). It is 0 where there is no such bed."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen
 class Bed:
     """Members that do not turn it on must not be affected by it."""
 
+    _: KW_ONLY
     title: str
     switches: tuple[str, ...]
     is_on: Callable[..., Mask]  # (option of each switch)

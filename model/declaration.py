@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, field
 from typing import Any, NamedTuple
 
 from .bed_declaration import Bed
@@ -137,10 +137,11 @@ def _nothing(*_: Any) -> None:
     pass
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen
 class Model:
     """A declaration plus kernels. Of its functions, only the `compiled_parts` are kernels."""
 
+    _: KW_ONLY
     name: str
     title: str
     departures: str = ""

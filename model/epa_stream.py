@@ -28,7 +28,7 @@ from .epa_layout import (
     vertical_axis,
 )
 from .epa_output import check_outputs, rates_path
-from .files import PathLike, replacing
+from .files import PathLike, replacing, reserve
 from .pages import in_small_pages
 from .single_run import Progress, Recorder, SingleRun
 from .spreading import spread
@@ -109,6 +109,8 @@ class _File:
             cells = on_grid(run.setup, output, np.arange(float(math.prod(shape))).reshape(shape))
             self._places[axis] = np.nan_to_num(cells, nan=-1).astype(np.int64)
         self._define(run)
+        per_record = sum(self._places[vertical_axis(output)].size for output in self.outputs)
+        reserve(path, 8 * per_record * self._records)
 
     def _define(self, run: SingleRun) -> None:
         setup, file, size = run.setup, self._file, self._grid.dimensions

@@ -1,18 +1,21 @@
 """Reading users' text, writing files whole, and the folder that holds our own caches."""
 
 import codecs
+import ctypes
 import functools
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import InputError
 
 PathLike = str | os.PathLike[str]
 LARGEST_TEXT_BYTES = 256 * 2**20
+_KEEP_SIZE = 1  # of the file, as `fallocate` is told it
 
 
 def located(path: Path) -> Path:
@@ -30,6 +33,17 @@ def located(path: Path) -> Path:
         names = " and ".join(p.name for p in alike)
         raise InputError(f"{path}: could be either of {names}; give one of them this exact name")
     return alike[0]
+
+
+def reserve(path: Path, size: int) -> None:
+    """Ask Linux for this many bytes of disk at once, which makes writing them quicker.
+
+    `os.posix_fallocate` would write them all where the file system cannot do that.
+    """
+    if sys.platform == "linux" and size:
+        with suppress(OSError, AttributeError), path.open("ab") as file:
+            lengths = ctypes.c_int64(0), ctypes.c_int64(size)
+            ctypes.CDLL(None).fallocate64(file.fileno(), _KEEP_SIZE, *lengths)
 
 
 def read_text(path: Path, limit: int = LARGEST_TEXT_BYTES) -> str:
