@@ -60,7 +60,7 @@ class Batch:
     ) -> None:
         """The code is tailored to what is `shared` by all members of a long experiment.
 
-        Unless `itemised`, `exchanges` knows only the model's elements, and a grid runs faster.
+        Unless `itemised`, a grid runs faster, but `exchanges` may know only the model's elements.
         """
         self.setup = setup
         self.workspace = work = Workspace(setup, members, team)

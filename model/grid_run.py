@@ -1,4 +1,4 @@
-"""Advancing a batch on a grid whose columns exchange water, and accounting for what it gains."""
+"""Advancing a batch on a grid whose columns exchange water."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .case.hydrodynamics import Hydrodynamics
 from .case.sites import NUTRIENTS, Sites
+from .exchanges import Content, Exchanges
 from .feed import Feed
 from .grid_loop import MOVE, PACK, REACT, Ahead, GridBlock, GridMemory
 from .host import Load, boundary_factors, river_factors
@@ -17,7 +18,6 @@ from .machine_code import compiled_advance
 from .members import Workspace
 from .notes import leader_and_followers, no_notes
 from .stash import Stash
-from .tallies import Content, Tallies, plan_tallies, weights_of
 from .time_loop import Memory, Options
 
 TERMS = {"rivers": FROM_RIVERS, "entered": ENTERED, "left": LEFT}
@@ -37,9 +37,6 @@ class GridRun:
     def __init__(self, work: Workspace, itemised: bool = True) -> None:
         self._work, setup = work, work.setup
         forcing, model = setup.forcing, setup.model
-        self._itemised, self._contents = itemised, [element.content for element in model.elements]
-        self._weights = weights_of(work, self._contents)
-        self._tallies: Tallies | None = None
         assert isinstance(forcing, Hydrodynamics)
         feed = Feed(forcing, work.layout, work.deposition, lean=True)
         self.block, self.steps_per_block = feed.block, feed.steps_per_block
@@ -61,9 +58,7 @@ class GridRun:
         self._rivers = self._reach(forcing.rivers, rivers)
         self._boundaries = self._reach(forcing.boundaries, edges)
         entries = np.diff(self._rivers.first) + np.diff(self._boundaries.first)
-        self._reached = np.flatnonzero(entries)
-        """The positions that have a ledger."""
-        self._ledger = allocate(work.groups, len(self._reached) + 1, 3, work.water.memory.shape[3])
+        self._exchanges = Exchanges(work, np.flatnonzero(entries), itemised)
         work.column.rivers = work.layout.place(
             np.isin(np.arange(setup.grid.columns), forcing.rivers.columns)
         )
@@ -86,7 +81,6 @@ class GridRun:
         if not work.wet.all():  # a cell below the bed is read too, with a weight of 0
             for values in (memory.cells[..., slot, :] for slot in self._moving):
                 values[~(work.wet | np.isfinite(values))] = 0.0
-        self._tallies = plan_tallies(work, self._weights, self._moving, self._itemised)
         fetched = (cell, column) if setup.model.origin else (cell[:0], column[:0])
         grid = GridMemory(
             ahead=Ahead(*(WIDTH * slots for slots in fetched)),
@@ -94,9 +88,9 @@ class GridRun:
             stash=self._stash.memory,
             sweep=self._stash.sweep,
             stages=self._stash.stages,
-            ledger=self._ledger,
-            ledger_rows=self._reached.searchsorted(np.arange(memory.cells.shape[1])),
-            tallies=self._tallies,
+            ledger=self._exchanges.ledger,
+            ledger_rows=self._exchanges.reached.searchsorted(np.arange(memory.cells.shape[1])),
+            tallies=self._exchanges.start_tallies(self._moving),
             rivers=self._rivers,
             river_shares=setup.forcing.rivers.shares,
             boundaries=self._boundaries,
@@ -141,23 +135,7 @@ class GridRun:
 
     def exchanged(self, term: str, content: Content) -> Lanes:
         """One of `TERMS` so far, in each column, as `content` times m."""
-        work, row, contents = self._work, TERMS[term], self._contents
-        tally = contents.index(content) if content in contents else None
-        if tally is None and not self._itemised:
-            raise ValueError("a batch that is not itemised counts only the model's elements")
-        weights = weights_of(work, [content])[0] if tally is None else self._weights[tally]
-        amounts = np.zeros((*work.water.memory.shape[:2], WIDTH))
-        with np.errstate(all="ignore"):
-            for slot in sorted(set(self._nutrient_slots.tolist()) - {-1}):
-                amounts[:, self._reached] += self._ledger[:, :-1, row, slot] * weights[:, [slot]]
-            if row != FROM_RIVERS and self._tallies:
-                crossed = self._tallies.crossed[:, :, row - ENTERED]
-                crossed = crossed.reshape(*crossed.shape[:2], -1, WIDTH)
-                if tally is not None:
-                    amounts += crossed[:, :, tally]
-                for n, slot in enumerate(np.sort(self._moving) if tally is None else ()):
-                    amounts += crossed[:, :, len(contents) + n] * weights[:, [slot]]
-        return amounts[:, :, None]
+        return self._exchanges.exchanged(TERMS[term], content)
 
     def _lead_and_follow(self, block: GridBlock, first: int, last: int) -> None:
         (leader, followers), active = self._legs, self._memory.active

@@ -1,35 +1,17 @@
-"""Counting what crosses a grid's faces where no water cell lies beyond them.
+"""Counting what crosses a grid's faces where no water cell lies beyond them, as it is compiled.
 
 Water passes through the surface of nearly every column in every step. A count for each variable
 would be a tenth of the work, so a position keeps a few *tallies*: weighted sums, such as nitrogen.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .host import HostCell
-from .lanes import (
-    WIDTH,
-    Fixed,
-    Lanes,
-    allocate,
-    at_least,
-    entry,
-    kernel,
-    lanes,
-    load,
-    store,
-    unrolled,
-)
-from .members import Workspace
-from .time_loop import Options, moment
+from .lanes import WIDTH, Fixed, Lanes, at_least, entry, kernel, lanes, load, store, unrolled
 from .transport import Faces, downward
-
-Content = Callable[[Any, Any], Lanes]  # (water, p): mmol m-3
-_PROBE = 2.0**200
 
 
 class Tallies(NamedTuple):
@@ -49,45 +31,6 @@ class Account(NamedTuple):
     weights: NDArray[np.float64]
     entered: NDArray[np.float64]
     left: NDArray[np.float64]
-
-
-def weights_of(work: Workspace, contents: Sequence[Content]) -> NDArray[np.float64]:
-    """(content, group, slot, lane): how much of it one unit of each slot holds, during transport.
-
-    Each slot in turn dwarfs the others, which are not 0 because unpacking may divide by them.
-    """
-    model, (groups, _, _, slots, _) = work.setup.model, work.water.memory.shape
-    moving = [slot.offset for slot in work.setup.catalogue.transported]
-    probes = model.cell(np.zeros((groups, len(moving), 1, slots, WIDTH)), work.water.counts)
-    probes.memory[..., moving, :] = 1.0
-    probes.memory[:, np.arange(len(moving)), 0, moving] = _PROBE
-    weights = np.zeros((len(contents), groups, slots, WIDTH))
-    with np.errstate(all="ignore"):
-        if model.unpack:
-            model.unpack(probes, moment(1, Options(1, 1, 0, 0, *[False] * 5), True))
-        for own, content in zip(weights, contents, strict=True):
-            found = np.broadcast_to(content(probes, work.p), (groups, len(moving), 1, WIDTH))
-            own[:, moving] = np.where(np.abs(found) < _PROBE**0.5, 0.0, found / _PROBE)[:, :, 0]
-    return weights
-
-
-def plan_tallies(
-    work: Workspace, weights: NDArray[np.float64], moving: NDArray[np.int64], itemised: bool
-) -> Tallies:
-    """One for each of `weights_of`; then, if `itemised`, one for each moving slot, rising."""
-    groups, positions = work.water.memory.shape[:2]
-    rising = np.sort(moving).tolist()
-    terms = [[(slot, own[:, slot]) for slot in rising if own[:, slot].any()] for own in weights]
-    terms += [[(slot, 1.0)] for slot in rising if itemised]
-    slots = np.array([slot for own in terms for slot, _ in own], dtype=np.int64)
-    ends, factors, n = np.full(len(slots), -1), allocate(groups, max(len(slots), 1)), 0
-    for tally, own in enumerate(terms):
-        for _, weight in own:
-            factors[:, n], n = weight, n + 1
-        if own:
-            ends[n - 1] = tally
-    crossed = allocate(groups, positions, 2, max(len(terms), 1)).reshape(groups, positions, 2, -1)
-    return Tallies(slots, ends, factors.reshape(groups, -1), crossed)
 
 
 @kernel

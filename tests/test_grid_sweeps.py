@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cgem_uq.model import Batch, Members, grid_sweeps, load_setup, stash
-from cgem_uq.model.tallies import weights_of
+from cgem_uq.model.exchanges import weights_of
 from cgem_uq.model.time_loop import Options, moment
 from grid_support import write_basin, write_estuary
 from support import run_members, state_names

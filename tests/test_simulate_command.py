@@ -154,3 +154,21 @@ def test_check_of_a_box_and_of_a_period_without_forcing(command):
     assert "Horizontal flows  none" in command("check", builtin_case("box")).out
     found = command("check --end 2023-01-01", builtin_case("estuary"))
     assert found.code == 2 and "but the run needs" in found.err
+
+
+def test_the_quick_exit_loses_no_output_and_keeps_statuses(tmp_path):
+    script = (
+        "import atexit; from cgem_uq import cli; main = cli.main\n"
+        "cli.main = lambda: (atexit.register(print, 'handled', end=''), main())\n"
+        "cli.program()"
+    )
+
+    def run(*words):
+        words = [sys.executable, "-c", script, "simulate", *words, "-o", "o.nc"]
+        return subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=False)
+
+    done, refused = run(builtin_case("box")), run("nowhere")
+    assert (done.returncode, refused.returncode) == (0, 2)
+    assert "wrote o.nc" in done.stdout and done.stdout.endswith("handled")
+    with xr.open_dataset(tmp_path / "o.nc") as written:
+        assert np.isfinite(written["O2"]).all()

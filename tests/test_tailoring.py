@@ -135,3 +135,13 @@ def test_the_cache_keeps_only_the_newest_tailored_code(toy, tmp_path, monkeypatc
         toy(place)
     suffixes = sorted(path.suffix for path in tmp_path.iterdir())
     assert suffixes == [".kernel", *[".tailored"] * 3]
+
+
+def test_general_code_is_finished_from_what_tailoring_left(toy, tmp_path, monkeypatch):
+    toy(0, 3)
+    (path,) = tmp_path.glob("*.kernel")
+    assert not native.load(path).code
+    monkeypatch.setattr(machine_code, "_compile", None)  # which would fail if it were called
+    total, given = np.zeros(1), (10.0 ** np.arange(5), Picks(np.array([1, 2, 4]), 2.0))
+    machine_code._general(path, "Sum", None, (total, *given)).caller()(total, *given)
+    assert total == 20220 and native.load(path).code
