@@ -65,7 +65,8 @@ class Exchanges:
         self._items = rising if self._itemised else []
         tallies = [[(n, own[:, n]) for n in rising if own[:, n].any()] for own in self._weights]
         tallies += [[(slot, 1.0)] for slot in self._items]
-        slots, ends, weights = [], [], allocate(groups, max(sum(map(len, tallies)), 1))
+        slots, ends = list[int](), list[int]()
+        weights = allocate(groups, max(sum(map(len, tallies)), 1))
         for number, terms in enumerate(tallies):
             for slot, weight in terms:
                 weights[:, len(slots)] = weight

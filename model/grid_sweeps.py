@@ -28,7 +28,7 @@ from .lanes import (
 )
 from .transport import Weights, faces, weights
 
-SHALLOW = 6  # layers at most, beyond which their weights no longer fit in registers
+SHALLOW = 5  # layers at most, beyond which their weights no longer fit in registers
 
 
 class Mover(NamedTuple):
