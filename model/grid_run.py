@@ -43,7 +43,6 @@ class GridRun:
         per_record = setup.clock.steps_per_record
         if self.steps_per_block > per_record:  # each stop in the loop costs about two steps
             self.steps_per_block = round(self.steps_per_block / per_record) * per_record
-        self._moving = np.empty(0, dtype=np.int64)
         self._nutrient_slots = np.full(len(NUTRIENTS), -1)
         units = np.zeros(len(NUTRIENTS))
         for name, inflow in model.inflows.items():
@@ -73,13 +72,12 @@ class GridRun:
         self._apart = work.layout.team.size > 1 or work.around_reactions is not None
         cell, column = self._used_slots(runs)
         signed, staged = setup.catalogue.signed, not self._apart
-        even = not setup.catalogue.swimmers and bool(
-            (memory.travel == memory.travel[..., :1]).all()
-        )
+        alike = (memory.travel == memory.travel[..., :1]).all()
+        even = bool(alike and not setup.catalogue.swimmers)
         self._stash = Stash(work.layout, memory.cells, runs, signed, len(cell), staged, even)
-        self._moving = self._stash.links.slots
+        moving = self._stash.links.slots
         if not work.wet.all():  # a cell below the bed is read too, with a weight of 0
-            for values in (memory.cells[..., slot, :] for slot in self._moving):
+            for values in (memory.cells[..., slot, :] for slot in moving):
                 values[~(work.wet | np.isfinite(values))] = 0.0
         fetched = (cell, column) if setup.model.origin else (cell[:0], column[:0])
         grid = GridMemory(
@@ -90,7 +88,7 @@ class GridRun:
             stages=self._stash.stages,
             ledger=self._exchanges.ledger,
             ledger_rows=self._exchanges.reached.searchsorted(np.arange(memory.cells.shape[1])),
-            tallies=self._exchanges.start_tallies(self._moving),
+            tallies=self._exchanges.start_tallies(moving),
             rivers=self._rivers,
             river_shares=setup.forcing.rivers.shares,
             boundaries=self._boundaries,

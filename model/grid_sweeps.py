@@ -90,9 +90,8 @@ def weights_in_layer(mover: Mover, k: int, far: Lanes, staying: Lanes) -> Weight
     above, below, own = weights(cell, far, scale * staying, scale)
     top, bottom = lanes(float(k)) == 0.0, lanes(float(k + 1)) == len(layers)  # masks: no branches
     own = where(top, own + above, own)
-    return Weights(
-        where(top, 0.0, above), where(bottom, 0.0, below), where(bottom, own + below, own)
-    )
+    own = where(bottom, own + below, own)
+    return Weights(where(top, 0.0, above), where(bottom, 0.0, below), own)
 
 
 @kernel
