@@ -76,7 +76,12 @@ def test_a_signal_ends_the_cluster_quietly(tmp_path, stop):
     flags = "--builtin shelf --vary umax=0.6:1.6 -n 4000 --variable none -o s --workers 1"
     command = [sys.executable, "-m", "cgem_uq.cli", "run", *flags.split(), "--executor", "dask"]
     with subprocess.Popen(
-        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True
+        command,
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's & ignores it
     ) as process:
         try:
             # The nannies, a worker, and multiprocessing's resource tracker.
