@@ -194,12 +194,9 @@ class Batch:
         elements = self.setup.model.elements
         # From bed and air, less what went to them or was denitrified.
         in_place = self._per_area([e.gained(self.workspace.column) for e in elements])
-
         rivers = entered = left = np.zeros_like(in_place)
         if isinstance(run := self._run, GridRun):
-            rivers, entered, left = (
-                self._per_area([run.exchanged(term, e.content) for e in elements]) for term in TERMS
-            )
+            rivers, entered, left = (self._per_area(run.elements_exchanged(t)) for t in TERMS)
         with np.errstate(all="ignore"):
             gains = in_place + (rivers + entered - left)
             return _Accounts(self.inventories(), gains, np.abs(in_place) + rivers + entered)

@@ -109,8 +109,8 @@ class _File:
             cells = on_grid(run.setup, output, np.arange(float(math.prod(shape))).reshape(shape))
             self._places[axis] = np.nan_to_num(cells, nan=-1).astype(np.int64)
         self._define(run)
-        per_record = sum(self._places[vertical_axis(output)].size for output in self.outputs)
-        reserve(path, 8 * per_record * self._records)
+        on_map = sum(self._places[vertical_axis(output)].size for output in self.outputs)
+        reserve(path, 8 * on_map * self._records)
 
     def _define(self, run: SingleRun) -> None:
         setup, file, size = run.setup, self._file, self._grid.dimensions

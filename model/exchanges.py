@@ -80,14 +80,15 @@ class Exchanges:
             self._crossed.reshape(groups, positions, 2, -1),
         )
 
-    def exchanged(self, term: int, content: Content) -> Lanes:
-        """What that row of the ledger stands for, in each column so far, as `content` times m."""
+    def exchanged(self, term: int, contents: Sequence[Content]) -> list[Lanes]:
+        """What that row of the ledger stands for, in each column so far, as content times m."""
         with np.errstate(all="ignore"):
-            if content in self._contents:
-                return self._of_element(term, self._contents.index(content))
+            if all(content in self._contents for content in contents):
+                return [self._of_element(term, self._contents.index(each)) for each in contents]
             if not self._itemised:
                 raise ValueError("a batch that is not itemised counts only the model's elements")
-            return content(self._by_variable(term), self._work.p)
+            amounts = self._by_variable(term)
+            return [content(amounts, self._work.p) for content in contents]
 
     def _of_element(self, term: int, element: int) -> Lanes:
         ledger, weights = self.ledger[:, :-1, term], self._weights[element]

@@ -133,7 +133,12 @@ class GridRun:
 
     def exchanged(self, term: str, content: Content) -> Lanes:
         """One of `TERMS` so far, in each column, as `content` times m."""
-        return self._exchanges.exchanged(TERMS[term], content)
+        return self._exchanges.exchanged(TERMS[term], [content])[0]
+
+    def elements_exchanged(self, term: str) -> list[Lanes]:
+        """Likewise for each of the model's elements."""
+        elements = self._work.setup.model.elements
+        return self._exchanges.exchanged(TERMS[term], [element.content for element in elements])
 
     def _lead_and_follow(self, block: GridBlock, first: int, last: int) -> None:
         (leader, followers), active = self._legs, self._memory.active

@@ -151,7 +151,10 @@ def store(array: NDArray[np.float64], offset: int, value: Lanes) -> None:
 
 
 def onward(array: NDArray[np.float64], offset: int) -> NDArray[np.float64]:
-    """A flat array from this offset on, for many loads and stores: it takes only one register."""
+    """A flat array from this offset on, for many loads and stores: it takes only one register.
+
+    Compiled, it has no length, so it suits only `load` and `store`.
+    """
     return array[offset:]
 
 
