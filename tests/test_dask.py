@@ -7,12 +7,15 @@ import signal
 import socket
 import subprocess
 import sys
+from importlib import metadata
 
+import cloudpickle
 import psutil
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from cgem_uq.ensemble import Experiment, InputError, make_executor, run, status
+from cgem_uq.ensemble.execution import dask_tasks
 from cgem_uq.model import write_builtin_case
 from cgem_uq.model.errors import RunFailure
 from dask_support import FLAGS, STUDY, assert_same, listening, loaded, running, started_since
@@ -209,3 +212,33 @@ def test_unsuited_executors_are_refused(tmp_path, client, experiment):
     closed.close()
     with pytest.raises(InputError, match="Client that is open"):
         run(experiment(), tmp_path / "s", executor=closed)
+
+
+SECOND_THREAD_STARTS_MIDWAY = """
+import pickle, sys, threading, time
+
+task, version = pickle.loads(sys.stdin.buffer.read())
+
+def attempt():
+    try:
+        task(version, b"not an order", "cgem", range(1))
+    except pickle.UnpicklingError:
+        sys.stdout.write("imported\\n")
+
+def pause(event, arguments):
+    if event == "exec" and arguments[0].co_filename.endswith("choice.py") and not second.ident:
+        second.start()
+        time.sleep(1)
+
+second = threading.Thread(target=attempt)
+sys.addaudithook(pause)
+attempt()
+second.join()
+"""
+
+
+def test_a_fresh_workers_threads_can_import_the_package_at_once():
+    sent = cloudpickle.dumps((dask_tasks._remote(), metadata.version("cgem-uq")))
+    command = [sys.executable, "-c", SECOND_THREAD_STARTS_MIDWAY]
+    worker = subprocess.run(command, input=sent, capture_output=True, timeout=120)
+    assert worker.stdout.split() == [b"imported"] * 2, worker.stderr.decode()

@@ -1,6 +1,7 @@
 """Handing a run's tasks to the workers of a dask cluster, a few at a time."""
 
 import asyncio
+import importlib
 import itertools
 import pickle
 import queue
@@ -43,6 +44,9 @@ def _remote() -> Callable[..., tuple[str, list[str]]]:
         if own != f"cgem-uq {version}":
             return f"{worker} has {own}; install cgem-uq {version} there, as here", []
 
+        # The whole package first: a thread that went straight to a module inside it, while
+        # another was still importing it, would deadlock.
+        importlib.import_module("cgem_uq.ensemble")
         from ...model import errors
         from . import work
 
