@@ -44,7 +44,7 @@ _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
 _TO_POINTS = _ROUNDER / _POINTS  # likewise, to sixteenths
 # ln 2 in two parts; the first is short enough to multiply by an exponent exactly.
 _LN2_HIGH, _LN2_LOW = float.fromhex("0x1.62e42fe000000p-1"), float.fromhex("0x1.f473de6af278fp-30")
-_LN2, _THREE_QUARTERS_BITS = math.log(2), 0x3FE8000000000000
+_LN2, _ONE_BITS, _LEAST_NORMAL = math.log(2), _EXPONENT_BIAS << _MANTISSA_BITS, 2.0**-1022
 _SIXTEENTHS_SHIFT = _MANTISSA_BITS - 4
 _NEAR = 900.0  # doublings, within which no term that matters can underflow
 
@@ -144,10 +144,10 @@ def _from_near_point(
     return multiply_add(builder, builder.fmul(power, r), _horner(builder, r, series), power)
 
 
-def _quickly_within(
-    builder: ir.IRBuilder, x: ir.Value, limit: float, quick: Emitter, general: Emitter
+def _quickly_unless(
+    builder: ir.IRBuilder, unusual: ir.Value, x: ir.Value, quick: Emitter, general: Emitter
 ) -> ir.Value:
-    """`quick(x)` if no lane is beyond the limit, or else a call of `general`."""
+    """`quick(x)` if no lane is unusual, or else a call of `general`."""
     name, module = f"lanes.{general.__name__}", builder.module
     if name not in module.globals:
         function = ir.Function(module, ir.FunctionType(DOUBLES, [DOUBLES]), name)
@@ -155,15 +155,20 @@ def _quickly_within(
         function.attributes.add("noinline")
         function.attributes.add("cold")
         function.attributes.add("nounwind")  # so that `linking` meets no table for unwinding
+        for promise in ("readnone", "willreturn"):  # so that an unused result costs nothing
+            set.add(function.attributes, promise)  # llvmlite's own `add` does not know the second
         inner = ir.IRBuilder(function.append_basic_block())
         inner.ret(general(inner, function.args[0]))
-    beyond = builder.fcmp_unordered(">", call_llvm(builder, "fabs", x), constant(limit))
     return either(
         builder,
-        seldom(builder, beyond),
+        seldom(builder, unusual),
         lambda: builder.call(module.globals[name], [x]),
         lambda: quick(builder, x),
     )
+
+
+def _beyond(builder: ir.IRBuilder, x: ir.Value, limit: float) -> ir.Value:
+    return builder.fcmp_unordered(">", call_llvm(builder, "fabs", x), constant(limit))
 
 
 def _within(builder: ir.IRBuilder, x: ir.Value, limit: float) -> ir.Value:
@@ -190,7 +195,7 @@ def _near_exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
 def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     if AVX512:
         return _any_exp(builder, x)
-    return _quickly_within(builder, x, _NEAR * _LN2, _near_exp, _any_exp)
+    return _quickly_unless(builder, _beyond(builder, x, _NEAR * _LN2), x, _near_exp, _any_exp)
 
 
 def _near_exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
@@ -212,7 +217,7 @@ def _any_exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
 def _exp2(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     if AVX512:
         return _any_exp2(builder, x)
-    return _quickly_within(builder, x, _NEAR, _near_exp2, _any_exp2)
+    return _quickly_unless(builder, _beyond(builder, x, _NEAR), x, _near_exp2, _any_exp2)
 
 
 def _tanh(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
@@ -230,31 +235,52 @@ def _tanh(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     )
 
 
+def _split_normal(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.Value]:
+    """m from 0.75 to 1.5, and n, where x = m 2^n is positive, finite and not subnormal."""
+    bits, shift = builder.bitcast(x, _INTEGERS), _integer(_MANTISSA_BITS)
+    biased = builder.add(bits, _integer(1 << _MANTISSA_BITS - 1))  # carries from 1.5 upwards
+    exponent = builder.lshr(biased, shift)
+    m = builder.sub(builder.add(bits, _integer(_ONE_BITS)), builder.shl(exponent, shift))
+    whole = builder.or_(exponent, builder.bitcast(constant(_ROUNDER), _INTEGERS))
+    n = builder.fsub(builder.bitcast(whole, DOUBLES), constant(_ROUNDER + _EXPONENT_BIAS))
+    return builder.bitcast(m, DOUBLES), n
+
+
 def _split(builder: ir.IRBuilder, x: ir.Value) -> tuple[ir.Value, ir.Value]:
-    """m from 0.75 to 1.5, and n, where x = m 2^n. If log(x) is not finite, one of them is not."""
+    """Likewise for any x. If log(x) is not finite, one of the two is not."""
     if AVX512:
         m = _avx512(builder, "mask.getmant", x, cgutils.int32_t(0b1011))  # NaN if negative
         return m, builder.fsub(*(_avx512(builder, "mask.getexp", each) for each in (x, m)))
-    subnormal = builder.fcmp_ordered("<", x, constant(2.0**-1022))
-    bits = builder.bitcast(
-        builder.select(subnormal, builder.fmul(x, constant(2.0**54)), x), _INTEGERS
-    )
-    n = builder.ashr(builder.sub(bits, _integer(_THREE_QUARTERS_BITS)), _integer(_MANTISSA_BITS))
-    m = builder.bitcast(builder.sub(bits, builder.shl(n, _integer(_MANTISSA_BITS))), DOUBLES)
-    n = builder.sitofp(builder.trunc(n, ir.VectorType(ir.IntType(32), WIDTH)), DOUBLES)
+    subnormal = builder.fcmp_ordered("<", x, constant(_LEAST_NORMAL))
+    m, n = _split_normal(builder, builder.select(subnormal, builder.fmul(x, constant(2.0**54)), x))
     n = builder.select(subnormal, builder.fsub(n, constant(54.0)), n)
     n = builder.select(builder.fcmp_unordered("==", x, constant(math.inf)), x, n)
     n = builder.select(builder.fcmp_ordered("<", x, constant(0.0)), constant(math.nan), n)
     return m, builder.select(builder.fcmp_ordered("==", x, constant(0.0)), constant(-math.inf), n)
 
 
-def _log(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-    m, n = _split(builder, x)
+def _log_of_parts(builder: ir.IRBuilder, m: ir.Value, n: ir.Value) -> ir.Value:
     rounded = builder.fadd(m, constant(_TO_POINTS))
     r = multiply_add(builder, m, _look_up(builder, _INVERSES, rounded), constant(-1.0))
     near = multiply_add(builder, builder.fmul(r, r), _series(builder, r, _LOG_SERIES), r)
     far = multiply_add(builder, n, constant(_LN2), _look_up(builder, _LOGARITHMS, rounded))
     return builder.fadd(far, near)
+
+
+def _any_log(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    return _log_of_parts(builder, *_split(builder, x))
+
+
+def _normal_log(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    return _log_of_parts(builder, *_split_normal(builder, x))
+
+
+def _log(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    if AVX512:
+        return _any_log(builder, x)
+    above_least = builder.sub(builder.bitcast(x, _INTEGERS), _integer(1 << _MANTISSA_BITS))
+    unusual = builder.icmp_unsigned(">=", above_least, _integer(2046 << _MANTISSA_BITS))
+    return _quickly_unless(builder, unusual, x, _normal_log, _any_log)
 
 
 def _power(builder: ir.IRBuilder, base: ir.Value, exponent: ir.Value) -> ir.Value:
