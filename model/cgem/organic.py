@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ..host import Moment, wants
 from ..kinetics import monod
-from ..lanes import Lanes, Mask, any_lane, at_least, kernel, lanes, maximum, seldom, where
+from ..lanes import Lanes, Mask, afresh, any_lane, at_least, kernel, lanes, seldom, where
 from .matter import TRACE, Matter, matter_in, plus, with_ratios
 from .parameters import Parameters
 from .variables import RUNNING_TOTALS, Pool, Water
@@ -52,10 +52,8 @@ def breakdown(water: Water, p: Parameters, warmth: Lanes) -> Breakdown:
 @kernel
 def turnovers(p: Parameters, instant: Mask, how: Breakdown, now: Moment) -> Turnovers:
     """`instant` says where KG_bot takes the place of KG1 and KG2."""
-    fastest = maximum(maximum(p.KG1_R, p.KG2_R), maximum(p.KG1_BC, p.KG2_BC))
-    fastest = maximum(fastest, maximum(p.KG1, p.KG2))
     day, exposure = how.per_day, now.days * (how.aerobic + how.denitrifying)
-    if not seldom(instant | (fastest * day * exposure > 1.0)):
+    if not seldom(instant | (p.fastest_decay * day * exposure > 1.0)):
         return Turnovers(
             p.KG1 * day, p.KG2 * day, p.KG1_R * day, p.KG2_R * day, p.KG1_BC * day, p.KG2_BC * day
         )
@@ -138,6 +136,7 @@ def turn_over(
     lost, oxidised = now.days * both, now.days * how.aerobic
     # Transport in EPA's program, the daily rates and the fitted bed fluxes all read the ratios.
     noted = (p.sediment_oxygen == 4.0) | (now.epa or now.daily or now.recording)
+    afresh()
     renew(water.OM1_A, sources[0], lost * rate.particulate, noted, now)
     renew(water.OM2_A, sources[1], lost * rate.dissolved, noted, now)
     renew(water.OM1_Z, sources[2], lost * rate.particulate, noted, now)

@@ -340,6 +340,7 @@ class Parameters(HostParameters):
 
     # Constant through a run; see `prepare`.
     river_particles = Field()  # g of particles per mmol of OM1_R
+    fastest_decay = Field()  # y-1, the largest constant of any pool
     has_R = Field()  # 0 if OM1_R and OM2_R are empty everywhere, as they then stay
     has_BC = Field()
     n_to_c_1R = Field()

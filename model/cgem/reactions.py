@@ -2,7 +2,7 @@
 
 from ..host import Moment, add_metabolism, on_shelf, wants
 from ..kinetics import monod
-from ..lanes import Lanes, any_lane, at_least, exp2, kernel, lanes, where
+from ..lanes import Lanes, afresh, any_lane, at_least, exp2, kernel, lanes, where
 from .limitation import take_stock, temperature_factor
 from .organic import breakdown, turn_over
 from .parameters import Parameters
@@ -53,11 +53,11 @@ def react(
     day = lit or now.recording or any_lane(column.sunlight > 0.0)
     for i in range(len(water.algae)):
         take_stock(water, water.algae[i], p.algae[i], day)
-    grazers = feed_grazers(water, p, now)
     silica_taken = take_up(water, column, p, now)
     how = breakdown(water, p, warmth)
-    algae = grow_algae(water, p, lit, now)
     nitrified = nitrification(water, p, warmth)
+    grazers = feed_grazers(water, p, now)
+    algae = grow_algae(water, p, lit, now)
     taken, respired = algae.taken, algae.respired + grazers.respired
 
     inorganic_N = water.NO3 + water.NH4
@@ -70,6 +70,7 @@ def react(
     decay = turn_over(water, p, sources, how, water.NO3 - h * nitrate_taken, instant == 1.0, now)
     decayed, nitrate_reduced = decay.whole, decay.nitrate_used
 
+    afresh()
     RO2 = -decay.aerobic.C - 2.0 * nitrified
     dO2 = RO2 + taken.C - respired.C
     dNO3 = nitrified - nitrate_reduced - nitrate_taken

@@ -181,3 +181,7 @@ def shuffles_quickly() -> bool:
 
 def prefetch(array: NDArray[np.float64], offset: int) -> None:
     """A hint that the lanes at this offset will soon be used. It may lie beyond the array."""
+
+
+def afresh() -> None:
+    """A hint that fields read so far are better read again than kept in registers."""

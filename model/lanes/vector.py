@@ -203,6 +203,13 @@ def seldom(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
     return builder.call(expect, [any_lane(builder, mask), cgutils.false_bit])
 
 
+def _afresh(builder: ir.IRBuilder) -> ir.Value:
+    if AVX2:
+        fence = builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], True)
+        fence.attributes.add("nounwind")
+    return cgutils.voidptr_t(None)
+
+
 def first_lane(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
     return builder.extract_element(value, cgutils.int32_t(0))
 
@@ -246,3 +253,4 @@ implement(functions.multiply_add, LANES, (LANES, LANES, LANES), multiply_add)
 implement(functions.where, LANES, (MASK, LANES, LANES), ir.IRBuilder.select)
 implement(functions.any_lane, types.boolean, (MASK,), any_lane)
 implement(functions.seldom, types.boolean, (MASK,), seldom)
+implement(functions.afresh, types.none, (), _afresh)
