@@ -38,6 +38,15 @@ class _Library(JITCodeLibrary):
         mark_loops(module)
         super().add_ir_module(module)
 
+    def _optimize_functions(self, module: llvm.ModuleRef) -> None:
+        """Just enough to shrink it. More, before kernels are inlined, makes the code slower."""
+        module.data_layout = self._codegen._data_layout
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
+
     def _optimize_final_module(self) -> None:
         pass
 
