@@ -10,7 +10,7 @@ from .case.interpolation import Interpolated, Stream
 from .grid_loop import GridBlock
 from .layout import Layout
 
-_VALUES_PER_FIELD = 50_000  # in a block, unless two records are more; few, to stay in cache
+_VALUES_PER_FIELD = 110_000  # in a block, unless two records are more; few, to stay in cache
 _VALUES_OF_SKY = 200_000  # in a block, unless one step has more
 
 

@@ -152,12 +152,13 @@ def collect(
             at = entry(links.slots, t) * WIDTH
             store(total, t * WIDTH, brought(links, around, layer, at, x, y))
         return
-    # Each axis has a loop of its own, so that every lane's address fits in a register.
+    # Each axis has a loop of its own, so that every lane's address fits in a register. Written
+    # out, they would push a step's code out of the processor's cache of instructions.
     cells, places = around.cells, in_memory(around, y.offsets)
-    for t in unrolled(len(links.slots)):
+    for t in range(len(links.slots)):
         found = gather(cells, layer + entry(links.slots, t) * WIDTH, places, True)
         store(total, t * WIDTH, y.weight * found)
     places = in_memory(around, x.offsets)
-    for t in unrolled(len(links.slots)):
+    for t in range(len(links.slots)):
         found = gather(cells, layer + entry(links.slots, t) * WIDTH, places, True)
         store(total, t * WIDTH, multiply_add(x.weight, found, load(total, t * WIDTH)))
