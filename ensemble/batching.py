@@ -113,7 +113,8 @@ def tasks(job: Job, pending: NDArray[np.bool_], chunk: int, workers: int) -> Ite
     """Ranges that cover the pending members, no two of them in one chunk.
 
     Long tasks cost least, and come first. Short ones follow, so that workers finish together.
-    A lone worker has nobody to wait for, but still stores its first half before the second.
+    A lone worker has nobody to wait for, but still stores its first half before the second; except
+    on a grid, where each task would work out the forcing and the flows again.
     """
     waiting = np.flatnonzero(pending)
     # After an extension or for a retry, part of a chunk is done; the worker passes over it.
@@ -121,9 +122,10 @@ def tasks(job: Job, pending: NDArray[np.bool_], chunk: int, workers: int) -> Ite
     follows_on = (np.diff(starts // chunk) == 1) & (starts[1:] % chunk == 0)
     members = min(batch_size(job), _TASK_CELL_STEPS // job.setup.cell_steps)
     left = len(starts)
+    alone = left if job.setup.gridded else left / 2
     for run in np.split(starts, np.flatnonzero(~follows_on) + 1):
         while len(run):
-            share = left / (2 * workers) if workers > 1 else len(starts) / 2
+            share = left / (2 * workers) if workers > 1 else alone
             length = max(1, min(members // chunk, math.ceil(share)))
             taken, run = run[:length], run[length:]
             left -= len(taken)

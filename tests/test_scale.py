@@ -100,3 +100,11 @@ def test_too_large_a_design_is_refused_before_it_is_drawn(
     finally:
         tracemalloc.stop()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_lone_worker_halves_its_work_except_on_a_grid(job, experiment):
+    grid = plan(experiment(**sampled(8), case={"builtin": "estuary"})).job
+    pending = np.ones(16, dtype=bool)
+    assert list(batching.tasks(job, pending, 8, 1)) == [range(8), range(8, 16)]
+    assert list(batching.tasks(grid, pending, 8, 1)) == [range(16)]
+    assert list(batching.tasks(grid, pending, 8, 2)) == [range(8), range(8, 16)]
