@@ -36,7 +36,7 @@ class Work(NamedTuple):
     members: int = 0  # or `simulate`, with all outputs
     switches: bool = False
     pH: bool = False
-    lanes: int = 8
+    lanes: int = 0  # or else the command chooses
 
 
 class Cost(NamedTuple):
@@ -104,23 +104,29 @@ def experiment(work: Work, folder: Path) -> Path:
     return folder / "work.toml"
 
 
+def settings(work: Work, cache: Path) -> dict[str, str]:
+    return {"CGEM_UQ_CACHE": str(cache)} | (
+        {"CGEM_UQ_LANES": str(work.lanes)} if work.lanes else {}
+    )
+
+
 def ours(work: Work, cache: Path) -> Cost:
     words = ["simulate", work.case, "--model", work.model, "-o", "run.nc"]
     if work.members:
         words = ["run", experiment(work, cache), "--workers", 1, "-o", "run.zarr"]
-    return cgem_uq(*words, CGEM_UQ_CACHE=str(cache), CGEM_UQ_LANES=str(work.lanes))
+    return cgem_uq(*words, **settings(work, cache))
 
 
 def planned_seconds(work: Work, cache: Path) -> float:
     words = ["plan", experiment(work, cache), "--workers", 1, "--json"]
-    printed = cgem_uq(*words, CGEM_UQ_CACHE=str(cache), CGEM_UQ_LANES=str(work.lanes)).printed
+    printed = cgem_uq(*words, **settings(work, cache)).printed
     return json.JSONDecoder().raw_decode(printed[printed.index("{\n") :])[0]["wall_seconds"]
 
 
 def works(column: Path | None, grid: Path | None) -> Iterator[Work]:
     if column:
         yield Work("CGEM column, one run", column, "cgem")
-        yield Work("CGEM column, one run and lane", column, "cgem", lanes=1)
+        yield Work("CGEM column, one run, 8 lanes", column, "cgem", lanes=8)
         yield Work("CGEM column", column, "cgem", 512)
         yield Work("CGEM column, five switches", column, "cgem", 512, switches=True)
         yield Work("CGEM column, with pH", column, "cgem", 512, pH=True)

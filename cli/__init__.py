@@ -8,6 +8,7 @@ import threading
 import warnings
 from typing import Any, NoReturn
 
+from .lane_choice import choose_lanes
 from .streams import tolerant_output
 
 _CTRL_C = 130  # the exit status by which typer reports it
@@ -60,6 +61,7 @@ def program() -> None:
     Taking Python apart is a fortieth of a short run, so `simulate` leaves it out once its files are
     closed and all other exit handlers have run.
     """
+    choose_lanes(sys.argv[1:])
     finished = False
 
     @atexit.register

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 WIDTH = 1 if os.environ.get("CGEM_UQ_LANES") == "1" else 8
-"""One lane gives plain scalar code with the same results, to measure what vectors gain."""
+"""One lane gives plain scalar code with the same results, which suits a single run of a column."""
 
 Lanes: TypeAlias = NDArray[np.float64] | float
 """One number for each member."""
