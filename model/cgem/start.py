@@ -36,7 +36,7 @@ def prepare(p: Parameters, epa: bool) -> None:
         grazer.swallowed_share = 1 - grazer.Zslop
         grazer.unassimilated_share = (1 - grazer.Zslop) * (1 - grazer.Zeffic)
     p.river_particles = GRAMS_PER_MMOL / (0.018 if epa else p.CF_SPM)  # C6
-    p.fastest_decay = np.max([p.KG1, p.KG2, p.KG1_R, p.KG2_R, p.KG1_BC, p.KG2_BC], axis=0)
+    p.fastest_decay = np.stack([p.KG1, p.KG2, p.KG1_R, p.KG2_R, p.KG1_BC, p.KG2_BC]).max(axis=0)
     p.n_to_c_1R, p.p_to_c_1R = p.stoich_y1R / p.stoich_x1R, 1 / p.stoich_x1R
     p.n_to_c_2R, p.p_to_c_2R = p.stoich_y2R / p.stoich_x2R, 1 / p.stoich_x2R
     p.n_to_c_1BC, p.p_to_c_1BC = p.stoich_y1BC / p.stoich_x1BC, 1 / p.stoich_x1BC
