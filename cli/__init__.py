@@ -67,7 +67,7 @@ def program() -> None:
     @atexit.register
     def leave() -> None:
         if finished and not any(name in sys.modules for name in _MAY_NEED_TEARDOWN):
-            for stream in filter(None, (sys.stdout, sys.stderr)):
+            for stream in (sys.stdout, sys.stderr):
                 stream.flush()
             os._exit(0)
 

@@ -95,6 +95,15 @@ def test_a_closed_pipe_ends_quietly(tmp_path, line):
     assert found.stderr == b""
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+@pytest.mark.parametrize("closing", [">&-", "2>&-", ">&- 2>&-"])
+def test_a_run_needs_no_stream_to_tell_of_it(tmp_path, closing):
+    words = [*PROGRAM, "simulate", builtin_case("box"), "-o", "run.nc"]
+    found = subprocess.run(["sh", "-c", f'"$@" {closing}', "sh", *words], cwd=tmp_path)
+    assert found.returncode == 0
+    assert (tmp_path / "run.nc").read_bytes().startswith(b"\x89HDF")
+
+
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_a_full_log_gives_one_message():
     buffered = os.environ | {"PYTHONUNBUFFERED": ""}
