@@ -30,7 +30,7 @@ INSTRUCTION_POINTER = 128  # its offset among the registers
 MOVES = re.compile(r"vmov|vbroadcast\w+ .*\(|vzero|vxor|vpxor")
 PRODUCTS = re.compile(r"vmul|vfn?m|vcmp|vscalef")  # all that a multiplier does
 COUNTED = ("products", "other arithmetic", "divisions", "square roots", "loads", "stores", "scalar")
-# For each unit of a core, the cycles for which a 512-bit instruction of each kind occupies it.
+# For each unit of a core, the cycles for which a vector instruction of each kind occupies it.
 CORES = {
     "intel": {
         "arithmetic units": dict(zip(COUNTED, (0.5, 0.5, 1.5, 1.5), strict=False)),
@@ -49,6 +49,12 @@ CORES = {
         "divider": {"divisions": 9, "square roots": 16},
         "loads": {"loads": 1},
         "stores": {"stores": 2},
+    },
+    "zen3": {  # which has only AVX2, so eight members take two instructions
+        "multipliers": {"products": 0.5, "divisions": 1, "square roots": 1},
+        "divider": {"divisions": 4.5, "square roots": 8.5},
+        "loads": {"loads": 0.5},
+        "stores": {"stores": 1},
     },
 }
 COLUMNS = 4  # of a grid that are traced, since single steps are slow
