@@ -2,8 +2,6 @@
 
 import datetime as dt
 import hashlib
-import shutil
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -97,6 +95,9 @@ def write_builtin_case(name: str, folder: PathLike) -> Path:
 
 def builtin_case(name: str) -> Path:
     """The folder of a built-in case. It is in the cache, under a name that follows its content."""
+    import shutil
+    import tempfile
+
     scratch = Path(tempfile.mkdtemp(dir=cache_folder(), suffix=".partial"))
     try:
         write_builtin_case(name, scratch)

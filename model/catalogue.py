@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from .conditions import NEVER, Condition
 from .declaration import InputFormat, Model
 from .errors import InputError, suggestion
 from .fields import Adjustable, Ambient, Carried, Described, Diagnostic, State, Swimmer, Switch
+from .frozen import frozen
 from .host import RIVERS
 from .lanes import Counts, Lanes, Record, Slot
 
@@ -26,7 +27,7 @@ COMMON_PREFIX = "common_"  # for a common quantity whose name the model uses for
 _INDEXED = re.compile(r"(.+?)\s*[\[(]\s*(\d{1,6}(?:\s*,\s*\d{1,6})*)\s*[\])]", re.ASCII)
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """One number that a member can be given: a switch, a parameter or an initial value."""
 
@@ -44,7 +45,7 @@ class Entry:
         return self.field.default_for(self.slot.path[0][1] if self.slot.path else 0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Setting:
     """The entries that one name stands for: "Kn[2]" for one, "Kn" for all types."""
 
@@ -57,7 +58,7 @@ class Setting:
         return isinstance(self.field, State)
 
 
-@dataclass(frozen=True)
+@frozen
 class Output:
     name: str
     unit: str

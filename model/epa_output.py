@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .case.netcdf import NETCDF_LOCK, open_raw
+from .case.plain_netcdf import plain_dataset
 from .catalogue import DAILY
 from .epa_layout import MAP, OUTSIDE_WATER, Variable, rates_axes, time_units
 from .errors import InputError
@@ -40,8 +41,8 @@ def check_outputs(path: PathLike, rates: PathLike | None = None) -> None:
 def _is_ours(path: Path, *version: int) -> bool:
     """Remembered, since a run's two files are checked both before loading and before writing."""
     try:
-        with open_raw(path) as file:
-            return "cgem-uq" in str(getattr(file, "source", ""))
+        with open_raw(path, plain_dataset) as file:
+            return "source" in file.ncattrs() and "cgem-uq" in str(file.getncattr("source"))
     except InputError:
         return False
 

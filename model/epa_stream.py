@@ -6,11 +6,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from .batch import Snapshot
 from .case.netcdf import NETCDF_LOCK
+from .case.plain_netcdf import plain_dataset
 from .catalogue import DAILY
 from .epa_layout import (
     MAP,
@@ -77,7 +77,7 @@ def _library(path: Path) -> Iterator[None]:
 @contextmanager
 def _opened(run: SingleRun, daily: bool, path: Path) -> Iterator["_File"]:
     with _library(path):
-        file = netCDF4.Dataset(path, "w")
+        file = plain_dataset(path, "w")
     try:
         with _library(path):
             recorder = _File(run, daily, file, path)

@@ -32,8 +32,8 @@ class Feed:
             for name, source in forcing.sources.items()
         }
         grid = forcing.grid
-        files = (source.file for source in forcing.sources.values())
-        closest = min(int(np.median(np.diff(file.times))) for file in files)
+        gaps = (np.sort(np.diff(source.file.times)) for source in forcing.sources.values())
+        closest = min(int(own[len(own) // 2]) for own in gaps)
         records = max(1, _VALUES_PER_FIELD // grid.wet.size)
         steps = records * closest // forcing.clock.step_seconds
         self.steps_per_block = max(1, min(steps, _VALUES_OF_SKY // grid.columns))

@@ -6,7 +6,6 @@ import functools
 import hashlib
 import os
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -93,13 +92,23 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _try_writing_in(folder: Path) -> None:
+    """Without `tempfile`, which brings three compression libraries with it."""
+    trial = folder / f".{os.urandom(16).hex()}.partial"
+    try:
+        trial.touch(exist_ok=False)
+    finally:
+        with suppress(OSError):
+            trial.unlink()
+
+
 def check_writable(path: Path, *, folder: bool = False) -> None:
     """Refuse an output path that cannot be written, before any work is done for it."""
     try:
         if path.is_dir() and not folder:
             raise InputError(f"{path}: is a folder; expected the name of a file to write")
         nearest = next(parent for parent in path.absolute().parents if parent.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
+        _try_writing_in(nearest)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror})") from None
 
@@ -117,24 +126,29 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def _usable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        _try_writing_in(folder)
+    except OSError:
+        return False
+    return True
+
+
 @functools.cache
 def cache_folder() -> Path:
     """The first writable one of $CGEM_UQ_CACHE, the user's cache and a private temporary folder."""
     caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     # For a user without a home, as in many containers, the tilde is still there.
     home_cache = Path(caches, "cgem-uq") if Path(caches).is_absolute() else None
-    user = os.getuid() if hasattr(os, "getuid") else None
-    temporary = Path(tempfile.gettempdir(), f"cgem-uq-{user}")
-    for candidate in (os.environ.get("CGEM_UQ_CACHE"), home_cache, temporary):
-        if not candidate:
-            continue
-        folder = Path(candidate).absolute()
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        # The cache holds machine code, so one that another user planted must not be used.
-        if folder != temporary or user is None or folder.lstat().st_uid == user:
+    for candidate in (os.environ.get("CGEM_UQ_CACHE"), home_cache):
+        if candidate and _usable(folder := Path(candidate).absolute()):
             return folder
+    import tempfile
+
+    user = os.getuid() if hasattr(os, "getuid") else None
+    folder = Path(tempfile.gettempdir(), f"cgem-uq-{user}")
+    # The cache holds machine code, so one that another user planted must not be used.
+    if _usable(folder) and (user is None or folder.lstat().st_uid == user):
+        return folder
     return Path(tempfile.mkdtemp(prefix="cgem-uq-"))

@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
+from .distinct import distinct
 from .grid_links import Links
 from .grid_sweeps import SHALLOW
 from .lanes import WIDTH, allocate
@@ -65,7 +66,8 @@ class Stash:
         slots, new_speed = in_order(runs)
         (positions, width), size = layout.columns.shape, cells[0, 0].size
         around = grid.neighbours
-        ghosts = np.setdiff1d(around[layout.own], [-1, *layout.own])
+        bordering = distinct(around[layout.own])
+        ghosts = bordering[(bordering >= 0) & (layout.owners[bordering] != layout.team.rank)]
         self._place, self._lane = np.zeros((2, grid.columns), dtype=np.int64)
         self._place[layout.own], self._lane[layout.own] = layout.position, layout.lane
 
@@ -103,7 +105,7 @@ class Stash:
             sources=_sources(starts),
         )
         owners = layout.owners
-        borders = {int(rank): ghosts[owners[ghosts] == rank] for rank in np.unique(owners[ghosts])}
+        borders = {int(rank): ghosts[owners[ghosts] == rank] for rank in distinct(owners[ghosts])}
         self._received = {rank: self._offsets(theirs) for rank, theirs in borders.items()}
         self._sent = {
             rank: self._offsets(layout.own[np.isin(around[layout.own], theirs).any(axis=1)])

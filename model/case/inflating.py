@@ -1,7 +1,7 @@
 """Compressed netCDF-4 values, faster than the netCDF library gives them.
 
-The HDF5 library that netCDF4 has loaded finds each chunk, and libdeflate inflates it and verifies
-its checksum. Anything unusual or damaged is left to netCDF4, which reads it or says what is wrong.
+Its HDF5 library finds each chunk, and libdeflate inflates it and verifies its checksum. Anything
+unusual or damaged is left to the netCDF library, which reads it or says what is wrong.
 """
 
 import ctypes
@@ -15,13 +15,13 @@ from ctypes import byref, c_int64, c_size_t, c_uint32, c_uint64
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
 from ..lanes import entry
 from ..pages import in_small_pages
 from ..routines import routine
+from .netcdf_library import c_library
 
 _DEFAULT = c_int64(0)  # property list, or error stack
 _READ_ONLY, _DEFLATE, _SHUFFLE, _MOST_AXES = 0, 1, 2, 32
@@ -35,8 +35,8 @@ class _Unusual(Exception):
 
 @functools.cache
 def _hdf5() -> Any:
-    """Symbols are looked for in the libraries that netCDF4 links, except on Windows."""
-    library: Any = ctypes.CDLL(netCDF4._netCDF4.__file__)
+    if not (library := c_library()):
+        raise _Unusual
     for name in ("H5Fopen", "H5Dopen2", "H5Dget_space", "H5Dget_type", "H5Dget_create_plist"):
         getattr(library, name).restype = c_int64
     # HDF5 2 renamed it, and added a last argument that the older function ignores.
@@ -144,7 +144,7 @@ class _Dataset:
 def inflated(
     path: Path, name: str, shape: tuple[int, ...], parts: list[list[range]]
 ) -> list[NDArray[Any]] | None:
-    """Parts of a variable whose whole has this shape; None if netCDF4 must read them.
+    """Parts of a variable whose whole has this shape; None if netCDF must read them.
 
     The caller holds the lock on the netCDF library.
     """
@@ -152,5 +152,5 @@ def inflated(
         with ExitStack() as opened:
             dataset = _Dataset(path, name, opened)
             return [dataset.read(part) for part in parts] if dataset.shape == shape else None
-    except (_Unusual, AttributeError, ImportError, OSError):  # the last three: a library is missing
+    except (_Unusual, AttributeError, ImportError):  # the last two: a library is missing
         return None

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
 from .clock import Clock
 from .inflating import inflated
+from .plain_netcdf import plain_dataset
 
 NETCDF_LOCK = threading.RLock()
 """The netCDF library is not thread-safe."""
@@ -39,13 +39,19 @@ def is_netcdf(path: Path) -> bool:
     return path.suffix.lower() == ".nc" or signature(path) in (*CLASSIC, b"CDF\x05", b"\x89HDF")
 
 
+def _full_dataset(path: Path) -> Any:
+    import netCDF4
+
+    return netCDF4.Dataset(path)
+
+
 @contextmanager
-def open_raw(path: Path) -> Iterator[Any]:
+def open_raw(path: Path, dataset: Callable[[Path], Any] = _full_dataset) -> Iterator[Any]:
     """A netCDF file whose values come as stored, without scaling or masking."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     try:
-        with NETCDF_LOCK, netCDF4.Dataset(path) as file:
+        with NETCDF_LOCK, dataset(path) as file:
             file.set_auto_maskandscale(False)
             yield file
     except (OSError, RuntimeError, UnicodeError) as error:
@@ -101,7 +107,7 @@ def check_complete(path: Path, file: Any) -> None:
 def _refuse_packed(path: Path, variable: Any) -> None:
     """EPA's program would take the stored numbers for the values."""
     for key, neutral in (("scale_factor", 1), ("add_offset", 0)):
-        value = np.asarray(getattr(variable, key, neutral))
+        value = np.asarray(variable.getncattr(key) if key in variable.ncattrs() else neutral)
         if value.dtype.kind in "fiu" and (value != neutral).any():
             raise InputError(
                 f"{path}: {variable.name} is packed with {key} {value}; expected plain values. "
@@ -115,7 +121,7 @@ class RecordFile:
     def __init__(self, path: Path, shape: tuple[int, ...]) -> None:
         self.path, self.shape = path, shape
         self._held: tuple[int, NDArray[Any]] | None = None
-        with open_raw(path) as file:
+        with open_raw(path, plain_dataset) as file:
             check_complete(path, file)
             clocks = [name for name in _TIME_NAMES if name in file.variables]
             data = [name for name in file.variables if name not in _NOT_DATA]
@@ -174,7 +180,7 @@ class RecordFile:
         return pieces
 
     def _read(self, spans: list[range]) -> list[NDArray[Any]]:
-        with open_raw(self.path) as file:
+        with open_raw(self.path, plain_dataset) as file:
             variable, part = file.variables[self.variable], tuple(map(slice, self.shape))
             return [variable[slice(span.start, span.stop), *part] for span in spans]
 

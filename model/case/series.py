@@ -27,7 +27,7 @@ class _Records(NamedTuple):
 
 def _at_once(reader: TextReader, clock: Clock) -> _Records | None:
     """The usual file, a plain table of valid dates; None for any other."""
-    table = reader.plain_table()
+    table = reader.plain_table(mostly_whole=True)
     if table is None or table.shape[1] not in (6, 7):
         return None
     fields = np.zeros((len(table), 6))
@@ -91,7 +91,9 @@ class TextSeries:
         in_order = np.append(True, times[1:] > latest[:-1])
         first, last = self.clock.midpoints(np.array([0, self.clock.steps]))
         misplaced = np.flatnonzero(~in_order & (latest >= first) & (times <= last))
-        for record in misplaced[~np.isin(times[misplaced], times[in_order])][:1]:
+        kept = times[in_order]
+        repeats = kept[kept.searchsorted(times[misplaced])] == times[misplaced]
+        for record in misplaced[~repeats][:1]:
             raise InputError(
                 f"{self.path}, line {lines[record]}: expected a date after "
                 f"{self.clock.label(latest[record])}, found {self.clock.label(times[record])}"
