@@ -12,6 +12,7 @@ from .lane_choice import choose_lanes
 from .streams import tolerant_output
 
 _CTRL_C = 130  # the exit status by which typer reports it
+_LARGE_BLOCK = 30 * 2**20  # bytes, which are never touched
 _MAY_NEED_TEARDOWN = ("mpi4py", "cgem_uq.model.own_files")  # the second runs users' code
 
 
@@ -62,6 +63,8 @@ def program() -> None:
     closed and all other exit handlers have run.
     """
     choose_lanes(sys.argv[1:])
+    # Once glibc has freed so large a block, it reuses smaller ones instead of mapping each anew.
+    bytes(_LARGE_BLOCK)
     finished = False
 
     @atexit.register
