@@ -118,8 +118,9 @@ def test_a_bad_record_is_refused(tmp_path, middle, message):
 
 
 @pytest.mark.parametrize("gap", ["\n", "\n\n"])
-def test_a_plain_table_is_read_like_any_other_series(tmp_path, gap):
-    rows = ["1969 12 31 24 0 0 .1", "2020 2 30 0 60 60 -1e-3", "2021 1 366 1.0 0 +7 3"]
+@pytest.mark.parametrize("hour", ["1", "1.0", "1e1"])
+def test_a_plain_table_is_read_like_any_other_series(tmp_path, gap, hour):
+    rows = ["1969 12 31 24 0 0 .1", "2020 2 30 0 60 60 -1e-3", f"2021 1 366 {hour} 0 +7 3"]
     clock = Clock(2021, dt.datetime(2021, 6, 1), dt.datetime(2021, 6, 2), 600, 600)
     found = []
     for ending in ("\n", " ! a comment\n"):

@@ -67,6 +67,7 @@ def test_a_failed_run_leaves_the_earlier_file(command, tmp_path):
     ("line", "also_unused"),
     [
         ("simulate CASE -o o.nc --set umax=1.1x", "typer"),
+        ("simulate GRID -o o.nc", "typer"),
         ("--help", "numpy"),
         ("run --help", "numpy"),
     ],
@@ -74,14 +75,15 @@ def test_a_failed_run_leaves_the_earlier_file(command, tmp_path):
 def test_quick_commands_import_no_heavy_library(command, tmp_path, line, also_unused):
     heavy = {"xarray", "pandas", "matplotlib", "mpi4py", "numba", "scipy", "rich", "pydantic"}
     heavy |= {"cgem_uq.ensemble", "cgem_uq.model.wqem", also_unused}
-    heavy |= {"llvmlite"} if (sys.platform, platform.machine()) == ("linux", "x86_64") else set()
+    if (sys.platform, platform.machine()) == ("linux", "x86_64"):
+        heavy |= {"llvmlite", "netCDF4", "numpy.ma"}
     script = (
         "import atexit, sys; from cgem_uq.cli import display, main; display._SECONDS_UNSEEN = 600; "
         f"atexit.register(lambda: print({heavy} & {{*sys.modules}})); main()"
     )
-    case = builtin_case("box")
+    case = builtin_case("estuary" if "GRID" in line else "box")
     assert command("simulate -o o.nc", case).code == 0  # which compiles
-    words = [sys.executable, "-c", script, *(case if w == "CASE" else w for w in line.split())]
+    words = [sys.executable, "-c", script, *(case if w.isupper() else w for w in line.split())]
     found = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert found.stdout.endswith("\nset()\n")
 

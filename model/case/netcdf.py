@@ -139,7 +139,7 @@ class RecordFile:
             self._may_be_deflated = file.data_model.startswith("NETCDF4")
             small = math.prod(found) <= min(_VALUES_PER_READ, _VALUES_PER_OPENING)
             whole = (
-                file.variables[self.variable][...] if small and not self._may_be_deflated else None
+                file.variables[self.variable][:] if small and not self._may_be_deflated else None
             )
         needed = (len(times), *self.shape)
         if len(found) != len(needed) or any(a < b for a, b in zip(found, needed, strict=True)):

@@ -9,7 +9,6 @@ import os
 from collections.abc import Mapping
 from ctypes import byref, c_char_p, c_int, c_size_t, c_void_p, create_string_buffer
 from pathlib import Path
-from types import EllipsisType
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,7 @@ _DTYPES = {code: np.dtype(name) for name, code in (_NUMBERS | {"S1": _CHAR}).ite
 _MODELS = {1: "NETCDF3_CLASSIC", 2: "NETCDF3_64BIT_OFFSET", 5: "NETCDF3_64BIT_DATA"}
 _MODELS |= {3: "NETCDF4", 4: "NETCDF4_CLASSIC"}
 
-_Part = slice | tuple[slice, ...] | EllipsisType
+_Part = slice | tuple[slice, ...]
 
 
 def plain_dataset(path: Path, mode: str = "r") -> Any:
@@ -38,9 +37,13 @@ def plain_dataset(path: Path, mode: str = "r") -> Any:
     return netCDF4.Dataset(path, mode)
 
 
+def _reason(status: int) -> str:
+    return str(c_library().nc_strerror(status).decode(errors="replace"))
+
+
 def _call(name: str, *arguments: Any) -> None:
     if status := getattr(c_library(), name)(*arguments):
-        raise RuntimeError(c_library().nc_strerror(status).decode())
+        raise RuntimeError(_reason(status))
 
 
 def _ask(name: str, *arguments: Any, kind: Any = c_int) -> int:
@@ -71,11 +74,17 @@ class _Described:
         return [_name("nc_inq_attname", *self._ids, n) for n in range(count)]
 
     def getncattr(self, name: str) -> Any:
-        """Numbers or characters; None for any other type."""
+        """Numbers or one text; None for anything else."""
         which = *self._ids, name.encode()
-        if (dtype := _DTYPES.get(_ask("nc_inq_atttype", *which))) is None:
+        kind, count = _ask("nc_inq_atttype", *which), _ask("nc_inq_attlen", *which, kind=c_size_t)
+        if kind == _STRING and count == 1:
+            _call("nc_get_att", *which, byref(held := c_char_p()))
+            text = held.value or b""
+            _call("nc_free_string", c_size_t(1), byref(held))
+            return text.decode(errors="replace")
+        if (dtype := _DTYPES.get(kind)) is None:
             return None
-        values = np.empty(_ask("nc_inq_attlen", *which, kind=c_size_t), dtype)
+        values = np.empty(count, dtype)
         _call("nc_get_att", *which, _address(values))
         if dtype.kind == "S":
             return values.tobytes().decode(errors="replace").replace("\0", "")
@@ -100,10 +109,8 @@ class _Described:
 class _Variable(_Described):
     def __init__(self, file: int, number: int) -> None:
         super().__init__(file, number)
-        self.name, self.ndim = (
-            _name("nc_inq_varname", *self._ids),
-            _ask("nc_inq_varndims", *self._ids),
-        )
+        self.name = _name("nc_inq_varname", *self._ids)
+        self.ndim = _ask("nc_inq_varndims", *self._ids)
         self.dtype = self.datatype = _DTYPES.get(_ask("nc_inq_vartype", *self._ids), np.dtype("O"))
 
     @functools.cached_property
@@ -125,11 +132,10 @@ class _Variable(_Described):
         _call("nc_put_vara", *self._ids, starts, lengths, _address(values))
 
     def _box(self, part: _Part) -> tuple[Any, Any]:
-        given = part if isinstance(part, tuple) else (part,) if isinstance(part, slice) else ()
-        spans = [
-            range(n)[given[axis] if axis < len(given) else slice(None)]
-            for axis, n in enumerate(self.shape)
-        ]
+        """The starts and lengths of a part whose slices have no step."""
+        spans = list(map(range, self.shape))
+        for axis, cut in enumerate(part if isinstance(part, tuple) else [part][: self.ndim]):
+            spans[axis] = spans[axis][cut]
         assert all(span.step == 1 for span in spans)
         sizes = c_size_t * self.ndim
         return sizes(*(span.start for span in spans)), sizes(*map(len, spans))
@@ -138,10 +144,11 @@ class _Variable(_Described):
 class _Dataset(_Described):
     def __init__(self, path: Path, mode: str) -> None:
         function, flags = {"r": ("nc_open", _READ), "w": ("nc_create", _NETCDF4)}[mode]
-        try:
-            self._id = _ask(function, os.fsencode(path), flags)
-        except RuntimeError as error:
-            raise OSError(None, str(error), str(path)) from None
+        if status := getattr(c_library(), function)(
+            os.fsencode(path), flags, byref(file := c_int())
+        ):
+            raise OSError(status, _reason(status), str(path))
+        self._id = file.value
         super().__init__(self._id, _GLOBAL)
 
     def __enter__(self) -> "_Dataset":
