@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ COMMON_PREFIX = "common_"  # for a common quantity whose name the model uses for
 _INDEXED = re.compile(r"(.+?)\s*[\[(]\s*(\d{1,6}(?:\s*,\s*\d{1,6})*)\s*[\])]", re.ASCII)
 
 
-@frozen
+@dataclass(frozen=True)  # with `frozen`, mypy would take `field` for a descriptor
 class Entry:
     """One number that a member can be given: a switch, a parameter or an initial value."""
 
@@ -45,7 +45,7 @@ class Entry:
         return self.field.default_for(self.slot.path[0][1] if self.slot.path else 0)
 
 
-@frozen
+@dataclass(frozen=True)
 class Setting:
     """The entries that one name stands for: "Kn[2]" for one, "Kn" for all types."""
 
