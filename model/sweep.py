@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 Indices = NDArray[np.int64]
 _MOST_INNER_STAGES, _MOST_OUTER_STAGES = 4, 8  # in the second level of the cache, and the third
+_NARROWEST_INNER_STRIP = 4  # columns; below that its edges cost more than it saves
 _THIRD_LEVEL_BYTES = 5 * 2**20  # about one core's share
 _SECOND_LEVEL = Path("/sys/devices/system/cpu/cpu0/cache/index2/size")
 
@@ -52,13 +53,17 @@ def best_shape(
     for stages in range(_MOST_INNER_STAGES, 1, -1):
         if longest_row(stages, inner) >= row:
             return stages, 0
+    if len(around) * column_bytes <= 2 * outer:
+        # Strips pay only if a row leaves the second level before its neighbours have read it.
+        strip, overflows = longest_row(2, inner) - 1, longest_row(1, 2 * inner) < row
+        pays = divisible and overflows and strip >= _NARROWEST_INNER_STRIP
+        return (2, strip) if pays else (1, 0)
     traffic = {(1, 0): 1.0}  # how often a step brings a position from main memory
-    if len(around) * column_bytes > 2 * outer:
-        for stages in range(2, _MOST_OUTER_STAGES + 1):
-            if (length := longest_row(stages, outer)) >= row:
-                traffic[stages, 0] = 1 / stages
-            elif divisible and length > 1:
-                traffic[stages, length - 1] = 1 / stages + 2 / (length - 1)
+    for stages in range(2, _MOST_OUTER_STAGES + 1):
+        if (length := longest_row(stages, outer)) >= row:
+            traffic[stages, 0] = 1 / stages
+        elif divisible and length > 1:
+            traffic[stages, length - 1] = 1 / stages + 2 / (length - 1)
     return min(traffic, key=traffic.__getitem__)
 
 

@@ -57,6 +57,8 @@ def test_a_plain_sweep_stashes_one_row_and_fetches_the_next():
     [
         (100, 3, True, True, False),
         (20, 20, True, False, False),
+        (20, 45, True, True, True),
+        (20, 45, False, False, False),
         (100, 30, True, True, False),
         (100, 500, True, True, True),
         (100, 500, False, False, False),
