@@ -152,6 +152,8 @@ def _quickly_unless(
     if name not in module.globals:
         function = ir.Function(module, ir.FunctionType(DOUBLES, [DOUBLES]), name)
         function.linkage = "linkonce_odr"
+        if AVX2:  # so that callers need not keep their values on the stack in case of a call
+            function.calling_convention = "preserve_allcc"
         function.attributes.add("noinline")
         function.attributes.add("cold")
         function.attributes.add("nounwind")  # so that `linking` meets no table for unwinding
