@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from .clock import Clock
 from .inflating import inflated
-from .plain_netcdf import plain_dataset
+from .plain_netcdf import full_dataset, plain_dataset
 
 NETCDF_LOCK = threading.RLock()
 """The netCDF library is not thread-safe."""
@@ -39,14 +39,8 @@ def is_netcdf(path: Path) -> bool:
     return path.suffix.lower() == ".nc" or signature(path) in (*CLASSIC, b"CDF\x05", b"\x89HDF")
 
 
-def _full_dataset(path: Path) -> Any:
-    import netCDF4
-
-    return netCDF4.Dataset(path)
-
-
 @contextmanager
-def open_raw(path: Path, dataset: Callable[[Path], Any] = _full_dataset) -> Iterator[Any]:
+def open_raw(path: Path, dataset: Callable[[Path], Any] = full_dataset) -> Iterator[Any]:
     """A netCDF file whose values come as stored, without scaling or masking."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")

@@ -28,13 +28,16 @@ _MODELS |= {3: "NETCDF4", 4: "NETCDF4_CLASSIC"}
 _Part = slice | tuple[slice, ...]
 
 
-def plain_dataset(path: Path, mode: str = "r") -> Any:
-    """A file to read, or with "w" a new one. It is netCDF4's own where the library is not found."""
-    if c_library():
-        return _Dataset(path, mode)
+def full_dataset(path: Path, mode: str = "r") -> Any:
+    """netCDF4's own."""
     import netCDF4
 
     return netCDF4.Dataset(path, mode)
+
+
+def plain_dataset(path: Path, mode: str = "r") -> Any:
+    """A file to read, or with "w" a new one. It is a full one where the library is not found."""
+    return _Dataset(path, mode) if c_library() else full_dataset(path, mode)
 
 
 def _reason(status: int) -> str:
