@@ -31,13 +31,12 @@ class Constants(NamedTuple):
 
 @kernel
 def _ln_deep(
-    at: tuple[Lanes, Lanes],
+    at: tuple[Lanes, Lanes, Lanes],
     volume: tuple[float, float, float],
     compressibility: tuple[float, float],
 ) -> Lanes:
-    """What pressure adds to a constant's logarithm, `at` a temperature and a pressure."""
-    T, P = at
-    per_RT = 1.0 / (T + KELVIN) * (1.0 / 83.14472)
+    """What pressure adds to a constant's logarithm."""
+    T, P, per_RT = at
     return (0.0005 * polynomial(T, compressibility) * P - polynomial(T, volume)) * P * per_RT
 
 
@@ -47,8 +46,9 @@ def equilibrium_constants(S: Lanes, T: Lanes, P: Lanes, epa: bool) -> Constants:
 
     Each is finished before the next is begun, so that few values wait in registers.
     """
-    Tk, at = T + KELVIN, (T, P)
+    Tk = T + KELVIN
     per_Tk, ln_Tk, root_S = 1.0 / Tk, log(Tk), sqrt(S)
+    at = T, P, per_Tk * (1.0 / 83.14472)
     ionic = 19.924 * S / (1000.0 - 1.005 * S)
     root_ionic = sqrt(ionic)
     water_share = 1.0 - 0.001005 * S
