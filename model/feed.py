@@ -32,6 +32,7 @@ class Feed:
             for name, source in forcing.sources.items()
         }
         grid = forcing.grid
+        # The middle gap of each file; `np.median` would import `numpy.ma`.
         gaps = (np.sort(np.diff(source.file.times)) for source in forcing.sources.values())
         closest = min(int(own[len(own) // 2]) for own in gaps)
         records = max(1, _VALUES_PER_FIELD // grid.wet.size)

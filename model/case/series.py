@@ -91,7 +91,7 @@ class TextSeries:
         in_order = np.append(True, times[1:] > latest[:-1])
         first, last = self.clock.midpoints(np.array([0, self.clock.steps]))
         misplaced = np.flatnonzero(~in_order & (latest >= first) & (times <= last))
-        kept = times[in_order]
+        kept = times[in_order]  # searched, since `np.isin` would import `numpy.ma`
         repeats = kept[kept.searchsorted(times[misplaced])] == times[misplaced]
         for record in misplaced[~repeats][:1]:
             raise InputError(

@@ -58,7 +58,7 @@ def _plain_numbers(line: str) -> list[float] | None:
 
 def _table(lines: list[str], whole: int) -> NDArray[np.float64]:
     """Whole numbers, if each line has that many and one more, are parsed three times as fast."""
-    # NumPy before 2.3 would cut off a fraction instead of refusing it.
+    # NumPy 2.0 would cut off a fraction instead of refusing it.
     if whole > 0 and not re.search(r"[.eE]\S*+[ \t]++\S", "\n".join(lines)):
         with contextlib.suppress(ValueError):
             rows = np.loadtxt(lines, [("whole", np.int64, (whole,)), ("last", float)], ndmin=1)
