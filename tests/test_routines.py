@@ -32,6 +32,15 @@ def test_a_routine_serves_several_threads_and_kinds_with_numpys_bits():
         assert all(pool.map(scaled, ["f4", "f8", "i8"] * 8))
 
 
+@pytest.mark.parametrize("writable", [True, False])
+@pytest.mark.parametrize("count", [0, 1, 9])
+def test_a_routine_finds_the_start_of_any_view(count, writable):
+    values, out = np.arange(12.0)[3 : 3 + count], np.zeros(12)
+    values.flags.writeable = writable
+    scale(values, 2.0, out[1:])
+    assert out.tolist() == [0.0, *(values * 2.0 + 0.1), *[0.0] * (11 - count)]
+
+
 @pytest.mark.parametrize("values", [np.ones(8)[::2], np.ones(4, np.dtype("f8").newbyteorder())])
 def test_an_array_that_would_be_misread_is_refused(values):
     with pytest.raises(TypeError):

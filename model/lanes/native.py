@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar, get_origin
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError, RunFailure
 from ..files import cache_folder, replacing
@@ -63,10 +64,17 @@ def kind_of(value: Any) -> str:
     return type(value).__name__
 
 
+def address_of(array: NDArray[Any]) -> int:
+    """ctypes is quicker than NumPy, but takes only a writable, contiguous array with values."""
+    if array.flags.carray and array.size:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    return int(array.ctypes.data)
+
+
 def words_of(value: Any) -> bytes:
     """An argument as compiled code takes it."""
     if isinstance(value, np.ndarray):
-        return struct.pack(f"P{value.ndim}q", value.ctypes.data, *value.shape)
+        return struct.pack(f"P{value.ndim}q", address_of(value), *value.shape)
     if isinstance(value, tuple):
         return b"".join(map(words_of, value))
     return struct.pack("d" if isinstance(value, float) else "q", value)
