@@ -4,14 +4,13 @@ Its HDF5 library finds each chunk, and libdeflate inflates it and verifies its c
 unusual or damaged is left to the netCDF library, which reads it or says what is wrong.
 """
 
-import ctypes
 import functools
 import itertools
 import math
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from ctypes import byref, c_int64, c_size_t, c_uint32, c_uint64
+from ctypes import byref, c_char, c_int64, c_size_t, c_uint32, c_uint64
 from pathlib import Path
 from typing import Any
 
@@ -103,8 +102,9 @@ class _Dataset:
         _call("H5Dget_chunk_storage_size", self._id, place, byref(size))
         if not 0 < size.value < 2 * self._chunk_bytes:
             raise _Unusual
-        stored, room = ctypes.create_string_buffer(size.value), c_size_t(size.value)
-        _call("read_chunk", self._id, _DEFAULT, place, byref(skipped), stored, byref(room))
+        stored, room = bytearray(size.value), c_size_t(size.value)
+        start = byref(c_char.from_buffer(stored))  # an array would need a new type for each size
+        _call("read_chunk", self._id, _DEFAULT, place, byref(skipped), start, byref(room))
         try:
             content = deflate.zlib_decompress(stored, self._chunk_bytes)
         except deflate.DeflateError:
