@@ -21,16 +21,17 @@ def located(path: Path) -> Path:
     """The path, or else the one that differs only in letter case, as Windows would find it."""
     if os.path.lexists(path) or path.parent == path:
         return path
-    folder = located(path.parent)
+    folder, wanted = located(path.parent), path.name.casefold()
     try:
-        alike = sorted(p for p in folder.iterdir() if p.name.casefold() == path.name.casefold())
+        names = os.listdir(folder)  # noqa: PTH208 (a Path for each entry is slow)
     except (OSError, ValueError):
         return path
+    alike = [folder / name for name in sorted(names) if name.casefold() == wanted]
     if folder / path.name in alike or not alike:
         return folder / path.name
     if len(alike) > 1:
-        names = " and ".join(p.name for p in alike)
-        raise InputError(f"{path}: could be either of {names}; give one of them this exact name")
+        found = " and ".join(p.name for p in alike)
+        raise InputError(f"{path}: could be either of {found}; give one of them this exact name")
     return alike[0]
 
 

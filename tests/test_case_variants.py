@@ -117,6 +117,16 @@ def test_letter_case_spaces_and_accents_in_names(tmp_path, rename):
     assert (sorted(found.checksums().values()), found.notes) == (sums, expected.notes)
 
 
+def test_no_guess_is_made_between_two_spellings_of_a_name(tmp_path):
+    path = write_case(tmp_path) / "nz.dat"
+    first = path.rename(tmp_path / "Nz.dat")
+    if path.exists():
+        pytest.skip("this file system ignores letter case")
+    (tmp_path / "NZ.DAT").write_bytes(first.read_bytes())
+    with pytest.raises(InputError, match=r"nz\.dat: could be either of NZ\.DAT and Nz\.dat;"):
+        load_setup(tmp_path)
+
+
 def test_title_rows_and_empty_rows(tmp_path):
     expected = load_setup(write_case(tmp_path))
     for name in ("Model_dim.txt", "InitialConditions.txt", "nz.dat", "latlon.dat", "T.dat"):
