@@ -64,7 +64,7 @@ def kind_of(value: Any) -> str:
     return type(value).__name__
 
 
-def address_of(array: NDArray[Any]) -> int:
+def _address_of(array: NDArray[Any]) -> int:
     """ctypes is quicker than NumPy, but takes only a writable, contiguous array with values."""
     if array.flags.carray and array.size:
         return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
@@ -74,7 +74,7 @@ def address_of(array: NDArray[Any]) -> int:
 def words_of(value: Any) -> bytes:
     """An argument as compiled code takes it."""
     if isinstance(value, np.ndarray):
-        return struct.pack(f"P{value.ndim}q", address_of(value), *value.shape)
+        return struct.pack(f"P{value.ndim}q", _address_of(value), *value.shape)
     if isinstance(value, tuple):
         return b"".join(map(words_of, value))
     return struct.pack("d" if isinstance(value, float) else "q", value)
