@@ -136,8 +136,10 @@ class _Variable(_Described):
 
     def _box(self, part: _Part) -> tuple[Any, Any]:
         """The starts and lengths of a part whose slices have no step."""
+        if not isinstance(part, tuple):
+            part = (part,) if self.ndim else ()  # `[:]` also reads a scalar, which has no axis
         spans = list(map(range, self.shape))
-        for axis, cut in enumerate(part if isinstance(part, tuple) else [part][: self.ndim]):
+        for axis, cut in enumerate(part):
             spans[axis] = spans[axis][cut]
         assert all(span.step == 1 for span in spans)
         sizes = c_size_t * self.ndim
