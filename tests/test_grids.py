@@ -195,7 +195,10 @@ for folder, model, epa, values in eval(sys.argv[1]):
             results(setup, members, team) for team in (Team(MPI.COMM_WORLD), ALONE)
         )
         same = all(np.array_equal(a, b) for a, b in zip(split, whole))
-        print("equal" if failed == expected and (failed or same) else "differs", len(failed))
+        verdict = "equal" if failed == expected and (failed or same) else "differs"
+        # One rank speaks for all: mpiexec would mix their output, even within a line.
+        if verdicts := MPI.COMM_WORLD.gather(f"{verdict}:{len(failed)}"):
+            print(*verdicts)
 """
 
 
@@ -206,8 +209,8 @@ def test_a_grid_split_over_ranks_equals_the_serial_run(tmp_path):
     runs += [(str(wqem), "wqem", True, {"settling": 2}), (str(wqem), "wqem", False, {"VLOC": 6e-4})]
     done = finished([MPIEXEC, "-n", 3, sys.executable, "-c", ON_RANKS, repr(runs)], tmp_path)
     assert done.returncode == 0, done.stderr
-    words = Counter(done.stdout.replace("equal", " equal ").split())
-    assert words == {"equal": 18, "0": 12, "1": 3, "9": 3}
+    by_rank = [line.split() for line in done.stdout.splitlines()]
+    assert by_rank == [[f"equal:{failures}"] * 3 for failures in (0, 0, 0, 0, 1, 9)]
 
 
 @pytest.mark.parametrize("write", [write_estuary, write_column])
