@@ -21,6 +21,7 @@ COUNT = 24
 FAILURES = {
     "cgem": {
         "impossible parameters: umax[1] must be at least 0": {"umax": -1},
+        "impossible parameters: umax must be at most 1e10": {"umax": 1e20},
         "impossible parameters: mA[1] must be at least 0": {"mA": np.nan},
         "impossible parameters: QmaxN must be above QminN": {"QmaxN": 1e-12},
         "impossible parameters: light 3 and growth 3": {"light": 3, "growth": 1},
@@ -30,6 +31,7 @@ FAILURES = {
     },
     "wqem": {
         "impossible parameters: PMD must be at least 0": {"PMD": -1},
+        "impossible parameters: KE must be": {"KE": np.inf},
         "impossible parameters: KDENITR must be at least 0": {"KDENITR": np.nan},
         "impossible parameters: QMAXND must be above QMINND": {"QMAXND": 0.01, "kinetics": 1},
         "impossible parameters: with attenuation 1": {"optics": 1, "attenuation": 1, "KECHL": 0},
@@ -148,7 +150,7 @@ def test_however_the_forcing_is_cut_into_blocks(setup, values, together, monkeyp
 
 def test_failures_have_their_causes_and_disturb_no_neighbour(setup, values, together):
     changed, failures = chosen(values, slice(None)), FAILURES[setup.model.name]
-    causes = dict(zip([0, 2, 7, 8, 13, 17, 23], failures, strict=True))
+    causes = dict(zip([0, 2, 7, 8, 13, 17, 20, 23], failures, strict=True))
     for member, cause in causes.items():
         for name, value in failures[cause].items():
             changed[name][member] = value

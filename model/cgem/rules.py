@@ -25,6 +25,11 @@ RULES = (
         "Ksi and vmaxSi of a type must both be 0, or neither",
         _for_all_algae(lambda a: (a.Ksi == 0) == (a.vmaxSi == 0)),
     ),
+    # Growth holds umax (1 - exp(-alpha E / umax)), whose rounding error is 1e-16 umax.
+    Rule(
+        "umax must be at most 1e10 per day, or rounding swamps the response to light",
+        _for_all_algae(lambda a: a.umax <= 1e10),
+    ),
     Rule("A_wt must sum to more than 0", lambda p: sum(traits.A_wt for traits in p.algae) > 0),
 )
 
