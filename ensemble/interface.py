@@ -10,8 +10,5 @@ from .experiment.distributions import Distribution
 from .experiment.metrics import Metric, over_layers, usual_metrics
 from .experiment.over_time import OverTime
 from .experiment.scenarios import BASELINE, describe_changes
-from .parsing.schema import validated
-from .parsing.source import Source
-from .parsing.table import Table, read_table
 from .runner import Progress
 from .store.store import DONE, FAILED, FORMAT_VERSION, PENDING, models_in, stored_members

@@ -32,6 +32,19 @@ from .output.epa_output import check_outputs
 from .output.member_inputs import member_inputs, stored_case
 from .output.recognition import recognise_model
 from .overview import check_case, overview
+from .parsing.schema import (
+    Count,
+    Date,
+    Limit,
+    Number,
+    Section,
+    Whole,
+    describe_errors,
+    lower_keys,
+    validated,
+)
+from .parsing.source import Source
+from .parsing.table import Table, read_table
 from .registry.lookup import names_a_file
 from .registry.reference import indices_key
 from .registry.user_files import installed_models

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ...ensemble.interface import Table
+from ...model.interface import Table
 from .headings import F_PREFIX
 from .units import normalised
 

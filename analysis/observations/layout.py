@@ -6,9 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ...ensemble.interface import Table
 from ...model.errors import InputError, suggestion
-from ...model.interface import COMMON
+from ...model.interface import COMMON, Table
 from .conventions import Convention
 from .headings import ROLES, Heading, parse_heading
 from .options import Options

@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ...ensemble.interface import Table
 from ...model.errors import InputError
-from ...model.interface import COMMON, open_raw
+from ...model.interface import COMMON, Table, open_raw
 from .conventions import Convention
 from .headings import parse_heading
 

@@ -5,10 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from ...ensemble.interface import Source, validated
 from ...model.errors import suggestion
 from ...model.files import PathLike
-from ...model.interface import COMMON, parse_zone, plain_number
+from ...model.interface import COMMON, Source, parse_zone, plain_number, validated
 from .headings import LEVELS, ROLES, quantity_named
 from .records import MAX_DISTANCE
 

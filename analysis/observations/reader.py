@@ -5,10 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...ensemble.interface import read_table
 from ...model.errors import counted
 from ...model.files import PathLike
-from ...model.interface import is_netcdf
+from ...model.interface import is_netcdf, read_table
 from ..reporting.wording import line_ranges
 from .conventions import recognise
 from .coordinates import read_coordinates

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.errors import InputError, refuse_if_any
-from ...model.interface import Catalogue, Switch
-from ..parsing.table import read_table
+from ...model.interface import Catalogue, Switch, read_table
 
 _MOST_PROBLEMS = 20
 

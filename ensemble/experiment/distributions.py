@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import model_validator
 from scipy import stats
 
-from ..parsing.schema import Limit, Number, Section
+from ...model.interface import Limit, Number, Section
 
 KINDS = ("uniform", "loguniform", "normal", "lognormal", "triangular", "values")
 _FORMS = {

@@ -18,9 +18,16 @@ from pydantic import (
 from ...model import MODELS, Model, get_model
 from ...model.errors import InputError, refuse_if_any, suggestion
 from ...model.files import PathLike
-from ...model.interface import names_a_file, parse_defects, pickle_model, unpickle_model
-from ..parsing.schema import Section, describe_errors, lower_keys
-from ..parsing.source import Source
+from ...model.interface import (
+    Section,
+    Source,
+    describe_errors,
+    lower_keys,
+    names_a_file,
+    parse_defects,
+    pickle_model,
+    unpickle_model,
+)
 from .distributions import Distribution
 from .metrics import Metric
 from .places import Places, Region, Station

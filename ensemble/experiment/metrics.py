@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...model.errors import InputError
-from ...model.interface import HYPOXIA, USUAL_METRICS
-from ..parsing.schema import Date, Number, Section
+from ...model.interface import HYPOXIA, USUAL_METRICS, Date, Number, Section
 
 _LAYERS = ("surface", "bottom", "mean", "integral")
 _KM2, _KM3 = 1e6, 1e9  # in m2 and m3

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...model.errors import InputError
-from ...model.interface import Grid
-from ..parsing.schema import Count, Number, Section
+from ...model.interface import Count, Grid, Number, Section
 from .metrics import Metric
 
 EARTH_RADIUS = 6371.0  # km

@@ -6,8 +6,7 @@ from pydantic import model_validator
 
 from ...model import Setup
 from ...model.errors import InputError
-from ...model.interface import Change, ForcingFactor, ForcingOffset, Switch
-from ..parsing.schema import Number, Section
+from ...model.interface import Change, ForcingFactor, ForcingOffset, Number, Section, Switch
 
 BASELINE = "baseline"
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ..parsing.schema import Count, Date, Section, Whole
+from ...model.interface import Count, Date, Section, Whole
 
 Method = Literal["factorial", "lhs", "random", "table", "sobol", "morris", "fast"]
 

@@ -7,13 +7,13 @@ from typing import Any
 from ...model import Setup
 from ...model.errors import InputError, Problems
 from ...model.files import PathLike
+from ...model.interface import Source
 from ..design.dependents import add_dependents
 from ..design.factors import entered_factors
 from ..design.several_models import Router, split
 from ..evaluation.from_experiment import make_evaluator
 from ..experiment.cases import load_cases
 from ..experiment.experiment import Experiment, read_sections
-from ..parsing.source import Source
 
 _BY_ENTRY = ("switches", "parameters", "metrics", "scenarios")
 _MOST_ENTRIES = 2000  # each is tried alone

@@ -12,11 +12,10 @@ from support import REPOSITORY
 
 # A folder, or a part of one, may import only those before it.
 PARTS = {
-    "model": "errors source_location files mpi defects lanes case declaration processes "
+    "model": "errors source_location files mpi defects lanes case parsing declaration processes "
     "registry inputs members loading column grid solver single_run output epa_stream simulation "
     "overview builder api sediment cgem wqem npzd ems __init__ interface",
-    "ensemble": "parsing experiment design evaluation store planning execution runner __init__ "
-    "interface",
+    "ensemble": "experiment design evaluation store planning execution runner __init__ interface",
     "analysis": "core indices local summaries exports reporting observations comparison run_page "
     "__init__",
     "cli": "",

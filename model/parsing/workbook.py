@@ -8,8 +8,8 @@ from typing import Any
 
 import openpyxl
 
-from ...model.errors import InputError
-from ...model.files import LARGEST_TEXT_BYTES
+from ..errors import InputError
+from ..files import LARGEST_TEXT_BYTES
 
 
 def read_rows(path: Path) -> list[tuple[int, list[str]]]:

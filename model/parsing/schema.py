@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from ...model.errors import InputError, suggestion
-from ...model.interface import parse_date
+from ..case.dates import parse_date
+from ..errors import InputError, suggestion
 from .source import Source
 
 _Top = TypeVar("_Top", bound=BaseModel)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...model.errors import InputError
-from ...model.files import read_text
+from ..errors import InputError
+from ..files import read_text
 from .toml_repair import repaired, with_literal_paths
 
 LARGEST_BYTES = 2**20

@@ -6,9 +6,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...model.errors import InputError
-from ...model.files import read_text
-from ...model.interface import plain_number
+from ..case.text import plain_number
+from ..errors import InputError
+from ..files import read_text
 from .workbook import read_rows
 
 # A spreadsheet's #N/A or #DIV/0! in the first column is a bad value, not a comment.
