@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...ensemble.interface import RESERVED_NAMES, Metric, OverTime, Source, validated
+from ...ensemble.interface import RESERVED_NAMES, Metric, OverTime
 from ...model.errors import InputError, announce, refuse_if_any
+from ...model.interface import Source, validated
 from .columns import column_axes
 from .streaming import blocks, map_members
 from .study import StoreLike, Study, open_study
