@@ -13,8 +13,9 @@ from .workbook import read_rows
 
 # A spreadsheet's #N/A or #DIV/0! in the first column is a bad value, not a comment.
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t])")
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _OPENING = 40  # rows that decide the delimiter and where the names are
+_NUMERIC = re.compile(r"[-+.]?\d")
 _WITH_COMMA = re.compile(r"[-+]?[\d.]*,\d+([eEdD][-+]?\d+)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # 1,234
 # Thousands separators that cannot be decimal marks: 1,250.5 and 1.250,5 and 1'250
@@ -33,6 +34,7 @@ class Table:
     rows: Rows
     decimal_comma: bool
     skipped: tuple[int, ...] = ()  # the lines of titles and comments
+    delimiter: str = ","
 
     def number(self, cell: str) -> float | None:
         if grouped := _GROUPED.fullmatch(cell):
@@ -47,17 +49,18 @@ class Table:
         return f", which could be {either}; write the one that is meant"
 
 
-def read_table(path: Path) -> Table:
-    """A table separated by commas, semicolons, tabs or bars, or a workbook of one sheet.
+def read_table(path: Path, text: str | None = None) -> Table:
+    """A table separated by commas, semicolons, tabs, bars or spaces, or a workbook of one sheet.
 
-    Empty rows, # comments and titles above the names are skipped.
+    Empty rows, # comments and titles above the names are skipped. The names may be in the comment
+    above the values, where numpy.savetxt puts them. `text` stands in for the file's own.
     """
-    if path.suffix.lower() in _WORKBOOKS:
+    if text is None and path.suffix.lower() in WORKBOOKS:
         rows, delimiter = read_rows(path), ","
         skipped = [line for line, row in rows if row and _COMMENT.match(row[0])]
         rows = [(line, row) for line, row in rows if line not in skipped]
     else:
-        rows, delimiter, skipped = _text_rows(path)
+        rows, delimiter, skipped = _text_rows(path, read_text(path) if text is None else text)
     rows = [(line, row) for line, row in rows if any(row)]
     if len(rows) < 2:
         raise InputError(f"{path}: expected a row of names and at least one row of values")
@@ -79,13 +82,13 @@ def read_table(path: Path) -> Table:
     decimal_comma = _has_decimal_commas(body, delimiter)
     if decimal_comma:
         _refuse_mixed_decimals(path, body)
-    return Table(path, header, header_line, body, decimal_comma, tuple(skipped))
+    return Table(path, header, header_line, body, decimal_comma, tuple(skipped), delimiter)
 
 
-def _text_rows(path: Path) -> tuple[Rows, str, list[int]]:
+def _text_rows(path: Path, text: str) -> tuple[Rows, str, list[int]]:
     """The rows, their delimiter, and the lines that are comments."""
-    lines = read_text(path).split("\n")
-    comments = [number for number, line in enumerate(lines, 1) if _COMMENT.match(line)]
+    lines = text.split("\n")
+    comments = {number: line for number, line in enumerate(lines, 1) if _COMMENT.match(line)}
     for number in comments:
         lines[number - 1] = ""
     if lines[0].lower().startswith("sep="):  # Excel's hint
@@ -93,7 +96,9 @@ def _text_rows(path: Path) -> tuple[Rows, str, list[int]]:
     opening = [line for line in lines if line.strip()][:_OPENING]
     delimiter = max(",;\t|", key=lambda mark: (sum(mark in line for line in opening), mark != ","))
     if not any(delimiter in line for line in opening):
-        delimiter = ","
+        delimiter = " " if opening and len(opening[-1].split()) > 1 else ","
+    if delimiter == " ":
+        lines = [line.strip() for line in lines]
     reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
     rows: Rows = []
     line = 1
@@ -105,7 +110,16 @@ def _text_rows(path: Path) -> tuple[Rows, str, list[int]]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: not a table: {error}") from None
-    return rows, delimiter, comments
+    first, cells = next(((line, row) for line, row in rows if any(row)), (0, []))
+    above = max((number for number in comments if number < first), default=0)
+    if above and all(_NUMERIC.match(cell) for cell in cells):
+        written = comments[above].strip("# \t")
+        names = written.split(delimiter) if delimiter.strip() else []
+        names = names if len(names) == len(cells) else re.split(r"[\s,;]+", written)
+        if len(names) == len(cells) and all(names):
+            rows = [(above, [name.strip() for name in names]), *rows]
+            del comments[above]
+    return rows, delimiter, list(comments)
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:
@@ -118,7 +132,7 @@ def _count_titles(rows: list[list[str]]) -> int:
     """The rows above the first full one, if they are much shorter and it is all names."""
     widths = [sum(map(bool, row)) for row in rows]
     first = next(n for n, width in enumerate(widths) if 2 * width > max(widths))
-    names = not any(re.match(r"[-+.]?\d", cell) for cell in rows[first])
+    names = not any(_NUMERIC.match(cell) for cell in rows[first])
     return first if names and first < len(rows) - 1 else 0
 
 
