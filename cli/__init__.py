@@ -5,8 +5,6 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -20,13 +18,20 @@ def program() -> None:
     # We run a worker on every core, so linear algebra must not start threads of its own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     warnings.showwarning = _show_warning
+    # A stream that was closed is None.
+    sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
+    sys.stderr = sys.stderr or Path(os.devnull).open("w", errors="replace")  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Line by line, a broken pipe shows within the command, where typer ends quietly.
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
-        with _tolerant_output():
-            app(prog_name="cgem-uq")
+        app(prog_name="cgem-uq")
     except (SystemExit, KeyboardInterrupt) as stop:
         if getattr(stop, "code", _CTRL_C) == _CTRL_C:
             _fail("interrupted; run the same command again to go on", 1)
         raise
+    except UnicodeEncodeError as error:
+        _fail(f"error: {error.object[:200]!r} is not {error.encoding}; set PYTHONUTF8=1", 2)
     except Exception as error:
         from ..model.errors import InputError, RunFailure
 
@@ -42,28 +47,12 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
 
 def _fail(message: str, status: int) -> NoReturn:
     print(message, file=sys.stderr, flush=True)
+    try:
+        sys.stdout.flush()
+    except OSError:  # a full log, of which Python would complain again as it exits
+        os._exit(status)
     # A worker cannot be stopped while it compiles, and Python would wait for it after Ctrl-C.
     local = sys.modules.get("cgem_uq.ensemble.execution.local")
     if local and any(t.name.startswith(local.THREAD_NAME) for t in threading.enumerate()):
         os._exit(status)
     sys.exit(status)
-
-
-@contextmanager
-def _tolerant_output() -> Iterator[None]:
-    """No traceback from a closed stream, a character that it cannot encode, or a broken pipe."""
-    for name in ("stdout", "stderr"):
-        if getattr(sys, name) is None:
-            setattr(sys, name, Path(os.devnull).open("w", errors="replace"))  # noqa: SIM115
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        yield
-    finally:
-        try:
-            sys.stdout.flush()
-        except OSError as error:
-            # Python flushes once more as it exits, and would complain then.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if not isinstance(error, BrokenPipeError):
-                raise

@@ -12,7 +12,7 @@ from xarray import Variable
 
 from .case.netcdf import NETCDF_LOCK
 from .declaration.catalogue import DAILY
-from .files import PathLike, replacing
+from .files import PathLike, keeping_inputs, replacing, reporting_full_disk
 from .output.epa_layout import (
     MAP,
     OUTSIDE_WATER,
@@ -46,39 +46,37 @@ def write_run(
     """Execute a `SingleRun` into EPA's netCDF files, a few records at a time. Returns their paths.
 
     The files are those that `write_netcdf` would make: `path`, and `rates` for any daily rates.
-    They appear only once the run has succeeded. Of several ranks, only the first writes. The
-    recorders in `also` see every record too. `progress` is as for `simulate`.
+    They appear only once the run has succeeded, and never over one of its inputs. Of several ranks,
+    only the first writes. The recorders in `also` see every record too.
+    `progress` is as for `simulate`.
 
     >>> paths = write_run(SingleRun("my_box", "wqem"), "run.nc")
     """
     if not run.is_root:  # it must ask for the same outputs, in the same order
         run.execute(also, progress, run.outputs)
         return []
-    path, rates = check_outputs(path, rates)
+    with keeping_inputs(*run.inputs):
+        path, rates = check_outputs(path, rates)
     targets = {False: path}  # by whether it holds daily outputs
     if any(output.daily for output in run.outputs):
         targets[True] = rates
     with ExitStack() as stack:
         scratch = {daily: stack.enter_context(replacing(path)) for daily, path in targets.items()}
-        files = [stack.enter_context(_opened(run, daily, scratch[daily])) for daily in targets]
+        files = [stack.enter_context(_opened(run, d, scratch[d], targets[d])) for d in targets]
         run.execute([*files, *also], progress, run.outputs)
     return list(targets.values())
 
 
 @contextmanager
 def _writing(path: Path) -> Iterator[None]:
-    """The netCDF library reports a full disk as a RuntimeError."""
-    try:
-        with NETCDF_LOCK:
-            yield
-    except RuntimeError as error:
-        raise OSError(f"{path.parent}: cannot be written; is the disk full? ({error})") from None
+    with reporting_full_disk(path), NETCDF_LOCK:
+        yield
 
 
 @contextmanager
-def _opened(run: SingleRun, daily: bool, path: Path) -> Iterator["_FileRecorder"]:
+def _opened(run: SingleRun, daily: bool, scratch: Path, path: Path) -> Iterator["_FileRecorder"]:
     with _writing(path):
-        file = netCDF4.Dataset(path, "w")
+        file = netCDF4.Dataset(scratch, "w")
     try:
         with _writing(path):
             recorder = _FileRecorder(run, daily, file, path)

@@ -9,7 +9,7 @@ from .declaration.catalogue import Catalogue, Output
 from .declaration.fields import Switch
 from .declaration.model import Model
 from .errors import InputError, RunFailure
-from .files import PathLike
+from .files import PathLike, keeping_inputs
 from .loading.load import load_setup
 from .members.ranks import Ranks
 from .members.settings import Members, rebalancing_notes
@@ -78,7 +78,8 @@ class SingleRun:
         setup_options: dict[str, Any] = dict(options)
         self.settings: Mapping[str, float | str] = setup_options.pop("settings", None) or {}
         variables = setup_options.pop("variables", None)
-        self.setup = setup = load_setup(case, model, **setup_options)
+        with keeping_inputs() as self.inputs:
+            self.setup = setup = load_setup(case, model, **setup_options)
         member = _one_member(setup.catalogue, self.settings)
         team = Ranks(ranks)
         self.is_root = team.rank == 0

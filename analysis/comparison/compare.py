@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...model.errors import InputError, announce, counted
-from ...model.files import PathLike
+from ...model.files import PathLike, check_apart, keeping_inputs
 from ..core.time_axis import DateLike, window_of
 from ..core.writing import check_target
 from ..observations import Observations, Scores, read_observations, score, write_left_out
@@ -30,6 +30,7 @@ from .variance_section import variance_section
 _MOST_FIELDS = 6
 
 
+@keeping_inputs()
 def compare(
     sources: Sources,
     output: PathLike | None = None,
@@ -61,11 +62,11 @@ def compare(
     if left_out:
         if observations is None:
             raise InputError("--left-out: given without --observations FILE")
-        if Path(left_out).resolve() == path.resolve():
-            raise InputError(f"{left_out}: the values left out need a file of their own")
+        check_apart(path, left_out, folder=figures)
         check_target(left_out, force=force, own_start=LEFT_OUT_START)
     comparison = open_comparison(sources, labels=labels, inputs=inputs)
     scores = _scores(comparison, observations)
+    check_destinations(path, figures, force)  # now that the inputs are known
     document = build_comparison(
         comparison, observations=scores, variables=variables, map_start=map_start, map_end=map_end
     )

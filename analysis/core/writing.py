@@ -41,4 +41,6 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
     texts = {name: table[name].map(as_text) for name in table.select_dtypes(exclude="number")}
-    table.assign(**texts).rename(columns=as_text).to_csv(path, index=False)
+    table.assign(**texts).rename(columns=as_text).to_csv(
+        path, index=False, encoding="utf-8", errors="surrogateescape"
+    )

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import dask.config
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -141,4 +142,5 @@ def _write_netcdf(dataset: xr.Dataset, scratch: Path, target: Path) -> None:
     dataset = dataset.drop_encoding().rename({n: str(n).strip() for n in dataset.data_vars})
     dataset["failure"] = dataset["failure"].compute().astype(object)
     # One thread, so that only one chunk of members is in memory at a time.
-    dataset.to_netcdf(scratch, engine="netcdf4", compute=False).compute(scheduler="synchronous")
+    with dask.config.set(scheduler="synchronous"):
+        dataset.to_netcdf(scratch, engine="netcdf4")

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...ensemble.interface import CASE_OPTIONS, stored_members
 from ...model import builtin_case
 from ...model.errors import announce
-from ...model.files import PathLike
+from ...model.files import PathLike, check_apart
 from ...model.interface import ALL_DEFECTS, is_netcdf, member_inputs
 from ..core.stored_model import catalogue_of, defect_ids, defects_of, is_epa_model
 from ..core.study import StoreLike, Study, open_study
@@ -78,6 +78,7 @@ def export_member(
     if initial is not None:
         initial_path = Path(folder, names.initial_name)
         texts[initial_path] = initial
+    check_apart(*texts)
     with contextlib.ExitStack() as stack:  # all the files are written, or none
         for path, text in texts.items():
             stack.enter_context(writing(path, force=force)).write_text(text, encoding="utf-8")

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...ensemble import Experiment
 from ...model.errors import announce
-from ...model.files import PathLike
+from ...model.files import PathLike, keeping_inputs
 from ..core.writing import check_target, write_csv, writing
 from .collinearity import THRESHOLD, best_subsets, check_search, collinearity
 from .local_sensitivity import STEP, local_sensitivities
@@ -32,6 +32,7 @@ class Identifiability:
         return collinearity(self.sensitivities["sensitivity"], parameters)
 
 
+@keeping_inputs()
 def identify(
     experiment: Experiment | PathLike,
     *,

@@ -15,7 +15,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from ...model.errors import InputError, InputWarning
-from ...model.files import PathLike, check_writable
+from ...model.files import PathLike, check_apart, check_writable
 from ..core.writing import check_target, writing
 from .style import house_style
 
@@ -116,11 +116,12 @@ class Document:
     ) -> Path:
         """Write the page, and each figure as PNG and PDF into the folder `figures`."""
         with writing(path, force=force, own_start=_OWN_START) as scratch:
-            scratch.write_bytes(self.html().encode())
+            scratch.write_bytes(self.html().encode(errors="surrogateescape"))
         if figures:
             for number, picture in enumerate(self.pictures(), 1):
                 stem = f"figure-{number:02}-" + re.sub(r"[^\w-]+", "_", picture.name)
                 for name in (f"{stem}.png", f"{stem}.pdf"):
+                    check_apart(path, Path(figures, name))
                     with writing(Path(figures, name), force=True) as scratch, house_style():
                         picture.figure.savefig(scratch, dpi=_PRINT_DPI)
         return Path(path)
@@ -130,6 +131,7 @@ def check_destinations(path: PathLike, figures: PathLike | None, force: bool) ->
     """Refuse, before the work is done, what `Document.write` could not write."""
     check_target(path, force=force, own_start=_OWN_START)
     if figures:
+        check_apart(path, folder=figures)
         if Path(figures).is_file():
             raise InputError(f"{figures}: is a file; expected a folder for the figures")
         check_writable(Path(figures, "figure"))

@@ -5,7 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from ...model.errors import announce
-from ...model.files import PathLike
+from ...model.files import PathLike, store_around
 from ..core.columns import is_mapped
 from ..core.ensembles import Ensemble, open_ensembles
 from ..core.failures import failure_cautions
@@ -65,6 +65,8 @@ def report(
 def default_path(store: StoreLike, ending: str) -> Path:
     if isinstance(store, str | Path):
         folder = Path(store).resolve() if not Path(store).stem else Path(store)
+        if joint := store_around(folder):  # one model's part of a store of several
+            folder, ending = joint, f"-{folder.name}{ending}"
         return folder.with_name(folder.name.removesuffix(".zarr") + ending)
     return Path(f"report{ending}")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model import Model
 from ...model.errors import announce
-from ...model.files import PathLike
+from ...model.files import PathLike, keeping_inputs
 from ...model.interface import HYPOXIA, Progress, Recorder, RunOptions, SingleRun, overview
 from ..reporting import style
 from ..reporting.document import Document, Section, Table, check_destinations
@@ -20,6 +20,7 @@ from .summary import RunSummary
 from .time_sections import profiles_section, record_date, series_section
 
 
+@keeping_inputs()
 def plot_run(
     case: PathLike,
     page: PathLike,
@@ -38,8 +39,8 @@ def plot_run(
 
     >>> plot_run("my_case", "run.html", settings={"quota": "flynn"})  # doctest: +SKIP
     """
-    check_destinations(page, figures, force)
     run = SingleRun(case, model, **options)
+    check_destinations(page, figures, force)
     announce(run.notes, run.warnings)
     recorded = RunPage(run)
     run.execute(recorded.recorders, progress)

@@ -90,20 +90,22 @@ def compare(
 ) -> None:
     """Compare models, scenarios and observations, in one HTML page."""
     from ... import analysis
+    from ...model.files import keeping_inputs
     from .. import analysis_flags, flags
 
     reading = (columns, units, time_zone, date_order, keep_flags, depth, position, max_distance)
-    page = analysis.compare(
-        sources,
-        output,
-        observations=analysis_flags.observations(observations, mapping, *reading),
-        left_out=left_out,
-        figures=figures,
-        variables=flags.names(variables),
-        labels=labels,
-        inputs=inputs,
-        map_start=map_start,
-        map_end=map_end,
-        force=force,
-    )
+    with keeping_inputs():
+        page = analysis.compare(
+            sources,
+            output,
+            observations=analysis_flags.observations(observations, mapping, *reading),
+            left_out=left_out,
+            figures=figures,
+            variables=flags.names(variables),
+            labels=labels,
+            inputs=inputs,
+            map_start=map_start,
+            map_end=map_end,
+            force=force,
+        )
     print(f"wrote {page}" + (f" and the figures in {figures}" if figures else ""))

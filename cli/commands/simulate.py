@@ -45,12 +45,13 @@ def simulate(
     """
     arguments = dict(locals())
     from ...model.errors import InputError, announce
+    from ...model.files import check_apart, keeping_inputs
     from ...model.interface import SingleRun, check_outputs, write_run
     from .. import flags
     from ..display import progress_bar
     from ..split_run import launched_ranks
 
-    with launched_ranks() as ranks:
+    with launched_ranks() as ranks, keeping_inputs():
         # Refuse, before the run, whatever could not be written after it.
         others = check_outputs(output, rates) if output else ()
         if not output and (rates or not plot):
@@ -59,12 +60,13 @@ def simulate(
             from ...analysis.reporting.document import check_destinations
             from ...analysis.run_page.page import RunPage
 
-            if plot.resolve() in map(Path.resolve, others):
-                raise InputError(f"{plot}: the page needs a file of its own")
+            check_apart(*others, plot)
             check_destinations(plot, None, force)
 
         given = flags.run_options(arguments)
         run = SingleRun(case, model, ranks=ranks, itemised=bool(plot), **given)
+        if plot:
+            check_destinations(plot, None, force)  # now that the inputs are known
         drawing = RunPage(run) if plot else None
         also, written = drawing.recorders if drawing else [], []
         # Every rank takes part in the run, and only the first prints.

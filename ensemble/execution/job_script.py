@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...model.errors import InputError, announce, refuse_if_any
-from ...model.files import PathLike, check_writable, replacing
+from ...model.files import PathLike, check_writable, keeping_inputs, replacing
 from ...model.interface import fitting_launcher
 from ..planning.plan import JointPlan, Plan, plan
 from ..planning.store_matching import check_place
@@ -30,6 +30,7 @@ class JobScript:
     submit: str  # the shell command
 
 
+@keeping_inputs()
 def write_job_script(
     experiment: PathLike,
     store: PathLike,

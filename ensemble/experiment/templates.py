@@ -4,13 +4,14 @@ import json
 import os
 import re
 import tomllib
+from contextlib import ExitStack
 from importlib import resources
 from pathlib import Path
 
 from ...experiments import template_names
 from ...model import load_setup
 from ...model.errors import InputError, suggestion
-from ...model.files import PathLike, check_writable
+from ...model.files import PathLike, check_apart, check_writable, replacing
 
 _EXAMPLES = resources.files("cgem_uq.experiments")
 
@@ -62,9 +63,10 @@ def init(
         check_writable(file)
         if file.exists():
             raise InputError(f"{file}: already exists; choose another name, or delete it")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    for file, content in files.items():
-        file.write_text(content, encoding="utf-8")
+    check_apart(*files)
+    with ExitStack() as stack:  # all the files are written, or none
+        for file, content in files.items():
+            stack.enter_context(replacing(file)).write_text(content, "utf-8", "surrogateescape")
     return list(files)
 
 

@@ -2,15 +2,17 @@
 
 import datetime as dt
 import hashlib
-import tempfile
+import itertools
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from ..case.clock import DAY
 from ..errors import InputError, suggestion
-from ..files import PathLike, cache_folder
+from ..files import PathLike, cache_folder, checksum, filling, scratch_in
 from .builtin_estuary import write_estuary
 from .case_writing import YEAR, Settings, write_field, write_grid, write_models
 
@@ -92,25 +94,32 @@ def write_builtin_case(name: str, folder: PathLike) -> Path:
             f"there is no built-in case {name!r}; expected one of {', '.join(BUILTIN_CASES)}"
             + suggestion(name, BUILTIN_CASES)
         )
-    path = Path(folder)
-    path.mkdir(parents=True, exist_ok=True)
-    if any(path.iterdir()):
-        raise InputError(f"{path}: is not empty")
-    BUILTIN_CASES[name](path)
-    return path
+    with filling(Path(folder)) as scratch:
+        BUILTIN_CASES[name](scratch)
+    return Path(folder)
 
 
 def builtin_case(name: str) -> Path:
-    """The folder of a built-in case. It is in the cache, under a name that follows its content."""
-    with tempfile.TemporaryDirectory(dir=cache_folder(), suffix=".partial") as parent:
-        scratch = write_builtin_case(name, Path(parent, name))
-        digest = hashlib.sha256()
-        for path in sorted(path for path in scratch.rglob("*") if path.is_file()):
-            digest.update(path.read_bytes())
-        folder = cache_folder() / f"{name}-{digest.hexdigest()[:12]}"
-        try:
-            scratch.rename(folder)
-        except OSError:
-            if not folder.is_dir():  # else it was there already
-                raise
-        return folder
+    """The folder of a built-in case. It is in the cache, under a name that follows its content.
+
+    A copy that has been damaged or edited is left alone, and another is made beside it.
+    """
+    with scratch_in(cache_folder()) as scratch:
+        wanted = _digest(write_builtin_case(name, scratch))
+        for copy in itertools.count():
+            folder = cache_folder() / f"{name}-{wanted}{f'-{copy}' * bool(copy)}"
+            try:
+                return scratch.rename(folder)
+            except OSError:
+                if not os.path.lexists(folder):
+                    raise
+            with suppress(OSError):
+                if _digest(folder) == wanted:
+                    break
+    return folder
+
+
+def _digest(folder: Path) -> str:
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    listing = [(path.relative_to(folder).as_posix(), checksum(path)) for path in files]
+    return hashlib.sha256(ascii(listing).encode()).hexdigest()[:12]

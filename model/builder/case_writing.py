@@ -89,8 +89,11 @@ def write_models(
 def write_field(path: Path, seconds: NDArray[np.float64], values: NDArray[np.float64]) -> None:
     """One EFDC forcing file, from values with axes (time[, k], j, i) or (time, place)."""
     axes = ("Time", *("Z", "Y", "X")[4 - values.ndim :])
-    with NETCDF_LOCK, netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
+    with NETCDF_LOCK:
+        # In memory, since the library crashes after it has failed to close a file on a full disk.
+        file = netCDF4.Dataset(path.name, "w", format="NETCDF3_CLASSIC", memory=0)
         for axis, length in zip(axes, values.shape, strict=True):
             file.createDimension(axis, length)
         file.createVariable("Time", "f8", ("Time",))[:] = seconds
         file.createVariable(path.stem, "f4", axes)[:] = values
+        path.write_bytes(file.close())

@@ -11,6 +11,7 @@ from ..errors import InputError
 
 DAY = 86400  # s
 MOST_STEPS = 20_000_000
+LONGEST_INTERVAL = 2**40  # s, as in an experiment file
 SAMPLE_SECONDS = 1800
 
 
@@ -55,6 +56,8 @@ class Clock:
                 f"the output interval, {self.output_seconds} s, "
                 f"is shorter than the step, {self.step_seconds} s"
             )
+        elif not self.output_seconds <= LONGEST_INTERVAL:
+            problem = f"the output interval is over the limit of {LONGEST_INTERVAL:,} s"
         else:
             return
         raise InputError(f"{source}: {problem}")

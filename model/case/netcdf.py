@@ -11,6 +11,7 @@ import netCDF4
 import numpy as np
 
 from ..errors import InputError
+from ..files import note_input
 
 NETCDF_LOCK = threading.RLock()
 """The netCDF library is not thread-safe."""
@@ -19,8 +20,10 @@ _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 def _first_bytes(path: Path) -> bytes:
-    """Empty if the file cannot be read."""
+    """Empty if the file cannot be read, or is a pipe, which would lose them."""
     try:
+        if not path.is_file():
+            return b""
         with path.open("rb") as file:
             return file.read(64)
     except OSError:
@@ -37,7 +40,7 @@ def open_raw(path: Path) -> Iterator[Any]:
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     try:
-        with NETCDF_LOCK, netCDF4.Dataset(path) as file:
+        with NETCDF_LOCK, netCDF4.Dataset(note_input(path)) as file:
             _check_complete(path, file)
             file.set_auto_maskandscale(False)
             yield file

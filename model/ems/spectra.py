@@ -6,7 +6,8 @@ from importlib import resources
 import numpy as np
 from numpy.typing import NDArray
 
-_ROWS = list(csv.DictReader((resources.files(__package__) / "spectra.csv").read_text().split()))
+_TABLE = (resources.files(__package__) / "spectra.csv").read_text(encoding="utf-8")
+_ROWS = list(csv.DictReader(_TABLE.split()))
 
 
 def _column(name: str) -> NDArray[np.float64]:

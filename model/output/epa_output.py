@@ -1,14 +1,16 @@
 """Writing a run as the netCDF files that EPA's program writes, but in float64."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
-from ..case.netcdf import NETCDF_LOCK, open_raw
+from ..case.netcdf import NETCDF_LOCK
 from ..declaration.catalogue import DAILY
 from ..errors import InputError
-from ..files import PathLike, check_writable, replacing
+from ..files import PathLike, check_apart, check_writable, replacing
 from .epa_layout import OUTSIDE_WATER, rates_axes, time_units
 
 
@@ -19,8 +21,7 @@ def check_outputs(path: PathLike, rates: PathLike | None = None) -> tuple[Path, 
     """
     main = Path(path)
     files = main, Path(rates) if rates else main.parent / f"{main.stem}_rates{main.suffix}"
-    if files[0].resolve() == files[1].resolve():
-        raise InputError(f"{path}: the daily rates need a file of their own")
+    check_apart(*files)
     for file in files:
         check_writable(file)
         if file.exists() and file.stat().st_size and not _is_earlier_run(file):
@@ -32,9 +33,9 @@ def check_outputs(path: PathLike, rates: PathLike | None = None) -> tuple[Path, 
 
 def _is_earlier_run(path: Path) -> bool:
     try:
-        with open_raw(path) as file:
+        with NETCDF_LOCK, netCDF4.Dataset(path) as file:  # `open_raw` would make it an input
             return "cgem-uq" in str(getattr(file, "source", ""))
-    except InputError:
+    except (OSError, RuntimeError, UnicodeError):
         return False
 
 
@@ -50,8 +51,9 @@ def write_netcdf(run: xr.Dataset, path: PathLike, rates: PathLike | None = None)
     files = {path: run.drop_dims("day", errors="ignore")}
     if "day" in run.dims:
         files[rates] = _rates_file(run)
-    for target, dataset in files.items():
-        _write(dataset, target)
+    with ExitStack() as stack:  # both files are written, or neither
+        for target, dataset in files.items():
+            _write(dataset, stack.enter_context(replacing(target)))
     return list(files)
 
 
@@ -71,5 +73,5 @@ def _write(dataset: xr.Dataset, path: Path) -> None:
         name: {"_FillValue": OUTSIDE_WATER if variable.isnull().any() else None}
         for name, variable in dataset.variables.items()
     }
-    with replacing(path) as scratch, NETCDF_LOCK:
-        dataset.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
+    with NETCDF_LOCK:
+        dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)

@@ -29,10 +29,7 @@ class Source:
 
     @classmethod
     def read(cls, path: Path) -> "Source":
-        with contextlib.suppress(OSError):  # reading will say what is wrong
-            if path.stat().st_size > LARGEST_BYTES:
-                raise InputError(f"{path}: larger than the limit of 1 MB for a TOML file")
-        return cls(path.absolute(), read_text(path))
+        return cls(path.absolute(), read_text(path, LARGEST_BYTES))
 
     @property
     def folder(self) -> Path:

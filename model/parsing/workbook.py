@@ -9,7 +9,7 @@ from typing import Any
 import openpyxl
 
 from ..errors import InputError
-from ..files import LARGEST_TEXT_BYTES
+from ..files import LARGEST_TEXT_BYTES, note_input
 
 
 def read_rows(path: Path) -> list[tuple[int, list[str]]]:
@@ -17,7 +17,7 @@ def read_rows(path: Path) -> list[tuple[int, list[str]]]:
     if path.suffix.lower() not in (".xlsx", ".xlsm"):
         raise InputError(f"{path}: this kind of workbook is not read; save it as CSV or .xlsx")
     try:
-        with path.open("rb") as file, warnings.catch_warnings():
+        with note_input(path).open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             unpacked = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
             if unpacked > LARGEST_TEXT_BYTES:

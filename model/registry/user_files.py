@@ -11,6 +11,7 @@ from types import ModuleType
 
 from ..declaration.model import Model
 from ..errors import InputError, suggestion
+from ..files import note_input
 from ..source_location import error_message, is_ours, place
 
 GROUP = "cgem_uq.models"
@@ -18,7 +19,7 @@ GROUP = "cgem_uq.models"
 
 def source_checksum(files: Iterable[Path]) -> str:
     """SHA-256 of their contents, which for one file is that file's."""
-    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
+    return hashlib.sha256(b"\0".join(note_input(file).read_bytes() for file in files)).hexdigest()
 
 
 def from_file(path: Path, attribute: str) -> tuple[Model, list[Path]]:
