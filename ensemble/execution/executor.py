@@ -56,7 +56,7 @@ def available_cores() -> int:
 def count_problems(**counts: object) -> list[str]:
     """For each of these options that is given, and is not a whole number in range."""
     return [
-        f"--{name.replace('_', '-')}: expected a whole number, at least 1 and at most a million, found {count!r}"
+        f"--{name.replace('_', '-')}: expected a whole number from 1 to 1e6, found {count!r}"
         for name, count in counts.items()
         if count is not None and not (isinstance(count, Integral) and 1 <= int(count) <= 10**6)
     ]
