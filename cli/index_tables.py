@@ -54,7 +54,7 @@ def _print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> N
         unit = study.dataset[name].attrs.get("units", "1")
         _print_factors(name + f" ({unit})" * (unit != "1"), own)
         if math.isinf(count := needed.sel(metric=name).item()):
-            print("Too few samples to tell how many would be enough.")
+            print("There is no telling how many samples would be enough.")
         elif not math.isnan(count):
             target = f"+- {precision:g}" + " of the largest mu_star" * method.has_units
             print(

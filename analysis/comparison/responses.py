@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.stats import t
 
 from ..core.samples import Floats, Ints, is_full_factorial, metric_values
-from ..core.significance import ROUND_OFF
+from ..core.significance import ROUND_OFF, clean_mean
 from ..core.usable_members import representative
 from .comparison import Comparison, Sources, open_comparison
 from .differences import RANGE, median_and_range
@@ -64,11 +64,12 @@ def _change(before: Floats, after: Floats, samples: Ints | None) -> dict[str, fl
     if samples is not None and (count := len(np.unique(samples))) > 1:
         influence = np.bincount(samples, change - change.mean()) / len(change)
         half_width = t.ppf(0.975, count - 1) * np.sqrt((influence**2).sum() * count / (count - 1))
+    baseline, mean = clean_mean(before), clean_mean(change)
     return median_and_range(change) | {
-        "baseline": before.mean(),
-        "mean": change.mean(),
+        "baseline": baseline,
+        "mean": mean,
         "mean_conf": half_width,
-        "relative": change.mean() / abs(before.mean()) if before.mean() else np.nan,
+        "relative": mean / abs(baseline) if baseline else np.nan,
         "share_rising": (change > 0).mean(),
         "share_falling": (change < 0).mean(),
     }

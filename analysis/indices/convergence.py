@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...model.errors import InputError
 from ..core.samples import Floats, metric_values
-from ..core.significance import VARIES, classify_spread
+from ..core.significance import VARIES, classify_spread, is_mostly_equal
 from ..core.study import StoreLike, open_study
 from .methods import METHODS, choose_method, usable_rows
 
@@ -75,6 +75,10 @@ def convergence(
             "precision": precision,
         },
     )
+    by_size["mostly_equal"] = (
+        "metric",
+        [is_mostly_equal(chosen.name, metric_values(study, name)[rows]) for name in names],
+    )
     by_size["samples_needed"] = samples_needed(by_size.isel(samples=-1, drop=True), precision)
     return by_size
 
@@ -84,7 +88,8 @@ def samples_needed(indices: xr.Dataset, precision: float = 0.05) -> xr.DataArray
 
     `indices` is a result of `sensitivity`. Half-widths are taken to shrink as 1 / sqrt(samples).
     For Morris, `precision` is a share of the largest mu_star; for Sobol, the answer is a power
-    of 2. It is NaN where there are no intervals to go by, and infinite where they are too wide.
+    of 2. It is NaN where there are no intervals to go by, and infinite where they are too wide
+    or the metric is `mostly_equal`.
     """
     check_precision(precision)
     method, used = METHODS[indices.attrs["method"]], indices.attrs["samples_used"]
@@ -100,4 +105,5 @@ def samples_needed(indices: xr.Dataset, precision: float = 0.05) -> xr.DataArray
         return 1 << (count - 1).bit_length() if method.name == "sobol" else count
 
     counts = list(map(needed, indices["importance"].values, indices["importance_conf"].values))
-    return xr.DataArray(np.array(counts, float), {"metric": indices["metric"].values}, "metric")
+    sizes = np.where(indices.get("mostly_equal", False), np.inf, counts)
+    return xr.DataArray(sizes, {"metric": indices["metric"].values}, "metric")

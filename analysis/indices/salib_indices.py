@@ -13,7 +13,7 @@ from SALib.analyze.sobol import analyze as analyze_sobol
 
 from ...ensemble.interface import FAST_HARMONICS, salib_problem
 from ..core.samples import Floats, Indices, Ints
-from ..core.significance import VARIES, classify_spread
+from ..core.significance import ROUND_OFF, VARIES, classify_spread
 from ..core.study import Study
 
 SOBOL_INDICES = ("S1", "S1_conf", "ST", "ST_conf")
@@ -54,6 +54,7 @@ def morris(study: Study, rows: Ints, metric: Floats) -> Indices:
         seed=_SEED,
     )
     indices = {n: np.array(found[n], float) for n in ("mu", "mu_star", "mu_star_conf", "sigma")}
+    indices["mu"][np.abs(indices["mu"]) <= ROUND_OFF * indices["mu_star"]] = 0
     # A step has no direction among three options, or when several factors move at once.
     unsigned = [len(group) > 1 or len(group[0].options) > 2 for group in study.groups.values()]
     indices["mu"][unsigned] = indices["sigma"][unsigned] = np.nan

@@ -16,6 +16,7 @@ from ..core.significance import (
     VARIES,
     classify_indices,
     classify_spread,
+    is_mostly_equal,
 )
 from ..core.study import StoreLike, Study, open_study
 from ..core.writing import check_target, write_csv, writing
@@ -58,6 +59,7 @@ def sensitivity(
 
     kinds, verdicts = [], np.empty(shape, dtype=object)
     cautions = failure_cautions(study) + _method_cautions(study, chosen, len(rows))
+    mostly_equal = np.zeros(len(names), dtype=np.bool_)
     for n, name in enumerate(names):
         values = metric_values(study, name)
         kinds.append(classify_spread(values[rows]))
@@ -68,13 +70,17 @@ def sensitivity(
             verdicts[n] = _verdicts(chosen, {index: found[index][n] for index in found})
             if chosen.name in ("sobol", "fast"):
                 cautions += _outlier_cautions(name, values[rows], found["ST"][n])
+            if is_mostly_equal(chosen.name, values[rows]):
+                mostly_equal[n] = True
+                cautions.append(_equal_caution(name, values[rows]))
 
     found["importance"] = found[chosen.headline].copy()
     found["importance_conf"] = found.get(f"{chosen.headline}_conf", np.full(shape, np.nan)).copy()
     axes = ("metric", "factor", "factor_2")
     return xr.Dataset(
         {index: (axes[: array.ndim], array) for index, array in found.items()}
-        | {"verdict": (axes[:2], verdicts), "metric_verdict": ("metric", np.array(kinds, object))},
+        | {"verdict": (axes[:2], verdicts), "metric_verdict": ("metric", np.array(kinds, object))}
+        | {"mostly_equal": ("metric", mostly_equal)},
         coords={"metric": names, "factor": list(groups)}
         | ({"factor_2": list(groups)} if "S2" in found else {}),
         attrs={
@@ -121,6 +127,16 @@ def _method_cautions(study: Study, method: Method, samples: int) -> list[str]:
             "mu_star depends on the order in which they are listed; mu and sigma have no meaning."
         )
     return cautions
+
+
+def _equal_caution(name: str, values: Floats) -> str:
+    """Distributions that are mostly one value look alike, whatever decides the rest."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return (
+        f"{name} is {distinct[counts.argmax()]:g} in {counts.max():,} of {values.size:,} members. "
+        "When most have the same value, these indices can miss the factors that decide the rest, "
+        "however many samples there are. Use a sobol design, or a metric that varies in most."
+    )
 
 
 def _outlier_cautions(name: str, values: Floats, totals: Floats) -> list[str]:

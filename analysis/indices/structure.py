@@ -13,7 +13,7 @@ from ..core.samples import (
     metric_values,
     option_names,
 )
-from ..core.significance import ROUND_OFF, VARIES, classify_spread
+from ..core.significance import ROUND_OFF, VARIES, classify_spread, clean_mean
 from ..core.study import CROSSED_METHODS, StoreLike, Study, open_study
 from .factorial import effect_variance
 from .methods import usable_rows
@@ -103,6 +103,6 @@ def option_effects(store: StoreLike, metrics: Iterable[str] | None = None) -> pd
                     conf = t.ppf(0.975, seen - 1) * influence.std(ddof=1) / np.sqrt(len(rows))
                 effect, conf = (0.0 if abs(x) <= round_off else x for x in (effect, conf))
                 label = level_name(study, factor, option)
-                records.append((name, factor.name, label, overall + effect, effect, conf))
+                records.append((name, factor.name, label, clean_mean(values[there]), effect, conf))
     columns = ["metric", "switch", "option", "mean", "effect", "effect_conf"]
     return pd.DataFrame(records, columns=columns)

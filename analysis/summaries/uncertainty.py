@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...model.errors import InputError, suggestion
 from ..core.derived_metrics import series
 from ..core.samples import flag_names
+from ..core.significance import clean_mean
 from ..core.streaming import blocks, on_axes_of, output_count, slabs
 from ..core.study import StoreLike, Study, open_study
 from ..core.usable_members import representative
@@ -74,6 +75,7 @@ def metric_summary(store: StoreLike, metrics: Iterable[str] | None = None) -> pd
     chosen = representative(study)
     values = pd.DataFrame({name: study.dataset[name].values[chosen] for name in names})
     table = values.describe(QUANTILES).set_axis(_SUMMARY).T.astype({"members": int})
+    table["mean"] = [clean_mean(values[name].dropna().to_numpy()) for name in values]
     table.insert(0, "unit", [study.dataset[name].attrs.get("units", "") for name in values])
     return table.rename_axis("metric")
 

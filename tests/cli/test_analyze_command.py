@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 from toy_model import toy, units  # noqa: F401
 
+from cgem_uq.analysis import metric_summary, option_effects
 from cgem_uq.analysis.indices.sensitivity import analyze
 
 # ruff: noqa: F811
@@ -72,3 +73,18 @@ def test_names_stay_text_in_csv(toy, tmp_path):
     store = xr.open_zarr(toy("linear", "sobol", 64, **SECTIONS)).rename({"linear": "=1+1"})
     analyze(store, csv=tmp_path / "i.csv")
     assert set(pd.read_csv(tmp_path / "i.csv").metric) == {"'=1+1"}
+
+
+@pytest.mark.parametrize("method", ["pawn", "delta"])
+def test_a_rare_event_gets_a_caution_and_never_enough_samples(toy, command, method):
+    path = toy("rare", "lhs", 300, parameters=units("x1", "x2"))
+    code, out, err = command(f"analyze --precision 0.5 --method {method}", path)
+    assert code == 0 and "rare is 0 in 29" in err and "most have the same value" in err
+    assert "Enough samples" not in out and "no telling" in out
+
+
+def test_a_mean_of_values_that_cancel_is_zero(toy):
+    ranges = {"x1": {"values": [0.1, 0.2, -0.3]}}
+    path = toy("linear", "factorial", switches={"sign": "all"}, parameters=ranges)
+    assert option_effects(path)["mean"].tolist() == [0, 0]
+    assert metric_summary(path)["mean"].tolist() == [0]
