@@ -45,7 +45,8 @@ def run(
     `experiment` is an `Experiment`, the path of its file, or its plan. The `store` is created if
     need be, and that of a `sobol` or `random` design is extended if `samples` has been raised.
     `executor` is a name, a dask `Client`, or the result of `make_executor`.
-    `workers` defaults to all cores. `progress` is called a few times a second with the members
+    `workers` defaults to the cores that the process may use, or as many as its memory holds.
+    `progress` is called a few times a second with the members
     finished (a fraction for those under way) and the members in all. `retry_failed` runs the
     failed members again. Ctrl-C raises `KeyboardInterrupt`, and SIGTERM a `RunFailure`.
 

@@ -24,7 +24,7 @@ _LONGEST_CHUNK_CELL_STEPS = 15_000_000_000  # ten minutes, to fit within a wall-
 _TASK_CELL_STEPS = 600_000_000  # about ten seconds, which is what an interruption loses
 _BATCH_BYTES = 256 * 2**20
 _CHUNK_BYTES = 64 * 2**20
-_PROCESS_BYTES = 300 * 2**20  # Python, the libraries and the compiled model
+PROCESS_BYTES = 300 * 2**20  # Python, the libraries and the compiled model
 _FORCING_BYTES_PER_CELL = 500
 _THICKNESS_CHUNK_BYTES = 8 * 2**20
 _MOST_MEMBERS = 4096  # computed at once
@@ -67,10 +67,15 @@ def working_bytes(evaluator: Evaluator) -> int:
 
 def peak_bytes(evaluator: Evaluator, members: int) -> int:
     """Of a worker's process, with a batch of this many."""
-    shared = _PROCESS_BYTES + _FORCING_BYTES_PER_CELL * evaluator.setup.grid.wet.size
+    shared = PROCESS_BYTES + _FORCING_BYTES_PER_CELL * evaluator.setup.grid.wet.size
     shared += 3 * BUFFER_BYTES * bool(evaluator.metrics)  # the samples, and room to reduce them
     # Writing holds the results, a chunk and its compressed form.
     return shared + members * (working_bytes(evaluator) + 2 * stored_bytes(evaluator))
+
+
+def thread_bytes(evaluator: Evaluator, members: int) -> int:
+    """What a thread with a task of this many adds to its process."""
+    return peak_bytes(evaluator, min(members, batch_size(evaluator))) - PROCESS_BYTES
 
 
 def smallest_batch(evaluator: Evaluator) -> int:

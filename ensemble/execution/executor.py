@@ -1,11 +1,12 @@
 """What the runner asks of a way of running tasks."""
 
 import abc
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Self
+
+from dask.system import cpu_count
 
 from .worker import RunSpec, Task, Worker
 
@@ -49,8 +50,8 @@ class Executor(abc.ABC):
 
 
 def available_cores() -> int:
-    """The cores this process may use, which under a batch scheduler can be fewer than exist."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores this process may use: a scheduler or a container's quota can leave it fewer."""
+    return cpu_count()
 
 
 def count_problems(**counts: object) -> list[str]:

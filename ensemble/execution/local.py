@@ -3,12 +3,16 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from importlib import import_module
 
+from ...model.errors import announce, counted
 from ...model.interface import refuse_copies
+from ..evaluation.batching import PROCESS_BYTES, thread_bytes
 from .executor import SECONDS_BETWEEN_REPORTS, Executor, Workload, available_cores
 
 THREAD_NAME = "cgem-uq-worker"
 _SECONDS_TO_STOP = 2
+_ALWAYS_FITS = 2**29  # bytes
 
 
 class _Stopped(Exception):
@@ -18,11 +22,30 @@ class _Stopped(Exception):
 class LocalExecutor(Executor):
     def __init__(self, workers: int | None = None) -> None:
         refuse_copies()
-        self.workers = workers or available_cores()
+        self.workers, self.chosen = workers or available_cores(), bool(workers)
 
     @property
     def slots(self) -> int:
         return self.workers
+
+    def threads_for(self, workload: Workload) -> int:
+        """Unless a number was chosen, no more than the machine's or container's memory holds."""
+        evaluators, wanted = workload.worker.evaluators, min(self.workers, len(workload.tasks))
+        if self.chosen or wanted < 2:
+            return self.workers
+        longest = {
+            t.model: len(t.members) for t in sorted(workload.tasks, key=lambda t: len(t.members))
+        }
+        each = max(thread_bytes(evaluators[model], count) for model, count in longest.items())
+        if wanted * each < _ALWAYS_FITS:  # which spares a small run the slow import
+            return self.workers
+        limit = import_module("distributed.system").memory_limit()
+        fitting = max(1, int(limit - PROCESS_BYTES) // each)
+        if fitting < wanted:
+            announce(
+                [f"using {counted(fitting, 'worker')}, to fit {limit / 2**30:.1f} GB of memory"]
+            )
+        return min(self.workers, fitting)
 
     def execute(self, workload: Workload, report: Callable[[float], None]) -> list[str]:
         stop = threading.Event()
@@ -40,7 +63,7 @@ class LocalExecutor(Executor):
 
         found: list[str] = []
         waiting: set[Future[list[str]]] = set()
-        pool = ThreadPoolExecutor(self.workers, THREAD_NAME)
+        pool = ThreadPoolExecutor(self.threads_for(workload), THREAD_NAME)
         try:
             waiting = {pool.submit(perform, number) for number in range(len(workload.tasks))}
             while waiting:
