@@ -28,7 +28,7 @@ from .text import TextReader
 DEFAULT_WIND = 5.0  # m s-1
 # Values outside these limits are fill values or in the wrong unit.
 TEMPERATURES, SALINITIES = (-10.0, 70.0), (0.0, 400.0)
-WINDS, _SUNLIGHT = (0.0, 150.0), (-100.0, 1e4)
+WINDS, SUNLIGHT = (0.0, 150.0), (-100.0, 1e4)
 _VALUES_PER_BLOCK = 500_000
 WATER_FIELDS = ("temperature", "salinity", "thickness", "diffusivity", "upward_flow")
 
@@ -108,7 +108,7 @@ class Forcing(abc.ABC):
         with problems:
             if self.read.Read_Solar and grid.dimensions.kind != GridKind.POM:
                 times, step_to_time = np.unique(self.sun_times, return_inverse=True)
-                watts = self._series("Solar.dat", _SUNLIGHT, times)
+                watts = self._series("Solar.dat", SUNLIGHT, times)
                 self.measured_sunlight = sun.QUANTA_PER_WATT * self._light(watts)[step_to_time]
         with problems:
             self.rivers = Rivers(folder, grid, clock, self.kept, options.nutrients)

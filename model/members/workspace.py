@@ -15,6 +15,7 @@ from ..defects import Defect
 from ..errors import InputError
 from ..inputs.setup import Setup
 from ..lanes import WIDTH, Lanes, Mask, Record, allocate
+from .forcing_limits import impossible_forcing
 from .layout import Layout
 from .ranks import ALONE, Ranks
 from .settings import Members, apply_settings
@@ -28,6 +29,7 @@ def set_parameters(
     """Fill both records. As `apply_settings`, it yields which members are impossible, and why."""
     p.memory[...] = setup.input.parameters[:, None]
     yield from apply_settings(p, setup.catalogue, members, initial=False)
+    yield from impossible_forcing(setup.forcing, p)
     for rule in setup.model.rules:
         yield ~np.asarray(rule.holds(p)), rule.text
     for choice in setup.model.switch_rules:

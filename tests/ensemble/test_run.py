@@ -115,15 +115,16 @@ def test_unfinished_store_reads_as_nan_and_is_finished_by_a_second_run(undisturb
     assert reports[-1] == (300, 300)
 
 
+@pytest.mark.filterwarnings("ignore:.*check the unit")
 def test_failed_members_carry_their_cause_and_disturb_no_other(tmp_path):
     def run_rows(name, *rows):
         table = tmp_path / f"{name}.csv"
-        table.write_text("\n".join(["umax,warming,sink_CDOM,light,growth", *rows]))
+        table.write_text("\n".join(["umax,warming,sink_CDOM,light,growth,initial_A", *rows]))
         design = {"method": "table", "table": table}
         run(Experiment(case=STUDY["case"], design=design), tmp_path / name)
 
-    good = ["1,0,0,2,1", "1.5,1,0.1,2,1", "0.7,2,0,3,3"]
-    bad = ["-1,0,0,2,1", "1,1e5,0,2,1", "1,0,1e4,2,1", "1,0,0,3,1"]
+    good = ["1,0,0,2,1,6e7", "1.5,1,0.1,2,1,6e7", "0.7,2,0,3,3,6e7"]
+    bad = ["-1,0,0,2,1,6e7", "1,0,0,2,1,1e308", "1,0,1e4,2,1,6e7", "1,0,0,3,1,6e7"]
     with pytest.warns(InputWarning, match="1 of 7 members will fail"):
         run_rows("a", bad[0], good[0], bad[1], good[1], bad[2], bad[3], good[2])
     run_rows("g", *good)

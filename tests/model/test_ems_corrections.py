@@ -29,7 +29,7 @@ def approaches(values, end, rtol):
     return (np.diff(left) < rtol).all(axis=1) & (left > -rtol).all(axis=1) & (left[:, -1] < 1e-3)
 
 
-GALE = {"o2_exchange": 1, "co2_exchange": 1, "wind_factor": 100, "air_CO2": 400}
+GALE = {"o2_exchange": 1, "co2_exchange": 1, "wind_factor": 30, "air_CO2": 400}
 
 
 def gases_settle(folder, oxygen, DIC, alk, kept=""):

@@ -156,7 +156,7 @@ def test_an_oxygen_debt_is_carried_and_stops_decomposition(tmp_path, write):
 
 def test_dense_blooms_and_empty_water_stay_in_bounds(tmp_path):
     setup = declared(write_case(tmp_path), step_seconds=3600, output_seconds=3600)
-    values = {"initial_PHY": [5000, 0, 0], "initial_POM": [100, 100, 0], "warming": [0, -40, 0]}
+    values = {"initial_PHY": [5000, 0, 0], "initial_POM": [100, 100, 0], "warming": [0, -30, 0]}
     values |= {"mu_maxN": 7, "mu_maxP": 7, "initial_ZOO": [10, 10, 0]}
     batch, found = run_members(setup, Members(3, values))
     assert not batch.failures and imbalance(batch) < 1e-12
