@@ -1,16 +1,22 @@
 """What `plan`, `run` and `status` print about an experiment."""
 
 from ..ensemble import Status
-from ..ensemble.design.factors import Factors
 from ..ensemble.experiment.scenarios import describe_changes
+from ..ensemble.planning.plan import Plan
 from ..model.errors import counted
 from .display import print_table
 
 _FAILURES_SHOWN = 10
 
 
-def print_factors(factors: Factors, of_model: str) -> None:
-    varied = ({"Name": f.name, "Varies over": str(f)} for f in factors.varied)
+def print_factors(part: Plan, of_model: str) -> None:
+    factors, ranges = part.design.factors, part.ranges
+    headings = ("Members have", "The case has", "Unit") if ranges else ()
+    varied = (
+        {"Name": f.name, "Varies over": str(f)}
+        | dict(zip(headings, map(str, ranges.get(f.name, ("", "", ""))), strict=False))
+        for f in factors.varied
+    )
     print_table(f"Factors{of_model}", varied)
     held = {name: f"{v:g}{'x' * (name in factors.relative)}" for name, v in factors.fixed.items()}
     held |= {name: f"tied to {tie.leader}" for name, tie in factors.ties.items()}

@@ -3,6 +3,8 @@
 from .design.design import make_design
 from .design.factors import Factors, Range, resolve_factors
 from .design.salib_designs import FAST_HARMONICS, salib_problem
+from .design.table_columns import RELATIVE
+from .design.table_sources import relative_factors
 from .evaluation import batching
 from .evaluation.evaluator import RESERVED_NAMES, Evaluator, Results
 from .experiment.cases import CASE_OPTIONS, load_case

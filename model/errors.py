@@ -3,7 +3,12 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+MOST_PROBLEMS = 30  # in one message
+_MORE = "and more"
+_T = TypeVar("_T")
 
 
 class InputError(ValueError):
@@ -28,8 +33,16 @@ class InputWarning(UserWarning):
 
 
 def error_listing(problems: Iterable[str]) -> InputError:
-    first, *others = found = list(dict.fromkeys(problems))
-    return InputError("\n  ".join([f"{len(found)} problems:", *found]) if others else first)
+    found = list(dict.fromkeys(problems))
+    if len(found) > MOST_PROBLEMS or _MORE in found:
+        found = [*[problem for problem in found if problem != _MORE][:MOST_PROBLEMS], _MORE]
+    return InputError("\n  ".join([_heading(found), *found]) if len(found) > 1 else found[0])
+
+
+def _heading(listed: list[str]) -> str:
+    return (
+        f"the first {len(listed) - 1} problems:" if _MORE in listed else f"{len(listed)} problems:"
+    )
 
 
 def refuse_if_any(problems: Iterable[str]) -> None:
@@ -50,17 +63,24 @@ class Problems:
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
         if isinstance(error, InputError):
             heading, *listed = str(error).split("\n  ")
-            self.found += listed if heading == f"{len(listed)} problems:" else [str(error)]
+            self.found += listed if heading == _heading(listed) else [str(error)]
         return isinstance(error, InputError)
+
+    def among(self, items: Iterable[_T]) -> Iterator[_T]:
+        """The items to check, until there are more problems than a message lists."""
+        for item in items:
+            if len(self.found) > MOST_PROBLEMS:
+                return
+            yield item
 
     def refuse(self) -> None:
         refuse_if_any(self.found)
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+def suggestion(name: str, known: Iterable[str], likeness: float = 0.6) -> str:
     """'; did you mean ...?' for a misspelt name, or nothing if no known name is close."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}
-    close = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
+    close = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=likeness)
     return f"; did you mean {by_lower_case[close[0]]}?" if close else ""
 
 

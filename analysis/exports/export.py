@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...ensemble.interface import DONE, FAILED, PENDING
+from ...ensemble.interface import DONE, FAILED, PENDING, RELATIVE, relative_factors
 from ...model.errors import InputError, announce
 from ...model.files import PathLike
 from ..core.samples import flag_names
@@ -79,8 +79,9 @@ def chosen_members(study: Study, members: Iterable[int] | None) -> NDArray[np.in
 def members_table(store: StoreLike, members: Iterable[int] | None = None) -> pd.DataFrame:
     """A row for each of the `members` of a `store`: sample, factors, status, failure and metrics.
 
-    A switch has EPA's number under its own name, and the option's name under NAME_option. Metrics
-    are NaN unless the member is done. `attrs["units"]` has the units of the columns.
+    A switch has EPA's number under its own name, and the option's name under NAME_option. A factor
+    on the case's value is marked by NAME_relative. Metrics are NaN unless the member is done.
+    `attrs["units"]` has the units of the columns.
 
     >>> members_table("study.zarr", [0, 1])["status"].tolist()
     ['done', 'done']
@@ -98,6 +99,8 @@ def members_table(store: StoreLike, members: Iterable[int] | None = None) -> pd.
             while heading in dataset.variables:
                 heading += "_"
             columns[heading] = pd.Series(columns[name]).map(names)
+        elif name in relative_factors(dataset.attrs):
+            columns[name + RELATIVE] = True
     columns["status"] = pd.Series(study.status).map(_STATES)
     columns["failure"] = np.where(study.failed, dataset["failure"].values.astype(object), "")
     columns |= {name: np.where(study.done, dataset[name], np.nan) for name in study.metrics}

@@ -27,7 +27,6 @@ def plan(
     clock, cores = planned.parts[0].setup.clock, workers or available_cores()
     evaluator, several = planned.parts[0].evaluator, len(planned.parts) > 1
     seconds = start_up + wall_seconds(planned, cores)
-    factors = {part.setup.model.name: part.design.factors for part in planned.parts}
     if as_json:
         summary = {
             "name": planned.experiment.name,
@@ -37,9 +36,11 @@ def plan(
             "workers": cores,
             "disk_bytes": planned.disk_bytes,
             "factors": [
-                factor.describe() | {"model": name}
-                for name, own in factors.items()
-                for factor in own.varied
+                factor.describe()
+                | {"model": part.setup.model.name}
+                | ({"range": ranges[factor.name]._asdict()} if factor.name in ranges else {})
+                for part, ranges in ((part, part.ranges) for part in planned.parts)
+                for factor in part.design.factors.varied
             ],
             "scenarios": list(planned.experiment.scenarios),
             "keep_defects": {p.setup.model.name: p.setup.keep_defects for p in planned.parts},
@@ -61,8 +62,8 @@ def plan(
     }
     for label, text in lines.items():
         print(f"{label + ':':12}{text}")
-    for name, own in factors.items():
-        print_factors(own, f" of {name}" * several)
+    for part in planned.parts:
+        print_factors(part, f" of {part.setup.model.name}" * several)
     print()
     for kind, messages in (("note", planned.notes), ("warning", planned.warnings)):
         for message in messages:

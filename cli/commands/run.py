@@ -96,6 +96,9 @@ def run(
     table: Annotated[
         Path | None, Option(metavar="FILE", help="Samples for a table design.")
     ] = None,
+    ignore_columns: Annotated[
+        list[str] | None, Option(metavar="NAME,...", help="Columns of the table to leave out.")
+    ] = None,
     variables: options.Variables = None,
     precision: Annotated[
         str | None, Option(metavar="KIND", help="Of stored fields: double (default) or single.")
@@ -193,6 +196,7 @@ def run(
             second_order=second_order,
             levels=levels,
             table=table,
+            ignore_columns=flags.names(ignore_columns),
         ),
         output=_given(variables=flags.names(variables), precision=precision),
         metrics=metrics,

@@ -11,14 +11,14 @@ def add_dependents(factors: Factors, experiment: Experiment, setup: Setup) -> No
     """Check the ties, and give the factors their scenarios."""
     problems = Problems()
     followers = {entry for name in factors.ties for entry in factors.settings[name].entries}
-    for name, tie in factors.ties.items():
+    for name, tie in problems.among(factors.ties.items()):
         with problems, experiment.source.at("parameters", name):
             _check_tie(name, tie, followers, factors, setup)
 
     varied = {entry for name in factors.varied_names for entry in factors.settings[name].entries}
     for scenario, adjustments in experiment.scenarios.items():
         factors.scenarios[scenario] = {}
-        for name, adjustment in adjustments.items():
+        for name, adjustment in problems.among(adjustments.items()):
             with problems, experiment.source.at("scenarios", scenario, name):
                 change = adjustment.change(name, setup)
                 entries = setup.catalogue.setting(name).entries

@@ -11,14 +11,16 @@ from scipy.stats import qmc
 
 from ...model import Members, Setup
 from ...model.errors import InputError
-from ...model.interface import Switch, rebalancing_notes
+from ...model.interface import rebalancing_notes
 from ..experiment.distributions import Distribution
 from ..experiment.experiment import Experiment
 from .dependents import add_dependents
 from .factors import Choice, Factor, Factors, Range, resolve_factors
 from .groups import assign_groups
 from .salib_designs import SALIB_METHODS, SalibSample, members_per_sample
+from .sample_table import Samples
 from .several_models import Router
+from .table_factors import add_table_factors
 
 MOST_MEMBERS = 10_000_000
 _FACTORIAL_LEVELS = 3
@@ -105,12 +107,13 @@ def _by_key(design: Design, shared: Set[str]) -> dict[str, Factor]:
     return {f"{model}.{f.name}" if model and f.name not in shared else f.name: f for f in factors}
 
 
-def resolve_design(experiment: Experiment, setup: Setup, table: Columns) -> Design:
-    tabled = {setup.catalogue.setting(name).name for name in table}
+def resolve_design(experiment: Experiment, setup: Setup, samples: Samples) -> Design:
+    tabled = {setup.catalogue.setting(name).name for name in samples.columns}
     factors = resolve_factors(experiment, setup, tabled)
-    design = Design(experiment, factors, table, warnings=assign_groups(factors, experiment, setup))
+    warnings = assign_groups(factors, experiment, setup) + samples.warnings
     with experiment.source.at("design"):
-        _check_table_columns(factors, table, setup)
+        table = add_table_factors(factors, samples, setup)
+    design = Design(experiment, factors, table, notes=list(samples.notes), warnings=warnings)
     add_dependents(factors, experiment, setup)
     everything = factors.members(1, dict.fromkeys(factors.settings, 0))
     design.notes += factors.dropped + rebalancing_notes(setup.catalogue, everything)
@@ -140,25 +143,6 @@ def count_members(design: Design) -> int:
         text = f"the design has {members:,} members; the limit is {MOST_MEMBERS:,}"
         raise InputError(source.problem(("design",), text))
     return members
-
-
-def _check_table_columns(factors: Factors, table: Columns, setup: Setup) -> None:
-    """Make each column a factor. In a table design only the table gives a parameter's values."""
-    for given in factors.ranges:
-        if (given.distribution.kind == "table") != bool(table):
-            how = "values come from the table" if table else "it needs a distribution or a value"
-            raise InputError(f"{given.name} is {given}, but in this design {how}")
-        if table and given.name not in table:
-            raise InputError(f"{given.name} has no values: the table has no such column")
-    described = {given.name for given in factors.ranges}
-    for name in table:
-        if name not in described:
-            setting = setup.catalogue.setting(name)
-            if name in factors.settings:
-                raise InputError(f"{name} is a column of the table, so it cannot also be set here")
-            factors.add_setting(name, setting)
-            kind = "switch" if isinstance(setting.field, Switch) else "parameter"
-            factors.ranges.append(Range(name, Distribution.model_construct(), kind))
 
 
 def _evaluate(factors: Sequence[Factor], shares: NDArray[np.float64], tail: float) -> Columns:

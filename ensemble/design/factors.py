@@ -13,6 +13,7 @@ from ...model.errors import InputError, Problems
 from ...model.interface import Change, Setting, Switch, SwitchRule, Tie
 from ..experiment.distributions import Distribution, equal_bins
 from ..experiment.experiment import Experiment
+from .magnitudes import check_lognormal
 
 
 def _in_group(group: str | None) -> dict[str, str]:
@@ -138,7 +139,7 @@ def entered_factors(experiment: Experiment, setup: Setup, problems: Problems) ->
     """The switches and parameters that are each sound. The rest add to `problems`."""
     factors = Factors()
     for section, add in (("switches", _add_switch), ("parameters", _add_parameter)):
-        for name, given in getattr(experiment, section).items():
+        for name, given in problems.among(getattr(experiment, section).items()):
             with problems, experiment.source.at(section, name):
                 setting = setup.catalogue.setting(name)
                 factors.add_setting(name, setting)
@@ -187,6 +188,7 @@ def _add_parameter(factors: Factors, setup: Setup, name: str, setting: Setting, 
         factors.relative.add(name)
     if given.kind != "table":
         _check_bounds(setup, name, setting, given)
+        check_lognormal(setup, name, setting, given)
     if given.is_fixed:
         factors.fixed[name] = given.numbers[0]
     else:

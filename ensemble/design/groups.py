@@ -25,7 +25,7 @@ def assign_groups(factors: Factors, experiment: Experiment, setup: Setup) -> lis
 
     groups: dict[str, str] = {}  # by name of factor
     problems, warnings = Problems(), []
-    for keys, group, name in asked:
+    for keys, group, name in problems.among(asked):
         with problems, source.at(*keys):
             if not re.fullmatch(r"\w[\w .+-]{0,99}", group):
                 raise InputError(f"expected a group name of letters and digits, found {group!r}")

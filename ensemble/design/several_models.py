@@ -6,14 +6,15 @@ there are several, it is shared, and its samples are the same for all of them.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 from ...model import Setup
 from ...model.errors import InputError, Problems, suggestion
-from ...model.interface import COMMON, USUAL_OUTPUTS, Catalogue, Setting, Switch
+from ...model.interface import COMMON, USUAL_OUTPUTS, Setting, Switch
 from ..experiment.experiment import Experiment
 from ..experiment.metrics import usual_metrics
-from .sample_table import read_samples
+from .sample_table import Samples, read_samples
+from .table_sources import open_table
 
 
 @dataclass(frozen=True)
@@ -61,21 +62,31 @@ class Router:
             each = " and ".join(f"{model}.{name}" for model in self.routes(name))
             raise InputError(f"{name} has other units or options in each model; give {each}")
 
-    def tables(self, experiment: Experiment) -> dict[str, dict[str, Any]]:
+    def tables(self, experiment: Experiment) -> dict[str, Samples]:
         """Each model's columns of the table of samples, if there is one."""
-        tables: dict[str, dict[str, Any]] = {model: {} for model in self.setups}
-        if not experiment.design.table:
-            return tables
-        path = experiment.source.folder / experiment.design.table
-        if len(self.setups) == 1:
-            return {model: read_samples(path, s.catalogue) for model, s in self.setups.items()}
-        for name, column in read_samples(path, cast(Catalogue, self)).items():
-            described = experiment.parameters.get(name)
-            self.check_shareable(name, (), bool(described and described.relative))
+        if not (given := experiment.design.table):
+            return {model: Samples() for model in self.setups}
+        table, catalogues = (
+            open_table(given, experiment.source.folder),
+            [setup.catalogue for setup in self.setups.values()],
+        )
+        known = {entry.name for c in catalogues for entry in c.parameters + c.states}
+        known |= {switch.epa_name for c in catalogues for switch in c.switches.values()}
+        setting = self.setting if len(catalogues) > 1 else catalogues[0].setting
+        samples = read_samples(table, setting, sorted(known), experiment.design.ignore_columns)
+        if len(catalogues) == 1:
+            return dict.fromkeys(self.setups, samples)
+        tables = {
+            model: Samples({}, set(), samples.notes, samples.warnings) for model in self.setups
+        }
+        for name, column in samples.columns.items():
+            described, marked = experiment.parameters.get(name), name in samples.relative
+            self.check_shareable(name, (), marked or bool(described and described.relative))
             for model, bare in self.routes(name).items():
-                tables[model][bare] = column
-        if idle := [model for model, columns in tables.items() if not columns]:
-            raise InputError(f"{path}: has no column for {idle[0]}")
+                tables[model].columns[bare] = column
+                tables[model].relative.update([bare] * marked)
+        if idle := [model for model, own in tables.items() if not own.columns]:
+            raise InputError(f"{table.path}: has no column for {idle[0]}")
         return tables
 
     def common_name(self, name: str) -> str:
@@ -111,7 +122,7 @@ def split(experiment: Experiment, router: Router) -> tuple[dict[str, Experiment]
 
     def route(entries: Mapping[str, Any], *keys: str) -> dict[str, dict[str, Any]]:
         routed: dict[str, dict[str, Any]] = {model: {} for model in router.setups}
-        for name, given in entries.items():
+        for name, given in problems.among(entries.items()):
             with problems, source.at(*keys, name):
                 routes = router.routes(name)
                 if len(routes) > 1 and keys[0] != "groups":
@@ -137,14 +148,14 @@ def split(experiment: Experiment, router: Router) -> tuple[dict[str, Experiment]
         problems.found.append(source.problem(("model",), text))
     usual = [name for name in USUAL_OUTPUTS if name in offered] or offered
     kept = usual if experiment.output.variables is None else experiment.output.variables
-    variables = tuple(common(name, "output", "variables") for name in kept)
+    variables = tuple(common(name, "output", "variables") for name in problems.among(kept))
     asked = experiment.metrics
     if asked is None:
         grid = next(iter(router.setups.values())).grid
         asked = usual_metrics(grid.columns, {name: name for name in offered}, usual)
     metrics = {
         name: metric.model_copy(update={"variable": common(metric.variable, "metrics", name)})
-        for name, metric in asked.items()
+        for name, metric in problems.among(asked.items())
     }
     problems.refuse()
     parts = {

@@ -32,7 +32,7 @@ def make_evaluator(experiment: Experiment, setup: Setup, factors: Factors) -> Ev
     _check_places(experiment, setup)
     names = experiment.output.variables
     fields, joint = {}, source.model is not None
-    for name in catalogue.usual_outputs if names is None else names:
+    for name in problems.among(catalogue.usual_outputs if names is None else names):
         with problems, source.at("output", "variables"):
             output = catalogue.common[name] if joint else catalogue.output(name)
             if not setup.clock.output_steps(output.daily).size:
@@ -54,7 +54,7 @@ def make_evaluator(experiment: Experiment, setup: Setup, factors: Factors) -> Ev
     for name in [name for name, count in own.items() if count > 1 and setup.model.origin]:
         text = f"a store cannot hold two variables named {name}, in any case; rename the model's"
         problems.found.append(source.problem(("model",), text))
-    for name, metric in metrics.items():
+    for name, metric in problems.among(metrics.items()):
         with problems, source.at("metrics", name, subject=f"metric {name}"):
             if other := taken.get(name.lower()):
                 raise InputError(f"the store already has a variable {other}; choose another name")

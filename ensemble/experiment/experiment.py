@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from ...model import MODELS, Model, get_model
-from ...model.errors import InputError, refuse_if_any, suggestion
+from ...model.errors import MOST_PROBLEMS, InputError, refuse_if_any, suggestion
 from ...model.files import PathLike
 from ...model.interface import (
     Section,
@@ -176,10 +176,10 @@ class Experiment(Section):
         uses.append((("output", "region"), "region", self.output.region))
         for name, metric in (self.metrics or {}).items():
             uses += [(("metrics", name), k, getattr(metric, k)) for k in ("station", "region")]
-        problems = []
+        problems: list[str] = []
         for keys, kind, place in uses:
-            known = list(getattr(self, f"{kind}s"))
-            if place is not None and place not in known:
+            known = getattr(self, f"{kind}s")
+            if place is not None and place not in known and len(problems) <= MOST_PROBLEMS:
                 hint = suggestion(place, known) or f"; expected a name from [{kind}s]"
                 text = f"{'.'.join(keys)}: there is no {kind} {place!r}{hint}"
                 problems.append(self.source.problem(keys, text))

@@ -1,10 +1,13 @@
 """The [case], [design] and [output] sections of an experiment."""
 
+import csv
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from ...model.interface import Count, Date, Section, Whole
 
@@ -61,13 +64,37 @@ class CaseSection(Section):
         return self
 
 
+class FrameText:
+    """A DataFrame of samples as CSV, which later changes to the DataFrame leave as it is."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        if frame.columns.nlevels > 1:
+            raise ValueError("expected a DataFrame with one name for each column")
+        self.rows, named = len(frame), any(name is not None for name in frame.index.names)
+        self.text: str = frame.to_csv(
+            index=named, na_rep="nan", quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
+        )
+
+    def __repr__(self) -> str:
+        return f"a DataFrame of {self.rows} rows"
+
+
+def _parse_table(given: Any) -> Path | FrameText:
+    if isinstance(given, pd.DataFrame):
+        return FrameText(given)
+    if not isinstance(given, str | os.PathLike | FrameText):
+        raise ValueError("expected a path in quotes, or a DataFrame")
+    return given if isinstance(given, FrameText) else Path(_check_path(given))
+
+
 class DesignSection(Section):
     method: Method = "factorial"
     samples: Count | None = None
     seed: Whole = Field(1, ge=0, le=2**32 - 1)
     second_order: bool = False
     levels: Annotated[Count, Field(ge=2, le=10_000)] | None = None
-    table: GivenPath | None = None
+    table: Annotated[Path | FrameText, PlainValidator(_parse_table)] | None = None
+    ignore_columns: tuple[str, ...] = Field((), exclude=True)  # a store has the columns used
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -76,6 +103,8 @@ class DesignSection(Section):
             raise ValueError(f"{self.method} needs a number of samples")
         if (self.method == "table") != (self.table is not None):
             raise ValueError('method = "table" and table = "FILE.csv" go together')
+        if self.ignore_columns and self.table is None:
+            raise ValueError("ignore_columns is for table designs")
         if self.second_order and self.method != "sobol":
             raise ValueError("second_order is for sobol designs")
         if self.levels and self.method not in ("factorial", "morris"):

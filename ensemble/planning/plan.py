@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model import Batch, Setup
 from ...model.errors import InputError, Problems
-from ...model.files import PathLike, checksum
+from ...model.files import PathLike
 from ...model.interface import (
     WIDTH,
     Workspace,
@@ -22,7 +22,9 @@ from ...model.interface import (
     shared_by,
 )
 from ..design.design import Design, count_members, draw_members, resolve_design
+from ..design.magnitudes import RealRange
 from ..design.several_models import Router, split
+from ..design.table_sources import table_checksum
 from ..evaluation import batching
 from ..evaluation.bed_use import uses_bed
 from ..evaluation.evaluator import Evaluator
@@ -33,6 +35,7 @@ from ..experiment.cases import load_cases
 from ..experiment.experiment import Experiment
 from .disk_space import DiskUse, check_disk_space
 from .problems import combined_error, find_more, load_experiment
+from .ranges import range_warnings, real_ranges
 
 _CELLS_TO_INSPECT = 50_000
 _BYTES_TO_INSPECT = 1300 * 2**20
@@ -70,6 +73,11 @@ class Plan:
     @property
     def members(self) -> int:
         return self.design.size
+
+    @property
+    def ranges(self) -> dict[str, RealRange]:
+        """For each varied parameter, its least and greatest in the `members` and in the `case`."""
+        return real_ranges(self.design, self.setup)
 
     @property
     def chunk(self) -> int:
@@ -147,7 +155,8 @@ def _summary(planned: Plan | JointPlan) -> str:
         lines.append(f"scenarios: {', '.join(experiment.scenarios)}")
     for part in planned.parts:
         lines.append(f"{part.setup.heading}; {part.members:,} members:")
-        lines += (f"  {factor.name}: {factor}" for factor in part.design.factors.varied)
+        real = {n: f"; members have {r.members} (unit: {r.unit})" for n, r in part.ranges.items()}
+        lines += (f"  {f.name}: {f}{real.get(f.name, '')}" for f in part.design.factors.varied)
     lines += (f"note: {text}" for text in planned.notes)
     lines += (f"warning: {text}" for text in planned.warnings)
     return "\n".join(lines)
@@ -193,7 +202,7 @@ def _plan_cases(
         uses[name] = _disk_use(evaluators[name], sizes[name], design.stored_columns)
     if store is not None:
         check_disk_space(Path(store), uses)
-    table = {"table": checksum(experiment.source.folder / path)} if path else {}
+    table = {"table": table_checksum(path, experiment.source.folder)} if path else {}
     sums = {name: evaluator.inputs.checksums | table for name, evaluator in evaluators.items()}
     draw_members(list(designs.values()), shared)  # last, since it can take long
     plans = tuple(_plan_model(designs[name], evaluators[name], sums[name]) for name in setups)
@@ -221,6 +230,7 @@ def _plan_model(design: Design, evaluator: Evaluator, sums: dict[str, str]) -> P
         warnings=(
             *setup.warnings,
             *design.warnings,
+            *range_warnings(design, setup),
             *_cut_windows(evaluator),
             *_inspect_members(evaluator, design),
         ),

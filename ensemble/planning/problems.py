@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from ...model import Setup
-from ...model.errors import InputError, Problems
+from ...model.errors import InputError, Problems, error_listing
 from ...model.files import PathLike
 from ...model.interface import Source
 from ..design.dependents import add_dependents
@@ -26,8 +26,7 @@ def combined_error(problems: Problems) -> InputError:
         found = re.match(r"(.*?), line (\d+):", problem)
         return (found[1], int(found[2])) if found else ("", 0)
 
-    found = sorted(dict.fromkeys(problems.found), key=place)
-    return InputError("\n  ".join([f"{len(found)} problems:"] * (len(found) > 1) + found))
+    return error_listing(sorted(problems.found, key=place))
 
 
 def load_experiment(path: PathLike) -> Experiment:
@@ -66,6 +65,7 @@ def _valid_part(source: Source, sections: dict[str, Any]) -> Experiment:
     needed = ("case", "stations", "regions")
     base = {key: value for key, value in sections.items() if key not in tables or key in needed}
     rest = dict(base)
+    Experiment(**base)
 
     def valid(key: str, value: Any) -> bool:
         try:
@@ -75,6 +75,8 @@ def _valid_part(source: Source, sections: dict[str, Any]) -> Experiment:
         return True
 
     for key, entries in tables.items():
+        if key not in Experiment.model_fields:
+            continue
         if key in _BY_ENTRY and len(entries) <= _MOST_ENTRIES:
             if kept := {name: v for name, v in entries.items() if valid(key, {name: v})}:
                 rest[key] = kept

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from ..case.dates import parse_date
-from ..errors import InputError, suggestion
+from ..errors import MOST_PROBLEMS, InputError, suggestion
 from .source import Source
 
 _Top = TypeVar("_Top", bound=BaseModel)
@@ -81,7 +81,7 @@ def validated(top: type[_Top], entries: object, source: Source) -> _Top:
 def describe_errors(error: ValidationError, top: type[BaseModel], source: Source) -> list[str]:
     """pydantic's findings, each with its line and in the user's terms."""
     problems = []
-    for found in error.errors():
+    for found in error.errors()[: MOST_PROBLEMS + 1]:
         keys = tuple(key for key in found["loc"] if isinstance(key, str) and key != "[key]")
         name, given = ".".join(keys), found["input"]
         if found["type"] == "extra_forbidden":

@@ -13,6 +13,7 @@ from cgem_uq.ensemble import Experiment, InputError, plan
 from cgem_uq.ensemble.design.sample_table import read_samples
 from cgem_uq.model import get_model, write_builtin_case
 from cgem_uq.model.declaration.catalogue import Catalogue
+from cgem_uq.model.interface import read_table
 
 CASE = '[case]\nbuiltin = "box"\nend = 2021-05-03\n'
 STUDY = """\
@@ -204,7 +205,8 @@ def test_any_entry_is_kept_or_refused_by_name(section, key, value):
 
 def samples(tmp_path, text, encoding="utf-8"):
     (tmp_path / "t.csv").write_bytes(text.encode(encoding))
-    return read_samples(tmp_path / "t.csv", Catalogue(get_model("cgem"), (2, 2, 0, 0)))
+    catalogue = Catalogue(get_model("cgem"), (2, 2, 0, 0))
+    return read_samples(read_table(tmp_path / "t.csv"), catalogue.setting, ()).columns
 
 
 @pytest.mark.parametrize(
@@ -239,9 +241,9 @@ def test_table_is_read_however_it_was_saved(tmp_path, text, encoding):
         ("umax\n1,5\n", "line 2: .*decimals with a point"),
         ("My fit, 2021\numax,mA,KG1\n1,1,1\n", "line 2: .*put # before a title"),
         ("umax,mA\n1\n", "line 2: expected one value for each name"),
-        (",umax\n0,1\n", "line 1: column 1 has no name"),
+        (",umax\n0.5,1\n", "line 1: column 1 has no name"),
         ("umax,umax\n1,1\n", "line 1: there are two columns"),
-        ("umax,remark\n1,good\n", "line 1: 'remark' is not a switch or parameter"),
+        ("umax,weight\n1,2\n", "line 1: 'weight' is not a switch or parameter"),
         ("umax\n", "at least one row of values"),
     ],
 )
@@ -268,7 +270,7 @@ def test_any_text_is_a_table_or_is_refused_by_file(tmp_path):
     for text in mangled("Fit\nquota;Kn[2];mA\ndroop;1,5;1\n3;2e-3;1.250,5\n", 400):
         (tmp_path / "t.csv").write_text(text, encoding="utf-8")
         try:
-            columns = read_samples(tmp_path / "t.csv", catalogue)
+            columns = read_samples(read_table(tmp_path / "t.csv"), catalogue.setting, ()).columns
         except InputError as error:
             assert "t.csv" in str(error)
         else:
