@@ -138,7 +138,7 @@ def fields_dataset(
 def _write_netcdf(dataset: xr.Dataset, scratch: Path, target: Path) -> None:
     if dataset.nbytes > (free := shutil.disk_usage(scratch.parent).free):
         raise InputError(
-            f"{target}: needs {dataset.nbytes / 1e9:,.1f} GB and the disk has {free / 1e9:,.1f} GB "
+            f"{target}: needs {dataset.nbytes / 1e6:,.2f} MB and the disk has {free / 1e6:,.2f} MB "
             "free; choose fewer variables or members"
         )
     # netCDF allows no space at either end of a name.

@@ -45,7 +45,7 @@ def simulate(
     """
     arguments = dict(locals())
     from ...model.errors import InputError, announce
-    from ...model.files import check_apart, keeping_inputs
+    from ...model.files import check_apart, check_writable, keeping_inputs
     from ...model.interface import SingleRun, check_outputs, write_run
     from .. import flags
     from ..display import progress_bar
@@ -65,8 +65,8 @@ def simulate(
 
         given = flags.run_options(arguments)
         run = SingleRun(case, model, ranks=ranks, itemised=bool(plot), **given)
-        if plot:
-            check_destinations(plot, None, force)  # now that the inputs are known
+        for path in filter(None, (*others, plot)):
+            check_writable(path)  # again, on every rank, now that the inputs are known
         drawing = RunPage(run) if plot else None
         also, written = drawing.recorders if drawing else [], []
         # Every rank takes part in the run, and only the first prints.
