@@ -1,5 +1,6 @@
 """cgem-uq run"""
 
+import os
 import time
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -226,7 +227,8 @@ def run(
     )
     started = time.monotonic()
     with progress_bar("members") as progress:
-        described = experiment or ensemble.Experiment(name=output.stem, **sections)
+        name = os.fsencode(output.stem).decode(errors="replace")  # UTF-8, whatever the locale
+        described = experiment or ensemble.Experiment(name=name, **sections)
         ran = run_pending(
             described, output, executor=chosen, retry_failed=retry_failed, progress=progress
         )

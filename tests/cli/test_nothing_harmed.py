@@ -307,6 +307,7 @@ def test_an_ascii_locale(tmp_path):
     (tmp_path / "e.toml").write_text('name = "北部湾"\n[case]\nbuiltin = "box"\n', "utf-8")
     narrow = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     words = [sys.executable, "-c", f"{EACH}each(sys.argv[1:])", "plan e.toml", "init 北部湾.toml"]
+    words += ["run --builtin box --end 2021-05-02 -o 湾.zarr", "export 湾.zarr -o out.nc"]
     found = subprocess.run(words, cwd=tmp_path, env=narrow, capture_output=True)
     assert found.stderr == b"" and rb"\u5317\u90e8\u6e7e" in found.stdout, found
     assert 'name = "北部湾"' in (tmp_path / "北部湾.toml").read_text("utf-8")
