@@ -13,6 +13,7 @@ DAY = 86400  # s
 MOST_STEPS = 20_000_000
 LONGEST_INTERVAL = 2**40  # s, as in an experiment file
 SAMPLE_SECONDS = 1800
+_LONG_GAP = 5  # times the usual interval between records, and over a day
 
 
 def date_from(fields: Sequence[int]) -> dt.datetime | None:
@@ -117,6 +118,22 @@ class Clock:
 
     def midpoints(self, steps: NDArray[np.int64] | int) -> NDArray[np.int64]:
         return self.ends(steps) - self.step_seconds // 2
+
+    def gap_warnings(self, source: object, held: NDArray[np.int64]) -> list[str]:
+        """On the longest gap during the run between the record times `held`, if it is long."""
+        gaps = np.diff(held)
+        usual = np.quantile(gaps, 0.5, method="lower")
+        during = (held[1:] > self.seconds(self.start)) & (held[:-1] < self.seconds(self.end))
+        long = np.flatnonzero(during & (gaps > max(DAY, _LONG_GAP * usual)))
+        if not long.size:
+            return []
+        n = long[gaps[long].argmax()]
+        return [
+            f"{source}: has no record for {gaps[n] / DAY:.3g} days after {self.label(held[n])}, "
+            f"although most are {usual / 3600:.3g} hours apart; a straight line fills the gap"
+            + f", and {long.size - 1} more"
+            * (long.size > 1)
+        ]
 
     def check_covered(self, source: object, held: NDArray[np.int64], first: int, last: int) -> None:
         """Refuse forcing whose record times, `held`, do not reach from `first` to `last`."""

@@ -23,6 +23,7 @@ from .grid import Grid, GridKind, read_map
 from .interpolation import Interpolated, values_at
 from .series import TextSeries
 from .sites import Boundaries, Rivers
+from .sunlight_check import sunlight_warnings
 from .text import TextReader
 
 DEFAULT_WIND = 5.0  # m s-1
@@ -108,7 +109,9 @@ class Forcing(abc.ABC):
         with problems:
             if self.read.Read_Solar and grid.dimensions.kind != GridKind.POM:
                 times, step_to_time = np.unique(self.sun_times, return_inverse=True)
-                watts = self._series("Solar.dat", SUNLIGHT, times)
+                series = self._open_series("Solar.dat", SUNLIGHT)
+                watts = series.at(times, lagging=Defect.T3 in self.kept)
+                self._check_sunlight(series.path, series.times, series.values)
                 self.measured_sunlight = sun.QUANTA_PER_WATT * self._light(watts)[step_to_time]
         with problems:
             self.rivers = Rivers(folder, grid, clock, self.kept, options.nutrients)
@@ -195,12 +198,21 @@ class Forcing(abc.ABC):
         self.files.append(located(self.folder / name))
         return self.files[-1]
 
+    def _open_series(self, name: str, limits: tuple[float, float]) -> TextSeries:
+        series = TextSeries(self._use(f"INPUT/{name}"), self.clock, limits)
+        self.warnings += series.warnings
+        return series
+
     def _series(
         self, name: str, limits: tuple[float, float], times: NDArray[np.int64]
     ) -> NDArray[np.float64]:
-        series = TextSeries(self._use(f"INPUT/{name}"), self.clock, limits)
-        self.warnings += series.warnings
-        return series.at(times, lagging=Defect.T3 in self.kept)
+        return self._open_series(name, limits).at(times, lagging=Defect.T3 in self.kept)
+
+    def _check_sunlight(
+        self, path: Path, times: NDArray[np.int64], values: NDArray[np.float64]
+    ) -> None:
+        is_par = self.options.sunlight_is_par
+        self.warnings += sunlight_warnings(path, times, values, self.clock, self.grid, is_par)
 
 
 class BasicForcing(Forcing):
@@ -209,6 +221,12 @@ class BasicForcing(Forcing):
     def _read_water(self) -> None:
         grid, times, problems = self.grid, self.midpoints, Problems()
         water = grid.column_map >= 0
+        if grid.layers.max() > 1:
+            self.warnings.append(
+                f"{self.folder / 'nz.dat'}: the basic grid has no mixing or sinking, so layers "
+                "below the first get no oxygen from the air and may turn hypoxic; use one layer, "
+                "or an EFDC grid with a diffusivity"
+            )
         with problems:
             depths = read_map(
                 TextReader(self._use("d.dat")), "depth", water.shape, (1e-6, 2e4), water

@@ -103,6 +103,10 @@ class Grid:
         around, j, i = np.pad(self.column_map, 1, constant_values=-1), self.j + 1, self.i + 1
         return np.stack([around[j, i - 1], around[j, i + 1], around[j - 1, i], around[j + 1, i]], 1)
 
+    @property
+    def heading(self) -> tuple[float, float]:
+        return heading(self.latitude_map, self.longitude_map, self.column_map >= 0)
+
     def cell_name(self, column: int, k: int) -> str:
         """For messages. `k` counts from 0."""
         where = f" of column i = {self.i[column] + 1}, j = {self.j[column] + 1}"
@@ -117,6 +121,15 @@ class Grid:
         return on_grid
 
 
+def heading(
+    latitude: NDArray[np.float64], longitude: NDArray[np.float64], water: NDArray[np.bool_]
+) -> tuple[float, float]:
+    """1 or -1, for whether j runs north, and whether i runs east."""
+    north = np.diff(latitude, axis=0)[water[1:] & water[:-1]]
+    east = (np.diff(longitude)[water[:, 1:] & water[:, :-1]] + 180) % 360 - 180
+    return -1 if north.sum() < 0 else 1, -1 if east.sum() < 0 else 1
+
+
 def read_dimensions(path: Path) -> Dimensions:
     reader = TextReader(path, LARGEST_SETTINGS_BYTES)
     comments = CommentCheck(reader, _DIMENSIONS)
@@ -124,6 +137,11 @@ def read_dimensions(path: Path) -> Dimensions:
         reader.header()
 
     def count(name: str, low: int, high: int) -> int:
+        if (line := reader.upcoming(reader.line)) and "b_layer" in reader.lines[line - 1].lower():
+            raise InputError(
+                f"{path}, line {line}: b_layer is an extra entry, from an older layout of EPA's; "
+                f"expected {name}. Delete the line"
+            )
         comments.check_next()
         (value,) = reader.integers(1, name)
         if not low <= value <= high:

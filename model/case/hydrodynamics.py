@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from ..defects import NO_DEFECTS, Defect
 from ..errors import InputError, Problems
 from ..files import located
+from . import sun, units
+from .axes import Extent
+from .decoding import MISSING
 from .flow_check import check_flows
 from .forcing import DEFAULT_WIND, SALINITIES, TEMPERATURES, WINDS, Forcing, Sky
 from .grid import GridKind
@@ -19,7 +22,8 @@ from .record_file import RecordFile
 _THICKNESSES, _DIFFUSIVITIES = (1e-30, 2e4), (0.0, 1e6)
 _ELEVATIONS, _RADIATION = (-1e3, 1e3), (-1e17, 1e19)
 _OPEN_OCEAN_DEPTH = 100.0  # m
-_POM_SALINITY, _MISSING = 0.3, -9999
+_POM_SALINITY = 0.3
+_LARGEST_FLOW = 1e10  # m3 s-1, far above any ocean current; more is a fill value
 _LEAST_QUANTA = 1e4  # cm-2 s-1; sunlight that is never brighter is in another unit
 SIDE_FLOWS = ("eastward_flow", "northward_flow")
 """m3 s-1. The k axis holds the flows through the west (or south) faces, then the opposite ones."""
@@ -46,6 +50,9 @@ _FILES = {
     GridKind.POM: _FileNames("T", None, "Kh", ("W", "U", "V")),
 }
 
+_ON_TOP_FACES = ("Ev", "WFlow")  # these may have the bed's face too, as all do on sigma grids
+_SIGNED = ("WFlow", "W", "E")  # positive upward
+
 
 class Hydrodynamics(Forcing):
     """In a single column the horizontal flows cancel, so their files are not needed."""
@@ -58,17 +65,19 @@ class Hydrodynamics(Forcing):
         self._wet = np.isfinite(grid.spread(np.ones(grid.wet.shape), layered=True))  # (k, j, i)
         below_surface = self._wet & (np.arange(len(self._wet)) > 0)[:, None, None]
         fields = {
-            "temperature": (names.temperature, TEMPERATURES, self._wet),
-            "salinity": (names.salinity, SALINITIES, self._wet),
-            "diffusivity": (names.diffusivity, _DIFFUSIVITIES, below_surface),
+            "temperature": (names.temperature, units.TEMPERATURE, TEMPERATURES, self._wet),
+            "salinity": (names.salinity, units.SALINITY, SALINITIES, self._wet),
+            "diffusivity": (names.diffusivity, units.DIFFUSIVITY, _DIFFUSIVITIES, below_surface),
         }
         if is_pom:
-            fields["sunlight"] = ("Rad", _RADIATION, self._wet[0])
-            fields["wind"] = ("Wind", WINDS, self._wet[0])
+            light = units.PAR if self.options.sunlight_is_par else units.SUNLIGHT_QUANTA
+            fields["sunlight"] = ("Rad", light, _RADIATION, self._wet[0])
+            fields["wind"] = ("Wind", units.SPEED, WINDS, self._wet[0])
         files, flows, problems = dict[str, RecordFile](), list[RecordFile](), Problems()
-        for name, (stem, limits, used) in fields.items():
+        for name, (stem, quantity, limits, used) in fields.items():
             with problems:
-                files |= {name: self._checked(stem, times, limits, used)} if stem else {}
+                if stem:
+                    files[name] = self._checked(stem, quantity, times, limits, used)
         with problems:
             self.sources = {"thickness": self._geometry()}
         for stem in names.flows if grid.latitude_map.size > 1 else names.flows[:1]:
@@ -121,9 +130,17 @@ class Hydrodynamics(Forcing):
         sunlight, wind = (self.values(name, steps)[:, chosen, 0] for name in ("sunlight", "wind"))
         return Sky(self._light(sunlight), sky.cos_zenith, wind)
 
+    def _open(self, name: str, quantity: units.Quantity, shape: tuple[int, ...]) -> RecordFile:
+        spare_layer = self.grid.sigma is not None or name in _ON_TOP_FACES
+        path, extent = self._use(f"INPUT/{name}.nc"), Extent(shape, self.grid.heading, spare_layer)
+        file = RecordFile(path, extent, quantity, self.clock.reference_year, name in _SIGNED)
+        self.warnings += self.clock.gap_warnings(path, file.times)
+        return file
+
     def _checked(
         self,
         name: str,
+        quantity: units.Quantity,
         times: NDArray[np.int64],
         limits: tuple[float, float],
         used: NDArray[np.bool_],
@@ -132,19 +149,21 @@ class Hydrodynamics(Forcing):
             k, j, i = (0, *index)[-3:]
             return f"in {self.grid.cell_name(self.grid.column_map[j, i], k)}"
 
-        file = RecordFile(self._use(f"INPUT/{name}.nc"), used.shape)
+        file = self._open(name, quantity, used.shape)
         file.check_within(self.clock, times, limits, used, place)
         return file
 
     def _flows(self, name: str) -> RecordFile:
-        file, gaps = RecordFile(self._use(f"INPUT/{name}.nc"), self._wet.shape), False
+        file, gaps = self._open(name, units.FLOW, self._wet.shape), False
         for _, flows in file.scan(self.clock, self.midpoints[0], self.midpoints[-1]):
             missing = _missing(flows)
             self._has_missing_flows |= bool(missing.any())
             gaps |= bool((missing & self._wet).any())
             self.has_flows |= bool(((flows != 0) & ~missing).any())
         if gaps:
-            self.warnings.append(f"{file.path}: flows of -9999 or NaN in water count as 0")
+            self.warnings.append(
+                f"{file.path}: missing flows in water (fill values or NaN) count as 0"
+            )
         return file
 
     def _geometry(self) -> Source:
@@ -153,9 +172,9 @@ class Hydrodynamics(Forcing):
         if sigma is None:
             problems = Problems()
             with problems:
-                file = self._checked("LayerDepth", ends, _THICKNESSES, self._wet)
+                file = self._checked("LayerDepth", units.LENGTH, ends, _THICKNESSES, self._wet)
             with problems:
-                self._checked("WaterDepth", ends, _THICKNESSES, self._wet[0])
+                self._checked("WaterDepth", units.LENGTH, ends, _THICKNESSES, self._wet[0])
             problems.refuse()
             return Source(file, FileGroup(file, ends, self.kept), self._cells)
 
@@ -163,7 +182,7 @@ class Hydrodynamics(Forcing):
             depth = sigma.resting_depth[columns][:, None] + self._cells(raw, columns)
             return np.ascontiguousarray(depth * sigma.shares[:, None])
 
-        file = self._checked("E", ends, _ELEVATIONS, self._wet[0])
+        file = self._checked("E", units.LENGTH, ends, _ELEVATIONS, self._wet[0])
         for first, raw in file.scan(clock, ends[0], ends[-1]):
             depths = sigma.resting_depth + raw[:, self.grid.j, self.grid.i]
             for record, column in np.argwhere(depths <= 0)[:1]:
@@ -181,8 +200,14 @@ class Hydrodynamics(Forcing):
         return source
 
     def _check_radiation(self, file: RecordFile) -> None:
-        pieces = file.scan(self.clock, self.midpoints[0], self.midpoints[-1])
-        brightest = max(float(values[:, self._wet[0]].max()) for _, values in pieces)
+        brightest, means, times = -np.inf, [], []
+        for first, values in file.scan(self.clock, self.midpoints[0], self.midpoints[-1]):
+            over_water = values[:, self._wet[0]]
+            brightest = max(brightest, float(over_water.max()))
+            means.append(over_water.mean(axis=1, dtype=np.float64))
+            times.append(file.times[first : first + len(values)])
+        watts = np.concatenate(means) / sun.QUANTA_PER_WATT
+        self._check_sunlight(file.path, np.concatenate(times), watts)
         if brightest <= _LEAST_QUANTA and not self.options.sunlight_is_par:
             self.warnings.append(
                 f"{file.path}: never exceeds {brightest:g}, but is read as quanta cm-2 s-1 "
@@ -220,4 +245,4 @@ def elevation_at(file: RecordFile, time: int) -> NDArray[np.float64]:
 
 
 def _missing(flows: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.asarray((flows == _MISSING) | ~np.isfinite(flows))
+    return np.asarray((flows == MISSING) | ~(np.abs(flows) < _LARGEST_FLOW))

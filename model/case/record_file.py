@@ -9,64 +9,76 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .axes import Axes, Extent
 from .clock import Clock
+from .decoding import MISSING, Decoder, attribute, shown
 from .netcdf import open_raw
+from .time_axis import read_times, time_variable
+from .units import Quantity
 
-_TIME_NAMES = ("Time", "time", "TIME")
-_NOT_DATA = {*_TIME_NAMES, *"XYZIJKxyzijk", "Number_Rivers", "Number_BoundaryCells"}
+_NOT_DATA = {*"XYZIJKxyzijk", "Number_Rivers", "Number_BoundaryCells"}
+_REFERENCES = ("coordinates", "bounds", "ancillary_variables", "grid_mapping", "climatology")
 _VALUES_PER_READ = 2_000_000
-MOST_RECORDS = 20_000_000
 
 
-def _refuse_packed(path: Path, variable: Any) -> None:
-    """EPA's program would take the stored numbers for the values."""
-    for key, neutral in (("scale_factor", 1), ("add_offset", 0)):
-        value = np.asarray(variable.getncattr(key) if key in variable.ncattrs() else neutral)
-        if value.dtype.kind in "fiu" and (value != neutral).any():
-            raise InputError(
-                f"{path}: {variable.name} is packed with {key} {value}; expected plain values. "
-                "Unpack it, for example with `ncpdq -U`"
-            )
+def _data_variable(path: Path, file: Any, time: Any) -> Any:
+    """The one named like the file, or else the only one that is not about another."""
+    variables = [v for v in file.variables.values() if v is not time and v.name not in _NOT_DATA]
+    own = path.stem.partition("_")[0].lower()
+    if named := [v for v in variables if v.name.lower() in (own, path.stem.lower())]:
+        variables = named
+    else:
+        texts = (attribute(v, key) for v in file.variables.values() for key in _REFERENCES)
+        aside = {*file.dimensions, *" ".join(texts).split()}
+        variables = [v for v in variables if v.name not in aside and v.ndim]
+        timed = [v for v in variables if set(time.dimensions) & set(v.dimensions)]
+        variables = [v for v in timed if v.ndim > 1] or timed or variables
+    if len(variables) != 1:
+        raise InputError(
+            f"{path}: expected one data variable, or one named {path.stem.partition('_')[0]}; "
+            f"found {', '.join(v.name for v in variables[:10]) or 'none'}"
+        )
+    return variables[0]
 
 
 class RecordFile:
-    """One variable whose first axis is time. Entries beyond `shape` on the others are ignored."""
+    """One variable, as (time, *shape) and in the quantity's unit, however the file stores it.
 
-    def __init__(self, path: Path, shape: tuple[int, ...]) -> None:
-        self.path, self.shape = path, shape
+    Times count from `year`. With `signed`, the values are upward unless the file says otherwise.
+    """
+
+    def __init__(
+        self, path: Path, extent: Extent, quantity: Quantity, year: int, signed: bool = False
+    ) -> None:
+        self.path, self.shape = path, extent.shape
         self._held: tuple[int, NDArray[Any]] | None = None  # first record, and values
         with open_raw(path) as file:
-            clocks = [name for name in _TIME_NAMES if name in file.variables]
-            data = [name for name in file.variables if name not in _NOT_DATA]
-            if not clocks or not data:
+            if (time := time_variable(file)) is None:
                 raise InputError(f"{path}: expected a variable named Time and a data variable")
-            self.variable = data[-1]
-            for name in (clocks[0], self.variable):
-                if getattr(file.variables[name].datatype, "kind", "O") not in "fiu":
-                    raise InputError(f"{path}: expected {name} to hold numbers")
-                _refuse_packed(path, file.variables[name])
-            if (count := math.prod(file.variables[clocks[0]].shape)) > MOST_RECORDS:
-                raise InputError(f"{path}: has {count:,} records; the limit is {MOST_RECORDS:,}")
-            times = np.asarray(file.variables[clocks[0]][:], dtype=np.float64).ravel()
-            found = file.variables[self.variable].shape
-        needed = (len(times), *self.shape)
-        if len(found) != len(needed) or any(a < b for a, b in zip(found, needed, strict=True)):
-            raise InputError(f"{path}: {self.variable} has shape {found}; expected {needed}")
+            variable, times = _data_variable(path, file, time), read_times(path, time, year)
+            self.variable = variable.name
+            self._decode = Decoder(path, variable, quantity)
+            self._axes = Axes(path, file, variable, extent, time, len(times), signed)
+            self._downward = signed and attribute(variable, "positive").lower() == "down"
+            units = attribute(time, "units")
+            self.dated = f"{path} ({time.name} in {units})" if " since " in units else str(path)
+            """The file and the origin of its times, for messages."""
         if len(times) < 2 or not (np.abs(times) < 1e12).all() or (np.diff(times // 1) <= 0).any():
-            raise InputError(f"{path}: expected at least two times in seconds, each after the last")
+            raise InputError(f"{path}: expected at least two times, each after the last")
         self.times = times.astype(np.int64)
 
     def records(self, numbers: NDArray[np.int64]) -> NDArray[Any]:
-        """These records, whose numbers must rise, as they are stored."""
+        """These records, whose numbers must rise. What the file marks as missing is `MISSING`."""
         if self._held:
             first, held = self._held
             if first <= numbers[0] and numbers[-1] < first + len(held):
                 return held[numbers - first]
         runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
         with open_raw(self.path) as file:
-            variable, part = file.variables[self.variable], tuple(map(slice, self.shape))
-            pieces = [variable[run[0] : run[-1] + 1, *part] for run in runs]
-        return np.concatenate(pieces)
+            variable = file.variables[self.variable]
+            pieces = [self._axes.read(variable, slice(run[0], run[-1] + 1)) for run in runs]
+        values = np.ascontiguousarray(self._decode(np.concatenate(pieces)))
+        return np.where(values == MISSING, values, -1.0 * values) if self._downward else values
 
     def later_records(self, times: NDArray[np.int64]) -> NDArray[np.int64]:
         """For each time the first record after it; for the time of the last record, that one."""
@@ -77,7 +89,7 @@ class RecordFile:
 
         If they make one piece it stays in memory, and the file is not read again.
         """
-        clock.check_covered(self.path, self.times, first, last)
+        clock.check_covered(self.dated, self.times, first, last)
         start, stop = self.later_records(np.array([first, last]))
         piece = max(1, _VALUES_PER_READ // math.prod(self.shape))
         for record in range(start - 1, stop + 1, piece):
@@ -101,7 +113,7 @@ class RecordFile:
                 outside = used & ~((values >= limits[0]) & (values <= limits[1]))
                 record, *where = np.argwhere(outside)[0].tolist()
                 raise InputError(
-                    f"{self.path}: {self.variable} is {values[(record, *where)]:g} "
+                    f"{self.path}: {self.variable} is {shown(values[(record, *where)])} "
                     f"{place(tuple(where))} at {clock.label(self.times[first + record])}; "
                     f"expected {limits[0]:g} to {limits[1]:g}"
                 )

@@ -83,6 +83,7 @@ class TextSeries:
             raise InputError(f"{path}: expected at least two records, found {len(times)}")
         in_order = self._in_order(times, lines)
         self.times, self.values, self.lines = times[in_order], values[in_order], lines[in_order]
+        self.warnings += clock.gap_warnings(path, self.times)
 
     def _in_order(self, times: NDArray[np.int64], lines: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Which records are later than all before them. Only disorder during the run matters.

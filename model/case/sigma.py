@@ -7,11 +7,13 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..files import located
+from .axes import Extent
 from .clock import Clock
-from .grid import Dimensions, Grid, SigmaLayers, read_map
+from .grid import Dimensions, Grid, SigmaLayers, heading, read_map
 from .hydrodynamics import elevation_at
 from .record_file import RecordFile
 from .text import TextReader
+from .units import LENGTH
 
 _NCOM_LEVELS = 35  # in Depth.dat, whatever the grid uses
 _WIDTHS, _DEPTHS = (1e-3, 1e8), (1e-6, 2e4)  # m
@@ -36,6 +38,14 @@ def _after_header(path: Path) -> TextReader:
     return reader
 
 
+def _positions(folder: Path, size: Dimensions) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Latitude and longitude, as (j, i)."""
+    reader = _after_header(folder / "latlon.dat")
+    latitude = _values(reader, size.jm, "latitude", (-90, 90))
+    east, north = np.meshgrid(_values(reader, size.im, "longitude", (-180, 360)), latitude)
+    return north, east
+
+
 def _assemble(
     folder: Path,
     size: Dimensions,
@@ -46,10 +56,7 @@ def _assemble(
 ) -> Grid:
     if not water.any():
         raise InputError(f"{folder / files[0]}: expected some water")
-    reader = _after_header(folder / "latlon.dat")
-    latitude = _values(reader, size.jm, "latitude", (-90, 90))
-    longitude = _values(reader, size.im, "longitude", (-180, 360))
-    east, north = np.meshgrid(longitude, latitude)
+    north, east = _positions(folder, size)
     j, i = np.nonzero(water)
     files = ("Model_dim.txt", "latlon.dat", "dxdy.dat", *files)
     return Grid(size, j, i, np.full(len(j), size.km), area[water], north, east, sigma, files)
@@ -76,8 +83,10 @@ def read_ncom_grid(folder: Path, size: Dimensions, clock: Clock) -> Grid:
     bed = _values(_after_header(folder / "TopoS.dat"), size.jm * size.im, "depth").reshape(shape)
     resting = np.minimum(bed, deepest)
 
-    surface, start = RecordFile(located(folder / "INPUT/E.nc"), shape), int(clock.ends(0))
-    clock.check_covered(surface.path, surface.times, start, int(clock.ends(clock.steps)))
+    extent = Extent(shape, heading(*_positions(folder, size), np.ones(shape, dtype=np.bool_)))
+    path, start = located(folder / "INPUT/E.nc"), int(clock.ends(0))
+    surface = RecordFile(path, extent, LENGTH, clock.reference_year, signed=True)
+    clock.check_covered(surface.dated, surface.times, start, int(clock.ends(clock.steps)))
     water = resting + elevation_at(surface, start) > 0
     widths = _values(
         _after_header(folder / "dxdy.dat"), size.jm, "width", _WIDTHS, water.any(axis=1)

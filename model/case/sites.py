@@ -9,14 +9,17 @@ from numpy.typing import NDArray
 from ..defects import Defect, Kept
 from ..errors import InputError, Problems
 from ..files import located
+from .axes import Extent
 from .clock import Clock
 from .grid import Grid
 from .interpolation import FileGroup, Interpolated, values_at
 from .record_file import RecordFile
 from .text import TextReader
+from .units import Quantity
 
 NUTRIENTS = ("NO3", "NH4", "DON", "TP", "DIP", "DOP", "DO")
 """What a model can take from them, in the order of every axis of nutrients."""
+_ELEMENTS = ("N", "N", "N", "P", "P", "P", "O2")
 _NEVER_USED = ("TN", "BOD", "BOD1")
 
 
@@ -36,6 +39,8 @@ class Sites:
     index_file: ClassVar[str]
     ending: ClassVar[str]
     limits: ClassVar[tuple[float, float]]
+    content: ClassVar[str]
+    unit: ClassVar[str]  # with a place for the element
 
     def __init__(
         self, folder: Path, grid: Grid, clock: Clock, kept: Kept, nutrients: tuple[str, ...]
@@ -55,7 +60,10 @@ class Sites:
                 continue
             with problems:
                 self.files.append(self._path(name))
-                self._series[position] = file = RecordFile(self.files[-1], (self.count,))
+                quantity = Quantity(self.content, self.unit.format(_ELEMENTS[position]))
+                extent, year = Extent((self.count,)), clock.reference_year
+                self._series[position] = file = RecordFile(self.files[-1], extent, quantity, year)
+                self.warnings += clock.gap_warnings(file.path, file.times)
                 file.check_within(
                     clock, times, self.limits, True, lambda at: f"for {self.noun} {at[0] + 1}"
                 )
@@ -67,7 +75,7 @@ class Sites:
             self.notes.append(f"the *{self.ending} files of {', '.join(idle)} have no effect")
 
     def during(self, steps: NDArray[np.int64]) -> NDArray[np.float64]:
-        """(step, site, nutrient), in the files' unit; 0 for a nutrient the model does not take."""
+        """(step, site, nutrient), in `unit`; 0 for a nutrient the model does not take."""
         values = np.zeros((len(steps), self.count, len(NUTRIENTS)))
         for position, file in self._series.items():
             earlier, share, numbers = self._group.locate(file, steps)
@@ -114,10 +122,9 @@ class Sites:
 
 
 class Boundaries(Sites):
-    """Concentrations are in mg/L."""
-
     noun, index_file, ending = "boundary cell", "BCindices.dat", "_BoundaryConcentrations.nc"
     dimension, limits = "boundary_cells", (0.0, 1e6)
+    content, unit = "a concentration", "mg-{}/L"
 
     def _read_columns(self) -> NDArray[np.int64]:
         columns, seen = super()._read_columns(), dict[int, int]()
@@ -131,10 +138,9 @@ class Boundaries(Sites):
 
 
 class Rivers(Sites):
-    """Loads are in kg/s."""
-
     noun, index_file, ending = "river", "RiverIndices.dat", "_RiverLoads.nc"
     dimension, limits = "rivers", (0.0, 1e9)
+    content, unit = "a load", "kg-{}/s"
 
     def __init__(
         self, folder: Path, grid: Grid, clock: Clock, kept: Kept, nutrients: tuple[str, ...]

@@ -1,6 +1,7 @@
 """Reading and writing a model's parameter file and initial conditions, from its declared layout."""
 
 import datetime as dt
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -14,7 +15,7 @@ from ..case.comments import CommentCheck
 from ..case.dates import rewrite_dates
 from ..case.forcing import ReadSwitches
 from ..case.grid import MOST_TYPES
-from ..case.text import LARGEST_SETTINGS_BYTES, TextReader, starts_with_number
+from ..case.text import LARGEST_SETTINGS_BYTES, TextReader, split_values, starts_with_number
 from ..declaration.catalogue import INITIAL, Catalogue, Entry
 from ..declaration.fields import Switch
 from ..errors import InputError, Problems
@@ -22,6 +23,8 @@ from ..errors import InputError, Problems
 # Whole numbers that describe the run, not a member.
 _RUN_NUMBERS = ("dT", "dT_out", *ReadSwitches._fields)
 _BY_POSITION = "values are read by position, so check that no line was added or lost above"
+_ADDED_LATER = {"dT_sed": "June 2022", "Which_Adv": "September 2017"}
+"""Entries that EPA put at the end of a line, and when."""
 
 
 @dataclass
@@ -70,6 +73,7 @@ class _Pass:
 
     def __init__(self, path: Path, catalogue: Catalogue, loose: bool) -> None:
         self.reader = TextReader(path, LARGEST_SETTINGS_BYTES)
+        _refuse_namelist(self.reader)
         self.content, self.problems = InputFile(catalogue.default_parameters()), Problems()
         layout = catalogue.files.layout
         rows: dict[str, list[tuple[str, list[Entry | str]]]] = {
@@ -110,6 +114,9 @@ class _Pass:
 
     def _values(self, label: str, items: list[Entry | str]) -> None:
         reader, content = self.reader, self.content
+        if self._lacks_later_entry(label, items):
+            self._older_values(label, items)
+            return
         values = reader.row(len(items), label)
         with self.problems:
             for item, value in zip(items, values, strict=True):
@@ -119,6 +126,39 @@ class _Pass:
                     checked = _checked(reader, item, value, content.warnings)
                     content.parameters[item.slot.offset] = checked
         _note_surplus_types(reader, label, items, content.notes)
+
+    def _lacks_later_entry(self, label: str, items: list[Entry | str]) -> bool:
+        """Whether the coming line ends just before such an entry, and does not merely wrap."""
+        reader, name = self.reader, label.split()[-1]
+        if name not in _ADDED_LATER or not (number := reader.upcoming(reader.line)):
+            return False
+        line, following = [*reader.lines[number - 1 : number + 1], ""][:2]
+        ends = "!" in line or not starts_with_number(following)
+        named = name.removeprefix("Which_").lower() in line.lower()
+        return ends and not named and "*" not in line and len(split_values(line)) == len(items) - 1
+
+    def _older_values(self, label: str, items: list[Entry | str]) -> None:
+        reader, (earlier, _, name), last = self.reader, label.rpartition(" "), items[-1]
+        assert isinstance(last, Entry)
+        self._values(earlier, items[:-1])
+        older = f"has no {name}, as in EPA's older layout, before {_ADDED_LATER[name]}"
+        if name == "dT_sed" and starts_with_number("".join(reader.lines[reader.line :][:1])):
+            raise reader.error(
+                f"{older}. Lines {reader.line + 1} and {reader.line + 2} then gave a cell's "
+                "location; delete them, and compare the rest with a current file"
+            )
+        default = self.content.parameters[last.slot.offset]
+        self.content.notes.append(f"{reader.place}: {older}; it is taken as {default:g}")
+
+
+def _refuse_namelist(reader: TextReader) -> None:
+    if (number := reader.upcoming(0)) and re.fullmatch(
+        r"&\w+( .*=.*)?", reader.lines[number - 1].partition("!")[0].strip()
+    ):
+        raise InputError(
+            f"{reader.path}: is a Fortran namelist, as CGEM-SCHISM uses, and those are not read; "
+            "expected EPA's layout of values by position, as in GEM_InputFile"
+        )
 
 
 def _check_end(comments: CommentCheck) -> list[str]:

@@ -322,8 +322,10 @@ def test_the_written_layout_is_that_of_epas_file():
 
 @needs_shared
 @pytest.mark.parametrize("name", ["0D_example", "1D_example", "shelf_2006"])
-def test_epas_cases_load_without_warnings(name):
-    assert load_setup(CASES / name).warnings == ()
+def test_epas_cases_load_without_false_warnings(name):
+    warnings = load_setup(CASES / name).warnings
+    # The sunlight of EPA's column is in local time.
+    assert ["5.2 hours before" in text for text in warnings] == [True] * (name == "1D_example")
 
 
 @seeded

@@ -199,13 +199,6 @@ def test_all_problems_are_listed_at_once(tmp_path):
         assert re.search(pattern, line)
 
 
-def test_packed_forcing_is_refused(tmp_path):
-    with netCDF4.Dataset(write_column(tmp_path) / "INPUT/WFlow.nc", "a") as file:
-        list(file.variables.values())[-1].scale_factor = 0.01
-    with pytest.raises(InputError, match=r"packed with scale_factor 0\.01"):
-        load_setup(tmp_path)
-
-
 def test_a_repeated_or_short_row_of_a_map_is_named(tmp_path):
     case = write_case(tmp_path, layers=[[1, 2], [2, 1]])
     (case / "d.dat").write_text("!\n2 4\n2 4\n4 2\n")

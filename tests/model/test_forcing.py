@@ -213,13 +213,6 @@ def test_a_field_cut_short_anywhere_is_refused(tmp_path, format):
             load_setup(tmp_path)
 
 
-def test_only_the_leading_part_of_a_larger_field_is_used(tmp_path):
-    values = np.full((2, 5, 2, 3), -9999.0)
-    values[:, :4, 0, 0] = [21, 22, 23, 24]
-    write_temperature(write_column(tmp_path), values, values.shape)
-    assert simulate(tmp_path, variables=["T"])["T"][-1, :, 0, 0].values.tolist() == [21, 22, 23, 24]
-
-
 def test_missing_files_and_missing_flows(tmp_path):
     still = write_column(tmp_path / "still")
     gaps = write_column(tmp_path / "gaps", WFlow=np.array([0, -9999, np.nan, 0]))

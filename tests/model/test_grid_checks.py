@@ -86,7 +86,7 @@ def test_only_the_files_that_a_model_uses_are_needed(tmp_path):
         ("Temp", (3, 1, 3, 2), -9999, "in layer 2 of column i = 3, j = 4 at 2021-06-01 12:00:00"),
         ("LayerDepth", (2, 0, 0, 0), 0, "is 0 in layer 1 of column i = 1, j = 1"),
         ("NO3_RiverLoads", (2, 1), np.nan, "is nan for river 2 at 2021-06-01 00:00:00"),
-        ("DO_BoundaryConcentrations", (3, 0), -9999, "is -9999 for boundary cell 1"),
+        ("DO_BoundaryConcentrations", (3, 0), -9999, "is missing .* for boundary cell 1"),
     ],
 )
 def test_fill_values_in_water_are_refused(tmp_path, name, index, value, message):

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from cgem_uq.model import InputError
+from cgem_uq.model.case.axes import Extent
 from cgem_uq.model.case.record_file import RecordFile
+from cgem_uq.model.case.units import FLOW
 
 SHAPE = (23, 5, 30, 41)
 
@@ -28,7 +30,7 @@ def test_a_chunk_that_was_never_written_holds_fill_values(tmp_path, capfd):
     write(tmp_path / "U.nc", written=4)
     with netCDF4.Dataset(tmp_path / "U.nc", "a") as file:
         file["U"][22] = 1.0
-    found = RecordFile(tmp_path / "U.nc", SHAPE[1:]).records(np.array([10, 22]))
+    found = RecordFile(tmp_path / "U.nc", Extent(SHAPE[1:]), FLOW, 2021).records(np.array([10, 22]))
     assert (found[0] == np.float32(netCDF4.default_fillvals["f4"])).all() and (found[1] == 1).all()
     assert capfd.readouterr() == ("", "")
 
@@ -39,14 +41,14 @@ def test_a_damaged_chunk_is_refused(tmp_path, capfd):
     content[len(content) // 2] ^= 1
     path.write_bytes(content)
     with pytest.raises(InputError, match=r"U\.nc: cannot be read as netCDF"):
-        RecordFile(path, SHAPE[1:]).records(np.arange(SHAPE[0]))
+        RecordFile(path, Extent(SHAPE[1:]), FLOW, 2021).records(np.arange(SHAPE[0]))
     assert capfd.readouterr() == ("", "")
 
 
 def test_the_file_is_closed_afterwards_and_may_be_open_meanwhile(tmp_path):
     expected = write(path := tmp_path / "U.nc")
     with netCDF4.Dataset(path) as other:
-        found = RecordFile(path, SHAPE[1:]).records(np.arange(SHAPE[0]))
+        found = RecordFile(path, Extent(SHAPE[1:]), FLOW, 2021).records(np.arange(SHAPE[0]))
         np.testing.assert_array_equal(other["U"][:], found)
     np.testing.assert_array_equal(found, expected)
     assert write(path, "f8").dtype == np.float64  # HDF5 refuses to replace an open file
@@ -63,4 +65,4 @@ def test_forcing_that_is_not_numbers_is_refused(tmp_path, kind):
         }
         file.createVariable("U", made.get(kind, kind), ("Time",))
     with pytest.raises(InputError, match="expected U to hold numbers"):
-        RecordFile(tmp_path / "U.nc", ())
+        RecordFile(tmp_path / "U.nc", Extent(()), FLOW, 2021)
