@@ -56,6 +56,8 @@ class RecordFile:
             if (time := time_variable(file)) is None:
                 raise InputError(f"{path}: expected a variable named Time and a data variable")
             variable, times = _data_variable(path, file, time), read_times(path, time, year)
+            if len(times) < 2 or not (abs(times) < 1e12).all() or (np.diff(times // 1) <= 0).any():
+                raise InputError(f"{path}: expected at least two times, each after the last")
             self.variable = variable.name
             self._decode = Decoder(path, variable, quantity)
             self._axes = Axes(path, file, variable, extent, time, len(times), signed)
@@ -63,8 +65,6 @@ class RecordFile:
             units = attribute(time, "units")
             self.dated = f"{path} ({time.name} in {units})" if " since " in units else str(path)
             """The file and the origin of its times, for messages."""
-        if len(times) < 2 or not (np.abs(times) < 1e12).all() or (np.diff(times // 1) <= 0).any():
-            raise InputError(f"{path}: expected at least two times, each after the last")
         self.times = times.astype(np.int64)
 
     def records(self, numbers: NDArray[np.int64]) -> NDArray[Any]:
