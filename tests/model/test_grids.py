@@ -297,7 +297,9 @@ def test_a_file_of_total_phosphorus_starts_wqems_tracer(tmp_path):
     assert start.DO2.min() == start.DO2.max() == 8e-3
     with netCDF4.Dataset(folder / "tp", "a") as file:
         file["TP"][1, 0, 2] = -9999
-    with pytest.raises(InputError, match="TP is -9999 in layer 2 of column i = 3, j = 1; expected"):
+    with pytest.raises(
+        InputError, match="TP is missing .* in layer 2 of column i = 3, j = 1; expected"
+    ):
         load_setup(folder, "wqem", initial="tp")
 
 
