@@ -298,7 +298,7 @@ def test_a_file_of_total_phosphorus_starts_wqems_tracer(tmp_path):
     with netCDF4.Dataset(folder / "tp", "a") as file:
         file["TP"][1, 0, 2] = -9999
     with pytest.raises(
-        InputError, match="TP is missing .* in layer 2 of column i = 3, j = 1; expected"
+        InputError, match=r"TP is missing .* in layer 2 of column i = 3, j = 1; expected"
     ):
         load_setup(folder, "wqem", initial="tp")
 
