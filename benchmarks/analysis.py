@@ -49,7 +49,7 @@ def build(path: Path, samples: int, chunk: int) -> None:
     import xarray as xr
     from SALib.sample import sobol
 
-    from cgem_uq.ensemble.store.store import DONE, FORMAT_VERSION
+    from cgem_uq.ensemble.interface import DONE, FORMAT_VERSION
 
     names = [f"x{number}" for number in range(FACTORS)]
     problem = {"num_vars": FACTORS, "names": names, "bounds": [[0, 1]] * FACTORS}
@@ -62,10 +62,17 @@ def build(path: Path, samples: int, chunk: int) -> None:
         meta=np.empty((0, 0, 0)),
     )
     times = np.datetime64("2006-01-01", "s") + np.arange(RECORDS) * np.timedelta64(1, "D")
-    records = {name: {} for name in ("experiment", "input_checksums", "case")} | {
-        "design": {"samples": samples, "second_order": False},
+    records = {
+        "experiment": {"case": {}, "design": {}},
+        "input_checksums": {},
+        "case": {"counts": []},
+        "versions": dict.fromkeys(("cgem-uq", "numpy", "scipy", "SALib"), ""),
+        "design": {"method": "sobol", "samples": samples, "second_order": False},
         "factors": [{"name": name, "variables": [name]} for name in names],
-        "identity": {"metrics": {}, "period and steps": [str(times[0])]},
+        "identity": {
+            name: {} for name in ("design", "metrics", "fixed values", "ties", "scenarios")
+        }
+        | {"period and steps": [str(times[0])], "switches and parameters": []},
     }
     dataset = xr.Dataset(
         {
@@ -82,6 +89,7 @@ def build(path: Path, samples: int, chunk: int) -> None:
             "area": 1.0,
         },
         {"cgem_uq_format": FORMAT_VERSION, "name": "synthetic", "model": "cgem", "method": "sobol"}
+        | {"behaviour": "corrected"}
         | {name: json.dumps(content) for name, content in records.items()},
     )
     compressor = numcodecs.Blosc("lz4", clevel=5, shuffle=numcodecs.Blosc.SHUFFLE)

@@ -10,7 +10,7 @@ from . import completion
 ExperimentPath = Annotated[
     Path, Argument(metavar="EXPERIMENT.toml", help="An experiment file, as `init` writes.")
 ]
-StorePath = Annotated[Path, Argument(metavar="STORE", help="A store written by `run`.")]
+StorePath = Annotated[str, Argument(metavar="STORE", help="A store written by `run`, or its URL.")]
 CasePath = Annotated[Path, Argument(metavar="CASE_DIR", help="An EPA case folder.")]
 ModelToRun = Annotated[
     str,

@@ -7,7 +7,8 @@ from .experiment.experiment import Experiment
 from .experiment.templates import init
 from .planning.plan import JointPlan, Plan, plan
 from .runner import run
-from .store.store import Status, open_store, status
+from .store.status import Status, status
+from .store.store import open_store
 
 __all__ = [
     "Experiment",

@@ -13,4 +13,6 @@ from .experiment.metrics import Metric, over_layers, usual_metrics
 from .experiment.over_time import OverTime
 from .experiment.scenarios import BASELINE, describe_changes
 from .runner import Progress
-from .store.store import DONE, FAILED, FORMAT_VERSION, PENDING, models_in, stored_members
+from .store.chunks import DONE, FAILED, PENDING
+from .store.location import is_url
+from .store.store import FORMAT_VERSION, models_in, stored_members

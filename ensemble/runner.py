@@ -6,7 +6,6 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,8 +21,10 @@ from .execution.worker import RunSpec, Task, Worker
 from .experiment.experiment import Experiment
 from .planning.plan import JointPlan, Plan, plan
 from .planning.store_matching import locked_stores
-from .store.staging import explain_full_disk, staging_folder
-from .store.store import PENDING, Store, open_whole_store
+from .store.chunks import PENDING
+from .store.location import folder_to_write
+from .store.staging import explain_full_disk
+from .store.store import Store, open_whole_store
 
 Progress = Callable[[float, int], None]
 Runnable = Experiment | Plan | JointPlan | PathLike
@@ -37,6 +38,7 @@ def run(
     workers: int | None = None,
     executor: ExecutorChoice = None,
     retry_failed: bool = False,
+    overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Any:
     """Run every member that the store does not yet hold, and return the store, opened lazily.
@@ -48,13 +50,17 @@ def run(
     `workers` defaults to the cores that the process may use, or as many as its memory holds.
     `progress` is called a few times a second with the members
     finished (a fraction for those under way) and the members in all. `retry_failed` runs the
-    failed members again. Ctrl-C raises `KeyboardInterrupt`, and SIGTERM a `RunFailure`.
+    failed members again; those with a lost or altered chunk always are. `overwrite` replaces a
+    store that is there, and nothing else.
+    Ctrl-C raises `KeyboardInterrupt`, and SIGTERM a `RunFailure`.
 
     >>> store = run("study.toml", "study.zarr", workers=2)
     >>> mean = store.mean_chl.mean().compute()
     """
     with _progress_line() as line:
-        ran = run_pending(experiment, store, workers, executor, retry_failed, progress or line)
+        ran = run_pending(
+            experiment, store, workers, executor, retry_failed, progress or line, overwrite
+        )
     return None if ran is None else open_whole_store(store)
 
 
@@ -65,23 +71,23 @@ def run_pending(
     executor: ExecutorChoice = None,
     retry_failed: bool = False,
     progress: Progress | None = None,
+    overwrite: bool = False,
 ) -> int | None:
     """`run`, returning how many members were pending; None in a process that only worked."""
     if workers is not None and workers < 1:
         raise InputError(f"expected at least 1 worker, found {workers}")
+    path, run_id = folder_to_write(store), uuid.uuid4().hex
     with StopSignals() as signals, make_executor(executor, workers=workers) as chosen:
         if chosen.serve():
             return None
         planned = experiment
         if not isinstance(planned, Plan | JointPlan):
             planned = plan(planned, store=store)
-        path, run_id = Path(store), uuid.uuid4().hex
         with signals.deferred(), explain_full_disk(path), ExitStack() as held:
-            stores = held.enter_context(locked_stores(planned, path))
+            stores = held.enter_context(locked_stores(planned, path, run_id, overwrite))
             announce(planned.notes, planned.warnings)
-            for part in stores:
-                held.enter_context(staging_folder(part.path, run_id))
-                if retry_failed:
+            if retry_failed:
+                for part in stores:
                     part.reopen_failed(run_id)
             return _execute(planned, stores, run_id, chosen, signals, progress)
 

@@ -57,7 +57,7 @@ def compare(
     given = as_list(sources)
     path = Path(output or "comparison.html")
     if not output and len(given) == 1 and isinstance(given[0], str | os.PathLike):
-        path = default_path(Path(str(given[0]).removesuffix(".nc")), "-comparison.html")
+        path = default_path(str(given[0]).removesuffix(".nc"), "-comparison.html")
     check_destinations(path, figures, force)
     if left_out:
         if observations is None:

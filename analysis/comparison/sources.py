@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...ensemble.interface import BASELINE
+from ...ensemble.interface import BASELINE, is_url
 from ...model.errors import InputError
 from ...model.files import PathLike
 from ..core.ensembles import Ensemble, open_ensembles
@@ -59,10 +59,11 @@ def open_sides(
     if not sources:
         raise InputError("expected at least one store or output file")
     paths = [Path(s).resolve() if isinstance(s, str | os.PathLike) else None for s in sources]
+    urls = {path for path, source in zip(paths, sources, strict=True) if is_url(source)}
     for path, count in Counter(filter(None, paths)).items():
         if count > 1:
             raise InputError(f"{path}: is given twice")
-        if not path.exists():
+        if not (path in urls or path.exists()):
             raise InputError(f"{path}: no such store or file")
     files = [n for n, path in enumerate(paths) if path and path.is_file()]
     if inputs and len(inputs) != len(files):

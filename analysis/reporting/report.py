@@ -4,6 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from ...ensemble.interface import is_url
 from ...model.errors import announce
 from ...model.files import PathLike, store_around
 from ..core.columns import is_mapped
@@ -63,6 +64,8 @@ def report(
 
 
 def default_path(store: StoreLike, ending: str) -> Path:
+    if is_url(store):  # in the current folder
+        store = Path(str(store).partition("::")[0]).name
     if isinstance(store, str | Path):
         folder = Path(store).resolve() if not Path(store).stem else Path(store)
         if joint := store_around(folder):  # one model's part of a store of several

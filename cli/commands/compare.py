@@ -10,7 +10,7 @@ from .. import options
 
 def compare(
     sources: Annotated[
-        list[Path],
+        list[str],
         Argument(
             metavar="STORE",
             help="Stores, or netCDF output of EPA's program or of `simulate`. "

@@ -10,7 +10,7 @@ from .. import options
 
 def job_script(
     experiment: options.ExperimentPath,
-    output: Annotated[Path, Option("--output", "-o", metavar="STORE", help="The store to fill.")],
+    output: Annotated[str, Option("--output", "-o", metavar="STORE", help="The store to fill.")],
     file: Annotated[Path, Option(metavar="FILE.sh", help="The script to write.")] = Path("job.sh"),
     scheduler: Annotated[Literal["slurm", "pbs"], Option(help="The batch system.")] = "slurm",
     nodes: Annotated[int, Option(metavar="N", help="Nodes to ask for.")] = 1,

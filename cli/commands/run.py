@@ -11,7 +11,7 @@ from .. import completion, options
 
 
 def run(
-    output: Annotated[Path, Option("--output", "-o", metavar="STORE", help="The store to fill.")],
+    output: Annotated[str, Option("--output", "-o", metavar="STORE", help="The store to fill.")],
     experiment: Annotated[
         Path | None,
         Argument(
@@ -25,6 +25,9 @@ def run(
     ] = None,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Run failed members again.")
+    ] = False,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace the store, if there is one, and start afresh.")
     ] = False,
     case: Annotated[Path | None, Option(metavar="DIR", help="An EPA case folder.")] = None,
     builtin: Annotated[
@@ -227,10 +230,16 @@ def run(
     )
     started = time.monotonic()
     with progress_bar("members") as progress:
-        name = os.fsencode(output.stem).decode(errors="replace")  # UTF-8, whatever the locale
+        stem = Path(output).absolute().stem
+        name = os.fsencode(stem).decode(errors="replace")  # UTF-8, whatever the locale
         described = experiment or ensemble.Experiment(name=name, **sections)
         ran = run_pending(
-            described, output, executor=chosen, retry_failed=retry_failed, progress=progress
+            described,
+            output,
+            executor=chosen,
+            retry_failed=retry_failed,
+            progress=progress,
+            overwrite=overwrite,
         )
     if ran is None:  # this process only worked for another
         return

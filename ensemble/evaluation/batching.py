@@ -92,7 +92,8 @@ def batch_size(evaluator: Evaluator) -> int:
 
 
 def result_arrays(evaluator: Evaluator) -> int:
-    return len(evaluator.fields) + len(evaluator.metrics) + len(("budget", "failure", "status"))
+    others = ("budget", "failure", "checksum", "status")
+    return len(evaluator.fields) + len(evaluator.metrics) + len(others)
 
 
 def files(evaluator: Evaluator, members: int, design_columns: int, chunk: int) -> int:

@@ -14,6 +14,7 @@ from ...model.files import PathLike, check_writable, keeping_inputs, replacing
 from ...model.interface import fitting_launcher
 from ..planning.plan import JointPlan, Plan, plan
 from ..planning.store_matching import check_place
+from ..store.location import folder_to_write
 from .batch_request import BatchRequest
 from .executor import available_cores, count_problems
 
@@ -56,7 +57,8 @@ def write_job_script(
 
     >>> submit = write_job_script("study.toml", "big.zarr", nodes=2, tasks_per_node=4).submit
     """
-    source, folder, target = Path(experiment).absolute(), Path(store).absolute(), Path(file)
+    source, target = Path(experiment).absolute(), Path(file)
+    folder = folder_to_write(store).absolute()
     problems = count_problems(nodes=nodes, tasks_per_node=tasks_per_node)
     if scheduler not in _SUBMIT:
         problems.append(f"--scheduler: expected {' or '.join(_SUBMIT)}, found {scheduler!r}")

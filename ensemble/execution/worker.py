@@ -16,7 +16,8 @@ from ..evaluation import batching
 from ..evaluation.evaluator import Evaluator, Results
 from ..experiment.cases import load_cases
 from ..experiment.experiment import Experiment
-from ..store.store import PENDING, Store, stored_members
+from ..store.chunks import PENDING
+from ..store.store import Store, stored_members
 
 
 class Task(NamedTuple):

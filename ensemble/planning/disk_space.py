@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...model.errors import InputError
-from ..store.store import PENDING, Store, models_in
+from ..store.chunks import PENDING
+from ..store.store import Store, models_in
 
 
 class DiskUse(NamedTuple):
@@ -34,8 +35,18 @@ def check_disk_space(path: Path, uses: Mapping[str, DiskUse]) -> None:
 def _finished(path: Path, models: list[str]) -> dict[str, int]:
     with contextlib.suppress(InputError):  # what is not a store is refused later
         folders = {name: path / name for name in models_in(path)} or {models[0]: path}
-        return {n: int((Store(f).read("status") != PENDING).sum()) for n, f in folders.items()}
+        return {name: _finished_in(Store(folder)) for name, folder in folders.items()}
     return {}
+
+
+def _finished_in(store: Store) -> int:
+    count = 0
+    for number in range(store.chunks.count("status")):
+        with contextlib.suppress(InputError):  # those of a damaged chunk are run again
+            count += int(
+                (store.read("status", store.chunks.rows("status", number)) != PENDING).sum()
+            )
+    return count
 
 
 def _size(count: int) -> str:

@@ -4,15 +4,18 @@ Readers take every shape from the consolidated metadata, one file that is replac
 That comes last, so until then the store is still the smaller one, and extending can be repeated.
 """
 
+import json
+
 import numpy as np
 import zarr
 
 from ...model.errors import InputError, announce
 from ..evaluation import batching
 from ..store.arrays import consolidate
+from ..store.chunks import PENDING
 from ..store.store import Store
 from .plan import Plan
-from .store_layout import Variable, attributes, design_arrays
+from .store_layout import Variable, attributes, chunk_checksums, design_arrays
 
 _WHY_NOT = {
     "lhs": "a Latin hypercube divides each range by the number of samples",
@@ -29,13 +32,16 @@ def extend(plan: Plan, store: Store) -> None:
     held = len(marks) * samples // plan.members
     _check_samples(store, plan.experiment.design.method, held, samples)
     _check_prefix(design, store, len(marks))
-    names = _arrays_along_members(plan, design, store)
+    names = _arrays_along_members(design, store)
 
-    for name in names:
-        array = store.array(name)
+    arrays, fixed = {name: store.array(name) for name in names}, dict(store.chunks.fixed)
+    for name, array in arrays.items():
         array.resize((plan.members, *array.shape[1:]))
         if name in design:
             array[len(marks) :] = design[name].values[len(marks) :]
+            fixed[name] = chunk_checksums(array)
+    arrays["status"][len(marks) :] = PENDING
+    arrays["checksum"].attrs["fixed"] = json.dumps(fixed)
     kept = {name: store.attributes[name] for name in _KEPT_FROM_CREATION}
     group = zarr.open_group(store.path, mode="r+", zarr_format=2, use_consolidated=False)
     group.attrs.put(store.attributes | attributes(plan) | kept)
@@ -89,10 +95,9 @@ def _check_prefix(design: dict[str, Variable], store: Store, members: int) -> No
             )
 
 
-def _arrays_along_members(plan: Plan, design: dict[str, Variable], store: Store) -> list[str]:
+def _arrays_along_members(design: dict[str, Variable], store: Store) -> list[str]:
     names = store.along_members()
-    results = [*(output.name for output in plan.evaluator.fields), *plan.evaluator.metrics]
-    ours = {*design, *results, "budget", "failure", "status"}
+    ours = {*design, *store.chunks.results, "checksum"}
     if foreign := sorted(set(names) - ours):
         raise InputError(
             f"{store.path}: cannot be extended, because {', '.join(foreign)} was added to it and "

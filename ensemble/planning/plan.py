@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -33,6 +32,7 @@ from ..evaluation.memory import memory_notes
 from ..evaluation.timing import Cost, finishing_time, measure
 from ..experiment.cases import load_cases
 from ..experiment.experiment import Experiment
+from ..store.location import folder_to_write
 from .disk_space import DiskUse, check_disk_space
 from .problems import combined_error, find_more, load_experiment
 from .ranges import range_warnings, real_ranges
@@ -201,7 +201,7 @@ def _plan_cases(
         evaluators[name] = make_evaluator(parts[name], setups[name], design.factors)
         uses[name] = _disk_use(evaluators[name], sizes[name], design.stored_columns)
     if store is not None:
-        check_disk_space(Path(store), uses)
+        check_disk_space(folder_to_write(store), uses)
     table = {"table": table_checksum(path, experiment.source.folder)} if path else {}
     sums = {name: evaluator.inputs.checksums | table for name, evaluator in evaluators.items()}
     draw_members(list(designs.values()), shared)  # last, since it can take long

@@ -1,12 +1,8 @@
 """What the store of a plan holds, and creating it."""
 
 import datetime as dt
-import glob
 import json
 import platform
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,14 +11,15 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from ...model.interface import MODEL_SOURCE, Switch, bed_axes, declaration_json, stored_case
+from ...model.interface import Switch, bed_axes, declaration_json, stored_case
 from ..evaluation import batching
-from ..evaluation.evaluator import BUDGET_TERMS, Evaluator
-from ..experiment.cases import CASE_OPTIONS
+from ..evaluation.evaluator import BUDGET_TERMS, RESERVED_NAMES, Evaluator
 from ..store.arrays import consolidate, create_array
-from ..store.staging import remove_folder
+from ..store.chunks import PENDING, chunk_checksum
+from ..store.staging import atomic_folder
 from ..store.store import FORMAT_VERSION
 from .plan import JointPlan, Plan
+from .store_identity import identity
 
 _LIBRARIES = ("cgem-uq", "numpy", "numba", "scipy", "SALib", "xarray", "zarr")
 _COORDINATES = ("area", "depth", "latitude", "longitude", "sample", "station_i", "station_j")
@@ -36,88 +33,28 @@ class Variable(NamedTuple):
     about: dict[str, Any]
 
 
-def identity(plan: Plan) -> dict[str, Any]:
-    """Everything that decides a store's numbers. Its name, and where its files lie, do not."""
-    experiment, clock, factors = plan.experiment, plan.setup.clock, plan.design.factors
-    described = {
-        "model": plan.setup.model.name,
-        "behaviour": plan.setup.reproduce_epa,
-        "keep_defects": plan.setup.keep_defects,
-        "period and steps": [
-            str(clock.start),
-            str(clock.end),
-            clock.step_seconds,
-            clock.output_seconds,
-        ],
-        "switches and parameters": [factor.describe() for factor in factors.varied],
-        "fixed values": {name: [v, name in factors.relative] for name, v in factors.fixed.items()},
-        "ties": factors.ties,
-        "scenarios": factors.scenarios,
-        "matched initial state": experiment.case.match_initial,
-        "design": experiment.design.model_dump(exclude={"table"}),
-        "outputs": [
-            sorted(output.name for output in plan.evaluator.fields),
-            experiment.output.precision,
-        ],
-        "metrics": {name: _definition(plan.evaluator, name) for name in plan.evaluator.metrics},
-    }
-    # Only where they are used, so that an experiment without them matches any store of it.
-    described |= {name: True for name in CASE_OPTIONS if getattr(experiment.case, name)}
-    if origin := plan.setup.model.origin:
-        described[MODEL_SOURCE] = origin.checksum
-    if limits := plan.evaluator.places.limits():
-        described["limits of fields"] = limits
-    return dict(json.loads(json.dumps(described)))
-
-
-def _definition(evaluator: Evaluator, name: str) -> dict[str, Any]:
-    metric = evaluator.metrics[name]
-    unused = {key for key in ("over", "station", "region") if getattr(metric, key) is None}
-    place = evaluator.places.of(metric)
-    where = {"place": place.model_dump(exclude_none=True)} if place else {}
-    return metric.model_dump(mode="json", exclude=unused) | where
-
-
-def scratch_folders(path: Path) -> list[Path]:
-    """Scratch folders of this store. They are live only while its creation lock is held."""
-    path = path.resolve()
-    return list(path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"))
-
-
-@contextmanager
-def atomic_folder(path: Path) -> Iterator[Path]:
-    """A scratch folder that becomes the store, so that the store appears whole or not at all."""
-    path = path.resolve()
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-    try:
-        yield scratch
-        if path.exists():
-            path.rmdir()
-        scratch.rename(path)
-    finally:
-        remove_folder(scratch)
-
-
-def create(plan: Plan, path: Path) -> None:
-    with atomic_folder(path) as scratch:
+def create(plan: Plan, path: Path, overwrite: bool = False) -> None:
+    with atomic_folder(path, overwrite) as scratch:
         fixed = _geometry(plan) | design_arrays(plan)
         # Listing them here makes xarray take them for coordinates.
         listed = [name for name in _COORDINATES if name in fixed]
         own = attributes(plan) | {"coordinates": " ".join(listed)}
         zarr.create_group(scratch, zarr_format=2, attributes=own)
+        arrays = {}
         for name, (dims, values, about) in fixed.items():
             axes = dict(zip(dims, values.shape, strict=True))
             chunk = batching.DESIGN_CHUNK if "member" in dims else None
-            create_array(scratch / name, axes, values.dtype, about, chunk)[...] = values
-        _add_thickness(plan.evaluator, scratch)
-        _add_result_arrays(plan, scratch)
+            arrays[name] = create_array(scratch / name, axes, values.dtype, about, chunk)
+            arrays[name][...] = values
+        arrays["dz"] = _add_thickness(plan.evaluator, scratch)
+        _add_result_arrays(plan, scratch, {n: chunk_checksums(a) for n, a in arrays.items()})
         consolidate(scratch)
 
 
-def create_joint(plan: JointPlan, path: Path) -> None:
+def create_joint(plan: JointPlan, path: Path, overwrite: bool = False) -> None:
     """A group for each model, itself a complete store."""
     names = [part.setup.model.name for part in plan.parts]
-    with atomic_folder(path) as scratch:
+    with atomic_folder(path, overwrite) as scratch:
         about = {
             "cgem_uq_format": FORMAT_VERSION,
             "name": plan.experiment.name,
@@ -129,6 +66,14 @@ def create_joint(plan: JointPlan, path: Path) -> None:
         for name, part in zip(names, plan.parts, strict=True):
             create(part, scratch / name)
         consolidate(scratch)
+
+
+def chunk_checksums(array: zarr.Array) -> list[int]:
+    if not array.ndim:
+        return [chunk_checksum(np.asarray(array[...]))]
+    length = array.chunks[0]
+    starts = range(0, array.shape[0], length)
+    return [chunk_checksum(np.asarray(array[first : first + length])) for first in starts]
 
 
 def _described(meaning: str, unit: str = "", **more: Any) -> dict[str, Any]:
@@ -173,7 +118,7 @@ def _geometry(plan: Plan) -> dict[str, Variable]:
     return coordinates
 
 
-def _add_thickness(evaluator: Evaluator, group: Path) -> None:
+def _add_thickness(evaluator: Evaluator, group: Path) -> zarr.Array:
     """A few records at a time, since on a large grid they would not all fit in memory."""
     axes = {"time": len(evaluator.times(daily=False))} | evaluator.extent.axes(layered=True)
     about = _described("Layer thickness", "m")
@@ -183,10 +128,14 @@ def _add_thickness(evaluator: Evaluator, group: Path) -> None:
     for first in range(0, len(steps), length):
         thickness = setup.forcing.thickness(steps[first : first + length])
         dz[first : first + length] = evaluator.extent.cut(thickness, layered=True)
+    return dz
 
 
 def design_arrays(plan: Plan) -> dict[str, Variable]:
+    """By the names of their folders."""
     design = plan.design
+    results = (*(output.name for output in plan.evaluator.fields), *plan.evaluator.metrics)
+    taken = {name.casefold() for name in (*RESERVED_NAMES, *results)}
     about_sample = _described("Sample, Sobol row, Morris trajectory or FAST curve")
     arrays = {
         "member": Variable(("member",), np.arange(design.size), {}),
@@ -203,7 +152,11 @@ def design_arrays(plan: Plan) -> dict[str, Variable]:
             about = _described(meaning, declared.unit, role="parameter")
             if name in design.factors.relative:
                 about |= _described(f"{meaning}, as a factor on the case's value", "1")
-        arrays[name] = Variable(("member",), values, about)
+        folder = name
+        while folder.casefold() in taken:  # macOS and Windows would take the two for one
+            folder, about["original_name"] = f"{folder}_", name
+        taken.add(folder.casefold())
+        arrays[folder] = Variable(("member",), values, about)
     if design.scenario is not None:
         names = [name.replace(" ", "_") for name in design.factors.scenarios]
         about = _described("Scenario", role="scenario", flag_meanings=" ".join(names))
@@ -248,11 +201,12 @@ def attributes(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _add_result_arrays(plan: Plan, group: Path) -> None:
-    evaluator, chunk = plan.evaluator, plan.chunk
+def _add_result_arrays(plan: Plan, group: Path, fixed_checksums: dict[str, list[int]]) -> None:
+    evaluator, arrays = plan.evaluator, {}
 
     def add(name: str, axes: dict[str, int], dtype: Any, about: dict[str, Any]) -> None:
-        create_array(group / name, {"member": plan.members} | axes, dtype, about, chunk)
+        axes = {"member": plan.members} | axes
+        arrays[name] = create_array(group / name, axes, dtype, about, plan.chunk)
 
     for output in evaluator.fields:
         about = _described(output.meaning, output.unit, role="profile" if output.axis else "field")
@@ -269,3 +223,6 @@ def _add_result_arrays(plan: Plan, group: Path) -> None:
     add("failure", {}, object, _described("Why the member failed"))
     flags: dict[str, Any] = {"flag_values": [0, 1, 2], "flag_meanings": "pending done failed"}
     add("status", {}, np.int8, _described("State of the member", **flags))
+    arrays["status"][:] = PENDING  # written out, so that a chunk with no file is a lost one
+    about = {"results": json.dumps(list(arrays)), "fixed": json.dumps(fixed_checksums)}
+    add("checksum", {"checked": len(arrays)}, np.uint32, _described("Checksums", **about))

@@ -1,34 +1,42 @@
 """What a store must be like for us to read it. A store is data: it never chooses code to run."""
 
-import contextlib
 import json
-import math
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-import numcodecs
 import numpy as np
 
 from ...model.errors import InputError
+from ...model.files import PathLike
+from .location import inside
 
-_RECORDS = ("experiment", "design", "factors", "identity", "input_checksums", "case")
+_RECORDS = ("experiment", "design", "factors", "identity", "input_checksums", "case", "versions")
+_ENTRIES = {
+    "experiment": ("case", "design"),
+    "design": ("method", "samples"),
+    "identity": (
+        *("design", "metrics", "period and steps", "switches and parameters"),
+        *("fixed values", "ties", "scenarios"),
+    ),
+    "case": ("counts",),
+    "versions": ("cgem-uq", "numpy", "scipy", "SALib"),
+}
 _NEEDED = ("status", "failure", "member", "sample")
 
 
-def damaged(path: Path, what: str) -> InputError:
-    return InputError(f"{path}: {what}; copy the store again, or run it into a new one")
+def damaged(path: PathLike, what: str) -> InputError:
+    return InputError(f"{path}: {what}; copy the store again, or run it afresh with --overwrite")
 
 
-def check_metadata(path: Path, metadata: Mapping[str, Any]) -> None:
+def check_metadata(path: PathLike, metadata: Mapping[str, Any]) -> None:
     """`metadata` is the content of each file of metadata, by its path in the store."""
     for key, content in metadata.items():
         name, _, kind = key.rpartition("/")
         try:
             valid = isinstance(content, dict) and not {"..", "."} & set(name.split("/"))
             if kind == ".zarray":
-                _check_codecs(path / name, content)
+                _check_codecs(inside(path, name), content)
                 valid = valid and _describes_an_array(content)
             elif kind == ".zgroup":
                 inner = content.get("consolidated_metadata", {}).get("metadata")
@@ -45,32 +53,18 @@ def check_metadata(path: Path, metadata: Mapping[str, Any]) -> None:
     _check_contents(path, metadata)
 
 
-def _check_codecs(folder: Path, array: Mapping[str, Any]) -> None:
+def _check_codecs(folder: PathLike, array: Mapping[str, Any]) -> None:
     """Other codecs than ours, such as pickle, can run code as they decode."""
-    filters = ((codec, "vlen-utf8") for codec in array["filters"] or ())
-    for codec, ours in (*filters, (array["compressor"], "blosc")):
-        if codec is not None and codec["id"] != ours:
+    codecs = [codec["id"] for codec in (*(array["filters"] or ()), array["compressor"]) if codec]
+    for codec in codecs:
+        if codec not in ("vlen-utf8", "blosc", "crc32"):
             raise InputError(
-                f"{folder}: is encoded with {str(codec['id'])[:40]!r}, which cgem-uq neither "
-                f"writes nor reads, since a codec can run code; expected {ours}"
+                f"{folder}: is encoded with {str(codec)[:40]!r}, which cgem-uq neither "
+                "writes nor reads, since a codec can run code; expected blosc"
             )
-
-
-def decompressed(file: Path, array: Mapping[str, Any]) -> bytes | None:
-    """A chunk of the array with this metadata, or None if it has not been written."""
-    try:
-        content = file.read_bytes()
-    except FileNotFoundError:
-        return None
-    if not array["compressor"]:
-        return content
-    # Blosc believes its header, and would read past the end of a chunk that was cut short.
-    kind, stated = np.dtype(array["dtype"]), int.from_bytes(content[4:8], "little")
-    whole = len(content) >= 16 and int.from_bytes(content[12:16], "little") == len(content)
-    if whole and (array["filters"] or stated == kind.itemsize * math.prod(array["chunks"])):
-        with contextlib.suppress(RuntimeError, SystemError, ValueError):
-            return bytes(numcodecs.blosc.decompress(content))
-    raise damaged(file, "this chunk is cut short or damaged")
+    compression = codecs[codecs[:1] == ["vlen-utf8"] :]
+    if compression not in ((["blosc"], ["blosc", "crc32"]) if array["compressor"] else ([],)):
+        raise ValueError(codecs)
 
 
 def _describes_an_array(array: Mapping[str, Any]) -> bool:
@@ -84,19 +78,24 @@ def _describes_an_array(array: Mapping[str, Any]) -> bool:
     )
 
 
-def _check_contents(path: Path, metadata: Mapping[str, Any]) -> None:
+def _check_contents(path: PathLike, metadata: Mapping[str, Any]) -> None:
     attributes = metadata[".zattrs"]
     joint = "models" in attributes
-    for name in ("name", "models") if joint else ("name", "model", "method", *_RECORDS):
+    texts = ("name", "models") if joint else ("name", "model", "method", "behaviour", *_RECORDS)
+    for name in texts:
         try:
-            valid = isinstance(attributes[name], str)
+            valid = isinstance(attributes[name], str) and (attributes[name] or name == "name")
             if name == "models":
-                valid = all(
+                valid = json.loads(attributes[name]) and all(
                     re.fullmatch(r"\w[^/\\]*", model) and f"{model}/.zgroup" in metadata
                     for model in json.loads(attributes[name])
                 )
             elif name in _RECORDS:
-                valid = type(json.loads(attributes[name])) is (list if name == "factors" else dict)
+                record = json.loads(attributes[name])
+                valid = type(record) is (list if name == "factors" else dict)
+                valid = valid and all(key in record for key in _ENTRIES.get(name, ()))
+                if name == "factors":
+                    valid = valid and all(each["name"] and each["variables"] for each in record)
         except (KeyError, TypeError, ValueError, RecursionError):
             valid = False
         if not valid:
@@ -104,3 +103,13 @@ def _check_contents(path: Path, metadata: Mapping[str, Any]) -> None:
     for name in () if joint else _NEEDED:
         if f"{name}/.zarray" not in metadata:
             raise damaged(path, f"{name} is damaged or missing")
+    if "checksum/.zarray" in metadata and attributes["cgem_uq_format"] != 1:
+        try:
+            about = metadata["checksum/.zattrs"]
+            results, fixed = json.loads(about["results"]), dict(json.loads(about["fixed"]))
+            valid = metadata["checksum/.zarray"]["shape"][1] == len(results) and "status" in results
+            absent = [name for name in (*results, *fixed) if f"{name}/.zarray" not in metadata]
+        except (LookupError, TypeError, ValueError):
+            valid = False
+        if not valid or absent:
+            raise damaged(path, f"{absent[0] if valid else 'checksum'} is damaged or missing")

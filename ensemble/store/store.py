@@ -1,12 +1,10 @@
-"""Opening a store, writing members into it, and saying how far it has got.
+"""Opening a store, and writing members into it.
 
 A store is Zarr format 2 with consolidated metadata, which the most tools can read.
 """
 
 import json
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -23,38 +21,48 @@ from ...model.interface import Change, Tie
 from ..evaluation.evaluator import Results
 from .arrays import CheckedFiles, UnwrittenChunks, open_array
 from .checks import check_metadata, damaged
-from .locking import creation_lock_file, holder, lock_file
+from .chunks import DONE, FAILED, PENDING, Chunks, member_checksums
+from .location import inside, is_url, read_file
+from .locking import creation_lock_file, holder
 from .staging import write_together
 
-FORMAT_VERSION = 1
-PENDING, DONE, FAILED = 0, 1, 2
+FORMAT_VERSION = 2
 
 
 class Store:
     """Direct access to the arrays of an existing store."""
 
     def __init__(self, path: PathLike) -> None:
-        self.path = Path(path)
-        if not self.path.exists():
+        self.path = Path(path)  # for writing, which is never to a URL
+        self.location = str(path if is_url(path) else self.path.absolute())
+        if not is_url(path) and not self.path.exists():
             maker = holder(creation_lock_file(self.path))
             raise InputError(
                 f"{path}: {f'is being created by {maker}' if maker else 'no such store'}"
             )
+        content = read_file(inside(path, ".zmetadata"))
         try:
-            self._metadata = dict(json.loads((self.path / ".zmetadata").read_bytes())["metadata"])
+            self._metadata = dict(json.loads(content or b"")["metadata"])
             self.attributes: dict[str, Any] = dict(self._metadata[".zattrs"])
             version = int(self.attributes["cgem_uq_format"])
-        except (json.JSONDecodeError, UnicodeDecodeError, RecursionError):
-            raise damaged(self.path, ".zmetadata is not valid JSON") from None
-        except (OSError, ValueError, KeyError, TypeError, OverflowError):
-            raise InputError(f"{path}: not a store written by cgem-uq") from None
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+            if b"cgem_uq_format" in (content or b"") + (read_file(inside(path, ".zattrs")) or b""):
+                raise damaged(path, ".zmetadata is damaged or missing") from None
+            what = "no such store, or not one" if is_url(path) else "not a store"
+            raise InputError(f"{path}: {what} written by cgem-uq") from None
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{path}: has store format {version}, and this version of cgem-uq reads up to "
                 f"{FORMAT_VERSION}; upgrade it"
             )
-        check_metadata(self.path, self._metadata)
-        self._files = CheckedFiles(self.path, self._metadata)
+        check_metadata(path, self._metadata)
+        self.chunks = Chunks(self.location, self._metadata)
+        self._files = CheckedFiles(self.chunks)
+        self._folders = {  # of names that differ from another only in case
+            about["original_name"]: name
+            for name in self.chunks.arrays
+            if "original_name" in (about := self._metadata.get(f"{name}/.zattrs", {}))
+        }
 
     def dataset(self) -> xr.Dataset:
         try:
@@ -64,12 +72,20 @@ class Store:
         except InputError:
             raise
         except (KeyError, OverflowError, RuntimeError, TypeError, ValueError) as error:
-            raise damaged(self.path, f"is damaged ({str(error)[:200]})") from None
+            raise damaged(self.location, f"is damaged ({str(error)[:200]})") from None
         for variable in dataset.variables.values():  # a copy then gets zarr's usual codecs
             variable.encoding.pop("compressors", None)
             variable.encoding.pop("filters", None)
-        dataset.encoding["source"] = str(self.path.absolute())
+        dataset = dataset.rename_vars({folder: name for name, folder in self._folders.items()})
+        for name in self._folders:
+            del dataset[name].attrs["original_name"]
+        dataset.encoding["source"] = self.location
         return dataset
+
+    def lost_metadata(self) -> list[str]:
+        """Files that we do not read, but that other readers and an extension need."""
+        own = (key for key in self._metadata if key.rpartition("/")[0] in ("", *self.chunks.arrays))
+        return [key for key in own if not read_file(inside(self.location, key))]
 
     def array(self, name: str) -> zarr.Array:
         """For resizing and writing in place, by the holder of the lock."""
@@ -84,12 +100,13 @@ class Store:
         ]
 
     def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
+        name = self._folders.get(name, name)
         try:
             return np.asarray(open_array(self._files, name, self._files.metadata)[rows])
         except InputError:
             raise
         except (KeyError, RuntimeError, TypeError, ValueError) as error:
-            raise InputError(f"{self.path}: {name} is damaged or missing ({error})") from None
+            raise damaged(self.location, f"{name} is damaged or missing ({error})") from None
 
     def record(self, name: str) -> Any:
         """One of the attributes that hold JSON."""
@@ -104,18 +121,35 @@ class Store:
         """Write to chunks that the caller owns. `status` goes last, once the data is in place."""
         causes = np.array(results.failures, dtype=object)
         marks = np.where(causes == "", DONE, FAILED)
-        self._write(members, {**results.arrays, "failure": causes, "status": marks}, run_id)
+        data = {**results.arrays, "failure": causes}
+        stored = data | {"status": marks}
+        data["checksum"] = np.column_stack(
+            [
+                member_checksums(np.asarray(stored[name], self.chunks.arrays[name]["dtype"]))
+                for name in self.chunks.results
+            ]
+        )
+        self._write(members, run_id, data, {"status": marks})
 
     def reopen_failed(self, run_id: str) -> None:
         """Make the failed members pending. Their results are NaN already."""
         failed = np.flatnonzero(self.read("status") == FAILED)
         if failed.size:
             marks, causes = np.full(failed.size, PENDING), np.full(failed.size, "", dtype=object)
-            self._write(failed, {"status": marks, "failure": causes}, run_id)
+            self._write(failed, run_id, {"status": marks}, {"failure": causes})
 
-    def _write(self, rows: NDArray[np.int64], arrays: dict[str, NDArray[Any]], run_id: str) -> None:
-        chunks = (chunk for name in arrays for chunk in self._encoded(name, rows, arrays[name]))
-        write_together(self.path, run_id, chunks)
+    def replace_chunk(self, name: str, number: int, values: NDArray[Any], run_id: str) -> None:
+        """Write one whole, whatever its file holds now."""
+        files = UnwrittenChunks(self.path, afresh=True)
+        open_array(files, name, self._metadata)[self.chunks.rows(name, number)] = values
+        write_together(self.path, run_id, files.encoded.items())
+
+    def _write(self, rows: NDArray[np.int64], run_id: str, *stages: dict[str, Any]) -> None:
+        def encoded(arrays: dict[str, Any]) -> Iterator[tuple[Path, Any]]:
+            for name, values in arrays.items():
+                yield from self._encoded(name, rows, values)
+
+        write_together(self.path, run_id, *map(encoded, stages))
 
     def _encoded(
         self, name: str, rows: NDArray[np.int64], values: NDArray[Any]
@@ -168,7 +202,8 @@ def open_store(path: PathLike, model: str | None = None) -> xr.Dataset:
     """Open the store at `path` as a lazy `xarray.Dataset`, if it is one of ours and sound.
 
     `model` says which to open, of a store with several. Results are along `member`, and are NaN
-    unless `status` is 1. A store can be opened while a run goes on.
+    unless `status` is 1. A store can be opened while a run goes on. `path` may be a URL that
+    fsspec reads. A chunk that is lost or altered raises `InputError` when it is read.
 
     >>> bottom = open_store("study.zarr").O2.isel(k=-1).mean("member").compute()
     """
@@ -177,7 +212,7 @@ def open_store(path: PathLike, model: str | None = None) -> xr.Dataset:
         raise InputError(
             f"{path}: holds {' and '.join(several)}; choose one with --model (model= in Python)"
         )
-    dataset = Store(Path(path, model) if several and model else path).dataset()
+    dataset = Store(inside(path, model) if several and model else path).dataset()
     if model not in (None, dataset.attrs["model"]):
         raise InputError(f"{path}: holds {dataset.attrs['model']}, not {model}")
     return dataset
@@ -188,66 +223,3 @@ def open_whole_store(path: PathLike) -> xr.Dataset | xr.DataTree:
     if names := models_in(path):
         return xr.DataTree.from_dict({name: open_store(path, name) for name in names})
     return open_store(path)
-
-
-@dataclass(frozen=True)
-class Status:
-    """How far a store has got, as `status` returns it.
-
-    `members` is the sum of the counts `done`, `failed` and `pending`. `failures` has the cause
-    for each failed member, by its number or, with several models, by a key such as "wqem/12";
-    `causes` counts them by kind. `models` has each model's own status, if there are several.
-    `running` names the process and host of the run that holds the store now, if one does.
-    """
-
-    name: str
-    members: int
-    done: int
-    failures: dict[Any, str]
-    models: dict[str, "Status"] = field(default_factory=dict)
-    running: str | None = None
-
-    @property
-    def failed(self) -> int:
-        return len(self.failures)
-
-    @property
-    def pending(self) -> int:
-        return self.members - self.done - self.failed
-
-    @property
-    def causes(self) -> dict[str, int]:
-        """How many members failed for each kind of cause."""
-        return dict(Counter(cause.partition(":")[0] for cause in self.failures.values()))
-
-
-def status(path: PathLike) -> Status:
-    """Count a store's done, failed and pending members. It can be called while a run goes on.
-
-    `path` is that of the store, and the result a `Status`.
-
-    >>> found = status("study.zarr")
-    >>> found.pending, found.failures
-    (0, {})
-    """
-    store = Store(path)
-    if parts := {name: status(Path(path, name)) for name in models_in(path)}:
-        return Status(
-            store.attributes["name"],
-            sum(part.members for part in parts.values()),
-            sum(part.done for part in parts.values()),
-            {
-                f"{name}/{n}": why
-                for name, part in parts.items()
-                for n, why in part.failures.items()
-            },
-            parts,
-            next((part.running for part in parts.values() if part.running), None),
-        )
-    running = holder(lock_file(store.path))  # first, so that None means that the counts are final
-    marks = store.read("status")
-    failed = np.flatnonzero(marks == FAILED)
-    causes = store.read("failure")[failed].tolist() if failed.size else []
-    failures = dict(zip(failed.tolist(), causes, strict=True))
-    done = int((marks == DONE).sum())
-    return Status(store.attributes["name"], len(marks), done, failures, running=running)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import zarr
 from stores import contents
 
 from cgem_uq.analysis.exports.export import export, members_table
@@ -83,7 +84,7 @@ def test_netcdf_is_streamed(store, tmp_path):
 
 def test_what_a_kill_left_of_pending_members_is_not_exported(store, tmp_path):
     path = shutil.copytree(store, tmp_path / "s")
-    (path / "status/0").unlink()
+    zarr.open_array(path / "status", config={"write_empty_chunks": True})[:] = 0
     assert xr.open_zarr(path).O2[0].notnull().all()
     with pytest.warns(InputWarning, match="12 of 12 members are pending"):
         fields = xr.load_dataset(export(path, tmp_path / "f.nc"))

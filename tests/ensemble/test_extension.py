@@ -7,7 +7,6 @@ import threading
 import numpy as np
 import pytest
 import xarray as xr
-import zarr
 from stores import contents, opened
 
 from cgem_uq.ensemble import InputError, plan, run, status
@@ -137,9 +136,10 @@ def test_only_the_same_experiment_and_draws_are_extended(sized, tmp_path):
     path = tmp_path / "s"
     run(sized(2), path)
     assert_refused(sized(4, seed=2), path, "differs in: design")
-    umax = zarr.open_array(path / "umax", mode="r+")
+    redrawn = plan(sized(4))
+    umax = redrawn.design.values["umax"]
     umax[9] = np.nextafter(umax[9], 2)
-    assert_refused(sized(4), path, "does not begin with the stored one .they differ in umax")
+    assert_refused(redrawn, path, "does not begin with the stored one .they differ in umax")
 
 
 def test_store_with_an_added_variable_is_not_extended(sized, tmp_path):

@@ -93,7 +93,7 @@ def wait_until_stopped(process):
 
 
 def paused_midway(start, path, **options):
-    process = start(path, before=at_rename("*/status/[0-9]*", 3, "SIGSTOP"), **options)
+    process = start(path, before=at_rename("*/s/status/[0-9]*", 3, "SIGSTOP"), **options)
     wait_until_stopped(process)
     return process
 
@@ -237,7 +237,7 @@ def small_disk(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("into", "number", "survivors"), [("*/O2/.zarray", 1, []), ("*/status/[0-9]*", 1, ["s"])]
+    ("into", "number", "survivors"), [("*/O2/.zarray", 1, []), ("*/s/status/[0-9]*", 1, ["s"])]
 )
 def test_full_disk(start, study, undisturbed, small_disk, into, number, survivors):
     path, ballast = small_disk / "s", small_disk / "ballast"

@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from stores import contents, files_of, opened
 
 from cgem_uq.ensemble import Experiment, InputError, InputWarning, plan, run, status
@@ -100,8 +101,12 @@ def test_unfinished_store_reads_as_nan_and_is_finished_by_a_second_run(undisturb
     run(Experiment(**SWEEP), path)
     chunk = opened(path).status.encoding["chunks"][0]
     # What a kill leaves: chunk 1 not begun, and chunk 2 written but not yet marked.
-    for file in [*path.glob("*/1"), *path.glob("*/1.*"), path / "status/2"]:
+    for file in [
+        *path.glob("*/1"),
+        *path.glob("*/1.*"),
+    ]:
         file.unlink()
+    zarr.open_array(path / "status", config={"write_empty_chunks": True})[chunk : 3 * chunk] = 0
     half = opened(path)
     lost = half.isel(member=slice(chunk, 2 * chunk))
     assert (lost.status == 0).all() and (lost.failure == "").all()
@@ -168,7 +173,7 @@ def test_store_describes_itself_and_can_be_saved_as_netcdf(tmp_path):
     planned = plan(Experiment(**STUDY))
     run(planned, tmp_path / "s")
     store = opened(tmp_path / "s")
-    assert (store.cgem_uq_format, store.seed, store.behaviour) == (1, 0, "corrected")
+    assert (store.cgem_uq_format, store.seed, store.behaviour) == (2, 0, "corrected")
     assert store.quota.flag_meanings == "droop nyholm flynn wqem"
     assert (store["Zumax[2]"].units, store.umax.role) == ("1", "parameter")
     assert "INPUT/Temp.nc" in json.loads(store.input_checksums)

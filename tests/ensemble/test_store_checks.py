@@ -64,6 +64,11 @@ def test_only_the_checked_metadata_is_used(store, sound):
         ("O2/.zattrs", {"_ARRAY_DIMENSIONS": ["member"]}),
         (".zattrs", {"identity": "{"}),
         (".zattrs", {"models": '["."]'}),
+        (".zattrs", {"models": "[]"}),
+        (".zattrs", {"factors": "[{}]"}),
+        (".zattrs", {"behaviour": ""}),
+        *((".zattrs", {name: "{}"}) for name in ("identity", "design", "case", "versions")),
+        ("checksum/.zattrs", {"results": "[]"}),
     ],
 )
 def test_damaged_metadata_is_refused(store, key, entries):

@@ -13,7 +13,7 @@ import xarray as xr
 from stores import contents
 
 from cgem_uq import analysis
-from cgem_uq.ensemble import InputError, run
+from cgem_uq.ensemble import InputError, open_store, run
 from support import REPOSITORY, Page
 
 pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
@@ -55,6 +55,24 @@ def test_analyses_give_the_same_values():
 def test_commands_read_them(command, line, said):
     outcome = command(line)
     assert outcome.code == 0 and said in outcome.out
+
+
+@pytest.mark.parametrize("name", ["one", "pending", "several"])
+def test_they_are_whole(command, name):
+    assert command(f"status {name}.zarr --verify").code == 0
+
+
+@pytest.mark.parametrize("file", ["O2/0.0.0", "mean_chl/0", "warming/0", "time/0", "dz/0.0"])
+def test_a_lost_chunk_is_named(command, tmp_path, file):
+    (tmp_path / "one.zarr" / file).unlink()
+    outcome = command("status one.zarr --verify")
+    assert outcome.code == 2 and f"{file}: this chunk is missing" in outcome.err
+    with pytest.raises(InputError, match=f"{file}: this chunk is missing"):
+        open_store("one.zarr").load()
+
+
+def test_they_can_be_overwritten(command):
+    assert command("run one.toml -o pending.zarr --overwrite --workers 1").code == 0
 
 
 def test_a_report_names_the_corrections_that_were_lacking(command, tmp_path):
