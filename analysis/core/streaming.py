@@ -13,6 +13,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ...model.errors import InputError
+
 BLOCK_BYTES = 64 * 2**20  # read at once, unless a single chunk is larger
 SLAB_BYTES = 32 * 2**20  # analysed at once; the work takes a few times as much
 HELD_BYTES = 256 * 2**20  # kept in memory during one pass over the store
@@ -95,7 +97,11 @@ def _whole_chunks(field: xr.DataArray) -> Iterator[slice]:
 
 
 def _read(field: xr.DataArray, members: slice) -> NDArray[Any]:
-    return field.variable[members].compute(scheduler="threads", num_workers=_THREADS).values
+    part = field.variable[members]
+    try:
+        return part.compute(scheduler="threads", num_workers=_THREADS).values
+    except (RuntimeError, ValueError) as error:  # how the codecs refuse a chunk
+        raise InputError(f"the store's {field.name} is damaged ({error})") from None
 
 
 def _in_one_pass(

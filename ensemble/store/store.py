@@ -76,6 +76,8 @@ class Store:
         for variable in dataset.variables.values():  # a copy then gets zarr's usual codecs
             variable.encoding.pop("compressors", None)
             variable.encoding.pop("filters", None)
+        if self.chunks.has_checksums:
+            dataset = dataset.drop_vars("checksum")
         dataset = dataset.rename_vars({folder: name for name, folder in self._folders.items()})
         for name in self._folders:
             del dataset[name].attrs["original_name"]

@@ -84,7 +84,8 @@ def test_netcdf_is_streamed(store, tmp_path):
 
 def test_what_a_kill_left_of_pending_members_is_not_exported(store, tmp_path):
     path = shutil.copytree(store, tmp_path / "s")
-    zarr.open_array(path / "status", config={"write_empty_chunks": True})[:] = 0
+    with zarr.config.set({"array.write_empty_chunks": True}):
+        zarr.open_array(path / "status")[:] = 0
     assert xr.open_zarr(path).O2[0].notnull().all()
     with pytest.warns(InputWarning, match="12 of 12 members are pending"):
         fields = xr.load_dataset(export(path, tmp_path / "f.nc"))

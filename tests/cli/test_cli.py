@@ -82,7 +82,10 @@ def test_flags_describe_the_same_experiment_as_a_file(command, experiment, tmp_p
         },
     )
     assert command(BOX + flags).code == 0
-    found, expected = xr.open_zarr(tmp_path / "s"), run(described, tmp_path / "t")
+    found, expected = (
+        xr.open_zarr(tmp_path / "s", drop_variables="checksum"),
+        run(described, tmp_path / "t"),
+    )
     xr.testing.assert_equal(found, expected)
     assert json.loads(found.identity) == json.loads(expected.identity)
 

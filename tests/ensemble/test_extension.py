@@ -53,7 +53,7 @@ def test_extended_store_equals_a_fresh_one_and_no_member_runs_twice(
     for samples in (3, 7, 16, 16):
         run(sized(samples, method, **more), tmp_path / "s")
     assert_same_store(opened(tmp_path / "s"), fresh)
-    assert_same_store(xr.open_zarr(tmp_path / "s", consolidated=False), fresh)
+    assert_same_store(opened(tmp_path / "s", consolidated=False), fresh)
     assert sorted(computed) == sorted(fresh.umax.values)
 
 

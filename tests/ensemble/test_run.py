@@ -105,8 +105,10 @@ def test_unfinished_store_reads_as_nan_and_is_finished_by_a_second_run(undisturb
         *path.glob("*/1"),
         *path.glob("*/1.*"),
     ]:
-        file.unlink()
-    zarr.open_array(path / "status", config={"write_empty_chunks": True})[chunk : 3 * chunk] = 0
+        if file.parent.name != "status":
+            file.unlink()
+    with zarr.config.set({"array.write_empty_chunks": True}):
+        zarr.open_array(path / "status")[chunk : 3 * chunk] = 0
     half = opened(path)
     lost = half.isel(member=slice(chunk, 2 * chunk))
     assert (lost.status == 0).all() and (lost.failure == "").all()

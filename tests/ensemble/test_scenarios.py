@@ -87,7 +87,7 @@ def test_a_store_with_scenarios_can_be_extended(experiment, store, tmp_path):
         grown = run(
             experiment(parameters=RANGES, design=design, scenarios=SCENARIOS), tmp_path / "s"
         )
-    xr.testing.assert_equal(grown, xr.open_zarr(store))
+    xr.testing.assert_equal(grown, xr.open_zarr(store, drop_variables="checksum"))
 
 
 def test_commands_take_scenarios(command):

@@ -7,6 +7,7 @@ import shutil
 import numcodecs
 import pytest
 import xarray as xr
+from stores import opened
 
 from cgem_uq.ensemble import InputError, open_store, run, status
 
@@ -51,7 +52,7 @@ def test_only_the_checked_metadata_is_used(store, sound):
     (store / "member/.zarray").write_text(json.dumps(array | {"filters": [{"id": "pickle"}]}))
     (store / "zarr.json").write_text('{"zarr_format": 3, "node_type": "group"}')
     copied = pickle.loads(pickle.dumps(open_store(store)))  # as dask's workers get it
-    xr.testing.assert_identical(copied.load(), xr.open_zarr(sound, decode_timedelta=False).load())
+    xr.testing.assert_identical(copied.load(), opened(sound, decode_timedelta=False))
 
 
 @pytest.mark.parametrize(

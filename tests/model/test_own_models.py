@@ -34,7 +34,7 @@ def edited(old, new):
 
 
 def assert_same(store, expected):
-    xr.testing.assert_equal(xr.open_zarr(store).load(), expected)
+    xr.testing.assert_equal(xr.open_zarr(store, drop_variables="checksum").load(), expected)
 
 
 @pytest.fixture(scope="module")

@@ -22,7 +22,7 @@ FLAGS = "--builtin box --end 2021-05-03 --vary umax=0.6:1.6 -n 8 -o s"
 
 
 def loaded(path):
-    return xr.open_datatree(path, engine="zarr").load()
+    return xr.open_datatree(path, engine="zarr", drop_variables="checksum").load()
 
 
 @functools.cache

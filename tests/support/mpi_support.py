@@ -76,7 +76,7 @@ def wait_for_more_done(store, than, process):
 
 
 def tree(store):
-    return xr.open_datatree(store, engine="zarr").load()
+    return xr.open_datatree(store, engine="zarr", drop_variables="checksum").load()
 
 
 @functools.cache

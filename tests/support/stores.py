@@ -10,7 +10,7 @@ def opened(path, **options):
     """As a user without cgem-uq would open it, with any warning an error."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        return xr.open_zarr(path, **options).load()
+        return xr.open_zarr(path, **options).load().drop_vars("checksum", errors="ignore")
 
 
 def contents(folder):
