@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 
 from ...model.errors import InputError, Problems, suggestion
 from ...model.interface import Setting, Switch, Table
-from .table_columns import OPTION, RELATIVE, first_result, is_asked, is_label, setting_names
+from .table_columns import (
+    OPTION,
+    RELATIVE,
+    first_result,
+    is_asked,
+    is_label,
+    is_total,
+    setting_names,
+)
 
 _MOST_NAMED = 12  # in a note
 _SLIP = 0.8  # how alike two names are if one is a slip for the other
@@ -78,6 +86,11 @@ class _Reader:
         problems.refuse()
         if not samples.columns:
             raise InputError(f"{table.path}: has no column of a switch or parameter")
+        for line, (label, *_) in table.rows:
+            if is_total(label):
+                raise InputError(
+                    f"{table.path}, line {line}: {label} is not a sample; delete the row"
+                )
         if ignored:
             samples.notes.append(f"columns of the table that are ignored: {_some(ignored)}")
         if comments := [str(line) for line in table.skipped if line > table.header_line]:

@@ -13,7 +13,7 @@ _LABELS = {
     "export": "scenario|status|failure",
     "pandas": r"index|level_\d|unnamed: \d",
     "R": r"x|\.\.\.1|row\.?names",
-    "PEST++": "real_name",
+    "PEST++": "real[ _]name",
     "spotpy": rf"{_LIKELIHOOD}|simulation\d*_\d+",
     "Dakota": r"%?eval_id|interface|response_fn_\d+|obj_fn",
     "Markov chains": r"\.?(chain|draw|iteration)",
@@ -23,6 +23,10 @@ _LABEL = re.compile("|".join(_LABELS.values()), re.IGNORECASE)
 
 def is_label(heading: str) -> bool:
     return bool(_LABEL.fullmatch(heading))
+
+
+def is_total(label: str) -> bool:
+    return bool(re.fullmatch(r"(grand |sub)?totals?:?|sum:?", label, re.IGNORECASE))
 
 
 def is_asked(heading: str, patterns: Collection[str]) -> bool:

@@ -68,7 +68,7 @@ def test_rows_with_a_failed_member_are_left_out_whole(study, tmp_path):
 
 @pytest.mark.filterwarnings("ignore:initial_A is")
 def test_store_with_no_complete_rows_is_refused(study, tmp_path):
-    study({"umax": [0.6, 1.6], "mA": [0.05, 0.3], "initial_A": [1e307, 1e308]})
+    study({"umax": [0.6, 1.6], "mA": [0.05, 0.3], "initial_A": [1.5e308, 1.7e308]})
     with pytest.raises(InputError, match="160 members failed"):
         analyze(tmp_path / "s")
 

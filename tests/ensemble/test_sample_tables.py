@@ -70,6 +70,7 @@ def test_labels_are_ignored_and_named(planned, text, ignored):
         ("member,umx,mA,status,failure\n0,1,0.1,done,\n", "did you mean umax"),
         ("umax,zzz\n1,2\n", "'zzz' is not .* `ignore_columns`"),
         ("umax,,mA\n1,2,0.1\n", "column 2 has no name"),
+        ("name,umax\na,1\nb,2\nTotal,3\n", "line 4: Total is not a sample"),
         ("id,run\n1,2\n", "has no column of a switch or parameter"),
         ("1.0e+00 1.0e-01\n1.2e+00 1.5e-01\n", "expected a row of names"),
         ("quota,quota_option\n1,droop\n1,flynn\n", "line 3: quota is 1 .* quota_option is flynn"),
