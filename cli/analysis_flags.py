@@ -19,7 +19,7 @@ def selected(
 
 
 def observations(
-    file: Path | None,
+    files: list[Path] | Path | None,
     mapping: Path | None = None,
     columns: list[str] | None = None,
     units: list[str] | None = None,
@@ -29,6 +29,7 @@ def observations(
     depth: str | None = None,
     position: str | None = None,
     max_distance: float | None = None,
+    ignore: list[str] | None = None,
 ) -> Observations | None:
     """None without a file. The result carries `max_distance` on to `score`."""
     flags = {
@@ -41,10 +42,11 @@ def observations(
         "depth": depth,
         "position": position,
         "max_distance": max_distance,
+        "ignore": ignore or None,
     }
     given: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
-    if file is None:
+    if not files:
         if given:
             raise InputError(f"{', '.join(given)}: given without --observations FILE")
         return None
-    return read_observations(file, **given)
+    return read_observations(files, **given)

@@ -15,6 +15,7 @@ from .commands.identify import identify
 from .commands.init import init
 from .commands.job_script import job_script
 from .commands.models import models
+from .commands.observations import observations
 from .commands.plan import plan
 from .commands.report import report
 from .commands.run import run
@@ -40,6 +41,7 @@ app.command()(job_script)
 app.command()(status)
 app.command()(analyze)
 app.command()(report)
+app.command()(observations)
 app.command()(compare)
 app.command()(fields)
 app.command()(export)

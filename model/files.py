@@ -2,7 +2,9 @@
 
 import errno
 import functools
+import gzip
 import hashlib
+import io
 import itertools
 import os
 import re
@@ -11,6 +13,7 @@ import signal
 import stat
 import tempfile
 import threading
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
@@ -51,10 +54,14 @@ def located(path: Path) -> Path:
 
 
 def read_text(path: Path, limit: int = LARGEST_TEXT_BYTES) -> str:
-    """A text file in UTF-8, UTF-16 or Windows-1252, with its line ends turned into LF."""
+    """A text file in UTF-8, UTF-16 or Windows-1252, perhaps gzipped, with LF for its line ends."""
     try:
         with note_input(path).open("rb") as file:
             raw = file.read(limit + 1)  # a pipe does not say how long it is
+        if raw.startswith(b"\x1f\x8b") and len(raw) <= limit:
+            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(limit + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: a gzip file that is damaged or cut short") from None
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from ...model.errors import InputError, announce, counted
 from ...model.files import PathLike, check_apart, keeping_inputs
+from ...model.interface import Measurements
 from ..core.time_axis import DateLike, window_of
 from ..core.writing import check_target
 from ..observations import Observations, Scores, read_observations, score, write_left_out
 from ..observations.scoring import LEFT_OUT_START
-from ..observations.section import observation_sections
+from ..observations.section import observation_sections, unscored_warnings
 from ..reporting import style
 from ..reporting.document import Document, check_destinations, without_warnings
 from ..reporting.load_section import load_section
@@ -35,7 +36,7 @@ def compare(
     sources: Sources,
     output: PathLike | None = None,
     *,
-    observations: PathLike | Observations | None = None,
+    observations: Measurements | None = None,
     left_out: PathLike | None = None,
     figures: PathLike | None = None,
     variables: list[str] | None = None,
@@ -75,21 +76,21 @@ def compare(
     return document.write(path, figures, force=force)
 
 
-def _scores(
-    comparison: Comparison, observations: PathLike | Observations | Scores | None
-) -> Scores | None:
+def _scores(comparison: Comparison, observations: Measurements | Scores | None) -> Scores | None:
     if observations is None or isinstance(observations, Scores):
         return observations
     if not isinstance(observations, Observations):
         observations = read_observations(observations)
     with without_warnings():
-        return score(observations, {label: s.baseline for label, s in comparison.sides.items()})
+        scores = score(observations, {label: s.baseline for label, s in comparison.sides.items()})
+    announce(cautions=unscored_warnings(scores))
+    return scores
 
 
 def build_comparison(
     sources: Sources,
     *,
-    observations: PathLike | Observations | Scores | None = None,
+    observations: Measurements | Scores | None = None,
     variables: list[str] | None = None,
     labels: Sequence[str] | None = None,
     inputs: Sequence[PathLike] | None = None,

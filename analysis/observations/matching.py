@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from ...model.interface import Reason
 from ..core.columns import column_axes
-from .records import Reason, Screening
+from .screening import Screening
 
 EARTH_RADIUS = 6371.0  # km
 DEPTH_MARGIN = 0.1  # share of the column's depth by which an observation may lie below its bed
@@ -110,7 +111,7 @@ def match(
     screening.drop(
         too_deep, Reason.TOO_DEEP, [f"the column is {metres:.1f} m deep" for metres in bed]
     )
-    depth = np.select([level == "surface", level == "bottom"], [0.0, bed], depth)
+    depth = np.where(np.isnan(depth), np.where(level == "bottom", bed, 0.0), depth)
     layers, in_depth = _between_centres(now, depth)
 
     rows = values.assign(

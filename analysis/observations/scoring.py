@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ...model.errors import InputError
 from ...model.files import PathLike
-from ...model.interface import COMMON
+from ...model.interface import COMMON, SUPPORTING, Observations, Reason
 from ..core.ensembles import Ensemble
 from ..core.skill import STATISTICS, skill
 from ..core.streaming import blocks, map_members
@@ -20,7 +20,7 @@ from ..core.study import Study
 from ..core.writing import write_csv, writing
 from ..summaries.uncertainty import bands_over
 from .matching import Match, WaterColumns, match, through_time
-from .records import Observations, Reason, Screening
+from .screening import Screening
 
 LEFT_OUT_START = b"model,line,source,text,variable,reason,detail"
 BANDS = ["q05", "q25", "median", "q75", "q95"]
@@ -76,7 +76,8 @@ def score(
     if not limit >= 0:
         raise InputError(f"max_distance: expected at least 0 km, found {limit!r}")
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _COLUMNS}
-    left_out = [observations.left_out.assign(model="")]
+    unread = observations.left_out
+    left_out = [unread[~unread["variable"].isin(SUPPORTING)].assign(model="")]
     for label, ensemble in ensembles_by_label.items():
         study, fields = ensemble.study, ensemble.common
         for variable, values in observations.values.groupby("variable", sort=False):
@@ -86,7 +87,7 @@ def score(
             if screening.kept.any():
                 for name, part in _score_field(screening, study, fields[variable], limit).items():
                     parts[name].append(part.assign(model=label, variable=variable))
-            left_out.append(screening.left_out().sort_values("line").assign(model=label))
+            left_out.append(screening.left_out().assign(model=label))
     points, medians, members, bands = (
         _stacked(parts[name], ["model", "variable", *columns]) for name, columns in _COLUMNS.items()
     )

@@ -1,18 +1,18 @@
 """What a report says about observations: findings, cautions and sections."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 
 from ...model.errors import counted
-from ...model.interface import COMMON
+from ...model.interface import COMMON, Reason, line_ranges
 from ..reporting.document import Block, Paragraph, Picture, Section, Table
 from ..reporting.style import house_style
 from ..reporting.taylor import TAYLOR_CAPTION, taylor_figure
-from ..reporting.wording import line_ranges, listed, number, percent, pretty_unit, quantity
+from ..reporting.wording import listed, number, percent, pretty_unit, quantity
 from .figures import against_observed, over_bands
 from .matching import DEPTH_MARGIN
-from .records import Reason
 from .scoring import Scores
 
 FEW_POINTS = 20  # fewer cannot rank members or test a band
@@ -36,6 +36,22 @@ def observation_sections(scores: Scores) -> tuple[list[str], list[str], list[Sec
     return findings, list(_cautions(scores)), sections
 
 
+def unscored_warnings(scores: Scores) -> list[str]:
+    """For the terminal: the models with which no observation could be compared, and why."""
+    found = []
+    for model in [m for m in scores.models if m not in set(scores.points["model"])]:
+        left = scores.left_out[scores.left_out["model"].isin(["", model])]
+        reasons = "; ".join(f"{why}, {n:,}" for why, n in left["reason"].value_counts().items())
+        absent = left.loc[left["reason"] == Reason.NOT_STORED, "variable"].unique()
+        found.append(
+            f"nothing in {scores.observations.name} was compared with {model} "
+            f"({reasons or 'it has no quantity of the models'})"
+            + f"; to store {listed(absent)}, list it in variables under [output]"
+            * bool(len(absent))
+        )
+    return found
+
+
 def _skill_findings(scores: Scores) -> Iterator[str]:
     for (model, variable), row in scores.skill.iterrows():
         unit, count = COMMON[variable].unit, int(row["n"])
@@ -54,7 +70,7 @@ def _skill_findings(scores: Scores) -> Iterator[str]:
 
 def _usage_findings(scores: Scores) -> Iterator[str]:
     observations, left = scores.observations, scores.left_out
-    total = len(observations.values) + len(observations.left_out)
+    total = len(observations.values) + int((left["model"] == "").sum())
     by_outcome: dict[tuple[int, str], list[str]] = {}
     for model in scores.models:
         counts = left.loc[left["model"].isin(["", model]), "reason"].value_counts()
@@ -63,7 +79,7 @@ def _usage_findings(scores: Scores) -> Iterator[str]:
     for (used, reasons), models in by_outcome.items():
         share = f"{used:,}" if used else "none"
         yield (
-            f"Of {counted(total, 'value')} in {observations.path.name}, {share} "
+            f"Of {counted(total, 'value')} in {observations.name}, {share} "
             f"could be compared with {listed(models)}." + f" Left out: {reasons}." * bool(reasons)
         )
 
@@ -178,7 +194,7 @@ def _best_members(scores: Scores, model: str, ranking: pd.DataFrame) -> Table:
 
 def _assumption_blocks(scores: Scores) -> Iterator[Block]:
     observations = scores.observations
-    caption = f"How the {counted(observations.rows, 'row')} of {observations.path.name} were read."
+    caption = f"How the {counted(observations.rows, 'row')} of {observations.name} were read."
     yield Table(caption, [{"Assumption": note} for note in observations.notes])
     yield Paragraph(
         "The model's clock is taken as UTC. Each observation goes to the nearest water column "
@@ -201,7 +217,9 @@ def _left_out_blocks(scores: Scores) -> Iterator[Block]:
         return
     # Models that leave out the same lines share a row.
     groups: dict[tuple[str, str, tuple[int, ...]], tuple[list[str], str]] = {}
-    for (model, source, reason), own in left.groupby(["model", "source", "reason"], sort=False):
+    keys, several = ["model", "file", "source", "reason"], len(scores.observations.paths) > 1
+    for (model, file, name, reason), own in left.groupby(keys, sort=False):
+        source = f"{name} in {Path(file).name}" if several else name
         models, _ = groups.setdefault((source, reason, tuple(own["line"])), ([], _details(own)))
         models.append(model)
     rows = [

@@ -73,16 +73,6 @@ def date(time: np.datetime64 | pd.Timestamp | str) -> str:
     return f"{moment.day} {moment:%B %Y}"
 
 
-def line_ranges(lines: Iterable[int], most: int | None = None) -> str:
-    """2-5, 9; beyond `most` ranges, a count of the remaining lines."""
-    numbers = np.unique(np.fromiter(lines, int))
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1) if len(numbers) else []
-    shown = runs[:most]
-    text = ", ".join(f"{r[0]}\N{EN DASH}{r[-1]}" if len(r) > 1 else str(r[0]) for r in shown)
-    more = len(numbers) - sum(map(len, shown))
-    return f"{text} and {more:,} more" if more else text
-
-
 def with_unit(name: str, unit: str) -> str:
     """A label such as O2 (mmol O₂/m³)."""
     return f"{name} ({pretty})" if (pretty := pretty_unit(unit)) else name

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from .. import observation_options as reading
 from .. import options
 
 
@@ -47,39 +48,20 @@ def compare(
     map_end: options.MapEnd = None,
     force: options.Force = False,
     observations: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Score against this CSV, .xlsx or netCDF file."),
-    ] = None,
-    mapping: Annotated[
-        Path | None, Option(metavar="FILE.toml", help="The options below, in a file; flags win.")
-    ] = None,
-    columns: Annotated[
-        list[str] | None,
+        list[Path] | None,
         Option(
-            "--column",
-            metavar="NAME=HEADING",
-            help="Which column is which: O2=DO_final, depth=z, chl=none.",
+            metavar="FILE", help="Score against this text, .xlsx or netCDF file; repeat for more."
         ),
     ] = None,
-    units: Annotated[
-        list[str] | None,
-        Option("--unit", metavar="NAME=UNIT", help="A unit that the file lacks: O2=mg/L."),
-    ] = None,
-    time_zone: Annotated[
-        str | None, Option(metavar="ZONE", help="Of the file's times: UTC-6, America/Chicago.")
-    ] = None,
-    date_order: Annotated[
-        str | None, Option(metavar="ORDER", help="month-first or day-first, for 03/04/2021.")
-    ] = None,
-    keep_flags: Annotated[
-        str | None, Option(metavar="FLAG,...", help="The quality flags to keep, or all.")
-    ] = None,
-    depth: Annotated[
-        str | None, Option(metavar="DEPTH", help="For rows without one: metres, surface or bottom.")
-    ] = None,
-    position: Annotated[
-        str | None, Option(metavar="LAT,LON", help="For rows without one: 30.36,-88.46.")
-    ] = None,
+    mapping: reading.Mapping = None,
+    columns: reading.Columns = None,
+    units: reading.Units = None,
+    time_zone: reading.TimeZone = None,
+    date_order: reading.DateOrder = None,
+    keep_flags: reading.KeepFlags = None,
+    ignore: reading.Ignore = None,
+    depth: reading.Depth = None,
+    position: reading.Position = None,
     max_distance: Annotated[
         float | None,
         Option(metavar="KM", help="Farthest from a model's water column; 50 by default."),
@@ -93,12 +75,12 @@ def compare(
     from ...model.files import keeping_inputs
     from .. import analysis_flags, flags
 
-    reading = (columns, units, time_zone, date_order, keep_flags, depth, position, max_distance)
+    given = (columns, units, time_zone, date_order, keep_flags, depth, position, max_distance)
     with keeping_inputs():
         page = analysis.compare(
             sources,
             output,
-            observations=analysis_flags.observations(observations, mapping, *reading),
+            observations=analysis_flags.observations(observations, mapping, *given, ignore),
             left_out=left_out,
             figures=figures,
             variables=flags.names(variables),

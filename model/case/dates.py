@@ -11,6 +11,7 @@ from .clock import date_from
 from .text import TextReader
 
 US_ZONES = {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+US_ZONES |= {"AST": -4, "ADT": -3, "AKST": -9, "AKDT": -8, "HST": -10}
 ZONE = rf"(?:UTC|GMT|Z)?\s*[-+]\d\d?(?::?\d\d)?|UTC|GMT|Z|{'|'.join(US_ZONES)}"
 _CLOCK = re.compile(
     r"(?:^|[\sT,]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([AP])\.?M\.?)?"
@@ -58,9 +59,12 @@ def parse_zone(text: str) -> dt.tzinfo:
         ) from None
 
 
-def parse_stamp(text: str, *, model_time: bool = False) -> Stamp:
-    """`model_time` is that of a case's files: any year, and 29 February may mean 1 March."""
-    words = " ".join(text[:100].upper().split())
+def parse_stamp(text: str, *, model_time: bool = False, date: str = "") -> Stamp:
+    """`model_time` is that of a case's files: any year, and 29 February may mean 1 March.
+
+    `date` is for a text that is only a time of day.
+    """
+    words = " ".join(f"{date} {text[:100]}".upper().split())
     words = re.sub(r"^(\d{8})T(\d\d)(\d\d)(\d\d)", r"\1T\2:\3:\4", words)
     clock, zone, valid = None, "", True
     if found := _CLOCK.search(words):

@@ -12,7 +12,7 @@ from ..files import read_text
 from .workbook import read_rows
 
 # A spreadsheet's #N/A or #DIV/0! in the first column is a bad value, not a comment.
-_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t])")
+COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t])")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _OPENING = 40  # rows that decide the delimiter and where the names are
 _NUMERIC = re.compile(r"[-+.]?\d")
@@ -57,7 +57,7 @@ def read_table(path: Path, text: str | None = None) -> Table:
     """
     if text is None and path.suffix.lower() in WORKBOOKS:
         rows, delimiter = read_rows(path), ","
-        skipped = [line for line, row in rows if row and _COMMENT.match(row[0])]
+        skipped = [line for line, row in rows if row and COMMENT.match(row[0])]
         rows = [(line, row) for line, row in rows if line not in skipped]
     else:
         rows, delimiter, skipped = _text_rows(path, read_text(path) if text is None else text)
@@ -88,7 +88,7 @@ def read_table(path: Path, text: str | None = None) -> Table:
 def _text_rows(path: Path, text: str) -> tuple[Rows, str, list[int]]:
     """The rows, their delimiter, and the lines that are comments."""
     lines = text.split("\n")
-    comments = {number: line for number, line in enumerate(lines, 1) if _COMMENT.match(line)}
+    comments = {number: line for number, line in enumerate(lines, 1) if COMMENT.match(line)}
     for number in comments:
         lines[number - 1] = ""
     if lines[0].lower().startswith("sep="):  # Excel's hint

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cgem_uq.analysis.observations import read_observations
-from cgem_uq.analysis.observations.units import conversion
 from cgem_uq.cli import analysis_flags
 from cgem_uq.model import InputError
+from cgem_uq.model.observations.units import conversion
 from support import SHARED, needs_shared
 
 REAL = SHARED / "observations"
@@ -58,7 +58,8 @@ def test_swmp_sonde_loads_as_it_is():
     found, raw = read_observations(path), pd.read_csv(path)
     good = raw[raw["F_DO_mgl"].str.startswith("<0>")]
     assert found.rows == 5856
-    assert found.left_out["reason"].value_counts().to_dict() == {"missing": 523, "quality flag": 1}
+    left = found.left_out[found.left_out["variable"] == "O2"]
+    assert left["reason"].value_counts().to_dict() == {"missing": 523, "quality flag": 1}
     np.testing.assert_allclose(found.values["value"], good["DO_mgl"] * 31.25, rtol=1e-14)
     local = pd.to_datetime(good["DateTimeStamp"], format="%m/%d/%Y %H:%M")
     assert found.values["time"].tolist() == (local + pd.Timedelta(hours=6)).tolist()
@@ -90,7 +91,7 @@ def test_swmp_nutrients_load_as_they_are(keep):
         ("O2", ["mg/L", "mg l-1", "g/m³", "milligrams per liter", "mg O2/L", "mgl"], 31.25),
         ("O2", ["µM", "μM", "uM", "mmol/m3", "mmol m^-3", "µmol L⁻¹", "mmol-O2/m3"], 1),
         ("O2", ["mL/L"], 44.66),
-        ("O2", ["µmol/kg", "micromoles/kilogram"], 1.025),
+        ("O2", ["µmol/kg", "micromoles/kilogram"], 0.001),
         ("O2", ["mol m-3", "mM"], 1000),
         ("nitrate", ["mg/L", "mg N/L", "mg/l as N"], 71.3929),
         ("nitrate", ["mg/L as NO3"], 16.128),
@@ -102,7 +103,7 @@ def test_swmp_nutrients_load_as_they_are(keep):
     ],
 )
 def test_units(variable, units, factor):
-    found = [conversion(variable, unit, 1025)[0] for unit in units]
+    found = [conversion(variable, unit).factor for unit in units]
     assert found == pytest.approx([factor] * len(units), rel=1e-5)
 
 
@@ -163,13 +164,13 @@ def test_each_value_left_out_has_its_reason(read):
     found = read(
         "time,depth,O2 (uM),O2_qc\n"
         "2021-07-02,1,5,1\n2021-07-02,1,-999,1\n2021-07-02,1,lost,1\n2021-07-02,1,<0.1,1\n"
-        "2021-07-02,1,5,4\n2021-07-02,1,-0.2,1\n,1,5,1\n2021-11-07 01:30,1,5,1\n"
+        "2021-07-02,1,5,4\n2021-07-02,1,-20,1\n,1,5,1\n2021-11-07 01:30,1,5,1\n"
         "2021-07-02,NA,5,1\n2021-07-02,-1,5,1\n2021-07-02,Bottom,6,\n#2021-07-02,1,5,1\n",
         keep_flags=[1],
         missing=["lost"],
         time_zone="America/Chicago",
     )
-    expected = ["missing", "missing", "below detection", "quality flag", "negative value"]
+    expected = ["missing", "missing", "below detection", "quality flag", "impossible value"]
     expected += ["no time", "in a change of the clocks", "no depth", "above the surface"]
     assert reasons(found) == list(enumerate(expected, 3))
     assert found.values[["line", "level"]].to_numpy().tolist() == [[2, ""], [12, "bottom"]]
@@ -201,7 +202,6 @@ def test_headings_can_give_the_level_and_cells_the_hemisphere(read):
         (f"{HEAD}2021-07-02,1,2-3\n", {}, r"line 2: expected a number for O2 \(uM\), found '2-3'"),
         (f'{HEAD}2021-07-02,1,"2\n2021-07-03,1,2\n', {}, "line 2: .*quotation mark"),
         ("time,depth,O2\n2021-07-02,1,2\n", {}, "O2 has no unit.*--unit O2="),
-        ("time,depth,O2 (umol/kg)\n2021-07-02,1,2\n", {}, "density"),
         ("time,O2 (uM)\n2021-07-02,2\n", {}, "--depth"),
         ("time (local),depth,O2 (uM)\n2021-07-02,1,2\n", {}, "--time-zone"),
         ("time,depth,O2 (uM),flag\n2021-07-02,1,2,1\n", {}, "flags 1.*--keep-flags"),
@@ -209,7 +209,7 @@ def test_headings_can_give_the_level_and_cells_the_hemisphere(read):
         ("time,depth,O2 (uM),O2 (uM)\n2021-07-02,1,2,1\n", {}, "two columns named"),
         ("time,depth,lat,O2 (uM)\n2021-07-02,1,2,1\n", {}, "no column is the longitude"),
         ("time,depth,lat,lon,O2 (uM)\n2021-07-02,1,-91,29,1\n", {}, "expected a latitude"),
-        ("time,depth,salt\n2021-07-02,1,2\n", {}, "no column is a quantity"),
+        ("time,depth,pH\n2021-07-02,1,2\n", {}, "no column is a quantity"),
         (f"{HEAD}2021-07-02,1,2\n", {"columns": {"depth": "dept"}}, "did you mean depth"),
         (f"{HEAD}2021-07-02,1,2\n", {"timezone": "UTC"}, "did you mean time_zone"),
         (f"{HEAD}2021-07-02,1,2\n", {"time_zone": "Mars"}, "expected a zone"),
@@ -316,5 +316,8 @@ def test_any_text_gives_observations_or_our_error(tmp_path_factory, text):
     except InputError as error:
         assert str(path) in str(error)
     else:
-        assert (found.values["value"] >= 0).all() and found.values["time"].notna().all()
-        assert len({*found.values["line"], *found.left_out["line"]}) == found.rows
+        assert (found.values["value"] >= -20).all() and found.values["time"].notna().all()
+        assert (
+            len({*found.values["line"], *found.supporting["line"], *found.left_out["line"]})
+            == found.rows
+        )

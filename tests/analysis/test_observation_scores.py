@@ -12,10 +12,10 @@ from cgem_uq.analysis import open_ensembles
 from cgem_uq.analysis.observations import read_observations, score, write_left_out
 from cgem_uq.analysis.observations.section import observation_sections
 from cgem_uq.analysis.reporting.document import Document
-from cgem_uq.analysis.reporting.wording import line_ranges
 from cgem_uq.ensemble import run
 from cgem_uq.model import InputError
-from support import SHARED, Page, needs_shared, write_case
+from cgem_uq.model.interface import line_ranges
+from support import REPOSITORY, SHARED, Page, needs_shared, write_case
 
 DAYS = pd.date_range("2021-06-01", periods=4)
 
@@ -112,9 +112,10 @@ def test_nearest_water_column_of_a_grid(observe):
 
 def test_coverage_counts_only_members_that_are_done(observe):
     # Members 0 to 20 give a 50% band of 5000 to 15000, and a 90% band of 1000 to 19000.
-    found = observe("2021-06-01 00:00,1,9000", "2021-06-02 00:00,1,2100", "2021-06-03 00:00,1,500")
-    scores = score(found, {"m": ensemble(ramp(23), 2, status=[1] * 21 + [0, 2])})
-    row = scores.skill.loc[("m", "O2")]
+    rows = ["2021-06-01 00:00,1,9000", "2021-06-02 00:00,1,2100", "2021-06-03 00:00,1,500"]
+    found = observe(*rows, head="time,depth,DOC (uM)")
+    scores = score(found, {"m": ensemble(ramp(23), 2, "DOC", status=[1] * 21 + [0, 2])})
+    row = scores.skill.loc[("m", "DOC")]
     assert row[["members", "within_50", "within_90"]].tolist() == [21, 1 / 3, 2 / 3]
     assert row["bias"] == pytest.approx((1000 + 8000 + 9700) / 3)
     assert (len(scores.ranking["m"]), scores.ranking["m"].index[0]) == (21, 4)
@@ -161,6 +162,24 @@ def test_nothing_matching_is_a_finding_and_every_value_is_listed(observe, tmp_pa
     assert (listed[0]["source"], listed[0]["text"]) == ("'=1+1", "'@a")
     with pytest.raises(InputError, match="already exists"):
         write_left_out(scores, tmp_path / "o.csv")
+
+
+def test_the_command_takes_several_files_and_warns_if_nothing_is_scored(
+    experiment, command, tmp_path
+):
+    run(experiment(), tmp_path / "s.zarr", workers=1)
+    files = [REPOSITORY / "tests/data/observations" / n for n in ("nothing-scored.csv", "cbp.csv")]
+    flags = [word for file in files for word in ("--observations", file)]
+    outcome = command("compare s.zarr --left-out left.csv", *flags)
+    assert "nothing in nothing-scored.csv and cbp.csv was compared" in outcome.err
+    assert "variable not stored" in outcome.err
+    assert set(pd.read_csv(tmp_path / "left.csv")["file"]) == set(map(str, files))
+
+
+def test_supporting_measurements_are_not_listed_as_unscored(observe):
+    rows = ["2021-06-01 00:00,1,-0.2,20", "2021-06-02 00:00,1,5,"]
+    scores = score(observe(*rows, head="time,depth,O2 (uM),Temp (C)"), {"m": ensemble(ramp(), 2)})
+    assert (scores.points["observed"].tolist(), left(scores)) == ([-0.2, 5], {})
 
 
 def test_a_gap_in_the_model_leaves_its_point_out(observe):

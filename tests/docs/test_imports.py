@@ -14,7 +14,7 @@ from support import REPOSITORY
 PARTS = {
     "model": "errors source_location files mpi defects lanes case parsing declaration processes "
     "registry inputs members loading column grid solver single_run output epa_stream simulation "
-    "overview builder api sediment cgem wqem npzd ems __init__ interface",
+    "overview observations builder api sediment cgem wqem npzd ems __init__ interface",
     "ensemble": "experiment design evaluation store planning execution runner __init__ interface",
     "analysis": "core indices local summaries exports reporting observations comparison run_page "
     "__init__",

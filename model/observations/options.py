@@ -5,10 +5,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from ...model.errors import suggestion
-from ...model.files import PathLike
-from ...model.interface import COMMON, Source, parse_zone, plain_number, validated
+from ..case.dates import parse_zone
+from ..case.text import plain_number
+from ..errors import suggestion
+from ..files import PathLike
+from ..parsing.schema import validated
+from ..parsing.source import Source
 from .headings import LEVELS, ROLES, quantity_named
+from .quantities import QUANTITIES
 from .records import MAX_DISTANCE
 
 
@@ -23,7 +27,7 @@ def _by_name(given: Any) -> dict[str, Any]:
     for name, value in given.items():
         known = str(name).lower() if str(name).lower() in ROLES else quantity_named(str(name))
         if not known:
-            names = [*ROLES, *COMMON]
+            names = [*ROLES, *QUANTITIES]
             hint = suggestion(str(name), names) or f"; expected one of {', '.join(names)}"
             raise ValueError(f"{name!r} is not a kind of column or a common quantity{hint}")
         found[known] = value
@@ -68,6 +72,7 @@ class Options(BaseModel):
     date_order: Literal["month-first", "day-first"] | None = None
     keep_flags: Annotated[list[str] | None, BeforeValidator(_words)] = None
     missing: Annotated[list[str], BeforeValidator(_words)] = []
+    ignore: Annotated[list[str], BeforeValidator(_words)] = []  # headings
     depth: Annotated[str | None, BeforeValidator(_depth)] = None
     position: Annotated[tuple[float, float] | None, BeforeValidator(_position)] = None
     density: float | None = Field(None, ge=950, le=1300)  # kg/m3

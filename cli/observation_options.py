@@ -1,0 +1,39 @@
+"""The options that say how to read observations."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Mapping = Annotated[
+    Path | None, Option(metavar="FILE.toml", help="The options below, in a file; flags win.")
+]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="NAME=HEADING",
+        help="Which column is which: O2=DO_final, depth=z, chl=none.",
+    ),
+]
+Units = Annotated[
+    list[str] | None,
+    Option("--unit", metavar="NAME=UNIT", help="A unit that the file lacks: O2=mg/L."),
+]
+TimeZone = Annotated[
+    str | None, Option(metavar="ZONE", help="Of the file's times: UTC-6, America/Chicago.")
+]
+DateOrder = Annotated[
+    str | None, Option(metavar="ORDER", help="month-first or day-first, for 03/04/2021.")
+]
+KeepFlags = Annotated[
+    str | None, Option(metavar="FLAG,...", help="The quality flags to keep, or all.")
+]
+Ignore = Annotated[list[str] | None, Option(metavar="HEADING", help="A column to pass over.")]
+Depth = Annotated[
+    str | None,
+    Option("--depth", metavar="DEPTH", help="For rows without one: metres, surface or bottom."),
+]
+Position = Annotated[
+    str | None, Option(metavar="LAT,LON", help="For rows without one: 30.36,-88.46.")
+]

@@ -1,0 +1,1 @@
+"""Reading measurements, as their publishers lay them out, into common units."""
