@@ -40,9 +40,10 @@ class Verdict(NamedTuple):
 
 
 def flag_code(flag: str) -> str:
-    """0 from SWMP's `<0> [SDO]`, 1 from 1.0, and nothing from NA."""
+    """0 from SWMP's `<0> [SDO]`, 1 from 1.0 or 1e+00, and nothing from NA."""
     found = re.match(r"<\s*(-?\d+)\s*>", flag)
     code = found[1] if found else re.sub(r"[.,]0+$", "", flag.lower())
+    code = f"{float(code):g}" if re.fullmatch(r"-?\d(\.\d*)?e[-+]\d\d?", code) else code
     return "" if code in _NO_FLAG else code
 
 

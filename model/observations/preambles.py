@@ -121,7 +121,7 @@ def rdb(text: str) -> Prepared:
         for level, words in zip(LEVELS, ("top|surface|upper", "bottom|lower"), strict=True)
         if re.search(rf"\b({words})\b", said, re.IGNORECASE)
     }
-    formats = re.compile(r"\n\d*[sdn](\t\d*[sdn])+(?=\n)")
+    formats = re.compile(r"\n *\d+[sdn]( *\t *\d+[sdn])+[ \t]*(?=\n)")
     table = formats.sub("\n", text)
     if len(set(names := re.findall(r"\nagency_cd\t.*", f"\n{table}"))) > 1:
         raise InputError("has several sites with different columns; save each in its own file")

@@ -201,7 +201,7 @@ SEA_BIRD = Convention(
     opening=r"\A\s*\* Sea-Bird|^\*END\*",
     prepare=preambles.sea_bird,
     complete=True,
-    schemes={"flag": Scheme(good=r"0(\.0*e\+0+)?", of_row=True)},
+    schemes={"flag": Scheme(good="0", of_row=True)},
 )
 
 PANGAEA = Convention(

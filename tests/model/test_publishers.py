@@ -210,7 +210,7 @@ def test_swmp_historical_flags(read):
 
 @pytest.mark.parametrize("heading", ["QA code", "DO_qual", "lab_qualifier", "DOFlag", "QF"])
 def test_an_unknown_flag_stops_the_read(read, heading):
-    text = f"time,depth,DO (mg/L),{heading}\n2021-06-14,1,2,7\n2021-06-14,1,4,3\n"
+    text = f"time,depth,DO (mg/L),{heading}\n2021-06-14,1,2,7\n2021-06-14,1,4,3.0e+00\n"
     with pytest.raises(InputError, match="--keep-flags"):
         read(text)
     check(read(text, keep_flags=[3]), [125])
