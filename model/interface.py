@@ -3,9 +3,6 @@
 They import nothing else of it but `errors` and `files`, so all the rest can change freely.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
-
 from .builder.builtin import BUILTIN_CASES
 from .case.clock import DAY, SAMPLE_SECONDS
 from .case.dates import US_ZONES, ZONE, Stamp, parse_date, parse_stamp, parse_zone
@@ -30,6 +27,9 @@ from .members.specialisation import Shared, repays_values, shared_by
 from .members.workspace import Workspace
 from .mpi.launcher import launch, refuse_copies
 from .mpi.library import fitting_launcher, world
+from .observations.quantities import SUPPORTING
+from .observations.reader import Measurements, read_observations
+from .observations.records import Observations, Reason, line_ranges
 from .output.epa_layout import bed_axes
 from .output.epa_output import check_outputs
 from .output.member_inputs import member_inputs, stored_case
@@ -57,21 +57,3 @@ from .solver.advice import advise
 from .solver.batch import Snapshot
 from .solver.bed_use import bed_notes, check_bed, empty_output_warnings
 from .solver.watching import BUFFER_BYTES, Indices, Values
-
-if TYPE_CHECKING:
-    from .observations.quantities import SUPPORTING
-    from .observations.reader import Measurements, read_observations
-    from .observations.records import Observations, Reason, line_ranges
-
-# These need pandas and xarray, which a single run starts without.
-_ON_FIRST_USE = {
-    "SUPPORTING": ".observations.quantities",
-    **dict.fromkeys(("Measurements", "read_observations"), ".observations.reader"),
-    **dict.fromkeys(("Observations", "Reason", "line_ranges"), ".observations.records"),
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _ON_FIRST_USE:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(_ON_FIRST_USE[name], __package__), name)
