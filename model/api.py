@@ -2,6 +2,7 @@
 
 from .declaration.common import Composition, Native, Organic, Recipe
 from .declaration.conditions import ALWAYS, NEVER, TRANSPORT, Condition, when
+from .declaration.constituents import Intake
 from .declaration.fields import (
     FINITE,
     FRACTION,
@@ -40,6 +41,7 @@ from .declaration.model import (
     Supply,
     SwitchRule,
 )
+from .declaration.site import Site, SiteDefaults
 from .defects import Kept
 from .lanes import (
     Axis,
@@ -95,6 +97,7 @@ __all__ = [
     "HostCell",
     "HostColumn",
     "HostParameters",
+    "Intake",
     "Kept",
     "Lanes",
     "LivingCell",
@@ -112,6 +115,8 @@ __all__ = [
     "Rule",
     "Series",
     "SinkingSpeed",
+    "Site",
+    "SiteDefaults",
     "State",
     "SunlitColumn",
     "Supply",

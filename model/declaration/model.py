@@ -12,7 +12,9 @@ from ..lanes import Counts, Lanes, Mask
 from .bed import Bed
 from .common import Composition, Recipe
 from .conditions import ALWAYS, Condition
+from .constituents import Intake
 from .host import HostCell, HostColumn, HostParameters
+from .site import Site, SiteDefaults
 
 
 @dataclass(frozen=True)
@@ -244,6 +246,11 @@ class Model:
     adopt: Callable[[Any, Any, Composition], None] | None = None
     """(water, p, given): take on all but oxygen and the inorganic nutrients, which `matching`
     then sets. It also sets any parameter without which a run would not start from that state."""
+    takes: Mapping[str, Intake | None] = field(default_factory=dict)
+    """By constituent, where `common`, `inflows` and `passive_tracer` do not say how it enters.
+    None refuses one that they would imply."""
+    site_defaults: Callable[[Site], SiteDefaults] = lambda site: {}
+    """(site): what a case built for real water changes in the declared defaults."""
     quantities: tuple[Quantity, ...] = ()
     elements: tuple[Element, ...] = ()
     passive_tracer: str | None = None

@@ -7,7 +7,7 @@ from ..declaration.conditions import Condition, when
 from ..declaration.host import ON
 from ..declaration.model import Caution, Inflow, Model, Rule, SwitchRule
 from ..defects import Defect
-from . import bed, budgets, composition, start, step
+from . import bed, budgets, composition, intake, start, step
 from .failures import failures
 from .parameters import COUNTS, Parameters
 from .pools import BENTHOS
@@ -47,6 +47,7 @@ EMS = Model(
     common=composition.COMMON,
     describe=composition.describe,
     adopt=composition.adopt,
+    takes=intake.TAKES,
     elements=budgets.ELEMENTS,
     written_by_default=_is_written,
     rules=(

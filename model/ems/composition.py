@@ -10,7 +10,7 @@ from ..lanes import Lanes
 from .budgets import in_algae, in_dissolved, in_labile, in_refractory, in_water, in_zooplankton
 from .constants import MG_C, MG_N, MG_O2, MG_P, RED_C, RED_P
 from .parameters import Parameters
-from .pools import ALGAE, PER_ALGA, TRACERS, Pools, of_alga
+from .pools import ALGAE, USUAL_SHARES, Pools, of_alga
 from .start import half_fill
 from .variables import Water
 
@@ -30,7 +30,6 @@ COMMON: dict[str, Recipe] = {
     "production": Native("production"),
     "respiration": Native("respiration"),
 }
-_USUAL_ALGAE = np.array([TRACERS[n * PER_ALGA].in_water for n in range(ALGAE)])
 
 
 def describe(water: Water, p: Parameters) -> Composition:
@@ -59,7 +58,7 @@ def adopt(water: Water, p: Parameters, given: Composition) -> None:
     Labile detritus has Redfield's ratios, so whatever it cannot hold in them becomes refractory.
     """
     y, structure = water.pools, MG_C * given.algae.C / (1.5 * RED_C)
-    for n, share in enumerate(_USUAL_ALGAE / _USUAL_ALGAE.sum()):
+    for n, share in enumerate(USUAL_SHARES):
         half_fill(of_alga(y, n), share * structure)
     y.ZooS_N = y.ZooL_N = MG_C * given.zooplankton_C / (2 * RED_C)
     labile, refractory = _in_mg(given.labile), _in_mg(given.refractory)

@@ -111,6 +111,8 @@ TRACERS = (
 """In the order of the slots of `Pools`."""
 NAMES = [tracer.name for tracer in TRACERS]
 POOLS, PER_ALGA = Pools.fixed_size, Alga.fixed_size
+_USUAL_ALGAE = np.array([TRACERS[n * PER_ALGA].in_water for n in range(ALGAE)])
+USUAL_SHARES = _USUAL_ALGAE / _USUAL_ALGAE.sum()
 LABILE, REFRACTORY, MINERAL, SOLUTES, OXYGEN = map(
     NAMES.index, ("DetPL_N", "DetR_C", "PIP", "NH4", "Oxygen")
 )

@@ -5,7 +5,7 @@ users' own models have.
 """
 
 from ..api import GRIDDED, NEVER, Model, Supply, when
-from . import composition, motion, step
+from . import composition, intake, motion, step
 from .parameters import ON, Parameters
 from .variables import Column, Water
 
@@ -29,6 +29,7 @@ NPZD = Model(
     common=composition.COMMON,
     describe=composition.describe,
     adopt=composition.adopt,
+    takes=intake.TAKES,
     elements=composition.ELEMENTS,
     host_acts={"advection": GRIDDED | when("burial", ON), "wind_factor": NEVER},
 )

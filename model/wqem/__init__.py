@@ -6,7 +6,7 @@ Tags such as W5 in comments name the corrections listed in docs/corrections.md.
 from ..declaration.conditions import when
 from ..declaration.host import GRIDDED, ON
 from ..declaration.model import Model
-from . import composition, outputs, rivers, rules, start, step, temperature
+from . import composition, intake, outputs, rivers, rules, start, step, temperature
 from .files import FILES
 from .fractions import PARTITIONS
 from .misplaced_settling import misplaced_settling
@@ -36,6 +36,7 @@ WQEM = Model(
     common=outputs.COMMON,
     describe=composition.describe,
     adopt=composition.adopt,
+    takes=intake.TAKES,
     elements=outputs.ELEMENTS,
     passive_tracer="TR",
     written_by_default=lambda name, p: name not in outputs.NOT_EPAS,
