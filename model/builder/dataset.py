@@ -1,7 +1,7 @@
 """What every reader of the case builder is asked, and the one Dataset that it gives.
 
-Times are UTC. `k` counts layers from the surface, `j` and `i` are the grid's rows and columns, and a
-lone column has one of each. Fields may be dask arrays in chunks of records, which the writer streams.
+Times are UTC. `k` counts layers from the surface, `j` and `i` are the grid's rows and columns, and
+a lone column has one of each. Fields may be dask arrays in chunks of records, which are streamed.
 
 | Variable | Dimensions | Unit | |
 | `latitude`, `longitude` | j, i | degrees | |

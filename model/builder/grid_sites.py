@@ -1,0 +1,61 @@
+"""A grid's rivers and boundary cells, as EPA's files."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ..case.units import Quantity, conversion
+from ..declaration.constituents import CONSTITUENTS
+from .case_writing import write_tables
+from .dataset import Record
+from .forcing_files import Period, write_series
+
+# By EPA's name: the element that is weighed, and the constituents that are summed.
+_FILES = {
+    "NO3": ("N", ["nitrate"]),
+    "NH4": ("N", ["ammonium"]),
+    "DON": ("N", ["DON"]),
+    "DIP": ("P", ["DIP"]),
+    "DOP": ("P", ["DOP"]),
+    "TP": ("P", ["DIP", "DOP", "POP"]),
+    "DO": ("O2", ["O2"]),
+}
+_TAKEN = ("nitrate", "ammonium", "DON", "DIP", "DOP", "O2")
+
+
+def write_sites(folder: Path, case: xr.Dataset, period: Period, record: Record) -> None:
+    if case.sizes.get("river"):
+        places = np.stack([case.river_i, case.river_j], axis=1) + 1
+        write_tables(folder / "RiverIndices.dat", {"i and j of each river": places})
+        write_tables(folder / "RiverWeights.dat", {"": case.river_share.transpose("river", "k")})
+        loads = case.get("river_load", case.river_flow * _nothing()).transpose("river_time", ...)
+        _caution_on_rest(loads, "rivers", record)
+        for name, (element, parts) in _FILES.items():
+            to_kg = conversion("mmol/s", Quantity("a load", f"kg-{element}/s"))
+            values = to_kg(loads.sel(constituent=parts).sum("constituent"))
+            stem = f"{name.replace('NH4', 'NH3')}_RiverLoads"  # the name that EPA's program reads
+            write_series(folder / "INPUT", {stem: values}, case.river_time, period, "kg/s")
+    if case.sizes.get("boundary"):
+        places = np.stack([case.boundary_i, case.boundary_j], axis=1) + 1
+        write_tables(folder / "BCindices.dat", {"i and j of each boundary cell": places})
+        _caution_on_rest(case.outside, "boundary cells", record)
+        outside = case.outside.mean("k").expand_dims(boundary=len(places))
+        for name, (element, parts) in _FILES.items():
+            to_mg = conversion("mmol/m3", Quantity("a concentration", f"mg-{element}/L"))
+            values = to_mg(outside.sel(constituent=parts).sum("constituent").T)
+            files = {f"{name}_BoundaryConcentrations": values}
+            write_series(folder / "INPUT", files, case.outside_time, period, "mg/L")
+
+
+def _nothing() -> xr.DataArray:
+    return xr.DataArray(np.full(len(CONSTITUENTS), np.nan), {"constituent": list(CONSTITUENTS)})
+
+
+def _caution_on_rest(given: xr.DataArray, what: str, record: Record) -> None:
+    rest = [n for n in CONSTITUENTS if n not in _TAKEN and (given.sel(constituent=n) > 0).any()]
+    if rest:
+        record.cautions.append(
+            f"A grid's {what} carry only {', '.join(_TAKEN)}, so their {', '.join(rest)} "
+            "will have no effect."
+        )

@@ -1,0 +1,40 @@
+"""The longest step at which every built-in model can run a case."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..case.clock import DAY
+from ..errors import InputError
+from ..inputs.setup import Setup
+from ..loading.load import load_setup
+from ..members.settings import Members
+from ..members.workspace import Workspace
+from ..registry.lookup import MODELS
+from .dataset import Record
+
+ACCURATE_STEP = 600  # s; docs/building-cases.md has the errors of longer ones
+_COURANT = 0.9  # the flows are examined only at their records
+_SINKING_FACTOR = 2.0  # leaves room to sample the sinking speeds
+
+
+def stable_step(folder: Path, whole: Setup, thinnest: float, record: Record) -> int:
+    """A divisor of an hour, in s. `whole` has the whole period, and `thinnest` is a layer, in m."""
+    step, reason = float(ACCURATE_STEP), "the longest at which the models' kinetics are accurate"
+    flows = whole.forcing.flow_check
+    setups = (load_setup(folder, model, follow=None) for model in MODELS.values())
+    speed = max(np.abs(Workspace(setup, Members()).speed.memory).max() for setup in setups)  # m d-1
+    leaving = _SINKING_FACTOR * speed / DAY / thinnest * (whole.grid.dimensions.km > 1)  # s-1
+    leaving += 1 / flows.safe_seconds if flows else 0.0
+    if leaving * step > _COURANT:
+        step = _COURANT / leaving
+        reason = (
+            f"the longest that keeps the Courant number below {_COURANT:g}, with sinking at up to "
+            f"{_SINKING_FACTOR * speed:.3g} m/d through layers as thin as {thinnest:.3g} m"
+        )
+    if step < 1:
+        cause = flows.describe_courant() if flows else f"a layer is {thinnest:.3g} m thick"
+        raise InputError(f"the case would need a step of under 1 s: {cause}")
+    seconds = max(n for n in range(1, int(step) + 1) if 3600 % n == 0)
+    record.assumptions.append(f"The step is {seconds} s, {reason}.")
+    return seconds
