@@ -20,7 +20,7 @@ from .clock import DAY, Clock
 from .deposition import Deposition, deposition_files
 from .flow_check import FlowCheck
 from .grid import Grid, GridKind, read_map
-from .interpolation import Interpolated, values_at
+from .interpolation import Interpolated, values_at, without_steps
 from .series import TextSeries
 from .sites import Boundaries, Rivers
 from .sunlight_check import sunlight_warnings
@@ -75,6 +75,7 @@ class Block(NamedTuple):
     thickness: Interpolated  # m
     diffusivity: Interpolated  # m2 s-1, at the top face
     upward_flow: Interpolated  # m3 s-1, through the top face
+    stratification: Interpolated  # N2 in s-2, at the top face; no steps if unused
     centre_share: NDArray[np.float64]  # (k,), of a layer's thickness that is above its centre
     sunlight: NDArray[np.float64]  # as in Sky
     cos_zenith: NDArray[np.float64]
@@ -95,6 +96,7 @@ class Forcing(abc.ABC):
         self.midpoints = clock.midpoints(np.arange(clock.steps + 1))
         self.wind = np.full(clock.steps + 1, DEFAULT_WIND)
         self.has_flows = False
+        self.stratified = False  # whether there is a field "stratification" to mix by
         self.flow_check: FlowCheck | None = None
         self.open_ocean = np.zeros(grid.columns, dtype=np.bool_)
         self.centre_share = np.full(grid.dimensions.km, 0.5)
@@ -143,7 +145,8 @@ class Forcing(abc.ABC):
             np.require(values, requirements=["C", "W"]) for values in self.sky(steps)
         )
         fallout = deposition.during(steps) if deposition else np.empty((0, 2, self.grid.columns))
-        water = (T, S, thickness, diffusivity, flow, self.centre_share)
+        N2 = self.field("stratification", steps) if self.stratified else without_steps(T)
+        water = (T, S, thickness, diffusivity, flow, N2, self.centre_share)
         daylight = self.daylight(steps, np.arange(self.grid.columns))
         return Block(first, *water, light, cos_zenith, wind, fallout, daylight)
 

@@ -21,6 +21,7 @@ from .record_file import RecordFile
 
 _THICKNESSES, _DIFFUSIVITIES = (1e-30, 2e4), (0.0, 1e6)
 _ELEVATIONS, _RADIATION = (-1e3, 1e3), (-1e17, 1e19)
+_STRATIFICATIONS = (-1e3, 1e3)  # s-2; fresh water 1 mm above brine stays within this
 _OPEN_OCEAN_DEPTH = 100.0  # m
 _POM_SALINITY = 0.3
 _LARGEST_FLOW = 1e10  # m3 s-1, far above any ocean current; more is a fill value
@@ -50,7 +51,7 @@ _FILES = {
     GridKind.POM: _FileNames("T", None, "Kh", ("W", "U", "V")),
 }
 
-_ON_TOP_FACES = ("Ev", "WFlow")  # these may have the bed's face too, as all do on sigma grids
+_ON_TOP_FACES = ("Ev", "Stratification", "WFlow")  # may have the bed's face, as on sigma grids
 _SIGNED = ("WFlow", "W", "E")  # positive upward
 
 
@@ -69,6 +70,10 @@ class Hydrodynamics(Forcing):
             "salinity": (names.salinity, units.SALINITY, SALINITIES, self._wet),
             "diffusivity": (names.diffusivity, units.DIFFUSIVITY, _DIFFUSIVITIES, below_surface),
         }
+        if (path := located(self.folder / "INPUT/Stratification.nc")).exists():
+            N2 = ("Stratification", units.STRATIFICATION, _STRATIFICATIONS, below_surface)
+            fields["stratification"], self.stratified = N2, True
+            self.notes.append(f"{path} sets the diffusivity, in place of {names.diffusivity}.nc")
         if is_pom:
             light = units.PAR if self.options.sunlight_is_par else units.SUNLIGHT_QUANTA
             fields["sunlight"] = ("Rad", light, _RADIATION, self._wet[0])

@@ -22,6 +22,11 @@ class Interpolated(NamedTuple):
     share: NDArray[np.float64]  # (step,), of the way to the next record
 
 
+def without_steps(like: Interpolated) -> Interpolated:
+    """Stands for a field that a case does not have, with the types that compiled code expects."""
+    return Interpolated(like.records, like.earlier[:0], like.share[:0])
+
+
 class Profile(NamedTuple):
     """A field in one column, or one pack of columns, in one step."""
 

@@ -13,6 +13,7 @@ from ..declaration.host import HostCell, HostColumn, HostParameters, Moment, Sun
 from ..declaration.model import Model
 from ..defects import DefectBits
 from ..lanes import Counts, Fixed, Series, at_most, entry, kernel, lanes
+from .mixing import renew_diffusivity, renewal_due
 from .sampling import Samples, take_sample
 from .shared_forcing import (
     LEADING,
@@ -116,6 +117,9 @@ def apply_forcing(
         profile(forcing.thickness, n, position),
         profile(forcing.diffusivity, n, position),
     )
+    stratified = len(forcing.stratification.share) > 0
+    if stratified and renewal_due(now):
+        renew_diffusivity(layers, p, profile(forcing.stratification, n, position))
     depth, dz = 0.0, value_at(thickness, 0)
     above, row, thinnest = lanes(0.0), (lanes(0.0), lanes(0.0)), layers[0].dz
     for k in range(len(layers)):
@@ -123,8 +127,11 @@ def apply_forcing(
         dz_below, below = dz, lanes(0.0)
         if k + 1 < len(layers):
             dz_below = value_at(thickness, k + 1)
-            exchange = 2 * now.seconds * value_at(diffusivity, k + 1) / (dz + dz_below)
-            below = exchange * p.diffusivity_scale
+            if stratified:
+                below = layers[k + 1].stratified_diffusivity * (2 * now.seconds / (dz + dz_below))
+            else:
+                below = lanes(2 * now.seconds * value_at(diffusivity, k + 1) / (dz + dz_below))
+            below = below * p.diffusivity_scale
         # Here, because the other work fills the wait for its division.
         row = factorise(water, dz, above, below, row)
         thinnest = at_most(thinnest, water.dz)

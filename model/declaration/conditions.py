@@ -21,6 +21,7 @@ class Situation:
     layers: int
     rivers: int = 0
     boundary_cells: int = 0
+    stratified: bool = False  # the diffusivity comes from the stratification
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ class HostCell(Record):
     z = forced(Field())  # depth of the centre, m
     per_z = forced(Field())
     rise = forced(Field())  # m that water moves up through the top face in this step
+    stratified_diffusivity = forced(Field())  # m2 s-1 at the top face; see column/mixing.py
     per_pivot = forced(Field())  # this layer's row of the factorised mixing matrix
     from_itself = forced(Field())
     from_above = forced(Field())
@@ -92,6 +93,7 @@ SINKING = when("advection", Advection.SINKING_ONLY, Advection.FLOWS_AND_SINKING)
 GRIDDED = Condition("the grid has transport", lambda run: run.transport)
 HAS_RIVERS = Condition("the case has rivers", lambda run: run.rivers > 0)
 HAS_BOUNDARIES = Condition("the case has boundary cells", lambda run: run.boundary_cells > 0)
+STRATIFIED = Condition("the case has Stratification.nc", lambda run: run.stratified)
 RIVERS = Axis(3, "river")
 
 
@@ -102,6 +104,10 @@ def _on_load(what: str, name: str) -> ForcingFactor:
 
 def _on_boundary(what: str) -> ForcingFactor:
     return ForcingFactor("1", f"Factor on {what} in the boundary cells", 1, acts=HAS_BOUNDARIES)
+
+
+def _of_mixing(unit: str, meaning: str, default: float, ends: tuple[float, float]) -> Parameter:
+    return Parameter(unit, meaning, default, plausible=ends, acts=MIXING & STRATIFIED)
 
 
 class RiverFactors(Record):
@@ -137,6 +143,9 @@ class HostParameters(Record):
     mixing_factor = ForcingFactor(
         "1", "Factor on vertical diffusivity, in either behaviour", 1, acts=MIXING
     )
+    mixing_exponent = _of_mixing("1", "Diffusivity falls as N2 to this power", 1, (0.4, 1.2))
+    mixing_min = _of_mixing("m2/s", "Least diffusivity, before the factors", 1e-6, (1e-7, 1e-5))
+    mixing_max = _of_mixing("m2/s", "Most diffusivity, before the factors", 1e-2, (1e-3, 1e-1))
     nutrient_factor = ForcingFactor("1", "Factor on the initial inorganic N and P", 1)
     nitrogen_factor = ForcingFactor("1", "Factor on the initial inorganic N", 1)
     phosphorus_factor = ForcingFactor("1", "Factor on the initial inorganic P", 1)

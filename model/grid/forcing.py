@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ..case.deposition import Deposition
 from ..case.forcing import WATER_FIELDS, Block
 from ..case.hydrodynamics import SIDE_FLOWS, Hydrodynamics
-from ..case.interpolation import Interpolated, Stream
+from ..case.interpolation import Interpolated, Stream, without_steps
 from ..members.layout import Layout
 from .loop import GridBlock
 
@@ -42,7 +42,8 @@ class GridForcing:
         deposition = np.empty((0, 2, forcing.grid.columns))
         if self._deposition:
             deposition = self._deposition.during(steps)
-        water = (T, S, thickness, diffusivity, flow, forcing.centre_share)
+        N2 = self._field("stratification", steps) if forcing.stratified else without_steps(T)
+        water = (T, S, thickness, diffusivity, flow, N2, forcing.centre_share)
         eastward, northward = (self._field(name, steps) for name in SIDE_FLOWS)
         sky = (sunlight, cos_zenith, wind, deposition.take(self._columns, axis=-1))
         return GridBlock(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,8 @@ def set_parameters(
 
     behaviour_scale = 1.0 if Defect.T5 in setup.kept else p.KH_coeff
     p.diffusivity_scale = p.vertical_mixing * p.mixing_factor * behaviour_scale
+    if setup.forcing.stratified:
+        yield p.mixing_min > p.mixing_max, "mixing_min must not exceed mixing_max"
     p.flow_scale = np.isin(p.advection, (Advection.FLOWS_AND_SINKING, Advection.FLOWS_ONLY))
     flows = setup.forcing.flow_check
     if flows and flows.courant > 1 and not setup.reproduce_epa:
@@ -136,7 +139,7 @@ class Workspace:
         setup, grid = self.setup, self.setup.grid
         sizes = (int(grid.layers.max()), grid.dimensions.rivers, grid.dimensions.boundary_cells)
         run = Situation(self.p, self.water, setup.kept, grid.has_transport, *sizes)
-        return condition.holds(run)
+        return condition.holds(replace(run, stratified=setup.forcing.stratified))
 
     def _set_state(self) -> None:
         setup, water, column = self.setup, self.water, self.column

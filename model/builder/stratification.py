@@ -1,0 +1,65 @@
+"""A case's diffusivity from its temperature and salinity."""
+
+from pathlib import Path
+
+import gsw
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ..column.mixing import diffusivity_at
+from ..declaration.host import HostParameters
+from .case_writing import write_field
+
+_DIMENSIONS = ("time", "k", "j", "i")
+_Array = NDArray[np.float64]
+
+
+def squared_buoyancy_frequency(case: xr.Dataset) -> xr.DataArray:
+    """N2 in s-2 at the top of each cell, by TEOS-10; 0 at the surface and outside the water."""
+    wet = xr.DataArray(np.arange(case.sizes["k"]), dims="k") < case["layers"]
+    water = (case[name].where(wet) for name in ("temperature", "salinity", "thickness"))
+    N2: xr.DataArray = xr.apply_ufunc(
+        _by_column,
+        *water,
+        case["latitude"],
+        input_core_dims=[["k"], ["k"], ["k"], []],
+        output_core_dims=[["k"]],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"allow_rechunk": True},
+    )
+    return N2.transpose(*_DIMENSIONS).drop_attrs().assign_attrs(units="s-2")
+
+
+def _by_column(T: _Array, S: _Array, thickness: _Array, latitude: _Array) -> _Array:
+    T, S, thickness, latitude = np.broadcast_arrays(T, S, thickness, latitude[..., None])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        pressure = gsw.p_from_z(thickness / 2 - thickness.cumsum(axis=-1), latitude)
+        # Reference salinity, since the atlas of absolute salinity is for the open ocean.
+        salinity = gsw.SR_from_SP(S.clip(0))
+        conservative = gsw.CT_from_t(salinity, T, pressure)
+        between, _ = gsw.Nsquared(salinity, conservative, pressure, latitude, axis=-1)
+    N2 = np.zeros(T.shape)
+    N2[..., 1:] = np.where(np.isfinite(between), between, 0.0)
+    return N2
+
+
+def with_diffusivity(case: xr.Dataset) -> xr.Dataset:
+    """A case without `diffusivity` gets `stratification`, and that of the default factors."""
+    if "diffusivity" in case:
+        return case
+    N2, p = squared_buoyancy_frequency(case), HostParameters.members
+    law = (p[f"mixing_{name}"].default for name in ("exponent", "min", "max"))
+    K = xr.apply_ufunc(diffusivity_at, N2, *law, dask="parallelized", output_dtypes=[float])
+    k = xr.DataArray(np.arange(case.sizes["k"]), dims="k")
+    K = K.where((k > 0) & (k < case["layers"]), 0.0).assign_attrs(units="m2/s")
+    return case.assign(stratification=N2, diffusivity=K)
+
+
+def write_stratification(folder: Path, case: xr.Dataset, reference_year: int) -> None:
+    """INPUT/Stratification.nc of the case `folder`, if the diffusivity comes from that."""
+    if "stratification" in case:
+        since = case["time"].to_numpy() - np.datetime64(f"{reference_year:04d}-01-01")
+        values = case["stratification"].to_numpy()
+        write_field(folder / "INPUT/Stratification.nc", since / np.timedelta64(1, "s"), values)
