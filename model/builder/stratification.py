@@ -33,16 +33,18 @@ def squared_buoyancy_frequency(case: xr.Dataset) -> xr.DataArray:
 
 
 def _by_column(T: _Array, S: _Array, thickness: _Array, latitude: _Array) -> _Array:
+    """From two cells' densities at their common face: gsw.Nsquared is 3% low in fresh water."""
     T, S, thickness, latitude = np.broadcast_arrays(T, S, thickness, latitude[..., None])
+    N2, upper, lower = np.zeros(T.shape), np.s_[..., :-1], np.s_[..., 1:]
     with np.errstate(invalid="ignore", divide="ignore"):
-        pressure = gsw.p_from_z(thickness / 2 - thickness.cumsum(axis=-1), latitude)
+        at_base = thickness.cumsum(axis=-1)  # dbar, near enough for a difference in density
         # Reference salinity, since the atlas of absolute salinity is for the open ocean.
-        salinity = gsw.SR_from_SP(S.clip(0))
-        conservative = gsw.CT_from_t(salinity, T, pressure)
-        between, _ = gsw.Nsquared(salinity, conservative, pressure, latitude, axis=-1)
-    N2 = np.zeros(T.shape)
-    N2[..., 1:] = np.where(np.isfinite(between), between, 0.0)
-    return N2
+        S = gsw.SR_from_SP(S.clip(0))
+        T = gsw.CT_from_t(S, T, at_base - thickness / 2)
+        above, below = (gsw.rho(S[cell], T[cell], at_base[upper]) for cell in (upper, lower))
+        apart = (thickness[upper] + thickness[lower]) / 2
+        N2[lower] = gsw.grav(latitude[lower], 0) * 2 * (below - above) / (below + above) / apart
+    return np.where(np.isfinite(N2), N2, 0.0)
 
 
 def with_diffusivity(case: xr.Dataset) -> xr.Dataset:

@@ -97,9 +97,9 @@ def test_the_buoyancy_frequency_is_that_of_tabulated_densities():
     # kg/m3 at 25 degC: 997.048 fresh, 1023.343 at a salinity of 35. Fresh at 20 degC: 998.207.
     salty = with_diffusivity(water(25, [0, 35, 35, 0]))["stratification"][0, :, 0, 0]
     step = 9.806 * (1023.343 - 997.048) / 1010.2 / 2
-    assert salty.values == pytest.approx([0, step, 0, -step], rel=1e-2, abs=1e-5)
+    assert salty.values == pytest.approx([0, step, 0, -step], rel=3e-3, abs=1e-5)
     fresh = with_diffusivity(water([25, 20, 1, 4], 0))["stratification"][0, :, 0, 0]
-    assert fresh[1] == pytest.approx(9.806 * (998.207 - 997.048) / 997.6 / 2, rel=1e-2)
+    assert fresh[1] == pytest.approx(9.806 * (998.207 - 997.048) / 997.6 / 2, rel=3e-3)
     assert fresh[3] > 0  # fresh water is densest at 4 degC
 
 
