@@ -52,7 +52,12 @@ class Decoder:
     """
 
     def __init__(
-        self, path: Path, variable: Any, quantity: Quantity | None = None, missing: float = MISSING
+        self,
+        path: Path,
+        variable: Any,
+        quantity: Quantity | None = None,
+        missing: float = MISSING,
+        bounded: bool = True,
     ) -> None:
         source = f"{path}: {variable.name}"
         if not holds_numbers(variable):
@@ -75,7 +80,7 @@ class Decoder:
         bounds = numbers("valid_min", -np.inf)[0], numbers("valid_max", np.inf)[0]
         self._low, self._high = numbers("valid_range", *bounds)
         stated = [variable.getncattr(name) for name in _BOUNDS if name in variable.ncattrs()]
-        self._bounded = bool(stated)
+        self._bounded = bounded and bool(stated)
         if stored.kind != "f" and any(np.asarray(x).dtype.kind == "f" for x in stated):
             # Such bounds are those of the unpacked values.
             self._low, self._high = sorted(

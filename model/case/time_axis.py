@@ -32,7 +32,7 @@ def time_variable(file: Any) -> Any:
     return named[0] if named else dated[0] if len(dated) == 1 else None
 
 
-def read_times(path: Path, variable: Any, year: int) -> NDArray[np.float64]:
+def read_times(path: Path, variable: Any, year: int, bounded: bool = True) -> NDArray[np.float64]:
     """NaN where a time is missing. A unit with no origin counts from the reference year."""
     if (count := math.prod(variable.shape)) > MOST_RECORDS:
         raise InputError(f"{path}: has {count:,} records; the limit is {MOST_RECORDS:,}")
@@ -44,7 +44,7 @@ def read_times(path: Path, variable: Any, year: int) -> NDArray[np.float64]:
     if unit.startswith(("month", "year")):
         raise InputError(f"{source} is in {unit}, whose length varies; expected days or seconds")
     scale = conversion(unit, _SECONDS, source).scale
-    decode = Decoder(path, variable, missing=np.nan)
+    decode = Decoder(path, variable, missing=np.nan, bounded=bounded)
     seconds = decode(np.ravel(variable[:])).astype(np.float64) * scale
     if scale != 1:  # a third of a day is a whole number of seconds
         seconds = seconds.round()
