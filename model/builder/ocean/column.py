@@ -98,15 +98,12 @@ def _layers(
             f"{files.label}: the column lacks temperature or salinity {depths[given.argmin()]:.3g} "
             "m down, in some records or all; expected values from the surface to the bed"
         )
-    if faces:
-        edges = depths[: count + 1] - depths[0]
-    else:
-        edges = _edges_between(files, depths, count, where)
+    edges = depths[: count + 1] - depths[0] if faces else _between(files, depths, count, where)
     layers = {dim: slice(len(edges) - 1), faces: slice(len(edges))}
     return water.isel(layers, missing_dims="ignore"), edges
 
 
-def _edges_between(files: ModelFiles, depths: Floats, count: int, where: Where) -> Floats:
+def _between(files: ModelFiles, depths: Floats, count: int, where: Where) -> Floats:
     """Halfway between levels, of which `count` have values, and down to the bed if it is given."""
     depths = depths - min(depths[0], 0)
     beyond = depths[-1] + (depths[-1] - (depths[-2] if len(depths) > 1 else -depths[-1])) / 2

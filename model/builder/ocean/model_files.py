@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -162,10 +161,10 @@ class ModelFiles:
                 )
             count = max(1, _VALUES_AT_ONCE // max(shapes[name].size for name in group))
             blocks, places = [], records.loc[held, ["file", "number"]].to_numpy()
-            for (file, _), run in groupby(places, lambda place: (place[0], place[1] // count)):
-                numbers = np.array([number for _, number in run])
-                task = delayed(_read)(self._files[file].path, group, where, numbers)
-                blocks.append((task, len(numbers)))
+            ends = np.flatnonzero(np.diff(places // [1, count], axis=0).any(axis=1)) + 1
+            for run in np.split(places, ends):
+                task = delayed(_read)(self._files[run[0, 0]].path, group, where, run[:, 1])
+                blocks.append((task, len(run)))
             for name in group:
                 shape = shapes[name].isel(time=0).shape
                 parts = [da.from_delayed(task[name], (n, *shape), float) for task, n in blocks]

@@ -65,8 +65,8 @@ def read_grid(files: ModelFiles, request: Request, record: Record) -> xr.Dataset
         j, i = np.nonzero(is_open)
         case = case.assign(boundary_j=("boundary", j), boundary_i=("boundary", i))
     record.assumptions += [
-        f"Side flows come from ROMS's {' and '.join(currents)}, with the least change of their depth "
-        "mean that conserves volume. Vertical flows follow from continuity.",
+        f"Side flows come from ROMS's {' and '.join(currents)}, with the least change of their "
+        "depth mean that conserves volume. Vertical flows follow from continuity.",
         f"Water crosses the grid's edge in {is_open.sum():,} columns, which are boundary cells.",
         "ROMS's rivers are not read: the correction of volume replaces their water.",
     ]
@@ -77,8 +77,8 @@ def read_grid(files: ModelFiles, request: Request, record: Record) -> xr.Dataset
 def _check_request(files: ModelFiles, request: Request, needed: list[str]) -> None:
     if request.layers or request.depth:
         raise InputError(
-            f"{files.label}: a whole grid keeps the model's layers and depths; --layers and --depth "
-            "need a --position"
+            f"{files.label}: a whole grid keeps the model's layers and depths; --layers and "
+            "--depth need a --position"
         )
     if lacking := [name for name in needed if name not in files.header.variables]:
         raise InputError(
