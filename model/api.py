@@ -41,7 +41,7 @@ from .declaration.model import (
     Supply,
     SwitchRule,
 )
-from .declaration.site import Site, SiteDefaults
+from .declaration.site import KD_PER_CHL, Site, SiteDefaults
 from .defects import Kept
 from .lanes import (
     Axis,
@@ -79,6 +79,7 @@ __all__ = [
     "FINITE",
     "FRACTION",
     "GRIDDED",
+    "KD_PER_CHL",
     "NEVER",
     "NON_NEGATIVE",
     "POSITIVE",

@@ -144,6 +144,11 @@ def _announce_differences(
             f"this member started from {restart}, which EPA's file of initial conditions cannot "
             "hold, so none is written; `simulate` needs that file as --initial"
         )
+    elif case.get("initial_water"):
+        notes.append(
+            "this member started from the profiles of its case, so no initial conditions are "
+            "written; EPA's program has only their means, in the case's own text file"
+        )
     elif case.get("initial_by_cell"):
         cautions.append(
             "this member started from a matched state that differs between cells; the initial "

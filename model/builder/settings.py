@@ -4,38 +4,43 @@ import numpy as np
 import xarray as xr
 
 from ..declaration.site import Site
-from ..registry.lookup import epa_models
+from ..registry.lookup import EPA_MODELS, MODELS
 from .case_writing import Settings
 from .dataset import Record
 
-_MOST_RECORDS = 400  # that are read to describe a site
-_USUAL_ATTENUATION = 0.4  # m-1
+_MOST_RECORDS = 200  # that are read to describe a site
 
 
 def site_of(case: xr.Dataset) -> Site:
-    """From the reader's Dataset; see `dataset`."""
-    case = case.isel(time=slice(None, None, -(-case.sizes["time"] // _MOST_RECORDS)))
-    wet = case["layers"].values > 0
-    T, S = (case[name].isel(k=0).values[:, wet] for name in ("temperature", "salinity"))
-    thickness = case["thickness"].isel(time=0).values
-    in_water = np.arange(len(thickness))[:, None, None] < case["layers"].values
-    cold, warm = np.quantile(T, (0.1, 0.9))
-    return Site(
-        cold=round(float(cold), 1),
-        warm=round(float(warm), 1),
-        salinity=round(float(S.mean()), 1),
-        depth=round(float(thickness[in_water].sum() / wet.sum()), 2),
-        attenuation=float(case.attrs.get("background_attenuation", _USUAL_ATTENUATION)),
-        layers=int(case["layers"].max()),
-    )
+    """From the reader's Dataset, at even intervals of time, since casts crowd into summer."""
+    times = case["time"].values.astype("datetime64[s]").astype(np.float64)
+    even = np.linspace(times[0], times[-1], _MOST_RECORDS)
+    nearest = np.interp(even, times, np.arange(len(times))).round().astype(np.int64)
+    records, repeats = np.unique(nearest, return_inverse=True)
+    layers = case["layers"].transpose("j", "i").values
+    surface = case[["temperature", "salinity"]].isel(time=records, k=0).transpose("time", "j", "i")
+    T, S = (field.values[:, layers > 0].mean(axis=1)[repeats] for field in surface.values())
+    thickness = case["thickness"].isel(time=0).transpose("k", "j", "i").values
+    in_water = np.arange(len(thickness))[:, None, None] < layers
+    depth = thickness[in_water].sum() / np.count_nonzero(layers)
+    guess = np.clip(2 / np.sqrt(depth), 0.1, 1.0)  # shallow water is stirred, and near land
+    attenuation = case.attrs.get("background_attenuation", guess)
+    values = (*np.quantile(T, (0.1, 0.9)), S.mean(), depth, attenuation)
+    return Site(*(float(f"{value:.3g}") for value in values))
 
 
 def site_settings(case: xr.Dataset, record: Record | None = None) -> Settings:
-    """For `write_models`. The reason for each change goes into `record`."""
-    site, found = site_of(case), {}
-    for model in epa_models():
+    """For `write_models`. Every built-in model's changes go into `record`, with their reasons."""
+    site, record, found = site_of(case), record or Record(), {}
+    if "background_attenuation" not in case.attrs:
+        record.assumptions.append(
+            "No Secchi depth or Kd was given, so the attenuation of light by all but algae is "
+            f"guessed from the depth, as {site.attenuation:g} /m."
+        )
+    for model in MODELS.values():
         groups = model.site_defaults(site)
+        for reason, group in groups.items():
+            values = ", ".join(f"{name} = {value:g}" for name, value in group.items())
+            record.assumptions.append(f"{reason.removesuffix('.')} ({values}).")
         found[model.name] = {name: x for group in groups.values() for name, x in group.items()}
-        if record:
-            record.assumptions += groups
-    return found
+    return {name: found[name] for name in EPA_MODELS}

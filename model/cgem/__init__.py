@@ -6,7 +6,7 @@ Tags such as C7 or T11 in comments name the corrections listed in docs/correctio
 from ..declaration.conditions import when
 from ..declaration.host import GRIDDED, ON
 from ..declaration.model import Inflow, Model
-from . import composition, intake, outputs, reactions, rules, start, step
+from . import composition, intake, outputs, reactions, rules, site, start, step
 from .diagenesis.declaration import SEDIMENT
 from .files import FILES
 from .parameters import Parameters
@@ -45,6 +45,7 @@ CGEM = Model(
     describe=composition.describe,
     adopt=composition.adopt,
     takes=intake.TAKES,
+    site_defaults=site.site_defaults,
     elements=outputs.ELEMENTS,
     passive_tracer="Tr",
     written_by_default=outputs.written_by_epa,

@@ -75,7 +75,9 @@ def initialise(water: Water, column: Column, p: Parameters) -> None:
         (water.OM1_Z, p.Stoich_x1Z_init, p.Stoich_y1Z_init),
         (water.OM2_Z, p.Stoich_x2Z_init, p.Stoich_y2Z_init),
     ):
-        pool.n_to_c, pool.p_to_c = y / x, 1 / x
+        measured = (pool.carbon > 0) & (pool.nitrogen > 0) & (pool.phosphorus > 0)
+        pool.n_to_c = where(measured, pool.nitrogen / pool.carbon, y / x)
+        pool.p_to_c = where(measured, pool.phosphorus / pool.carbon, 1 / x)
 
 
 def _regress(water: Water, column: Column, p: Parameters) -> None:

@@ -1,5 +1,6 @@
 """What a model may know of a real water body, to choose defaults that suit it."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
@@ -16,8 +17,14 @@ class Site(NamedTuple):
     salinity: float  # the top layer's mean
     depth: float  # m, the mean
     attenuation: float  # m-1, of visible light by all but algae
-    layers: int  # in the deepest column
+
+    @property
+    def growth_curvature(self) -> float:
+        """degC-2 in a bell about `warm` that halves growth at `cold`, or 10 degrees below."""
+        return round(math.log(2) / max(self.warm - self.cold, 10) ** 2, 5)
 
 
+KD_PER_CHL = 0.017
+"""m2 mg-1: the algae's share of attenuation, which `Site.attenuation` leaves out."""
 SiteDefaults: TypeAlias = Mapping[str, Mapping[str, float]]
-"""Switches, parameters and initial values by name, in groups under a sentence that says why."""
+"""Switches and parameters by name, in groups under a sentence that says why."""

@@ -7,7 +7,7 @@ from ..declaration.conditions import Condition, when
 from ..declaration.host import ON
 from ..declaration.model import Caution, Inflow, Model, Rule, SwitchRule
 from ..defects import Defect
-from . import bed, budgets, composition, intake, start, step
+from . import bed, budgets, composition, intake, site, start, step
 from .failures import failures
 from .parameters import COUNTS, Parameters
 from .pools import BENTHOS
@@ -48,6 +48,7 @@ EMS = Model(
     describe=composition.describe,
     adopt=composition.adopt,
     takes=intake.TAKES,
+    site_defaults=site.site_defaults,
     elements=budgets.ELEMENTS,
     written_by_default=_is_written,
     rules=(

@@ -7,10 +7,12 @@ from typing import NamedTuple
 from ..case.grid import Dimensions
 from ..declaration.catalogue import Catalogue
 from ..declaration.model import Model
+from ..declaration.site import Site
 from ..registry.lookup import epa_models
 from . import case_files, run_settings
 from .input_file import InputFile, read_input_file
 from .setup import INITIAL_ROLE, INPUT_ROLE, Setup
+from .site_file import SITE_FILE, read_site
 
 
 class ModelInput(NamedTuple):
@@ -59,8 +61,24 @@ def load_input(
         f"forcing and shared switches of {next(iter(other.files.values())).name}"
     )
     content = run_settings.default_input(catalogue, other.content, other.catalogue)
-    files = as_other_models_files(other.catalogue.model, other.files)
-    return ModelInput(catalogue, folder / name if model.files else folder, content, files, (note,))
+    files, notes = as_other_models_files(other.catalogue.model, other.files), [note]
+    if (site := folder / SITE_FILE).is_file():
+        files[SITE_FILE] = site
+        if changed := _suit_site(content, catalogue, read_site(site)):
+            notes.append(f"{model.title} suits these to {SITE_FILE}: {', '.join(changed)}")
+    path = folder / name if model.files else folder
+    return ModelInput(catalogue, path, content, files, tuple(notes))
+
+
+def _suit_site(content: InputFile, catalogue: Catalogue, site: Site) -> list[str]:
+    """Apply the model's `site_defaults`, and say what they are."""
+    changed = []
+    for group in catalogue.model.site_defaults(site).values():
+        for name, value in group.items():
+            if not (setting := catalogue.setting(name)).is_initial:
+                content.parameters[[entry.slot.offset for entry in setting.entries]] = value
+                changed.append(f"{name} = {value:g}")
+    return changed
 
 
 def models_with_input(folder: Path) -> Iterator[Model]:

@@ -46,7 +46,7 @@ def read_restart(path: Path, catalogue: Catalogue, grid: Grid, clock: Clock) -> 
             axes = Axes(path, file, variable, extent, time_variable(file))
             record = min(latest, axes.records - 1) % axes.records
             values = decode(axes.read(variable, slice(record, record + 1)))[0]
-            return _in_water(f"{path}: {name}", values, grid, bounds)
+            return in_water(f"{path}: {name}", values, grid, bounds)
 
         total_phosphorus = model.inflows.get("TP")
         for entry in catalogue.states:
@@ -84,7 +84,7 @@ def _refuse_other_model(path: Path, file: Any, catalogue: Catalogue) -> None:
             )
 
 
-def _in_water(source: str, field: NDArray[Any], grid: Grid, bounds: Bounds) -> NDArray[np.float64]:
+def in_water(source: str, field: NDArray[Any], grid: Grid, bounds: Bounds) -> NDArray[np.float64]:
     """(k, j, i) as (column, k, 1)."""
     values = field[:, grid.j, grid.i].T.astype(np.float64)
     usable = bounds.allow(values) & (values < _FILL) & (values != MISSING)

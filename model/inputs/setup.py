@@ -15,6 +15,7 @@ from ..declaration.catalogue import Catalogue
 from ..declaration.model import Model, behaviour_label
 from ..defects import ALL_DEFECTS, Kept, defect_names
 from ..files import checksum, located
+from .initial_profiles import InitialWater
 from .input_file import InputFile
 
 INPUT_ROLE, INITIAL_ROLE = "input file", "initial conditions"
@@ -43,6 +44,8 @@ class Setup:
     initial_profiles: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
     """By slot, (column, k, 1) values of a matched or restarted state that differs between cells.
     They take the place of `initial`, which then holds their means."""
+    initial_water: InitialWater | None = None
+    """Constituents that each member turns into its state. `initial` then gives only the rest."""
     keep_uniform: bool = False
     """Whether unaccounted water has a cell's own concentrations, in members that use the flows."""
     uniform_without_flows: bool = False

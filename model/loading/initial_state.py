@@ -1,4 +1,4 @@
-"""Where a setup's initial state comes from: a text file, a restart or another model."""
+"""Where a setup's initial state comes from: a text file, profiles, a restart or another model."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,9 +6,11 @@ from pathlib import Path
 
 from ..case.forcing import Forcing
 from ..case.netcdf import is_netcdf
+from ..declaration.intake import not_taken
 from ..declaration.model import Model
 from ..errors import InputError
 from ..inputs import case_files
+from ..inputs.initial_profiles import PROFILES_FILE, read_initial_water
 from ..inputs.input_file import read_initial_file
 from ..inputs.model_input import (
     ModelInput,
@@ -25,9 +27,12 @@ from . import matching
 
 
 def build_setup(model_input: ModelInput, forcing: Forcing, initial: Path | None) -> Setup:
-    """With the state in the file `initial`, or else in the model's usual one, if there is any."""
+    """With the state in the file `initial`, or else in the case's own files, if there are any."""
     catalogue, files = model_input.catalogue, dict(model_input.files)
     model, usual = catalogue.model, case_files.initial_file(forcing.folder, catalogue.files)
+    water_path, water = forcing.folder / PROFILES_FILE, None
+    if initial and initial.resolve() == water_path.resolve():
+        initial = None
     path = initial or usual
     values, (profiles, absent, warnings) = None, Restart({}, [], [])
     if is_netcdf(path):
@@ -46,7 +51,10 @@ def build_setup(model_input: ModelInput, forcing: Forcing, initial: Path | None)
         values, warnings = read_initial_file(path, catalogue)
     if values is not None:
         files[INITIAL_ROLE] = path
-    elif not model.files:
+    if not initial and water_path.exists():
+        water = read_initial_water(water_path, catalogue, forcing.grid, values)
+        files[PROFILES_FILE] = water_path
+    if values is None and (water or not model.files):
         values = catalogue.default_state()
     return Setup(
         model=model,
@@ -62,19 +70,35 @@ def build_setup(model_input: ModelInput, forcing: Forcing, initial: Path | None)
         warnings=(*model_input.content.warnings, *warnings),
         model_files=files,
         initial_profiles=profiles,
+        initial_water=water,
     )
 
 
 def with_own_state(setup: Setup) -> Setup:
-    """Unchanged, but for a note if that state was read from no file."""
+    """That of its files, or for a model without any its declared values. A note says which."""
     if setup.model.files or INITIAL_ROLE in setup.model_files:
-        return setup
+        return _with_notes_on_water(setup)
     note = f"{setup.model.title} starts from its declared initial values"
-    return replace(setup, notes=(*setup.notes, note))
+    return replace(setup, notes=(*setup.notes, note), initial_water=None)
+
+
+def _with_notes_on_water(setup: Setup) -> Setup:
+    if not (water := setup.initial_water):
+        return setup
+    note = f"{setup.model.title} starts from the profiles in {PROFILES_FILE}"
+    if idle := not_taken(setup.catalogue, water.profiles):
+        note += f"; it does not take {', '.join(idle)}"
+    notes = [note]
+    if water.edited:
+        names = ", ".join(map(setup.catalogue.slot_name, water.edited))
+        notes.append(f"{setup.initial_path.name} was edited, so it sets {names} at every depth")
+    return replace(setup, notes=(*setup.notes, *notes))
 
 
 def with_best_state(setup: Setup, follow: Setup | None) -> Setup:
     """Its own state if one was read; else another model's, if the case has one to match."""
+    if setup.initial_water:
+        return _with_notes_on_water(setup)
     can_match = setup.model.adopt and INITIAL_ROLE not in setup.model_files
     if can_match and (source := next(_state_sources(setup, follow), None)):
         if not setup.model.files:

@@ -58,7 +58,8 @@ def load_setup(
     whose initial state this one's is derived; if by name, a netCDF `initial` is that model's.
     If the case lacks one of this model's two files but has another model's, the same happens
     unasked. So it does for a model with no files, unless `match_initial` names that model itself:
-    it then starts from its declared initial values.
+    it then starts from its declared initial values. A built case's INPUT/Initial.nc gives every
+    model its state, unless `initial` or `match_initial` says otherwise.
     """
     folder = Path(relative_to, Path(case).expanduser())
     if not folder.is_dir():

@@ -86,6 +86,7 @@ def matched(setup: Setup, source: Setup) -> Setup:
         setup,
         input=replace(setup.input, parameters=parameters),
         initial=_mean(cells[wet], volumes)[[entry.slot.offset for entry in states]],
+        initial_water=None,
         initial_profiles={
             int(slot): np.where(wet, cells[..., slot], 0.0)[..., None]
             for slot in varying[varying >= HostCell.fixed_size]

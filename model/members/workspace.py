@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..inputs.setup import Setup
 from ..lanes import WIDTH, Lanes, Mask, Record, allocate
 from .forcing_limits import impossible_forcing
+from .initial_water import take_initial_water
 from .layout import Layout
 from .ranks import ALONE, Ranks
 from .settings import Members, apply_settings
@@ -157,10 +158,14 @@ class Workspace:
                 water[entry.slot.offset] = value
         elif self.holds(setup.catalogue.files.needs_initial_file).any():
             raise InputError(f"{setup.initial_path}: no such file; expected initial conditions")
+        stated: dict[int, Lanes] = {slot: place(x) for slot, x in setup.initial_profiles.items()}
+        if given := setup.initial_water:
+            take_initial_water(given, setup.catalogue, water, self.p, self.layout)
+            stated |= given.edited
         setup.model.initialise(water, column, self.p)
-        for slot, profile in setup.initial_profiles.items():
+        for slot, values in stated.items():
             from_file = self._mask(setup.catalogue.files.needs_initial_file)
-            water[slot] = np.where(from_file, place(profile), water[slot])
+            water[slot] = np.where(from_file, values, water[slot])
         for broken, reason in apply_settings(water, setup.catalogue, self.members, initial=True):
             self._reject(broken, reason)
         factors = {"N": self.p.nitrogen_factor, "P": self.p.phosphorus_factor}

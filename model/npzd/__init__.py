@@ -5,7 +5,7 @@ users' own models have.
 """
 
 from ..api import GRIDDED, NEVER, Model, Supply, when
-from . import composition, intake, motion, step
+from . import composition, intake, motion, site, step
 from .parameters import ON, Parameters
 from .variables import Column, Water
 
@@ -30,6 +30,7 @@ NPZD = Model(
     describe=composition.describe,
     adopt=composition.adopt,
     takes=intake.TAKES,
+    site_defaults=site.site_defaults,
     elements=composition.ELEMENTS,
     host_acts={"advection": GRIDDED | when("burial", ON), "wind_factor": NEVER},
 )

@@ -39,6 +39,8 @@ def stored_case(setup: Setup, matched: bool) -> dict[str, Any]:
         case["starts_within_season"] = True  # which counts from the start in "input_file"
     if setup.bed.files:  # "input_file" has no place for these
         case["bed"] = {"files": list(setup.bed.files), "values": dict(setup.bed.values)}
+    if setup.initial_water:  # which the case gives again, to a run that names no initial file
+        case["initial_water"] = True
     if setup.initial_profiles:  # "initial_file" then has only their means
         case["initial_by_cell"] = True
         if is_netcdf(setup.initial_path) and not matched:
@@ -63,8 +65,8 @@ def member_inputs(
         path = Path(folder, "stored")
         path.write_text(case["input_file"], encoding="utf-8")
         content = read_input_file(path, catalogue)
-        # Of a restart file the store has only the means, which are no member's start.
-        if case["initial_file"] is not None and not case.get("restart"):
+        # Of a restart or of profiles the store has only the means, which are no member's start.
+        if case["initial_file"] is not None and not case.keys() & {"restart", "initial_water"}:
             path.write_text(case["initial_file"], encoding="utf-8")
             initial, _ = read_initial_file(path, catalogue)
     for name, value in case.get("bed", {}).get("values", {}).items():

@@ -6,7 +6,7 @@ Tags such as W5 in comments name the corrections listed in docs/corrections.md.
 from ..declaration.conditions import when
 from ..declaration.host import GRIDDED, ON
 from ..declaration.model import Model
-from . import composition, intake, outputs, rivers, rules, start, step, temperature
+from . import composition, intake, outputs, rivers, rules, site, start, step, temperature
 from .files import FILES
 from .fractions import PARTITIONS
 from .misplaced_settling import misplaced_settling
@@ -37,6 +37,7 @@ WQEM = Model(
     describe=composition.describe,
     adopt=composition.adopt,
     takes=intake.TAKES,
+    site_defaults=site.site_defaults,
     elements=outputs.ELEMENTS,
     passive_tracer="TR",
     written_by_default=lambda name, p: name not in outputs.NOT_EPAS,

@@ -1,0 +1,62 @@
+"""Defaults for real water. EPA's are for one type among several, on the Louisiana shelf."""
+
+import math
+
+import numpy as np
+
+from ..declaration.host import ON
+from ..declaration.site import KD_PER_CHL, Site, SiteDefaults
+from ..processes.optics import inherent_transmission
+from .switches import Temperature, Uptake
+
+_USUAL_CHL, _USUAL_SUN = 10.0, 0.7  # mg m-3, and the cosine of the zenith angle
+_CLEAREST = 0.015  # m-1, the absorption of sea water
+
+
+def _absorption_for(Kd: float, chlorophyll: float, depth: float) -> float:
+    """m-1 at 490 nm that gives this mean attenuation, down to a tenth of the light or the bed."""
+    z = min(math.log(10) / max(Kd, 1e-3), depth)
+    absorption = np.geomspace(_CLEAREST, 200, 400)
+    light = inherent_transmission(absorption, np.array(chlorophyll), z, _USUAL_SUN)
+    return float(np.interp(Kd * z, -np.log(np.maximum(light, 1e-300)), absorption))
+
+
+def site_defaults(site: Site) -> SiteDefaults:
+    clear, green = (
+        _absorption_for(site.attenuation + KD_PER_CHL * chl, chl, site.depth)
+        for chl in (1e-6, _USUAL_CHL)
+    )
+    return {
+        "In CGEM, the water's own absorption stands for all but algae, CDOM included.": {
+            "aw490": round(clear, 4),
+            "astar490": round(max(green - clear, 0) / _USUAL_CHL, 4),
+            "initial_CDOM": 0,
+        },
+        "CGEM's algae stand for the whole community: they grow best in the warm season and half as "
+        "fast in the cold one, need no silica, and have a usual share of chlorophyll.": {
+            "temperature": Temperature.OPTIMUM,
+            "Tref": site.warm,
+            "KTg1": site.growth_curvature,
+            "umax": 3,
+            "alpha": 6e-16,
+            "CChla": 50,
+            "Ksi": 0,
+            "vmaxSi": 0,
+        },
+        "They hold from half to 1.5 times Redfield's share of N and P, and take up less as they "
+        "fill.": {
+            "uptake": Uptake.GEIDER,
+            "QminN": 3.4e-9,
+            "QmaxN": 1e-8,
+            "vmaxN": 5e-8,
+            "QminP": 2.1e-10,
+            "QmaxP": 6.4e-10,
+            "vmaxP": 3e-9,
+            "Kp": 0.1,
+        },
+        "CGEM's dissolved organic matter decays over months, since most of what is measured is "
+        "old.": {"KG2": 4},
+        "CGEM's bed takes the particles that sink, uses oxygen and returns nutrients.": {
+            "diagenesis": ON
+        },
+    }
