@@ -14,7 +14,7 @@ _COSINE = 0.85  # of the beam in the water, under a sun 45 degrees high
 
 
 def _turbidity_for(Kd: float, depth: float) -> float:
-    """The factor on CDOM and minerals that gives this Kd, down to a tenth of the light or the bed."""
+    """The factor on CDOM and minerals for this Kd, down to a tenth of the light or the bed."""
     z, factors = min(math.log(10) / max(Kd, 1e-3), depth), np.geomspace(1e-3, 1e3, 400)
     per_factor = _CDOM * np.exp(-_CDOM_SLOPE * (spectra.WAVELENGTH - 443))
     a = spectra.A_WATER + factors[:, None] * (per_factor + _MINERAL * spectra.A_MINERAL)
