@@ -103,7 +103,7 @@ def _completed(given: Fields, T: xr.DataArray, S: xr.DataArray) -> Fields:
 def _assumptions(given: Fields, fields: Fields) -> list[str]:
     said = [
         "At the start, alkalinity and DIC lie between a usual river's and the ocean's, by the "
-        "salinity. Zooplankton have each model's default."
+        "salinity. Zooplankton start at a small, usual amount."
     ]
     if "O2" not in given:
         said.append("Oxygen was not measured, so it starts at saturation.")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..case.forcing import Forcing
 from ..case.netcdf import is_netcdf
+from ..declaration.constituents import CONSTITUENTS
 from ..declaration.intake import not_taken
 from ..declaration.model import Model
 from ..errors import InputError
@@ -86,7 +87,7 @@ def _with_notes_on_water(setup: Setup) -> Setup:
     if not (water := setup.initial_water):
         return setup
     note = f"{setup.model.title} starts from the profiles in {PROFILES_FILE}"
-    if idle := not_taken(setup.catalogue, water.profiles):
+    if idle := not_taken(setup.catalogue, (n for n in water.profiles if n in CONSTITUENTS)):
         note += f"; it does not take {', '.join(idle)}"
     notes = [note]
     if water.edited:
