@@ -34,15 +34,17 @@ _SPELLINGS = {
     r"(?<=mol)e?s?[ _]+(quanta|photons?)": "",
     r"\b(quanta|photons?|cells?|organisms?)\b": "count",
 }
-# g per mol of each element, by what is weighed. Those of N, P and O2 are what CGEM's rivers use.
-_GRAMS = {
-    "C": {"C": 12.01},
-    "N": {"N": 14.01, "NO3": 62.0, "NO2": 46.01, "NH4": 18.04, "NH3": 17.03},
-    "P": {"P": 30.97, "PO4": 94.97},
-    "Si": {"Si": 28.09, "SiO2": 60.08},
+# g per mol of each element, by what is weighed. Oxygen's 32 makes 2 mg/L the usual 62.5 mmol/m3.
+MOLAR_MASS = {
+    "C": {"C": 12.011},
+    "N": {"N": 14.007, "NO3": 62.004, "NO2": 46.006, "NH4": 18.039, "NH3": 17.031},
+    "P": {"P": 30.974, "PO4": 94.971},
+    "Si": {"Si": 28.0855, "SiO2": 60.083},
     "O2": {"O2": 32.0},
     "Chla": {"Chla": 893.5},
 }
+# A case takes them to two decimals, as CGEM's rivers do.
+_GRAMS = {e: {name: round(g, 2) for name, g in forms.items()} for e, forms in MOLAR_MASS.items()}
 _SUBSTANCES = "|".join(name for forms in _GRAMS.values() for name in forms)
 _SUBSTANCE = re.compile(rf"(?:^|[-_ ]|(?<=g)|(?<=mol))(?:as )?({_SUBSTANCES})(?![A-Za-z0-9])")
 _OXYGEN_AS_GAS = re.compile(r"^ml(/l|[ .]l\^?-1)$", re.IGNORECASE)

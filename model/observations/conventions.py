@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .headings import Heading, name_and_unit, parse_heading
@@ -18,20 +18,25 @@ class Scheme:
     bad: str = ""  # given in place of `good` where all other codes are good
     below: str = ""  # the code means below detection
     below_mark: str = ""  # anywhere in a flag whose code is good, this means below detection
+    uncalibrated: str = ""  # good enough for temperature and salinity
     usual: str = ""  # the scheme is only assumed if the file's commonest code is one of these
     of_row: bool = False  # the column is about the whole row, whatever its name and place
     reason: Reason = Reason.FLAG
 
 
 IGNORED = Scheme(good=".*")
-WOCE = Scheme(good="2|6")
+WOCE = Scheme(good="2|6|7", uncalibrated="1")
 ODV = Scheme(good="0|1")
+SEADATANET = Scheme(good="0|1|2|5", below="6|q")
 # By patterns of the `normalised` headings that name their scheme, in whoever's file.
 SCHEMES = {
-    "btlnbrflagw": Scheme(bad="3|4|9", of_row=True),  # leaked, did not trip, not sampled
+    # The bottle leaked, did not trip, or was not sampled.
+    "btlnbrflagw|bottlenumberqc": Scheme(bad="3|4|9", of_row=True),
     ".*flagw|qvwoce.*": WOCE,
+    "qvodvsample": replace(ODV, of_row=True),
     "qvodv.*": ODV,
-    "qv(seadatanet|sdn).*": Scheme(good="0|1|2|5", below="6|q"),
+    "qv(seadatanet|sdn)sample": replace(SEADATANET, of_row=True),
+    "qv(seadatanet|sdn).*": SEADATANET,
     ".*qctests": IGNORED,  # the digits of QARTOD's tests, which qc_agg sums up
     ".*(qcagg|qartod).*": Scheme(good="1|2"),
 }

@@ -162,6 +162,9 @@ class Flags:
         found = sorted({flag_code(flag) for flag in flags.texts} - {""})
         scheme, given = self._scheme(n, found), layout.options.keep_flags
         keep = {flag_code(flag) for flag in given or ()}
+        meanings = {m != _ROW and layout.about[layout.header[m]].meaning for m in self.owners[n]}
+        if scheme.uncalibrated and meanings <= {"temperature", "salinity"}:
+            scheme = replace(scheme, good=f"{scheme.good}|{scheme.uncalibrated}")
         if given and not (depth or scheme.of_row) and self.schemes[n]:
             scheme = replace(scheme, good="")
 

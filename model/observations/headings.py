@@ -16,7 +16,7 @@ _ROLES = {
     **{part: part for part in ("year", "month", "day", "hour", "minute")},
     "elapsed": "",  # since the time
     "zone": "timezone|tz|tzcd",
-    "depth": "(sample|sensor)depth depth z",
+    "depth": "(sample|sampling|sensor)depth depth z|dep",
     "top_depth": "",  # of a sample taken over a range of depths
     "base_depth": "",
     "pressure": "ctdprs|(seawater)?pres(s|sure)?",
@@ -46,6 +46,8 @@ _ROUND = re.compile(r"(.+?)\s*\(((?:[^()]|\([^()]*\))*)\)")
 _ZONE_WORD = re.compile(rf"(?<![A-Z])({ZONE}|LOCAL|LST)(?![A-Z])|(?<=DATE|TIME)(UTC|GMT)")
 _DEGREES = "(dd|deg|degrees?|degreesnorth|degreeseast|degn|dege|decimaldegrees|n|e)?"
 _WEIGHED_AS = re.compile(r"[\s_,(]+(as[\s_](?:N|NO3|NH[34]|P|PO4|Si|SiO2|C))(?![a-z\d])", re.I)
+# As in SeaDataNet's Water body dissolved oxygen concentration, or ... organic carbon {DOC}.
+_WORDY = re.compile(r"^water body |(?<=\w) (concentration|\{\w+\})$", re.I)
 _NOT_THE_VALUE = re.compile(r"solub|error|std|\bsd\b|deviation|uncert|\bRFU\b", re.I)
 
 
@@ -58,7 +60,7 @@ class Heading(NamedTuple):
 
 
 def _meaning(name: str) -> tuple[str, int]:
-    word = normalised(name)
+    word = normalised(_WORDY.sub("", name))
     return next(((m, rank) for form, m, rank in _PATTERNS if form.fullmatch(word)), ("", 0))
 
 
@@ -97,7 +99,7 @@ def parse_heading(heading: str) -> Heading:
     if bracketed:
         splits += [(name_and_unit(whole)[0], bracketed)]  # Nitrate (NO3-N) [umol/l]
     else:
-        cuts = [gap.start() for gap in re.finditer(r"[\s_,.]+|(?<=\w)%", whole)]
+        cuts = [gap.start() for gap in re.finditer(r"[\s_,.]+|(?<=\w)%|-(?=[A-Za-z]{3})", whole)]
         splits += [(whole[:cut], whole[cut:].strip(" _,.")) for cut in cuts]
     if zone := zone_in(heading[:200]):
         splits += [(_ZONE_WORD.sub("", whole.upper()), "")]

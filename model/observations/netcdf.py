@@ -20,7 +20,10 @@ from .units import is_decibars, normalised
 
 MOST_ELEMENTS = 2_000_000
 _OFFSET = re.compile(r"since .*\d:\d\d(\.\d*)?\s*(Z|UTC|[-+]\d)")
-_GOOD = "(quality_)?((probably_)?good|pass|acceptable|not_evaluated|no_qc_performed)(_data|_value)?"
+_GOOD = (
+    "(quality_)?((probably_)?good|pass|acceptable|not_evaluated|no_qc_performed|no_quality_control|"
+    "changed|despiked|mean_of_replicate)(_data|_value|_measurements?)?"
+)
 
 
 def read_netcdf(source: Path | xr.Dataset, options: Options) -> tuple[Columns, Convention]:
@@ -29,17 +32,24 @@ def read_netcdf(source: Path | xr.Dataset, options: Options) -> tuple[Columns, C
     try:
         with warnings.catch_warnings(action="ignore"):
             if isinstance(source, xr.Dataset):
-                decoded = xr.decode_cf(source, decode_timedelta=False)
-                return _flatten(path, _unragged(decoded), options)
+                return _flatten(path, _unragged(_decoded(source)), options)
             with open_raw(path) as file:
-                store = xr.backends.NetCDF4DataStore(file)
-                dataset = xr.open_dataset(store, decode_timedelta=False)
-                return _flatten(path, _unragged(dataset), options)
+                raw = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_cf=False)
+                return _flatten(path, _unragged(_decoded(raw)), options)
     except InputError:
         raise
     except (ValueError, TypeError, LookupError, OverflowError) as error:
         reason = str(error).split("\n")[0][:200]
         raise InputError(f"{path}: cannot be read as netCDF ({reason})") from None
+
+
+def _decoded(dataset: xr.Dataset) -> xr.Dataset:
+    """ERDDAP gives strings an _Encoding, which xarray takes to mean that they are still bytes."""
+    dataset = dataset.copy()
+    for variable in dataset.variables.values():
+        if variable.dtype.kind != "S":
+            variable.attrs.pop("_Encoding", None)
+    return xr.decode_cf(dataset, decode_timedelta=False)
 
 
 def _unragged(dataset: xr.Dataset) -> xr.Dataset:
@@ -57,13 +67,13 @@ def _unragged(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _about(name: str, variable: xr.Variable, position: int) -> Heading:
-    """By the standard name, which outranks the variable's own."""
+    """By the standard name, which outranks the variable's own. A bottle outranks the CTD."""
     attrs, named = variable.attrs, parse_heading(name)
     standard, unit = str(attrs.get("standard_name", "")), str(attrs.get("units", named.unit))
     said = " ".join([standard, str(attrs.get("long_name", ""))]).lower().replace("_", " ")
     about = parse_heading(standard)
     if about.meaning:
-        about = about._replace(rank=about.rank / 10 - 1)
+        about = about._replace(rank=about.rank / 10 - 1 + name.lower().startswith("ctd") / 20)
     elif not (standard and named.meaning in SUPPORTING):  # such as air_temperature
         about = named
     vertical = about.meaning == "depth" or (not about.meaning and "positive" in attrs)

@@ -1,7 +1,10 @@
 """What publishers write around a table. Each function is a `Convention.prepare`."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
+
+import pandas as pd
 
 from ..errors import InputError
 from .conventions import WOCE
@@ -56,7 +59,7 @@ def sea_bird(text: str) -> Prepared:
                  for role in ("latitude", "longitude")} | {"time": start}  # fmt: skip
     headings: dict[str, Heading] = {}
     for n, (name, said) in enumerate(columns):
-        meaning = next((m for form, m in _SEA_BIRD.items() if re.fullmatch(form, said)), "")
+        meaning = next((m for form, m in _SEA_BIRD.items() if re.match(f"(?i){form}$", said)), "")
         unit = _found(r"\[(?:[^]]*, )?([^]]*)\]", said)
         taken = {heading.meaning for heading in headings.values()}
         if name in _SEA_BIRD_CLOCKS and "elapsed" not in taken and start:
@@ -65,6 +68,7 @@ def sea_bird(text: str) -> Prepared:
             constants["time"] = origin.format(last_year=year - 1) or start
         unique = f"{name}_{n}" if name in headings else name
         headings[unique] = Heading(meaning * (meaning not in taken), unit)
+    from_gps = any(headings.get(n, Heading()).meaning for n in ("timeN", "timeQ"))
     lines = above.count("\n")
     # Fields are 11 characters wide, and a negative number can fill its own.
     table = table[:lines] + " ".join(headings) + re.sub(r"-(?<=\d-)", " -", table[lines:])
@@ -73,8 +77,22 @@ def sea_bird(text: str) -> Prepared:
         "constants": constants,
         "interval": float(_found(r"^# interval = seconds: *(\d+\.?\d*)", above) or 0),
         "missing": re.escape(_found(r"^# bad_flag = (.*)", above)),
-        "time_zone": "UTC" if _found(r"^# start_time.*(NMEA|UTC)", above) else None,
+        "time_zone": "UTC" if from_gps else _clock_zone(above, start),
     }
+
+
+def _clock_zone(header: str, start: str) -> str | None:
+    """The zone of the computer's clock, if the header has the same moment in UTC too."""
+    if source := _found(r"^# start_time.*(NMEA|UTC|Instrument)", header):
+        return None if source == "Instrument" else "UTC"
+    utc = _found(r"^\* (?:NMEA UTC \(Time\)|System UTC) = (.*)", header)
+    own, true = (
+        pd.to_datetime(t, format="%b %d %Y %H:%M:%S", errors="coerce") for t in (start, utc)
+    )
+    hours = (own - true) / pd.Timedelta(hours=1)
+    if not (abs(hours) < 14.2 and abs(hours - round(hours)) < 0.2):
+        return None
+    return f"UTC{round(hours):+d}".removesuffix("+0")
 
 
 def pangaea(text: str) -> Prepared:
@@ -108,27 +126,53 @@ def odv(text: str) -> Prepared:
 
 
 def ndbc(text: str) -> Prepared:
-    """The names and the units are comments."""
-    return re.sub(r"\A(\s*)#(YY.*\n)#?", r"\1\2", text), {}
+    """The names and the units are comments. Where MM marks the gaps, 99.0 is a saturation."""
+    fields = {"missing": r"MM|99\.00|999+(\.0*)?"} if re.search(r"\d +MM\b", text) else {}
+    return re.sub(r"\A(\s*)#(YY.*\n)#?", r"\1\2", text), fields
 
 
 def rdb(text: str) -> Prepared:
-    """A line of formats follows the names. The comments say which series are at the bed."""
-    series = re.findall(r"^#\s+(\d+)\s+(\d{5})\s+(\d{5})?(.*)", text[:100_000], re.MULTILINE)
-    levels = {
-        "_".join(filter(None, codes)): level
-        for *codes, said in series
-        for level, words in zip(LEVELS, ("top|surface|upper", "bottom|lower"), strict=True)
-        if re.search(rf"\b({words})\b", said, re.IGNORECASE)
-    }
-    formats = re.compile(r"\n *\d+[sdn]( *\t *\d+[sdn])+[ \t]*(?=\n)")
-    table = formats.sub("\n", text)
-    if len(set(names := re.findall(r"\nagency_cd\t.*", f"\n{table}"))) > 1:
-        raise InputError("has several sites with different columns; save each in its own file")
-    if len(names) > 1:
-        first, heading, rest = table.partition(names[0][1:])
-        table = first + heading + rest.replace(names[0], "\n")
-    return table, {"levels": levels}
+    """Each site has comments, which say which series are at the bed, names and a line of formats.
+
+    The sites' series are numbered afresh, so that those of one parameter and level are one column.
+    """
+    parts = re.split(r"^(agency_cd\t.*)\n(?:[\dsdn\t ]+$)?", text, flags=re.MULTILINE)
+    columns: dict[tuple[str, str, int], str] = {}  # by parameter, level and repeat
+    sites, levels = [], {}
+    for above, names in zip(parts[:-1:2], parts[1::2], strict=True):
+        said = dict(_series_levels(above))
+        own: list[tuple[str, str, int]] = []
+        for name in names.split():
+            kind = re.sub(r"^\d+(?=_\d{5})", "", name), said.get(name.removesuffix("_cd"), "")
+            own.append(key := (*kind, sum(other[:2] == kind for other in own)))
+            if len(parts) > 3 and name != key[0]:
+                name = f"{3 * key[2] + ('', *LEVELS).index(key[1])}{key[0]}"
+            levels[columns.setdefault(key, name)] = key[1]
+        sites.append(own)
+    table = parts[0] + "\t".join(columns.values())
+    for own, rows in zip(sites, parts[2::2], strict=True):
+        table += "\n" + (rows if own == [*columns] else _rearranged(rows, own, [*columns]))
+    remarks = {f"p{name[1:]}": [name] for name in levels if re.fullmatch(r"r\d{5}", name)}
+    return table, {"levels": levels, "flags": remarks}
+
+
+def _series_levels(comments: str) -> Iterator[tuple[str, str]]:
+    for *codes, said in re.findall(r"^# +(\d+) +(\d{5}) +(\d{5})?(.*)", comments, re.MULTILINE):
+        for level, words in zip(LEVELS, ("top|surface|upper", "bottom|lower"), strict=True):
+            if re.search(rf"\b({words})\b", said, re.IGNORECASE):
+                yield "_".join(filter(None, codes)), level
+
+
+def _rearranged(rows: str, own: list[Any], wanted: list[Any]) -> str:
+    """Tab-separated rows in other columns."""
+    places = [own.index(key) if key in own else -1 for key in wanted]
+    lines = rows.split("\n")
+    for n, line in enumerate(lines):
+        if line.strip() and not line.startswith("#"):
+            if len(cells := line.split("\t")) != len(own):
+                raise InputError(f"expected {len(own)} values in the row {line[:60]!r}")
+            lines[n] = "\t".join(cells[at] if at >= 0 else "" for at in places)
+    return "\n".join(lines)
 
 
 def exo(text: str) -> Prepared:

@@ -112,37 +112,44 @@ WATER_QUALITY_PORTAL = Convention(  # each pattern has the older and the WQX 3.0
     complete=True,
     compiled=True,
     schemes={
-        "activitytypecode": _unfit(".*(blank|spike).*|quality control(?!.*(repl|dupl)icate).*"),
+        "activitytypecode": _unfit(
+            ".*(blank|spike|standard|tive control).*|quality control(?!.*(repl|dupl)icate).*"
+        ),
         "activitymedia(name)?": _unfit("(?!water).*"),
         "activitymediasubdivision(name)?": _unfit(".*(ground|effluent|waste|interstitial).*"),
         "(result)?statisticalbase(code)?": _unfit(".*(max|min|deviation|error|percentile).*"),
         ".*altitudereferencepoint(text)?": Scheme(bad=".*(bottom|bed).*", of_row=True),
         "result(measure)?statusidentifier": Scheme(bad="rejected", of_row=True),
         "(result)+detectioncondition(text)?": Scheme(
-            below=".*(not detected|below|not quantified|not present).*", of_row=True
+            below=".*(not detected|non-detect|below|between|trace|<|not quantified|not present).*",
+            of_row=True,
         ),
-        "(result)?measurequalifiercode": Scheme(good="j", below="uj?|dl|bql", of_row=True),
+        "(result)?measurequalifiercode": Scheme(  # of those that EPA's TADA passes or censors
+            good="((j[-+]?|=|ac|rc|alt|con|di|rex|rin|rp|rr|rv|vvrr2?)([;, ]+|$))+",
+            below="uj?|i?dl|b[qr]l|k|lt|ltgte",
+            of_row=True,
+        ),
         ".*qualifier.*|dataquality.*": IGNORED,
     },
     depth="surface",
 )
 
-_PARAMETER_CODES = {
+_PARAMETER_CODES = {  # the preferred first
     "00300": "O2 mg/L",
     "00301": "O2_saturation %",
     "00010": "temperature degC",
     "00011": "temperature degF",
     "00480|90860": "salinity psu",
-    "00631|99133": "nitrate mg/L as N",
-    "00630": "nitrate mg/L as N",
-    "00618|99137": "nitrate mg/L as N",
-    "00608": "ammonium mg/L as N",
+    "00631|99133|00630|00618|99137|00620": "nitrate mg/L as N",
+    "00608|00610": "ammonium mg/L as N",
     "00671": "DIP mg/L as P",
     "00665": "total_P mg/L as P",
     "00600|62855": "total_N mg/L as N",
     "00955": "silicate mg/L as SiO2",
     "00681": "DOC mg/L",
-    "70953|32209|32316|32318|62361": "chl ug/L",
+    "00689": "POC mg/L",
+    "00530": "TSS mg/L",
+    "70953|32209|32211|32316|32318|62361": "chl ug/L",
     "00078": "secchi m",
     "00098": "depth m",
     "00003": "depth ft",
@@ -153,15 +160,21 @@ NWIS = Convention(
     opening=r"^agency_cd\t",
     prepare=preambles.rdb,
     # A series is its number, its parameter and, for a daily mean, 00003.
-    names={rf"p?({c})|\d+_({c})(_00003)?": said for c, said in _PARAMETER_CODES.items()}
+    names={
+        rf"p?{code}|\d+_{code}(_00003)?": said
+        for codes, said in _PARAMETER_CODES.items()
+        for code in codes.split("|")
+    }
     | {"siteno": "station", "datetime|sampletm": "time", "sampledt": "date", "parmcd": "variable"}
     | {"tzcd|samplestarttimedatumcd": "zone", "resultva": "value"},
     complete=True,
     missing=r"\*+|Bkw|Dis|Dry|Eqp|Fld|Ice|Mnt|Pr|Rat|Ssn|Tst|ZFl",
     doubtful="[AEMNSUV]",
     schemes={
-        r"\d+cd": Scheme(good="[ap]([: ]+[er])*", below=".*<"),
-        "remarkcd": Scheme(good="e|a", of_row=True),
+        r"\d+cd": Scheme(good=r"[ap]([: ]+([er]|\[?9[123]\]?))*", below=".*<"),
+        r"r\d{5}": Scheme(good="e|a", below="u|m"),
+        "remarkcd": Scheme(good="e|a", below="u|m", of_row=True),
+        "samptypecd": _unfit("[12368b]"),  # spikes, blanks and references
         "mediumcd": _unfit("(?!ws$).*"),
         "dqicd": Scheme(bad="q|x", of_row=True),
         "valqualtx": IGNORED,

@@ -33,24 +33,26 @@ NAMES = {
     "O2": "do|oxygen|dissolvedoxygen|oxygendissolved|dissolvedo2|doxy|odo|oxy|"
     + _cf("(dissolvedmolecular)?oxygen"),
     "chl": f"chla|chlorophylla?|cphl|{_cf('chlorophylla?')}",
-    "nitrate": "no23|nox|no2no3|no3no2|nitrate(plus|and)?nitrite|nitrite(plus|and)?nitrate|ntrz|"
-    f"{_cf('nitrateandnitrite')} nitrate|no3n?|nitraten(itrogen)?|ntra|{_cf('nitrate')}",
-    "ammonium": f"nh4n?|ammoniumn(itrogen)?|amon|{_cf('ammonium')}",
-    "DIP": f"po4[p3]?|phosphate(phosphorus)?|orthophosphate|srp|phos|{_cf('phosphate')}",
-    "silicate": f"d?si|silica|silicatesilicon|sio[24]|sioh4|slca|{_cf('silicate')}",
+    "nitrate": "no23|nox|no2no3|no3no2|(sum)?nitrate(plus|and)?nitrite|nitrite(plus|and)?nitrate|"
+    f"ntrz|{_cf('nitrateandnitrite')} no3n?|nitrate(n|nitrogen|no3n?)?|ntra|{_cf('nitrate')}",
+    "ammonium": f"nh4n?|ammonium(n|nitrogen|nh4n?)|amon|{_cf('ammonium')} nh3n?|ammonian?",
+    "DIN": "dissolvedinorganicnitrogen",
+    "DIP": f"po4[p3]?|phosphate(phosphorus|po4p?)?|orthophosphate|srp|phos|{_cf('phosphate')}",
+    "silicate": f"d?si|sil|silica|silicate(silicon|sio4si)|sio[24]|sioh4|slca|{_cf('silicate')}",
     "DOC": "dissolvedorganiccarbon",
     "POC": "particulateorganiccarbon",
     "total_N": "tn|totalnitrogen|ntot",
     "total_P": "tp|totalphosphorus|tphs",
-    "temperature": "(sea)?watertemp(erature)?|temperaturewater|wtemp temperature|temp",
+    "temperature": "(sea|its90)?watertemp(erature)?|temperaturewater|wtemp temperature|temp",
     "salinity": "sal|salt|psal|(seawater)?(practical)?salinity",
     "O2_saturation": "(o?do|o2|(dissolved)?oxygen)(pct|percent)?sat(uration)?|"
     "fractionalsaturationofoxygeninseawater",
     "secchi": "secchi(dis[ck])?(depth)?|secchidepthofseawater",
     "Kd": "kdpar|lightattenuation(coefficient)?|"
     "volumeattenuationcoefficientofdownwellingradiativefluxinseawater",
-    "PN": "pon",
-    "TSS": "totalsuspendedsolids",
+    "PN": "pon|particulatenitrogen",
+    "PP": "particulatephosphorus",
+    "TSS": "(total)?suspendedsolids",
 }
 
 

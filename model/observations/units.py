@@ -4,6 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from ..case.units import MOLAR_MASS
 from ..errors import InputError
 from .quantities import QUANTITIES
 
@@ -11,15 +12,8 @@ _PREFIXES = {"k": 1e6, "": 1e3, "m": 1.0, "u": 1e-3, "n": 1e-6}  # to milli
 _WORDS = {"milli": "m", "micro": "u", "nano": "n", "litre": "l", "liter": "l", "dm3": "l"}
 _WORDS |= {"kilogram": "kg", "gram": "g", "mole": "mol", "gat": "mol", "day": "d", "hour": "h"}
 _WORDS |= {"ppm": "mgl", "ppb": "ugl", "cubicmeter": "m3", "meter3": "m3"}
-# g/mol, for each way of weighing an element. Oxygen's 32 makes 2 mg/L the usual 62.5 mmol/m3.
-_MOLAR_MASS = {
-    "O2": {"o2": 32.0},
-    "N": {"n": 14.007, "no3": 62.004, "no2": 46.006, "nh4": 18.039, "nh3": 17.031},
-    "P": {"p": 30.974, "po4": 94.971},
-    "Si": {"si": 28.085, "sio2": 60.083},
-    "C": {"c": 12.011},
-    "Chla": {"chla": 1.0, "chl": 1.0},  # its common unit is a mass
-}
+_MOLAR_MASS = {e: {name.lower(): g for name, g in forms.items()} for e, forms in MOLAR_MASS.items()}
+_MOLAR_MASS["Chla"] = {"chla": 1.0, "chl": 1.0}  # its common unit is a mass
 _OXYGEN_PER_ML = 44.66  # umol
 _SPECIES = "|".join(name for masses in _MOLAR_MASS.values() for name in masses)
 _UNIT = re.compile(
@@ -35,7 +29,9 @@ _SCALES: dict[str, dict[str, tuple[float, float]]] = {
         "(deg(rees?)?)?(f|fahrenheit)": (5 / 9, -160 / 9),
         "(deg(rees?)?)?(k|kelvin)": (1, -273.15),
     },
-    "salinity": {"psu|ppth?|pss(78)?|1e3|0001|1|000|gkg1?|dmnless|unitless|dimensionless|": (1, 0)},
+    "salinity": {
+        "psu|ppth?|permille?|pss(78)?|1e3|0001|1|000|gkg1?|dmnless|unitless|dimensionless|": (1, 0)
+    },
     "O2_saturation": {"(pct|percent)(air)?(sat|saturatn|saturation)?|sat": (1, 0), "1": (100, 0)},
     "secchi": {f"{name}s?": (metres, 0) for name, metres in _METRES.items()},
     "Kd": {"1m|m1|perm(eter|etre)?": (1, 0)},

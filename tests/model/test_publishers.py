@@ -310,3 +310,104 @@ def test_the_command_shows_what_was_read(command):
     out = command("observations", DATA / "cbp.csv", DATA / "less-than-column.csv").out
     assert "6 rows; 5 values read, 1 left out" in out
     assert all(words in out for words in ("225", "America/New_York", "below detection"))
+
+
+def test_nwis_sites_with_their_own_series(read):
+    found = read(
+        "#  11  00300  Dissolved oxygen\n"
+        "agency_cd\tsite_no\tdatetime\ttz_cd\t11_00300\t11_00300_cd\n5s\t15s\t20d\t6s\t14n\t10s\n"
+        "USGS\t1\t2021-06-14 00:00\tEST\t6.4\tA:[91]\n"
+        "#  11  00300  Dissolved oxygen, [Bottom]\n#  23  00300  Dissolved oxygen\n"
+        "agency_cd\tsite_no\tdatetime\ttz_cd\t11_00300\t11_00300_cd\t23_00300\t23_00300_cd\n"
+        "5s\t15s\t20d\t6s\t14n\t10s\t14n\t10s\n"
+        "USGS\t2\t2021-06-14 00:00\tCDT\t2\tP\t4\tP\nUSGS\t2\t2021-06-14 01:00\tCDT\t1\tP:<\t8\tP\n"
+    )
+    check(found, [200, 125, 62.5, 250], NAN, "2021-06-14 06:00")
+    assert found.values["line"].tolist() == [4, 9, 9, 10]
+    assert found.values["level"].tolist() == ["surface", "surface", "bottom", "surface"]
+    assert found.below_detection["limit"].tolist() == [31.25]
+
+
+def test_nwis_samples_with_remarks_beside_them(read):
+    rows = ["9\t<\t0.02\t\t3\t4", "9\tE\t0.03\t\t\t5", "2\t\t0.5\t\t1\t1", "9\tV\t0.5\t\t\t"]
+    found = read(
+        "agency_cd\tsite_no\tsample_dt\tsamp_type_cd\tr00608\tp00608\tr70953\tp70953\tp32211\n"
+        + "".join(f"USGS\t1\t2021-06-1{n}\t{row}\n" for n, row in enumerate(rows))
+    )
+    check(found, [3, 5, 0.03 * N])
+    assert found.below_detection["limit"].tolist() == pytest.approx([0.02 * N])
+
+
+@pytest.mark.parametrize(("gap", "kept"), [("MM", [99]), ("99.00", [])])
+def test_ndbc_nines_are_gaps_only_in_the_archive(read, gap, kept):
+    found = read(f"#YY MM DD hh mm O2% O2PPM CLCON\n2021 06 14 12 15 99.0 6.40 {gap}\n")
+    check(found, [200])
+    assert found.supporting["value"].tolist() == kept
+
+
+def test_seadatanet_names_and_the_flag_of_a_whole_sample(read):
+    names = ["Water body dissolved oxygen concentration", "Nitrate NO3-N", "Phosphate PO4-P"]
+    names += ["Water body dissolved organic carbon {DOC}"]
+    found = read(
+        "Cruise\tStation\tType\tyyyy-mm-ddThh:mm:ss.sss\tSampling depth [m]\t"
+        + "".join(f"{name} [umol/l]\tQV:SEADATANET\t" for name in names)
+        + "QV:SEADATANET:SAMPLE\nC\t1\tB\t2021-06-14T10:00\t3\t200\t1\t4\t1\t1\t1\t90\t1\t0\n"
+        "\t\t\t\t9\t100\t1\t5\t1\t2\t1\t80\t1\t4\n"
+    )
+    check(found, [200, 4, 1, 90], 3, left={3: FLAG})
+
+
+def test_an_uncalibrated_sensor_gives_salinity_but_not_oxygen(read):
+    found = read(
+        "time,depth,O2 (uM),O2_FLAG_W,Sal,Sal_FLAG_W\n2021-06-14,1,200,1,30,1\n"
+        "2021-06-14,2,100,2,31,3\n"
+    )
+    check(found, [100])
+    assert found.supporting["value"].tolist() == [30]
+
+
+def test_sea_bird_local_clock_and_oxygen_per_kilogram(read):
+    found = read(
+        "* Sea-Bird SBE 9 Data File:\n* NMEA UTC (Time) = Jun 14 2021  15:02:00\n"
+        "# name 0 = depSM: Depth [salt water, m]\n"
+        "# name 1 = sbeox0Mm/Kg: Oxygen, SBE 43 [umol/Kg]\n"
+        "# start_time = Jun 14 2021 10:00:00\n*END*\n  1.0  200.0\n"
+    )
+    check(found, [205], 1, "2021-06-14 15:00")
+
+
+def test_cchdo_netcdf_prefers_the_bottle_unless_it_leaked():
+    about = {"standard_name": "moles_of_oxygen_per_unit_mass_in_sea_water", "units": "umol/kg"}
+    flags = {"flag_values": [2, 4], "flag_meanings": "acceptable_measurement bad_measurement"}
+    given = xr.Dataset(
+        {
+            "ctd_oxygen": ("n", [190.0, 100, 50], about),
+            "oxygen": ("n", [200.0, 150, 60], about | {"ancillary_variables": "oxygen_qc"}),
+            "oxygen_qc": ("n", [2, 4, 2], flags),
+            "bottle_number_qc": ("n", [2, 2, 3]),
+        },
+        {"depth": ("n", [1, 2, 3]), "time": pd.Timestamp("2021-06-14")},
+    )
+    check(read_observations(given), [205, 102.5], [1, 2])
+
+
+def test_portal_controls_and_qualifiers(read):
+    rows = ["Sample-Routine,J+;DI,", "Sample-Routine,BRL,", "Sample-Routine,,*Non-detect"]
+    rows += ["Sample-Positive Control,,", "Quality Control Sample-Lab Control Standard Duplicate,,"]
+    found = read(
+        "ActivityStartDate,CharacteristicName,ResultMeasureValue,ResultMeasure/MeasureUnitCode,"
+        "ActivityTypeCode,MeasureQualifierCode,ResultDetectionConditionText\n"
+        + "".join(f"2021-06-14,Nitrate,0.1,mg/l as N,{row}\n" for row in rows)
+    )
+    check(found, [0.1 * N], left={3: BELOW, 4: BELOW, 5: UNFIT, 6: UNFIT})
+
+
+def test_netcdf_strings_that_state_an_encoding(tmp_path):
+    station = xr.Variable((), "CAP2", {"_Encoding": "ISO-8859-1"})
+    xr.Dataset(
+        {"O2": ("time", [6.4], {"units": "mg.L-1"}), "station": station},
+        {"time": pd.to_datetime(["2021-06-14"]), "depth": 2},
+    ).to_netcdf(tmp_path / "o.nc")
+    found = read_observations(tmp_path / "o.nc")
+    check(found, [200], 2, "2021-06-14")
+    assert found.values["station"].tolist() == ["CAP2"]
