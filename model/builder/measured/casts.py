@@ -12,6 +12,7 @@ MARGIN = 0.5  # m from the surface or the bed, of a sample that is only said to 
 _HOUR = pd.Timedelta(hours=1)
 _LONGEST_CAST = 3 * _HOUR
 _SHORTEST_PROFILE = 0.5  # m
+_BEYOND_TIDES = 3.0  # m between samples that are hours apart
 
 
 def days(times: pd.Index) -> Floats:
@@ -50,11 +51,13 @@ def has_profiles(rows: pd.DataFrame) -> bool:
     at_once = rows.depth.groupby(
         [visit, rows.time.dt.floor("15min").where(moored, rows.time.min())]
     )
-    return bool((at_once.max() - at_once.min() >= _SHORTEST_PROFILE).any())
+    daily = rows.depth[~moored].groupby(rows.time.dt.floor("D"))
+    spans = (at_once, _SHORTEST_PROFILE), (daily, _BEYOND_TIDES)
+    return any((depths.max() - depths.min() >= least).any() for depths, least in spans)
 
 
 def profiles(rows: pd.DataFrame, centres: Floats) -> pd.DataFrame:
-    """One quantity by cast and layer: linear in depth, and NaN well beyond a cast's ends."""
+    """One quantity by cast and layer: linear in depth, and NaN where a cast stops short."""
     cast = cast_times(rows.time).rename("time")
     if not has_profiles(rows):
         means = rows.value.groupby(cast).mean()
@@ -67,9 +70,16 @@ def profiles(rows: pd.DataFrame, centres: Floats) -> pd.DataFrame:
     along = offset[ends.index.get_indexer(means.time)] + means.depth
     within = np.clip(centres, top, base)
     values = np.interp(offset[:, None] + within, along, means.value)
-    beyond = np.abs(within - centres)
-    reach = np.maximum(max(1.0, 0.1 * centres[-1]), beyond.min(axis=1, keepdims=True))
-    return pd.DataFrame(np.where(beyond <= reach, values, np.nan), ends.index)
+    beyond, near = np.abs(within - centres), reach(centres)
+    known = beyond <= beyond.min(axis=1, keepdims=True) + 1e-9
+    known |= (centres < top) & (top <= max(top.min(), centres[0]) + near)
+    known |= (centres > base) & (base >= min(base.max(), centres[-1]) - near)
+    return pd.DataFrame(np.where(known, values, np.nan), ends.index)
+
+
+def reach(centres: Floats) -> float:
+    """In m: a cast that ends so near to where the longest does counts as whole."""
+    return max(1.0, 0.1 * float(centres[-1]))
 
 
 def completed(casts: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +107,7 @@ def completed(casts: pd.DataFrame) -> pd.DataFrame:
                 if both.any():
                     step = np.interp(day, day[both], (values[:, k] - values[:, other])[both])
                     values[rows, k] = (values[:, other] + step)[rows]
-        done.append(k)
+        done.append(int(k))
     layers, done = np.arange(values.shape[1]), sorted(done)
     weights = np.array([np.interp(layers, done, row) for row in np.eye(len(done))])
     return pd.DataFrame(values[:, done] @ weights, casts.index)  # with those that no cast reached

@@ -16,6 +16,7 @@ from .casts import (
     days,
     has_profiles,
     profiles,
+    reach,
     use,
     with_depths,
 )
@@ -165,17 +166,22 @@ def _series(
         )
     within = partial[start:end]
     short = int(within.loc[:, partial.notna().any()].isna().any(axis=1).sum())
+    count = len(within)
+    between = (
+        f"depth and time between {counted(count, 'cast')}"
+        if has_profiles(rows)
+        else f"time between {counted(count, 'value')}"
+    )
     record.assumptions.append(
-        f"{quantity.capitalize()} is linear in depth and time between "
-        f"{counted(len(within), 'cast')}; replicates, and a sonde's readings in one hour, are "
-        "averaged."
-        + f" {short:,} of them missed some layers, which the other casts fill."
+        f"{quantity.capitalize()} is linear in {between}; replicates, and a sonde's readings in "
+        "one hour, are averaged."
+        + f" The layers missed by {counted(short, 'cast')} are filled from the others."
         * bool(short)
     )
-    if (unseen := partial.isna().all()).iloc[-1]:
+    if has_profiles(rows) and rows.depth.max() < centres[-1] - reach(centres):
         record.cautions.append(
             f"No cast has {quantity} below {rows.depth.max():.1f} m, so it is the same from there "
-            f"to the bed, in {counted(int(unseen[::-1].cumprod().sum()), 'layer')}."
+            "to the bed."
         )
     record.uses.append(use("forcing", quantity, rows))
     _report_gaps(quantity, gaps(casts.index, start, end), seasonal, (first, last), record)
@@ -204,12 +210,13 @@ def _report_gaps(
         worst = max(inner, key=lambda gap: gap.length)
         length = round(worst.length / pd.Timedelta(days=1))
         how = (
-            f"Those of over {LONG_GAP} days follow the site's seasonal cycle."
+            f"A gap of over {LONG_GAP} days follows the site's seasonal cycle."
             if seasonal and length > LONG_GAP
-            else "A straight line crosses each."
+            else "It is linear in time there."
         )
         serious = length > (2 * LONG_GAP if seasonal else LONG_GAP)
         (record.cautions if serious else record.assumptions).append(
-            f"{quantity.capitalize()} has {counted(len(inner), 'gap')}, the longest of "
+            f"{quantity.capitalize()} has {counted(len(inner), 'gap')}"
+            f"{', the longest' * (len(inner) > 1)} of "
             f"{counted(length, 'day')} from {worst.left:%Y-%m-%d}. {how}"
         )

@@ -1,8 +1,12 @@
 """What a period's measurements say of the outside water, and of the water's clarity."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 
+from ...declaration.site import KD_PER_CHL
+from ...errors import InputError
 from ..dataset import Record
 from .casts import Floats, completed, days, profiles, use
 from .seasons import seasonal_cycle, shows_the_year
@@ -13,8 +17,22 @@ carry the measured bloom into the model, and most dissolved matter is too inert 
 SHAPING = (*NUTRIENTS, "DIN", "secchi", "Kd", "chl")
 _KD_TIMES_SECCHI = 1.7
 _FEWEST_PAIRS = 5
-_PER_CHL = 0.017  # m2/mg, WQEM's default
 _CLEAREST = 0.04  # 1/m
+
+
+def in_period(
+    samples: pd.DataFrame, first: dt.datetime | None, until: dt.datetime | None, source: object
+) -> pd.DataFrame:
+    """From `first`, and before `until`. A period that has none of the nutrients is refused."""
+    inside = samples.time.between(first or pd.Timestamp.min, until or pd.Timestamp.max, "left")
+    nutrient = samples.variable.isin([*NUTRIENTS, "DIN"])
+    if nutrient.any() and not inside[nutrient].any():
+        time = samples.time[nutrient]
+        raise InputError(
+            f"{source}: no nutrient was measured in the period given for the outside water; "
+            f"expected one that overlaps {time.min():%Y-%m-%d} to {time.max():%Y-%m-%d}"
+        )
+    return samples[inside]
 
 
 def outside_nutrients(
@@ -70,8 +88,8 @@ def background_attenuation(samples: pd.DataFrame, record: Record) -> float | Non
     algae, less = 0.0, "with no chlorophyll measured to take the algae's share off"
     if len(chl):
         by_day = chl.value.groupby(chl.time.dt.floor("D")).mean()
-        algae = _PER_CHL * by_day.reindex(total.index).fillna(by_day.median())
-        less = f"less {_PER_CHL:g} m2/mg of the chlorophyll near the surface"
+        algae = KD_PER_CHL * by_day.reindex(total.index).fillna(by_day.median())
+        less = f"less {KD_PER_CHL:g} m2/mg of the chlorophyll near the surface"
         record.uses.append(use("attenuation", "chl", chl))
     found = max(float((total - algae).median()), _CLEAREST)
     record.assumptions.append(

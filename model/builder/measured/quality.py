@@ -1,18 +1,16 @@
 """The initial values, outside water and attenuation that measurements give a column or a grid."""
 
-import datetime as dt
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ...declaration.constituents import CONSTITUENTS
-from ...errors import InputError
 from ...observations.records import Observations
 from ..dataset import Record, Request
-from .casts import Floats, with_depths
+from .casts import LONG_GAP, Floats, with_depths
 from .initial import initial_values
-from .outside import NUTRIENTS, background_attenuation, outside_nutrients
+from .outside import background_attenuation, in_period, outside_nutrients
+from .samples_file import with_samples
 from .stations import at_station, on_grid
 
 
@@ -23,7 +21,7 @@ def water_quality(
     wet = case.layers.to_numpy() > 0
     latitude, longitude = case.latitude.to_numpy()[wet], case.longitude.to_numpy()[wet]
     if wet.sum() == 1:
-        samples = at_station(observed, request.position or (latitude[0], longitude[0]), record)
+        samples = at_station(observed, request.position, record, (latitude[0], longitude[0]))
     else:
         samples = on_grid(observed, latitude, longitude, record)
     centres, depth = _centres(case)
@@ -36,32 +34,19 @@ def water_quality(
     first, last = case.indexes["time"][[0, -1]]
     start = pd.Timestamp(request.start or first)
     case = case.assign_coords(constituent=list(CONSTITUENTS))
-    if initial := initial_values(samples, centres, start, record):
-        case["initial"] = ("k", "constituent"), _by_constituent(initial)
-    allowed = in_period(samples, request.outside_from, request.outside_until)
-    if (
-        samples.variable.isin([*NUTRIENTS, "DIN"]).any()
-        > allowed.variable.isin([*NUTRIENTS, "DIN"]).any()
+    allowed = in_period(samples, request.outside_from, request.outside_until, observed.name)
+    near = (samples.time - start).abs() <= pd.Timedelta(days=LONG_GAP)
+    if initial := initial_values(
+        samples[near | samples.index.isin(allowed.index)], centres, start, record
     ):
-        raise InputError(
-            f"{observed.name}: no nutrient was measured in the period given for the outside water; "
-            f"the samples run from {samples.time.min():%Y-%m-%d} to {samples.time.max():%Y-%m-%d}"
-        )
+        case["initial"] = ("k", "constituent"), _by_constituent(initial)
     times = pd.date_range(first.floor("D"), last + pd.Timedelta(days=5), freq="5D", unit="ns")
     if outside := outside_nutrients(allowed, centres, times, record):
         case = case.assign_coords(outside_time=times)
         case["outside"] = ("outside_time", "k", "constituent"), _by_constituent(outside)
     if (attenuation := background_attenuation(allowed, record)) is not None:
         case = case.assign_attrs(background_attenuation=attenuation)
-    return case
-
-
-def in_period(
-    samples: pd.DataFrame, first: dt.datetime | None, until: dt.datetime | None
-) -> pd.DataFrame:
-    return samples[
-        (samples.time >= (first or dt.datetime.min)) & (samples.time < (until or dt.datetime.max))
-    ]
+    return with_samples(case, samples, centres)
 
 
 def _centres(case: xr.Dataset) -> tuple[Floats, float]:

@@ -29,9 +29,13 @@ def all_samples(observed: Observations) -> pd.DataFrame:
 
 
 def at_station(
-    observed: Observations, position: tuple[float, float] | None, record: Record
+    observed: Observations,
+    asked: tuple[float, float] | None,
+    record: Record,
+    column: tuple[float, float] | None = None,
 ) -> pd.DataFrame:
-    """The samples of the only station, or of that nearest to `position`."""
+    """The samples of the only station, or of that nearest to the position `asked` or a column's."""
+    position = asked or column
     samples = all_samples(observed)
     unnamed = samples[["latitude", "longitude"]].round(2).where(samples.station == "", axis=0)
     keys = [samples.file, samples.station, unnamed.latitude, unnamed.longitude]
@@ -54,29 +58,26 @@ def at_station(
             "south negative"
         )
     places["apart"] = _km(places.latitude, places.longitude, (nearest.latitude, nearest.longitude))
-    # The reader gives `position` to rows that have none, so it tells no stations apart.
-    places.loc[places.away == 0, "apart"] = np.nan
+    if asked and not (places.away > 0).any():  # the reader gave it to rows that had none
+        places["apart"] = np.nan
     same = _same_station(samples, places)
     if not same.all():
         others = places[~same]
         if position is None or others.apart.isna().any():
             names = list(dict.fromkeys(_label(place) for _, place in places.iterrows()))
-            more = f" and {len(names) - _LISTED:,} more" * (len(names) > _LISTED)
             remedy = (
                 "keep the rows of one, for no positions tell them apart"
                 if others.apart.isna().any()
                 else "choose one with --position LAT,LON"
             )
             raise InputError(
-                f"{observed.name}: there are several stations, "
-                f"{', '.join(names[:_LISTED])}{more}; {remedy}"
+                f"{observed.name}: there are several stations, {_listed(names)}; {remedy}"
             )
         say(record, f"The station is {_label(nearest)}, the nearest; the others are not used.")
     if nearest.away > _DRIFT:
         say(record, f"The measurements were made {nearest.away:.0f} km from the case's position.")
     if len(names := sorted(set(places.station[same]) - {""})) > 1:
-        more = f" and {len(names) - _LISTED:,} more" * (len(names) > _LISTED)
-        say(record, f"These are taken to be one station: {', '.join(names[:_LISTED])}{more}.")
+        say(record, f"These are taken to be one station: {_listed(names)}.")
     return samples[samples.place.isin(places.index[same])]
 
 
@@ -116,16 +117,20 @@ def _same_station(samples: pd.DataFrame, places: pd.DataFrame) -> "pd.Series[boo
         return same
     visits = near[["place", "variable"]].assign(day=near.time.dt.floor("D")).drop_duplicates()
     made = {n: set(zip(v.variable, v.day, strict=True)) for n, v in visits.groupby("place")}
-    kept = places.iloc[:0]
+    files: dict[str, str] = {}  # the name of the station that each is of
+    seen: dict[tuple[str, pd.Timestamp], str] = {}  # and each quantity on each day
     for number, place in places[same & (places.station != "")].iterrows():
-        rivals = kept[kept.station != place.station]
-        shared = {variable for n in rivals.index for variable, _ in made[n] & made[number]}
+        name = place.station
+        shared = {
+            variable for variable, day in made[number] if seen.get((variable, day), name) != name
+        }
         if np.isnan(place.apart):
-            same[number] = not ((rivals.file == place.file).any() or "temperature" in shared)
+            same[number] = files.get(place.file, name) == name and "temperature" not in shared
         else:
             same[number] = place.apart <= _SAME_SPOT or not shared
         if same[number]:
-            kept = places.loc[[*kept.index, number]]
+            files[place.file] = name
+            seen |= dict.fromkeys(made[number], name)
     return same
 
 
@@ -135,6 +140,11 @@ def _km(latitude: ArrayLike, longitude: ArrayLike, to: tuple[float, float]) -> N
         for own, other in zip((latitude, longitude), to, strict=True)
     )
     return np.asarray(gsw.distance(east, north))[..., 0] / 1000
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _LISTED
+    return ", ".join(names[:_LISTED]) + f" and {more:,} more" * (more > 0)
 
 
 def _label(place: pd.Series) -> str:
