@@ -1,6 +1,7 @@
 """Whether measured sunlight fits the sun over the case."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from .grid import Grid
 _ABOVE_THE_AIR = 1410.0  # W m-2, when the sun is nearest
 _FROM_CLOUDS = 100.0  # W m-2, which they can add to a low sun
 _SAMPLE = 900  # s
-_DOUBTFUL_HOURS = 2.0
+DOUBTFUL_HOURS = 2.0
 
 
 def sunlight_warnings(
@@ -41,14 +42,20 @@ def sunlight_warnings(
             f"{path}: reaches {light[day].max():.0f} W/m2 on {clock.label(samples[day, 0])[:10]}, "
             "more than the sun can give there. If it is PAR in umol/m2/s, divide it by about 2"
         )
-    turn = np.exp(2j * np.pi * samples / DAY)
-    measured, computed = (light * turn).sum(), (height * turn).sum()
-    # Daily means and the polar day have no clear noon.
-    if abs(measured) > 0.3 * light.sum() and abs(computed) > 0.3 * height.sum():
-        late = np.angle(measured / computed) * 12 / np.pi
-        if abs(late) > _DOUBTFUL_HOURS:
-            found.append(
-                f"{path}: its noon is {abs(late):.1f} hours {'after' if late > 0 else 'before'} "
-                f"the sun's at longitude {place[1]:g}; expected times in UTC, and degrees east"
-            )
+    if abs(late := hours_late(samples, light, height)) > DOUBTFUL_HOURS:
+        found.append(
+            f"{path}: its noon is {abs(late):.1f} hours {'after' if late > 0 else 'before'} "
+            f"the sun's at longitude {place[1]:g}; expected times in UTC, and degrees east"
+        )
     return found
+
+
+def hours_late(
+    seconds: NDArray[Any], light: NDArray[np.float64], expected: NDArray[np.float64]
+) -> float:
+    """Of the light's noon. Daily means and the polar day have no clear noon, and give 0."""
+    turn = np.exp(2j * np.pi * seconds / DAY)
+    measured, computed = (light * turn).sum(), (expected * turn).sum()
+    if abs(measured) > 0.3 * light.sum() and abs(computed) > 0.3 * expected.sum():
+        return float(np.angle(measured / computed) * 12 / np.pi)
+    return 0.0

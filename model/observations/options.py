@@ -63,12 +63,16 @@ def _position(given: Any) -> tuple[float, float]:
     return north, east
 
 
+Zone = Annotated[str | None, BeforeValidator(_zone)]
+Words = Annotated[tuple[str, ...], BeforeValidator(_words)]
+
+
 class Options(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     columns: Annotated[dict[str, str], BeforeValidator(_by_name)] = {}
     units: Annotated[dict[str, str], BeforeValidator(_by_name)] = {}
-    time_zone: Annotated[str | None, BeforeValidator(_zone)] = None
+    time_zone: Zone = None
     date_order: Literal["month-first", "day-first"] | None = None
     keep_flags: Annotated[list[str] | None, BeforeValidator(_words)] = None
     missing: Annotated[list[str], BeforeValidator(_words)] = []

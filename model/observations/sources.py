@@ -35,7 +35,7 @@ def open_source(source: Source, options: Options) -> tuple[Columns, Convention, 
         given = source if isinstance(source, xr.Dataset) else Path(source)
         return *read_netcdf(given, options), "element"
     path = Path(source)
-    text = _workbook_text(path) if path.suffix.lower() in WORKBOOKS else read_text(path)
+    text = workbook_text(path) if path.suffix.lower() in WORKBOOKS else read_text(path)
     if footer := _FOOTER.search(text, max(len(text) - 1000, 0)):
         text = text[: footer.start()]
     for convention in PUBLISHERS:
@@ -53,7 +53,7 @@ def _recognised(columns: Columns) -> Convention:
     return next((each for each in PUBLISHERS if each.fits(columns.table.header)), Convention())
 
 
-def _workbook_text(path: Path) -> str:
+def workbook_text(path: Path) -> str:
     rows, text = dict(read_rows(path)), io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         [" ".join(cell.split()) for cell in rows.get(line, [])]
