@@ -89,7 +89,7 @@ class Fields:
         return found
 
     def _diffusivity(self, means: list[Rows]) -> Floats:
-        """m2 s-1 at each cell's top: the exchange flow, times the layers' spacing, over the area."""
+        """m2 s-1 at each cell's top: the exchange flow times the spacing, over the area."""
         mesh = self._mesh
         spaced = [
             rows.exchange * (rows.thickness[mesh.source] + rows.thickness[mesh.target]) / 2

@@ -45,9 +45,9 @@ def check_areas(path: Path, mesh: Mesh, sizes: Floats, expected: Floats) -> None
     if misfit.max() > 0.25 or np.median(misfit) > 0.03:
         n = misfit.argmax()
         raise InputError(
-            f"{path}: gives {mesh.linkage.cell_name(n)} an area of {dx[n]:g} by {dy[n]:g} m, but in "
-            f"{mesh.linkage.path.name} it has {expected[n]:.4g} m2; is it of another grid, or not "
-            "in metres?"
+            f"{path}: gives {mesh.linkage.cell_name(n)} an area of {dx[n]:g} by {dy[n]:g} m, but "
+            f"in {mesh.linkage.path.name} it has {expected[n]:.4g} m2; is it of another grid, or "
+            "not in metres?"
         )
 
 

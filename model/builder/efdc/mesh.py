@@ -14,7 +14,7 @@ SIDES = ((0, -1), (-1, 0), (0, 1), (1, 0))
 
 
 class Mesh:
-    """A row and a column of land lie beyond the last water, so that every cell has all its faces."""
+    """A row and a column of land lie beyond the last water, so every cell has all its faces."""
 
     def __init__(self, linkage: Linkage) -> None:
         self.linkage, cells = linkage, linkage.cells

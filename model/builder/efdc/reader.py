@@ -11,7 +11,7 @@ import xarray as xr
 
 from ...errors import InputError, counted, refuse_if_any
 from ...files import note_input
-from ...observations import Observations
+from ...observations.records import Observations
 from ..dataset import Record, Request
 from ..measured import column_from_observations
 from .binary import is_binary, read_binary
@@ -197,7 +197,7 @@ def _elsewhere(
     depth = float(np.nanmax(mesh.by_column(mesh.linkage.rows(0).volume) / sizes.prod(axis=0)))
     record.cautions.append(
         "Temperature and salinity are those of one station, at each cell's depth, all over the "
-        "grid. EFDC's binary linkage file (ISWASP 17) or its netCDF file would give each cell's own."
+        "grid. EFDC's binary linkage file (ISWASP 17) or its netCDF file gives each cell's own."
     )
     return from_column(
         column_from_observations(

@@ -25,7 +25,6 @@ from .linkage import (
     check_records,
 )
 
-
 _FACE = re.compile(rb"!\s*(\d{1,6})\s+(\d{1,6})\s+(\d{1,6})\s+([UVW]) ?(\+1|0)")
 # By face: its direction, and the step in I, J and K from the "from" cell to the "to" cell.
 _FACES = {b"U": (ALONG_I, (1, 0, 0)), b"V": (ALONG_J, (0, 1, 0)), b"W": (DOWN, (0, 0, -1))}

@@ -52,7 +52,7 @@ class Survey:
         fed = mesh.target[linkage.inflows]
         places = [*zip(mesh.j[fed], mesh.i[fed], strict=True), *map(tuple, np.argwhere(unlisted))]
         self.rivers = np.array(list(dict.fromkeys(places)), np.int64).reshape(-1, 2).T
-        """(2, river): j and i, in the order of EFDC's inflows. Those of one column are one river."""
+        """(2, river): j and i, in the order of EFDC's inflows. A column has only one river."""
         self.river_flow = np.zeros((len(records) - 1, self.rivers.shape[1]))  # m3 s-1, by interval
         self._missed, self._gained, self._passed = np.zeros((3, *mesh.layers.shape))
         self._inflow, self._worst, self._mean_volume, self._mean_thickness = np.zeros(
