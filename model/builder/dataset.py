@@ -34,6 +34,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+_MOST_RECORDS = 400  # since each may be slow to read
+
 
 @dataclass(frozen=True)
 class Request:
@@ -56,7 +62,7 @@ class Use(NamedTuple):
     quantity: str
     first: dt.datetime
     last: dt.datetime
-    count: int
+    count: int  # type: ignore[assignment]
 
 
 @dataclass
@@ -67,3 +73,21 @@ class Record:
     assumptions: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     uses: list[Use] = field(default_factory=list)
+    details: list[str] = field(default_factory=list)  # assumptions that only `check` lists
+
+
+def layer_edges(case: xr.Dataset) -> NDArray[np.float64]:
+    """The depths (m) of the layers' tops and of the bed in the first record; on a grid, means."""
+    wet = xr.DataArray(np.arange(case.sizes["k"]), dims="k") < case.layers
+    thickness = case.thickness.isel(time=0).where(wet).mean(["j", "i"]).fillna(0.0)
+    return np.append(0.0, thickness.values.cumsum())
+
+
+def surface_water(case: xr.Dataset, j: ArrayLike, i: ArrayLike) -> xr.Dataset:
+    """Mean temperature and salinity at the top of these columns; on a grid, in fewer records."""
+    every = -(-case.sizes["time"] // _MOST_RECORDS) if case.layers.size > 1 else 1
+    places = {"j": xr.Variable("place", np.ravel(j)), "i": xr.Variable("place", np.ravel(i))}
+    tops = case[["temperature", "salinity"]].isel(
+        {"time": slice(None, None, every), "k": 0} | places
+    )
+    return tops.mean("place").compute(scheduler="synchronous")

@@ -21,6 +21,7 @@ _WATER = {
     "LayerDepth": ("thickness", "m"),
     "WaterDepth": ("depth", "m"),
 }
+_STRATIFICATION = {"Stratification": ("stratification", "s-2")}
 _FLOWS = {
     "UFlow": ("west_flow", "m3/s"),
     "VFlow": ("south_flow", "m3/s"),
@@ -52,6 +53,16 @@ class Period(NamedTuple):
             seconds, numbers = np.append(seconds, end), np.append(numbers, numbers[-1])
         return seconds, numbers
 
+    def dates(self, seconds: NDArray[np.float64]) -> pd.DatetimeIndex:
+        return pd.to_datetime(seconds, unit="s", origin=f"{self.start.year:04d}-01-01")
+
+    def covering(self, case: xr.Dataset, axis: str) -> xr.Dataset:
+        """With those records along an axis of time, if it has that."""
+        if axis not in case.dims:
+            return case
+        seconds, numbers = self.records(case[axis].values)
+        return case.isel({axis: numbers}).assign_coords({axis: self.dates(seconds)})
+
 
 def write_water(
     folder: Path, case: xr.Dataset, period: Period, progress: Callable[[float, int], None]
@@ -61,7 +72,8 @@ def write_water(
     Returns the thickness of the thinnest layer, in m.
     """
     wet = (xr.DataArray(np.arange(case.sizes["k"]), dims="k") < case.layers).compute()
-    axes = {"time": _WATER} | ({"flow_time": _FLOWS} if "flow_time" in case.dims else {})
+    axes = {"time": _WATER | _STRATIFICATION if "stratification" in case else _WATER}
+    axes |= {"flow_time": _FLOWS} if "flow_time" in case.dims else {}
     records = {axis: period.records(case[axis].values) for axis in axes}
     done, total, thinnest = 0, sum(len(times) for times, _ in records.values()), np.inf
     for axis, files in axes.items():
@@ -78,8 +90,11 @@ def write_water(
             else:
                 block = block.fillna(0.0)
             for stem, (name, _) in files.items():
-                field = block.get(name, xr.zeros_like(wet * block[axis].isnull(), float))
-                values = field.transpose(axis, "k", "j", "i", missing_dims="ignore").values
+                values = np.zeros((len(part), *wet.shape))
+                if name in block:
+                    values = (
+                        block[name].transpose(axis, "k", "j", "i", missing_dims="ignore").values
+                    )
                 append_records(folder / f"{stem}.nc", seconds[part], values)
             done += block.sizes[axis]
             progress(done, total)
@@ -120,7 +135,7 @@ def write_weather(folder: Path, case: xr.Dataset, period: Period) -> dict[str, i
     for name, stem in (("sunlight", "Solar"), ("wind", "Wind")):
         if name in case:
             seconds, numbers = period.records(case.weather_time.values)
-            dates = pd.to_datetime(seconds, unit="s", origin=f"{period.start.year:04d}-01-01")
+            dates = period.dates(seconds)
             parts = ("year", "month", "day", "hour", "minute", "second")
             table = pd.DataFrame({part: getattr(dates, part) for part in parts})
             table[name] = case[name].values[numbers]

@@ -8,8 +8,10 @@ import xarray as xr
 from ..case.units import Quantity, conversion
 from ..declaration.constituents import CONSTITUENTS
 from .case_writing import write_tables
-from .dataset import Record
+from .dataset import Record, surface_water
 from .forcing_files import Period, write_series
+from .initial import usual_water
+from .measured.casts import days
 
 # By EPA's name: the element that is weighed, and the constituents that are summed.
 _FILES = {
@@ -40,12 +42,34 @@ def write_sites(folder: Path, case: xr.Dataset, period: Period, record: Record) 
         places = np.stack([case.boundary_i, case.boundary_j], axis=1) + 1
         write_tables(folder / "BCindices.dat", {"i and j of each boundary cell": places})
         _caution_on_rest(case.outside, "boundary cells", record)
-        outside = case.outside.mean("k").expand_dims(boundary=len(places))
+        outside = _at_the_edge(case, record).expand_dims(boundary=len(places))
         for name, (element, parts) in _FILES.items():
             to_mg = conversion("mmol/m3", Quantity("a concentration", f"mg-{element}/L"))
-            values = to_mg(outside.sel(constituent=parts).sum("constituent").T)
+            values = to_mg(outside.sel(constituent=parts).sum("constituent").transpose())
             files = {f"{name}_BoundaryConcentrations": values}
             write_series(folder / "INPUT", files, case.outside_time, period, "mg/L")
+
+
+def _at_the_edge(case: xr.Dataset, record: Record) -> xr.DataArray:
+    """By time and constituent. EPA's boundary cells need one value of each for all layers."""
+    outside, times = case.outside.copy(), case.indexes["outside_time"]
+    if (outside.max("k") > 1.01 * outside.min("k")).any():
+        record.cautions.append("Boundary cells hold the outside's mean over depth, in every layer.")
+    outside = outside.mean("k")
+    if lacking := [name for name in _TAKEN if outside.sel(constituent=name).isnull().all()]:
+        water = surface_water(case, case.boundary_j, case.boundary_i)
+        T, S = (
+            xr.DataArray(np.interp(days(times), days(water.indexes["time"]), own), [times])
+            for own in water.values()
+        )
+        usual = usual_water(case, T, S)
+        for name in lacking:
+            outside.loc[{"constituent": name}] = usual[name].mean("k")
+        record.assumptions.append(
+            f"The outside's {', '.join(lacking)} is not known, so the boundary cells keep their "
+            f"initial values{', with oxygen at saturation' * ('O2' in lacking)}."
+        )
+    return outside
 
 
 def _nothing() -> xr.DataArray:

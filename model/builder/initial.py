@@ -55,6 +55,12 @@ def write_initial(folder: Path, case: xr.Dataset, record: Record | None = None) 
     _save(profiles, folder)
 
 
+def usual_water(case: xr.Dataset, T: xr.DataArray, S: xr.DataArray) -> Fields:
+    """The initial profiles, but with oxygen at saturation in water of this `T` and `S`."""
+    given = {name: values for name, values in _given(case).items() if name != "O2"}
+    return _completed(given, *(each.expand_dims(k=case.sizes["k"]) for each in (T, S)))
+
+
 def _given(case: xr.Dataset) -> Fields:
     """A profile goes on below its last value, and between its gaps."""
     found = {}

@@ -1,7 +1,5 @@
 """The longest step at which every built-in model can run a case."""
 
-from pathlib import Path
-
 import numpy as np
 
 from ..case.clock import DAY
@@ -18,12 +16,11 @@ _COURANT = 0.9  # the flows are examined only at their records
 _SINKING_FACTOR = 2.0  # leaves room to sample the sinking speeds
 
 
-def stable_step(folder: Path, whole: Setup, thinnest: float, record: Record) -> int:
+def stable_step(whole: Setup, thinnest: float, record: Record) -> int:
     """A divisor of an hour, in s. `whole` has the whole period, and `thinnest` is a layer, in m."""
     step, reason = float(ACCURATE_STEP), "the longest at which the models' kinetics are accurate"
     flows = whole.forcing.flow_check
-    setups = (load_setup(folder, model, follow=None) for model in MODELS.values())
-    speed = max(np.abs(Workspace(setup, Members()).speed.memory).max() for setup in setups)  # m d-1
+    speed = max(_fastest_sinking(load_setup(whole.forcing.folder, name)) for name in MODELS)
     leaving = _SINKING_FACTOR * speed / DAY / thinnest * (whole.grid.dimensions.km > 1)  # s-1
     leaving += 1 / flows.safe_seconds if flows else 0.0
     if leaving * step > _COURANT:
@@ -38,3 +35,11 @@ def stable_step(folder: Path, whole: Setup, thinnest: float, record: Record) -> 
     seconds = max(n for n in range(1, int(step) + 1) if 3600 % n == 0)
     record.assumptions.append(f"The step is {seconds} s, {reason}.")
     return seconds
+
+
+def _fastest_sinking(setup: Setup) -> float:
+    """m d-1. A model that could not start is refused."""
+    work = Workspace(setup, Members())
+    for reason in work.problems.values():
+        raise InputError(f"{setup.model.title}: {reason}")
+    return float(np.abs(work.speed.memory).max())

@@ -1,7 +1,5 @@
 """A case's diffusivity from its temperature and salinity."""
 
-from pathlib import Path
-
 import gsw
 import numpy as np
 import xarray as xr
@@ -9,7 +7,6 @@ from numpy.typing import NDArray
 
 from ..column.mixing import diffusivity_at
 from ..declaration.host import HostParameters
-from .case_writing import write_field
 
 _DIMENSIONS = ("time", "k", "j", "i")
 _Array = NDArray[np.float64]
@@ -57,11 +54,3 @@ def with_diffusivity(case: xr.Dataset) -> xr.Dataset:
     k = xr.DataArray(np.arange(case.sizes["k"]), dims="k")
     K = K.where((k > 0) & (k < case["layers"]), 0.0).assign_attrs(units="m2/s")
     return case.assign(stratification=N2, diffusivity=K)
-
-
-def write_stratification(folder: Path, case: xr.Dataset, reference_year: int) -> None:
-    """INPUT/Stratification.nc of the case `folder`, if the diffusivity comes from that."""
-    if "stratification" in case:
-        since = case["time"].to_numpy() - np.datetime64(f"{reference_year:04d}-01-01")
-        values = case["stratification"].to_numpy()
-        write_field(folder / "INPUT/Stratification.nc", since / np.timedelta64(1, "s"), values)

@@ -5,7 +5,8 @@ import pytest
 import xarray as xr
 
 from cgem_uq.model import InputError, Members, load_setup
-from cgem_uq.model.builder.stratification import with_diffusivity, write_stratification
+from cgem_uq.model.builder.case_writing import write_field
+from cgem_uq.model.builder.stratification import with_diffusivity
 from cgem_uq.model.column import driver
 from cgem_uq.model.declaration.host import STRATIFIED
 from cgem_uq.model.members.specialisation import shared_by
@@ -114,6 +115,7 @@ def test_the_written_stratification_mixes_as_the_written_diffusivity(tmp_path):
     case = with_diffusivity(water([25, 24, 24.5, 15], [10, 12, 12, 20]))
     folder = write_column(tmp_path, days=2, Ev=case["diffusivity"].values[..., 0, 0])
     by_file = outputs(folder)
-    write_stratification(folder, case, 2021)
+    seconds = (case["time"].values - np.datetime64("2021")) / np.timedelta64(1, "s")
+    write_field(folder / "INPUT/Stratification.nc", seconds, case["stratification"].values)
     assert load_setup(folder).forcing.stratified
     assert outputs(folder) == pytest.approx(by_file, rel=1e-6)
