@@ -17,13 +17,13 @@ Floats = NDArray[np.float64]
 CELL = ("k", "j", "i")
 FLOWS = ("west_flow", "south_flow", "top_flow")
 # The columns before and after the faces that lie within the array: west faces, then south faces.
-_SIDES = ((np.s_[..., :-1], np.s_[..., 1:]), (np.s_[..., :-1, :], np.s_[..., 1:, :]))
+SIDES = ((np.s_[..., :-1], np.s_[..., 1:]), (np.s_[..., :-1, :], np.s_[..., 1:, :]))
 
 
 def side_inflow(west: Floats, south: Floats) -> Floats:
     """Net, into each cell. As in the solver, the last column and row use their own face twice."""
     net = np.zeros(west.shape)
-    for flow, (before, after) in zip((west, south), _SIDES, strict=True):
+    for flow, (before, after) in zip((west, south), SIDES, strict=True):
         net[before] += flow[before] - flow[after]
     return net
 
@@ -49,7 +49,7 @@ class Continuity:
         self._layers, self._solved = layers, water & ~is_open
         number = np.arange(water.size).reshape(water.shape)
         self._faces, ends, conductances = [], [], []
-        for (before, after), along, across in zip(_SIDES, (dx, dy), (dy, dx), strict=True):
+        for (before, after), along, across in zip(SIDES, (dx, dy), (dy, dx), strict=True):
             faces = water[before] & water[after] & ~(is_open[before] & is_open[after])
             deep, wide, long = (x[before][faces] + x[after][faces] for x in (depth, across, along))
             self._faces.append(faces)
@@ -83,7 +83,7 @@ class Continuity:
         lacking -= np.bincount(self._basin, lacking)[self._basin] * self._share_of_basin
         added = self._flow_of_potential @ self._factors.solve(lacking[self._unknown])
         parts = np.split(added, [self._faces[0].sum()])
-        for flow, part, faces, (a, b) in zip(flows, parts, self._faces, _SIDES, strict=True):
+        for flow, part, faces, (a, b) in zip(flows, parts, self._faces, SIDES, strict=True):
             height = np.where(wet[a] & wet[b], thickness[a] + thickness[b], 0.0)[:, faces]
             flow[b][:, faces] += part * height / height.sum(axis=0)
         spare = np.where(wet, side_inflow(*flows) - growth, 0.0)

@@ -1,4 +1,6 @@
-"""ROMS's whole grid. Its outermost points become boundary cells where water crosses to them."""
+"""ROMS's whole grid, from its history or average files."""
+
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
@@ -11,11 +13,11 @@ from ..dataset import Record, Request
 from .fields import practical, read_weather
 from .model_files import ModelFiles
 from .place import is_water, positions
+from .roms_edges import Mask, find_edges, sites
 from .vertical import heights, interface_dim, vertical_dim
 
-Mask = NDArray[np.bool_]
 _METRIC = Quantity("a cell's inverse width", "m-1")
-_SAMPLES = 5  # records, in which closed walls are looked for
+_SAMPLES = 5  # records, in which open edges and rivers are looked for
 
 
 def is_roms(files: ModelFiles) -> bool:
@@ -29,49 +31,63 @@ def read_grid(files: ModelFiles, request: Request, record: Record) -> xr.Dataset
     _check_request(files, request, [*currents, "pm", "pn", "s_w"])
     dim = vertical_dim(files, files.names["temperature"])
     mask = is_water(files, dim)
+    if not mask[1:-1, 1:-1].any():
+        raise InputError(f"{files.label}: has no water inside its outermost points")
     dx, dy = (1 / _ours(files.first(name, _METRIC)) for name in ("pm", "pn"))
     faces = interface_dim(files, dim)
-    z = _ours(heights(files, faces).transpose("time", faces, *mask.dims))
-    thickness = -z.diff("k")
+    z = heights(files, faces, water=mask).transpose("time", faces, *mask.dims)
+    thickness = -_ours(z).diff("k")
 
-    moving = [_ours(files.read({name: unit})[name]) for name, unit in currents.items()]
-    moving = [_between_cells(files, x, mask, axis) for x, axis in zip(moving, "ij", strict=True)]
-    water, is_open, crossed = _open_water(files, mask.values, moving, list(currents))
-    flows = []
-    for name, flow, axis, width, used in zip(
-        currents, moving, "ij", (dy, dx), crossed, strict=True
-    ):
-        if not has_fluxes:  # as in ROMS, the mean of 1/width
-            flow = flow * _on_faces(thickness, axis) / _on_faces(1 / width, axis)
-        flow = _checked(files, name, flow, used)
-        # A boundary cell passes on what it is sent, so its outer face repeats the inner one.
-        flows.append(flow.pad({axis: (1, 0)}, "edge").chunk({axis: -1}))
-
-    fields = {
-        "thickness": _checked(files, "the depth of water", thickness.where(thickness > 0), water)
-    }
-    properties = practical(files.roles(["temperature", "salinity"]))
-    for role in ("temperature", "salinity"):
-        fields[role] = _checked(files, files.names[role], _ours(properties[role]), water)
-    if (name := files.names.get("diffusivity", "")) and faces in files.header[name].dims:
-        below = _ours(files.roles(["diffusivity"])["diffusivity"]).isel(k=slice(-1)).clip(min=0)
-        is_inner = xr.DataArray(np.arange(below.sizes["k"]) > 0, dims="k")
-        fields["diffusivity"] = _checked(files, name, below.where(is_inner, 0), water)
-        record.assumptions.append(f"The diffusivity is the model's {name}.")
-    north, east = (_ours(x) for x in positions(files, files.names["temperature"]))
-    maps = {"latitude": north, "longitude": east, "dx": dx, "dy": dy}
-    case = xr.Dataset(fields | maps).assign(layers=(CELL[1:], water * thickness.sizes["k"]))
-    if is_open.any():
-        j, i = np.nonzero(is_open)
-        case = case.assign(boundary_j=("boundary", j), boundary_i=("boundary", i))
-    record.assumptions += [
-        f"Side flows come from ROMS's {' and '.join(currents)}, with the least change of their "
-        "depth mean that conserves volume. Vertical flows follow from continuity.",
-        f"Water crosses the grid's edge in {is_open.sum():,} columns, which are boundary cells.",
-        "ROMS's rivers are not read: the correction of volume replaces their water.",
+    moving = [
+        _between_cells(files, _ours(files.read({name: unit})[name]), mask, axis)
+        for (name, unit), axis in zip(currents.items(), "ij", strict=True)
     ]
-    case = with_balanced_flows(case, flows[0], flows[1], is_open)
-    return case.merge(read_weather(files, mask.copy(data=water), record)).drop_attrs()
+    edges = find_edges(mask.values, [_ever_flows(files, field) for field in moving])
+    flows = []
+    for flow, axis, width, used in zip(moving, "ij", (dy, dx), edges.crossed, strict=True):
+        name = str(flow.name)
+        if not has_fluxes:  # as in ROMS, a face's width is the harmonic mean
+            flow = flow * _on_faces(thickness, axis) / _on_faces(1 / width, axis)
+        # A boundary cell passes on what it is sent, so its outer face repeats the inner one.
+        flows.append(
+            _checked(files, name, flow, used).pad({axis: (1, 0)}, "edge").chunk({axis: -1})
+        )
+
+    north, east = (_ours(x) for x in positions(files, files.names["temperature"]))
+    layers = (CELL[1:], edges.water * thickness.sizes["k"])
+    maps = {"latitude": north, "longitude": east, "dx": dx, "dy": dy, "layers": layers}
+    case = xr.Dataset(_fields(files, thickness, edges.water, faces, record) | maps)
+    record.assumptions.append(
+        f"Side flows come from ROMS's {' and '.join(currents)}, with the least change of their "
+        "depth mean that conserves volume. Vertical flows follow from continuity."
+    )
+    case = with_balanced_flows(case, flows[0], flows[1], edges.is_open)
+    case = case.merge(sites(edges, flows[0], flows[1], record))
+    return case.merge(read_weather(files, mask.copy(data=edges.water), record)).drop_attrs()
+
+
+def _fields(
+    files: ModelFiles, thickness: xr.DataArray, water: Mask, faces: Hashable, record: Record
+) -> dict[str, xr.DataArray]:
+    properties = practical(files.roles(["temperature", "salinity"]))
+    fields = {
+        role: _checked(files, files.names[role], _ours(properties[role]), water)
+        for role in ("temperature", "salinity")
+    }
+    fields["thickness"] = _checked(files, "the depth", thickness.where(thickness > 0), water)
+    if (name := files.names.get("diffusivity", "")) and faces in files.header[name].dims:
+        tops = _ours(files.roles(["diffusivity"])["diffusivity"]).isel(k=slice(-1)).clip(min=0)
+        is_inner = xr.DataArray(np.arange(tops.sizes["k"]) > 0, dims="k")
+        fields["diffusivity"] = _checked(files, name, tops.where(is_inner, 0), water)
+        record.assumptions.append(f"The diffusivity is the model's {name}.")
+    return fields
+
+
+def _ever_flows(files: ModelFiles, current: xr.DataArray) -> Mask:
+    """By face, in a few records. Packing may have turned 0 into up to half its step."""
+    still = 0.51 * abs(float(current.attrs.get("scale_factor", 0)))
+    sample = np.unique(np.linspace(0, len(files.times) - 1, _SAMPLES).astype(int))
+    return np.asarray((abs(current.isel(time=sample)) > still).any(["time", "k"]))
 
 
 def _check_request(files: ModelFiles, request: Request, needed: list[str]) -> None:
@@ -109,29 +125,6 @@ def _between_cells(
             f"expected those between the temperature's {cells['i']} by {cells['j']}"
         )
     return field.isel({axis: slice(cells[axis] - 1)})
-
-
-def _open_water(
-    files: ModelFiles, water: Mask, moving: list[xr.DataArray], names: list[str]
-) -> tuple[Mask, Mask, list[Mask]]:
-    """The columns of water, those that are boundary cells, and the faces that water crosses.
-
-    Outside a closed wall ROMS has points that are not masked, but nothing ever flows to them.
-    """
-    inner = np.pad(water[1:-1, 1:-1], 1)
-    if not inner.any():
-        raise InputError(f"{files.label}: has no water inside its outermost points")
-    is_open, crossed = np.zeros_like(water), []
-    sample = np.unique(np.linspace(0, len(files.times) - 1, _SAMPLES).astype(int))
-    sides = (np.s_[:, :-1], np.s_[:, 1:]), (np.s_[:-1], np.s_[1:])
-    for name, field, (a, b) in zip(names, moving, sides, strict=True):
-        still = 0.51 * abs(float(files.header[name].attrs.get("scale_factor", 0)))
-        flows = (abs(field.isel(time=sample)) > still).any(["time", "k"]).values
-        edge = (inner[a] ^ inner[b]) & water[a] & water[b] & flows
-        is_open[a] |= edge & ~inner[a]
-        is_open[b] |= edge & ~inner[b]
-        crossed.append((inner[a] & inner[b]) | edge)
-    return inner | is_open, is_open, crossed
 
 
 def _checked(files: ModelFiles, name: str, field: xr.DataArray, used: Mask) -> xr.DataArray:

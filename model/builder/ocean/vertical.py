@@ -48,8 +48,10 @@ def interface_dim(files: ModelFiles, layers: Hashable) -> Hashable | None:
     return None
 
 
-def heights(files: ModelFiles, dim: Hashable, where: Where | None = None) -> xr.DataArray:
-    """Of the levels along `dim`, in metres above the model's datum."""
+def heights(
+    files: ModelFiles, dim: Hashable, where: Where | None = None, water: xr.DataArray | None = None
+) -> xr.DataArray:
+    """Of the levels along `dim`, in metres above the datum. Outside `water` the sea is at rest."""
     header = files.header
     names = [name for name in coordinates(header, "vertical") if dim in header[name].dims]
     if not names:
@@ -73,6 +75,8 @@ def heights(files: ModelFiles, dim: Hashable, where: Where | None = None) -> xr.
             f"{name}"
         )
     read = files.read({v: LENGTH if t in _IN_METRES else None for t, v in terms.items()}, where)
+    if water is not None and "eta" in terms:
+        read[terms["eta"]] = read[terms["eta"]].where(water, 0.0)
     given = {t: read[v].assign_attrs(standard_name=_DATUM.get(t, "")) for t, v in terms.items()}
     try:
         return TRANSFORM_FROM_STDNAME[form].from_terms(given).decode()
