@@ -62,7 +62,7 @@ def _complete_records(
 ) -> xr.Dataset:
     """Without records that are missing altogether, and with `is_given` for each level."""
     given = water["temperature"].notnull() & water["salinity"].notnull()
-    kept = given.any(dim).values
+    kept = given.any([dim]).values
     if not kept.all():
         first = files.times[~kept][0]
         if not (kept[0] and kept[-1]):

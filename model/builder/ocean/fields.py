@@ -48,7 +48,7 @@ def read_weather(
         fields.setdefault("wind", (fields["x wind"] ** 2 + fields["y wind"] ** 2) ** 0.5)
     found = xr.Dataset({role: fields[role] for role in ("wind", "sunlight") if role in fields})
     found = found.mean([dim for dim in found.dims if dim != "time"]).compute().clip(min=0)
-    for role in list(found):
+    for role in [str(name) for name in found]:
         if not np.isfinite(found[role]).all():
             record.cautions.append(f"The model's {role} has missing values, and is not used.")
             found = found.drop_vars([role])

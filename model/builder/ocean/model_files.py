@@ -144,7 +144,8 @@ class ModelFiles:
         where, times = where or {}, self.times if times is None else times
         shapes = self.header.isel(where, missing_dims="ignore").variables
         held = np.clip(times.values, *self.records.index.values[[0, -1]])
-        found, together = {}, dict[tuple[bool, ...], dict[str, Quantity | None]]()
+        found = dict[str, Any]()
+        together = dict[tuple[bool, ...], dict[str, Quantity | None]]()
         for name, quantity in names.items():
             has = tuple(name in file.header.variables for file in self._files)
             if "time" in shapes[name].dims:

@@ -40,7 +40,7 @@ def is_water(files: ModelFiles, vertical: Hashable) -> xr.DataArray:
     if "water" not in files.names:
         return one | other
     mask = files.first(files.names["water"]) > 0.5
-    return (one | other) & (mask.any(vertical) if vertical in mask.dims else mask)
+    return (one | other) & (mask.any([vertical]) if vertical in mask.dims else mask)
 
 
 def _kilometres(north: Any, east: Any, other_north: Any, other_east: Any) -> Floats:
@@ -105,5 +105,5 @@ def _is_inside(
         encloses = (np.abs(np.sign(turns).sum(axis=0)) == 3) & (np.ptp(x, axis=0) < 180)
         return bool(encloses.any() or found.distance <= spacing / 2)
     j, i = found.where.values()
-    sides = away[max(j - 1, 0) : j + 2, i], away[j, max(i - 1, 0) : i + 2]
-    return bool(found.distance <= _CELL_REACH * np.hypot(*(np.nanmax(side) for side in sides)))
+    along, across = away[max(j - 1, 0) : j + 2, i], away[j, max(i - 1, 0) : i + 2]
+    return bool(found.distance <= _CELL_REACH * np.hypot(np.nanmax(along), np.nanmax(across)))

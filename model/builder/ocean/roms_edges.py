@@ -44,11 +44,11 @@ def find_edges(unmasked: Mask, ever_flows: list[Mask]) -> Edges:
 
 def sites(edges: Edges, west: xr.DataArray, south: xr.DataArray, record: Record) -> xr.Dataset:
     """The boundary cells and rivers of the common Dataset. A column's sources are one river."""
-    found, (j, i) = xr.Dataset(), np.nonzero(edges.is_open)
-    if len(j):
-        found = found.assign(boundary_j=("boundary", j), boundary_i=("boundary", i))
+    found, (north, east) = xr.Dataset(), np.nonzero(edges.is_open)
+    if len(north):
+        found = found.assign(boundary_j=("boundary", north), boundary_i=("boundary", east))
     record.assumptions.append(
-        f"The grid has {counted(len(j), 'boundary cell')}, where water crosses its edge."
+        f"The grid has {counted(len(north), 'boundary cell')}, where water crosses its edge."
     )
     if not edges.mouths:
         record.assumptions.append("No current crosses the model's coast, so there are no rivers.")
