@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from .commands.analyze import analyze
+from .commands.build_case import SeveralWeatherFiles, build_case
 from .commands.check import check
 from .commands.compare import compare
 from .commands.demo import demo
@@ -32,6 +33,7 @@ app = typer.Typer(
 )
 app.command()(demo)
 app.command()(models)
+app.command(cls=SeveralWeatherFiles)(build_case)
 app.command()(check)
 app.command()(simulate)
 app.command()(init)

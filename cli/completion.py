@@ -15,9 +15,9 @@ def model_lists(incomplete: str) -> list[str]:
 
 
 def templates() -> list[str]:
-    from ..experiments import template_names
+    from ..experiments import SITE, template_names
 
-    return template_names()
+    return [*template_names(), SITE]
 
 
 def builtin_cases() -> list[str]:

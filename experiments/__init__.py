@@ -2,6 +2,8 @@
 
 from importlib import resources
 
+SITE = "site"  # the template that is no experiment, but a file for `build-case`
+
 
 def template_names() -> list[str]:
     names = (entry.name for entry in resources.files(__name__).iterdir())

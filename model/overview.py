@@ -40,7 +40,11 @@ def check_case(
         next(run.batch.run([]))  # which compiles its kernels
     errors = list(run.batch.failures.values())
     warnings = [text for text in run.warnings if not any(text in error for error in errors)]
-    return CaseCheck(overview(run.setup), run.notes, warnings, errors)
+    facts, notes = overview(run.setup), run.notes
+    if built := run.setup.provenance:
+        facts |= built.facts()
+        notes, warnings = [*built.assumptions, *built.details, *notes], [*built.cautions, *warnings]
+    return CaseCheck(facts, notes, warnings, errors)
 
 
 def overview(setup: Setup) -> dict[str, str]:

@@ -13,6 +13,7 @@ from ...ensemble.interface import DONE, FORMAT_VERSION
 from ...model.errors import InputError
 from ...model.files import PathLike, checksum
 from ...model.interface import (
+    CASE_RECORD,
     COMMON,
     declaration_json,
     open_raw,
@@ -112,8 +113,7 @@ def open_run_file(
         "behaviour": str(behaviour),
         "method": "factorial",
     } | {name: json.dumps(content) for name, content in records.items()}
-    if "keep_defects" in attributes:
-        frame.attrs["keep_defects"] = str(attributes["keep_defects"])
+    frame.attrs |= {n: str(attributes[n]) for n in ("keep_defects", CASE_RECORD) if n in attributes}
     if not catalogue.model.files:
         frame.attrs["declaration"] = attributes.get("declaration") or declaration_json(catalogue)
     dataset = frame.squeeze(("j", "i")) if frame["area"].size == 1 else frame

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ...model.errors import InputError
 from ...model.files import PathLike
-from ...model.interface import COMMON, SUPPORTING, Observations, Reason
+from ...model.interface import COMMON, SUPPORTING, Observations, Reason, from_attributes
 from ..core.ensembles import Ensemble
 from ..core.skill import STATISTICS, skill
 from ..core.streaming import blocks, map_members
@@ -24,9 +24,17 @@ from .screening import Screening
 
 LEFT_OUT_START = b"model,line,source,text,variable,reason,detail"
 BANDS = ["q05", "q25", "median", "q75", "q95"]
+_SAME_TIME = pd.Timedelta(seconds=1)
+_HOLDS = {
+    "DIN": ("nitrate", "ammonium"),
+    "total_N": ("nitrate", "ammonium", "DIN", "DON", "PN"),
+    "total_P": ("DIP", "DOP", "PP"),
+    "total_Si": ("silicate",),
+    "phytoplankton_C": ("chl",),
+}
 _COLUMNS = {
     "points": ["time", "depth", "zone", "distance", "count", "observed", "lines", *BANDS],
-    "skill": ["values", "members", *STATISTICS, "within_50", "within_90"],
+    "skill": ["values", "members", *STATISTICS, "within_50", "within_90", "shaped", "shaping"],
     "members": ["member", *STATISTICS, "scaled_rmse"],
     "bands": ["zone", "time", *BANDS],
 }
@@ -41,7 +49,8 @@ class Scores:
 
     points     by model, variable and point: what was observed, and the ensemble's quantiles
     skill      by model and variable: the median's skill over n points, and the share of them within
-               the central 50% and 90% of members (NaN for a single member)
+               the central 50% and 90% of members (NaN for a single member). `shaped` of the
+               values are of a kind and a time that shaped the case: its parts named in `shaping`
     members    by model, variable and member: its skill, and its RMSE over the points' spread
     ranking    for each model, by member from the best: its factors' values and its `error`, the
                root mean square over variables of the scaled RMSE
@@ -149,6 +158,7 @@ def _score_field(
     observed = points["observed"].to_numpy()
     summary = {"values": points["count"].sum(), "members": count}
     summary |= skill(points["median"], observed)
+    summary |= _shaping(screening.values[screening.kept], str(field.name), study)
     for name, low, high in (("within_50", "q25", "q75"), ("within_90", "q05", "q95")):
         inside = points["observed"].between(points[low], points[high])
         summary[name] = inside.mean() if count > 1 else np.nan
@@ -159,6 +169,21 @@ def _score_field(
     members["member"] = study.dataset["member"].values[study.done]
     members["scaled_rmse"] = members["rmse"] / _scale(observed)
     return {"points": points, "skill": pd.DataFrame([summary]), "members": members, "bands": bands}
+
+
+def _shaping(values: pd.DataFrame, variable: str, study: Study) -> dict[str, int | str]:
+    """By time alone, since the same samples may come in another file."""
+    built, shaped, parts = from_attributes(study.dataset.attrs), False, {}
+    for use in built.uses if built else ():
+        times = values["time"]
+        within = times.between(use.first - _SAME_TIME, use.last + _SAME_TIME)
+        if _is_related(variable, use.quantity) and within.any():
+            shaped, parts[use.part] = shaped | within, None
+    return {"shaped": int(np.sum(shaped)), "shaping": " and ".join(parts)}
+
+
+def _is_related(one: str, other: str) -> bool:
+    return one == other or other in _HOLDS.get(one, ()) or one in _HOLDS.get(other, ())
 
 
 def _scale(observed: NDArray[np.float64]) -> float:

@@ -20,6 +20,7 @@ FEWEST_FOR_PATTERN = 10  # points, for a correlation to be shown at all
 _FEW_MEMBERS = 20  # fewer do not outline a 90% band
 _NEAR = 10.0  # km
 _BEST = 5
+_SHAPED = "Shaped the case"
 _RANGES = 8  # of lines, shown in a row of the table
 
 
@@ -65,7 +66,27 @@ def _skill_findings(scores: Scores) -> Iterator[str]:
             inside = f"{round(row['within_90'] * count):,} of {count:,}"
             text += f" The central 90% of members holds {inside}"
             text += f" ({percent(row['within_90'])})." if count >= FEW_POINTS else "."
+        if row["shaped"]:
+            text += f" This is not an independent test: {_shaped(row)}."
         yield text
+
+
+def _shaped(row: pd.Series) -> str:
+    return (
+        f"{row['shaped']:,.0f} of the {counted(int(row['values']), 'value')} are from the times "
+        f"whose samples set the case's {row['shaping']}"
+    )
+
+
+def shaping_warnings(scores: Scores) -> list[str]:
+    """On scored observations that the case was built from."""
+    shaped = scores.skill[scores.skill["shaped"] > 0].reset_index()
+    found = dict.fromkeys(f"{row['variable']}, {_shaped(row)}" for _, row in shaped.iterrows())
+    text = (
+        f"Some scores are no independent test of the models. Of {'; of '.join(found)}. To hold "
+        "samples back, build the case with --outside-until and score later ones."
+    )
+    return [text] * bool(found)
 
 
 def _usage_findings(scores: Scores) -> Iterator[str]:
@@ -86,6 +107,7 @@ def _usage_findings(scores: Scores) -> Iterator[str]:
 
 def _cautions(scores: Scores) -> Iterator[str]:
     skill, points, left = scores.skill.reset_index(), scores.points, scores.left_out
+    yield from shaping_warnings(scores)
     if few := list(dict.fromkeys(skill.loc[skill["n"] < FEW_POINTS, "variable"])):
         yield (
             f"There are fewer than {FEW_POINTS} observed points of {listed(few)}: too few to rank "
@@ -120,6 +142,8 @@ def _score_blocks(scores: Scores) -> Iterator[Block]:
         yield over_bands(scores, variable)
     yield against_observed(scores)
     rows = [_skill_row(model, variable, row) for (model, variable), row in scores.skill.iterrows()]
+    if not scores.skill["shaped"].any():
+        rows = [{key: text for key, text in row.items() if key != _SHAPED} for row in rows]
     caption = (
         "Skill of each model's median. Bias is model minus observed, and the SD ratio model over "
         f"observed. The last three columns need at least {FEWEST_FOR_PATTERN} points."
@@ -144,6 +168,7 @@ def _skill_row(model: str, variable: str, row: pd.Series) -> dict[str, str]:
         "Variable": variable,
         "Unit": pretty_unit(COMMON[variable].unit),
         "Values": f"{row['values']:,.0f}",
+        _SHAPED: f"{row['shaped']:,.0f}",
         "Points": f"{row['n']:,.0f}",
         "Bias": number(row["bias"]),
         "RMSE": number(row["rmse"]),

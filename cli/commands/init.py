@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ...experiments import SITE
 from .. import completion, options
 
 
@@ -21,7 +22,7 @@ def init(
             metavar="NAME",
             help="A design: sobol, morris, fast, lhs, random, factorial or table. Several models: "
             "intercomparison, intercomparison-matched, four-models or load-reduction. "
-            "Or sediment, identifiability or demo.",
+            "Or sediment, identifiability or demo. With site it writes a file for build-case.",
             autocompletion=completion.templates,
         ),
     ] = "sobol",
@@ -31,4 +32,6 @@ def init(
 
     for path in ensemble.init(file, case=case, input=input, template=template):
         print(f"wrote {path}")
-    print(f"next: cgem-uq plan {shlex.quote(str(file))}")
+    quoted = shlex.quote(str(file))
+    then = f"build-case FILE... {quoted} -o DIR" if template == SITE else f"plan {quoted}"
+    print(f"next: cgem-uq {then}")

@@ -8,10 +8,11 @@ from contextlib import ExitStack
 from importlib import resources
 from pathlib import Path
 
-from ...experiments import template_names
+from ...experiments import SITE, template_names
 from ...model import load_setup
 from ...model.errors import InputError, suggestion
 from ...model.files import PathLike, check_apart, check_writable, replacing
+from ...model.interface import SITE_TEMPLATE
 
 _EXAMPLES = resources.files("cgem_uq.experiments")
 
@@ -27,11 +28,12 @@ def init(
 
     `path` is the .toml file to write; existing files are never replaced. `case` is an EPA case
     folder, by default a built-in one, and `input` its input file if that has an unusual name.
-    `template` names the shipped example to start from, as in `cgem-uq init`.
+    `template` names the shipped example to start from, as in `cgem-uq init`; "site" writes a
+    site.toml for `build_case` instead.
 
     >>> written = init("screening.toml", template="morris")
     """
-    target, known = Path(path), template_names()
+    target, known = Path(path), [*template_names(), SITE]
     if template not in known:
         raise InputError(
             f"there is no template {template!r}; expected one of {', '.join(known)}"
@@ -39,6 +41,10 @@ def init(
         )
     if target.suffix.lower() != ".toml":
         raise InputError(f"{target}: expected the name of a .toml file to write")
+    if template == SITE:
+        if case or input:
+            raise InputError("a site's file is for building a case, so it names no case or input")
+        return _write({target: SITE_TEMPLATE.read_text(encoding="utf-8")})
     if input and not case:
         raise InputError("an input file can only be named together with its case folder")
     text = _EXAMPLES.joinpath(f"{template}.toml").read_text(encoding="utf-8")
@@ -58,7 +64,10 @@ def init(
     if (table := _EXAMPLES.joinpath(f"{template}.csv")).is_file():
         files[target.with_suffix(".csv")] = table.read_text(encoding="utf-8")
         text = _replace_line(text, "table", f"table = {_quoted(target.with_suffix('.csv').name)}")
-    files = {target: text} | files
+    return _write({target: text} | files)
+
+
+def _write(files: dict[Path, str]) -> list[Path]:
     for file in files:
         check_writable(file)
         if file.exists():

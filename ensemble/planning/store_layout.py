@@ -11,7 +11,7 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from ...model.interface import Switch, bed_axes, declaration_json, stored_case
+from ...model.interface import Switch, as_attribute, bed_axes, declaration_json, stored_case
 from ..evaluation import batching
 from ..evaluation.evaluator import BUDGET_TERMS, RESERVED_NAMES, Evaluator
 from ..store.arrays import consolidate, create_array
@@ -197,6 +197,7 @@ def attributes(plan: Plan) -> dict[str, Any]:
         "seed": experiment.design.seed,
         "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "experiment_file": experiment.source.text,
+        **as_attribute(setup.provenance),
         **{name: json.dumps(content, default=str) for name, content in records.items()},
     }
 

@@ -22,6 +22,7 @@ from .dataset import Record, Request
 from .forcing_files import Period, write_water, write_weather
 from .grid_sites import write_sites
 from .initial import write_initial
+from .measured.samples_file import write_samples
 from .record import write_record
 from .settings import site_settings
 from .stable_step import stable_step
@@ -78,6 +79,7 @@ def fill_folder(case: xr.Dataset, folder: Path, record: Record, request: Request
         raise InputError(f"these files give a case that cannot be run: {problem}") from None
     interval = DAY if period.end - period.start >= _DAILY_OUTPUT_FROM else 3600
     _set_run(folder, period.end, {"dT": step, "dT_out": interval})
+    write_samples(folder, case)
     write_record(folder, record)
 
 

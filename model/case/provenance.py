@@ -43,7 +43,7 @@ class Provenance(BaseModel):
 
     def facts(self) -> dict[str, str]:
         """As text by heading."""
-        facts = {"Built from": "; ".join(f"{each.name} ({each.role})" for each in self.sources)}
+        facts = {"Built from": "; ".join(f"{each.name}: {each.role}" for each in self.sources)}
         for part in dict.fromkeys(use.part for use in self.uses):
             facts[f"Observed {part}"] = ", ".join(str(use) for use in self.uses if use.part == part)
         return facts

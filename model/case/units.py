@@ -95,7 +95,7 @@ def conversion(stated: str, quantity: Quantity, source: str = "the value") -> Co
     that of the element, unless `stated` names another substance, as mg NO3/L does.
     """
     (text, weighed), (wanted, element) = _split(stated), _split(quantity.unit)
-    if text.lower() in _UNSTATED or stated.strip() == quantity.unit:
+    if is_unstated(stated) or stated.strip() == quantity.unit:
         return Conversion()
     if element == "O2":
         text = _OXYGEN_AS_GAS.sub("44.66 umol/L", text)
@@ -115,6 +115,10 @@ def conversion(stated: str, quantity: Quantity, source: str = "the value") -> Co
         f"{source} is in {stated.strip()[:40]!r}; expected {quantity.name} in {quantity.unit}, "
         "or a unit that converts to it"
     )
+
+
+def is_unstated(unit: str) -> bool:
+    return _split(unit)[0].lower() in _UNSTATED
 
 
 def _routes_of_substance(own: Any, grams: float, grams_weighed: float) -> list[tuple[Any, float]]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..case.clock import Clock
 from ..case.forcing import Forcing
 from ..case.grid import Grid
+from ..case.provenance import Provenance, read_provenance
 from ..declaration.bed import BedInput
 from ..declaration.catalogue import Catalogue
 from ..declaration.model import Model, behaviour_label
@@ -84,6 +85,11 @@ class Setup:
         size = self.grid.dimensions
         linked = size.im * size.jm > 1 or size.rivers or size.boundary_cells or self.keep_uniform
         return self.grid.has_transport and bool(linked or self.grid.sigma)
+
+    @property
+    def provenance(self) -> Provenance | None:
+        """Where the case came from, if `build_case` made it."""
+        return read_provenance(self.forcing.folder)
 
     @property
     def cell_steps(self) -> int:

@@ -65,6 +65,7 @@ def _position(given: Any) -> tuple[float, float]:
 
 Zone = Annotated[str | None, BeforeValidator(_zone)]
 Words = Annotated[tuple[str, ...], BeforeValidator(_words)]
+Position = Annotated[tuple[float, float] | None, BeforeValidator(_position)]
 
 
 class Options(BaseModel):
@@ -78,7 +79,7 @@ class Options(BaseModel):
     missing: Annotated[list[str], BeforeValidator(_words)] = []
     ignore: Annotated[list[str], BeforeValidator(_words)] = []  # headings
     depth: Annotated[str | None, BeforeValidator(_depth)] = None
-    position: Annotated[tuple[float, float] | None, BeforeValidator(_position)] = None
+    position: Position = None
     density: float | None = Field(None, ge=950, le=1300)  # kg/m3
     max_distance: float = Field(MAX_DISTANCE, ge=0)  # km
 
@@ -88,6 +89,10 @@ def load_options(mapping: PathLike | None, given: dict[str, Any]) -> Options:
     source = Source() if mapping is None else Source.read(Path(mapping))
     written = validated(Options, source.parse(), source)
     over = validated(Options, {k: v for k, v in given.items() if v is not None}, Source())
+    return overridden(written, over)
+
+
+def overridden(written: Options, over: Options) -> Options:
     changes = {name: getattr(over, name) for name in over.model_fields_set}
     changes |= {"columns": written.columns | over.columns, "units": written.units | over.units}
     return written.model_copy(update=changes)

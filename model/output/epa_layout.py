@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from xarray import Variable
 
+from ..case.provenance import as_attribute
 from ..declaration.catalogue import Output
 from ..declaration.serialise import declaration_json
 from ..defects import Defect
@@ -109,6 +110,7 @@ def global_attributes(run: SingleRun) -> dict[str, Any]:
             "dT": clock.step_seconds,
             "dT_out": clock.output_seconds,
         }
+        | as_attribute(setup.provenance)
         | ({"declaration": declaration_json(setup.catalogue)} if setup.model.origin else {})
         | {
             name: values[0] if len(values) == 1 else np.array(values)
