@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -14,9 +14,12 @@ from ..case.sites import NUTRIENTS
 from ..declaration.catalogue import Catalogue
 from ..declaration.common import COMMON, Native
 from ..declaration.conditions import Situation
+from ..declaration.constituents import AT_THE_START
 from ..declaration.fields import Adjustable, Described, State, Swimmer, Switch
 from ..declaration.host import HostCell, HostColumn, HostParameters
+from ..declaration.intake import intake_weights
 from ..declaration.model import Element, Inflow, Model, Partition, Quantity, Rule
+from ..declaration.site import Site
 from ..defects import NO_DEFECTS
 from ..errors import InputError, refuse_if_any, suggestion
 from ..lanes import Record, allocate
@@ -24,6 +27,7 @@ from ..lanes.functions import KERNELS
 from ..source_location import error_message, is_ours, keyword_place, place
 
 _SIZE = Dimensions(1, 1, 1, 2, 2, GridKind.BASIC, 0, 1, 0)
+_SITE = Site(cold=5, warm=25, salinity=20, depth=10, attenuation=0.5)
 _RECORDS = {"cell": HostCell, "column": HostColumn, "parameters": HostParameters}
 _KERNELS = {
     "step": "layers, column, p, now",
@@ -40,7 +44,7 @@ _RESERVED = (
 
 def check_declaration(model: Model) -> None:
     """Each stage relies on those before it."""
-    for stage in (_check_keywords, _check_fields, _check_names, _try_functions):
+    for stage in (_check_keywords, _check_fields, _check_names, _try_functions, _try_site):
         try:
             problems = list(stage(model))
         except InputError as error:
@@ -139,6 +143,12 @@ def _check_names(model: Model) -> Iterator[str]:
             yield from unknown("inflows", inflow.state, states, "a state variable")
         else:
             yield _at(model, "inflows", f"expected {name} as Supply(state, per_kg)")
+    for name, intake in model.takes.items():
+        yield from unknown("takes", name, AT_THE_START, "a constituent")
+        if not (intake is None or callable(intake)):
+            yield _at(model, "takes", f"expected {name} as a function (made, p), or None")
+    if model.passive_tracer:
+        yield from unknown("passive_tracer", model.passive_tracer, states, "a state variable")
     for name in model.usual_outputs or ():
         yield from unknown("usual_outputs", name, [*outputs, *model.common], "an output")
 
@@ -175,9 +185,25 @@ def _try_functions(model: Model) -> Iterator[str]:
                 yield _at(model, keyword, f"{function.__name__} returns nothing")
         except Exception as error:
             yield error_message(error, keyword_place(*model.declared_at, keyword))
+    for name in (name for name, intake in model.takes.items() if intake):
+        if not intake_weights(catalogue, p, [name]):
+            yield _at(model, "takes", f"the function for {name} sets no state variable")
     for entry in catalogue.parameters + catalogue.states:
         acts = catalogue.acts(entry)
         try:
             acts.holds(Situation(p, water, NO_DEFECTS, True, 2))
         except Exception as error:
             yield f"{place(*entry.field.declared_at)}: {entry.name}: acts: {error}"
+
+
+def _try_site(model: Model) -> Iterator[str]:
+    catalogue, groups = Catalogue(model, model.counts(_SIZE)), model.site_defaults(_SITE)
+    if not (isinstance(groups, Mapping) and all(isinstance(g, Mapping) for g in groups.values())):
+        yield _at(model, "site_defaults", 'expected it to return {"reason": {"name": value}}')
+        return
+    for name, value in (item for group in groups.values() for item in group.items()):
+        try:
+            if catalogue.setting(name).is_initial or not isinstance(value, Real):
+                raise InputError(f"expected a parameter or switch with a number, found {name}")
+        except InputError as error:
+            yield _at(model, "site_defaults", str(error))

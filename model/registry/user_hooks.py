@@ -26,7 +26,8 @@ def guarded_hooks(model: Model) -> dict[str, Any]:
         for field in fields(model)
         if callable(value := getattr(model, field.name)) and field.name not in COMPILED
     }
-    found["common"] = {name: guard("common", how) for name, how in model.common.items()}
+    for keyword in ("common", "takes"):
+        found[keyword] = {n: guard(keyword, how) for n, how in getattr(model, keyword).items()}
     for keyword in _LISTS:
         found[keyword] = tuple(guard_within(keyword, entry) for entry in getattr(model, keyword))
     return found
