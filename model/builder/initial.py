@@ -101,7 +101,7 @@ def _completed(given: Fields, T: xr.DataArray, S: xr.DataArray) -> Fields:
         "silicate": (2 * DIN).clip(min=30),
         "O2": S.copy(data=oxygen_saturation(S.values, T.values)),
         "alkalinity": alkalinity,
-        "DIC": alkalinity * (1.01 - 0.12 * sea.clip(max=1)),  # near balance with the air
+        "DIC": alkalinity * (1 - 0.11 * sea.clip(max=1)),  # near balance with the air
     }
     return {name: (usual | found)[name] for name in AT_THE_START if name in usual | found}
 

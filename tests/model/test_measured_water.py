@@ -33,13 +33,12 @@ CAST = {
     "PON": [7, 5, 4],
     "POP": [0.4, 0.3, 0.2],
 }
-NPZ = re.search(r"```python\n(.*?)```", (REPOSITORY / "docs/own-models.md").read_text(), re.DOTALL)[
-    1
-]
+PAGE = (REPOSITORY / "docs/own-models.md").read_text(encoding="utf-8")
+NPZ = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
 
 
 def build(folder, cast=CAST, salinity=((15.0,),), thickness=2.0, **attributes):
-    """Three layers for a year. `salinity` is a map."""
+    """Three layers for two days. `salinity` is a map."""
     ones = np.ones((2, 3, *np.shape(salinity)))
     water, place = ("time", "k", "j", "i"), ("j", "i")
     maps = {"latitude": 38.0, "longitude": -76.0, "dx": 1e3, "dy": 1e3, "layers": 3}
@@ -167,7 +166,7 @@ def test_the_profiles_unit_is_honoured_and_bad_values_are_refused(copy):
         load_setup(copy)
     with netCDF4.Dataset(copy / "INPUT/Initial.nc", "a") as file:
         file.renameVariable("nitrate", "nitrat")
-    with pytest.raises(InputError, match="'nitrat' is not a constituent.*nitrate"):
+    with pytest.raises(InputError, match=r"'nitrat' is not a constituent.*nitrate"):
         load_setup(copy)
 
 
