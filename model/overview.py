@@ -50,20 +50,41 @@ def check_case(
 def overview(setup: Setup) -> dict[str, str]:
     grid, clock, size = setup.grid, setup.clock, setup.grid.dimensions
     depth = setup.forcing.thickness(np.zeros(1, dtype=np.int64))[0].sum(axis=1)
-    depths = " to ".join(dict.fromkeys(f"{x:.3g}" for x in (depth.min(), depth.max())))
     kind = "basic" if size.kind == GridKind.BASIC else size.kind.name
     return {
         "Model": setup.heading,
         "Files": ", ".join(path.name for path in setup.model_files.values()),
         "Grid": f"{kind}, {size.im} x {size.jm} x {size.km} (i, j, k)",
         "Water": f"{counted(grid.layers.sum(), 'cell')} in {counted(grid.columns, 'column')}, "
-        f"{depths} m deep, {grid.area.sum() / 1e6:,.6g} km2",
+        f"{_span(depth)} m deep, {grid.area.sum() / 1e6:,.6g} km2",
         "Period": f"{clock.start} to {clock.end}, {clock.steps * clock.step_seconds / DAY:g} days",
         "Steps": f"{clock.steps:,} of {clock.step_seconds} s, "
         f"with {counted(len(clock.record_steps), 'record')}",
         "Rivers": _places(grid, setup.forcing.rivers.columns),
         "Boundary cells": _places(grid, setup.forcing.boundaries.columns),
+        **_open_water(setup),
     } | _flows(setup)
+
+
+def _span(values: NDArray[np.float64]) -> str:
+    return " to ".join(dict.fromkeys(f"{x:.3g}" for x in (values.min(), values.max())))
+
+
+def _open_water(setup: Setup) -> dict[str, str]:
+    given, facts = setup.forcing.open_water, {}
+    if given.rates.size:
+        facts["Sideways exchange"] = f"{_span(given.rates)} a day, of {_listing(given.exchanged)}"
+    if given.flows.size:
+        flow = given.flows.sum(axis=1)
+        volume = setup.forcing.thickness(np.zeros(1, dtype=np.int64)).sum() * setup.grid.area[0]
+        renewal = f"{_span(flow)} m3/s, which is {_span(flow * DAY / volume)} of the volume a day"
+        facts["River flow"] = renewal if flow.any() else "none, so the loads dilute nothing"
+        facts["River loads"] = _listing(given.loaded)
+    return facts
+
+
+def _listing(names: list[str]) -> str:
+    return ", ".join(names) or "nothing"
 
 
 def _flows(setup: Setup) -> dict[str, str]:

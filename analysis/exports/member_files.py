@@ -137,6 +137,11 @@ def _announce_differences(
         notes.append(
             f"the case's {', '.join(bed['files'])} are not written; keep them in its folder"
         )
+    if epa_model and (files := case.get("open_water")):
+        cautions.append(
+            f"EPA's program does not read {' or '.join(files)}; it has no sideways exchange, and "
+            "its rivers bring only the loads of its own nutrients, without their water"
+        )
     if options and epa_model:
         cautions.append(f"EPA's program has no {' or '.join(options)}, which `simulate` needs")
     if restart := case.get("restart"):

@@ -1,4 +1,4 @@
-"""The response to cuts in a river load, in sentences, a figure and a table."""
+"""The response to cuts in a load, in sentences, a figure and a table."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

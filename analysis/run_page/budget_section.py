@@ -31,7 +31,8 @@ _ROUNDING = 1e-10  # of a budget's largest amount
 _TERMS = (
     "Amounts are per square metre of the whole water surface. Terms are summed from the start and "
     "are positive into the water. Entered and Left are what crossed open faces, or was added and "
-    "removed to hold boundary cells at their values."
+    "removed to hold boundary cells at their values. In a lone column they are the sideways "
+    "exchange, and Left includes the water that rivers displace."
 )
 _CARBON = (
     "Inorganic carbon is left out. Respiration and loss to the bed are not measured: they are "

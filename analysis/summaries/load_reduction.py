@@ -1,4 +1,4 @@
-"""How far a river load must fall to halve hypoxia, member by member."""
+"""How far a load, from rivers or from outside, must fall to halve hypoxia, member by member."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -14,13 +14,12 @@ from ..core.ensembles import Ensemble, open_ensembles
 from ..core.samples import Floats, metric_values
 from ..core.study import StoreLike, Study
 
-_PREFIX = "river_"
 _QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 
 
 @dataclass(frozen=True)
 class LoadSeries:
-    """Scenarios that differ from the baseline only by one factor on the same river settings."""
+    """Scenarios that differ from the baseline only by one factor on the same loads."""
 
     settings: tuple[str, ...]
     steps: dict[float, Ensemble]
@@ -43,11 +42,11 @@ def load_series(ensembles: Sequence[Ensemble]) -> tuple[list[LoadSeries], list[s
     cautions = []
     for ensemble in others:
         ratios = _ratios(defined[baseline.scenario], defined[ensemble.scenario])
-        if not any(name.startswith(_PREFIX) for name in ratios):
+        if not any(map(_is_load, ratios)):
             continue
         settings, load = tuple(sorted(ratios)), next(iter(ratios.values()))
-        if not all(name.startswith(_PREFIX) for name in ratios):
-            reason = "it changes more than river loads"
+        if not all(map(_is_load, ratios)):
+            reason = "it changes more than loads"
         elif not all(ratio == load for ratio in ratios.values()):
             reason = "it does not scale its loads by one factor"
         elif not ensemble.study.done.any():
@@ -66,13 +65,17 @@ def load_series(ensembles: Sequence[Ensemble]) -> tuple[list[LoadSeries], list[s
     return found, cautions
 
 
+def _is_load(setting: str) -> bool:
+    return setting.startswith(("river_", "outside_")) and not setting.startswith("river_flow")
+
+
 def _ratios(before: dict[str, Any], after: dict[str, Any]) -> dict[str, float]:
     """For each setting that differs, its amount over the baseline's; NaN if it is no factor."""
     ratios = {}
     for name in {**before, **after}:
         changes = [each.get(name, ("times", 1.0)) for each in (before, after)]
         (_, old), (_, new) = changes
-        scales = name.startswith(_PREFIX) and old > 0 and all(how != "plus" for how, _ in changes)
+        scales = _is_load(name) and old > 0 and all(how != "plus" for how, _ in changes)
         if (old != new) if scales else (before.get(name) != after.get(name)):
             ratios[name] = round(new / old, 12) if scales else math.nan
     return ratios
@@ -97,10 +100,10 @@ def load_reduction(
     metrics: Iterable[str] | None = None,
     target: float = 0.5,
 ) -> xr.Dataset:
-    """The cut in a river load that brings each metric down to `target` times its baseline value.
+    """The cut in a load that brings each metric down to `target` times its baseline value.
 
     `model` chooses among several in the `store`, and `load` among several series of scenarios, as
-    "river_N" or "river_N and river_P". `metrics` are by default those that count a harm.
+    "outside_N" or "river_N and river_P". `metrics` are by default those that count a harm.
 
     In the Dataset, `value(metric, member, load)` is the response. `reduction(metric, member)` is
     the smallest cut that suffices, as a share of the baseline load, interpolated linearly; it is
@@ -120,7 +123,9 @@ def load_reduction(
     study, (found, cautions) = ensembles[0].study, load_series(ensembles)
     announce(cautions=cautions)
     if not found:
-        raise study.error(f"has no scenario that only cuts a river load, such as {_PREFIX}N = 0.6")
+        raise study.error(
+            "has no scenario that only cuts a load, as river_N or outside_N = 0.6 does"
+        )
     chosen = [series for series in found if load in (None, series.name)]
     if len(chosen) != 1:
         names = ", ".join(repr(series.name) for series in found)

@@ -23,6 +23,7 @@ from .forcing_files import Period, write_water, write_weather
 from .grid_sites import write_sites
 from .initial import write_initial
 from .measured.samples_file import write_samples
+from .open_water import write_open_water
 from .record import write_record
 from .settings import site_settings
 from .stable_step import stable_step
@@ -68,6 +69,8 @@ def fill_folder(case: xr.Dataset, folder: Path, record: Record, request: Request
     switches = write_weather(folder / "INPUT", whole, period)
     if whole.layers.size > 1:
         write_sites(folder, whole, period, record)
+    else:
+        write_open_water(folder, whole, period.start.year)
     try:
         # Until the step is known the run is one second long, so that loading it reads little.
         write_models(folder, "Built by cgem-uq", period.start, 1 / DAY, settings, step=1)

@@ -6,6 +6,7 @@ middle of a step and geometry to its end.
 
 import abc
 import datetime as dt
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,8 +20,9 @@ from . import sun
 from .clock import DAY, Clock
 from .deposition import Deposition, deposition_files
 from .flow_check import FlowCheck
-from .grid import Grid, GridKind, read_map
+from .grid import RIVER_FLOW_FILE, Grid, GridKind, read_map
 from .interpolation import Interpolated, values_at, without_steps
+from .open_water import OpenWater
 from .series import TextSeries
 from .sites import Boundaries, Rivers
 from .sunlight_check import sunlight_warnings
@@ -53,6 +55,7 @@ class ForcingOptions(NamedTuple):
     sunlight_is_par: bool
     daylight: bool  # whether the model asks for the time of day
     input_start: dt.datetime  # in the input file, whatever the clock's is
+    constituents: Mapping[str, str]  # the unit of each
 
 
 class Sky(NamedTuple):
@@ -116,7 +119,9 @@ class Forcing(abc.ABC):
                 self._check_sunlight(series.path, series.times, series.values)
                 self.measured_sunlight = sun.QUANTA_PER_WATT * self._light(watts)[step_to_time]
         with problems:
-            self.rivers = Rivers(folder, grid, clock, self.kept, options.nutrients)
+            epas = None if located(folder / RIVER_FLOW_FILE).exists() else options.nutrients
+            self.rivers = Rivers(folder, grid, clock, self.kept, epas)
+            self.open_water = OpenWater(folder, grid, clock, self.rivers, options.constituents)
         with problems:
             self.boundaries = Boundaries(folder, grid, clock, self.kept, options.nutrients)
         problems.refuse()
@@ -124,6 +129,8 @@ class Forcing(abc.ABC):
             self.files += sites.files
             self.notes += sites.notes
             self.warnings += sites.warnings
+        self.files += self.open_water.files
+        self.warnings += self.open_water.warnings
 
     @abc.abstractmethod
     def _read_water(self) -> None:

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, Problems
+from ..files import located
 from .comments import CommentCheck
 from .text import LARGEST_SETTINGS_BYTES, TextReader, parse_number, split_values
 
 MOST_TYPES = 100
 MOST_CELLS = 50_000_000
 MOST_SITES = 100_000
+RIVER_FLOW_FILE = "INPUT/RiverFlow.nc"  # with which rivers are those of docs/open-water.md
 _DIMENSIONS = (
     *("im", "jm", "km", "nospA", "nospZ", "the grid kind", "the reference year"),
     *("the number of rivers", "the number of boundary cells"),
@@ -157,7 +159,8 @@ def read_dimensions(path: Path) -> Dimensions:
     # Older files end here.
     rivers = 0 if reader.exhausted() else count("the number of rivers", 0, MOST_SITES)
     boundaries = 0 if reader.exhausted() else count("the number of boundary cells", 0, MOST_SITES)
-    if kind == GridKind.BASIC and (rivers or boundaries):
+    with_flow = rivers and located(path.parent / RIVER_FLOW_FILE).exists()
+    if kind == GridKind.BASIC and ((rivers and not with_flow) or boundaries):
         raise InputError(
             f"{path}: the basic grid has no transport, so expected no rivers or boundary cells; "
             f"found {rivers} and {boundaries}"

@@ -20,7 +20,7 @@ from .units import Quantity
 NUTRIENTS = ("NO3", "NH4", "DON", "TP", "DIP", "DOP", "DO")
 """What a model can take from them, in the order of every axis of nutrients."""
 _ELEMENTS = ("N", "N", "N", "P", "P", "P", "O2")
-_NEVER_USED = ("TN", "BOD", "BOD1")
+NEVER_USED = ("TN", "BOD", "BOD1")
 
 
 def _has_rows(path: Path) -> bool:
@@ -43,15 +43,16 @@ class Sites:
     unit: ClassVar[str]  # with a place for the element
 
     def __init__(
-        self, folder: Path, grid: Grid, clock: Clock, kept: Kept, nutrients: tuple[str, ...]
+        self, folder: Path, grid: Grid, clock: Clock, kept: Kept, nutrients: tuple[str, ...] | None
     ) -> None:
+        """Without `nutrients`, only the places are read."""
         self.folder, self.grid, self.count = folder, grid, getattr(grid.dimensions, self.dimension)
         self.files: list[Path] = []
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.columns = self._read_columns()
         self._series: dict[int, RecordFile] = {}
-        if not self.count:
+        if not self.count or nutrients is None:
             return
         times = clock.midpoints(np.arange(clock.steps + 1))
         problems = Problems()
@@ -59,7 +60,7 @@ class Sites:
             if name not in nutrients:
                 continue
             with problems:
-                self.files.append(self._path(name))
+                self.files.append(self.path(name))
                 quantity = Quantity(self.content, self.unit.format(_ELEMENTS[position]))
                 extent, year = Extent((self.count,)), clock.reference_year
                 self._series[position] = file = RecordFile(self.files[-1], extent, quantity, year)
@@ -70,7 +71,7 @@ class Sites:
         problems.refuse()
         if self._series:
             self._group = FileGroup(list(self._series.values())[-1], times, kept)
-        others = (self._path(name) for name in NUTRIENTS + _NEVER_USED if name not in nutrients)
+        others = (self.path(name) for name in NUTRIENTS + NEVER_USED if name not in nutrients)
         if idle := [path.name.removesuffix(self.ending) for path in others if path.exists()]:
             self.notes.append(f"the *{self.ending} files of {', '.join(idle)} have no effect")
 
@@ -84,7 +85,7 @@ class Sites:
             values[..., position] = values_at(series, np.arange(len(steps)))
         return values
 
-    def _path(self, nutrient: str) -> Path:
+    def path(self, nutrient: str) -> Path:
         return located(self.folder / f"INPUT/{nutrient}{self.ending}")
 
     def _reader(self, name: str) -> TextReader:
@@ -143,19 +144,19 @@ class Rivers(Sites):
     content, unit = "a load", "kg-{}/s"
 
     def __init__(
-        self, folder: Path, grid: Grid, clock: Clock, kept: Kept, nutrients: tuple[str, ...]
+        self, folder: Path, grid: Grid, clock: Clock, kept: Kept, nutrients: tuple[str, ...] | None
     ) -> None:
         super().__init__(folder, grid, clock, kept, nutrients)
         self.shares = np.zeros((self.count, grid.dimensions.km))
         """(river, k): how much of the load enters each layer."""
         if self.count:
             self._read_shares(Defect.T17 in kept)
-            if (spare := super()._path("NH4")).exists() and spare != self._path("NH4"):
+            if (spare := super().path("NH4")).exists() and spare != self.path("NH4"):
                 self.warnings.append(f"{spare}: is ignored, because there is an NH3 file")
 
-    def _path(self, nutrient: str) -> Path:
+    def path(self, nutrient: str) -> Path:
         """EPA's program reads ammonium from the NH3 file, although its guide names NH4."""
-        named, usual = super()._path(nutrient), super()._path(nutrient.replace("NH4", "NH3"))
+        named, usual = super().path(nutrient), super().path(nutrient.replace("NH4", "NH3"))
         return named if named.exists() and not usual.exists() else usual
 
     def _read_shares(self, as_given: bool) -> None:

@@ -14,6 +14,7 @@ from ..declaration.model import Model
 from ..defects import DefectBits
 from ..lanes import Counts, Fixed, Series, at_most, entry, kernel, lanes
 from .mixing import renew_diffusivity, renewal_due
+from .renewal import Openings, renew
 from .sampling import Samples, take_sample
 from .shared_forcing import (
     LEADING,
@@ -39,6 +40,7 @@ class Memory(NamedTuple):
     shared: Fixed[NDArray[np.float64]]  # for each parameter, the value in every lane; or NaN
     layers: Fixed[int]  # of every column; 0 if they differ
     samples: Samples
+    openings: Openings
 
 
 class Options(NamedTuple):
@@ -237,13 +239,17 @@ def build_advance(model: Model, counts: Counts, sharing: bool = False) -> Advanc
                     apply_forcing(layers, column, p, forcing, position, now, temperature_factors)
                     set_daylight(column, forcing, position, now)
                     step(layers, column, p, now)
-                    if options.transport:
+                    is_open = memory.openings.links > 0 and not options.opening
+                    if options.transport or is_open:
                         if options.flows:
                             apply_flows(layers, column, p, forcing, position, now)
                         for k in range(depth):
                             pack(layers[k], now)
-                        set_speeds(travel, column, p, now)
-                        transport(layers, column, tracers, travel, options.flows, now)
+                        if options.transport:
+                            set_speeds(travel, column, p, now)
+                            transport(layers, column, tracers, travel, options.flows, now)
+                        if is_open:
+                            renew(layers, column, memory.openings, group, now)
                         for k in range(depth):
                             unpack(layers[k], now)
                     if sharing and (n == last or (sampled and memory.samples.forced)):

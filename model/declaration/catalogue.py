@@ -15,7 +15,7 @@ from ..errors import InputError, suggestion
 from ..lanes import Counts, Lanes, Record, Slot
 from .bed import DepthAxis
 from .common import COMMON, USUAL_OUTPUTS, Native, Recipe
-from .conditions import NEVER, Condition
+from .conditions import NEVER, Condition, in_open_column
 from .fields import (
     Adjustable,
     Ambient,
@@ -27,12 +27,15 @@ from .fields import (
     Swimmer,
     Switch,
 )
-from .host import RIVERS
+from .host import FROM_OPEN_RIVER, RIVERS
 from .model import InputFormat, Model
 
 INITIAL = "initial_"
 DAILY = "daily_"
 COMMON_PREFIX = "common_"  # for a common quantity whose name the model uses for something else
+# Lines are read by position, so a model's input file keeps its form only without these.
+_ONLY_AS_SETTINGS = {"exchange_factor", "mixing_exponent", "mixing_min", "mixing_max"}
+_ONLY_AS_SETTINGS |= {"outside_N", "outside_P", "outside_Si", "outside_organic"}
 _INDEXED = re.compile(r"(.+?)\s*[\[(]\s*(\d{1,6}(?:\s*,\s*\d{1,6})*)\s*[\])]", re.ASCII)
 
 
@@ -181,7 +184,8 @@ class Catalogue:
 
     def _plain_files(self) -> InputFormat:
         """For a model with no files of its own: what stores keep, and `export` writes."""
-        own = (e.name for e in self.parameters if RIVERS not in dict(e.slot.path))
+        own = [e.name for e in self.parameters if RIVERS not in dict(e.slot.path)]
+        own = [name for name in own if name not in _ONLY_AS_SETTINGS]
         run = ("title", "", "start", "end", "dT dT_out", " ".join(ReadSwitches._fields), "")
         name = self.model.name
         return InputFormat(f"{name}_input.txt", f"{name}_initial.txt", (*run, *dict.fromkeys(own)))
@@ -229,7 +233,8 @@ class Catalogue:
             if name.lower().startswith("river_") and not self.counts[RIVERS.position]:
                 hint = ": the case has no rivers"
             elif name.lower().startswith(("river_", "boundary_")):
-                hint = f"; its ending must be one of N, P, {', '.join(NUTRIENTS)}"
+                more = ", Si, organic, flow" * name.lower().startswith("river_")
+                hint = f"; its ending must be one of N, P, {', '.join(NUTRIENTS)}{more}"
             raise InputError(
                 f"{given!r} is not a switch or parameter of {self.model.name}"
                 + (hint or f"; `cgem-uq models {self.model.name}` lists them")
@@ -249,7 +254,8 @@ class Catalogue:
         """When changing this entry can change a result."""
         kind, _, nutrient = entry.name.partition("_")
         if kind in ("river", "boundary") and nutrient in set(NUTRIENTS) - set(self.model.inflows):
-            return NEVER
+            may_be_open = kind == "river" and nutrient != "TP"
+            return in_open_column(entry.name, FROM_OPEN_RIVER) if may_be_open else NEVER
         return self.model.host_acts.get(entry.name, entry.field.acts)
 
     def output(self, name: str) -> Output:

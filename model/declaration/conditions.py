@@ -1,7 +1,7 @@
 """Statements about a run, such as "light is 1 or 2", that can be both printed and tested."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ class Situation:
     rivers: int = 0
     boundary_cells: int = 0
     stratified: bool = False  # the diffusivity comes from the stratification
+    open_factors: Mapping[str, bool] = field(default_factory=dict)
+    """For the factors that a lone column's exchange and rivers concern, whether each acts."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,15 @@ def corrected(*defects: Defect) -> Condition:
 
 def keeping(defect: Defect) -> Condition:
     return Condition(f"{defect.name} is kept", lambda run: defect in run.kept)
+
+
+def in_open_column(factor: str, text: str, elsewhere: Condition | None = None) -> Condition:
+    """A lone column's exchange or rivers have what this factor scales."""
+
+    def holds(run: Situation) -> Mask:
+        return run.open_factors.get(factor, elsewhere.holds(run) if elsewhere else False)
+
+    return Condition(text, holds)
 
 
 ALWAYS = Condition("always", lambda run: True)

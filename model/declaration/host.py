@@ -9,7 +9,7 @@ from ..case.sun import QUANTA_PER_WATT
 from ..defects import WORD, Defect, DefectBits
 from ..lanes import Axis, Field, Group, Lanes, Part, Record, any_lane, forced, kernel, where
 from .common import COMMON
-from .conditions import TRANSPORT, Condition, corrected, when
+from .conditions import TRANSPORT, Condition, corrected, in_open_column, when
 from .fields import FINITE, Ambient, Diagnostic, ForcingFactor, ForcingOffset, Parameter, Switch
 
 
@@ -94,12 +94,21 @@ GRIDDED = Condition("the grid has transport", lambda run: run.transport)
 HAS_RIVERS = Condition("the case has rivers", lambda run: run.rivers > 0)
 HAS_BOUNDARIES = Condition("the case has boundary cells", lambda run: run.boundary_cells > 0)
 STRATIFIED = Condition("the case has Stratification.nc", lambda run: run.stratified)
+FROM_OPEN_RIVER = "a river with RiverFlow.nc brings some that the model takes"
 RIVERS = Axis(3, "river")
 
 
 def _on_load(what: str, name: str) -> ForcingFactor:
     meaning = f"Factor on a river's load of {what}"
-    return ForcingFactor("1", meaning, 1, name=f"river_{name}", acts=HAS_RIVERS)
+    acts = in_open_column(f"river_{name}", HAS_RIVERS.text, HAS_RIVERS)
+    if name in ("Si", "organic"):  # which EPA's rivers do not have
+        acts = in_open_column(f"river_{name}", FROM_OPEN_RIVER)
+    return ForcingFactor("1", meaning, 1, name=f"river_{name}", acts=acts)
+
+
+def _on_outside(what: str, name: str) -> ForcingFactor:
+    acts = in_open_column(f"outside_{name}", "Exchange.nc has some that the model takes")
+    return ForcingFactor("1", f"Factor on {what} in the water outside", 1, acts=acts)
 
 
 def _on_boundary(what: str) -> ForcingFactor:
@@ -120,6 +129,15 @@ class RiverFactors(Record):
     DIP = _on_load("phosphate", "DIP")
     DOP = _on_load("dissolved organic phosphorus", "DOP")
     DO = _on_load("oxygen", "DO")
+    Si = _on_load("dissolved silica", "Si")
+    organic = _on_load("dead organic matter", "organic")
+    flow = ForcingFactor(
+        "1",
+        "Factor on a river's flow, at the same concentrations",
+        1,
+        name="river_flow",
+        acts=in_open_column("river_flow", "RiverFlow.nc has a flow"),
+    )
 
 
 class HostParameters(Record):
@@ -159,6 +177,16 @@ class HostParameters(Record):
     boundary_DIP = _on_boundary("phosphate")
     boundary_DOP = _on_boundary("dissolved organic phosphorus")
     boundary_DO = _on_boundary("oxygen")
+    exchange_factor = ForcingFactor(
+        "1",
+        "Factor on the rate of sideways exchange",
+        1,
+        acts=in_open_column("exchange_factor", "Exchange.nc renews something that the model takes"),
+    )
+    outside_N = _on_outside("nutrient and dead organic nitrogen", "N")
+    outside_P = _on_outside("phosphate and dead organic phosphorus", "P")
+    outside_Si = _on_outside("dissolved silica", "Si")
+    outside_organic = _on_outside("dead organic matter", "organic")
 
     diffusivity_scale = Field()
     flow_scale = Field()

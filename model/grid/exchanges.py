@@ -26,6 +26,15 @@ def _unpacked(work: Workspace, memory: NDArray[np.float64]) -> Any:
     return water
 
 
+def as_cells(work: Workspace, by_slot: NDArray[np.float64]) -> Any:
+    """Sums of transported variables, as (slot, group, position, 1, lane), for a `Content`."""
+    amounts = _unpacked(work, np.moveaxis(by_slot, 0, 3))
+    for values in by_slot if work.setup.model.unpack else ():
+        if not np.isfinite(values.sum()):  # ratios of nothing
+            np.nan_to_num(values, copy=False, posinf=0.0)
+    return amounts
+
+
 def weights_of(work: Workspace, contents: Sequence[Content]) -> NDArray[np.float64]:
     """(content, group, slot, lane): how much of it one unit of each slot holds, during transport.
 
@@ -111,8 +120,4 @@ class Exchanges:
         if term != FROM_RIVERS:
             for n, slot in enumerate(self._items, len(self._contents)):
                 by_slot[slot, :, :, 0] += self._crossed[:, :, term - ENTERED, n]
-        amounts = _unpacked(self._work, memory)
-        for values in by_slot if self._work.setup.model.unpack else ():
-            if not np.isfinite(values.sum()):  # ratios of nothing
-                np.nan_to_num(values, copy=False, posinf=0.0)
-        return amounts
+        return as_cells(self._work, by_slot)

@@ -83,7 +83,8 @@ class Setup:
     def gridded(self) -> bool:
         """Whether it needs the grid's time loop, instead of that of lone columns."""
         size = self.grid.dimensions
-        linked = size.im * size.jm > 1 or size.rivers or size.boundary_cells or self.keep_uniform
+        rivers = size.rivers and not self.forcing.open_water.flows.size  # as EPA's program has them
+        linked = size.im * size.jm > 1 or rivers or size.boundary_cells or self.keep_uniform
         return self.grid.has_transport and bool(linked or self.grid.sigma)
 
     @property

@@ -13,6 +13,7 @@ from ..case.hydrodynamics import Hydrodynamics
 from ..case.netcdf import is_netcdf
 from ..case.sigma import read_ncom_grid, read_pom_grid
 from ..declaration.catalogue import Catalogue
+from ..declaration.constituents import CONSTITUENTS
 from ..declaration.host import SunlitColumn
 from ..declaration.model import Model
 from ..defects import Defect, Kept, kept_defects, parse_defects
@@ -131,6 +132,7 @@ def _open_forcing(
         sunlight_is_par=("Read_Solar", read.Read_Solar) in own.catalogue.files.special_reads,
         daylight=issubclass(own.catalogue.model.column, SunlitColumn),
         input_start=own.content.dates["start"],
+        constituents={name: about.unit for name, about in CONSTITUENTS.items()},
     )
     if size.kind == GridKind.NCOM:
         grid = read_ncom_grid(folder, size, clock)

@@ -19,6 +19,7 @@ from ..lanes import WIDTH, Lanes, Mask, Record, allocate
 from .forcing_limits import impossible_forcing
 from .initial_water import take_initial_water
 from .layout import Layout
+from .open_factors import acting_factors
 from .ranks import ALONE, Ranks
 from .settings import Members, apply_settings
 
@@ -86,6 +87,7 @@ class Workspace:
             record: self.layout.offsets(record.memory.shape, members.count)
             for record in (self.water, self.column)
         }
+        self._acting = acting_factors(setup)
         self.problems: dict[int, str] = {}
         """Why a member, by position, cannot be run."""
 
@@ -140,7 +142,8 @@ class Workspace:
         setup, grid = self.setup, self.setup.grid
         sizes = (int(grid.layers.max()), grid.dimensions.rivers, grid.dimensions.boundary_cells)
         run = Situation(self.p, self.water, setup.kept, grid.has_transport, *sizes)
-        return condition.holds(replace(run, stratified=setup.forcing.stratified))
+        run = replace(run, stratified=setup.forcing.stratified, open_factors=self._acting)
+        return condition.holds(run)
 
     def _set_state(self) -> None:
         setup, water, column = self.setup, self.water, self.column

@@ -37,6 +37,8 @@ def stored_case(setup: Setup, matched: bool) -> dict[str, Any]:
     }
     if setup.forcing.season_start not in (None, setup.clock.start):
         case["starts_within_season"] = True  # which counts from the start in "input_file"
+    if files := setup.forcing.open_water.own_files:
+        case["open_water"] = files
     if setup.bed.files:  # "input_file" has no place for these
         case["bed"] = {"files": list(setup.bed.files), "values": dict(setup.bed.values)}
     if setup.initial_water:  # which the case gives again, to a run that names no initial file

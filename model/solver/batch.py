@@ -23,6 +23,7 @@ from . import budgets
 from .bed_use import check_bed, with_bed
 from .driver import driver_for
 from .health import NO_CONVERGENCE, Health
+from .open_column import OpenColumn
 from .outputs import Reader
 from .watching import Sampler, Watcher
 
@@ -63,11 +64,13 @@ class Batch:
             check_bed(setup)
         self.bed: BedRun | None = None
         """The model's layered bed, once the run has begun, if any member has it."""
-        self._health = Health(work)
+        self._open = OpenColumn(work)
+        self._health = Health(work, self._open.slots)
         self.failures, self.warnings = self._health.failures, self._health.warnings
         with np.errstate(all="ignore"):
             setup.model.spin_up(work.water, work.p, setup.forcing, work.layout)
         self._driver = driver_for(work, itemised)
+        self._ways = self._driver, self._open
         self._flows = setup.forcing.has_flows and bool(work.p.flow_scale.any())
         self._tailored = shared is not None or repays_shape(work)
         travel, depths = allocate(*work.speed.memory.shape[:-1]), work.layout.layer_counts
@@ -82,6 +85,7 @@ class Batch:
             shared=kept_by(work.p.memory, shared),
             layers=int(depths[0]) if (depths == depths[0]).all() else 0,
             samples=Sampler(work).samples,
+            openings=self._open.openings(),
         )
         self.seconds_advancing = 0.0
         """CPU time in the compiled loop so far."""
@@ -161,15 +165,16 @@ class Batch:
 
     def gains(self) -> NDArray[np.float64]:
         """(member, element): mmol m-2 received from outside the water so far, less what it lost."""
-        return (self._final or budgets.budget(self.workspace, self._driver)).gains.copy()
+        return (self._final or budgets.budget(self.workspace, self._ways)).gains.copy()
 
     def exchanges(self, content: Callable[[Any, Any], Lanes]) -> dict[str, NDArray[np.float64]]:
         """For each member, the mmol m-2 of `content(water, p)` that water has carried so far.
 
         "rivers" is their loads. "entered" and "left" are through faces with no water cell beyond,
-        and by the overwriting of boundary cells. All are 0 unless the setup is `gridded`.
+        and by the overwriting of boundary cells. In a lone column they are the sideways exchange,
+        and "left" includes what its rivers displace.
         """
-        return budgets.exchanges(self.workspace, self._driver, content)
+        return budgets.exchanges(self.workspace, self._ways, content)
 
     def _prepare(self, outputs: list[Output]) -> None:
         """Get the time loop ready, leaving out the variables that these outputs do not need."""
@@ -200,7 +205,10 @@ class Batch:
             transport=setup.grid.has_transport,
             flows=self._flows,
         )
-        self._driver.prepare(self._memory, options, self._moving(skipped), self._tailored)
+        runs = self._moving(skipped)
+        openings = self._open.openings({slot for run in runs for slot in run})
+        self._memory = self._memory._replace(openings=openings)
+        self._driver.prepare(self._memory, options, runs, self._tailored)
 
     def _start_bed(self) -> set[int]:
         """Returns the steps after which it advances."""
@@ -239,6 +247,7 @@ class Batch:
         by_speed: dict[bytes | int, list[int]] = {}
         for slot in catalogue.transported:
             sourceless = getattr(slot.field, "sourceless", False)
+            sourceless &= slot.offset not in self._open.supplied
             empty = sourceless and not work.anywhere(work.water[slot.offset] != 0).any()
             if not (empty or slot in unwanted):
                 swims, speed = slot.offset in catalogue.swimmers, work.speed[slot.offset] + 0.0
@@ -284,10 +293,7 @@ class Batch:
     def _check_budgets(self) -> None:
         if self.setup.reproduce_epa:  # which conserves nothing anyway
             return
-        start, self._final = (
-            self.initial_inventories,
-            budgets.budget(self.workspace, self._driver),
-        )
+        start, self._final = self.initial_inventories, budgets.budget(self.workspace, self._ways)
         final, gains, inputs = self._final
         with np.errstate(all="ignore"):
             self._health.check_budgets(final - gains - start, start + inputs)

@@ -10,7 +10,9 @@ from ..grid.inflows import ENTERED, FROM_RIVERS, LEFT
 from ..lanes import Lanes
 from ..members.workspace import Workspace
 from .driver import Driver
+from .open_column import OpenColumn
 
+Ways = tuple[Driver, OpenColumn]  # by which water comes and goes
 _TERMS = {"rivers": FROM_RIVERS, "entered": ENTERED, "left": LEFT}
 
 
@@ -29,24 +31,26 @@ def inventories(work: Workspace) -> NDArray[np.float64]:
 
 
 @np.errstate(all="ignore")
-def budget(work: Workspace, driver: Driver) -> Budget:
+def budget(work: Workspace, ways: Ways) -> Budget:
     elements = work.setup.model.elements
     # From bed and air, less what went to them or was denitrified.
     in_place = _per_area(work, [element.gained(work.column) for element in elements])
     contents = [element.content for element in elements]
-    rivers, entered, left = (
-        _per_area(work, driver.exchanged(term, contents)) for term in _TERMS.values()
-    )
+    rivers, entered, left = (_carried(work, ways, term, contents) for term in _TERMS.values())
     gains = in_place + (rivers + entered - left)
     return Budget(inventories(work), gains, np.abs(in_place) + rivers + entered)
 
 
 @np.errstate(all="ignore")
-def exchanges(work: Workspace, driver: Driver, content: Content) -> dict[str, NDArray[np.float64]]:
-    return {
-        name: _per_area(work, driver.exchanged(term, [content]))[:, 0]
-        for name, term in _TERMS.items()
-    }
+def exchanges(work: Workspace, ways: Ways, content: Content) -> dict[str, NDArray[np.float64]]:
+    return {name: _carried(work, ways, term, [content])[:, 0] for name, term in _TERMS.items()}
+
+
+def _carried(
+    work: Workspace, ways: Ways, term: int, contents: list[Content]
+) -> NDArray[np.float64]:
+    first, second = (way.exchanged(term, contents) for way in ways)
+    return _per_area(work, [a + b for a, b in zip(first, second, strict=True)])
 
 
 def _per_area(work: Workspace, amounts: list[Lanes]) -> NDArray[np.float64]:

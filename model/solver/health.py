@@ -1,5 +1,7 @@
 """Finding the members of a running batch that have failed, and why."""
 
+from collections.abc import Collection
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,7 +19,8 @@ _TRACE = 1e-3  # mmol m-3, by which to judge the budget of an element that is al
 
 
 class Health:
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, renewed: Collection[int] = ()) -> None:
+        """`renewed` are the slots that a lone column's exchange and rivers change."""
         self.work, self.setup = workspace, workspace.setup
         self.failures = {
             n: why if why.startswith(TOO_LONG) else f"{IMPOSSIBLE}: {why}"
@@ -33,7 +36,8 @@ class Health:
         self._positive: list[int] = [] if self.setup.model.is_epas else unsigned
         """The variables watched for negative values. EPA's models have none."""
         name = self.setup.model.passive_tracer
-        self.tracer = Tracer(workspace, name) if name and self.setup.grid.has_transport else None
+        moves = self.setup.grid.has_transport
+        self.tracer = Tracer(workspace, name, renewed) if name and moves else None
         self._closes = [workspace.holds(element.closes) for element in self.setup.model.elements]
 
     def running(self) -> NDArray[np.bool_]:

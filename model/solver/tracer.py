@@ -1,5 +1,7 @@
 """The passive tracer, whose departure from a uniform start shows that water is not conserved."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from ..members.workspace import Workspace
@@ -16,14 +18,15 @@ _BALANCED = _TOLERANCE / 50  # of a cell's volume that a grid's flows may leave 
 class Tracer:
     """Of a batch that has not begun to run."""
 
-    def __init__(self, work: Workspace, name: str) -> None:
+    def __init__(self, work: Workspace, name: str, renewed: Collection[int]) -> None:
         slot = work.setup.catalogue.outputs[name].slot
         assert slot
         self._work, self.name, self._slot = work, name, slot.offset
         start = work.water[self._slot]
         self._lowest, self._highest = start * (1 - _TOLERANCE), start * (1 + _TOLERANCE)
         self._sinks = bool(work.speed[self._slot].any())
-        self.watched = not self._sinks and not self._has_inflows() and self._is_uniform()
+        enters = self._slot in renewed or self._has_inflows()
+        self.watched = not self._sinks and not enters and self._is_uniform()
 
     def departed(self) -> list[int]:
         """The members in which it is no longer near its start."""
@@ -61,8 +64,9 @@ class Tracer:
 
     def _has_inflows(self) -> bool:
         setup, size = self._work.setup, self._work.setup.grid.dimensions
+        rivers = size.rivers and not setup.forcing.open_water.flows.size
         carried = (inflow.state for inflow in setup.model.inflows.values())
-        return bool(size.rivers or size.boundary_cells) and self.name in carried
+        return bool(rivers or size.boundary_cells) and self.name in carried
 
     def _is_uniform(self) -> bool:
         each = self._work.read(self._work.water, np.array([self._slot]))[0]

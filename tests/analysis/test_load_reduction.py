@@ -92,8 +92,17 @@ def test_series_are_told_apart(plain):
     )
     with pytest.raises(InputError, match=r"one of 'river_N and river_P\[2\]', 'river_N'"):
         load_reduction(store)
-    with pytest.warns(InputWarning, match="leaves out slight, since it changes more than river"):
+    with pytest.warns(InputWarning, match="leaves out slight, since it changes more than loads"):
         assert load_reduction(store, load="river_N")["load"].values.tolist() == [1.2, 1, 0.5]
+
+
+def test_outside_nutrients_are_loads_and_a_rivers_flow_is_not(plain):
+    cuts = {name: {"outside_N": ["times", load]} for name, load in LOADS.items() if load != 1}
+    store = responding(plain, straight, **cuts | {"more": {"river_flow[1]": ["times", 0.5]}})
+    found = load_reduction(store)
+    assert (found.attrs["settings"], found["load"].size) == ("outside_N", 4)
+    assert found["median"] == load_reduction(responding(plain, straight))["median"]
+    assert build_comparison(store).findings[0].startswith("How far must outside_N fall")
 
 
 def test_loads_are_shares_of_the_baselines(plain):
@@ -102,7 +111,7 @@ def test_loads_are_shares_of_the_baselines(plain):
 
 
 def test_bad_requests_are_refused(plain):
-    with pytest.raises(InputError, match="no scenario that only cuts a river load"):
+    with pytest.raises(InputError, match="no scenario that only cuts a load"):
         load_reduction(plain)
     with pytest.raises(InputError, match="target: expected a share"):
         load_reduction(responding(plain, straight), target=50)

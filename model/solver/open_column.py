@@ -1,0 +1,111 @@
+"""A batch's sideways exchange and rivers in a lone column: what they reach, and their totals."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..case.open_water import LOAD_NAMES, PLACES, ROW
+from ..column import renewal
+from ..column.renewal import FIRST_RIVER, OUTSIDE_FACTORS, PER_LINK, PER_RIVER, Openings
+from ..grid.exchanges import Content, as_cells
+from ..grid.inflows import ENTERED, FROM_RIVERS
+from ..lanes import WIDTH, Lanes, allocate
+from ..members.constituents import constituent_weights
+from ..members.open_factors import outside_factor, river_factor
+from ..members.workspace import Workspace
+
+
+class _Link(NamedTuple):
+    slot: int
+    constituent: str
+    weight: NDArray[np.float64]  # (group, lane); 0 if the constituent never comes in
+
+
+class OpenColumn:
+    """For a closed column or a grid it has no links, and does nothing."""
+
+    def __init__(self, work: Workspace) -> None:
+        self._work, self._given = work, work.setup.forcing.open_water
+        given = self._given
+        names = [name for name in PLACES if name in (*given.exchanged, *given.diluted)]
+        weights = constituent_weights(work) if names else {}
+        links = [
+            _Link(slot, name, self._lanes(weight if name in given.beyond + given.loaded else 0.0))
+            for name in names
+            for slot, weight in weights.get(name, {}).items()
+        ]
+        self._exchanged = {link.slot for link in links if link.constituent in given.exchanged}
+        self._links = sorted(links, key=lambda link: link.slot not in self._exchanged)
+        self.slots = {link.slot for link in links}
+        """Those of the variables that it changes."""
+        self.supplied = {link.slot for link in links if link.weight.any()}
+        """Those that it adds to."""
+        rivers = given.flows.shape[-1]
+        self._shares = work.setup.forcing.rivers.shares[:rivers, : work.setup.grid.layers[0]]
+        first_link = FIRST_RIVER + rivers * PER_RIVER
+        self._numbers = numbers = allocate(work.groups, first_link + len(links) * PER_LINK)
+        self._rivers = [numbers[:, FIRST_RIVER + n * PER_RIVER :] for n in range(rivers)]
+        self._of_links = numbers[:, first_link:]
+        self._running: list[_Link] = []
+        if links:
+            self._set_factors()
+
+    def openings(self, moving: Collection[int] = ()) -> Openings:
+        """For the time loop. Variables that are not `moving` are empty, or affect nothing."""
+        self._running = links = [link for link in self._links if link.slot in moving]
+        slots = [link.slot for link in links]
+        for n, link in enumerate(links):
+            self._of_links[:, n * PER_LINK + renewal.WEIGHT] = link.weight
+        places = [PLACES[link.constituent] * link.weight.any() for link in links]
+        return Openings(
+            links=len(links),
+            exchanged=sum(slot in self._exchanged for slot in slots),
+            slots=np.array(slots, dtype=np.int64),
+            places=np.array(places, dtype=np.int64),
+            flushes=np.array([slots.index(slot) == n for n, slot in enumerate(slots)], np.bool_),
+            rivers=len(self._rivers),
+            shares=self._shares.T.flatten(),
+            reached=self._shares.any(axis=0),
+            outside=self._given.outside,
+            loads=self._given.rivers,
+            numbers=self._numbers.reshape(self._work.groups, -1),
+        )
+
+    def exchanged(self, term: int, contents: Sequence[Content]) -> list[Lanes]:
+        """As `Driver.exchanged`. What left is what came in and did not stay."""
+        if not self._running:
+            return [0.0] * len(contents)
+        work, numbers = self._work, self._numbers
+        outside = numbers[:, renewal.ENTERED_ROW : OUTSIDE_FACTORS].reshape(-1, ROW, 1)
+        entered = outside * numbers[:, OUTSIDE_FACTORS:FIRST_RIVER]
+        loads = np.zeros_like(entered)
+        for river, shares in zip(self._rivers, self._shares, strict=True):
+            loads += shares.sum() * river[:, renewal.RIVER_TOTALS : PER_RIVER]
+        came = {FROM_RIVERS: loads, ENTERED: entered}.get(term, loads + entered)
+        by_slot = np.zeros((work.water.memory.shape[3], work.groups, 1, 1, WIDTH))
+        for n, link in enumerate(self._running):
+            by_slot[link.slot, :, 0, 0] += link.weight * came[:, PLACES[link.constituent]]
+            if term not in (FROM_RIVERS, ENTERED):
+                by_slot[link.slot, :, 0, 0] -= self._of_links[:, n * PER_LINK + renewal.GAINED]
+        amounts = as_cells(work, by_slot)
+        return [content(amounts, work.p) for content in contents]
+
+    def _lanes(self, value: Lanes) -> NDArray[np.float64]:
+        return np.broadcast_to(value, (self._work.groups, 1, 1, WIDTH))[:, 0, 0]
+
+    def _set_factors(self) -> None:
+        p, setup = self._work.p, self._work.setup
+        outside = self._numbers[:, OUTSIDE_FACTORS:]
+        outside[:, 0] = self._lanes(p.exchange_factor)
+        for name, place in PLACES.items():
+            outside[:, place] = self._lanes(p.exchange_factor * outside_factor(p, name))
+        own = setup.model.load_factors(p, setup.kept)
+        for n, numbers in enumerate(self._rivers):
+            river, factors = p.rivers[n], numbers[:, renewal.RIVER_FACTORS :]
+            water = river.flow if self._given.flows[:, n].any() else 1.0
+            factors[:, 0] = self._lanes(water)
+            for name, place in PLACES.items():
+                factor = river_factor(river, name) * own.get(LOAD_NAMES[name], 1.0)
+                factors[:, place] = self._lanes(water * factor)
