@@ -173,7 +173,7 @@ def _score_field(
 
 def _shaping(values: pd.DataFrame, variable: str, study: Study) -> dict[str, int | str]:
     """By time alone, since the same samples may come in another file."""
-    built, shaped, parts = from_attributes(study.dataset.attrs), False, {}
+    built, shaped, parts = from_attributes(study.dataset.attrs), False, dict[str, None]()
     for use in built.uses if built else ():
         times = values["time"]
         within = times.between(use.first - _SAME_TIME, use.last + _SAME_TIME)

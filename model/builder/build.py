@@ -57,7 +57,8 @@ def build_case(
 
     >>> case = build_case("casts.csv", "my_bay", position=(38.6, -76.4))  # doctest: +SKIP
     """
-    given = {"start": start, "end": end, "position": position, "depth": depth, "layers": layers}
+    given: dict[str, Any] = {"start": start, "end": end, "position": position}
+    given |= {"depth": depth, "layers": layers}
     given |= {"outside_from": outside_from, "outside_until": outside_until}
     if diffusivity is not None:
         bare = str(diffusivity).strip()[-1:].isdigit() and " " not in str(diffusivity).strip()
@@ -96,8 +97,8 @@ def _by_kind(files: list[Path], skies: list[Path], sites: list[Path]) -> dict[st
             kinds[_SITE].append(path)
             continue
         if path in files:
-            found = (kind for kind, recognises in _RECOGNISED.items() if recognises(path))
-            kinds[next(found, _OBSERVATIONS)].append(path)
+            fits = (kind for kind, recognises in _RECOGNISED.items() if recognises(path))
+            kinds[next(fits, _OBSERVATIONS)].append(path)
         if path in skies and path not in kinds[_WEATHER]:
             kinds[_WEATHER].append(path)
         elif path in skies:  # named as both, as a buoy's file of wind and water may be

@@ -76,7 +76,7 @@ class Amounts:
                 raise InputError(f"expected one kind of unit, found {' and '.join(quantities)}")
         texts = (f"{text} at {at:g} m" if by_depth else text for at, (_, _, text) in found.items())
         series = {at: values for at, (_, values, _) in found.items()}
-        return Amount(*quantities.values(), series, " and ".join(texts))
+        return Amount(quantities.popitem()[1], series, " and ".join(texts))
 
     def constituents(
         self, keys: tuple[str, ...], given: Mapping[str, Any], loads: bool = False
@@ -169,7 +169,7 @@ def constant(given: Any, quantity: Quantity, bare: bool = False) -> float:
 
 def with_whole_triples(values: dict[str, Floats], record: Record) -> dict[str, Floats]:
     """Organic C, N or P that is not given follows from the first that is."""
-    filled = {}
+    filled: dict[str, Floats] = {}
     for form in "DP":
         ratios = {f"{form}O{element}": x for element, x in zip("CNP", REDFIELD, strict=True)}
         if given := next((name for name in ratios if name in values), None):

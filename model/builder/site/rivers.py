@@ -41,9 +41,8 @@ def with_rivers(case: xr.Dataset, site: Entries, read: Amounts) -> xr.Dataset:
     if "river_time" in case.dims:  # the flows must agree with the grid's at each of its records
         times = times.union(case.indexes["river_time"])
     j, i, shares, *_ = zip(*inflows.values(), strict=True)
-    oxygen = oxygen_saturation(
-        0.0, in_time(surface_water(case, j, i).temperature.to_series(), times)
-    )
+    warmth = in_time(surface_water(case, j, i).temperature.to_series(), times)
+    oxygen = np.asarray(oxygen_saturation(0.0, warmth))
     each = (_loads(inflow, oxygen, times, read) for inflow in inflows.values())
     flows, loads = zip(*each, strict=True)
     case = case.drop_dims(["river", "river_time"], errors="ignore")

@@ -56,7 +56,8 @@ def read_series(
     series = pd.Series(by_heading[heading].each(number, float), pd.DatetimeIndex(times.utc))
     if (series := series.dropna().groupby(level=0).mean()).empty:
         raise InputError(f"{path}: expected dated values of {heading}, found none")
-    notes = [f"Times are taken as {zone}."] * (times.used_zone and times.timed.any()) + times.notes
+    notes = [f"Times are taken as {zone}."] * bool(times.used_zone and times.timed.any())
+    notes += times.notes
     if any(text.startswith("<") for text in by_heading[heading].texts):
         notes.append("Values below detection are put at half their limit.")
     return series, unit, notes
