@@ -15,10 +15,10 @@ from ..observations.options import Options, load_options, overridden
 from ..observations.reader import read_observations
 from ..observations.records import Observations
 from . import efdc, ocean, weather
-from .dataset import Record, Request, layer_edges
+from .dataset import Record, Request
 from .measured import column_from_observations, water_quality
-from .site import SiteFile, read_site, with_exchange, with_rivers, with_stated_water
-from .site.amounts import Amounts, constant
+from .site import SiteFile, read_site, with_site
+from .site.amounts import constant
 from .writer import fill_folder, period_of
 
 _EFDC, _OCEAN = _MODELS = "EFDC", "ocean model"
@@ -72,7 +72,7 @@ def build_case(
             kinds[_OBSERVATIONS], stated, load_options(mapping, observations or {})
         )
         case = _water(kinds, observed, request, record)
-        case = _with_site(case, stated, request, record)
+        case = with_site(case, stated, period_of(case, request), record)
         case = _with_weather(case, kinds[_WEATHER], stated, request, record)
         roles = {path: kind for kind, paths in kinds.items() for path in paths}
         roles |= {Path(mapping): "options for the observations"} if mapping else {}
@@ -163,13 +163,6 @@ def _water(
     else:
         case = column_from_observations(observed, request, record)
     return water_quality(observed, case, request, record) if observed else case
-
-
-def _with_site(case: xr.Dataset, site: SiteFile, request: Request, record: Record) -> xr.Dataset:
-    amounts = Amounts(site.source, period_of(case, request), layer_edges(case)[-1], record)
-    for step in (with_stated_water, with_exchange, with_rivers):
-        case = step(case, site.entries, amounts)
-    return case
 
 
 def _with_weather(

@@ -24,6 +24,8 @@ from ..measured.initial import REDFIELD
 from .series import read_series
 
 _AMOUNT = re.compile(r"\s*([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+_SPELLINGS = {"mgd": "1e6 US_liquid_gallon/d", "ppm": "mg/L", "ppb": "ug/L", "ha": "hectare"}
+_SHORT_OR_METRIC = re.compile(r"(?i)tons?\b")
 _DAY, _LONG_GAP = pd.Timedelta(days=1), pd.Timedelta(days=62)
 _Size = Annotated[Number, Field(ge=0)]
 
@@ -191,10 +193,9 @@ def _split(given: Any) -> tuple[float, str]:
 
 
 def _conversion(unit: str, kinds: tuple[Quantity, ...]) -> tuple[Quantity, Conversion]:
-    # To UDUNITS a ton is a short one, and a t is metric; MGD is the US unit of sewage works.
-    unit = re.sub(r"(?i)^mgd$", "1e6 US_liquid_gallon/d", unit.strip())
+    unit = _SPELLINGS.get(unit.strip().lower(), unit)
     for quantity in kinds:
-        if is_unstated(unit) == (quantity.unit == "1") and not re.match(r"(?i)tons?\b", unit):
+        if is_unstated(unit) == (quantity.unit == "1") and not _SHORT_OR_METRIC.match(unit):
             try:
                 return quantity, conversion(unit, quantity)
             except InputError:

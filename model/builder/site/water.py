@@ -9,9 +9,11 @@ import xarray as xr
 from ...case.units import DIFFUSIVITY, Quantity
 from ...declaration.constituents import CONSTITUENTS
 from ...errors import InputError
-from ..dataset import layer_edges
+from ..dataset import Record, layer_edges
+from ..forcing_files import Period
 from .amounts import Amount, Amounts, Floats, constant, with_whole_triples
-from .sections import Entries
+from .rivers import with_rivers
+from .sections import Entries, SiteFile
 
 USUAL_RESIDENCE = 30.0  # d
 _RATE, _DURATION = Quantity("a rate", "1/d"), Quantity("a time", "d")
@@ -20,7 +22,15 @@ _Data = TypeVar("_Data", xr.Dataset, xr.DataArray)
 _OBSERVED = {"initial": "initial state", "outside": "outside water"}
 
 
-def with_stated_water(case: xr.Dataset, site: Entries, read: Amounts) -> xr.Dataset:
+def with_site(case: xr.Dataset, site: SiteFile, period: Period, record: Record) -> xr.Dataset:
+    """`case` with all that the file says, and with the defaults for what it does not."""
+    read = Amounts(site.source, period, layer_edges(case)[-1], record)
+    for step in (_with_stated_water, _with_exchange, with_rivers):
+        case = step(case, site.entries, read)
+    return case
+
+
+def _with_stated_water(case: xr.Dataset, site: Entries, read: Amounts) -> xr.Dataset:
     """The initial values, outside water, attenuation and diffusivity, over any from the files."""
     case, record = case.assign_coords(constituent=list(CONSTITUENTS)), read.record
     centres = _centres(case)
@@ -57,7 +67,7 @@ def with_stated_water(case: xr.Dataset, site: Entries, read: Amounts) -> xr.Data
     return case
 
 
-def with_exchange(case: xr.Dataset, site: Entries, read: Amounts) -> xr.Dataset:
+def _with_exchange(case: xr.Dataset, site: Entries, read: Amounts) -> xr.Dataset:
     """The rate at which the outside renews a lone column's water."""
     given, record = site.exchange.model_dump(exclude_none=True), read.record
     is_known = "outside" in case and bool(case.outside.notnull().any())
