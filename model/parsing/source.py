@@ -14,7 +14,7 @@ from ..files import read_text
 from .toml_repair import repaired, with_literal_paths
 
 LARGEST_BYTES = 2**20
-_HEADER = re.compile(r"\s*\[(.+?)\]\s*(#.*)?$")
+_HEADER = re.compile(r"\s*\[\[?(.+?)\]\]?\s*(#.*)?$")
 _KEY = re.compile(r"""\s*("[^"]*"|'[^']*'|[\w-]+)\s*[=.]""")
 
 

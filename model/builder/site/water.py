@@ -11,7 +11,7 @@ from ...declaration.constituents import CONSTITUENTS
 from ...errors import InputError
 from ..dataset import Record, layer_edges
 from ..forcing_files import Period
-from .amounts import Amount, Amounts, Floats, constant, with_whole_triples
+from .amounts import Amount, Amounts, Floats, constant, in_time, with_whole_triples
 from .rivers import with_rivers
 from .sections import Entries, SiteFile
 
@@ -119,9 +119,9 @@ def _centres(case: xr.Dataset) -> Floats:
 
 def _at_times(data: _Data, axis: str, times: pd.DatetimeIndex) -> _Data:
     """Linear between its records, and constant beyond them."""
-    own = data.indexes[axis]
-    within = times.to_series().clip(own[0], own[-1]).values
-    return data.interp({axis: within}).assign_coords({axis: times})
+    records = pd.Series(np.arange(data.sizes[axis]), data.indexes[axis])
+    numbered = data.assign_coords({axis: records.values})
+    return numbered.interp({axis: in_time(records, times)}).assign_coords({axis: times})
 
 
 def _over(
