@@ -6,6 +6,8 @@ import xarray as xr
 
 from cgem_uq.model import InputError, Members, load_setup
 from cgem_uq.model.builder.case_writing import write_field
+from cgem_uq.model.builder.dataset import Record
+from cgem_uq.model.builder.mixing import MixingOptions, apply_mixing
 from cgem_uq.model.builder.stratification import with_diffusivity
 from cgem_uq.model.column import driver
 from cgem_uq.model.declaration.host import STRATIFIED
@@ -119,3 +121,56 @@ def test_the_written_stratification_mixes_as_the_written_diffusivity(tmp_path):
     write_field(folder / "INPUT/Stratification.nc", seconds, case["stratification"].values)
     assert load_setup(folder).forcing.stratified
     assert outputs(folder) == pytest.approx(by_file, rel=1e-6)
+
+
+def given(tmp_path, text, case=None, **options):
+    (tmp_path / "K.csv").write_text(text)
+    case = water(20, [0, 1, 2, 3]) if case is None else case
+    mixed = apply_mixing(case, MixingOptions(file="K.csv", **options), Record(), tmp_path)
+    return with_diffusivity(mixed)
+
+
+def test_a_constant_replaces_the_stratification_and_that_a_models_own():
+    constant = apply_mixing(water(20, 5), MixingOptions(diffusivity=3e-5), Record())
+    assert "stratification" not in with_diffusivity(constant)
+    assert (constant["diffusivity"] == 3e-5).all()
+    assert apply_mixing(constant, MixingOptions(), Record()).identical(constant)
+    again = apply_mixing(constant, MixingOptions(from_stratification=True), Record())
+    assert "stratification" in with_diffusivity(again)
+    with pytest.raises(ValueError, match="only one of"):
+        MixingOptions(diffusivity=0, file="K.csv")
+
+
+def test_a_table_is_interpolated_to_the_tops_of_the_cells(tmp_path):
+    rows = ["2021-05-31 00:00;2;1", "2021-05-31 00:00;6;100", "2021-06-02 00:00;3;5,5"]
+    case = given(tmp_path, "\n".join(["Time;Depth (m);Kz (cm2/s)", *rows]))
+    K = case["diffusivity"].values[..., 0, 0]
+    assert K == pytest.approx(np.array([[1, 1, 10, 100], [5.5] * 4, [5.5] * 4]) * 1e-4)
+    assert case["salinity"].values[1, :, 0, 0] == pytest.approx([0, 1, 2, 3])
+    grid = water(20, 5, layers=[[4, 2]]).chunk(time=1)
+    K = given(tmp_path, "z,diffusivity\n0,1e-2\n-4,1e-4\n", grid)["diffusivity"]
+    assert K.values[1, :, 0, 0] == pytest.approx([1e-2, 1e-3, 1e-4, 1e-4])
+
+
+def test_a_netcdf_file_of_diffusivity_is_read(tmp_path):
+    times = np.array(["2021-05-27", "2021-06-04"], "M8[ns]")
+    K = (("depth", "time"), [[1.0, 3], [1, 3]], {"units": "cm2 s-1"})
+    xr.Dataset({"Kz": K}, {"time": times, "depth": [0, 9]}).to_netcdf(tmp_path / "K.nc")
+    case = apply_mixing(water(20, 5), MixingOptions(file=tmp_path / "K.nc"), Record())
+    assert case["diffusivity"].values[:, 2, 0, 0] == pytest.approx([2e-4, 3e-4])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("depth,K\n1,-1e-4\n", "expected 0 to 100"),
+        ("depth,K\n1,much\n", "line 2: expected a number"),
+        ("depth,K (m/s)\n1,1\n", "expected diffusivity in m2/s"),
+        ("depth,salt\n1,1\n", "expected columns of depth"),
+        ("when,depth,K\na,1,1\nb,1,2\n", "repeats a depth"),
+        ("date,depth,K\n2001-01-01,1,1\n2001-02-01,1,2\n", "outside the case's period"),
+    ],
+)
+def test_a_wrong_table_of_diffusivity_is_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        given(tmp_path, text)

@@ -37,7 +37,8 @@ def usable_sunlight(series: Series, sky: Sky, record: Record) -> list[Series]:
     """A model's sunlight cannot be mended by its user, so it is used as far as it makes sense."""
     if abs(late := _lateness(series, sky)) > DOUBTFUL_HOURS:
         record.cautions.append(f"{_noon(series, late, sky)}, so only its daily means are used.")
-        series = series.averaged(DAY, solar_midnight(sky.position) + late * HOUR // HOUR * HOUR)
+        series = series.averaged(DAY, solar_midnight(sky.position) + round(late) * HOUR)
+        series = replace(series, times=series.times - round(late) * HOUR)
     series = _with_nights(series, sky, record)
     if not (problem := _brightness(series, sky)):
         return [series]

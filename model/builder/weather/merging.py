@@ -18,6 +18,7 @@ _FARTHEST = 30 * 365 * DAY  # from the period, for records that give the typical
 _LEAST_FOR_MONTH = 5 * DAY / SLOT
 _NOTABLE_SHARE, _NOTABLE_DAYS = 0.05, 7
 _OF_LIGHT = {"sunlight": "", "sunshine": "the sunshine hours of ", "cloud": "the cloud cover of "}
+_OF_LIGHT |= {"low cloud": "the cloud below 3.7 km of "}
 
 
 class Merger:
@@ -39,9 +40,7 @@ class Merger:
             ends += [series.times[0] - series.spans[0], series.times[-1] + series.spans[-1]]
         first, last = min(ends) - 2 * _MARGIN, max(ends) + 2 * _MARGIN
         self.sky = Sky(position, first // HOUR * HOUR, last // HOUR * HOUR)
-        self._in_period = (self.sky.times > self._start - SLOT) & (
-            self.sky.times < self._end + SLOT
-        )
+        self._in_period = abs(self.sky.times - middle) <= max(self._end - middle, SLOT)
         self._months = as_dates(self.sky.times).astype("M8[M]").astype(int) % 12
         reaching = {
             s.source for s in self.sources if s.covers(self.sky.times[self._in_period]).any()
@@ -110,6 +109,10 @@ class Merger:
                 label = _OF_LIGHT.get(series.quantity, "") + series.source
                 label += " (means of a day or more)" * bool(series.spans.max() >= DAY)
                 shares[label] = shares.get(label, 0) + used[counted].mean()
+                if series.quantity == "low cloud":
+                    self._record.cautions.append(
+                        f"{series.source} reports no high cloud, so its sunlight is too bright."
+                    )
         if shares:
             listed = ", then ".join(f"{label} for {_percent(x)}" for label, x in shares.items())
             self._record.assumptions.append(f"The {name} comes from {listed} of the time.")
@@ -154,4 +157,4 @@ class Merger:
 
 
 def _percent(share: float) -> str:
-    return f"{share:.0%}" if 0.01 <= share <= 0.99 or share == 1 else f"{share:.2%}"
+    return "under 1%" if share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"

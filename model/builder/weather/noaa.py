@@ -22,7 +22,7 @@ _NDBC_MISSING = {"wind": 99.0, "sunlight": 9999.0}
 _NDBC_NAMES = {"wind": ("WSPD", "SPD"), "sunlight": ("SWRAD", "SRAD1")}
 
 Reader = Callable[[Path, str], pd.DataFrame]
-"""Gives `time` and some of `wind`, `sunlight`, `cloud`, `station`, `latitude` and `longitude`."""
+"""Gives `time` and some of wind, sunlight, cloud, ceiling (m), station, latitude and longitude."""
 
 
 def _by_line(text: str) -> "pd.Series[str]":
@@ -63,9 +63,11 @@ def read_isd_abbreviated(path: Path, text: str) -> pd.DataFrame:
     lines = lines[~lines.str.contains("YR--MODAHRMN", regex=False)]
     form = r"^\s*(\w+ +\S+) (\d{12}) +\S+ +([\d*]+) +\S+ +([\d*]+) +(\S{3})"
     parts = _parts(path, lines, form, "a station, a time, DIR, SPD, GUS, CLG and SKC")
-    oktas = parts[4].map(_SKY_WORDS).fillna(_by_ceiling(_number(parts[3]), 722))
+    height = _number(parts[3])  # in hundreds of feet
+    oktas = parts[4].map(_SKY_WORDS).fillna(_by_ceiling(height, 722))
     found = {"station": parts[0], "time": _times(path, parts[1], "%Y%m%d%H%M")}
-    return pd.DataFrame(found | {"wind": _number(parts[2]) * _MILES_AN_HOUR, "cloud": oktas / 8})
+    found |= {"wind": _number(parts[2]) * _MILES_AN_HOUR, "cloud": oktas / 8}
+    return pd.DataFrame(found | {"ceiling": height.where(height < 722) * 30.48})
 
 
 def _decoded(wind: Any, ceiling: Any, additional: Any) -> dict[str, Any]:
@@ -76,7 +78,7 @@ def _decoded(wind: Any, ceiling: Any, additional: Any) -> dict[str, Any]:
     total = additional.str.extract(r"GF1(\d\d)\d\d[^2367]")[0].map(_OKTAS)
     layers = [additional.str.extract(rf"GA{n}(\d\d)[^2367][-+]")[0].map(_OKTAS) for n in "1234"]
     oktas = total.fillna(pd.concat(layers, axis=1).max(axis=1)).fillna(_by_ceiling(height, 22000))
-    return {"wind": speed / 10, "cloud": oktas / 8}
+    return {"wind": speed / 10, "cloud": oktas / 8, "ceiling": height.where(height < 22000)}
 
 
 def read_isd_raw(path: Path, text: str) -> pd.DataFrame:
@@ -137,6 +139,12 @@ FORMS: dict[str, tuple[str, Reader]] = {
     "ISD, CSV": (r'(?=.*\bSTATION"?,)(?=.*\bDATE"?,).*,"?WND\b', read_isd_csv),
     "NDBC": (r"\s*#?YY(YY)? +MM +DD +hh .*\b(W?SPD|SRAD1|SWRAD)\b", read_ndbc),
 }
+
+
+def misses_high_cloud(table: pd.DataFrame) -> bool:
+    """An unattended station's ceilometer reaches only 12,000 ft."""
+    ceilings = table.get("ceiling", pd.Series()).dropna()
+    return len(ceilings) > 500 and bool((ceilings > 3700).mean() < 0.002)
 
 
 def form_of(text: str) -> str | None:

@@ -22,13 +22,14 @@ from ..dataset import Record
 from .checks import checked_sunlight, usable_sunlight
 from .era5 import is_era5, read_era5
 from .merging import Merger
-from .noaa import FORMS, form_of
+from .noaa import FORMS, form_of, misses_high_cloud
 from .options import WeatherOptions
 from .series import Array, Position, Series, at_ten_metres, seconds, usual_step
 from .table import is_weather_table, read_column, split_units, weather_columns
 from .table_times import IN_SITE_FILE, read_rows
 
 _OPENING = 50_000  # characters in which a table's names show
+_MODEL = "the model"
 _FAR = 100  # km
 _ON_LAND = "{} has the wind over land, which is usually weaker than that over open water."
 
@@ -101,9 +102,6 @@ def complete_weather(
     return read_weather([], position, start, end, record, options, partial)
 
 
-_MODEL = "the model"
-
-
 def _of_model(partial: xr.Dataset | None) -> list[Series]:
     if partial is None or "weather_time" not in partial.coords:
         return []
@@ -134,7 +132,9 @@ def _read(
             table["wind"] = _lifted(path, table["wind"].to_numpy(float), usual, record, options)
         if form != "NDBC":
             record.cautions.append(_ON_LAND.format(path.name))
-        names = [name for name in ("wind", "sunlight", "cloud") if name in table]
+        if misses_high_cloud(table):
+            table = table.rename(columns={"cloud": "low cloud"})
+        names = [name for name in ("wind", "sunlight", "cloud", "low cloud") if name in table]
         times = table["time"].to_numpy()
         kind, found = form, [Series.of(path.name, name, times, 0, table[name]) for name in names]
     else:

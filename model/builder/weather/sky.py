@@ -16,9 +16,9 @@ _LOW_SUN = 30.0  # W m-2 of clear sky, below which a reading says little about c
 def through_cloud(cover: ArrayLike, span: ArrayLike) -> Array:
     """The share of a clear sky's light. Cover that is a mean over `span` s includes overcast hours.
 
-    The exponent 3.4 is Kasten and Czeplak's (1980), for hourly reports.
+    The exponent 3.4 is Kasten and Czeplak's (1980), for hourly reports; docs/weather.md tests both.
     """
-    return np.asarray(1 - 0.75 * np.power(cover, np.where(np.less(span, DAY / 2), 3.4, 2.4)))
+    return np.asarray(1 - 0.75 * np.power(cover, np.where(np.less(span, DAY / 2), 3.4, 2.0)))
 
 
 class Sky:
@@ -42,7 +42,7 @@ class Sky:
 
     def sunlight(self, series: Series) -> Array:
         """W m-2 in each slot, from sunlight, sunshine or cloud. Only what it covers is of use."""
-        if series.quantity == "cloud":
+        if series.quantity in ("cloud", "low cloud"):
             shares = replace(series, values=through_cloud(series.values, series.spans))
             return shares.at(self.times) * self.clear
         if series.quantity == "sunshine":
