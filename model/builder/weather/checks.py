@@ -11,7 +11,7 @@ from ..dataset import Record
 from .series import HOUR, Series, solar_midnight
 from .sky import Sky
 
-_OF_CLEAR_SKY = (0.04, 1.3)  # what days of real weather can average
+_OF_CLEAR_SKY = {True: (0.04, 1.15), False: (0.04, 1.3)}  # for whole days, and for other records
 _MOST_AT_NIGHT = 0.2  # of all the light
 _NOTICED_HOURS = 0.75
 
@@ -76,7 +76,7 @@ def _with_nights(series: Series, sky: Sky, record: Record) -> Series:
 def _brightness(series: Series, sky: Sky) -> str:
     """What is wrong with it, if anything."""
     found, clear = series.values.mean(), sky.during(series, sky.clear).mean()
-    least, most = _OF_CLEAR_SKY
+    least, most = _OF_CLEAR_SKY[series.spans.min() >= DAY]
     if least * (clear - 20) <= found <= most * (clear + 20):  # 20 W m-2 for twilight
         return ""
     return (

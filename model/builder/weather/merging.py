@@ -68,7 +68,7 @@ class Merger:
         known, typical = np.isfinite(wind), options.typical_wind**2
         how = f"a steady {options.typical_wind:g} m/s"
         if known.sum() >= _LEAST_FOR_MONTH and "typical_wind" not in options.model_fields_set:
-            typical = np.mean(wind[known] ** 2)
+            typical = float(np.mean(wind[known] ** 2))
             how = f"{typical**0.5:.1f} m/s, the root mean square of all records"
         # Squares, since exchange with the air grows about as the square of the wind.
         squares, own = self._by_month(wind**2, np.ones(len(wind)), typical)

@@ -190,7 +190,7 @@ def _from_table(
     places = pd.DataFrame(index=range(len(columns.lines)))
     for text, cells in zip(columns.table.header[::-1], columns.cells[::-1], strict=True):
         if (role := parse_heading(text).meaning) == "station":
-            places[role] = np.where(cells.filled, cells.values, None)
+            places[role] = pd.Series(cells.values).where(cells.filled)
         elif role in ("latitude", "longitude"):
             places[role] = cells.each(columns.table.number, float)
     columns = columns[_one_station(path, places, position, record).index.to_numpy()]

@@ -31,6 +31,7 @@ _TOTALS = {
 }
 _WHOLE_SKY = {"fraction": 1, "oktas": 8, "tenths": 10, "%": 100}
 _USUAL_UNITS = {"sunlight": "W/m2", "par": "umol/m2/s", "sunshine": "h"}
+_LIMITS: dict[str, tuple[float, float]]
 _LIMITS = {"wind": (0, 90), "sunlight": (-50, 2500), "par": (-50, 2500), "cloud": (0, 1)}
 _LIMITS |= {"east_wind": (-90, 90), "north_wind": (-90, 90), "sunshine": (0, 1.05)}
 _NO_VALUE = re.compile(r"|n/?a|nan|null|none|missing|mm?|#n/a|[-*.?]+", re.IGNORECASE)
