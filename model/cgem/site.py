@@ -1,13 +1,12 @@
-"""Defaults for real water. EPA's are for one type among several, on the Louisiana shelf."""
+"""Defaults for real water. EPA's example is not meant to run through the seasons."""
 
 import math
 
 import numpy as np
 
-from ..declaration.host import ON
 from ..declaration.site import KD_PER_CHL, Site, SiteDefaults
 from ..processes.optics import inherent_transmission
-from .switches import Temperature, Uptake
+from .switches import BedOxygen, Temperature, Uptake
 
 _USUAL_CHL, _USUAL_SUN = 10.0, 0.7  # mg m-3, and the cosine of the zenith angle
 _CLEAREST = 0.015  # m-1, the absorption of sea water
@@ -43,8 +42,8 @@ def site_defaults(site: Site) -> SiteDefaults:
             "Ksi": 0,
             "vmaxSi": 0,
         },
-        "They hold from half to 1.5 times Redfield's share of N and P, and take up less as they "
-        "fill.": {
+        "CGEM's algae hold from half to 1.5 times Redfield's share of N and P, and take up less as "
+        "they fill.": {
             "uptake": Uptake.GEIDER,
             "QminN": 3.4e-9,
             "QmaxN": 1e-8,
@@ -52,11 +51,19 @@ def site_defaults(site: Site) -> SiteDefaults:
             "QminP": 2.1e-10,
             "QmaxP": 6.4e-10,
             "vmaxP": 3e-9,
-            "Kp": 0.1,
         },
-        "CGEM's dissolved organic matter decays over months, since most of what is measured is "
-        "old.": {"KG2": 4},
-        "CGEM's bed takes the particles that sink, uses oxygen and returns nutrients.": {
-            "diagenesis": ON
+        "CGEM's zooplankton eat at most 3 and 8 times their carbon a day, not hundreds of times, "
+        "and its algae die slowly enough to last a winter.": {
+            "Zumax[1]": 1e7,
+            "Zumax[2]": 6.4e4,
+            "ZKa": 2.8e11,  # 50 mmol C m-3 of algae
+            "Zm[1]": 1e-5,  # 0.1 d-1 at 3 mmol C m-3
+            "Zm[2]": 2.5e-8,
+            "mA": 0.05,
+        },
+        "In CGEM, particles that reach the bed decay there and return their nutrients, older "
+        "deposits use oxygen too, and dissolved matter lasts for months.": {
+            "sediment_oxygen": BedOxygen.LINEAR,
+            "KG2": 4,
         },
     }

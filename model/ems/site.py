@@ -34,4 +34,14 @@ def site_defaults(site: Site) -> SiteDefaults:
             "a_cdom": factor * _CDOM,
             "mineral": factor * _MINERAL,
         },
+        "EMS's zooplankton die faster than on a reef, so that algae can reach the density of "
+        "coastal blooms, and its large algae sink slowly, as nothing lifts them from the bed.": {
+            "Z_mQ[1]": 1,
+            "Z_mQ[2]": 0.6,
+            "sink[2]": 0.5,
+        },
+        "EMS's refractory matter, which takes all that is measured, lasts for months.": {
+            "r_DetR": 0.01,
+            "r_DOM": 0.005,
+        },
     }
