@@ -57,7 +57,14 @@ def apply_mixing(
         record.assumptions.append(f"The diffusivity is {options.diffusivity:g} m2/s throughout.")
         return case.assign(diffusivity=xr.full_like(case["thickness"], options.diffusivity, float))
     if options.file is None:
-        return case.drop_vars(["diffusivity"] * options.from_stratification, errors="ignore")
+        case = case.drop_vars(["diffusivity"] * options.from_stratification, errors="ignore")
+        by_law = "diffusivity" not in case and case.sizes["k"] > 1 and case["layers"].size == 1
+        if by_law and case["salinity"].max() < 1:
+            record.cautions.append(
+                "The water is fresh, but the diffusivity's scale was fitted in a tidal estuary. "
+                "A lake mixes far less: calibrate mixing_factor, from 0.001 to 1."
+            )
+        return case
     path = folder / options.file
     rows = (_from_netcdf(path) if is_netcdf(path) else _from_table(path, options)).dropna()
     if rows.empty:

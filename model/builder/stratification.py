@@ -48,7 +48,7 @@ def with_diffusivity(case: xr.Dataset) -> xr.Dataset:
     """A case without `diffusivity` gets `stratification`, and that of the default factors."""
     if "diffusivity" in case:
         return case
-    N2, p = squared_buoyancy_frequency(case), HostParameters.members
+    N2, p = squared_buoyancy_frequency(case), vars(HostParameters)
     law = (p[f"mixing_{name}"].default for name in ("exponent", "min", "max"))
     K = xr.apply_ufunc(diffusivity_at, N2, *law, dask="parallelized", output_dtypes=[float])
     k = xr.DataArray(np.arange(case.sizes["k"]), dims="k")

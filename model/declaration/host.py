@@ -159,7 +159,11 @@ class HostParameters(Record):
     wind_factor = ForcingFactor("1", "Factor on the wind speed", 1)
     light_factor = ForcingFactor("1", "Factor on sunlight", 1, plausible=(0.7, 1.1))
     mixing_factor = ForcingFactor(
-        "1", "Factor on vertical diffusivity, in either behaviour", 1, acts=MIXING
+        "1",
+        "Factor on vertical diffusivity, in either behaviour",
+        1,
+        acts=MIXING,
+        plausible=(0.2, 5),
     )
     mixing_exponent = _of_mixing("1", "Diffusivity falls as N2 to this power", 1, (0.4, 1.2))
     mixing_min = _of_mixing("m2/s", "Least diffusivity, before the factors", 1e-6, (1e-7, 1e-5))

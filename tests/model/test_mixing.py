@@ -141,6 +141,12 @@ def test_a_constant_replaces_the_stratification_and_that_a_models_own():
         MixingOptions(diffusivity=0, file="K.csv")
 
 
+def test_fresh_water_is_warned_of_an_estuarys_mixing():
+    for salinity, count in ((0.1, 1), (5, 0)):
+        apply_mixing(water(20, salinity), MixingOptions(), record := Record())
+        assert len(record.cautions) == count
+
+
 def test_a_table_is_interpolated_to_the_tops_of_the_cells(tmp_path):
     rows = ["2021-05-31 00:00;2;1", "2021-05-31 00:00;6;100", "2021-06-02 00:00;3;5,5"]
     case = given(tmp_path, "\n".join(["Time;Depth (m);Kz (cm2/s)", *rows]))

@@ -177,8 +177,9 @@ def test_finer_records_come_first_and_gaps_get_the_months_own(tmp_path):
     first = write(tmp_path / "a.csv", {"time": HOURS[:37], "wind": 7})
     second = write(tmp_path / "b.csv", {"time": HOURS[:49], "wind": 9})
     found = read(daily, first, second, record=(record := Record()))["wind"]
-    assert found[["2021-06-02 06:30", "2021-06-02 18:30", "2021-06-03 12:30"]].tolist() == [7, 9, 3]
-    hours = {3: 30 * 24 + 29, 7: 36, 9: 12}
+    times = ["2021-06-02 06:30", "2021-06-02 18:30", "2021-06-03 12:30"]
+    assert found[times].values == pytest.approx([7, 9, 3])
+    hours = {3: 30 * 24 - 5 + 29, 7: 36, 9: 12}  # June's last day ends in July, by UTC
     assert found.iloc[-1] ** 2 == pytest.approx(np.average([9, 49, 81], weights=[*hours.values()]))
     assert any("a.csv for 17%, then b.csv for 17%, then daily" in x for x in record.assumptions)
     assert "missing for 26% of the time" in record.cautions[0]
