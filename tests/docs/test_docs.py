@@ -23,6 +23,7 @@ from typer.main import get_command
 from cgem_uq.cli.app import app
 from cgem_uq.ensemble import Experiment, plan, run
 from cgem_uq.model import load_setup, simulate, write_builtin_case, write_netcdf
+from cgem_uq.model.builder.site.sections import Entries
 from cgem_uq.model.inputs.input_file import format_input_file
 from mpi_support import COMMAND, MPIEXEC, finished, needs_mpi
 from support import REPOSITORY
@@ -297,6 +298,9 @@ EXPERIMENTS = [
 def test_experiments_plan(page, number, sample):
     """A part of an experiment is completed, with the places and switches named before it."""
     *earlier, given = map(tomllib.loads, blocks(page, "toml")[: number + 1])
+    if given.keys() <= {"weather", "mixing"}:  # of site.toml
+        assert Entries(**given).model_fields_set == given.keys()
+        return
     sections = {k: v for part in earlier for k, v in part.items() if k in ("stations", "regions")}
     sections |= given
     if "groups" in given and earlier:

@@ -1,5 +1,6 @@
 """Diffusivity from the stratification: in a run, and as the case builder writes it."""
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -7,12 +8,13 @@ import xarray as xr
 from cgem_uq.model import InputError, Members, load_setup
 from cgem_uq.model.builder.case_writing import write_field
 from cgem_uq.model.builder.dataset import Record
-from cgem_uq.model.builder.mixing import MixingOptions, apply_mixing
+from cgem_uq.model.builder.site.mixing import MixingOptions, apply_mixing
 from cgem_uq.model.builder.stratification import with_diffusivity
 from cgem_uq.model.column import driver
 from cgem_uq.model.declaration.host import STRATIFIED
 from cgem_uq.model.members.specialisation import shared_by
 from cgem_uq.model.members.workspace import Workspace
+from grid_support import write_estuary
 from support import run_members, write_column, write_forcing
 
 N2 = np.array([0, 4e-3, -1e-4, 2.5e-4])
@@ -83,6 +85,17 @@ def test_the_factors_act_only_with_the_file_and_crossed_bounds_are_refused(tmp_p
     assert work.problems == {1: "mixing_min must not exceed mixing_max"}
 
 
+def test_a_grid_mixes_by_its_stratification(tmp_path):
+    folder = write_estuary(tmp_path, days=1)
+    with netCDF4.Dataset(folder / "INPUT/Ev.nc") as file:
+        seconds, shape = file["Time"][:], file["Ev"].shape
+    own = np.random.default_rng(0).uniform(1e-3, 1e-2, shape[1:]) * np.ones(shape)
+    write_field(folder / "INPUT/Ev.nc", seconds, 4e-4 * (own / 1e-3) ** -0.5)
+    by_hand = outputs(folder)
+    write_field(folder / "INPUT/Stratification.nc", seconds, own)
+    np.testing.assert_allclose(outputs(folder, mixing_exponent=0.5), by_hand, rtol=1e-6)
+
+
 def test_a_missing_stratification_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"Stratification\.nc"):
         load_setup(stratified(tmp_path, [0, 1e-3, np.nan, 0]))
@@ -130,10 +143,9 @@ def given(tmp_path, text, case=None, **options):
     return with_diffusivity(mixed)
 
 
-def test_a_constant_replaces_the_stratification_and_that_a_models_own():
-    constant = apply_mixing(water(20, 5), MixingOptions(diffusivity=3e-5), Record())
+def test_the_stratification_can_replace_a_models_diffusivity():
+    constant = water(20, 5).assign(diffusivity=lambda case: 1e-5 * case["thickness"])
     assert "stratification" not in with_diffusivity(constant)
-    assert (constant["diffusivity"] == 3e-5).all()
     assert apply_mixing(constant, MixingOptions(), Record()).identical(constant)
     again = apply_mixing(constant, MixingOptions(from_stratification=True), Record())
     assert "stratification" in with_diffusivity(again)

@@ -10,6 +10,7 @@ from ...observations.options import Options, Position
 from ...parsing.schema import Date, Section, Whole, validated
 from ...parsing.source import Source
 from ..weather import WeatherOptions
+from .mixing import MixingOptions
 
 SITE_TEMPLATE = resources.files(__package__).joinpath("site.toml")
 MOST_LAYERS = 1000
@@ -30,10 +31,6 @@ class Exchange(Section):
     residence_time: Any = None
 
 
-class Mixing(Section):
-    diffusivity: Any = None
-
-
 class Entries(Section):
     start: Date | None = None
     end: Date | None = None
@@ -50,7 +47,7 @@ class Entries(Section):
     exchange: Exchange = Exchange()
     outside: dict[str, Any] = Field(default_factory=dict)
     initial: dict[str, Any] = Field(default_factory=dict)
-    mixing: Mixing = Mixing()
+    mixing: MixingOptions = MixingOptions()
     weather: WeatherOptions = WeatherOptions()
     observations: Options = Options()
     files: dict[str, Options] = Field(

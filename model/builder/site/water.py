@@ -1,5 +1,6 @@
 """What site.toml says of the water: its start, what lies outside it, exchange and mixing."""
 
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...errors import InputError
 from ..dataset import Record, layer_edges
 from ..forcing_files import Period
 from .amounts import Amount, Amounts, Floats, constant, in_time, with_whole_triples
+from .mixing import apply_mixing
 from .rivers import with_rivers
 from .sections import Entries, SiteFile
 
@@ -27,7 +29,8 @@ def with_site(case: xr.Dataset, site: SiteFile, period: Period, record: Record) 
     read = Amounts(site.source, period, layer_edges(case)[-1], record)
     for step in (_with_stated_water, _with_exchange, with_rivers):
         case = step(case, site.entries, read)
-    return case
+    folder = site.source.path.parent if site.source.path else Path()
+    return apply_mixing(case, site.entries.mixing, record, folder)
 
 
 def _with_stated_water(case: xr.Dataset, site: Entries, read: Amounts) -> xr.Dataset:

@@ -196,7 +196,7 @@ def _from_table(
     columns = columns[_one_station(path, places, position, record).index.to_numpy()]
     rows, values, stamps = read_rows(columns, position, options, notes), {}, {}
     for name, heading in headings.items():
-        heading = heading._replace(unit=units.get(heading.text) or heading.unit)
+        heading = heading._replace(unit=heading.unit or units.get(heading.text, ""))
         values[name], is_total = read_column(columns, heading, rows, options, notes)
         stamps[name] = options.stamp or ("end" if is_total else None)
         if is_total and not (options.stamp or rows.whole_days):

@@ -71,7 +71,8 @@ def split_units(columns: Columns) -> tuple[Columns, dict[str, str]]:
     first = [str(cells.values[0]).strip("()[]") for cells in columns.cells]
     if len(columns.lines) < 2 or any(re.match(r"[-+]?\d+(?![\d ]*[a-zA-Z])", x) for x in first):
         return columns, {}
-    return columns[1:], dict(zip(columns.table.header, first, strict=True))
+    units = zip(columns.table.header, first, strict=True)
+    return columns[1:], {text: unit for text, unit in units if unit.strip("-")}
 
 
 def read_column(
@@ -82,12 +83,14 @@ def read_column(
     cells, source = columns.cells[table.header.index(heading.text)], f"{table.path}: {heading.text}"
     marks = {*_MARKS, *_WIND_MARKS * (quantity == "wind"), *map(table.number, options.missing)}
     rejected = _rejected(columns, heading.text, options)
+    if in_percent := heading.unit in ("", "%") and any("%" in text for text in cells.texts):
+        heading = heading._replace(unit="%")
 
     def number(text: str) -> float:
         """Infinite if it is not understood."""
         if text in options.missing or _NO_VALUE.fullmatch(text):
             return np.nan
-        value = table.number(text)
+        value = table.number(text.rstrip("% ") if in_percent else text)
         return np.inf if value is None else np.nan if value in marks else value
 
     def refuse(wrong: NDArray[np.bool_], expected: str) -> None:

@@ -46,8 +46,8 @@ def read_rows(
         hours, none = cells["hour"], Cells.same("0", len(columns.lines))
         is_clock = any(len(text.removesuffix(".0")) > 2 for text in hours.texts)
         clocks = hours if is_clock else _joined(":", hours, cells.get("minute", none))
-    if dates is None and "time" in cells and any(len(text) > 7 for text in cells["time"].texts):
-        dated = any(_DATE.match(text) or " " in text or "T" in text for text in cells["time"].texts)
+    if dates is None and "time" in cells and any(len(text) > 4 for text in cells["time"].texts):
+        dated = not all(re.match(r"\d\d?:|$", text) for text in cells["time"].texts)
         dates, clocks = (clocks, None) if dated else (None, clocks)
     if dates is None:
         found = (n for n, own in enumerate(columns.cells) if _DATE.match(own.texts[0]))

@@ -3,24 +3,24 @@
 import re
 import warnings
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from ..case.netcdf import is_netcdf, open_raw
-from ..case.units import DIFFUSIVITY, LENGTH, conversion
-from ..errors import InputError
-from ..files import read_text
-from ..observations.headings import date_order_in, name_and_unit, parse_heading, zone_in
-from ..observations.options import Zone
-from ..parsing.columns import read_columns
-from ..parsing.schema import Number, Section
-from ..parsing.times import read_times
-from .dataset import Record
+from ...case.netcdf import is_netcdf, open_raw
+from ...case.units import DIFFUSIVITY, LENGTH, conversion
+from ...errors import InputError
+from ...files import read_text
+from ...observations.headings import date_order_in, name_and_unit, parse_heading, zone_in
+from ...observations.options import Zone
+from ...parsing.columns import read_columns
+from ...parsing.schema import Section
+from ...parsing.times import read_times
+from ..dataset import Record
 
 _MOST = 100.0  # m2 s-1
 _MOST_VALUES = 5_000_000
@@ -33,10 +33,10 @@ class MixingOptions(Section):
 
     With none, a case has its model's diffusivity, or else that from the stratification.
 
-    >>> MixingOptions(diffusivity=1e-4)
+    >>> MixingOptions(file="kz.csv")
     """
 
-    diffusivity: Annotated[Number, Field(ge=0, le=_MOST)] | None = None  # m2/s
+    diffusivity: Any = None  # an amount, which `with_site` reads
     file: Path | None = None
     from_stratification: bool = False  # even if a model gives a diffusivity
     time_zone: Zone = None  # of a table
@@ -52,10 +52,7 @@ class MixingOptions(Section):
 def apply_mixing(
     case: xr.Dataset, options: MixingOptions, record: Record, folder: Path = Path()
 ) -> xr.Dataset:
-    """The case with the `diffusivity` that the options ask for. `folder` is that of site.toml."""
-    if options.diffusivity is not None:
-        record.assumptions.append(f"The diffusivity is {options.diffusivity:g} m2/s throughout.")
-        return case.assign(diffusivity=xr.full_like(case["thickness"], options.diffusivity, float))
+    """The case with a file's `diffusivity`, or without its own. `folder` is that of site.toml."""
     if options.file is None:
         case = case.drop_vars(["diffusivity"] * options.from_stratification, errors="ignore")
         by_law = "diffusivity" not in case and case.sizes["k"] > 1 and case["layers"].size == 1
