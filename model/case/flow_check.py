@@ -84,14 +84,17 @@ def check_flows(
     clock: Clock,
     record_times: NDArray[np.int64],
     values: Callable[[str, NDArray[np.int64], NDArray[np.int64]], Floats],
+    inlets: NDArray[np.int64],
 ) -> FlowCheck:
     """Looks at each record of the flows.
 
-    `values(name, times, columns as (position, lane))` gives (time, position, k, lane).
+    `values(name, times, columns as (position, lane))` gives (time, position, k, lane). The columns
+    that are `inlets` are meant to take in water from land.
     """
     period = int(clock.ends(0)), int(clock.midpoints(clock.steps))
     samples = np.unique(np.append(np.clip(record_times, *period), period))
     columns, km, land = np.arange(grid.columns)[:, None], grid.dimensions.km, _faces_on_land(grid)
+    land[:, inlets] = False
     # As shares of a cell's volume; for the flows, per second.
     outflow, unaccounted = _Peak(grid, clock), _Peak(grid, clock, latest=True)
     from_land = {side: _Peak(grid, clock) for side in range(4) if land[side].any()}

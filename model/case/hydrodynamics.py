@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,10 +13,11 @@ from ..errors import InputError, Problems
 from ..files import located
 from . import sun, units
 from .axes import Extent
+from .clock import Clock
 from .decoding import MISSING
 from .flow_check import check_flows
-from .forcing import DEFAULT_WIND, SALINITIES, TEMPERATURES, WINDS, Forcing, Sky
-from .grid import GridKind
+from .forcing import DEFAULT_WIND, SALINITIES, TEMPERATURES, WINDS, Forcing, ForcingOptions, Sky
+from .grid import Grid, GridKind
 from .interpolation import FileGroup, Interpolated, Source, Stream, values_at
 from .record_file import RecordFile
 
@@ -60,6 +62,14 @@ class Hydrodynamics(Forcing):
 
     _has_missing_flows = False  # anywhere, even on land
 
+    def __init__(self, folder: Path, grid: Grid, clock: Clock, options: ForcingOptions) -> None:
+        super().__init__(folder, grid, clock, options)
+        if grid.latitude_map.size > 1:
+            rivers = self.rivers.columns[: self.rivers.count * bool(self.rivers.discharge)]
+            inlets = np.append(self.boundaries.columns, rivers)
+            times = self.sources["eastward_flow"].file.times
+            self.flow_check = check_flows(grid, clock, times, self._at_times, inlets)
+
     def _read_water(self) -> None:
         grid, times = self.grid, self.midpoints
         names, is_pom = _FILES[grid.dimensions.kind], grid.dimensions.kind == GridKind.POM
@@ -97,8 +107,6 @@ class Hydrodynamics(Forcing):
         self.sources |= {name: Source(file, group, self._cells) for name, file in files.items()}
         for (name, offsets), file in zip(_FLOW_FACES.items(), flows, strict=False):
             self.sources[name] = Source(file, group, partial(self._flows_at, offsets=offsets))
-        if grid.latitude_map.size > 1:
-            self.flow_check = check_flows(grid, self.clock, flows[1].times, self._at_times)
         if is_pom:
             self.sources["salinity"] = Source(files["wind"], group, self._fresh_water)
             self._check_radiation(files["sunlight"])

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..defects import Defect, Kept
+from ..defects import NO_DEFECTS, Defect, Kept
 from ..errors import InputError, Problems
 from ..files import located
 from .axes import Extent
@@ -15,10 +15,11 @@ from .grid import Grid
 from .interpolation import FileGroup, Interpolated, values_at
 from .record_file import RecordFile
 from .text import TextReader
-from .units import Quantity
+from .units import FLOW, Quantity
 
 NUTRIENTS = ("NO3", "NH4", "DON", "TP", "DIP", "DOP", "DO")
 """What a model can take from them, in the order of every axis of nutrients."""
+DISCHARGE_FILE = "INPUT/RiverDischarge.nc"
 _ELEMENTS = ("N", "N", "N", "P", "P", "P", "O2")
 NEVER_USED = ("TN", "BOD", "BOD1")
 
@@ -31,6 +32,15 @@ def _has_rows(path: Path) -> bool:
         return False
     reader.header()
     return not reader.exhausted()
+
+
+def _interpolated(
+    file: RecordFile, group: FileGroup, steps: NDArray[np.int64]
+) -> NDArray[np.float64]:
+    earlier, share, numbers = group.locate(file, steps)
+    records = file.records(numbers).astype(np.float64)
+    series = Interpolated(records, numbers.searchsorted(earlier), share)
+    return values_at(series, np.arange(len(steps)))
 
 
 class Sites:
@@ -79,10 +89,7 @@ class Sites:
         """(step, site, nutrient), in `unit`; 0 for a nutrient the model does not take."""
         values = np.zeros((len(steps), self.count, len(NUTRIENTS)))
         for position, file in self._series.items():
-            earlier, share, numbers = self._group.locate(file, steps)
-            records = file.records(numbers).astype(np.float64)
-            series = Interpolated(records, numbers.searchsorted(earlier), share)
-            values[..., position] = values_at(series, np.arange(len(steps)))
+            values[..., position] = _interpolated(file, self._group, steps)
         return values
 
     def path(self, nutrient: str) -> Path:
@@ -149,6 +156,10 @@ class Rivers(Sites):
         super().__init__(folder, grid, clock, kept, nutrients)
         self.shares = np.zeros((self.count, grid.dimensions.km))
         """(river, k): how much of the load enters each layer."""
+        self.discharge: FileGroup | None = None
+        """With it, the rivers' water displaces that of a grid's cells."""
+        if (path := located(folder / DISCHARGE_FILE)).exists():
+            self._read_discharge(path, clock)
         if self.count:
             self._read_shares(Defect.T17 in kept)
             if (spare := super().path("NH4")).exists() and spare != self.path("NH4"):
@@ -158,6 +169,22 @@ class Rivers(Sites):
         """EPA's program reads ammonium from the NH3 file, although its guide names NH4."""
         named, usual = super().path(nutrient), super().path(nutrient.replace("NH4", "NH3"))
         return named if named.exists() and not usual.exists() else usual
+
+    def discharges(self, steps: NDArray[np.int64]) -> NDArray[np.float64]:
+        """(step, river), m3 s-1; 0 without their file."""
+        if not self.discharge:
+            return np.zeros((len(steps), self.count))
+        return _interpolated(self.discharge.clock_file, self.discharge, steps)
+
+    def _read_discharge(self, path: Path, clock: Clock) -> None:
+        if not self.count or self.grid.columns == 1:
+            raise InputError(f"{path}: expected a grid of several columns, and rivers on it")
+        times = clock.midpoints(np.arange(clock.steps + 1))
+        file = RecordFile(path, Extent((self.count,)), FLOW, clock.reference_year)
+        file.check_within(clock, times, self.limits, True, lambda at: f"for river {at[0] + 1}")
+        self.files.append(path)
+        self.warnings += clock.gap_warnings(path, file.times)
+        self.discharge = FileGroup(file, times, NO_DEFECTS)
 
     def _read_shares(self, as_given: bool) -> None:
         reader = self._reader("RiverWeights.dat")

@@ -14,6 +14,7 @@ from ..column.loop import Memory, Options
 from ..column.shared_forcing import SharedForcing
 from ..declaration.host import Load, boundary_factors, river_factors
 from ..lanes import WIDTH, Lanes, allocate
+from ..members.constituents import constituent_weights
 from ..members.workspace import Workspace
 from .exchanges import Content, Exchanges
 from .forcing import GridForcing
@@ -22,6 +23,7 @@ from .loop import MOVE, PACK, REACT, GridBlock, GridMemory, build_grid_advance
 from .old_values import OldValues
 
 _KG_PER_M3 = 1e-3  # in 1 mg/L
+_AS_IN_THE_CELL = {"silicate", "tracer"}  # which no file can give a grid's rivers
 
 
 class GridRun:
@@ -82,6 +84,7 @@ class GridRun:
             fluxes=self._exchanges.start_fluxes(moving),
             rivers=self._rivers,
             river_shares=setup.forcing.rivers.shares,
+            displaced=self._displaced(moving),
             boundaries=self._boundaries,
             nutrient_slots=self._nutrient_slots,
             arriving=allocate(Load.fixed_size),
@@ -119,6 +122,14 @@ class GridRun:
 
     def exchanged(self, term: int, contents: Sequence[Content]) -> list[Lanes]:
         return self._exchanges.exchanged(term, contents)
+
+    def _displaced(self, moving: NDArray[np.int64]) -> NDArray[np.int64]:
+        """River water has its loads, and no plankton or dead matter. The rest is as in the cell."""
+        if not self._work.setup.forcing.rivers.discharge:
+            return np.empty(0, dtype=np.int64)
+        weights = constituent_weights(self._work)
+        slots = [slot for name in weights.keys() - _AS_IN_THE_CELL for slot in weights[name]]
+        return np.intersect1d(moving, [*slots, *self._nutrient_slots]).astype(np.int64)
 
     def _by_nutrient(self, sites: list[dict[str, Lanes]]) -> NDArray[np.float64]:
         factors = np.empty((self._work.groups, len(sites), len(NUTRIENTS), WIDTH))

@@ -51,6 +51,7 @@ class GridForcing:
             eastward,
             northward,
             forcing.rivers.during(steps),
+            forcing.rivers.discharges(steps),
             forcing.boundaries.during(steps),
         )
 

@@ -7,9 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..case.sites import NUTRIENTS
-from ..declaration.host import HostCell, HostColumn, Load, Moment, has_rivers, thickness_before
+from ..declaration.host import (
+    HostCell,
+    HostColumn,
+    Load,
+    Moment,
+    has_rivers,
+    loaded_thickness,
+    thickness_before,
+)
 from ..declaration.model import Model
-from ..lanes import Mask, Series, at_least, at_most, entry, kernel, where
+from ..lanes import Lanes, Mask, Series, at_least, at_most, entry, kernel, where
 
 _COUNT = len(NUTRIENTS)
 FROM_RIVERS, ENTERED, LEFT = range(3)
@@ -52,6 +60,23 @@ def count_load(
     for x in range(_COUNT):
         if slots[x] >= 0:
             totals[FROM_RIVERS][slots[x]] += water.river[x] * now.seconds * thickness_before(water)
+
+
+@kernel
+def displace(
+    water: HostCell, totals: Series[HostCell], slots: NDArray[np.int64], metres: Lanes, now: Moment
+) -> None:
+    """Dilute a packed cell with so much river water, once the river's load is in it.
+
+    Transport then brings that water in at the cell's own concentrations, which restores just what
+    is taken here. So the cell gains the water and the load, and nothing else.
+    """
+    held = loaded_thickness(water, now)
+    kept = held / (held + metres)
+    for n in range(len(slots)):
+        slot = entry(slots, n)
+        water[slot] *= kept
+        totals[ENTERED][slot] -= water[slot] * metres
 
 
 @kernel

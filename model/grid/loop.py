@@ -32,10 +32,19 @@ from ..column.shared_forcing import (
 from ..column.swimming import build_swimming
 from ..declaration.host import HostCell, HostColumn, HostParameters, Load, Moment, loaded_thickness
 from ..declaration.model import Model
-from ..lanes import WIDTH, Counts, Fixed, Series, entry, kernel
+from ..lanes import WIDTH, Counts, Fixed, Series, entry, kernel, lanes
 from .boundary_fluxes import BoundaryFluxes, fluxes_at
 from .flows import Sideways
-from .inflows import SiteIndex, add_load, build_supply, clear_load, count_load, impose, scale_load
+from .inflows import (
+    SiteIndex,
+    add_load,
+    build_supply,
+    clear_load,
+    count_load,
+    displace,
+    impose,
+    scale_load,
+)
 from .links import Links, Neighbours, neighbours
 from .schedule import Schedule
 from .transport import MovingColumn, advect_and_mix
@@ -54,6 +63,7 @@ class GridMemory(NamedTuple):
     fluxes: BoundaryFluxes
     rivers: SiteIndex
     river_shares: NDArray[np.float64]  # (river, k)
+    displaced: Fixed[NDArray[np.int64]]  # the slots that rivers' water dilutes
     boundaries: SiteIndex
     nutrient_slots: Fixed[NDArray[np.int64]]  # for each nutrient, or -1
     arriving: NDArray[np.float64]  # scratch space for one Load
@@ -67,6 +77,7 @@ class GridBlock(NamedTuple):
     eastward_flow: Interpolated
     northward_flow: Interpolated
     loads: NDArray[np.float64]  # (step, river, nutrient), kg s-1
+    discharges: NDArray[np.float64]  # (step, river), m3 s-1
     boundary_values: NDArray[np.float64]  # (step, boundary cell, nutrient), mg/L
 
 
@@ -103,6 +114,21 @@ def take_loads(
             route(water.river, arriving, entry(rivers.lanes, e) > 0.0, now)
         if not now.opening:
             count_load(water, here.site_totals, grid.nutrient_slots, now)
+
+
+@kernel
+def take_discharges(
+    here: Place, p: HostParameters, grid: GridMemory, block: GridBlock, now: Moment
+) -> None:
+    rivers, discharges = grid.rivers, block.discharges[now.step - block.water.first_step]
+    entries = range(rivers.first[here.position], rivers.first[here.position + 1])
+    for k in range(len(here.layers) if len(entries) else 0):
+        flow = lanes(0.0)
+        for e in entries:
+            river = rivers.site[e]
+            flow += entry(rivers.lanes, e) * (discharges[river] * grid.river_shares[river, k])
+        metres = flow * p.flow_scale * now.seconds / here.column[0].area
+        displace(here.layers[k], here.site_totals, grid.displaced, metres, now)
 
 
 @kernel
@@ -229,6 +255,8 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                     if n <= last and phases & PACK:
                         for k in range(len(layers)):
                             pack(layers[k], now)
+                        if len(grid.displaced):
+                            take_discharges(here, p, grid, block, now)
                     if n + 1 == end:
                         copy_to_memory(layers, shared.cell, last - first, at)
                         copy_to_memory(here.column, shared.column, last - first, at)

@@ -61,7 +61,8 @@ class Snapshots:
             if len(self.times) < 2 or not (self.times[1:] > self.times[:-1]).all():
                 raise InputError(f"{path}: expected two or more rising times, in days since a date")
             self.positions: Floats | None = None
-            if all("degree" in attribute(file.variables.get(name), "units") for name in _PLACES):
+            units = {name: attribute(each, "units") for name, each in file.variables.items()}
+            if all("degree" in units.get(name, "") for name in _PLACES):
                 places = np.stack([file[name][:][column] for name in _PLACES])
                 self.positions = np.where(mesh.layers > 0, places.astype(np.float64), np.nan)
 
