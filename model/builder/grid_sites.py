@@ -38,7 +38,7 @@ def write_sites(folder: Path, case: xr.Dataset, period: Period, record: Record) 
             values = to_kg(loads.sel(constituent=parts).sum("constituent"))
             stem = f"{name.replace('NH4', 'NH3')}_RiverLoads"  # the name that EPA's program reads
             write_series(folder / "INPUT", {stem: values}, case.river_time, period, "kg/s")
-        flows = {"RiverDischarge": case.river_flow.transpose("river_time", ...).values}
+        flows = {"RiverFlow": case.river_flow.transpose("river_time", ...).values}
         write_series(folder / "INPUT", flows, case.river_time, period, "m3/s")
     if case.sizes.get("boundary"):
         places = np.stack([case.boundary_i, case.boundary_j], axis=1) + 1

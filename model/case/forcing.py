@@ -119,7 +119,8 @@ class Forcing(abc.ABC):
                 self._check_sunlight(series.path, series.times, series.values)
                 self.measured_sunlight = sun.QUANTA_PER_WATT * self._light(watts)[step_to_time]
         with problems:
-            epas = None if located(folder / RIVER_FLOW_FILE).exists() else options.nutrients
+            is_open = grid.columns == 1 and located(folder / RIVER_FLOW_FILE).exists()
+            epas = None if is_open else options.nutrients
             self.rivers = Rivers(folder, grid, clock, self.kept, epas)
             self.open_water = OpenWater(folder, grid, clock, self.rivers, options.constituents)
         with problems:

@@ -65,6 +65,7 @@ class OpenWater:
     ) -> None:
         self._grid, self._clock, self._units = grid, clock, units
         self._period = clock.ends(np.array([0, clock.steps]))
+        self._dilute_a_grid = bool(rivers.discharge)
         self.files: list[Path] = []
         self.warnings: list[str] = []
         self.outside = self.rivers = NO_TABLE
@@ -83,14 +84,15 @@ class OpenWater:
             if path := self._found(folder / EXCHANGE_FILE):
                 self._read_exchange(path)
         with problems:
-            if path := self._found(folder / RIVER_FLOW_FILE):
+            if grid.columns == 1 and (path := self._found(folder / RIVER_FLOW_FILE)):
                 self._read_rivers(path, rivers)
         problems.refuse()
 
     @property
     def own_files(self) -> list[str]:
         """Those in use that EPA's program knows nothing of."""
-        return [EXCHANGE_FILE] * bool(self.rates.size) + [RIVER_FLOW_FILE] * bool(self.flows.size)
+        has_flow = bool(self.flows.size) or self._dilute_a_grid
+        return [EXCHANGE_FILE] * bool(self.rates.size) + [RIVER_FLOW_FILE] * has_flow
 
     @property
     def diluted(self) -> list[str]:

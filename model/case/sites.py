@@ -11,7 +11,7 @@ from ..errors import InputError, Problems
 from ..files import located
 from .axes import Extent
 from .clock import Clock
-from .grid import Grid
+from .grid import RIVER_FLOW_FILE, Grid
 from .interpolation import FileGroup, Interpolated, values_at
 from .record_file import RecordFile
 from .text import TextReader
@@ -19,7 +19,6 @@ from .units import FLOW, Quantity
 
 NUTRIENTS = ("NO3", "NH4", "DON", "TP", "DIP", "DOP", "DO")
 """What a model can take from them, in the order of every axis of nutrients."""
-DISCHARGE_FILE = "INPUT/RiverDischarge.nc"
 _ELEMENTS = ("N", "N", "N", "P", "P", "P", "O2")
 NEVER_USED = ("TN", "BOD", "BOD1")
 
@@ -158,7 +157,7 @@ class Rivers(Sites):
         """(river, k): how much of the load enters each layer."""
         self.discharge: FileGroup | None = None
         """With it, the rivers' water displaces that of a grid's cells."""
-        if (path := located(folder / DISCHARGE_FILE)).exists():
+        if grid.columns > 1 and (path := located(folder / RIVER_FLOW_FILE)).exists():
             self._read_discharge(path, clock)
         if self.count:
             self._read_shares(Defect.T17 in kept)
@@ -177,8 +176,10 @@ class Rivers(Sites):
         return _interpolated(self.discharge.clock_file, self.discharge, steps)
 
     def _read_discharge(self, path: Path, clock: Clock) -> None:
-        if not self.count or self.grid.columns == 1:
-            raise InputError(f"{path}: expected a grid of several columns, and rivers on it")
+        if not (self.count and self.grid.has_transport):
+            raise InputError(
+                f"{path}: is for a lone column or box, or a grid with flows and rivers"
+            )
         times = clock.midpoints(np.arange(clock.steps + 1))
         file = RecordFile(path, Extent((self.count,)), FLOW, clock.reference_year)
         file.check_within(clock, times, self.limits, True, lambda at: f"for river {at[0] + 1}")

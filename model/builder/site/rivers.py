@@ -45,6 +45,8 @@ def with_rivers(case: xr.Dataset, site: Entries, read: Amounts) -> xr.Dataset:
     oxygen = np.asarray(oxygen_saturation(0.0, warmth))
     each = (_loads(inflow, oxygen, times, read) for inflow in inflows.values())
     flows, loads = zip(*each, strict=True)
+    if is_grid:  # only its own inflows have their water in its flows
+        flows = tuple(flow * (n < case.sizes.get("river", 0)) for n, flow in enumerate(flows))
     case = case.drop_dims(["river", "river_time"], errors="ignore")
     return case.assign_coords(river=list(inflows), river_time=times).assign(
         river_j=("river", list(j)),
