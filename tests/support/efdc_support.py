@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class Channel:
         self.cells = [(i, j, k) for k in range(KM, 0, -1) for i, j in columns]
         sides = []
         for first in range(1, KM * count, count):
-            ways = [1 if a[1] == b[1] else 2 for a, b in zip(columns, columns[1:], strict=False)]
+            ways = [1 if a[1] == b[1] else 2 for a, b in pairwise(columns)]
             layer = [(first + n, first + n + 1, way) for n, way in enumerate(ways)]
             sides += [*layer, (first + count - 1, 0, 1)]
         inflows = [(0, 1 + k * count, 1) for k in range(KM)]
