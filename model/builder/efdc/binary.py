@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...case.clock import DAY
 from ...errors import InputError
@@ -128,11 +129,11 @@ def _find_blocks(cursor: _Cursor, records: int, footer: int) -> Integers:
     return blocks
 
 
-def _inflows(paths: Integers, cells: Integers) -> np.ndarray[Any, np.dtype[np.bool_]]:
+def _inflows(paths: Integers, cells: Integers) -> NDArray[np.bool_]:
     """They look like west faces to the outside, but come after all the faces.
 
-    Faces are listed by layer from the top, and in a layer along i and then j, row by row. So
-    the inflows begin at the first path from outside that follows the last true face out of order.
+    Faces are listed by layer from the top, then by direction, row and column. The inflows begin
+    where that order breaks.
     """
     side = np.flatnonzero(paths[:, 2] != DOWN)
     like_inflow = (paths[side, 0] == 0) & (paths[side, 2] == ALONG_I)

@@ -80,7 +80,7 @@ def read(
     has_own = bool(own[:1].any())
     _check_complete(linkage, has_own, request, snapshots, observed)
     records, times = _period(linkage, request, snapshots, record)
-    survey = _survey(mesh, records, record)
+    survey = _survey(mesh, records, request, record)
     check_areas(files["dxdy"], mesh, sizes, survey.area)
     latitude, longitude = positions(files["lxly"], mesh, sizes, request.position, known, record)
     plan = {"latitude": latitude, "longitude": longitude, "dx": sizes[0], "dy": sizes[1]}
@@ -152,10 +152,10 @@ def _period(
     return records, times.values[records.start : records.stop]
 
 
-def _survey(mesh: Mesh, records: range, record: Record) -> Survey:
-    survey = Survey(mesh, records, np.zeros(mesh.layers.shape, bool))
+def _survey(mesh: Mesh, records: range, request: Request, record: Record) -> Survey:
+    survey = Survey(mesh, records, np.zeros(mesh.layers.shape, bool), request.progress)
     if (unlisted := survey.unlisted_rivers()).any():
-        survey = Survey(mesh, records, unlisted)
+        survey = Survey(mesh, records, unlisted, request.progress)
         record.assumptions.append(
             f"Rivers enter at {named(unlisted)}, which gain water by no path."
         )

@@ -3,6 +3,7 @@
 This looks at the file's own numbers, before any correction, so that none can hide a fault.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -46,7 +47,9 @@ def interval(mesh: Mesh, before: Rows, after: Rows, unlisted: Mask) -> Interval:
 class Survey:
     """One pass through the `records`, which refuses flows that do not fit the volumes."""
 
-    def __init__(self, mesh: Mesh, records: range, unlisted: Mask) -> None:
+    def __init__(
+        self, mesh: Mesh, records: range, unlisted: Mask, progress: Callable[[float, int], None]
+    ) -> None:
         self._mesh, self.unlisted = mesh, unlisted
         linkage = mesh.linkage
         fed = mesh.target[linkage.inflows]
@@ -64,6 +67,7 @@ class Survey:
             self._check(water, after, records[n + 1])
             self._add(water, before, after)
             self.river_flow[n] = mesh.by_column(water.inflow)[*self.rivers].clip(0)
+            progress(n, len(records))
 
     def _passing(self, water: Interval, rows: Rows, paths: Mask | bool = True) -> Floats:
         flow = np.abs(rows.flow) * paths
