@@ -49,6 +49,7 @@ WITH_PYTHON = {
 EXCUSES = {
     r"cgem-uq run .*--executor (slurm|pbs)\b": "needs a batch system",
     r"cgem-uq run .*--scheduler ": "needs a dask scheduler on another machine",
+    r"cgem-uq build-case .*\.hyd ": "test_efdc_runs.py builds from such files",
     r"cgem-uq demo\b": "test_examples.py runs it",
     r"cgem-uq --(install|show)-completion": "depends on the user's shell, and may edit its files",
     r"(sbatch|qsub) ": "needs a batch system",
