@@ -6,6 +6,7 @@ which varies the switch quota and the parameters umax and mA, stores O2 and has 
 estuary.zarr is of a grid, and run.nc is an output file of `simulate`.
 """
 
+from .case_page.page import build_case, plot_case
 from .comparison.compare import build_comparison, compare
 from .comparison.comparison import open_comparison
 from .comparison.differences import metric_differences
@@ -41,6 +42,7 @@ __all__ = [
     "analyze",
     "analyze_field",
     "best_subsets",
+    "build_case",
     "build_comparison",
     "build_report",
     "collinearity",
@@ -73,6 +75,7 @@ __all__ = [
     "open_ensembles",
     "open_run_file",
     "option_effects",
+    "plot_case",
     "plot_run",
     "quantile_bands",
     "read_observations",

@@ -2,7 +2,7 @@
 
 from importlib import resources
 
-SITE = "site"  # the template that is no experiment, but a file for `build-case`
+SITE, CASTS = "site", "casts"  # the templates that are no experiments, but files for `build-case`
 
 
 def template_names() -> list[str]:

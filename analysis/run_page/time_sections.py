@@ -67,7 +67,7 @@ def series_section(summary: RunSummary) -> Section:
         if layered:
             panel.plot(times, summary.bottom[name], color=style.BLUE, marker=marker, label="Bottom")
         panel.set_title(label(summary, name))
-        _widen_flat_axis(panel)
+        widen_flat_axis(panel)
         style.date_axis(panel)
     if several and "O2" in summary.drawn:
         lowest = "Lowest at the bed"
@@ -90,7 +90,7 @@ def series_section(summary: RunSummary) -> Section:
     return section
 
 
-def _widen_flat_axis(panel: Axes) -> None:
+def widen_flat_axis(panel: Axes) -> None:
     low, high = panel.get_ylim()
     if high - low < 1e-6 * abs(high):
         panel.set_ylim(low - 0.5, high + 0.5)

@@ -71,14 +71,15 @@ def build_case(
     ] = None,
 ) -> None:
     """Build a case from measurements or from a hydrodynamic model's output."""
-    from ... import model
+    from ... import analysis, model
+    from ...analysis.case_page.page import PAGE
     from ...model.errors import announce, counted
     from ...model.interface import overview
     from ..display import progress_bar
 
     options = {"columns": columns or None, "units": units or None, "ignore": ignore or None}
     with progress_bar("records") as progress:
-        model.build_case(
+        analysis.build_case(
             files,
             output,
             start=start,
@@ -108,6 +109,6 @@ def build_case(
         f"  `cgem-uq check` lists {len(built.details)} more, on the files and the models' defaults."
     )
     announce(cautions=built.cautions)
-    print(f"\nwrote {output}, with {counted(len(built.cautions), 'warning')}")
+    print(f"\nwrote {output}, with {counted(len(built.cautions), 'warning')}; see {output / PAGE}")
     words = ["run", "--case", str(output), "--model", ",".join(model.MODELS)]
     print(f"next: cgem-uq {shlex.join(words)}")

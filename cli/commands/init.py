@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ...experiments import SITE
+from ...experiments import CASTS, SITE
 from .. import completion, options
 
 
@@ -22,7 +22,8 @@ def init(
             metavar="NAME",
             help="A design: sobol, morris, fast, lhs, random, factorial or table. Several models: "
             "intercomparison, intercomparison-matched, four-models or load-reduction. "
-            "Or sediment, identifiability or demo. With site it writes a file for build-case.",
+            "Or sediment, identifiability or demo. For build-case: site, or casts, which writes "
+            "an invented site's FILE.csv.",
             autocompletion=completion.templates,
         ),
     ] = "sobol",
@@ -33,5 +34,5 @@ def init(
     for path in ensemble.init(file, case=case, input=input, template=template):
         print(f"wrote {path}")
     quoted = shlex.quote(str(file))
-    then = f"build-case FILE... {quoted} -o DIR" if template == SITE else f"plan {quoted}"
-    print(f"next: cgem-uq {then}")
+    then = {SITE: f"build-case FILE... {quoted} -o DIR", CASTS: f"build-case {quoted} -o DIR"}
+    print(f"next: cgem-uq {then.get(template, f'plan {quoted}')}")

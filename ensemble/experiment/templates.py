@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from importlib import resources
 from pathlib import Path
 
-from ...experiments import SITE, template_names
+from ...experiments import CASTS, SITE, template_names
 from ...model import load_setup
 from ...model.errors import InputError, suggestion
 from ...model.files import PathLike, check_apart, check_writable, replacing
@@ -29,22 +29,22 @@ def init(
     `path` is the .toml file to write; existing files are never replaced. `case` is an EPA case
     folder, by default a built-in one, and `input` its input file if that has an unusual name.
     `template` names the shipped example to start from, as in `cgem-uq init`; "site" writes a
-    site.toml for `build_case` instead.
+    site.toml for `build_case` instead, and "casts" a .csv file of an invented site's casts.
 
     >>> written = init("screening.toml", template="morris")
     """
-    target, known = Path(path), [*template_names(), SITE]
+    target, known = Path(path), [*template_names(), SITE, CASTS]
     if template not in known:
         raise InputError(
             f"there is no template {template!r}; expected one of {', '.join(known)}"
             + suggestion(template, known)
         )
-    if target.suffix.lower() != ".toml":
-        raise InputError(f"{target}: expected the name of a .toml file to write")
-    if template == SITE:
+    if target.suffix.lower() != (suffix := ".csv" if template == CASTS else ".toml"):
+        raise InputError(f"{target}: expected the name of a {suffix} file to write")
+    if own := {SITE: SITE_TEMPLATE, CASTS: _EXAMPLES / "casts.csv"}.get(template):
         if case or input:
             raise InputError("a site's file is for building a case, so it names no case or input")
-        return _write({target: SITE_TEMPLATE.read_text(encoding="utf-8")})
+        return _write({target: own.read_text(encoding="utf-8")})
     if input and not case:
         raise InputError("an input file can only be named together with its case folder")
     text = _EXAMPLES.joinpath(f"{template}.toml").read_text(encoding="utf-8")

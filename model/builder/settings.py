@@ -23,20 +23,25 @@ def site_of(case: xr.Dataset) -> Site:
     thickness = case["thickness"].isel(time=0).transpose("k", "j", "i").values
     in_water = np.arange(len(thickness))[:, None, None] < layers
     depth = thickness[in_water].sum() / np.count_nonzero(layers)
-    guess = np.clip(2 / np.sqrt(depth), 0.1, 1.0)  # shallow water is stirred, and near land
-    attenuation = case.attrs.get("background_attenuation", guess)
+    attenuation = case.attrs.get("background_attenuation", guessed_attenuation(depth, Record()))
     values = (*np.quantile(T, (0.1, 0.9)), S.mean(), depth, attenuation)
     return Site(*(float(f"{value:.3g}") for value in values))
+
+
+def guessed_attenuation(depth: float, record: Record) -> float:
+    guess = float(np.clip(2 / np.sqrt(depth), 0.1, 1.0))  # shallow water is stirred, and near land
+    record.assumptions.append(
+        "No Secchi depth or Kd was given, so the attenuation of light by all but algae is "
+        f"guessed from the depth, as {guess:.3g} /m."
+    )
+    return guess
 
 
 def site_settings(case: xr.Dataset, record: Record | None = None) -> Settings:
     """For `write_models`. Every built-in model's changes go into `record`, with their reasons."""
     site, record, found = site_of(case), record or Record(), {}
     if "background_attenuation" not in case.attrs:
-        record.assumptions.append(
-            "No Secchi depth or Kd was given, so the attenuation of light by all but algae is "
-            f"guessed from the depth, as {site.attenuation:g} /m."
-        )
+        guessed_attenuation(site.depth, record)
     for model in MODELS.values():
         groups = model.site_defaults(site)
         for reason, group in groups.items():

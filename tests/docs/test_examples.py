@@ -47,15 +47,18 @@ def test_tutorial_runs(command, tmp_path):
     shrink(*init(tmp_path / "cgem-uq-demo/demo.toml", template="demo"))
     printed = {}
     for line in "".join(blocks(DOCS / "tutorial.md", "sh")).splitlines():
-        found = command(line.removeprefix("cgem-uq"))
+        short = " --end 2021-01-15" * (" build-case " in line)
+        found = command(line.removeprefix("cgem-uq") + short)
         assert found.code == 0, line
         printed[line] = found.out
-        if " init " in line:
+        if " init " in line and ".toml" in line:
             shrink(tmp_path / line.split()[2])
     assert re.search(r"mean_chl .*\n.*\n.*\n\w+ +-?\d\.\d+ \+- ", printed["cgem-uq demo"])
     assert status(tmp_path / "cgem-uq-demo/demo.zarr").pending == 0
     for page in ("cgem-uq-demo/report.html", "study.html", "models-comparison.html"):
         assert "Findings" in (tmp_path / page).read_text(encoding="utf-8")
+    assert "Dots are measurements" in (tmp_path / "my_bay/forcing.html").read_text(encoding="utf-8")
+    assert "RMSE" in (tmp_path / "my_bay-comparison.html").read_text(encoding="utf-8")
     assert {"members.csv", "indices.csv", "figures"} <= {p.name for p in tmp_path.iterdir()}
 
 

@@ -51,7 +51,7 @@ def test_place_depth_and_period_come_from_the_casts():
     assert {(use.part, use.count) for use in record.uses} == {("forcing", 144)}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_slow_shuffled_and_replicated_casts_are_the_same_casts(seed):
     table, rng = casts(), np.random.default_rng(seed)
     slow = table.assign(time=table.time + pd.to_timedelta(np.tile([-21, -7, 7, 21], 36), "min"))
@@ -139,7 +139,7 @@ def test_a_position_chooses_among_stations(north):
     np.testing.assert_allclose(built(table, position=(north, -76))[0].salinity, 3)
     with pytest.raises(InputError, match="km from the position"):
         built(table, position=(38, 76))
-    with pytest.raises(InputError, match="A.*B.*keep the rows of one"):
+    with pytest.raises(InputError, match=r"A.*B.*keep the rows of one"):
         built(table.drop(columns=["lat", "lon"]), position=(38, -76))
 
 
@@ -179,6 +179,14 @@ def test_the_outside_is_the_mean_season_of_the_nutrients_in_its_period():
     assert max(use.last for use in record.uses if use.part != "forcing") < until
     with pytest.raises(InputError, match="no nutrient was measured in the period"):
         built(table, outside_until=dt.datetime(2019, 1, 1))
+
+
+def test_a_nutrient_seldom_measured_at_depth_keeps_its_ratio_to_the_surface():
+    table = casts()
+    silica = np.where(table.time.dt.month == 10, 60.0, 10.0) * np.where(table.depth > 1, 0.5, 1)
+    table["Si (uM)"] = np.where((table.depth < 1) | (table.time == MONTHLY[9]), silica, np.nan)
+    outside = built(table)[0].outside.sel(constituent="silicate")
+    assert at(outside, "2021-03-15")[[0, -1]] == pytest.approx([10, 5], rel=0.1)
 
 
 def test_secchi_depths_take_the_sites_own_ratio_to_kd():

@@ -15,6 +15,9 @@ NUTRIENTS = ("nitrate", "ammonium", "DIP", "silicate")
 """Organic matter is left out: particles are the site's own algae, dead or alive, so they would
 carry the measured bloom into the model, and most dissolved matter is too inert for the models."""
 SHAPING = (*NUTRIENTS, "DIN", "secchi", "Kd", "chl")
+OUTSIDE, ATTENUATION = "outside water", "attenuation"
+OPENINGS = {OUTSIDE: "The outside water's measured", ATTENUATION: "The background attenuation"}
+"""How each sentence about these parts of a case begins."""
 _KD_TIMES_SECCHI = 1.7
 _FEWEST_PAIRS = 5
 _CLEAREST = 0.04  # 1/m
@@ -44,9 +47,12 @@ def outside_nutrients(
     names += ["DIN"] * ("DIN" in measured and "nitrate" not in measured)
     found, brief = {}, []
     for name in names:
-        casts = completed(profiles(measured[name], centres))
+        # Missed layers follow by ratio: a difference from another season could leave nothing.
+        casts = profiles(measured[name], centres).clip(lower=0)
+        trace = 0.05 * casts.mean(axis=None) + 1e-9
+        casts = np.exp(completed(np.log(casts + trace))) - trace
         found[name] = np.maximum(seasonal_cycle(casts)(days(times)), 0.0)
-        record.uses.append(use("outside water", name, measured[name]))
+        record.uses.append(use(OUTSIDE, name, measured[name]))
         sampled = set(pd.DatetimeIndex(casts.index).month)
         if not shows_the_year(casts) and len(set(times.month) - sampled) > 2:
             brief.append(name)
@@ -55,13 +61,13 @@ def outside_nutrients(
     if names:
         time = samples.time[samples.variable.isin(names)]
         record.assumptions.append(
-            f"The outside water has the site's own seasonal cycle of {', '.join(names)}: a smooth "
-            f"curve through each month's mean profile, from {time.min():%Y-%m-%d} to "
-            f"{time.max():%Y-%m-%d}. Oxygen, chlorophyll and organic matter do not shape it."
+            f"{OPENINGS[OUTSIDE]} nutrients ({', '.join(names)}) follow the site's own seasonal "
+            f"cycle: a smooth curve through each month's mean profile, from {time.min():%Y-%m-%d} "
+            f"to {time.max():%Y-%m-%d}. It has no measured oxygen, algae or organic matter."
         )
     if brief:
         record.cautions.append(
-            f"The outside water's {', '.join(brief)} is from too few months to show the seasons."
+            f"{OPENINGS[OUTSIDE]} {', '.join(brief)} is from too few months to show the seasons."
         )
     return found
 
@@ -82,7 +88,7 @@ def background_attenuation(samples: pd.DataFrame, record: Record) -> float | Non
         + [f"{product:.2f} over the Secchi depth" + " (the site's own ratio)" * own]
         * bool(daily.Kd.isna().any())
     )
-    record.uses += [use("attenuation", str(name), rows) for name, rows in light.groupby("variable")]
+    record.uses += [use(ATTENUATION, str(name), rows) for name, rows in light.groupby("variable")]
     chl = samples[samples.variable == "chl"]
     chl = chl[chl.depth <= max(_KD_TIMES_SECCHI / total.median(), chl.depth.min() + 1)]
     algae, less = 0.0, "with no chlorophyll measured to take the algae's share off"
@@ -90,9 +96,9 @@ def background_attenuation(samples: pd.DataFrame, record: Record) -> float | Non
         by_day = chl.value.groupby(chl.time.dt.floor("D")).mean()
         algae = KD_PER_CHL * by_day.reindex(total.index).fillna(by_day.median())
         less = f"less {KD_PER_CHL:g} m2/mg of the chlorophyll near the surface"
-        record.uses.append(use("attenuation", "chl", chl))
+        record.uses.append(use(ATTENUATION, "chl", chl))
     found = max(float((total - algae).median()), _CLEAREST)
     record.assumptions.append(
-        f"The background attenuation of light is {found:.2f} /m: the median of {source}, {less}."
+        f"{OPENINGS[ATTENUATION]} of light is {found:.2f} /m: the median of {source}, {less}."
     )
     return found

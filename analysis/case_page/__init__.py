@@ -1,0 +1,1 @@
+"""What a case gives its models, drawn on one page."""
