@@ -5,14 +5,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..case.clock import DAY
 from ..case.grid import RIVER_FLOW_FILE
 from ..case.netcdf import NETCDF_LOCK
 from ..case.open_water import EXCHANGE_FILE, LOAD_NAMES, RATE, load_units
 from ..case.sites import NUTRIENTS, Rivers
 from ..declaration.constituents import CONSTITUENTS
-
-_CONSTANT_FOR = 50 * 365 * DAY
 
 
 def write_open_water(folder: Path, case: xr.Dataset, reference_year: int) -> None:
@@ -62,13 +59,8 @@ def _write_rivers(folder: Path, case: xr.Dataset, year: int) -> None:
 
 def _write(path: Path, time: xr.DataArray, year: int, variables: dict[str, xr.DataArray]) -> None:
     seconds = (time.values - np.datetime64(f"{year:04d}-01-01")) / np.timedelta64(1, "s")
-    # The ends are held, as EPA's program reads before the start. One record is a constant.
-    held = DAY if len(seconds) > 1 else _CONSTANT_FOR
-    seconds = np.concatenate([seconds[:1] - held, seconds, seconds[-1:] + held])
     content = {"Time": xr.Variable("Time", seconds, {"units": f"seconds since {year:04d}-01-01"})}
     for name, values in variables.items():
-        if time.name in values.dims:
-            values = values.isel({time.name: [0, *range(len(time)), -1]})
         axes = ["Time" if axis == time.name else axis for axis in values.dims]
         content[name] = xr.Variable(axes, values.values.astype(np.float64), values.attrs)
     plain = {name: {"_FillValue": None} for name in content}

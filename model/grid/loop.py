@@ -20,6 +20,7 @@ from ..column.loop import (
     moment,
     no_op,
 )
+from ..column.renewal import Openings, renew
 from ..column.sampling import Samples, take_sample
 from ..column.shared_forcing import (
     LEADING,
@@ -140,6 +141,7 @@ def move(
     around: Neighbours,
     shared: StepValues,
     block: GridBlock,
+    openings: Openings,
     now: Moment,
     unpack: Callable[..., None],
 ) -> None:
@@ -157,6 +159,8 @@ def move(
     )
     moving = MovingColumn(layers, column, travel, grid.links, around)
     advect_and_mix(moving, flows, fluxes_at(grid.fluxes, group, position), now)
+    if openings.links:  # a lone column that has flows, sigma layers or EPA's rivers
+        renew(layers, column, openings, group, now)
     for k in range(len(layers)):
         unpack(layers[k], now)
     for e in range(edges.first[position], edges.first[position + 1]):
@@ -215,7 +219,7 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
     ) -> None:
         float_mode = flush_denormals()
         schedule, shared, samples = grid.schedule, grid.shared, memory.samples
-        arriving = loads(grid.arriving, 1, counts)[0]
+        arriving, openings = loads(grid.arriving, 1, counts)[0], memory.openings
         # The first stage only reacts and the last only moves, so a lone phase needs just one.
         begin = first if phases & (REACT | PACK) else first + 1
         end = last + 2 if phases & MOVE else last + 1
@@ -236,7 +240,7 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
                         set_speeds(travel, here.column[0], p, now)
                         around = neighbours(grid.links, visit, at, memory.cells[group], old_values)
                         flows = step_values(shared.flows, shared.flows_role, offset, at)
-                        move(here, p, travel, grid, around, flows, block, now, unpack)
+                        move(here, p, travel, grid, around, flows, block, openings, now, unpack)
                         if entry(samples.rows, n - 1) >= 0:
                             sample(here, samples, shared, n - 1, offset)
                     sampled = n <= last and entry(samples.rows, n) >= 0

@@ -82,6 +82,21 @@ def test_each_layer_follows_its_own_outside_and_rivers(tmp_path, keep_uniform):
     assert not batch.warnings
 
 
+def test_slow_renewal_taken_hourly_is_as_good_as_in_every_step(tmp_path):
+    """The two members lie on either side of the limit of 2% an hour."""
+    setup = setup_of(opened("shelf", tmp_path, 0.48), days=5, output_seconds=3600)
+    members = Members(2, {"exchange_factor": [1 - 1e-9, 1 + 1e-9]})
+    for hourly, stepwise in run_members(setup, members, ["chl", "O2", "NO3"])[1].values():
+        print(np.abs(hourly - stepwise).max() / stepwise.max())
+        assert 1e-7 < np.abs(hourly - stepwise).max() / stepwise.max() < 3e-3
+
+
+def test_a_run_that_ends_within_an_hour_gets_all_of_its_load(tmp_path):
+    case = opened("box", tmp_path, flows=[0], loads={"tracer": 10.0})
+    batch, _ = run_members(setup_of(case, days=8 / 144), Members(), ["Tr"])
+    np.testing.assert_allclose(batch.exchanges(tracer)["rivers"], 10 * 4800 / AREA, rtol=1e-12)
+
+
 def missed(batch):
     """By member and element, what the budget leaves unexplained, as a share of the inventory."""
     assert not batch.failures
