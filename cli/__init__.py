@@ -32,13 +32,14 @@ def program() -> None:
         raise
     except UnicodeEncodeError as error:
         _fail(f"error: {error.object[:200]!r} is not {error.encoding}; set PYTHONUTF8=1", 2)
+    except (OSError, MemoryError) as error:
+        _fail(f"error: {str(error) or 'out of memory'}", 1)
     except Exception as error:
         from ..model.errors import InputError, RunFailure
 
-        if not isinstance(error, InputError | RunFailure | OSError | MemoryError):
+        if not isinstance(error, InputError | RunFailure):
             raise
-        status = 2 if isinstance(error, InputError) else 1
-        _fail(f"error: {str(error) or 'out of memory'}", status)
+        _fail(f"error: {error}", 2 if isinstance(error, InputError) else 1)
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

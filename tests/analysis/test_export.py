@@ -63,7 +63,7 @@ def test_text_is_no_formula_and_no_column_is_lost(store, tmp_path):
 def test_netcdf_holds_the_store_or_a_part_of_it(command, store):
     assert command("export -o all.nc", store).code == 0
     assert command("export -o part.nc --member 9,1-2 --member 2 --variable O2", store).code == 0
-    stored = xr.open_zarr(store).load()
+    stored = xr.open_zarr(store, drop_variables="checksum").load()
     xr.testing.assert_equal(xr.load_dataset("all.nc"), stored)
     part = xr.load_dataset("part.nc")
     xr.testing.assert_equal(part, stored.drop_vars(FIELDS[1:]).sel(member=[1, 2, 9]))

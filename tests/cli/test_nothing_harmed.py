@@ -223,6 +223,7 @@ def test_a_full_disk_gives_one_message_and_keeps_the_earlier_result(here):
     lines = [line.format("out") for line in lines if "--epa" not in line] + [SIMULATE + " -o x.nc"]
     script = f"""{EACH}
 import resource
+import cf_units  # which writes a temporary file
 for size, lines in (100, {lines}), (6000, {[line for line in lines if ".nc" in line]}):
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, -1))
     each(lines)
@@ -231,7 +232,7 @@ for size, lines in (100, {lines}), (6000, {[line for line in lines if ".nc" in l
     before = contents()
     found = subprocess.run([sys.executable, "-B", "-c", script], capture_output=True, text=True)
     errors = [text for text in found.stderr.splitlines() if not text.startswith(("note", "warn"))]
-    assert found.returncode == 0 and found.stdout.split() == ["1"] * (len(lines) + 3), found
+    assert found.returncode == 0 and found.stdout.split() == ["1"] * (len(lines) + 3), found.stderr
     assert len(errors) == len(lines) + 3, found.stderr
     assert all(text.startswith(("error: out.", "error: x.nc")) for text in errors), found.stderr
     assert all(text.endswith("is the disk full?") for text in errors) and contents() == before

@@ -65,7 +65,12 @@ def test_each_chunk_is_named_by_its_reader(store, harm):
         whole, name = file.read_bytes(), file.parent.name
         HARMS[harm](file)
         with pytest.raises(InputError, match=f"{name}/{file.name}: this chunk .* same `run`"):
-            (open_store(store) if name in dataset.indexes else dataset)[name].compute()
+            if name in dataset.indexes:
+                open_store(store)
+            elif name in dataset:
+                dataset[name].compute()
+            else:  # the checksums, which reading the other arrays needs
+                open_store(store).load()
         file.write_bytes(whole)
 
 
