@@ -84,6 +84,7 @@ def test_daily_means_get_a_day_and_a_night_and_keep_their_mean(tmp_path, latitud
     ("heading", "per_watt", "options"),
     [
         ("Solar radiation (W/m²)", 1, {}),
+        ("Sunlight (-)", 1, {}),
         ("GHI_kW_m2", 1e-3, {}),
         ("SlrW", 1, {"columns": {"sunlight": "SlrW"}}),
         ("PAR (µmol/m2/s)", 2.162, {}),

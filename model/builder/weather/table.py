@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...case.sun import QUANTA_PER_WATT
-from ...case.units import SPEED, Quantity, conversion
+from ...case.units import SPEED, Quantity, conversion, is_unstated
 from ...errors import InputError, counted
 from ...observations import headings as of_water
 from ...observations.quantities import QUANTITIES
@@ -71,8 +71,7 @@ def split_units(columns: Columns) -> tuple[Columns, dict[str, str]]:
     first = [str(cells.values[0]).strip("()[]") for cells in columns.cells]
     if len(columns.lines) < 2 or any(re.match(r"[-+]?\d+(?![\d ]*[a-zA-Z])", x) for x in first):
         return columns, {}
-    units = zip(columns.table.header, first, strict=True)
-    return columns[1:], {text: unit for text, unit in units if unit.strip("-")}
+    return columns[1:], dict(zip(columns.table.header, first, strict=True))
 
 
 def read_column(
@@ -107,7 +106,7 @@ def read_column(
     if rejected.any():
         notes.append(f"Flags reject {counted(int(rejected.sum()), 'value')} of {heading.text}.")
     unit = options.units.get(quantity) or heading.unit  # type: ignore[call-overload]
-    if not unit:
+    if is_unstated(unit):
         unit = _unstated_unit(source, heading, values[np.isfinite(values)])
         notes.append(f"{heading.text} states no unit, and is taken to be in {unit}.")
     unit = spelled(unit) or unit
@@ -144,9 +143,8 @@ def _converted(
     share = _PAR_SHARE if quantity == "par" else 1
     if quantity == "sunshine":
         return conversion(unit, _TOTALS[quantity], source)(values) / lengths, True
-    if unit != "1":  # which would pass for any unit
-        with suppress(InputError):
-            return conversion(unit, _TOTALS[quantity], source)(values) / lengths / share, True
+    with suppress(InputError):
+        return conversion(unit, _TOTALS[quantity], source)(values) / lengths / share, True
     return conversion(unit, _RATES[quantity], source)(values) / share, False
 
 
