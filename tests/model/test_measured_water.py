@@ -210,3 +210,18 @@ def test_a_users_model_takes_what_it_declares(case, tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             get_model(with_keywords(f"bad{number}.py", text))
+
+
+LIGHT = {"cgem": "irradiance", "wqem": "PAR", "npzd": "PAR", "ems": "PAR"}
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_first_record_is_the_cast_and_light_fades_as_measured(case, model):
+    noon = dt.datetime(2021, 6, 1, 15)
+    options = {"start": noon, "end": noon + dt.timedelta(hours=1), "output_seconds": 3600}
+    chl = load_setup(case, model).catalogue.common_names["chl"]
+    run = simulate(case, model, variables=[chl, LIGHT[model]], **options).squeeze()
+    np.testing.assert_allclose(run[chl][0], CAST["chl"], rtol=1e-12)
+    # Between the centres of the top two layers, which are 2 m apart and have 10 mg/m3.
+    light = run[LIGHT[model]][1].values
+    assert np.log(light[0] / light[1]) / 2 == pytest.approx(0.8 + 0.017 * 10, rel=0.2)
