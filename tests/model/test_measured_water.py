@@ -1,5 +1,6 @@
 """Constituents as each model's state: their weights, the initial profiles and a site's defaults."""
 
+import datetime as dt
 import re
 import shutil
 
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from cgem_uq.model import MODELS, InputError, Members, get_model, load_setup
+from cgem_uq.model import MODELS, InputError, Members, get_model, load_setup, simulate
 from cgem_uq.model.builder.dataset import Record
 from cgem_uq.model.builder.writer import write_case
 from cgem_uq.model.declaration.constituents import CONSTITUENTS
