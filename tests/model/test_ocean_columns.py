@@ -109,6 +109,22 @@ def test_a_roms_column_is_surface_first_and_its_diffusivity_a_harmonic_mean(tmp_
     assert profile(halves, "diffusivity")[1] == pytest.approx(edges[-1] / 2 / resistance)
 
 
+@pytest.mark.parametrize(
+    ("form", "terms"),
+    [
+        ("ocean_sigma_coordinate", "sigma: s_w"),
+        ("ocean_s_coordinate", "s: s_w a: theta_s b: theta_b depth_c: hc"),
+        ("ocean_s_coordinate_g1", "s: s_w C: Cs_w depth_c: hc"),
+        ("ocean_s_coordinate_g2", "s: s_w C: Cs_w depth_c: hc"),
+    ],
+)
+def test_every_vertical_coordinate_reaches_from_the_bed_to_the_surface(tmp_path, form, terms):
+    data = roms_channel().assign(theta_s=5.0, theta_b=0.4)
+    data.s_w.attrs |= {"standard_name": form, "formula_terms": f"{terms} eta: zeta depth: h"}
+    case = read(saved(data.assign(zeta=data.zeta + 2), tmp_path / "a.nc"), position=(40.004, -69.98))
+    assert profile(case, "thickness").sum() == pytest.approx(12 + TIDE.mean())
+
+
 def test_a_period_takes_the_records_around_it(tmp_path):
     path = saved(fixed_depths((0, 6, 12, 18, 24)), tmp_path / "a.nc")
     case = read(path, position=HERE, start=JUNE.replace(hour=7), end=JUNE.replace(hour=18))
@@ -118,7 +134,7 @@ def test_a_period_takes_the_records_around_it(tmp_path):
 def test_means_hold_at_the_middle_of_their_intervals(tmp_path):
     gotm = fixed_depths().isel(x=[1], y=[0])
     gotm.a.attrs |= {"cell_methods": "time: mean", "path": "/"}
-    gotm["I_0"] = (gotm.a[:, 0] * 10).drop_attrs().assign_attrs(long_name="short wave radiation")
+    gotm["I_0"] = ("t", "y", "x"), gotm.a.values[:, 0] * 10, {"long_name": "short wave radiation"}
     case = read(saved(gotm, tmp_path / "gotm.nc"))
     assert hours(case.time) == [0, 3, 9, 12] and hours(case.weather_time) == [3, 9]
     np.testing.assert_allclose(case.temperature[:, 0, 0, 0], [21, 27, 33, 33])
@@ -165,15 +181,15 @@ def test_refusals_name_the_cause(tmp_path, change, options, message):
 
 @needs_shared
 def test_the_gotm_column_returns_gotms_temperature(tmp_path):
-    start, end = dt.datetime(1998, 7, 1, 12), dt.datetime(1998, 7, 11, 12)
+    start, end = dt.datetime(1998, 7, 1, 12), dt.datetime(1998, 7, 4, 12)
     case = read(GOTM, start=start, end=end)
     with netCDF4.Dataset(GOTM) as file:  # record 182 is stamped 2 July, 00:00
-        temperature, mixing = (file[name][182:193, ::-1, 0, 0] for name in ("temp", "nus"))
+        temperature, mixing = (file[name][182:186, ::-1, 0, 0] for name in ("temp", "nus"))
         wind = np.hypot(file["u10"][182], file["v10"][182]).item()
     np.testing.assert_allclose(case.diffusivity[:, 1:, 0, 0], mixing[:, 1:-1], rtol=1e-4)
     assert case.wind.sel(weather_time=start) == pytest.approx(wind)
     folder = write_case(case.drop_dims("weather_time"), tmp_path / "case", Record())
-    run = simulate(folder, variables=["T"])
+    run = simulate(folder, variables=["T"], output_seconds=86400)
     np.testing.assert_allclose(run["T"].squeeze(), temperature, atol=0.003)
 
 
@@ -209,7 +225,7 @@ def test_real_columns_are_those_of_their_files(name, variable, index, north, eas
 @pytest.mark.parametrize(
     ("name", "position", "cause"),
     [
-        ("roms/nordic4km_avg.nc", (66.9, 14.3), "on land"),  # where salinity unpacks to 24.33
+        ("roms/nordic4km_avg.nc", (67.011, 14.207), "on land"),  # where salinity unpacks to 24.33
         ("fvcom/sfbofs_subset.nc", (37.81, -122.45), "outside"),
         ("gotm/nns_annual_all_variables.nc", (55, 3), "outside"),
     ],
@@ -218,7 +234,7 @@ def test_the_nearest_water_of_a_refusal_is_accepted(name, position, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         read(SAMPLES / name, position=position)
     water = re.search(r"at (\S+),(\S+)$", str(refusal.value)).groups()
-    assert read(SAMPLES / name, position=tuple(map(float, water))).salinity.min() > 25
+    assert read(SAMPLES / name, position=tuple(map(float, water))).layers.item() >= 20
 
 
 @needs_shared

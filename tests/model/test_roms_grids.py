@@ -3,11 +3,11 @@
 import netCDF4
 import numpy as np
 import pytest
-import xarray as xr
 
 from cgem_uq.model import simulate
 from cgem_uq.model.builder import ocean
 from cgem_uq.model.builder.dataset import Record, Request
+from cgem_uq.model.builder.stratification import with_diffusivity
 from cgem_uq.model.builder.writer import write_case
 from cgem_uq.model.errors import InputError
 from ocean_support import DX, DY, RIVER, SAMPLES, TIDE, read, roms_channel, saved
@@ -91,17 +91,14 @@ def test_vertical_flows_are_romss_omega(fjord):
     ours = (fjord.top_flow / (fjord.dx * fjord.dy)).transpose("flow_time", ...).values
     ours, omega = (x[..., 1:-1, 1:-1] for x in (ours, omega))
     error = np.sqrt(np.nanmean((ours - omega) ** 2) / np.nanmean(omega**2))
-    print("OMEGA", error)
-    assert error < 0.03
+    assert error < 0.013
 
 
 @needs_shared
 def test_the_fjords_flows_balance_and_carry_romss_salinity(fjord, tmp_path):
-    with_mixing = read(FJORD.with_name("norfjords_his_3h_with_AKs.nc"))
-    case = fjord.assign(diffusivity=with_mixing.diffusivity.mean("time") + 0 * fjord.thickness)
+    case = with_diffusivity(fjord)
     folder, held = write_case(case, tmp_path / "case", Record()), np.zeros((10, 15), bool)
     uniform = abs(simulate(folder, variables=["Tr"], keep_uniform=False).Tr - 1).max()
     held[fjord.boundary_j, fjord.boundary_i] = True
     carried, persistence = carried_salinity(folder, held, every=300)
-    print("FJORD", float(uniform), carried, persistence, xr.__name__)
     assert uniform < 0.02 and carried < persistence / 2

@@ -1,11 +1,12 @@
 """The heights of a model's levels, and moving a column's values to other layers."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from cf_xarray.parametric import TRANSFORM_FROM_STDNAME
+from cf_xarray.parametric import OceanSG2, OceanSigma
 from numpy.typing import NDArray
 
 from ...case.units import LENGTH
@@ -16,12 +17,28 @@ from .model_files import ModelFiles, Where
 Floats = NDArray[np.float64]
 _LEAST_DIFFUSIVITY = 1e-20  # m2/s, in place of 0
 # cf_xarray wants one datum for all terms. Thicknesses do not depend on which.
-_DATUM = {
-    "eta": "sea_surface_height_above_geoid",
-    "depth": "sea_floor_depth_below_geoid",
-    "zlev": "altitude",
-}
+_DATUM = {"eta": "sea_surface_height_above_geoid", "depth": "sea_floor_depth_below_geoid"}
 _IN_METRES = (*_DATUM, "depth_c")
+
+
+def _s_form_1(s: Any, c: Any, eta: Any, depth: Any, depth_c: Any) -> Any:
+    at_rest = depth_c * s + (depth - depth_c) * c
+    return at_rest + eta * (1 + at_rest / depth)
+
+
+def _s_form(s: Any, a: Any, b: Any, eta: Any, depth: Any, depth_c: Any) -> Any:
+    c = (1 - b) * np.sinh(a * s) / np.sinh(a)
+    c = c + b * (np.tanh(a * (s + 0.5)) / (2 * np.tanh(a / 2)) - 0.5)
+    return eta * (1 + s) + depth_c * s + (depth - depth_c) * c
+
+
+# CF's appendix D. In cf_xarray 0.11 the last two forms miss the bed, so they are written out.
+_FORMS: dict[str, Callable[..., xr.DataArray]] = {
+    "ocean_sigma_coordinate": lambda **terms: OceanSigma(**terms).decode(),
+    "ocean_s_coordinate_g2": lambda **terms: OceanSG2(**terms).decode(),
+    "ocean_s_coordinate_g1": _s_form_1,
+    "ocean_s_coordinate": _s_form,
+}
 
 
 def vertical_dim(files: ModelFiles, name: str) -> Hashable:
@@ -79,11 +96,11 @@ def heights(
         read[terms["eta"]] = read[terms["eta"]].where(water, 0.0)
     given = {t: read[v].assign_attrs(standard_name=_DATUM.get(t, "")) for t, v in terms.items()}
     try:
-        return TRANSFORM_FROM_STDNAME[form].from_terms(given).decode()
+        return _FORMS[form](**given)
     except (KeyError, TypeError, ValueError):
         raise InputError(
             f"{files.label}: {name} is {form!r} with the terms {', '.join(terms)}; expected one of "
-            "CF's vertical coordinates of the ocean, with all its terms"
+            f"{', '.join(_FORMS)}, with all its terms"
         ) from None
 
 
