@@ -121,7 +121,9 @@ def test_a_roms_column_is_surface_first_and_its_diffusivity_a_harmonic_mean(tmp_
 def test_every_vertical_coordinate_reaches_from_the_bed_to_the_surface(tmp_path, form, terms):
     data = roms_channel().assign(theta_s=5.0, theta_b=0.4)
     data.s_w.attrs |= {"standard_name": form, "formula_terms": f"{terms} eta: zeta depth: h"}
-    case = read(saved(data.assign(zeta=data.zeta + 2), tmp_path / "a.nc"), position=(40.004, -69.98))
+    case = read(
+        saved(data.assign(zeta=data.zeta + 2), tmp_path / "a.nc"), position=(40.004, -69.98)
+    )
     assert profile(case, "thickness").sum() == pytest.approx(12 + TIDE.mean())
 
 

@@ -34,7 +34,11 @@ def fixed_depths(hours=(0, 6, 12)):
         {
             "a": (dims, temperature, TEMPERATURE),
             "b": (dims, 0 * temperature + 30 + down / 10, SALINITY),
-            "c": (dims[2:], np.full((2, 3), 42.0), {"standard_name": "sea_floor_depth_below_geoid"}),
+            "c": (
+                dims[2:],
+                np.full((2, 3), 42.0),
+                {"standard_name": "sea_floor_depth_below_geoid"},
+            ),
         },
         {
             "t": ("t", np.array(hours, float), HOURS),

@@ -54,8 +54,8 @@ def read_weather(
             found = found.drop_vars([role])
     if not found:
         return xr.Dataset()
-    averaged = "" if isinstance(place, tuple) else ", averaged over its water"
-    record.assumptions.append(f"The model gives the {' and '.join(map(str, found))}{averaged}.")
+    if not isinstance(place, tuple):
+        record.assumptions.append("The model's weather is averaged over its water.")
     if "wind" in found and "wind" not in files.names and is_mean.any():
         record.cautions.append(
             "The wind is the speed of the model's mean components, which is less than the mean "

@@ -62,6 +62,8 @@ def _exact(file: Any, stamps: NDArray[np.float64], error: float) -> NDArray[np.f
         if (np.abs(seconds - stamps) <= error + 1).all():
             return seconds
     for interval in _ROUND_SECONDS:
-        if (np.abs((rounded := np.round(stamps / interval) * interval) - stamps) <= error + 1).all():
+        if (
+            np.abs((rounded := np.round(stamps / interval) * interval) - stamps) <= error + 1
+        ).all():
             return np.asarray(rounded)
     return stamps
