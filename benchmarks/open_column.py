@@ -1,12 +1,13 @@
 """CPU time in the compiled loop of an open column, beside that of the same column closed.
 
-python benchmarks/open_column.py [MODEL ...] [--layers 27] [--members 64] [--days 10] [--general]
+python benchmarks/open_column.py [MODEL ...] [--layers 27] [--members 64] [--days 30] [--general]
 
 The outside has nutrients and organic matter, and one river enters the top three layers.
 """
 
 import argparse
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,6 @@ from cgem_uq.model.declaration.constituents import CONSTITUENTS
 from cgem_uq.model.members.specialisation import shared_by
 
 TARGET = 1.15
-REPEATS = 9
 WATER = {"nitrate": 10, "ammonium": 2, "DIP": 0.5, "silicate": 20}
 WATER |= {"DOC": 106, "DON": 16, "DOP": 1, "POC": 53, "PON": 8, "POP": 0.5}
 
@@ -48,16 +48,19 @@ def columns(layers: int, days: int) -> tuple[xr.Dataset, xr.Dataset]:
     ).assign_coords(outside_time=times, river_time=times)
 
 
-def seconds(case: Path, model: str, count: int, tailored: bool) -> float:
-    setup = load_setup(case, model, step_seconds=600)
+def costs(case: Path, model: str, count: int, tailored: bool) -> Iterator[float]:
+    """CPU ns for a member's cell-step, in each six hours of the run."""
+    setup = load_setup(case, model, step_seconds=600, output_seconds=6 * 3600)
     spread = np.linspace(0.5, 1.5, count)
     members = Members(count, {"light_factor": spread / 1.5, "exchange_factor": spread})
     batch = Batch(setup, members, shared=shared_by(setup, members) if tailored else None)
-    for _ in batch.run([setup.catalogue.output(name) for name in setup.catalogue.usual_outputs]):
-        pass
+    cell_steps, before = count * setup.grid.layers.sum() * setup.clock.steps_per_record, 0.0
+    for record in batch.run([setup.catalogue.output("chl")]):
+        if record.number:
+            yield 1e9 * (batch.seconds_advancing - before) / cell_steps
+        before = batch.seconds_advancing
     if batch.failures:
         raise SystemExit(f"members of {model} failed: {batch.failures}")
-    return batch.seconds_advancing / count / setup.cell_steps
 
 
 def main() -> None:
@@ -65,21 +68,20 @@ def main() -> None:
     parser.add_argument("models", nargs="*", default=["cgem", "wqem"])
     parser.add_argument("--layers", type=int, default=27)
     parser.add_argument("--members", type=int, default=64)
-    parser.add_argument("--days", type=int, default=10)
+    parser.add_argument("--days", type=int, default=30)
     parser.add_argument("--general", action="store_true", help="as in a short experiment")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         both = enumerate(columns(given.layers, given.days))
         cases = [write_case(case, Path(folder, str(n)), Record()) for n, case in both]
         for model in given.models:
-            runs = [
-                [seconds(case, model, given.members, not given.general) for case in cases]
-                for _ in range(REPEATS)
-            ]
-            closed, opened = 1e9 * np.min(runs, axis=0)
+            # In turns, so that both meet the same load on a shared machine.
+            runs = (costs(case, model, given.members, not given.general) for case in cases)
+            closed, opened = np.transpose(list(zip(*runs, strict=True)))
+            low, ratio, high = np.quantile(opened / closed, [0.25, 0.5, 0.75])
             print(
-                f"{model}: {closed:.1f} ns a cell-step closed and {opened:.1f} open, "
-                f"{opened / closed:.3f} times as much; the target is at most {TARGET}"
+                f"{model}: {np.median(closed):.1f} ns a cell-step closed; open costs {ratio:.3f} "
+                f"times that (quartiles {low:.3f} and {high:.3f}); the target is at most {TARGET}"
             )
 
 

@@ -66,6 +66,7 @@ class OpenWater:
         self._grid, self._clock, self._units = grid, clock, units
         self._period = clock.ends(np.array([0, clock.steps]))
         self._dilute_a_grid = bool(rivers.discharge)
+        self._seen_times: set[bytes] = set()
         self.files: list[Path] = []
         self.warnings: list[str] = []
         self.outside = self.rivers = NO_TABLE
@@ -190,7 +191,9 @@ class OpenWater:
     def _by_river(self, path: Path, count: int, quantity: Quantity, scale: float) -> _Series:
         clock = self._clock
         file = RecordFile(path, Extent((count,)), quantity, clock.reference_year)
-        self.warnings += clock.gap_warnings(path, file.times)
+        if file.times.tobytes() not in self._seen_times:  # the files often share their gaps
+            self._seen_times.add(file.times.tobytes())
+            self.warnings += clock.gap_warnings(path, file.times)
         limits = (0.0, _LARGEST)
         file.check_within(clock, self._period, limits, True, lambda at: f"for river {at[0] + 1}")
         first, last = file.later_records(self._period)

@@ -87,8 +87,7 @@ def test_slow_renewal_taken_hourly_is_as_good_as_in_every_step(tmp_path):
     setup = setup_of(opened("shelf", tmp_path, 0.48), days=5, output_seconds=3600)
     members = Members(2, {"exchange_factor": [1 - 1e-9, 1 + 1e-9]})
     for hourly, stepwise in run_members(setup, members, ["chl", "O2", "NO3"])[1].values():
-        print(np.abs(hourly - stepwise).max() / stepwise.max())
-        assert 1e-7 < np.abs(hourly - stepwise).max() / stepwise.max() < 3e-3
+        assert 1e-7 < np.abs(hourly - stepwise).max() / stepwise.max() < 5e-4
 
 
 def test_a_run_that_ends_within_an_hour_gets_all_of_its_load(tmp_path):

@@ -71,8 +71,9 @@ def test_a_bad_exchange_is_refused(shelf, content, message):
 
 
 def test_a_grid_refuses_it(tmp_path):
+    PLAIN.to_netcdf(write_builtin_case("estuary", tmp_path) / "INPUT/Exchange.nc")
     with pytest.raises(InputError, match="is for a lone column or box"):
-        with_exchange(write_builtin_case("estuary", tmp_path), PLAIN)
+        load_setup(tmp_path)
 
 
 def test_check_shows_both_and_their_files_are_in_the_checksums(tmp_path):
