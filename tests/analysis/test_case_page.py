@@ -54,7 +54,7 @@ def test_any_case_has_a_page(name, pictures):
 
 
 def test_a_limited_copy_is_the_case_built_from_the_earlier_samples(bay, tmp_path):
-    until = dt.datetime(2022, 3, 1)
+    until = dt.datetime(2022, 1, 1)
     copy = write_limited_case(bay, tmp_path / "copy", until)
     built = build_case(bay.parent / "casts.csv", tmp_path / "built", outside_until=until, **PERIOD)
     found, expected, whole = (case_contents(load_setup(folder)) for folder in (copy, built, bay))

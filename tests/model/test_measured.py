@@ -169,13 +169,13 @@ def test_the_outside_is_the_mean_season_of_the_nutrients_in_its_period():
     table = casts(**{"DO (mg/L)": 8.0, "chl (ug/L)": 10.0, "POC (uM)": 90.0})
     year = table.time.dt.year - 2019
     table["NO3 (uM)"] = year * (table.time.dt.month + table.depth)
-    table["Secchi (m)"] = np.where(year < 3, 1.7, 0.2)
+    table["Secchi (m)"] = 1.7 / year
     until = dt.datetime(2022, 1, 1)
     case, record = built(table, outside_until=until)
     assert list(case.outside.dropna("constituent").constituent) == ["nitrate"]
     nitrate = at(case.outside.sel(constituent="nitrate"), "2022-06-15 12:00")
     np.testing.assert_allclose(nitrate, 1.5 * (6 + centres(case)), atol=0.05)
-    assert case.background_attenuation == pytest.approx(1 - 0.17)
+    assert case.background_attenuation == pytest.approx(1.5 - 0.17)
     assert max(use.last for use in record.uses if use.part != "forcing") < until
     with pytest.raises(InputError, match="no nutrient was measured in the period"):
         built(table, outside_until=dt.datetime(2019, 1, 1))
