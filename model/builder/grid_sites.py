@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from ..case.grid import RIVER_FLOW_FILE
 from ..case.units import Quantity, conversion
 from ..declaration.constituents import CONSTITUENTS
 from .case_writing import write_tables
@@ -13,43 +14,57 @@ from .forcing_files import Period, write_series
 from .initial import usual_water
 from .measured.casts import days
 
-# By EPA's name: the element that is weighed, and the constituents that are summed.
+# By EPA's name: the element that is weighed, and the constituent.
 _FILES = {
-    "NO3": ("N", ["nitrate"]),
-    "NH4": ("N", ["ammonium"]),
-    "DON": ("N", ["DON"]),
-    "DIP": ("P", ["DIP"]),
-    "DOP": ("P", ["DOP"]),
-    "TP": ("P", ["DIP", "DOP", "POP"]),
-    "DO": ("O2", ["O2"]),
+    "NO3": ("N", "nitrate"),
+    "NH4": ("N", "ammonium"),
+    "DON": ("N", "DON"),
+    "DIP": ("P", "DIP"),
+    "DOP": ("P", "DOP"),
+    "DO": ("O2", "O2"),
 }
-_TAKEN = ("nitrate", "ammonium", "DON", "DIP", "DOP", "O2")
+_TAKEN = [constituent for _, constituent in _FILES.values()]
+_UNIFORM_TRACER = 1.0  # kg m-3; the TP files feed only WQEM's tracer, which starts at that
 
 
 def write_sites(folder: Path, case: xr.Dataset, period: Period, record: Record) -> None:
     if case.sizes.get("river"):
-        places = np.stack([case.river_i, case.river_j], axis=1) + 1
-        write_tables(folder / "RiverIndices.dat", {"i and j of each river": places})
-        write_tables(folder / "RiverWeights.dat", {"": case.river_share.transpose("river", "k")})
-        loads = case.get("river_load", case.river_flow * _nothing()).transpose("river_time", ...)
-        _caution_on_rest(loads, "rivers", record)
-        for name, (element, parts) in _FILES.items():
-            to_kg = conversion("mmol/s", Quantity("a load", f"kg-{element}/s"))
-            values = to_kg(loads.sel(constituent=parts).sum("constituent"))
-            stem = f"{name.replace('NH4', 'NH3')}_RiverLoads"  # the name that EPA's program reads
-            write_series(folder / "INPUT", {stem: values}, case.river_time, period, "kg/s")
-        flows = {"RiverFlow": case.river_flow.transpose("river_time", ...).values}
-        write_series(folder / "INPUT", flows, case.river_time, period, "m3/s")
+        _write_rivers(folder, case, period, record)
     if case.sizes.get("boundary"):
-        places = np.stack([case.boundary_i, case.boundary_j], axis=1) + 1
-        write_tables(folder / "BCindices.dat", {"i and j of each boundary cell": places})
-        _caution_on_rest(case.outside, "boundary cells", record)
-        outside = _at_the_edge(case, record).expand_dims(boundary=len(places))
-        for name, (element, parts) in _FILES.items():
-            to_mg = conversion("mmol/m3", Quantity("a concentration", f"mg-{element}/L"))
-            values = to_mg(outside.sel(constituent=parts).sum("constituent").transpose())
-            files = {f"{name}_BoundaryConcentrations": values}
-            write_series(folder / "INPUT", files, case.outside_time, period, "mg/L")
+        _write_boundaries(folder, case, period, record)
+
+
+def _write_rivers(folder: Path, case: xr.Dataset, period: Period, record: Record) -> None:
+    places = np.stack([case.river_i, case.river_j], axis=1) + 1
+    write_tables(folder / "RiverIndices.dat", {"i and j of each river": places})
+    write_tables(folder / "RiverWeights.dat", {"": case.river_share.transpose("river", "k")})
+    flow = case.river_flow.transpose("river_time", "river")
+    water = {Path(RIVER_FLOW_FILE).stem: flow.values.clip(0)}
+    write_series(folder / "INPUT", water, case.river_time, period, "m3/s")
+    loads = case.get("river_load", flow * _nothing()).transpose(*flow.dims, ...).fillna(0.0)
+    _caution_on_rest(loads, "rivers", record)
+    files = {"TP_RiverLoads": flow.values.clip(0) * _UNIFORM_TRACER}
+    for name, (element, constituent) in _FILES.items():
+        to_kg = conversion("mmol/s", Quantity("a load", f"kg-{element}/s"))
+        stem = f"{name.replace('NH4', 'NH3')}_RiverLoads"  # the name that EPA's program reads
+        files[stem] = to_kg(loads.sel(constituent=constituent))
+    write_series(folder / "INPUT", files, case.river_time, period, "kg/s")
+
+
+def _write_boundaries(folder: Path, case: xr.Dataset, period: Period, record: Record) -> None:
+    places = np.stack([case.boundary_i, case.boundary_j], axis=1) + 1
+    write_tables(folder / "BCindices.dat", {"i and j of each boundary cell": places})
+    _caution_on_rest(case.outside, "boundary cells", record)
+    outside, shape = _at_the_edge(case, record), (case.sizes["outside_time"], len(places))
+    values = {"TP": np.array([1000 * _UNIFORM_TRACER])}
+    for name, (element, constituent) in _FILES.items():
+        to_mg = conversion("mmol/m3", Quantity("a concentration", f"mg-{element}/L"))
+        values[name] = to_mg(outside.sel(constituent=constituent))
+    files = {
+        f"{name}_BoundaryConcentrations": np.broadcast_to(own[:, None], shape)
+        for name, own in values.items()
+    }
+    write_series(folder / "INPUT", files, case.outside_time, period, "mg/L")
 
 
 def _at_the_edge(case: xr.Dataset, record: Record) -> xr.DataArray:

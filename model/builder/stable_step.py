@@ -11,7 +11,7 @@ from ..members.workspace import Workspace
 from ..registry.lookup import MODELS
 from .dataset import Record
 
-ACCURATE_STEP = 600  # s; docs/building-cases.md has the errors of longer ones
+ACCURATE_STEP = 1200  # s; docs/building-cases.md has the errors of longer ones
 _COURANT = 0.9  # the flows are examined only at their records
 _SINKING_FACTOR = 2.0  # leaves room to sample the sinking speeds
 

@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 from psutil import net_if_addrs
 from typer.main import get_command
 
+from build_support import casts_text
 from cgem_uq.cli.app import app
 from cgem_uq.ensemble import Experiment, plan, run
 from cgem_uq.model import load_setup, simulate, write_builtin_case, write_netcdf
@@ -154,6 +155,7 @@ SAMPLES = {
     "flynn.zarr": small_store(switches={"quota": "flynn"}),
     "run.nc": single_run,
     "NETCDF/cgem.000000.nc": single_run,
+    "casts.csv": text(casts_text()),
     "cruise.csv": text("time,depth,DO (mg/L)\n2021-04-01 12:00,3,7.1\n2021-04-02 12:00,20,6.4\n"),
     "scheduler.json": text('{"address": "tcp://127.0.0.1:8786"}'),  # read, but never connected to
     "sonde.csv": text("time,sensor_2\n2021-04-01 12:00,6.9\n2021-04-02 12:00,6.5\n"),

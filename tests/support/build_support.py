@@ -20,7 +20,7 @@ def casts_text(depths=(0.5, 4, 7.5)):
 def channel(flow=2.0, records=49, length=4, layers=2):
     """The common Dataset of a canal, with a river at its west end and the sea at its east.
 
-    Each cell is 100 by 100 by 1 m. The river's water is in no face's flow, as in EFDC's files.
+    Each cell is 100 by 100 by 1 m. The river's water is in no face's flow.
     """
     times = pd.date_range("2021-06-01", periods=records, freq="h").values
     one = np.ones((records, layers, 1, length))
