@@ -30,7 +30,8 @@ def test_a_river_fills_its_dead_end_with_its_own_water(tmp_path):
 @pytest.mark.skipif(not SAMPLES.exists(), reason="needs EFDC's sample files")
 def test_escambia_bay_conserves_volume_and_follows_efdcs_salinity(tmp_path):
     paths = [SAMPLES / name for name in ("v12.4/escambia.hyd", "grid/dxdy.inp", "grid/lxly.inp")]
-    case = build_case(paths, tmp_path / "case", position=(30.5, -87.2))
+    (tmp_path / "site.toml").write_text(SITE)
+    case = build_case([*paths, tmp_path / "site.toml"], tmp_path / "case", position=(30.5, -87.2))
     run = simulate(case, keep_uniform=False, variables=["Tr"])
     assert np.nanmax(np.abs(run.Tr - 1)) < 1e-3
     setup = load_setup(case)
