@@ -1,6 +1,6 @@
 """Peak memory of building a case from a short and a long synthetic EFDC linkage file.
 
-python benchmarks/efdc_memory.py
+python benchmarks/efdc_memory.py [RECORDS...]
 """
 
 import subprocess
@@ -20,7 +20,7 @@ peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM
 print(f"peak {int(peak.split()[1]) / 1024:.0f} MB, {time.process_time():.1f} CPU s")
 """
 
-for records in (200, 2000):
+for records in map(int, sys.argv[1:] or (200, 1000)):
     with tempfile.TemporaryDirectory() as scratch:
         folder, channel = Path(scratch), Channel(records, [(i, 3) for i in range(3, 1003)])
         paths = [channel.write_binary(folder / "run.hyd"), *channel.write_grid(folder)]

@@ -142,6 +142,7 @@ def test_files_that_are_missing_or_doubled_are_named(tmp_path):
         ("flow", np.s_[:, :10], 0.5, "side flows are 2 times too small.*8.5"),
         ("flow", np.s_[8:], 35.3, "do not account for its volumes: by record 9"),
         ("flow", np.s_[5, 0], np.nan, "record 6: holds NaN"),
+        ("temperature", np.s_[0, 0], 10, "record 1: cell I = 3, J = 3, K = 2 is at 200 degC"),
         ("volume", np.s_[4, 1], 0, "record 5: cell I = 4, J = 3, K = 2 has no water"),
         ("paths", np.s_[0, 1], 2, "path 1 leads from .* expected neighbours"),
         ("paths", np.s_[0, 1], 99, "path 1 joins segments 1 and 198"),

@@ -38,7 +38,7 @@ class Channel:
         self.thickness[1:] = (self.thickness[1:] + self.thickness[:-1]) / 2
         self.exchange = 1e-4 * DX * DY / self.thickness[:, :1] * (self.paths[:, 2] == 3)
         layer = np.repeat(np.arange(KM), count)
-        self.temperature = 20.0 - layer + np.arange(records)[:, None] / 10
+        self.temperature = 20.0 - layer + np.arange(records)[:, None] % 50 / 10
         self.salinity = 10.0 + 5 * layer + 0 * self.volume
 
     def write_grid(self, folder, scale=1.0, origin=(480_000, 3_380_000)):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...case.forcing import TEMPERATURES
 from ...errors import InputError, counted
 
 Floats = NDArray[np.float64]
@@ -47,6 +48,11 @@ class Linkage:
         for segment in np.flatnonzero((rows.volume <= 0) | (rows.thickness <= 0))[:1]:
             raise InputError(
                 f"{where}: {self.cell_name(segment)} has no water; there is no wetting and drying"
+            )
+        for segment in np.nonzero(rows.scalars[:1] > TEMPERATURES[1])[1][:1]:
+            raise InputError(
+                f"{where}: {self.cell_name(segment)} is at {rows.scalars[0, segment]:.4g} degC; "
+                f"expected at most {TEMPERATURES[1]:g}"
             )
         return rows
 

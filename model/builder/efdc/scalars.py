@@ -38,7 +38,7 @@ class Snapshots:
     def __init__(self, path: Path, mesh: Mesh) -> None:
         self.path, self._mesh, self._snapshot = path, mesh, lru_cache(2)(self._read)
         with open_raw(path) as file:
-            column = np.full(mesh.layers.shape, -1)
+            column = np.full(mesh.shape[1:], -1)
             j, i = (file[name][:].astype(np.int64) - 1 for name in ("row_id", "col_id"))
             inside = (j >= 0) & (j < len(column)) & (i >= 0) & (i < column.shape[1])
             column[j[inside], i[inside]] = np.flatnonzero(inside)
@@ -54,7 +54,7 @@ class Snapshots:
             unit, _, origin = attribute(file["time"], "units").partition(" since ")
             try:
                 self.base_date = pd.Timestamp(origin)
-                since = pd.to_timedelta(file["time"][:], unit).round("s")  # type: ignore[call-overload]
+                since = pd.to_timedelta(file["time"][:], unit).round("s")
                 self.times: Times = (self.base_date + since).to_numpy("datetime64[ns]")
             except (ValueError, OverflowError):
                 self.times = np.empty(0, "datetime64[ns]")
