@@ -1,6 +1,6 @@
 """The page of a case: what it gives its models, and where that came from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from ...model import Model, Setup, load_setup
 from ...model.files import PathLike, keeping_inputs
 from ...model.interface import Provenance, case_contents, overview
 from ..reporting import style
-from ..reporting.document import Block, Document, Section, Table, check_destinations
+from ..reporting.document import Block, Document, Picture, Section, Table, check_destinations
 from ..reporting.wording import date, number, quantity, sentence
 from .site_figures import boundary_picture, map_picture, rivers_picture
 from .water_figures import initial_picture, outside_picture, part, water_picture, weather_picture
@@ -76,7 +76,7 @@ def case_document(setup: Setup) -> Document:
 
 def forcing_sections(contents: xr.Dataset) -> list[Section]:
     """From `case_contents`, within `house_style`. A section that does not apply is empty."""
-    drawn = {
+    drawn: dict[str, list[Callable[[xr.Dataset], Picture | None]]] = {
         "Grid": [map_picture],
         "Water": [water_picture],
         "Weather": [weather_picture],

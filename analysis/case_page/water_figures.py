@@ -76,7 +76,7 @@ def _diffusivity(panel: Axes, contents: xr.Dataset) -> None:
     centres, edges = (floors[1:] + floors[:-1]) / 2, cell_edges(date2num(contents.time.values))
     high = values.max()
     norm = LogNorm(min(max(values.min(), 1e-6 * high), high / 10), high, clip=True)
-    drawn = np.maximum(values, norm.vmin)
+    drawn = values.clip(norm.vmin)
     mesh = panel.pcolormesh(edges, centres, drawn, norm=norm, cmap="magma", rasterized=True)
     panel.figure.colorbar(mesh, ax=panel, format="{x:g}").minorticks_off()
     title = titled(contents.diffusivity, "Diffusivity")
