@@ -162,7 +162,7 @@ def _score_blocks(scores: Scores) -> Iterator[Block]:
 
 def _skill_row(model: str, variable: str, row: pd.Series) -> dict[str, str]:
     pattern = {"Correlation": "correlation", "Willmott": "willmott", "SD ratio": "sd_ratio"}
-    shown = row if row["n"] >= FEWEST_FOR_PATTERN else row * float("nan")
+    shown = row if row["n"] >= FEWEST_FOR_PATTERN else pd.Series(float("nan"), row.index)
     return {
         "Model": model,
         "Variable": variable,
