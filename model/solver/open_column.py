@@ -71,7 +71,7 @@ class OpenColumn:
             flushes=np.array([slots.index(slot) == n for n, slot in enumerate(slots)], np.bool_),
             rivers=len(self._rivers),
             shares=self._shares.T.flatten(),
-            reached=self._shares.any(axis=0),
+            reached=np.asarray(self._shares.any(axis=0)),
             outside=self._given.outside,
             loads=self._given.rivers,
             steps_per_hour=int(per_hour),
