@@ -8,12 +8,13 @@ from typing import Any
 
 import xarray as xr
 
-from ..case.units import LENGTH
+from ..case.units import DIFFUSIVITY, LENGTH
 from ..errors import InputError
 from ..files import PathLike, filling, keeping_inputs
 from ..observations.options import Options, load_options, overridden
 from ..observations.reader import read_observations
 from ..observations.records import Observations
+from ..parsing.source import Source
 from . import efdc, ocean, weather
 from .dataset import Record, Request
 from .measured import column_from_observations, water_quality
@@ -58,11 +59,11 @@ def build_case(
     >>> case = build_case("casts.csv", "my_bay", position=(38.6, -76.4))  # doctest: +SKIP
     """
     given: dict[str, Any] = {"start": start, "end": end, "position": position}
-    given |= {"depth": depth, "layers": layers}
+    given |= {"depth": _depth(depth, Source()), "layers": layers}
     given |= {"outside_from": outside_from, "outside_until": outside_until}
     if diffusivity is not None:
-        bare = str(diffusivity).strip()[-1:].isdigit() and " " not in str(diffusivity).strip()
-        given["mixing"] = {"diffusivity": f"{diffusivity}{' m2/s' * bare}"}
+        with Source().at(subject="diffusivity"):
+            given["mixing"] = {"diffusivity": f"{constant(diffusivity, DIFFUSIVITY, True)} m2/s"}
     record = Record()
     with keeping_inputs(), filling(Path(folder)) as scratch:
         kinds = _by_kind(_paths(files), _paths(weather), _paths(site or ()))
@@ -119,17 +120,22 @@ def _by_kind(files: list[Path], skies: list[Path], sites: list[Path]) -> dict[st
     return kinds
 
 
+def _depth(given: Any, source: Source) -> float | None:
+    if given is None:
+        return None
+    with source.at("depth", subject="depth"):
+        if not 0.01 <= (depth := constant(given, LENGTH, bare=True)) <= _DEEPEST:
+            raise InputError(f"expected 0.01 to {_DEEPEST:,} m, found {depth:g}")
+    return depth
+
+
 def _request(site: SiteFile, progress: Callable[[float, int], None]) -> Request:
-    entries, depth = site.entries, None
-    if entries.depth is not None:
-        with site.source.at("depth", subject="depth"):
-            if not 0.01 <= (depth := constant(entries.depth, LENGTH, bare=True)) <= _DEEPEST:
-                raise InputError(f"expected 0.01 to {_DEEPEST:,} m, found {depth:g}")
+    entries = site.entries
     for first, last in ("start", "end"), ("outside_from", "outside_until"):
         if (a := getattr(entries, first)) and (b := getattr(entries, last)) and a >= b:
             raise InputError(f"expected {last} to be after {first}, found {a} to {b}")
     own = entries.model_dump(include=Request.__dataclass_fields__.keys() - {"depth"})
-    return Request(**own, depth=depth, progress=progress)
+    return Request(**own, depth=_depth(entries.depth, site.source), progress=progress)
 
 
 def _observed(paths: list[Path], site: SiteFile, flags: Options) -> Observations | None:
