@@ -7,12 +7,14 @@ from .design.table_columns import RELATIVE
 from .design.table_sources import relative_factors
 from .evaluation import batching
 from .evaluation.evaluator import RESERVED_NAMES, Evaluator, Results
+from .experiment.calibration import CalibrationSection, ObservationsSection, StatedError
 from .experiment.cases import CASE_OPTIONS, load_case
 from .experiment.distributions import Distribution
 from .experiment.metrics import Metric, over_layers, usual_metrics
 from .experiment.over_time import OverTime
 from .experiment.scenarios import BASELINE, describe_changes
 from .runner import Progress
+from .store.attachment import Attachment, kept_case, read_attachment
 from .store.chunks import DONE, FAILED, PENDING
 from .store.location import is_url
 from .store.store import FORMAT_VERSION, models_in, stored_members

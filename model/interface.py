@@ -31,6 +31,9 @@ from .members.specialisation import Shared, repays_values, shared_by
 from .members.workspace import Workspace
 from .mpi.launcher import launch, refuse_copies
 from .mpi.library import fitting_launcher, world
+from .observations.headings import quantity_named
+from .observations.options import Options as ReadingOptions
+from .observations.options import overridden
 from .observations.quantities import SUPPORTING
 from .observations.reader import Measurements, read_observations
 from .observations.records import Observations, Reason, line_ranges

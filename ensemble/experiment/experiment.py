@@ -28,6 +28,7 @@ from ...model.interface import (
     pickle_model,
     unpickle_model,
 )
+from .calibration import CalibrationSection, ObservationsSection
 from .distributions import Distribution
 from .metrics import Metric
 from .places import Places, Region, Station
@@ -153,6 +154,8 @@ class Experiment(Section):
     regions: dict[_Name, Region] = Field({})
     output: OutputSection = OutputSection()
     metrics: dict[_Name, Metric] | None = None
+    observations: ObservationsSection | None = None
+    calibration: CalibrationSection | None = None
 
     _source: Source = PrivateAttr(Source())
     _objects: dict[str, _ModelObject] = PrivateAttr({})

@@ -14,7 +14,7 @@ from ...model.interface import Count, Date, Section, Whole
 Method = Literal["factorial", "lhs", "random", "table", "sobol", "morris", "fast"]
 
 
-def _check_path(path: Any) -> Any:
+def check_path(path: Any) -> Any:
     if isinstance(path, str) and not path.strip():
         raise ValueError("expected a path")
     if isinstance(path, str) and re.search("[\0-\x1f]", path):  # TOML made "data\new" two lines
@@ -22,7 +22,7 @@ def _check_path(path: Any) -> Any:
     return path.replace("\\", "/") if isinstance(path, str) else path
 
 
-GivenPath = Annotated[Path, BeforeValidator(_check_path)]
+GivenPath = Annotated[Path, BeforeValidator(check_path)]
 
 
 def _check_match_initial(given: Any) -> Any:
@@ -84,7 +84,7 @@ def _parse_table(given: Any) -> Path | FrameText:
         return FrameText(given)
     if not isinstance(given, str | os.PathLike | FrameText):
         raise ValueError("expected a path in quotes, or a DataFrame")
-    return given if isinstance(given, FrameText) else Path(_check_path(given))
+    return given if isinstance(given, FrameText) else Path(check_path(given))
 
 
 class DesignSection(Section):

@@ -65,6 +65,7 @@ _EXPECTED = {
     "int_type": "a whole number",
     "int_parsing": "a whole number",
     "int_from_float": "a whole number",
+    "greater_than": "more than {gt}",
     "greater_than_equal": "at least {ge}",
     "less_than_equal": "at most {le}",
 }
@@ -108,7 +109,7 @@ def _hint(top: type[BaseModel], keys: tuple[str, ...]) -> str:
         if _section_in(top.model_fields[keys[-1]].annotation) is None:
             return "; it belongs at the top of the file, above every [section]"
     elif len(keys) <= 2:
-        for section in ("case", "design", "output"):
+        for section in ("case", "design", "output", "observations", "calibration"):
             if keys[-1] in _keys_beside(top, (section, keys[-1])):
                 return f"; it belongs under [{section}]"
     return suggestion(keys[-1], known) or f"; expected one of {', '.join(known)}"

@@ -16,8 +16,8 @@ PARTS = {
     "registry inputs members loading column grid solver single_run output epa_stream simulation "
     "overview observations builder api sediment cgem wqem npzd ems __init__ interface",
     "ensemble": "experiment design evaluation store planning execution runner __init__ interface",
-    "analysis": "core indices local summaries exports reporting observations comparison run_page "
-    "case_page __init__",
+    "analysis": "core indices local summaries exports reporting observations calibration "
+    "comparison run_page case_page __init__",
     "cli": "",
 }
 ORDER = {folder: parts.split() for folder, parts in PARTS.items()}
