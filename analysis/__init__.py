@@ -30,9 +30,9 @@ from .local.collinearity import best_subsets, collinearity
 from .local.identifiability import identify
 from .local.local_sensitivity import local_sensitivities
 from .observations import read_observations, score
-from .reporting.demo import demo
-from .reporting.report import build_report, report
 from .run_page.page import plot_run
+from .study_page.demo import demo
+from .study_page.report import build_report, report
 from .summaries.field_analysis import analyze_field, leading_factors
 from .summaries.load_reduction import load_reduction
 from .summaries.maps import field_maps, hypoxia_map, index_maps

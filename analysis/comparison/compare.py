@@ -16,8 +16,8 @@ from ..reporting import style
 from ..reporting.document import Document, check_destinations, without_warnings
 from ..reporting.load_section import load_section
 from ..reporting.map_section import check_window
-from ..reporting.report import default_path
 from ..reporting.wording import listed
+from ..study_page.report import default_path
 from .agreement_section import agreement
 from .cautions import cautions
 from .comparison import Comparison, Sources, as_list, open_comparison

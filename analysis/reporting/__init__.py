@@ -1,1 +1,1 @@
-"""Figures, sentences and the HTML report of one store. Modules named *_section make its parts."""
+"""The document model, the house style and shared sections. Modules named *_section make those."""

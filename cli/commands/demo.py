@@ -13,7 +13,7 @@ def demo(
 ) -> None:
     """Run a built-in study of summer hypoxia, to a report."""
     from ... import analysis
-    from ...analysis.reporting.demo import STORE_NAME
+    from ...analysis.study_page.demo import STORE_NAME
     from ..display import progress_bar
     from ..index_tables import print_indices
 

@@ -33,7 +33,7 @@ def report(
 ) -> None:
     """Write a store's findings as one HTML page."""
     from ... import analysis
-    from ...analysis.reporting.report import default_path
+    from ...analysis.study_page.report import default_path
     from .. import analysis_flags, flags
 
     parts = filter(None, (model, scenario, "response" * response))

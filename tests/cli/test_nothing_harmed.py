@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from cgem_uq.analysis import compare, plot_run
-from cgem_uq.analysis.reporting.report import default_path
+from cgem_uq.analysis.study_page.report import default_path
 from cgem_uq.ensemble import run
 from cgem_uq.model import builtin_case, simulate, write_builtin_case, write_netcdf
 from cgem_uq.model.builder import builtin

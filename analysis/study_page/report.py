@@ -15,9 +15,9 @@ from ..core.study import StoreLike, Study, open_study
 from ..core.time_axis import DateLike, Window, window_of
 from ..indices.convergence import check_precision
 from ..indices.sensitivity import sensitivity
-from . import style
-from .diagnostic_sections import budget_blocks, failure_blocks, sample_size_section
-from .document import (
+from ..reporting import style
+from ..reporting.diagnostic_sections import budget_blocks, failure_blocks, sample_size_section
+from ..reporting.document import (
     Document,
     Paragraph,
     Section,
@@ -25,13 +25,13 @@ from .document import (
     if_available,
     without_warnings,
 )
-from .field_section import field_section
-from .load_section import load_section
-from .map_section import check_window, map_section, record_times
-from .methods_section import methods_paragraph, provenance_blocks, subtitle
-from .sensitivity_section import add_metrics, ranked
-from .uncertainty_section import band_blocks, cautions_on_means, crossings
-from .wording import listed, sentence
+from ..reporting.field_section import field_section
+from ..reporting.load_section import load_section
+from ..reporting.map_section import check_window, map_section, record_times
+from ..reporting.methods_section import methods_paragraph, provenance_blocks, subtitle
+from ..reporting.sensitivity_section import add_metrics, ranked
+from ..reporting.uncertainty_section import band_blocks, cautions_on_means, crossings
+from ..reporting.wording import listed, sentence
 
 _MOST_FIELDS = 6
 

@@ -6,7 +6,7 @@ from ...ensemble import init, run
 from ...ensemble.interface import Progress
 from ...model.errors import InputError
 from ...model.files import PathLike, check_writable
-from .document import check_destinations
+from ..reporting.document import check_destinations
 from .report import report
 
 STORE_NAME = "demo.zarr"
