@@ -17,7 +17,7 @@ PARTS = {
     "overview observations builder api sediment cgem wqem npzd ems __init__ interface",
     "ensemble": "experiment design evaluation store planning execution runner __init__ interface",
     "analysis": "core indices local summaries exports reporting observations calibration "
-    "comparison run_page case_page __init__",
+    "study_page comparison run_page case_page __init__",
     "cli": "",
 }
 ORDER = {folder: parts.split() for folder, parts in PARTS.items()}
