@@ -1,6 +1,6 @@
 """What `analysis` uses of this folder, besides the names in `__init__`."""
 
-from .design.design import make_design
+from .design.design import Draws, make_design
 from .design.factors import Factors, Range, resolve_factors
 from .design.salib_designs import FAST_HARMONICS, salib_problem
 from .design.table_columns import RELATIVE
@@ -8,11 +8,12 @@ from .design.table_sources import relative_factors
 from .evaluation import batching
 from .evaluation.evaluator import RESERVED_NAMES, Evaluator, Results
 from .experiment.calibration import CalibrationSection, ObservationsSection, StatedError
-from .experiment.cases import CASE_OPTIONS, load_case
+from .experiment.cases import CASE_OPTIONS, load_case, load_cases
 from .experiment.distributions import Distribution
 from .experiment.metrics import Metric, over_layers, usual_metrics
 from .experiment.over_time import OverTime
 from .experiment.scenarios import BASELINE, describe_changes
+from .planning.plan import plan_members
 from .runner import Progress
 from .store.attachment import Attachment, kept_case, read_attachment
 from .store.chunks import DONE, FAILED, PENDING

@@ -60,7 +60,7 @@ from .registry.reference import indices_key
 from .registry.user_files import installed_models
 from .registry.user_pickling import pickle_model, unpickle_model
 from .single_run import Progress, Recorder, RunOptions, SingleRun
-from .solver.advice import advise
+from .solver.advice import advise, why_inert
 from .solver.batch import Snapshot
 from .solver.bed_use import bed_notes, check_bed, empty_output_warnings
 from .solver.watching import BUFFER_BYTES, Indices, Values

@@ -1,9 +1,9 @@
-"""The seven designs: from factors to a value of each for every member."""
+"""The designs: from factors to a value of each for every member."""
 
 import math
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,13 @@ _SPREAD_MEMBERS = 64
 Columns = dict[str, NDArray[Any]]
 
 
+class Draws(NamedTuple):
+    """Equally weighted members of a posterior, each before it is crossed with the scenarios."""
+
+    values: Columns  # of every varied switch and parameter
+    log_likelihood: NDArray[np.float64]
+
+
 @dataclass
 class Design:
     """Of one model. `resolve_design` finds its factors, and `draw_members` fills in the rest."""
@@ -47,6 +54,8 @@ class Design:
     """(member, factor): SALib's points in the unit cube, for its three designs."""
     scenario: NDArray[np.int64] | None = None
     """For each member, its position among the scenarios."""
+    given: Draws | None = None
+    """The members of a posterior design."""
     levels: int | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -59,7 +68,8 @@ class Design:
     def stored_columns(self) -> int:
         """Numbers that a store keeps of each member's place in the design."""
         unit_sample = len(self.factors.varied) * (self.experiment.design.method in SALIB_METHODS)
-        return len(("member", "sample", *self.factors.varied_names)) + unit_sample
+        own = ("member", "sample", *self.factors.varied_names)
+        return len(own) + unit_sample + (self.given is not None)
 
     def representatives(self) -> NDArray[np.int64]:
         """A few members, among them each factor's least and most, and one of each scenario."""
@@ -93,7 +103,10 @@ def draw_members(designs: list[Design], shared: Set[str] = frozenset()) -> None:
     for design, own in zip(designs, keyed, strict=True):
         asked = design.experiment.design
         with design.experiment.source.at("design"):
-            if asked.method in SALIB_METHODS:
+            if design.given:
+                design.values = {n: design.given.values[n] for n in design.factors.varied_names}
+                design.sample = np.arange(len(design.given.log_likelihood))
+            elif asked.method in SALIB_METHODS:
                 salib = salib or SalibSample(asked, everyone)
                 _take_from_salib(design, salib, list(own))
             else:
@@ -128,7 +141,12 @@ def count_members(design: Design) -> int:
     """How many it will have. Too many are refused, before any is drawn."""
     factors, asked, source = design.factors, design.experiment.design, design.experiment.source
     members = math.prod(len(choice.options) for choice in factors.choices)
-    if asked.method in SALIB_METHODS:
+    if asked.method == "posterior":
+        if not design.given:
+            text = "a posterior design takes its members from `cgem-uq calibrate`"
+            raise InputError(source.problem(("design", "method"), text))
+        members = len(design.given.log_likelihood)
+    elif asked.method in SALIB_METHODS:
         with source.at("design"):
             members = (asked.samples or 1) * members_per_sample(asked, factors.varied)
     elif asked.method == "table":

@@ -23,7 +23,7 @@ BUDGET_TERMS = ("initial", "gained", "final")
 RESERVED_NAMES = (
     *("member", "time", "day", "k", "j", "i", "depth", "dz", "area", "latitude", "longitude"),
     *("status", "failure", "sample", "scenario", "factor", "unit_sample"),
-    *("budget", "element", "term", "checksum", "checked"),
+    *("budget", "element", "term", "checksum", "checked", "log_likelihood", "calibration"),
 )
 
 

@@ -51,6 +51,8 @@ class Worker:
         stores = {model: Store(path) for model, path in spec.stores.items()}
         evaluators = {}
         for model, setup in load_cases(spec.experiment).items():
+            if model not in stores:  # it has no members in a posterior
+                continue
             stored = stores[model].record("input_checksums")
             evaluators[model] = spec.evaluators[model](setup)
             found = evaluators[model].inputs.checksums

@@ -34,7 +34,7 @@ def load_cases(experiment: Experiment) -> dict[str, Setup]:
     with source.at("model"):
         models = _models(experiment)
     with source.at("case", "path" if case.path else "builtin"):
-        folder = case.path or builtin_case(case.builtin or "")
+        folder = experiment.case_folder or builtin_case(case.builtin or "")
         if not (wanted := source.folder / folder.expanduser()).is_dir():
             beside = (path.name for path in wanted.parent.glob("*/"))
             raise InputError(f"there is no case folder {wanted}{suggestion(wanted.name, beside)}")

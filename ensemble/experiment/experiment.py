@@ -159,6 +159,7 @@ class Experiment(Section):
 
     _source: Source = PrivateAttr(Source())
     _objects: dict[str, _ModelObject] = PrivateAttr({})
+    _case_copy: Path | None = PrivateAttr(None)
 
     def __init__(self, source: Source | None = None, /, **sections: Any) -> None:
         source = source or Source()
@@ -228,6 +229,25 @@ class Experiment(Section):
         copy = self.model_copy()
         copy._source = replace(self._source, base=self._source.base.absolute())
         return copy
+
+    def on_case(self, folder: Path | None) -> Self:
+        """A copy that runs on this copy of its case, such as one that a calibration limited."""
+        copy = self.model_copy()
+        copy._case_copy = folder and folder.absolute()
+        return copy
+
+    @property
+    def case_folder(self) -> Path | None:
+        """None for a built-in case."""
+        return self._case_copy or self.case.path
+
+    @property
+    def is_calibration(self) -> bool:
+        return bool(self.observations or self.calibration)
+
+    @property
+    def has_design(self) -> bool:
+        return "design" in self.model_fields_set
 
     def for_model(self, model: str, **sections: Any) -> Self:
         """This model's part of the experiment, whose messages still point into the file."""

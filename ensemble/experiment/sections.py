@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 
 from ...model.interface import Count, Date, Section, Whole
 
-Method = Literal["factorial", "lhs", "random", "table", "sobol", "morris", "fast"]
+Method = Literal["factorial", "lhs", "random", "table", "sobol", "morris", "fast", "posterior"]
 
 
 def check_path(path: Any) -> Any:
@@ -98,7 +98,7 @@ class DesignSection(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        sampled = self.method not in ("factorial", "table")
+        sampled = self.method not in ("factorial", "table", "posterior")
         if sampled and self.samples is None:
             raise ValueError(f"{self.method} needs a number of samples")
         if (self.method == "table") != (self.table is not None):

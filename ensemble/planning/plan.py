@@ -1,8 +1,8 @@
 """Checking an experiment against its case, and saying what running it would take."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,7 @@ from ...model.interface import (
     repays_values,
     shared_by,
 )
-from ..design.design import Design, count_members, draw_members, resolve_design
+from ..design.design import Design, Draws, count_members, draw_members, resolve_design
 from ..design.magnitudes import RealRange
 from ..design.several_models import Router, split
 from ..design.table_sources import table_checksum
@@ -32,6 +32,7 @@ from ..evaluation.memory import memory_notes
 from ..evaluation.timing import Cost, finishing_time, measure
 from ..experiment.cases import load_cases
 from ..experiment.experiment import Experiment
+from ..store.attachment import Attachment
 from ..store.location import folder_to_write
 from .disk_space import DiskUse, check_disk_space
 from .problems import combined_error, find_more, load_experiment
@@ -57,6 +58,8 @@ class Plan:
     warnings: tuple[str, ...]
     checksums: dict[str, str]
     """Of the input files, as they were when read."""
+    attachment: Attachment | None = None
+    """What a new store is to keep of the calibration that gave the members."""
 
     def __repr__(self) -> str:
         return _summary(self)
@@ -117,6 +120,7 @@ class JointPlan:
 
     experiment: Experiment
     parts: tuple[Plan, ...]
+    attachment: Attachment | None = None
 
     def __repr__(self) -> str:
         return _summary(self)
@@ -180,21 +184,42 @@ def plan(experiment: Experiment | PathLike, *, store: PathLike | None = None) ->
     """
     if not isinstance(experiment, Experiment):
         experiment = load_experiment(experiment)
-    setups = load_cases(experiment)
+    if experiment.is_calibration and not experiment.has_design:
+        text = (
+            "this experiment is a calibration, with no [design] to run; use `cgem-uq calibrate` "
+            "(in Python, `calibrate` and `plan_calibration`), or add a [design] to run its priors"
+        )
+        section = "observations" if experiment.observations else "calibration"
+        raise InputError(experiment.source.problem((section,), text))
+    return plan_members(experiment, load_cases(experiment), store)
+
+
+def plan_members(
+    experiment: Experiment,
+    setups: dict[str, Setup],
+    store: PathLike | None = None,
+    given: Mapping[str, Draws] | None = None,
+) -> Plan | JointPlan:
+    """`plan`, of loaded cases. A posterior's members are `given`; a model with none is left out."""
     problems = Problems()
     with problems:
-        return _plan_cases(experiment, setups, store)
+        return _plan_cases(experiment, setups, store, given or {})
     find_more(problems, experiment, setups)
     raise combined_error(problems)
 
 
 def _plan_cases(
-    experiment: Experiment, setups: dict[str, Setup], store: PathLike | None
+    experiment: Experiment,
+    setups: dict[str, Setup],
+    store: PathLike | None,
+    given: Mapping[str, Draws],
 ) -> Plan | JointPlan:
     router, path = Router(setups), experiment.design.table
     parts, shared = split(experiment, router)
     tables = router.tables(experiment)
     designs = {name: resolve_design(parts[name], setups[name], tables[name]) for name in setups}
+    if given:
+        designs = {n: replace(own, given=given[n]) for n, own in designs.items() if n in given}
     sizes = {name: count_members(design) for name, design in designs.items()}
     evaluators, uses = {}, {}
     for name, design in designs.items():
@@ -205,8 +230,8 @@ def _plan_cases(
     table = {"table": table_checksum(path, experiment.source.folder)} if path else {}
     sums = {name: evaluator.inputs.checksums | table for name, evaluator in evaluators.items()}
     draw_members(list(designs.values()), shared)  # last, since it can take long
-    plans = tuple(_plan_model(designs[name], evaluators[name], sums[name]) for name in setups)
-    return JointPlan(experiment, plans) if len(plans) > 1 else plans[0]
+    plans = tuple(_plan_model(designs[name], evaluators[name], sums[name]) for name in designs)
+    return JointPlan(experiment, plans) if len(setups) > 1 else plans[0]
 
 
 def _disk_use(evaluator: Evaluator, members: int, design_columns: int) -> DiskUse:

@@ -48,6 +48,8 @@ def create(plan: Plan, path: Path, overwrite: bool = False) -> None:
             arrays[name][...] = values
         arrays["dz"] = _add_thickness(plan.evaluator, scratch)
         _add_result_arrays(plan, scratch, {n: chunk_checksums(a) for n, a in arrays.items()})
+        if plan.attachment:
+            plan.attachment.write(scratch)
         consolidate(scratch)
 
 
@@ -65,6 +67,8 @@ def create_joint(plan: JointPlan, path: Path, overwrite: bool = False) -> None:
         create_array(scratch / "model", {"model": len(names)}, object, {})[:] = np.array(names)
         for name, part in zip(names, plan.parts, strict=True):
             create(part, scratch / name)
+        if plan.attachment:
+            plan.attachment.write(scratch)
         consolidate(scratch)
 
 
@@ -162,6 +166,11 @@ def design_arrays(plan: Plan) -> dict[str, Variable]:
         about = _described("Scenario", role="scenario", flag_meanings=" ".join(names))
         about |= {"flag_values": list(range(len(names)))}
         arrays["scenario"] = Variable(("member",), design.scenario, about)
+    if design.given:
+        fits = design.given.log_likelihood[design.sample]
+        about = _described("Log likelihood of the fitted observations")
+        about["best_member"] = int(fits.argmax())
+        arrays["log_likelihood"] = Variable(("member",), fits, about)
     if design.unit_sample is not None:
         arrays["factor"] = _labels("factor", (factor.name for factor in design.factors.varied))
         about = _described("The design in the unit cube, as SALib drew it")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
+from ..store.attachment import GROUP
 from ..store.chunks import OWN_NAMES
 from ..store.locking import lock_file, locked
 from ..store.store import Store
@@ -48,10 +49,21 @@ def _foreign(folder: Path, *, is_array: bool = False) -> Iterator[Path]:
         elif entry.is_file():
             if not _OWN_FILE.fullmatch(entry.name) or not (is_array or entry.name[0] == "."):
                 yield entry
+        elif entry.name == GROUP and "record" in _json(entry / ".zattrs"):
+            yield from _foreign_in_calibration(entry)
         elif entry.name in arrays or entry.name in _models(folder):
             yield from _foreign(entry, is_array=entry.name in arrays)
         else:
             yield entry
+
+
+def _foreign_in_calibration(group: Path) -> Iterator[Path]:
+    listed = str(_json(group / "case" / ".zattrs").get("files", ""))
+    for file in sorted(group.rglob("*")):
+        own = _OWN_FILE.fullmatch(file.name) or _LEFTOVER.fullmatch(file.name)
+        in_case = json.dumps(file.relative_to(group).as_posix().removeprefix("case/")) in listed
+        if file.is_symlink() or not (file.is_dir() or own or in_case):
+            yield file
 
 
 def _models(folder: Path) -> list[str]:

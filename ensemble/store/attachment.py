@@ -22,6 +22,7 @@ from .store import Store
 
 GROUP = "calibration"
 _CASE = f"{GROUP}/case"
+_ADVICE = "copy the store again, or calibrate afresh with --overwrite"
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def _chunks(store: Store, name: str) -> Chunks:
     return Chunks(inside(store.location, f"{GROUP}/{name}"), own)
 
 
-def attached_record(store: Store) -> dict[str, Any] | None:
+def _record(store: Store) -> dict[str, Any] | None:
     """None if the store is not a calibration's."""
     about = store.chunks.metadata.get(f"{GROUP}/.zattrs")
     if about is None:
@@ -81,7 +82,7 @@ def attached_record(store: Store) -> dict[str, Any] | None:
 def read_attachment(path: PathLike) -> Attachment | None:
     """Read whole. The case is checked only by `kept_case`."""
     store = Store(path)
-    if (record := attached_record(store)) is None:
+    if (record := _record(store)) is None:
         return None
     datasets = {}
     try:
@@ -97,20 +98,11 @@ def read_attachment(path: PathLike) -> Attachment | None:
     return Attachment(record, datasets)
 
 
-_ADVICE = "copy the store again, or calibrate afresh with --overwrite"
-
-
-def case_files(store: Store) -> dict[str, str]:
-    """The checksum of each file of the kept case, by its path in the store."""
-    about = store.chunks.metadata.get(f"{_CASE}/.zattrs", {})
-    return {f"{_CASE}/{name}": own for name, own in json.loads(about.get("files", "{}")).items()}
-
-
 def kept_case(path: PathLike) -> Path | None:
     """The checked folder of the case that a calibration ran on, if the store keeps one."""
     store = Store(path)
-    files = case_files(store)
+    files = json.loads(store.chunks.metadata.get(f"{_CASE}/.zattrs", {}).get("files", "{}"))
     for name, expected in files.items():
-        if _digest(read_file(file := inside(store.location, name))) != expected:
+        if _digest(read_file(file := inside(store.location, f"{_CASE}/{name}"))) != expected:
             raise InputError(f"{file}: is missing or altered; {_ADVICE}")
     return Path(store.location, _CASE) if files and not is_url(path) else None

@@ -24,6 +24,12 @@ def creation_lock_file(store: Path) -> Path:
     return store.parent / f".{store.name}.lock"
 
 
+def rounds_folder(store: Path) -> Path:
+    """Where a calibration keeps its runs until its store is complete."""
+    store = store.resolve()
+    return store.parent / f"{store.name}.rounds"
+
+
 @contextmanager
 def locked(file: Path, store: Path) -> Iterator[None]:
     """Hold the lock `file`, or refuse `store` because another process does."""

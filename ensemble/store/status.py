@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model.errors import InputError, counted
 from ...model.files import PathLike
+from .attachment import kept_case, read_attachment
 from .chunks import DONE, FAILED
 from .location import inside, is_url
 from .locking import holder, lock_file
@@ -95,3 +96,5 @@ def _verify(path: PathLike) -> None:
         advice = next(iter(found)).rpartition("; ")[2]
         heading = f"{path}: {counted(len(found), 'file')} lost or damaged; {advice}"
         raise InputError("\n  ".join([heading, *problems[:_FILES_NAMED], *more]))
+    read_attachment(path)
+    kept_case(path)

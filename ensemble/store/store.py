@@ -23,7 +23,7 @@ from .arrays import CheckedFiles, UnwrittenChunks, open_array
 from .checks import check_metadata, damaged
 from .chunks import DONE, FAILED, PENDING, Chunks, member_checksums
 from .location import inside, is_url, read_file
-from .locking import creation_lock_file, holder
+from .locking import creation_lock_file, holder, rounds_folder
 from .staging import write_together
 
 FORMAT_VERSION = 2
@@ -36,6 +36,11 @@ class Store:
         self.path = Path(path)  # for writing, which is never to a URL
         self.location = str(path if is_url(path) else self.path.absolute())
         if not is_url(path) and not self.path.exists():
+            if rounds_folder(self.path).exists():
+                maker = holder(creation_lock_file(rounds_folder(self.path)))
+                state = f"is being made by {maker}" if maker else "was interrupted; give the same "
+                state += "`calibrate` command again" * (not maker)
+                raise InputError(f"{path}: is not there yet, since its calibration {state}")
             maker = holder(creation_lock_file(self.path))
             raise InputError(
                 f"{path}: {f'is being created by {maker}' if maker else 'no such store'}"
@@ -210,6 +215,8 @@ def open_store(path: PathLike, model: str | None = None) -> xr.Dataset:
     >>> bottom = open_store("study.zarr").O2.isel(k=-1).mean("member").compute()
     """
     several = models_in(path)
+    if len(several) == 1:  # a posterior, in which the other models got no members
+        model = model or several[0]
     if several and model not in several:
         raise InputError(
             f"{path}: holds {' and '.join(several)}; choose one with --model (model= in Python)"

@@ -16,7 +16,7 @@ def advise(workspace: Workspace) -> list[str]:
     found = []
     members = workspace.members
     for name in dict.fromkeys([*members.values, *(n for each in members.scenarios for n in each)]):
-        if reason := _why_inert(workspace, name, catalogue.setting(name)):
+        if reason := why_inert(workspace, name, catalogue.setting(name)):
             found.append(f"{name} cannot act: {reason}")
     for duplicate in model.duplicates:
         chosen = workspace.per_member(getattr(workspace.p, duplicate.switch)).ravel()
@@ -41,7 +41,8 @@ def advise(workspace: Workspace) -> list[str]:
     return found
 
 
-def _why_inert(workspace: Workspace, name: str, setting: Setting) -> str | None:
+def why_inert(workspace: Workspace, name: str, setting: Setting) -> str | None:
+    """Why the setting of this name acts in none of the members, if it does not."""
     setup, members = workspace.setup, workspace.members
     fixed = name in members.values and np.ptp(members.values[name]) == 0
     if fixed and isinstance(setting.field, Switch):
