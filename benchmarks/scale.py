@@ -71,12 +71,12 @@ def probe() -> None:
 
         return call
 
-    def counted(*arguments: Any) -> list[str]:
+    def counted(*arguments: Any) -> Any:
         found.setdefault("serial", time.process_time())
         found["tasks"] += 1
-        warnings = perform(*arguments)
+        results = perform(*arguments)
         found["end"] = time.process_time()
-        return warnings
+        return results
 
     found["imports"] = time.process_time()
     load = timed(load, "loading")

@@ -7,6 +7,8 @@ from .design.table_columns import RELATIVE
 from .design.table_sources import relative_factors
 from .evaluation import batching
 from .evaluation.evaluator import RESERVED_NAMES, Evaluator, Results
+from .evaluation.placing import DEPTH_MARGIN, NEAR_BED, WaterColumns, place
+from .evaluation.points import Points, places_in, points_at
 from .experiment.calibration import CalibrationSection, ObservationsSection, StatedError
 from .experiment.cases import CASE_OPTIONS, load_case, load_cases
 from .experiment.distributions import Distribution
@@ -14,6 +16,7 @@ from .experiment.metrics import Metric, over_layers, usual_metrics
 from .experiment.over_time import OverTime
 from .experiment.scenarios import BASELINE, describe_changes
 from .planning.plan import plan_members
+from .rounds import Rounds
 from .runner import Progress
 from .store.attachment import Attachment, kept_case, read_attachment
 from .store.chunks import DONE, FAILED, PENDING

@@ -1,11 +1,13 @@
 """Running the pending members of an experiment into its store."""
 
+import os
 import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from numpy.typing import NDArray
 from ..model.errors import InputError, announce
 from ..model.files import PathLike
 from .evaluation import batching
+from .evaluation.evaluator import Results
 from .execution.choice import ExecutorChoice, make_executor
 from .execution.executor import Executor, Workload
 from .execution.stopping import StopSignals
@@ -74,22 +77,41 @@ def run_pending(
     overwrite: bool = False,
 ) -> int | None:
     """`run`, returning how many members were pending; None in a process that only worked."""
-    if workers is not None and workers < 1:
-        raise InputError(f"expected at least 1 worker, found {workers}")
-    path, run_id = folder_to_write(store), uuid.uuid4().hex
+    check_workers(workers)
+    folder_to_write(store)
     with StopSignals() as signals, make_executor(executor, workers=workers) as chosen:
         if chosen.serve():
             return None
         planned = experiment
         if not isinstance(planned, Plan | JointPlan):
             planned = plan(planned, store=store)
-        with signals.deferred(), explain_full_disk(path), ExitStack() as held:
-            stores = held.enter_context(locked_stores(planned, path, run_id, overwrite))
-            announce(planned.notes, planned.warnings)
-            if retry_failed:
-                for part in stores:
-                    part.reopen_failed(run_id)
-            return _execute(planned, stores, run_id, chosen, signals, progress)
+        return run_on(chosen, signals, planned, store, retry_failed, progress, overwrite)
+
+
+def check_workers(workers: int | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError(f"expected at least 1 worker, found {workers}")
+
+
+def run_on(
+    chosen: Executor,
+    signals: StopSignals,
+    planned: Plan | JointPlan,
+    store: PathLike,
+    retry_failed: bool,
+    progress: Progress | None,
+    overwrite: bool,
+    last: bool = True,
+) -> int:
+    """`run_pending` on an executor that has been entered; see `Workload` for `last`."""
+    path, run_id = folder_to_write(store), uuid.uuid4().hex
+    with signals.deferred(), explain_full_disk(path), ExitStack() as held:
+        stores = held.enter_context(locked_stores(planned, path, run_id, overwrite))
+        announce(planned.notes, planned.warnings)
+        if retry_failed:
+            for part in stores:
+                part.reopen_failed(run_id)
+        return _execute(planned, stores, run_id, chosen, signals, progress, last)
 
 
 def _execute(
@@ -99,6 +121,7 @@ def _execute(
     chosen: Executor,
     signals: StopSignals,
     progress: Progress | None,
+    last: bool,
 ) -> int:
     pending = [store.read("status") == PENDING for store in stores]
     waiting = sum(int(marks.sum()) for marks in pending)
@@ -108,7 +131,12 @@ def _execute(
     if began != now:
         path = stores[0].path
         announce(cautions=[f"{path} was begun by cgem-uq {began}, and is being finished by {now}"])
-    workload = _workload(planned, stores, pending, run_id, chosen.slots)
+    warnings: dict[str, None] = {}
+
+    def receive(task: Task, results: Results) -> None:
+        warnings.update(dict.fromkeys(results.warnings))
+
+    workload = Workload(*_work(planned, stores, pending, run_id, chosen.slots), receive, last)
     covered = sum(len(task.members) for task in workload.tasks)  # in a retry, done members too
 
     def report(finished: float) -> None:
@@ -117,17 +145,18 @@ def _execute(
             progress(planned.members - waiting * (1 - finished / covered), planned.members)
 
     signals.check()
-    announce(cautions=dict.fromkeys(chosen.execute(workload, report)))
+    chosen.execute(workload, report)
+    announce(cautions=warnings)
     return waiting
 
 
-def _workload(
+def _work(
     planned: Plan | JointPlan,
     stores: list[Store],
     pending: list[NDArray[np.bool_]],
     run_id: str,
     slots: int,
-) -> Workload:
+) -> tuple[list[Task], RunSpec, Worker]:
     evaluators = {part.setup.model.name: part.evaluator for part in planned.parts}
     by_model = dict(zip(evaluators, stores, strict=True))
     tasks = [
@@ -135,13 +164,16 @@ def _workload(
         for (model, store), marks in zip(by_model.items(), pending, strict=True)
         for members in batching.tasks(evaluators[model], marks, store.chunk, slots)
     ]
+    paths = {model: store.path.resolve() for model, store in by_model.items()}
     spec = RunSpec(
         run_id,
         planned.experiment.with_absolute_paths(),
         {model: evaluator.without_case() for model, evaluator in evaluators.items()},
-        {model: store.path.resolve() for model, store in by_model.items()},
+        {model: store.record("input_checksums") for model, store in by_model.items()},
+        paths,
+        Path(os.path.commonpath(list(paths.values()))),
     )
-    return Workload(tasks, spec, Worker(evaluators, by_model, run_id))
+    return tasks, spec, Worker(evaluators, by_model, run_id)
 
 
 def _in_a_notebook() -> bool:

@@ -36,7 +36,7 @@ from .observations.options import Options as ReadingOptions
 from .observations.options import overridden
 from .observations.quantities import SUPPORTING
 from .observations.reader import Measurements, read_observations
-from .observations.records import Observations, Reason, line_ranges
+from .observations.records import MAX_DISTANCE, Observations, Reason, line_ranges
 from .output.epa_layout import bed_axes
 from .output.epa_output import check_outputs
 from .output.member_inputs import member_inputs, stored_case

@@ -1,4 +1,4 @@
-"""Where in a model's field each observation lies: weights on records, layers and columns."""
+"""Observations as points in a stored field: weights on its records, layers and columns."""
 
 from dataclasses import dataclass
 
@@ -7,14 +7,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.spatial import KDTree
 
-from ...model.interface import Reason
+from ...ensemble.interface import WaterColumns, place
 from ..core.columns import column_axes
 from .screening import Screening
 
-EARTH_RADIUS = 6371.0  # km
-DEPTH_MARGIN = 0.1  # share of the column's depth by which an observation may lie below its bed
 ZONES = ("upper", "middle", "lower")  # thirds of the water column
 _SAME_PLACE = 2  # decimals of a degree, about 1 km
 
@@ -31,7 +28,7 @@ class Match:
     """For each observation matched, its point."""
 
 
-class WaterColumns:
+class StoredColumns:
     """A store's water columns: their positions, and their layers at each record."""
 
     def __init__(self, dataset: xr.Dataset) -> None:
@@ -47,24 +44,12 @@ class WaterColumns:
             else np.full(len(self.water), np.nan)
             for name in ("latitude", "longitude")
         )
-        self.positions = _on_sphere(north, east)
-        self.located = bool(np.isfinite(self.positions).all())
+        self.columns_of_water = WaterColumns(self.times, north, east, self._thickness)
 
-    def nearest(self, values: pd.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-        """Each observation's water column and distance (km); NaN if a position is unknown."""
-        wanted = _on_sphere(values["latitude"].to_numpy(), values["longitude"].to_numpy())
-        column, distance = np.full(len(values), self.water[0]), np.full(len(values), np.nan)
-        if self.located and (known := np.isfinite(wanted).all(axis=1)).any():
-            chord, found = KDTree(self.positions).query(wanted[known])
-            column[known] = self.water[found]
-            distance[known] = 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))
-        return column, distance
-
-    def thickness(
-        self, records: NDArray[np.intp], columns: NDArray[np.intp]
+    def _thickness(
+        self, records: NDArray[np.int64], columns: NDArray[np.int64]
     ) -> NDArray[np.float64]:
-        """(..., k) in m at these records and columns; 0 below the bed."""
-        used, which = np.unique(columns, return_inverse=True)
+        used, which = np.unique(self.water[columns], return_inverse=True)
         dz = self.dz
         if self.across:
             places = np.unravel_index(used, dz.shape[2:])
@@ -75,77 +60,25 @@ class WaterColumns:
         return np.asarray(values[records, :, which])
 
 
-def _on_sphere(north: NDArray[np.float64], east: NDArray[np.float64]) -> NDArray[np.float64]:
-    north, east = np.radians(north), np.radians(east)
-    ring = np.cos(north)
-    return np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
-
-
 def match(
-    screening: Screening, geometry: WaterColumns, interval_mean: bool, max_distance: float
+    screening: Screening, geometry: StoredColumns, interval_mean: bool, max_distance: float
 ) -> Match:
     """Match one variable's observations. Those that cannot be get their reason in `screening`."""
-    values, times = screening.values, geometry.times
-    when = values["time"].to_numpy("datetime64[us]")
-    period = " to ".join(np.datetime_as_string(times[[0, -1]], "m")).replace("T", " ")
-    outside = (when < times[0]) | (when > times[-1])
-    screening.drop(outside, Reason.OUTSIDE_PERIOD, f"the records run from {period} UTC")
-
-    column, distance = geometry.nearest(values)
-    # With no position anywhere, the observations are taken to be of a lone column.
-    if len(geometry.water) > 1 or np.isfinite(distance).any():
-        screening.drop(np.isnan(distance), Reason.NO_POSITION)
-    screening.drop(distance > max_distance, Reason.TOO_FAR, [f"{km:.1f} km" for km in distance])
-
-    after = np.minimum(np.searchsorted(times, when), len(times) - 1)
-    records = np.stack([np.maximum(after - 1, 0), after])
-    span = np.maximum(times[after] - times[records[0]], np.timedelta64(1, "us"))
-    early = np.clip((times[after] - when) / span, 0, 1) * (not interval_mean)
-    in_time = np.stack([early, 1 - early])
-
-    dz = geometry.thickness(records, column)  # (record, observation, k)
-    level, depth = values["level"].to_numpy(), values["depth"].to_numpy()
-    now = (in_time[..., None] * dz).sum(axis=0)
-    bed = now.sum(axis=1)
-    too_deep = depth > bed * (1 + DEPTH_MARGIN)
-    screening.drop(
-        too_deep, Reason.TOO_DEEP, [f"the column is {metres:.1f} m deep" for metres in bed]
-    )
-    depth = np.where(np.isnan(depth), np.where(level == "bottom", bed, 0.0), depth)
-    layers, in_depth = _between_centres(now, depth)
-
-    rows = values.assign(
-        depth=depth,
-        distance=distance,
-        share=np.minimum(depth / bed, 1),
-        record=after,
-        column=column,
-        layer=np.where(in_depth[0] >= 0.5, layers[0], layers[1]),
-    )[screening.kept]
-    place = [rows[name].round(_SAME_PLACE).fillna(0) for name in ("latitude", "longitude")]
-    groups = rows.groupby(["record", "column", "layer", *place])
-    point_of, kept = groups.ngroup(), screening.kept.to_numpy()
-    outputs = (records[:, None] * geometry.layers + layers) * geometry.columns + column
-    shares = (in_time[:, None] * in_depth)[..., kept] / groups["line"].transform("size").to_numpy()
-    at = np.broadcast_to(point_of.to_numpy(), shares.shape)
+    found = place(screening.values, geometry.columns_of_water, interval_mean, max_distance)
+    for refusal in found.refused:
+        screening.drop(*refusal)
+    names = ("depth", "distance", "share", "interval", "column", "layer")
+    rows = screening.values.assign(**{name: getattr(found, name) for name in names})[screening.kept]
+    position = [rows[name].round(_SAME_PLACE).fillna(0) for name in ("latitude", "longitude")]
+    groups = rows.groupby(["interval", "column", "layer", *position])
+    point_of, counts = groups.ngroup(), groups["line"].transform("size").to_numpy()
+    row, record, column, layer, weight = found.terms(np.flatnonzero(screening.kept))
+    outputs = (record * geometry.layers + layer) * geometry.columns + geometry.water[column]
     weights = sparse.csr_array(
-        (shares.ravel(), (at.ravel(), outputs[..., kept].ravel())),
+        (weight / counts[row], (point_of.to_numpy()[row], outputs)),
         shape=(groups.ngroups, geometry.dz.size),
     )
-    weights.eliminate_zeros()  # or a missing value of no weight would spoil the sum
     return Match(_points(rows, point_of), weights, point_of)
-
-
-def _between_centres(
-    dz: NDArray[np.float64], depth: NDArray[np.float64]
-) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """The layers above and below each depth, and their weights; the end layers reach outward."""
-    centres, wet = dz.cumsum(axis=1) - dz / 2, dz > 0
-    passed = ((centres <= depth[:, None]) & wet).sum(axis=1)
-    layers = np.clip([passed - 1, passed], 0, np.maximum(wet.sum(axis=1) - 1, 0))
-    upper, lower = centres[np.arange(len(dz)), layers]
-    down = np.divide(depth - upper, lower - upper, out=np.zeros(len(dz)), where=lower > upper)
-    return layers, np.stack([1 - down, down])
 
 
 def _points(rows: pd.DataFrame, point_of: pd.Series) -> pd.DataFrame:
@@ -162,7 +95,7 @@ def _points(rows: pd.DataFrame, point_of: pd.Series) -> pd.DataFrame:
     return points.assign(zone=np.array(ZONES)[third])
 
 
-def through_time(weights: sparse.csr_array, geometry: WaterColumns) -> sparse.csr_array:
+def through_time(weights: sparse.csr_array, geometry: StoredColumns) -> sparse.csr_array:
     """(record, output): the mean over these points' layers and columns, at every record."""
     by_record = np.asarray(weights.mean(axis=0)).reshape(len(geometry.times), -1)
     place = sparse.csr_array(by_record.sum(axis=0, keepdims=True))

@@ -19,7 +19,7 @@ from ..core.streaming import blocks, map_members
 from ..core.study import Study
 from ..core.writing import write_csv, writing
 from ..summaries.uncertainty import bands_over
-from .matching import Match, WaterColumns, match, through_time
+from .matching import Match, StoredColumns, match, through_time
 from .screening import Screening
 
 LEFT_OUT_START = b"model,line,source,text,variable,reason,detail"
@@ -143,7 +143,7 @@ def _score_field(
             f"holds fields only for {study.describe_limits()}, and matching observations needs "
             "every layer; run it without layers under [output]"
         )
-    geometry = WaterColumns(study.dataset)
+    geometry = StoredColumns(study.dataset)
     found = match(screening, geometry, COMMON[str(field.name)].interval_mean, limit)
     if found.points.empty:
         return {}
@@ -193,7 +193,7 @@ def _scale(observed: NDArray[np.float64]) -> float:
 
 
 def _quantiles(
-    found: Match, geometry: WaterColumns, field: xr.DataArray, chosen: NDArray[np.bool_]
+    found: Match, geometry: StoredColumns, field: xr.DataArray, chosen: NDArray[np.bool_]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """At the points and through time, in one reading of the field."""
     zones = found.points.groupby("zone").indices

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...ensemble.interface import DEPTH_MARGIN, NEAR_BED
 from ...model.errors import counted
 from ...model.interface import COMMON, Reason, line_ranges
 from ..reporting.document import Block, Paragraph, Picture, Section, Table
@@ -12,7 +13,6 @@ from ..reporting.style import house_style
 from ..reporting.taylor import TAYLOR_CAPTION, taylor_figure
 from ..reporting.wording import listed, number, percent, pretty_unit, quantity
 from .figures import against_observed, over_bands
-from .matching import DEPTH_MARGIN
 from .scoring import Scores
 
 FEW_POINTS = 20  # fewer cannot rank members or test a band
@@ -226,7 +226,9 @@ def _assumption_blocks(scores: Scores) -> Iterator[Block]:
         f"within {scores.max_distance:g} km. The model is interpolated linearly between records "
         "and between the centres of its layers at that time; production and respiration are the "
         "mean of the interval that holds the observation. Depths down to "
-        f"{percent(DEPTH_MARGIN)} below the model's bed take its bottom layer."
+        f"{percent(DEPTH_MARGIN)} below the model's bed take its bottom layer, and so do readings "
+        f"that are marked as bottom or are within {NEAR_BED:g} m of their station's own bed. "
+        "A date alone takes the day's mean."
     )
     yield Paragraph(
         "Observations in one interval between records, one layer and one place are averaged into "

@@ -4,6 +4,7 @@ Chunks depend only on the experiment that a store began with, not on how it was 
 a run of whole chunks, so no two workers ever write to one file.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -134,6 +135,19 @@ def tasks(
             taken, starts = np.split(starts, [max(1, longest)])
             chunks_left -= len(taken)
             yield range(taken[0], min((taken[-1] // chunk + 1) * chunk, len(pending)))
+
+
+def round_tasks(evaluator: Evaluator, members: int, workers: int) -> Iterator[range]:
+    """Ranges of whole vectors, as equal as can be, and the same number for each worker.
+
+    Each task costs a start, so there are no more than it takes to keep them short.
+    """
+    width, steps = smallest_batch(evaluator), evaluator.setup.cell_steps
+    vectors = math.ceil(members / width)
+    longest = max(1, min(batch_size(evaluator), _TASK_CELL_STEPS // steps) // width)
+    count = min(vectors, workers * math.ceil(vectors / longest / workers))
+    ends = (min(members, math.ceil(vectors * n / max(count, 1)) * width) for n in range(count + 1))
+    return itertools.starmap(range, itertools.pairwise(ends))
 
 
 def _pending_stretches(pending: NDArray[np.bool_], chunk: int) -> list[NDArray[np.int64]]:

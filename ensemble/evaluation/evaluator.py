@@ -17,7 +17,9 @@ from .extent import Extent
 from .inputs import Inputs
 from .metric_watching import BoundMetric, metric_watchers
 from .ordering import distinct_in_order
+from .points import Points, point_watchers
 
+POINTS = "at points"  # which no field or metric can be called
 BUDGET_TERMS = ("initial", "gained", "final")
 # A store's own variables, whose names no field, metric or factor may take.
 RESERVED_NAMES = (
@@ -61,6 +63,8 @@ class Evaluator:
     """Whether some member may have the model's layered bed."""
     shared: Shared | None = field(default=None, compare=False)
     """What its members have in common, if there are enough of them to tailor the code to that."""
+    points: Points = field(default=Points(0, {}), compare=False)
+    """Where to take values, which the results have as `POINTS`. No store holds them."""
 
     @cached_property
     def fields(self) -> tuple[Output, ...]:
@@ -77,7 +81,7 @@ class Evaluator:
 
     @cached_property
     def metric_values(self) -> int:
-        """The most numbers that the metrics hold for a member: a sample, and quantiles' series."""
+        """The most numbers that watchers hold for a member: a sample, quantiles' series, points."""
         setup, count = self.setup, 0
         for bound in map(self.bound_metric, self.metrics):
             slots = setup.model.cell.size(setup.catalogue.counts) if bound.output.derive else 1
@@ -85,7 +89,7 @@ class Evaluator:
             if bound.metric.reduce == "quantile":
                 window = bound.metric.window(bound.times(setup))
                 count += window.stop - window.start
-        return count
+        return count + 3 * self.points.count  # their totals, and two copies in member order
 
     def without_case(self) -> Callable[[Setup], "Evaluator"]:
         """Small enough to send to another process, which calls it with the case that it read."""
@@ -149,6 +153,7 @@ class Evaluator:
             for output in self.fields
         }
         watchers = metric_watchers(setup, {name: self.bound_metric(name) for name in self.metrics})
+        at_points, totals = point_watchers(setup, self.points, distinct.count)
 
         per_step = members.count / setup.clock.steps
 
@@ -157,13 +162,15 @@ class Evaluator:
                 progress(steps * per_step)
 
         with np.errstate(all="ignore"):
-            for snapshot in batch.run(self.fields, count, list(watchers.values())):
+            for snapshot in batch.run(self.fields, count, [*watchers.values(), *at_points]):
                 for output in self.fields:
                     if output.name in snapshot.values:
                         self._keep(output, snapshot, copy_of, fields[output.name])
             arrays: dict[str, NDArray[np.floating[Any]]] = {
                 name: watcher.result() for name, watcher in watchers.items()
             }
+        if self.points.count:
+            arrays[POINTS] = totals.T
         arrays["budget"] = np.stack(
             [batch.initial_inventories, batch.gains(), batch.inventories()], axis=-1
         )

@@ -8,6 +8,7 @@ from typing import Self
 
 from dask.system import cpu_count
 
+from ..evaluation.evaluator import Results
 from .worker import RunSpec, Task, Worker
 
 SECONDS_BETWEEN_REPORTS = 0.2
@@ -17,9 +18,13 @@ SECONDS_BETWEEN_REPORTS = 0.2
 class Workload:
     tasks: list[Task]
     spec: RunSpec
-    """For workers in other processes; see `worker.perform`."""
+    """For workers in other processes; see `worker_for`."""
     worker: Worker
     """For tasks done in this one."""
+    receive: Callable[[Task, Results], None]
+    """To be called, from the calling thread, with what each task returns."""
+    last: bool = True
+    """If not, and all goes well, the workers wait for another workload."""
 
 
 class Executor(abc.ABC):
@@ -41,8 +46,8 @@ class Executor(abc.ABC):
         """How many tasks will run at once, which decides how large to make them."""
 
     @abc.abstractmethod
-    def execute(self, workload: Workload, report: Callable[[float], None]) -> list[str]:
-        """Do every task, or raise. Returns the tasks' warnings.
+    def execute(self, workload: Workload, report: Callable[[float], None]) -> None:
+        """Do every task, or raise.
 
         `report` must be called a few times a second, from the calling thread, with the members
         finished so far. It raises if the run is to stop.

@@ -8,7 +8,9 @@ from importlib import import_module
 from ...model.errors import announce, counted
 from ...model.interface import refuse_copies
 from ..evaluation.batching import PROCESS_BYTES, thread_bytes
+from ..evaluation.evaluator import Results
 from .executor import SECONDS_BETWEEN_REPORTS, Executor, Workload, available_cores
+from .worker import Task
 
 THREAD_NAME = "cgem-uq-worker"
 _SECONDS_TO_STOP = 2
@@ -47,29 +49,29 @@ class LocalExecutor(Executor):
             )
         return min(self.workers, fitting)
 
-    def execute(self, workload: Workload, report: Callable[[float], None]) -> list[str]:
+    def execute(self, workload: Workload, report: Callable[[float], None]) -> None:
         stop = threading.Event()
         finished = [0.0] * len(workload.tasks)
 
-        def perform(number: int) -> list[str]:
+        def perform(number: int) -> tuple[Task, Results]:
             def count(members: float) -> None:
                 if stop.is_set():
                     raise _Stopped
                 finished[number] += members
 
-            warnings = workload.worker.perform(workload.tasks[number], count)
-            finished[number] = len(workload.tasks[number].members)
-            return warnings
+            task = workload.tasks[number]
+            results = workload.worker.perform(task, count)
+            finished[number] = len(task.members)
+            return task, results
 
-        found: list[str] = []
-        waiting: set[Future[list[str]]] = set()
+        waiting: set[Future[tuple[Task, Results]]] = set()
         pool = ThreadPoolExecutor(self.threads_for(workload), THREAD_NAME)
         try:
             waiting = {pool.submit(perform, number) for number in range(len(workload.tasks))}
             while waiting:
                 done, waiting = wait(waiting, SECONDS_BETWEEN_REPORTS, FIRST_EXCEPTION)
                 for future in done:
-                    found += future.result()
+                    workload.receive(*future.result())
                 report(sum(finished))
         finally:
             stop.set()
@@ -77,4 +79,3 @@ class LocalExecutor(Executor):
             # A thread that is compiling cannot be stopped. It is left behind, and cannot write.
             if not wait([f for f in waiting if f.running()], _SECONDS_TO_STOP).not_done:
                 pool.shutdown()
-        return found

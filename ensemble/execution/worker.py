@@ -1,15 +1,18 @@
-"""What a worker is told, and what it does. Results go to the store, never to the coordinator."""
+"""What a worker is told, and what it does."""
 
+import pickle
 import threading
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model import Setup
+from ...model import Members, Setup
 from ...model.errors import InputError
 from ...model.interface import ALONE, Ranks
 from ..evaluation import batching
@@ -21,10 +24,14 @@ from ..store.store import Store, stored_members
 
 
 class Task(NamedTuple):
-    """Members of one model, in chunks of the store that no other task touches."""
+    """Members of one model, in chunks of the store that no other task touches.
+
+    Or members that are `given`, whose results go back to the coordinator, and to no store.
+    """
 
     model: str
     members: range
+    given: Members | None = None
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,14 @@ class RunSpec:
     run_id: str  # tells one run from another, and lets its workers write while it lasts
     experiment: Experiment
     evaluators: Mapping[str, Callable[[Setup], Evaluator]]  # by model
+    checksums: Mapping[str, Mapping[str, str]]  # of each model's input files
     stores: Mapping[str, Path]
+    folder: Path  # that the run writes, in a place that all nodes share
+
+    @cached_property
+    def packed(self) -> bytes:
+        """For `worker_for`."""
+        return zlib.compress(pickle.dumps(self), 1)
 
 
 @dataclass(frozen=True)
@@ -47,19 +61,19 @@ class Worker:
 
     @classmethod
     def from_spec(cls, spec: RunSpec) -> "Worker":
-        """Read the case afresh, and check that it is the one the store was begun with."""
+        """Read the case afresh, and check that it is the one that the run began with."""
         stores = {model: Store(path) for model, path in spec.stores.items()}
         evaluators = {}
         for model, setup in load_cases(spec.experiment).items():
             if model not in stores:  # it has no members in a posterior
                 continue
-            stored = stores[model].record("input_checksums")
+            stored = spec.checksums[model]
             evaluators[model] = spec.evaluators[model](setup)
             found = evaluators[model].inputs.checksums
             if changed := [name for name, now in found.items() if stored.get(name) != now]:
                 raise InputError(
-                    f"{stores[model].path}: a worker sees other input than the store was begun "
-                    f"with ({', '.join(changed)})"
+                    f"{spec.stores.get(model, spec.folder)}: a worker sees other input than "
+                    f"the store was begun with ({', '.join(changed)})"
                 )
         return cls(evaluators, stores, spec.run_id)
 
@@ -69,8 +83,8 @@ class Worker:
         progress: Callable[[float], None] | None = None,
         team: Ranks = ALONE,
         on_error: Callable[[Exception], None] = lambda error: None,
-    ) -> list[str]:
-        """Run and store the pending members. Returns any warnings. Doing it twice is harmless.
+    ) -> Results:
+        """Run the members, and return what is not stored. Doing it twice is harmless.
 
         Every rank of a team makes this call. `on_error` is called with an error that comes before
         the team's last exchange.
@@ -81,22 +95,29 @@ class Worker:
             on_error(error)
             raise
         if results is None or team.rank:
-            return []
+            return Results({}, [])
+        if task.given is not None:
+            return results
         self.stores[task.model].write(task.members.start + pending, results, self.run_id)
-        return results.warnings
+        return Results({}, [], results.warnings)
+
+    def _pending(self, task: Task, team: Ranks) -> tuple[NDArray[np.int64], Members]:
+        """The positions of those to run, and all of the task's members."""
+        if task.given is not None:
+            return np.arange(task.given.count), task.given
+        store, rows = self.stores[task.model], slice(task.members.start, task.members.stop)
+        pending = team.gather(np.flatnonzero(store.read("status", rows) == PENDING))[0]
+        # The stored design rules, in case a newer library would draw another from the same seed.
+        return pending, stored_members(
+            store.record("identity"), len(task.members), lambda name: store.read(name, rows)
+        )
 
     def _compute(
         self, task: Task, progress: Callable[[float], None] | None, team: Ranks
     ) -> tuple[NDArray[np.int64], Results | None]:
-        evaluator, store = self.evaluators[task.model], self.stores[task.model]
-        rows = slice(task.members.start, task.members.stop)
-        pending = team.gather(np.flatnonzero(store.read("status", rows) == PENDING))[0]
+        evaluator, (pending, members) = self.evaluators[task.model], self._pending(task, team)
         if not pending.size:
             return pending, None
-        # The stored design rules, in case a newer library would draw another from the same seed.
-        members = stored_members(
-            store.record("identity"), len(task.members), lambda name: store.read(name, rows)
-        )
         size = batching.batch_size(evaluator)
         batches = (members.take(pending[n : n + size]) for n in range(0, pending.size, size))
         try:
@@ -108,17 +129,13 @@ class Worker:
 
 
 _lock = threading.Lock()
-_workers: dict[str, Worker] = {}
+_workers: dict[bytes, Worker] = {}
 
 
-def worker_for(spec: RunSpec) -> Worker:
+def worker_for(packed_spec: bytes) -> Worker:
     """In another process, which reads the case once for all of a run's tasks."""
     with _lock:
-        if spec.run_id not in _workers:
+        if packed_spec not in _workers:
             _workers.clear()
-            _workers[spec.run_id] = Worker.from_spec(spec)
-        return _workers[spec.run_id]
-
-
-def perform(spec: RunSpec, task: Task) -> list[str]:
-    return worker_for(spec).perform(task)
+            _workers[packed_spec] = Worker.from_spec(pickle.loads(zlib.decompress(packed_spec)))
+        return _workers[packed_spec]

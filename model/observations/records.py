@@ -30,6 +30,7 @@ class Reason(StrEnum):
     ABOVE_SURFACE = "above the surface"
     REPEATED = "given again in another form"
     BELOW_DETECTION = "below detection"
+    NOT_MODELLED = "not in this model"
     NOT_STORED = "variable not stored"
     NO_MEMBER = "no member is done"
     OUTSIDE_PERIOD = "outside the period"

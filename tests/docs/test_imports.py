@@ -15,7 +15,8 @@ PARTS = {
     "model": "errors source_location files mpi defects lanes case parsing declaration processes "
     "registry inputs members loading column grid solver single_run output epa_stream simulation "
     "overview observations builder api sediment cgem wqem npzd ems __init__ interface",
-    "ensemble": "experiment design evaluation store planning execution runner __init__ interface",
+    "ensemble": "experiment design evaluation store planning execution runner rounds "
+    "__init__ interface",
     "analysis": "core indices local summaries exports reporting observations calibration "
     "study_page comparison run_page case_page __init__",
     "cli": "",

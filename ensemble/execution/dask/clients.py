@@ -31,8 +31,8 @@ class ClientExecutor(Executor):
     def slots(self) -> int:
         return max(sum(self.client.nthreads().values()), 1)
 
-    def execute(self, workload: Workload, report: Callable[[float], None]) -> list[str]:
-        return run_tasks(self.client, workload, report, self._check_wait)
+    def execute(self, workload: Workload, report: Callable[[float], None]) -> None:
+        run_tasks(self.client, workload, report, self._check_wait)
 
     def _check_wait(self, seconds: float, ever: bool) -> None:
         if seconds > self.wait:

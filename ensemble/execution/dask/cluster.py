@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import dask
@@ -36,11 +37,21 @@ def has_cryptography() -> bool:
     return importlib.util.find_spec("cryptography") is not None
 
 
+@dataclass
+class _Running:
+    stack: ExitStack  # which ends it
+    client: Client
+    folder: Path
+    all_ended: Callable[[], bool]
+    worked: bool = False
+
+
 class OwnCluster(Executor):
     """Starts only once there are tasks, so bad input or a complete store costs no worker."""
 
     host: str  # where the scheduler listens
     wait: float
+    _running: _Running | None = None
 
     @abc.abstractmethod
     def workers(
@@ -55,26 +66,42 @@ class OwnCluster(Executor):
     def why_no_worker(self, ended: bool, ever: bool) -> str:
         """Why there is no worker: all `ended` or the wait is over; whether one `ever` came."""
 
-    def execute(self, workload: Workload, report: Callable[[float], None]) -> list[str]:
+    def __exit__(self, *exception: object) -> None:
+        running, self._running = self._running, None
+        if running:
+            running.stack.close()
+
+    def execute(self, workload: Workload, report: Callable[[float], None]) -> None:
+        self._running = running = self._running or self._start(workload)
+
+        def check_wait(seconds: float, ever: bool) -> None:
+            ever |= running.worked
+            if (ended := running.all_ended()) or seconds > self.wait:
+                more = f"; {GO_ON}" if ever else _last_log_line(running.folder)
+                raise RunFailure(self.why_no_worker(ended, ever) + more)
+
+        with ExitStack() as ending:
+            ending.callback(self.__exit__)
+            run_tasks(running.client, workload, report, check_wait)
+            running.worked = True
+            if not workload.last:
+                ending.pop_all()
+
+    def _start(self, workload: Workload) -> _Running:
         with ExitStack() as stack:
             stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
-            folder = stack.enter_context(_private_folder(workload))
+            folder = stack.enter_context(_private_folder(workload.spec.folder))
             # Whoever can reach a scheduler can run code as us, even on a login node's loopback.
             security = Security.temporary() if has_cryptography() else None
             cluster = stack.enter_context(_scheduler(self.host, security))
             client = Client(cluster, set_as_default=False)
             stack.callback(client.close)
             arguments = _worker_arguments(security, folder)
+            tasks = len(workload.tasks) if workload.last else self.slots
             all_ended = stack.enter_context(
-                self.workers(cluster.scheduler_address, arguments, folder, len(workload.tasks))
+                self.workers(cluster.scheduler_address, arguments, folder, tasks)
             )
-
-            def check_wait(seconds: float, ever: bool) -> None:
-                if (ended := all_ended()) or seconds > self.wait:
-                    more = f"; {GO_ON}" if ever else _last_log_line(folder)
-                    raise RunFailure(self.why_no_worker(ended, ever) + more)
-
-            return run_tasks(client, workload, report, check_wait)
+            return _Running(stack.pop_all(), client, folder, all_ended)
 
 
 class LocalDaskExecutor(OwnCluster):
@@ -131,9 +158,8 @@ def _end_group(process: subprocess.Popen[bytes]) -> None:
 
 
 @contextmanager
-def _private_folder(workload: Workload) -> Iterator[Path]:
+def _private_folder(store: Path) -> Iterator[Path]:
     """For credentials and logs. It is beside the store, the one place all nodes must share."""
-    store = Path(os.path.commonpath(list(workload.spec.stores.values())))
     folder = store.with_name(f".{store.name}.cgem-uq-workers")
     if "\n" in str(folder):  # dask would take the path of a key for the key itself
         raise InputError(f"{str(store)!r}: dask workers cannot use a path with a line break")

@@ -7,6 +7,7 @@ import pickle
 import queue
 import socket
 import time
+import uuid
 from collections.abc import Callable
 from concurrent import futures
 from contextlib import suppress
@@ -17,8 +18,9 @@ import distributed
 from distributed import Client, KilledWorker
 
 from ....model.errors import InputError, RunFailure
+from ...evaluation.evaluator import Results
 from ..executor import SECONDS_BETWEEN_REPORTS, Workload
-from ..worker import Task, perform
+from ..worker import Task, worker_for
 
 _SECONDS_BETWEEN_COUNTS = 1.0  # of the workers
 _TASKS_PER_THREAD = 2  # one running and one waiting, so that no worker idles
@@ -26,38 +28,38 @@ _LOST = "lost the connection to the dask scheduler, or it cancelled a task"
 GO_ON = "what is done is kept, so run the same command again to go on"
 
 
-def _remote() -> Callable[..., tuple[str, list[str]]]:
-    """What a worker runs. It returns a reason for refusing, if any, and the task's warnings.
+def _remote() -> Callable[..., tuple[str, bytes]]:
+    """What a worker runs. It returns a reason for refusing, if any, and the pickled results.
 
     A nested function travels as code, and its arguments are plain. So the scheduler needs no
     cgem-uq, and a worker with the wrong one can say so before it unpickles anything of ours.
     """
 
-    def members(version: str, spec: bytes, model: str, rows: range) -> tuple[str, list[str]]:
+    def members(version: str, spec: bytes, task: bytes) -> tuple[str, bytes]:
         worker = f"a worker on {socket.gethostname()}"
         try:
             own = f"cgem-uq {metadata.version('cgem-uq')}"
         except metadata.PackageNotFoundError:
             own = "no cgem-uq"
         if own != f"cgem-uq {version}":
-            return f"{worker} has {own}; install cgem-uq {version} there, as here", []
+            return f"{worker} has {own}; install cgem-uq {version} there, as here", b""
 
         # The whole package first: a thread that went straight to a module inside it, while
         # another was still importing it, would deadlock.
         importlib.import_module("cgem_uq.ensemble")
-        return importlib.import_module(__name__).perform_or_refuse(worker, spec, model, rows)
+        return importlib.import_module(__name__).perform_or_refuse(worker, spec, task)
 
     return members
 
 
-def perform_or_refuse(worker: str, spec: bytes, model: str, rows: range) -> tuple[str, list[str]]:
+def perform_or_refuse(worker: str, spec: bytes, task: bytes) -> tuple[str, bytes]:
     try:
-        return "", perform(pickle.loads(spec), Task(model, rows))
+        return "", pickle.dumps(worker_for(spec).perform(pickle.loads(task)))
     except InputError as error:
         need = "every worker must see the store and the case, at the same paths as here"
-        return f"{worker}: {error}; {need}", []
+        return f"{worker}: {error}; {need}", b""
     except (RunFailure, OSError, MemoryError) as error:
-        return f"{worker}: {str(error) or 'out of memory'}", []
+        return f"{worker}: {str(error) or 'out of memory'}", b""
 
 
 def run_tasks(
@@ -65,17 +67,17 @@ def run_tasks(
     workload: Workload,
     report: Callable[[float], None],
     check_wait: Callable[[float, bool], None],
-) -> list[str]:
+) -> None:
     """Do every task, as `Executor.execute` does. dask itself redoes those of a dead worker.
 
     While there is no worker, `check_wait` is told for how many seconds that has been so and
     whether there ever was one. It raises when it is time to give up.
     """
     remote, waiting = _remote(), iter(workload.tasks)
-    shared = metadata.version("cgem-uq"), pickle.dumps(workload.spec)
+    shared = metadata.version("cgem-uq"), workload.spec.packed
     submitted: dict[futures.Future[Any], tuple[Task, distributed.Future]] = {}
     completed: queue.SimpleQueue[futures.Future[Any]] = queue.SimpleQueue()
-    warnings: dict[str, None] = {}
+    name = f"cgem_uq-{uuid.uuid4().hex}"  # or dask might answer with an earlier round's results
     finished, count = 0, _ThreadCount(client)
     try:
         while True:
@@ -84,13 +86,13 @@ def run_tasks(
             # Even with no worker some tasks go out, which is what makes an adaptive cluster grow.
             room = _TASKS_PER_THREAD * max(count.threads(), 1) - len(submitted)
             for task in itertools.islice(waiting, max(room, 0)):
-                key = f"cgem_uq-{workload.spec.run_id}", task.model, task.members.start
-                future = client.submit(remote, *shared, task.model, task.members, key=key)
+                key = name, task.model, task.members.start
+                future = client.submit(remote, *shared, pickle.dumps(task), key=key)
                 outcome = _in_background(client, future.result)
                 submitted[outcome] = task, future
                 outcome.add_done_callback(completed.put)
             if not submitted:
-                return list(warnings)
+                return
             done = []
             with suppress(queue.Empty):
                 done.append(completed.get(timeout=SECONDS_BETWEEN_REPORTS))
@@ -98,7 +100,7 @@ def run_tasks(
             for outcome in done:
                 task, future = submitted.pop(outcome)
                 future.release()
-                warnings |= dict.fromkeys(_warnings_of(task, outcome))
+                workload.receive(task, _results_of(task, outcome))
                 finished += len(task.members)
             report(finished)
             if not done and not count.threads():
@@ -119,9 +121,9 @@ def _in_background(client: Client, call: Callable[[], Any]) -> futures.Future[An
     return asyncio.run_coroutine_threadsafe(awaited(), loop.asyncio_loop)
 
 
-def _warnings_of(task: Task, outcome: futures.Future[Any]) -> list[str]:
+def _results_of(task: Task, outcome: futures.Future[Any]) -> Results:
     try:
-        refusal, warnings = outcome.result()
+        refusal, packed = outcome.result()
     except KilledWorker as error:
         raise RunFailure(
             f"{error.allowed_failures + 1} workers in turn died while running members "
@@ -132,7 +134,8 @@ def _warnings_of(task: Task, outcome: futures.Future[Any]) -> list[str]:
         raise RunFailure(f"{_LOST}; {GO_ON}") from None
     if refusal:
         raise RunFailure(refusal)
-    return list(warnings)
+    results: Results = pickle.loads(packed)
+    return results
 
 
 class _ThreadCount:

@@ -3,7 +3,6 @@
 import atexit
 import contextlib
 import functools
-import pickle
 import sys
 import threading
 import time
@@ -13,6 +12,7 @@ from typing import Self
 
 from ....model.errors import InputError, RunFailure, announce
 from ....model.interface import world
+from ...evaluation.evaluator import Results
 from ..executor import SECONDS_BETWEEN_REPORTS, Executor, Workload
 from ..worker import Task
 from .channel import Channel, Kind, Message, wait_for
@@ -46,16 +46,21 @@ class MpiExecutor(Executor):
     def slots(self) -> int:
         return len(_leaders(self._ranks.channel, self._team_size))
 
-    def execute(self, workload: Workload, report: Callable[[float], None]) -> list[str]:
+    def execute(self, workload: Workload, report: Callable[[float], None]) -> None:
+        if not self._ranks.in_run:
+            raise RunFailure("the other ranks were stopped by an earlier error")
         if self._team_size > 1:
             _check_divisible(workload, self._team_size)
         dispatcher = _Dispatcher(self._ranks.channel, workload, self._team_size)
         with ThreadPoolExecutor(1) as thread:
+            goes_on = False
             try:
-                return dispatcher.dispatch(thread, report)
+                dispatcher.dispatch(thread, report)
+                goes_on = not workload.last
             finally:
                 dispatcher.stop.set()
-                self._ranks.end_run()  # now, so that nobody writes once the caller goes on
+                if not goes_on:
+                    self._ranks.end_run()  # now, so that nobody writes once the caller goes on
 
 
 def _leaders(channel: Channel, team_size: int) -> range:
@@ -87,13 +92,12 @@ class _Dispatcher:
     def __init__(self, channel: Channel, workload: Workload, team_size: int) -> None:
         self.stop = threading.Event()
         self._channel, self._workload, self._team_size = channel, workload, team_size
-        self._own: Future[list[str]] | None = None
+        self._own: Future[Results] | None = None
         self._under_way: dict[int, float] = {}  # members finished of each rank's present task
 
-    def dispatch(self, thread: ThreadPoolExecutor, report: Callable[[float], None]) -> list[str]:
-        tasks, spec = iter(self._workload.tasks), pickle.dumps(self._workload.spec)
+    def dispatch(self, thread: ThreadPoolExecutor, report: Callable[[float], None]) -> None:
+        tasks, spec = iter(self._workload.tasks), self._workload.spec.packed
         given: dict[int, Task] = {}
-        warnings: dict[str, None] = {}
         finished, reported = 0, 0.0
 
         def give(rank: int) -> None:
@@ -114,7 +118,7 @@ class _Dispatcher:
                 case Message(rank, Kind.PROGRESS, members):
                     self._under_way[rank] = members
                 case Message(rank, Kind.DONE, found):
-                    warnings |= dict.fromkeys(found)
+                    self._workload.receive(given[rank], found)
                     finished += len(given.pop(rank).members)
                     del self._under_way[rank]
                     give(rank)
@@ -124,7 +128,6 @@ class _Dispatcher:
             if not given or time.monotonic() - reported >= SECONDS_BETWEEN_REPORTS:
                 reported = time.monotonic()
                 report(finished + sum(self._under_way.values()))
-        return list(warnings)
 
     def _tell_team(self, leader: int, kind: Kind, content: object) -> None:
         for rank in range(max(leader, 1), leader + self._team_size):

@@ -1,7 +1,6 @@
 """What the ranks other than 0 do: tasks, as they are told, with any trouble sent to rank 0."""
 
 import contextlib
-import pickle
 import signal
 import socket
 import threading
@@ -11,7 +10,8 @@ from collections.abc import Iterator
 
 from ....model.errors import InputError, RunFailure
 from ....model.interface import ALONE
-from ..worker import RunSpec, Task, Worker, worker_for
+from ...evaluation.evaluator import Results
+from ..worker import Task, Worker, worker_for
 from .channel import Channel, Kind, Message, wait_for
 from .teams import Abandoned, perform_together, team_of
 
@@ -24,7 +24,7 @@ class TaskServer:
 
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
-        self._spec: RunSpec | None = None
+        self._spec: bytes | None = None
         self._team = ALONE
         self._held: Message | None = None  # one that arrived during a task
         self._signal: signal.Signals | None = None
@@ -42,11 +42,11 @@ class TaskServer:
                 try:
                     if message.kind is Kind.SPEC:
                         self._team = team_of(self._channel, message.content[0])
-                        self._spec = pickle.loads(message.content[1])
+                        self._spec = message.content[1]
                         continue
-                    warnings = self._perform(message.content)
+                    results = self._perform(message.content)
                     if self._team.rank == 0:
-                        self._channel.send(0, Kind.DONE, warnings)
+                        self._channel.send(0, Kind.DONE, results)
                 except Abandoned:
                     pass
                 except Exception as error:
@@ -58,7 +58,7 @@ class TaskServer:
         self._held = self._held or self._channel.poll()
         return self._held
 
-    def _perform(self, task: Task) -> list[str]:
+    def _perform(self, task: Task) -> Results:
         interval = max(_SECONDS_BETWEEN_REPORTS, self._channel.size / _MOST_REPORTS_A_SECOND)
         finished, reported = 0.0, time.monotonic()
 

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 from ....model.interface import ALONE, Ranks
+from ...evaluation.evaluator import Results
 from ..worker import Task, Worker
 from .channel import Channel
 
@@ -42,7 +43,7 @@ def perform_together(
     worker: Callable[[], Worker],
     task: Task,
     progress: Callable[[float], None],
-) -> list[str]:
+) -> Results:
     """`worker` and `progress` may raise on any of the ranks."""
     with _all_or_none(team):
         own = worker()
