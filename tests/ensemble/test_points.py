@@ -99,7 +99,7 @@ def test_a_point_is_the_mean_of_the_rows_that_can_be_taken(shelf, tmp_path):
         {"point": 7, "depth": 900},
         {"point": 8, "depth": 1, "time": START - HOUR},
         {"point": 8, "depth": 1, "variable": "secchi"},
-        {"point": 8, "depth": 1, "latitude": -40, "longitude": 10},
+        {"point": 8, "depth": 1, "variable": "chl", "latitude": -40, "longitude": 10},
     )
     values, reasons = taken(planned, table, tmp_path)
     assert reasons[:5] == ["", "", "too deep", "outside the period", "not in this model"]
