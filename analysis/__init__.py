@@ -6,6 +6,9 @@ which varies the switch quota and the parameters umax and mA, stores O2 and has 
 estuary.zarr is of a grid, and run.nc is an output file of `simulate`.
 """
 
+from .calibration.diagnostics.parameters import calibration_parameters
+from .calibration.diagnostics.skill import calibration_skill
+from .calibration.diagnostics.verdict import verdict
 from .case_page.page import build_case, plot_case
 from .comparison.compare import build_comparison, compare
 from .comparison.comparison import open_comparison
@@ -45,6 +48,8 @@ __all__ = [
     "build_case",
     "build_comparison",
     "build_report",
+    "calibration_parameters",
+    "calibration_skill",
     "collinearity",
     "compare",
     "compared_hypoxia_map",
@@ -89,5 +94,6 @@ __all__ = [
     "series",
     "variance_shares",
     "variance_split",
+    "verdict",
     "with_metrics",
 ]
