@@ -73,7 +73,7 @@ class Rounds:
         """Members so far: those that ran, and those read from checkpoints."""
         self._plan, self._points, self._runs = plan, points, runs
         self._executor, self._signals = make_executor(executor, workers=workers), StopSignals()
-        self._round, self._told = 0, set[str]()
+        self._told: set[str] = set()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -119,8 +119,8 @@ class Rounds:
             model: self._members(model, [own for name, own in columns if name == model])
             for model in dict(columns)
         }
-        self._round += 1
-        file, key = self.folder / f"{self._round:04}.round", self._key(members)
+        key = self._key(members)
+        file = self.folder / f"{key[:16]}.round"
         kept = Checkpoint.read(file, key) or Checkpoint(
             key,
             {m: np.zeros((own.count, self._points[m].count)) for m, own in members.items()},

@@ -25,6 +25,7 @@ class LocalExecutor(Executor):
     def __init__(self, workers: int | None = None) -> None:
         refuse_copies()
         self.workers, self.chosen = workers or available_cores(), bool(workers)
+        self._told = False  # that memory limits the workers
 
     @property
     def slots(self) -> int:
@@ -43,7 +44,8 @@ class LocalExecutor(Executor):
             return self.workers
         limit = import_module("distributed.system").memory_limit()
         fitting = max(1, int(limit - PROCESS_BYTES) // each)
-        if fitting < wanted:
+        if fitting < wanted and not self._told:
+            self._told = True
             announce(
                 [f"using {counted(fitting, 'worker')}, to fit {limit / 2**30:.1f} GB of memory"]
             )

@@ -65,7 +65,7 @@ class Worker:
         stores = {model: Store(path) for model, path in spec.stores.items()}
         evaluators = {}
         for model, setup in load_cases(spec.experiment).items():
-            if model not in stores:  # it has no members in a posterior
+            if model not in spec.evaluators:  # it has no members in a posterior
                 continue
             stored = spec.checksums[model]
             evaluators[model] = spec.evaluators[model](setup)

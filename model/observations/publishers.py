@@ -24,11 +24,7 @@ HYPOXIA_WATCH = Convention(
     complete=True,
     date_order="month-first",
     level="bottom",
-    notes=(
-        "These oxygen readings are near the bed, at SampleDepthM. "
-        "Where a station is shallower than the model's column, the same depth is mid-water in "
-        "the model: --column depth=none --depth bottom compares with the bottom layer instead.",
-    ),
+    notes=("These oxygen readings are near the bed, and are compared with the bottom layer.",),
 )
 
 # Hours from UTC of each reserve's standard time, by the first letters of its station codes.

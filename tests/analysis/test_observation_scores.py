@@ -68,6 +68,15 @@ def left(scores):
     return dict(zip(scores.left_out["line"], scores.left_out["reason"], strict=True))
 
 
+def test_readings_by_the_bed_of_a_shallower_or_deeper_station_take_the_bottom_layer(observe):
+    rows = [f"2021-06-0{day} 00:00,{at},1" for day, at in ((1, "5,6"), (2, "80,81"), (3, "5,9"))]
+    scores = score(
+        observe(*rows, head="time,depth,water_depth,O2 (uM)"), {"m": ensemble(ramp(), 10)}
+    )
+    assert medians(scores) == [2, 102, 200]
+    assert scores.points["zone"].tolist() == ["lower", "lower", "upper"]
+
+
 def test_interpolation_follows_the_layers_as_they_move(observe):
     dz = np.array([2, 4, 4, 2])[:, None]
     rows = ["2021-06-01 00:00,2", "2021-06-01 12:00,3.75", "2021-06-02 06:00,surface"]

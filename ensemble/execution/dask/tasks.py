@@ -145,6 +145,8 @@ class _ThreadCount:
         self.client, self.count = client, 0
         self.ever, self.last_seen = False, time.monotonic()
         self._ask()
+        # Or a short round would begin on only two workers.
+        futures.wait([self.answer], SECONDS_BETWEEN_REPORTS)
 
     def _ask(self) -> None:
         self.asked = time.monotonic()
