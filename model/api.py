@@ -41,6 +41,7 @@ from .declaration.model import (
     Supply,
     SwitchRule,
 )
+from .declaration.priors import Priors
 from .declaration.site import KD_PER_CHL, Site, SiteDefaults
 from .defects import Kept
 from .lanes import (
@@ -110,6 +111,7 @@ __all__ = [
     "Parameter",
     "Part",
     "Partition",
+    "Priors",
     "Quantity",
     "Recipe",
     "Record",

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ...experiments import CASTS, SITE
+from ...experiments import CALIBRATION, CASTS, SITE
 from .. import completion, options
 
 
@@ -22,17 +22,43 @@ def init(
             metavar="NAME",
             help="A design: sobol, morris, fast, lhs, random, factorial or table. Several models: "
             "intercomparison, intercomparison-matched, four-models or load-reduction. "
-            "Or sediment, identifiability or demo. For build-case: site, or casts, which writes "
-            "an invented site's FILE.csv.",
+            "Or calibration, sediment, identifiability or demo. For build-case: site, or casts, "
+            "which writes an invented site's FILE.csv.",
             autocompletion=completion.templates,
         ),
     ] = "sobol",
+    model: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="For calibration: the model, or several with commas; or your own FILE.py.",
+            autocompletion=completion.models,
+        ),
+    ] = None,
+    observations: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="For calibration; by default a built case's own. Repeatable."),
+    ] = None,
+    withhold_from: Annotated[
+        str | None,
+        Option(metavar="DATE", help="For calibration; by default the case's --outside-until."),
+    ] = None,
 ) -> None:
     """Write a commented experiment file to edit."""
     from ... import ensemble
 
-    for path in ensemble.init(file, case=case, input=input, template=template):
+    written = ensemble.init(
+        file,
+        case=case,
+        input=input,
+        template=template,
+        model=model or (),
+        observations=observations or (),
+        withhold_from=withhold_from,
+    )
+    for path in written:
         print(f"wrote {path}")
     quoted = shlex.quote(str(file))
     then = {SITE: f"build-case FILE... {quoted} -o DIR", CASTS: f"build-case {quoted} -o DIR"}
+    then[CALIBRATION] = f"calibrate {quoted} -o {shlex.quote(str(file.with_suffix('.zarr')))}"
     print(f"next: cgem-uq {then.get(template, f'plan {quoted}')}")

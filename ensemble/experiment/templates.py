@@ -1,18 +1,21 @@
 """Starting an experiment file from one of the shipped examples."""
 
-import json
+import datetime as dt
 import os
 import re
 import tomllib
+from collections.abc import Sequence
 from contextlib import ExitStack
 from importlib import resources
 from pathlib import Path
 
-from ...experiments import CASTS, SITE, template_names
+from ...experiments import CALIBRATION, CASTS, SITE, template_names
 from ...model import load_setup
 from ...model.errors import InputError, suggestion
 from ...model.files import PathLike, check_apart, check_writable, replacing
 from ...model.interface import SITE_TEMPLATE
+from .calibration_template import calibration_text
+from .toml_text import as_toml, path_from
 
 _EXAMPLES = resources.files("cgem_uq.experiments")
 
@@ -23,6 +26,9 @@ def init(
     case: PathLike | None = None,
     input: PathLike | None = None,
     template: str = "sobol",
+    model: str | Sequence[str] = (),
+    observations: PathLike | Sequence[PathLike] = (),
+    withhold_from: str | dt.date | None = None,
 ) -> list[Path]:
     """Write a commented experiment file, and any table it needs. Returns the files written.
 
@@ -31,9 +37,13 @@ def init(
     `template` names the shipped example to start from, as in `cgem-uq init`; "site" writes a
     site.toml for `build_case` instead, and "casts" a .csv file of an invented site's casts.
 
+    "calibration" writes priors for each `model`. For a built case, `observations` are by default
+    the files that it was built from, if they lie beside it or here, and `withhold_from` is its
+    `outside_until`.
+
     >>> written = init("screening.toml", template="morris")
     """
-    target, known = Path(path), [*template_names(), SITE, CASTS]
+    target, known = Path(path), [*template_names(), CALIBRATION, SITE, CASTS]
     if template not in known:
         raise InputError(
             f"there is no template {template!r}; expected one of {', '.join(known)}"
@@ -41,19 +51,29 @@ def init(
         )
     if target.suffix.lower() != (suffix := ".csv" if template == CASTS else ".toml"):
         raise InputError(f"{target}: expected the name of a {suffix} file to write")
+    if template != CALIBRATION and (model or observations or withhold_from):
+        raise InputError(
+            f"a model, observations and a date to withhold from go with the template {CALIBRATION}"
+            f"; for {template}, edit the file that is written"
+        )
     if own := {SITE: SITE_TEMPLATE, CASTS: _EXAMPLES / "casts.csv"}.get(template):
         if case or input:
             raise InputError("a site's file is for building a case, so it names no case or input")
         return _write({target: own.read_text(encoding="utf-8")})
     if input and not case:
         raise InputError("an input file can only be named together with its case folder")
+    if template == CALIBRATION:
+        names = model.split(",") if isinstance(model, str) else model
+        models = list(dict.fromkeys(name.strip() for name in names))
+        given = [observations] if isinstance(observations, str | os.PathLike) else observations
+        return _write({target: calibration_text(target, case, input, models, given, withhold_from)})
     text = _EXAMPLES.joinpath(f"{template}.toml").read_text(encoding="utf-8")
-    text = _replace_line(text, "name", f"name = {_quoted(target.stem)}")
+    text = _replace_line(text, "name", f"name = {as_toml(target.stem)}")
     if case:
         setup = load_setup(case, input=input)
-        lines = f"path = {_path_from(target, case)}"
+        lines = f"path = {as_toml(path_from(target, case))}"
         if setup.input_path != Path(case, setup.catalogue.files.input_name):
-            named = _path_from(target, setup.input_path)
+            named = as_toml(path_from(target, setup.input_path))
             if not isinstance(tomllib.loads(text)["model"], str):  # it lists several
                 named = f"{{ {setup.model.name} = {named} }}"
             lines += f"\ninput = {named}"
@@ -63,7 +83,7 @@ def init(
     files = {}
     if (table := _EXAMPLES.joinpath(f"{template}.csv")).is_file():
         files[target.with_suffix(".csv")] = table.read_text(encoding="utf-8")
-        text = _replace_line(text, "table", f"table = {_quoted(target.with_suffix('.csv').name)}")
+        text = _replace_line(text, "table", f"table = {as_toml(target.with_suffix('.csv').name)}")
     return _write({target: text} | files)
 
 
@@ -81,14 +101,3 @@ def _write(files: dict[Path, str]) -> list[Path]:
 
 def _replace_line(text: str, key: str, replacement: str) -> str:
     return re.sub(rf"^{key} = .*$", lambda _: replacement, text, count=1, flags=re.MULTILINE)
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
-
-
-def _path_from(experiment: Path, path: PathLike) -> str:
-    """As the experiment file should give it: absolute if the user gave it so."""
-    if not Path(path).is_absolute():
-        path = os.path.relpath(Path(path).resolve(), experiment.resolve().parent)
-    return _quoted(Path(path).as_posix())

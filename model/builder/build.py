@@ -69,9 +69,9 @@ def build_case(
         kinds = _by_kind(_paths(files), _paths(weather), _paths(site or ()))
         stated = read_site(next(iter(kinds[_SITE]), None), given)
         request = _request(stated, progress)
-        observed = _observed(
-            kinds[_OBSERVATIONS], stated, load_options(mapping, observations or {})
-        )
+        flags = load_options(mapping, observations or {})
+        observed = _observed(kinds[_OBSERVATIONS], stated, flags, record)
+        record.outside_until = request.outside_until
         case = _water(kinds, observed, request, record)
         case = with_site(case, stated, period_of(case, request), record)
         case = _with_weather(case, kinds[_WEATHER], stated, request, record)
@@ -138,7 +138,9 @@ def _request(site: SiteFile, progress: Callable[[float, int], None]) -> Request:
     return Request(**own, depth=_depth(entries.depth, site.source), progress=progress)
 
 
-def _observed(paths: list[Path], site: SiteFile, flags: Options) -> Observations | None:
+def _observed(
+    paths: list[Path], site: SiteFile, flags: Options, record: Record
+) -> Observations | None:
     names = {path.name: path for path in paths}
     for name in site.entries.files.keys() - names.keys():
         text = (
@@ -146,13 +148,14 @@ def _observed(paths: list[Path], site: SiteFile, flags: Options) -> Observations
         )
         raise InputError(site.source.problem(("files", name), text))
 
-    def read(sources: list[Any], own: Options) -> Observations:
-        options = overridden(overridden(site.entries.observations, own), flags)
-        return read_observations(sources, **options.model_dump(exclude_unset=True))
+    def options(own: Options) -> dict[str, Any]:
+        merged = overridden(overridden(site.entries.observations, own), flags)
+        return merged.model_dump(exclude_defaults=True)
 
     own = site.entries.files
-    sources = [read([path], own[path.name]) if path.name in own else path for path in paths]
-    return read(sources, Options()) if paths else None
+    record.reading = {path: options(own.get(path.name, Options())) for path in paths}
+    sources = [read_observations([p], **record.reading[p]) if p.name in own else p for p in paths]
+    return read_observations(sources, **options(Options())) if paths else None
 
 
 def _water(

@@ -32,7 +32,7 @@ import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -74,6 +74,8 @@ class Record:
     cautions: list[str] = field(default_factory=list)
     uses: list[Use] = field(default_factory=list)
     details: list[str] = field(default_factory=list)  # assumptions that only `check` lists
+    reading: dict[Path, dict[str, Any]] = field(default_factory=dict)  # observations' options
+    outside_until: dt.datetime | None = None
 
 
 def layer_edges(case: xr.Dataset) -> NDArray[np.float64]:

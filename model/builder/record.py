@@ -15,7 +15,10 @@ def write_record(folder: Path, record: Record) -> None:
     """Files go by their names alone, since a case and its stores are passed on to others."""
     sources = [
         SourceFile(
-            name=_text(path.name), role=role, sha256=checksum(path) if path.is_file() else ""
+            name=_text(path.name),
+            role=role,
+            sha256=checksum(path) if path.is_file() else "",
+            options=record.reading.get(path, {}),
         )
         for path, role in record.sources.items()
     ]
@@ -32,6 +35,7 @@ def write_record(folder: Path, record: Record) -> None:
         details=plain(record.details),
         cautions=plain(record.cautions),
         uses=[Shaping(**use._asdict()) for use in dict.fromkeys(record.uses)],
+        outside_until=record.outside_until,
     )
     (folder / RECORD_FILE).write_text(f"{content.model_dump_json(indent=2)}\n", encoding="utf-8")
 

@@ -12,6 +12,7 @@ from ..registry.lookup import MODELS
 from .dataset import Record
 
 ACCURATE_STEP = 1200  # s; docs/building-cases.md has the errors of longer ones
+_STEP_OF_YEARS, _YEARS = 3600, 2 * 365 * DAY  # s; far smaller errors than a long run's forcing has
 _COURANT = 0.9  # the flows are examined only at their records
 _SINKING_FACTOR = 2.0  # leaves room to sample the sinking speeds
 
@@ -19,6 +20,8 @@ _SINKING_FACTOR = 2.0  # leaves room to sample the sinking speeds
 def stable_step(whole: Setup, thinnest: float, record: Record) -> int:
     """A divisor of an hour, in s. `whole` has the whole period, and `thinnest` is a layer, in m."""
     step, reason = float(ACCURATE_STEP), "the longest at which the models' kinetics are accurate"
+    if (whole.clock.end - whole.clock.start).total_seconds() > _YEARS:
+        step, reason = float(_STEP_OF_YEARS), "which is accurate enough for a run of years"
     flows = whole.forcing.flow_check
     speed = max(_fastest_sinking(load_setup(whole.forcing.folder, name)) for name in MODELS)
     leaving = _SINKING_FACTOR * speed / DAY / thinnest * (whole.grid.dimensions.km > 1)  # s-1

@@ -17,6 +17,7 @@ class SourceFile(BaseModel):
     name: str
     role: str
     sha256: str
+    options: dict[str, Any] = {}  # with which its observations were read
 
 
 class Shaping(BaseModel):
@@ -40,6 +41,7 @@ class Provenance(BaseModel):
     details: list[str]  # lesser assumptions: how files were read, and the models' defaults
     cautions: list[str]
     uses: list[Shaping]
+    outside_until: dt.datetime | None = None
 
     def facts(self) -> dict[str, str]:
         """As text by heading."""

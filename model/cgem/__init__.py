@@ -46,6 +46,7 @@ CGEM = Model(
     adopt=composition.adopt,
     takes=intake.TAKES,
     site_defaults=site.site_defaults,
+    priors=site.PRIORS,
     elements=outputs.ELEMENTS,
     passive_tracer="Tr",
     written_by_default=outputs.written_by_epa,

@@ -14,6 +14,7 @@ from .common import Composition, Recipe
 from .conditions import ALWAYS, Condition
 from .constituents import Intake
 from .host import HostCell, HostColumn, HostParameters
+from .priors import Priors
 from .site import Site, SiteDefaults
 
 
@@ -251,6 +252,8 @@ class Model:
     None refuses one that they would imply."""
     site_defaults: Callable[[Site], SiteDefaults] = lambda site: {}
     """(site): what a case built for real water changes in the declared defaults."""
+    priors: Priors | None = None
+    """What to calibrate, and the factor by which each may be off. None takes its parameters."""
     quantities: tuple[Quantity, ...] = ()
     elements: tuple[Element, ...] = ()
     passive_tracer: str | None = None

@@ -49,6 +49,7 @@ EMS = Model(
     adopt=composition.adopt,
     takes=intake.TAKES,
     site_defaults=site.site_defaults,
+    priors=site.PRIORS,
     elements=budgets.ELEMENTS,
     written_by_default=_is_written,
     rules=(

@@ -1,9 +1,10 @@
-"""Defaults for a built case. CSIRO's are for the Great Barrier Reef."""
+"""Defaults and priors for a built case. CSIRO's are for the Great Barrier Reef."""
 
 import math
 
 import numpy as np
 
+from ..declaration.priors import Priors
 from ..declaration.site import Site, SiteDefaults
 from . import spectra
 from .light import _G1, _G2
@@ -45,3 +46,18 @@ def site_defaults(site: Site) -> SiteDefaults:
             "r_DOM": 0.005,
         },
     }
+
+
+PRIORS: Priors = {
+    "umax": 2,
+    "mL": 3,
+    "sink[2]": 3,
+    "Z_mQ": 3,
+    "r_DetPL": 3,
+    "r_DetR": 3,
+    "r_DOM": 4,
+    "sink_labile": 3,
+    "r_nit": 3,
+    "r_denit": 3,
+    ("mineral", "a_cdom"): 1.5,
+}

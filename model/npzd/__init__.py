@@ -31,6 +31,7 @@ NPZD = Model(
     adopt=composition.adopt,
     takes=intake.TAKES,
     site_defaults=site.site_defaults,
+    priors=site.PRIORS,
     elements=composition.ELEMENTS,
     host_acts={"advection": GRIDDED | when("burial", ON), "wind_factor": NEVER},
 )

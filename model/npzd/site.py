@@ -1,6 +1,6 @@
-"""Defaults for a built case. The published ones are for a clear, tropical gulf."""
+"""Defaults and priors for a built case. The published ones are for a clear, tropical gulf."""
 
-from ..api import KD_PER_CHL, Site, SiteDefaults
+from ..api import KD_PER_CHL, Priors, Site, SiteDefaults
 from .parameters import OFF
 
 
@@ -21,5 +21,22 @@ def site_defaults(site: Site) -> SiteDefaults:
             "ivlev": 0.004,
         },
         "In NPZD, particles sink and decay as fast as in CGEM. Those that reach the bed decay "
-        "there and return their nutrients.": {"burial": OFF, "w_POM": 10, "v_POM0": 0.014},
+        "there and return their nutrients.": {"burial": OFF, "w_POM": 2.5, "v_POM0": 0.024},
     }
+
+
+PRIORS: Priors = {
+    "mu_Pmax": 2,
+    "I_opt": 2,
+    "T_opt": 1.5,
+    "m_P0": 3,
+    "w_P": 3,
+    "chl_to_C": 2,
+    "P_to_C": 2,
+    "ivlev": 2,
+    "v_POM0": 3,
+    "w_POM": 3,
+    "v_NH40": 4,
+    "K_sa": 3,
+    "k_w": 1.5,
+}

@@ -15,7 +15,7 @@ from ..declaration.catalogue import Catalogue
 from ..declaration.common import COMMON, Native
 from ..declaration.conditions import Situation
 from ..declaration.constituents import AT_THE_START
-from ..declaration.fields import Adjustable, Described, State, Swimmer, Switch
+from ..declaration.fields import Adjustable, Described, Parameter, State, Swimmer, Switch
 from ..declaration.host import HostCell, HostColumn, HostParameters
 from ..declaration.intake import intake_weights
 from ..declaration.model import Element, Inflow, Model, Partition, Quantity, Rule
@@ -44,7 +44,14 @@ _RESERVED = (
 
 def check_declaration(model: Model) -> None:
     """Each stage relies on those before it."""
-    for stage in (_check_keywords, _check_fields, _check_names, _try_functions, _try_site):
+    for stage in (
+        _check_keywords,
+        _check_fields,
+        _check_names,
+        _try_functions,
+        _try_site,
+        _try_priors,
+    ):
         try:
             problems = list(stage(model))
         except InputError as error:
@@ -207,3 +214,18 @@ def _try_site(model: Model) -> Iterator[str]:
                 raise InputError(f"expected a parameter or switch with a number, found {name}")
         except InputError as error:
             yield _at(model, "site_defaults", str(error))
+
+
+def _try_priors(model: Model) -> Iterator[str]:
+    catalogue, priors = Catalogue(model, model.counts(_SIZE)), model.priors or {}
+    if not isinstance(priors, Mapping):
+        yield _at(model, "priors", 'expected {"name": factor}')
+        return
+    for key, spread in priors.items():
+        for name in key if isinstance(key, tuple) else (key,):
+            try:
+                is_parameter = isinstance(catalogue.setting(str(name)).field, Parameter)
+                if not (is_parameter and isinstance(spread, Real) and 1 < float(spread) < 1e6):
+                    raise InputError(f"expected a parameter with a factor above 1, found {name}")
+            except InputError as error:
+                yield _at(model, "priors", str(error))

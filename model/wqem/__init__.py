@@ -38,6 +38,7 @@ WQEM = Model(
     adopt=composition.adopt,
     takes=intake.TAKES,
     site_defaults=site.site_defaults,
+    priors=site.PRIORS,
     elements=outputs.ELEMENTS,
     passive_tracer="TR",
     written_by_default=lambda name, p: name not in outputs.NOT_EPAS,

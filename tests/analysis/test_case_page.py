@@ -38,7 +38,7 @@ def test_the_page_of_a_built_case_shows_its_casts(bay):
     assert contents.cast_temperature_time.size == 12
     names = [picture.name for picture in page.pictures()]
     assert names == ["water", "weather", "outside-water", "initial-state"]
-    assert "Sideways exchange renews the water in 30 days." in page.findings
+    assert "Sideways exchange renews the water in 10 days." in page.findings
 
 
 @pytest.mark.parametrize(

@@ -215,7 +215,9 @@ def test_isds_three_forms_agree(tmp_path):
     (tmp_path / "raw.gz").write_bytes(gzip.compress("\n".join(raw).replace(",", "").encode()))
     paths = text(tmp_path / "a.txt", *short), tmp_path / "raw.gz", write(tmp_path / "c.csv", rows)
     first, *others = (read(path) for path in paths)
-    assert all(map(recognises, paths)) and first["wind"].values == pytest.approx(7.6, rel=1e-4)
+    assert all(map(recognises, paths)) and first["wind"].values == pytest.approx(1.6 * 7.6, 1e-4)
+    sheltered = read(paths[0], land_wind_factor=1)
+    assert sheltered["wind"].values == pytest.approx(7.6, rel=1e-4)
     for other in others:
         assert other.values == pytest.approx(first.values, rel=1e-4)
 

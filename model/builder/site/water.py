@@ -17,7 +17,7 @@ from .mixing import apply_mixing
 from .rivers import with_rivers
 from .sections import Entries, SiteFile
 
-USUAL_RESIDENCE = 30.0  # d
+_RESIDENCE, _RESIDENCE_WITH_RIVERS = 10, 30  # d; without rivers, the outside is the only supply
 _RATE, _DURATION = Quantity("a rate", "1/d"), Quantity("a time", "d")
 _ATTENUATION = Quantity("attenuation", "1/m")
 _Data = TypeVar("_Data", xr.Dataset, xr.DataArray)
@@ -89,9 +89,10 @@ def _with_exchange(case: xr.Dataset, site: Entries, read: Amounts) -> xr.Dataset
             "exchange with its surroundings."
         )
         return case
-    rate = np.full(case.sizes["k"], 1 / USUAL_RESIDENCE)
+    days = _RESIDENCE_WITH_RIVERS if site.rivers else _RESIDENCE
+    rate = np.full(case.sizes["k"], 1 / days)
     said = (
-        f"with a residence time of {USUAL_RESIDENCE:g} days. That is not measured: it is slower "
+        f"with a residence time of {days} days. That is not measured: it is slower "
         "than algae grow, so that the models and not the outside set the nutrients, and quicker "
         "than a season, so that nothing builds up over years. Give your own under [exchange] in "
         "site.toml, or sample exchange_factor"

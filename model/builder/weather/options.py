@@ -19,6 +19,7 @@ class WeatherOptions(Section):
     """
 
     wind_height: Height | dict[str, Height] | None = None  # or by the name of a file
+    land_wind_factor: Number = Field(1.6, ge=0.1, le=5)  # 1 / 0.63, after Hsu (1980)
     typical_wind: Number = Field(DEFAULT_WIND, ge=0, le=30)  # m/s, where no file has any
     typical_cloud: Number = Field(0.65, ge=0, le=1)  # of the sky, likewise
 

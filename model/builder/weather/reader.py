@@ -31,7 +31,6 @@ from .table_times import IN_SITE_FILE, read_rows
 _OPENING = 50_000  # characters in which a table's names show
 _MODEL = "the model"
 _FAR = 100  # km
-_ON_LAND = "{} has the wind over land, which is usually weaker than that over open water."
 
 
 def recognises(path: PathLike) -> bool:
@@ -130,8 +129,8 @@ def _read(
         if "wind" in table:
             usual = None if form == "NDBC" else 10
             table["wind"] = _lifted(path, table["wind"].to_numpy(float), usual, record, options)
-        if form != "NDBC":
-            record.cautions.append(_ON_LAND.format(path.name))
+            if form != "NDBC":
+                table["wind"] *= _land_to_water(path, record, options)
         if misses_high_cloud(table):
             table = table.rename(columns={"cloud": "low cloud"})
         names = [name for name in ("wind", "sunlight", "cloud", "low cloud") if name in table]
@@ -182,6 +181,15 @@ def _lifted(
     return at_ten_metres(wind, height or 10)
 
 
+def _land_to_water(path: Path, record: Record, options: WeatherOptions) -> float:
+    record.assumptions.append(
+        f"{path.name} has the wind over land, and that over open water is taken to be "
+        f"{options.land_wind_factor:g} times as strong. For a sheltered site, set "
+        f"land_wind_factor = 1 {IN_SITE_FILE}."
+    )
+    return options.land_wind_factor
+
+
 def _from_table(
     columns: Columns, position: Position, record: Record, options: WeatherOptions
 ) -> list[Series]:
@@ -206,7 +214,7 @@ def _from_table(
         headings["wind"], stamps["wind"] = headings["east_wind"], options.stamp
     if "wind" in values:
         if headings["wind"].text == "AWND":
-            record.cautions.append(_ON_LAND.format(path.name))
+            values["wind"] = values["wind"] * _land_to_water(path, record, options)
         values["wind"] = _lifted(path, values["wind"], headings["wind"].height, record, options)
     if "par" in values:
         notes.append("PAR becomes sunlight at 2.16 umol/J, or as 47% of its energy.")
