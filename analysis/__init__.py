@@ -33,6 +33,7 @@ from .local.collinearity import best_subsets, collinearity
 from .local.identifiability import identify
 from .local.local_sensitivity import local_sensitivities
 from .observations import read_observations, score
+from .reporting.load_answers import describe_load_reduction
 from .run_page.page import plot_run
 from .study_page.demo import demo
 from .study_page.report import build_report, report
@@ -57,6 +58,7 @@ __all__ = [
     "convergence",
     "crossing_probability",
     "demo",
+    "describe_load_reduction",
     "export",
     "export_member",
     "failure_pattern",

@@ -15,6 +15,7 @@ from .commands.fields import fields
 from .commands.identify import identify
 from .commands.init import init
 from .commands.job_script import job_script
+from .commands.load_reduction import load_reduction
 from .commands.models import models
 from .commands.observations import observations
 from .commands.plan import plan
@@ -45,6 +46,7 @@ app.command()(analyze)
 app.command()(report)
 app.command()(observations)
 app.command()(compare)
+app.command()(load_reduction)
 app.command()(fields)
 app.command()(export)
 app.command()(identify)

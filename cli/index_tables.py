@@ -8,11 +8,12 @@ import xarray as xr
 
 from ..analysis.core.failures import failure_pattern
 from ..analysis.core.significance import INDISTINGUISHABLE, VARIES
-from ..analysis.core.study import StoreLike, Study, open_study
+from ..analysis.core.study import DEPENDENT, StoreLike, Study, open_study
 from ..analysis.indices import structure
 from ..analysis.indices.convergence import check_precision, samples_needed
 from ..analysis.indices.methods import METHODS
 from ..analysis.indices.sensitivity import second_order_pairs, sensitivity, write_indices
+from ..analysis.summaries.uncertainty import metric_summary
 from ..model.errors import announce, counted
 from .display import print_table
 
@@ -28,11 +29,31 @@ def print_indices(
 ) -> None:
     study = open_study(store)
     check_precision(precision)
+    if study.is_posterior and not (method or csv):  # which are refused
+        _print_posterior(study, metrics)
+        return
     indices = sensitivity(study, metrics, method=method)
     if csv:
         write_indices(indices, csv, force=force)
     _print_sensitivity(study, indices, precision)
     announce(cautions=indices.attrs["cautions"])
+
+
+def _print_posterior(study: Study, metrics: list[str] | None) -> None:
+    summary = metric_summary(study, metrics)
+    rows = [
+        {
+            "Metric": str(name),
+            "Unit": study.dataset[name].attrs.get("units", "1"),
+            "Median": f"{row['median']:.4g}",
+            "90% credible interval": f"{row['q05']:.4g} to {row['q95']:.4g}",
+        }
+        for name, row in summary.iterrows()
+    ]
+    title = f"{study.label}: {counted(int(study.done.sum()), 'member')} of a posterior"
+    print_table(title, rows, right_aligned=("Median", "90% credible interval"))
+    _print_failures(failure_pattern(study))
+    print(f"\nThe intervals are conditional on the model's structure. No indices: {DEPENDENT}.")
 
 
 def _print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> None:

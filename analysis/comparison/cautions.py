@@ -42,7 +42,12 @@ def cautions(comparison: Comparison) -> list[str]:
         found += _small_ensembles(comparison)
         found += _left_out(comparison)
         found += _fixed_thickness(comparison)
-    if len(comparison.models) > 1:
+    calibrated = [label for label, side in comparison.sides.items() if side.study.is_posterior]
+    if calibrated and len(calibrated) < len(comparison.sides):
+        found.append(
+            f"Only {listed(calibrated)} was calibrated, so only its spread is a credible interval."
+        )
+    if len(comparison.models) > 1 and len(calibrated) < len(comparison.sides):
         found.append(
             "Each model runs with its own parameter values, and the default values differ as much "
             "as the equations do. Unless rates such as sinking and decay have been matched, a "

@@ -18,7 +18,7 @@ from ..core.samples import (
     option_names,
 )
 from ..core.significance import ROUND_OFF
-from ..core.study import CROSSED_METHODS, StoredFactor, Study
+from ..core.study import CROSSED_METHODS, DEPENDENT, StoredFactor, Study
 from ..indices.factorial import effect_variance
 from ..indices.salib_indices import sobol
 from .comparison import Sources, open_comparison
@@ -85,6 +85,8 @@ class _ModelMembers:
 
     def __init__(self, scenarios: list[Study]) -> None:
         self.scenarios, first = scenarios, scenarios[0]
+        if first.is_posterior:
+            raise first.error(DEPENDENT)
         done = np.all([each.done for each in scenarios], axis=0)
         status = np.where(done, DONE, np.where(first.done, FAILED, first.status))
         self.study = study = Study(first.dataset.assign(status=("member", status)), first.label)

@@ -142,6 +142,8 @@ def failure_cautions(store: StoreLike) -> list[str]:
 
 def _left_out(study: Study) -> str:
     total, used = len(study.complete_samples), int(study.complete_samples.sum())
+    if study.is_posterior:
+        return f"the posterior is described by {used} of its {total} members"
     if study.method == "fast":
         names = [study.factors[n].name for n in np.flatnonzero(~study.complete_samples)]
         return f"there are no indices for {', '.join(names)}: a FAST curve cannot lose a point"

@@ -20,6 +20,10 @@ StoreLike: TypeAlias = "PathLike | xr.Dataset | xr.DataTree | Study"
 
 CROSSED_METHODS = ("factorial", "lhs", "random", "table")
 """Designs that run every sample with every combination of switches, switches varying fastest."""
+DEPENDENT = (
+    "the factors of a posterior are correlated by the fit, and shares of variance need independent "
+    "ones; for sensitivity, run a sobol design"
+)
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,22 @@ class Study:
     @property
     def method(self) -> str:
         return str(self.dataset.attrs["method"])
+
+    @property
+    def is_posterior(self) -> bool:
+        """Whether its members are a calibration's, as fitted or in a forecast."""
+        return self.method == "posterior"
+
+    @cached_property
+    def posterior(self) -> dict[str, Any]:
+        """Of a forecast: its posterior's `checksum`, and this model's `probability` there."""
+        return dict(self.metadata("identity").get("source posterior", {}))
+
+    @property
+    def posterior_cautions(self) -> list[str]:
+        """What was warned of when the members of a posterior were run."""
+        warnings = self.metadata("warnings") if self.is_posterior else []
+        return [text for text in warnings if "will fail" not in text]
 
     @cached_property
     def scenarios(self) -> list[str]:

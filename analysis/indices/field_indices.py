@@ -12,7 +12,7 @@ from ...model.errors import InputError, announce
 from ..core.samples import Floats, Indices, unfinished
 from ..core.significance import ROUND_OFF
 from ..core.streaming import on_axes_of, output_count, slabs
-from ..core.study import CROSSED_METHODS, StoreLike, Study, open_study
+from ..core.study import CROSSED_METHODS, DEPENDENT, StoreLike, Study, open_study
 from ..core.usable_members import in_whole_samples
 from .factorial import exact_indices
 from .field_estimators import Saltelli, extended_fast
@@ -104,6 +104,8 @@ def field_indices(store: StoreLike, variable: str, *, resamples: int = 100) -> x
 
 
 def _estimator(study: Study, resamples: int) -> tuple[list[str], Estimator]:
+    if study.is_posterior:
+        raise NoIndices(f"{study.label}: {DEPENDENT}")
     if study.method not in INDEXED_METHODS:
         raise NoIndices(
             f"{study.label}: a {study.method} design gives no shares of variance; for indices of "

@@ -13,7 +13,7 @@ from ..core.samples import (
     complete_rows,
     is_full_factorial,
 )
-from ..core.study import CROSSED_METHODS, Study
+from ..core.study import CROSSED_METHODS, DEPENDENT, Study
 from . import pawn_delta, salib_indices
 from .factorial import factorial
 from .salib_indices import SOBOL_INDICES
@@ -91,6 +91,8 @@ METHODS = {
 
 
 def choose_method(study: Study, asked: str | None) -> Method:
+    if study.is_posterior:
+        raise study.error(DEPENDENT)
     if not study.factors:
         raise study.error("nothing varies in this experiment, so there is no sensitivity to find")
     if is_full_factorial(study):

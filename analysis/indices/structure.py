@@ -14,7 +14,7 @@ from ..core.samples import (
     option_names,
 )
 from ..core.significance import ROUND_OFF, VARIES, classify_spread, clean_mean
-from ..core.study import CROSSED_METHODS, StoreLike, Study, open_study
+from ..core.study import CROSSED_METHODS, DEPENDENT, StoreLike, Study, open_study
 from .factorial import effect_variance
 from .methods import usable_rows
 
@@ -38,6 +38,8 @@ def variance_split(store: StoreLike, metrics: Iterable[str] | None = None) -> pd
     >>> shares = variance_split("study.zarr").groupby(["metric", "kind"])["share"].sum()
     """
     study = open_study(store)
+    if study.is_posterior:
+        raise study.error(DEPENDENT)
     if not has_variance_split(study):
         raise study.error(
             "splitting variance needs switches crossed with samples: a factorial, lhs, random "

@@ -42,6 +42,12 @@ def local_sensitivities(
         raise InputError(f"expected a step from 1e-10 to 0.25 of each value, found {step:g}")
     if not isinstance(experiment, Experiment):
         experiment = Experiment.load(experiment)
+    if experiment.design.method == "posterior":
+        problem = (
+            "local sensitivities take independent ranges under [parameters], not a posterior; "
+            "give the calibration's own experiment, or see the correlations in its report"
+        )
+        raise InputError(experiment.source.problem(("design", "method"), problem))
     setup = load_case(experiment)
     names = _default_variables(experiment, setup) if variables is None else list(variables)
     evaluator, labels = _evaluator(setup, names)

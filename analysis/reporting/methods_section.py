@@ -21,7 +21,16 @@ _DESIGN_NAMES = {
     "sobol": "Sobol",
     "morris": "Morris",
     "fast": "extended FAST",
+    "posterior": "posterior",
 }
+_NOT_CALIBRATED = (
+    "Factors were treated as independent, and a switch's options as equally likely, so the "
+    "spread reflects these choices and is not a calibrated forecast."
+)
+_CALIBRATED = (
+    "The members are equally weighted draws from the posterior of a calibration, so their spread "
+    "is a credible interval, conditional on the model's structure, its forcing and the priors."
+)
 _ESTIMATORS = {
     "sobol": "Sobol indices were estimated with SALib, with bootstrap confidence intervals.",
     "morris": "Elementary effects were computed with SALib, with bootstrap confidence intervals.",
@@ -78,7 +87,7 @@ def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
         else f"the case {PureWindowsPath(case['path']).name or case['path']}"
     )
     sampled = ""
-    if study.method not in ("factorial", "table"):
+    if study.method not in ("factorial", "table", "posterior"):
         sampled = f" of {counted(samples, 'sample')} (seed {attributes['seed']})"
     implemented = " as implemented" * ("model source" not in study.metadata("identity"))
     text = (
@@ -87,8 +96,7 @@ def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
         f"{date(start)} to {date(end)}, in steps of {step} s. "
         f"A {_DESIGN_NAMES[study.method]} design{sampled} varied {_what_varies(study)}, giving "
         f"{counted(len(study.status), 'member')}, of which {study.done.sum():,} were completed. "
-        "Factors were treated as independent, and a switch's options as equally likely, so the "
-        "spread reflects these choices and is not a calibrated forecast."
+        + (_CALIBRATED if study.is_posterior else _NOT_CALIBRATED)
     )
     if indices is not None:
         exact = "The variance was split exactly between the factors."
@@ -118,7 +126,7 @@ def provenance_blocks(study: Study, scenarios: list[str] | None = None) -> Itera
             {
                 "Factor": factor.name,
                 "Meaning": "; ".join(meanings),
-                "Varied over": spread or "from the table",
+                "Prior" if study.is_posterior else "Varied over": spread or "from the table",
                 "Unit": pretty_unit(about.get("units", "")),
             }
         )

@@ -1,4 +1,4 @@
-"""How far a load, from rivers or from outside, must fall to halve hypoxia, member by member."""
+"""How far a load, from rivers or from outside, must fall to meet a target, member by member."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -13,83 +13,41 @@ from ...model.errors import InputError, announce
 from ..core.ensembles import Ensemble, open_ensembles
 from ..core.samples import Floats, metric_values
 from ..core.study import StoreLike, Study
+from .load_series import LoadSeries, load_series, threshold_metrics
 
 _QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
-class LoadSeries:
-    """Scenarios that differ from the baseline only by one factor on the same loads."""
+class Goal:
+    """A metric at most `amount` times its baseline ("target"), or "below" or "above" `amount`."""
 
-    settings: tuple[str, ...]
-    steps: dict[float, Ensemble]
-    """By load as a share of the baseline's, the largest first."""
+    kind: str = "target"
+    amount: float = 0.5
 
-    @property
-    def name(self) -> str:
-        return " and ".join(self.settings)
+    @classmethod
+    def of(cls, target: float | None, below: float | None, above: float | None) -> "Goal":
+        asked = {"target": target, "below": below, "above": above}
+        given = [cls(kind, amount) for kind, amount in asked.items() if amount is not None]
+        if len(given) > 1:
+            raise InputError("expected only one of target, below and above")
+        (goal,) = given or [cls()]
+        is_number = isinstance(goal.amount, Real) and math.isfinite(goal.amount)
+        if goal.kind == "target" and not (is_number and 0 <= goal.amount < 1):
+            raise InputError(f"target: expected a share from 0 to below 1, found {target!r}")
+        if not is_number:
+            raise InputError(f"{goal.kind}: expected a number, found {goal.amount!r}")
+        return goal
 
-    @property
-    def baseline(self) -> Study:
-        return self.steps[1.0].study
-
-
-def load_series(ensembles: Sequence[Ensemble]) -> tuple[list[LoadSeries], list[str]]:
-    """From one model's scenarios: each series with a cut, and cautions on scenarios left out."""
-    baseline, *others = ensembles
-    defined = baseline.study.metadata("identity").get("scenarios") or {}
-    groups: dict[tuple[str, ...], dict[float, Ensemble]] = {}
-    cautions = []
-    for ensemble in others:
-        ratios = _ratios(defined[baseline.scenario], defined[ensemble.scenario])
-        if not any(map(_is_load, ratios)):
-            continue
-        settings, load = tuple(sorted(ratios)), next(iter(ratios.values()))
-        if not all(map(_is_load, ratios)):
-            reason = "it changes more than loads"
-        elif not all(ratio == load for ratio in ratios.values()):
-            reason = "it does not scale its loads by one factor"
-        elif not ensemble.study.done.any():
-            reason = "none of its members is done"
-        elif load in groups.setdefault(settings, {1.0: baseline}):
-            reason = "another scenario has the same load"
-        else:
-            groups[settings][load] = ensemble
-            continue
-        cautions.append(f"the load reduction leaves out {ensemble.scenario}, since {reason}")
-    found = [
-        LoadSeries(settings, dict(sorted(steps.items(), key=lambda step: -step[0])))
-        for settings, steps in groups.items()
-        if min(steps) < 1
-    ]
-    return found, cautions
+    def excess(self, values: Floats, baseline: Floats) -> Floats:
+        """Positive where it is missed; NaN where there is nothing to reduce by a share."""
+        if self.kind == "target":
+            return np.where(baseline > 0, values - self.amount * baseline, np.nan)
+        return values - self.amount if self.kind == "below" else self.amount - values
 
 
-def _is_load(setting: str) -> bool:
-    return setting.startswith(("river_", "outside_")) and not setting.startswith("river_flow")
-
-
-def _ratios(before: dict[str, Any], after: dict[str, Any]) -> dict[str, float]:
-    """For each setting that differs, its amount over the baseline's; NaN if it is no factor."""
-    ratios = {}
-    for name in {**before, **after}:
-        changes = [each.get(name, ("times", 1.0)) for each in (before, after)]
-        (_, old), (_, new) = changes
-        scales = _is_load(name) and old > 0 and all(how != "plus" for how, _ in changes)
-        if (old != new) if scales else (before.get(name) != after.get(name)):
-            ratios[name] = round(new / old, 12) if scales else math.nan
-    return ratios
-
-
-def threshold_metrics(study: Study) -> list[str]:
-    """Those that count a harm: too little oxygen, or too much of anything else."""
-
-    def is_harm(metric: dict[str, Any]) -> bool:
-        below = "below" in f"{metric['reduce']} {metric.get('over')}"
-        return metric.get("threshold") is not None and below == ("O2" in metric["variable"].upper())
-
-    defined = study.metadata("identity")["metrics"]
-    return [name for name in study.metrics if name in defined and is_harm(defined[name])]
+HALF = Goal()
 
 
 def load_reduction(
@@ -98,99 +56,186 @@ def load_reduction(
     *,
     load: str | None = None,
     metrics: Iterable[str] | None = None,
-    target: float = 0.5,
+    target: float | None = None,
+    below: float | None = None,
+    above: float | None = None,
 ) -> xr.Dataset:
-    """The cut in a load that brings each metric down to `target` times its baseline value.
+    """The cut in a load that brings each metric down to `target` times its baseline, by default 0.5.
 
-    `model` chooses among several in the `store`, and `load` among several series of scenarios, as
-    "outside_N" or "river_N and river_P". `metrics` are by default those that count a harm.
+    `below` or `above` instead is a value for one metric to reach, in its unit. `model` chooses
+    among several in the `store`; without it, those of a posterior are pooled by their
+    probabilities. `load` chooses among several series of scenarios, as "outside_N" or "river_N and
+    river_P". `metrics` are by default those that count a harm.
 
-    In the Dataset, `value(metric, member, load)` is the response. `reduction(metric, member)` is
-    the smallest cut that suffices, as a share of the baseline load, interpolated linearly; it is
-    infinite where no cut tried is enough, and NaN where the metric is 0 at the baseline. Its `q05`,
+    In the Dataset, `value(metric, member, load)` is the response, and `probability(metric, load)`
+    the share of members that meet the target. `reduction(metric, member)` is the smallest cut that
+    suffices, as a share of the baseline load, interpolated linearly; it is infinite where no cut
+    tried is enough, and NaN where a `target` finds the metric 0 at the baseline. Its `q05`,
     `median` and `q95` count the infinite values and pass over the NaN. The counts by metric are
     `reached`, `not_enough`, `none_at_baseline`, and `rebound` for those reached that a deeper cut
-    takes back above the target. The attribute `unfinished` counts members not done under every
-    load.
+    makes miss the target again. The attribute `unfinished` counts members not done under every
+    load. If the attribute `posterior` is 1, `q05` to `q95` is a 90% credible interval.
 
     >>> cut = load_reduction("estuary.zarr", target=0.25)["median"]  # doctest: +SKIP
     """
-    if not isinstance(target, Real) or not 0 <= target < 1:
-        raise InputError(f"target: expected a share from 0 to below 1, found {target!r}")
-    ensembles = open_ensembles(store, model)
-    if len(models := list(dict.fromkeys(each.model for each in ensembles))) > 1:
+    goal, models = Goal.of(target, below, above), by_model(open_ensembles(store, model))
+    studies = [ensembles[0].study for ensembles in models.values()]
+    if len(models) > 1 and not can_pool(studies):
         raise InputError(f"the store holds {' and '.join(models)}; choose one as `model`")
-    study, (found, cautions) = ensembles[0].study, load_series(ensembles)
-    announce(cautions=cautions)
-    if not found:
-        raise study.error(
-            "has no scenario that only cuts a load, as river_N or outside_N = 0.6 does"
-        )
-    chosen = [series for series in found if load in (None, series.name)]
-    if len(chosen) != 1:
-        names = ", ".join(repr(series.name) for series in found)
-        raise study.error(f"expected `load` to be one of {names}; found {load!r}")
-    wanted = [metrics] if isinstance(metrics, str) else list(metrics or threshold_metrics(study))
-    if not wanted:
-        raise study.error("has no metric with a threshold; name others as `metrics`")
-    result = reductions(chosen[0], study.chosen_metrics(wanted), target)
+    found = []
+    for ensembles in models.values():
+        first, *others = every = asked_reductions(ensembles, load, metrics, goal)
+        if others:
+            names = ", ".join(repr(result.attrs["settings"]) for result in every)
+            raise studies[0].error(f"expected `load` to be one of {names}; found {load!r}")
+        found.append(first)
+    result = pooled(found) if len(found) > 1 else found[0]
     if unfinished := result.attrs["unfinished"]:
         announce(cautions=[f"members left out, as not done under every load: {unfinished}"])
     return result
 
 
-def reductions(series: LoadSeries, metrics: list[str], target: float = 0.5) -> xr.Dataset:
+def by_model(ensembles: Sequence[Ensemble]) -> dict[str, list[Ensemble]]:
+    return {e.model: [each for each in ensembles if each.model == e.model] for e in ensembles}
+
+
+def asked_reductions(
+    ensembles: Sequence[Ensemble], load: str | None, metrics: Iterable[str] | None, goal: Goal
+) -> list[xr.Dataset]:
+    """Of one model: `reductions` for the series named `load`, or for each."""
+    study, (found, cautions) = ensembles[0].study, load_series(ensembles)
+    announce(cautions=cautions)
+    if not found:
+        raise study.error(
+            "has no scenario that only cuts a load, as river_N or outside_N = 0.6 does"
+            + "; run this posterior under some, starting from `cgem-uq init --template forecast`"
+            * study.is_posterior
+        )
+    if not (chosen := [series for series in found if load in (None, series.name)]):
+        names = ", ".join(repr(series.name) for series in found)
+        raise study.error(f"expected `load` to be one of {names}; found {load!r}")
+    named = [metrics] if isinstance(metrics, str) else metrics or threshold_metrics(study)
+    if not (wanted := list(dict.fromkeys(named))):
+        listing = ", ".join(study.metrics) or "none"
+        raise study.error(
+            f"has no metric with a threshold; name one with --metric (metrics= in Python): {listing}"
+        )
+    if goal.kind != "target" and len(wanted) > 1:
+        raise study.error(
+            f"a value to be {goal.kind} is for one metric; choose one of {', '.join(wanted)}"
+        )
+    return [reductions(series, study.chosen_metrics(wanted), goal) for series in chosen]
+
+
+def reductions(series: LoadSeries, metrics: list[str], goal: Goal = HALF) -> xr.Dataset:
     """`load_reduction`, for a series that has been chosen."""
-    studies, loads = [each.study for each in series.steps.values()], np.array(list(series.steps))
+    studies, baseline = [each.study for each in series.steps.values()], series.baseline
     done = np.all([study.done for study in studies], axis=0)
     if not done.any():
-        raise series.baseline.error(f"no member is done under every load of {series.name}")
+        raise baseline.error(f"no member is done under every load of {series.name}")
     values = np.array([[metric_values(s, name)[done] for s in studies] for name in metrics])
-    values = values.swapaxes(1, 2)
-    cuts, curves = 1 - loads[loads <= 1], values[..., loads <= 1]
-    needed = _first_crossing(cuts, curves, target)
-    above_later = (curves > target * curves[..., :1]) & (cuts > needed[..., None] + 1e-12)
-    counts = {
-        "reached": np.isfinite(needed),
-        "not_enough": np.isinf(needed),
-        "none_at_baseline": np.isnan(needed),
-        "rebound": above_later.any(axis=-1),
+    about = {
+        key: ("metric", [baseline.dataset[name].attrs.get(key, "") for name in metrics])
+        for key in ("long_name", "units")
     }
-    return xr.Dataset(
-        {"value": (("metric", "member", "load"), values)}
-        | {"reduction": (("metric", "member"), needed)}
-        | {n: ("metric", [_quantile(own, q) for own in needed]) for n, q in _QUANTILES.items()}
-        | {name: ("metric", members.sum(axis=1)) for name, members in counts.items()},
-        coords={
+    responses = xr.Dataset(
+        {"value": (("metric", "member", "load"), values.swapaxes(1, 2))},
+        coords=about
+        | {
             "metric": metrics,
-            "member": series.baseline.dataset["member"].values[done],
-            "load": loads,
+            "member": baseline.dataset["member"].values[done],
+            "model": ("member", np.full(done.sum(), baseline.dataset.attrs["model"], object)),
+            "weight": ("member", np.full(done.sum(), 1 / done.sum())),
+            "load": list(series.steps),
             "scenario": ("load", [each.scenario for each in series.steps.values()]),
         },
         attrs={
             "settings": series.name,
-            "target": float(target),
-            "deepest_cut": float(cuts[-1]),
+            "goal": goal.kind,
+            goal.kind: float(goal.amount),
+            "deepest_cut": 1 - min(series.steps),
             "unfinished": int((~done).sum()),
+            "posterior": int(baseline.is_posterior),
+            "model_probability": baseline.posterior.get("probability", 1.0),
         },
     )
+    return _summarised(responses)
 
 
-def _first_crossing(cuts: Floats, curves: Floats, target: float) -> Floats:
-    """Where each curve (..., cut) first falls to `target` times its start."""
-    excess = curves - target * curves[..., :1]
+def can_pool(studies: Sequence[Study]) -> bool:
+    """Whether these are different models of one posterior, under the same conditions."""
+    keys = {
+        repr([s.posterior.get("checksum"), s.metadata("identity")["period and steps"][:2]])
+        for s in studies
+    }
+    models = {study.dataset.attrs["model"] for study in studies}
+    forecasts = all("checksum" in study.posterior for study in studies)
+    return forecasts and len(keys) == 1 and len(models) == len(studies) > 1
+
+
+def pooled(results: Sequence[xr.Dataset]) -> xr.Dataset:
+    """The `reductions` of a posterior's models as one, each model weighing its probability."""
+    if (
+        len({repr([r.attrs["settings"], r["load"].values, r["metric"].values]) for r in results})
+        > 1
+    ):
+        raise InputError("the models cannot be pooled, since their loads or metrics differ")
+    parts = [result[["value"]] for result in results]
+    joined = xr.concat(parts, "member", coords="minimal", compat="override", join="exact")
+    totals = {n: sum(r.attrs[n] for r in results) for n in ("unfinished", "model_probability")}
+    shares = np.concatenate([r["weight"] * r.attrs["model_probability"] for r in results])
+    return _summarised(joined.assign_coords(weight=("member", shares)).assign_attrs(totals))
+
+
+def goal_of(result: xr.Dataset) -> Goal:
+    return Goal(result.attrs["goal"], result.attrs[result.attrs["goal"]])
+
+
+def _summarised(responses: xr.Dataset) -> xr.Dataset:
+    values, loads = responses["value"].values, responses["load"].values
+    weights = responses["weight"].values / responses["weight"].values.sum()
+    excess = goal_of(responses).excess(values, values[..., loads == 1])
+    cuts, curves = 1 - loads[loads <= 1], excess[..., loads <= 1]
+    needed = _first_crossing(cuts, curves)
+    counts = {
+        "reached": np.isfinite(needed),
+        "not_enough": np.isinf(needed),
+        "none_at_baseline": np.isnan(needed),
+        "rebound": ((curves > 0) & (cuts > needed[..., None] + _ROUNDING)).any(axis=-1),
+    }
+    with np.errstate(invalid="ignore"):  # where no member has anything to reduce
+        probability = (weights @ (excess <= 0)) / (weights @ ~np.isnan(excess))
+    variables: dict[str, Any] = {
+        "reduction": (("metric", "member"), needed),
+        "probability": (("metric", "load"), probability),
+    }
+    for name, level in _QUANTILES.items():
+        variables[name] = "metric", [quantile(own, weights, level) for own in needed]
+    variables |= {name: ("metric", members.sum(axis=1)) for name, members in counts.items()}
+    return responses.assign(variables).assign_coords(weight=("member", weights))
+
+
+def _first_crossing(cuts: Floats, excess: Floats) -> Floats:
+    """Where each curve (..., cut) first falls to 0."""
     after = (excess <= 0).argmax(axis=-1)
     high, low = (np.take_along_axis(excess, at[..., None], -1)[..., 0] for at in (after - 1, after))
     with np.errstate(all="ignore"):  # in the curves that are replaced below
         found = cuts[after] + (cuts[after] - cuts[after - 1]) * low / (high - low)
-    return np.where(curves[..., 0] > 0, np.where(after > 0, found, np.inf), np.nan)
+    start = excess[..., 0]
+    return np.select([np.isnan(start), start <= 0, after > 0], [np.nan, 0, found], np.inf)
 
 
-def _quantile(needed: Floats, level: float) -> float:
-    """Infinite if less than this share is finite. It never interpolates towards infinity."""
-    counted, finite = needed[~np.isnan(needed)], needed[np.isfinite(needed)]
-    if not counted.size:
+def quantile(values: Floats, weights: Floats, level: float) -> float:
+    """Without the NaN, and NumPy's if the weights are equal.
+
+    It is infinite if less than this share is finite, and never interpolates towards infinity.
+    """
+    order = np.argsort(values)[: (~np.isnan(values)).sum()]
+    values, weights, finite = values[order], weights[order], np.isfinite(values[order])
+    if not values.size:
         return math.nan
-    if finite.size / counted.size < level:
+    if weights[finite].sum() < (level - _ROUNDING) * weights.sum():
         return math.inf
-    return float(np.quantile(np.minimum(counted, finite.max()), level))
+    centres = weights.cumsum() - weights / 2
+    position = centres[0] + level * (centres[-1] - centres[0])
+    return float(np.interp(position, centres, np.minimum(values, values[finite].max())))

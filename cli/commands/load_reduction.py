@@ -1,0 +1,40 @@
+"""cgem-uq load-reduction"""
+
+from typing import Annotated
+
+from typer import Option
+
+from .. import options
+
+
+def load_reduction(
+    store: options.StorePath,
+    metric: Annotated[
+        list[str] | None,
+        Option(metavar="NAME,...", help="Metrics; by default those that count a harm."),
+    ] = None,
+    load: Annotated[
+        str | None, Option(metavar="NAME", help="The load that is cut, such as river_N; or each.")
+    ] = None,
+    target: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="The share of the baseline to get down to; 0.5 by default."),
+    ] = None,
+    below: Annotated[
+        float | None, Option(metavar="X", help="Instead, a value to get down to, in its unit.")
+    ] = None,
+    above: Annotated[
+        float | None, Option(metavar="X", help="Instead, a value to get up to, as for oxygen.")
+    ] = None,
+    model: options.Model = None,
+) -> None:
+    """Say how far a load must fall to meet a target, and how surely."""
+    from ...analysis import describe_load_reduction
+    from .. import flags
+
+    names = flags.names(metric)
+    print(
+        describe_load_reduction(
+            store, model, load=load, metrics=names, target=target, below=below, above=above
+        )
+    )
