@@ -16,6 +16,7 @@ from .experiment.metrics import Metric, over_layers, usual_metrics
 from .experiment.over_time import OverTime
 from .experiment.scenarios import BASELINE, describe_changes
 from .planning.plan import plan_members
+from .planning.posterior import Posterior
 from .rounds import Rounds
 from .runner import Progress
 from .store.attachment import Attachment, kept_case, read_attachment

@@ -21,6 +21,7 @@ from ..study_page.report import default_path
 from .agreement_section import agreement
 from .cautions import cautions
 from .comparison import Comparison, Sources, as_list, open_comparison
+from .fitted import fitted_cautions
 from .hypoxia_section import hypoxia_section
 from .map_section import map_section
 from .maps import has_maps
@@ -130,7 +131,9 @@ def build_comparison(
             parts.append(variance_section(comparison))
         if scores := _scores(comparison, observations):
             findings, more_cautions, sections = observation_sections(scores)
-            document.cautions += more_cautions
+            fitted = fitted_cautions(comparison, scores)
+            document.cautions += [*fitted, *more_cautions]
+            findings = [*fitted, *findings]
             parts.append((findings, sections))
     for findings, sections in parts:
         document.findings += findings

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from ...ensemble.interface import CASE_OPTIONS, stored_members
 from ...model import builtin_case
-from ...model.errors import announce
+from ...model.errors import InputError, announce
 from ...model.files import PathLike, check_apart
 from ...model.interface import ALL_DEFECTS, is_netcdf, member_inputs
-from ..core.stored_model import catalogue_of, defect_ids, defects_of, is_epa_model
+from ..core.ensembles import open_ensembles
+from ..core.origin import origin_of
+from ..core.stored_model import catalogue_of, defect_ids, defects_of, is_epa_model, title_of
 from ..core.study import StoreLike, Study, open_study
 from ..core.writing import writing
 from .export import chosen_members
@@ -50,16 +52,17 @@ class MemberFiles:
 
 
 def export_member(
-    store: StoreLike, member: int, folder: PathLike, *, force: bool = False
+    store: StoreLike, member: int | None, folder: PathLike, *, force: bool = False
 ) -> MemberFiles:
     """Write the input files of one `member` of a `store` into `folder`, under EPA's names.
 
-    They may exist only with `force`. Settings that they cannot hold are warned of and noted in the
-    input file. The result is a `MemberFiles`.
+    Of a posterior, None is the member that fits best, whichever its model. The files may exist only
+    with `force`. Settings that they cannot hold are warned of and noted in the input file. The
+    result is a `MemberFiles`.
 
     >>> repeat = export_member("study.zarr", 3, "member-3").command
     """
-    study = open_study(store, whole=True)
+    study, member = _best(store) if member is None else (open_study(store, whole=True), member)
     (row,) = chosen_members(study, [member])
     catalogue = catalogue_of(study)
     kept, names = defects_of(study), catalogue.files
@@ -97,6 +100,17 @@ def export_member(
     return MemberFiles(name, input_path, initial_path, left, epa, case, options, ids)
 
 
+def _best(store: StoreLike) -> tuple[Study, int]:
+    """Under the baseline, which is what was fitted."""
+    baselines = {each.model: each.study for each in reversed(open_ensembles(store))}.values()
+    if not all(study.is_posterior for study in baselines):
+        raise InputError("--epa needs exactly one --member, unless the store is a posterior")
+    study = max(baselines, key=lambda own: float(own.dataset["log_likelihood"].max()))
+    member = int(study.dataset["member"][study.dataset["log_likelihood"].values.argmax()])
+    announce([f"member {member} of {title_of(study)} fits the observations best"])
+    return study, member
+
+
 def _set_flags(settings: dict[str, str]) -> list[str]:
     return [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
 
@@ -105,6 +119,8 @@ def _case_of(study: Study) -> Path | None:
     case = study.metadata("experiment")["case"]
     if "builtin" in case:
         return builtin_case(case["builtin"])
+    if folder := origin_of(study).get("case"):
+        return Path(folder)
     # A relative path began at the experiment file, whose place is not stored.
     path = Path(case["path"])
     return path if path.is_absolute() and path.is_dir() else None

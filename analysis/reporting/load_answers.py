@@ -93,7 +93,7 @@ def cautions_on(label: str, result: xr.Dataset) -> Iterator[str]:
             f"under every load of {load}; this biases it if they differ from the rest"
         )
     if members < _FEWEST and (members > 1 or result.attrs["posterior"]):
-        yield f"with fewer than {_FEWEST} members, the range of the load reduction of {label} is rough"
+        yield f"with fewer than {_FEWEST} members of {label}, the range of its cut is rough"
     for metric, count in result["rebound"].to_series().items():
         if count:
             yield (
@@ -165,9 +165,8 @@ def chances(result: xr.Dataset) -> list[str]:
         for load, chance in result["probability"].to_series().dropna().items()
         if load < 1
     ]
-    return [f"The probability of that is {listed(each)}."] * bool(
-        each and result.attrs["posterior"]
-    )
+    text = f"The probability of that is {listed(each)}."
+    return [text] * bool(each and result.attrs["posterior"])
 
 
 def response_rows(label: str | None, result: xr.Dataset) -> Iterator[dict[str, str]]:

@@ -69,7 +69,7 @@ def load_section(
     for load, by_metric in found.items():
         if can_pool(studies):
             by_metric = {k: with_pooled(own, len(sides), cautions) for k, own in by_metric.items()}
-            colours |= {POOLED: style.INK for own in by_metric.values() if POOLED in own}
+            colours |= {n: style.INK for own in by_metric.values() for n in own if n == POOLED}
         for results in sorted(by_metric.values(), key=lambda own: not _has_any(own)):
             question, *answers = finding(results, named=len(sides) > 1)
             answers[1:1] = chances(next(iter(results.values())))

@@ -60,7 +60,7 @@ def load_reduction(
     below: float | None = None,
     above: float | None = None,
 ) -> xr.Dataset:
-    """The cut in a load that brings each metric down to `target` times its baseline, by default 0.5.
+    """The cut in a load that brings each metric down to `target` times its baseline, or to half.
 
     `below` or `above` instead is a value for one metric to reach, in its unit. `model` chooses
     among several in the `store`; without it, those of a posterior are pooled by their
@@ -118,7 +118,7 @@ def asked_reductions(
     if not (wanted := list(dict.fromkeys(named))):
         listing = ", ".join(study.metrics) or "none"
         raise study.error(
-            f"has no metric with a threshold; name one with --metric (metrics= in Python): {listing}"
+            f"has no metric with a threshold; name one as --metric or `metrics`: {listing}"
         )
     if goal.kind != "target" and len(wanted) > 1:
         raise study.error(

@@ -22,7 +22,7 @@ def export(
     ] = None,
     epa: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Instead, write one --member here as EPA's input files."),
+        Option(metavar="DIR", help="Instead, write one --member, or a posterior's best, here as EPA's input files."),
     ] = None,
     member: Annotated[
         list[str] | None, Option(metavar="N,A-B,...", help="Members, from 0; all by default.")
@@ -49,9 +49,9 @@ def export(
     if output or not epa:
         raise InputError("expected either -o FILE (.csv, .parquet or .nc) or --epa DIR")
     chosen = list(itertools.islice(members or (), 2))
-    if len(chosen) != 1 or variables:
+    if len(chosen) > 1 or variables:
         raise InputError("--epa needs exactly one --member, and takes no --variable")
-    files = export_member(source, chosen[0], epa, force=force)
+    files = export_member(source, chosen[0] if chosen else None, epa, force=force)
     for path in files.written:
         print(f"wrote {path}")
     print(f"to repeat the run: {files.command}")

@@ -14,6 +14,7 @@ from ...model.errors import InputError
 from ...model.interface import rebalancing_notes
 from ..experiment.distributions import Distribution
 from ..experiment.experiment import Experiment
+from ..experiment.sections import NEEDS_STORE
 from .dependents import add_dependents
 from .factors import Choice, Factor, Factors, Range, resolve_factors
 from .groups import assign_groups
@@ -143,8 +144,7 @@ def count_members(design: Design) -> int:
     members = math.prod(len(choice.options) for choice in factors.choices)
     if asked.method == "posterior":
         if not design.given:
-            text = "a posterior design takes its members from `cgem-uq calibrate`"
-            raise InputError(source.problem(("design", "method"), text))
+            raise InputError(source.problem(("design", "method"), NEEDS_STORE))
         members = len(design.given.log_likelihood)
     elif asked.method in SALIB_METHODS:
         with source.at("design"):

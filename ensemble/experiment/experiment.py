@@ -33,7 +33,7 @@ from .distributions import Distribution
 from .metrics import Metric
 from .places import Places, Region, Station
 from .scenarios import Adjustment, with_baseline
-from .sections import CaseSection, DesignSection, OutputSection
+from .sections import NEEDS_STORE, CaseSection, DesignSection, OutputSection
 
 
 def _parse_options(given: Any) -> tuple[str, ...]:
@@ -120,6 +120,20 @@ def _with_model_names(sections: dict[str, Any]) -> tuple[dict[str, Any], dict[st
     return sections, {str(m.name).lower(): _ModelObject(m) for m in listed if isinstance(m, Model)}
 
 
+def _with_posteriors_case(sections: dict[str, Any]) -> dict[str, Any]:
+    """In a forecast that names no case, the path of the posterior stands for the one it fitted."""
+    design, case = sections.get("design"), sections.get("case", {})
+    if not (isinstance(design, dict) and isinstance(case, dict)):
+        return sections
+    design, case = lower_keys(design, DesignSection), lower_keys(case, CaseSection)
+    if str(design.get("method")).lower() != "posterior" or case.keys() & {"path", "builtin"}:
+        return sections
+    store = design.get("store")
+    if not (store and isinstance(store, str | os.PathLike)):
+        raise InputError(NEEDS_STORE)
+    return sections | {"case": case | {"path": store}}
+
+
 _ByModel = BeforeValidator(lambda entries: _qualified(entries))
 _Name = Annotated[str, AfterValidator(_check_name)]
 _Options = Annotated[tuple[str, ...], BeforeValidator(_parse_options)]
@@ -165,13 +179,16 @@ class Experiment(Section):
         source = source or Source()
         problems = []
         sections, objects = _with_model_names(sections)
+        with source.at("design"):
+            sections = _with_posteriors_case(sections)
         try:
             super().__init__(**sections)
         except ValidationError as error:
             problems = describe_errors(error, Experiment, source)
         refuse_if_any(problems)
         self._source, self._objects = source, objects
-        refuse_if_any(self._unknown_places())
+        if not self.design.store or self.parameters or self.switches:  # else planning adds places
+            refuse_if_any(self._unknown_places())
 
     def _unknown_places(self) -> list[str]:
         uses: list[tuple[tuple[str, ...], str, str | None]] = [
@@ -244,6 +261,11 @@ class Experiment(Section):
     @property
     def is_calibration(self) -> bool:
         return bool(self.observations or self.calibration)
+
+    @property
+    def on_posteriors_case(self) -> bool:
+        """Whether it is a forecast that names no case of its own."""
+        return bool(self.design.store) and self.case.path == Path(self.design.store or "")
 
     @property
     def has_design(self) -> bool:

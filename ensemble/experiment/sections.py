@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 from ...model.interface import Count, Date, Section, Whole
 
 Method = Literal["factorial", "lhs", "random", "table", "sobol", "morris", "fast", "posterior"]
+NEEDS_STORE = 'a posterior design needs store = "STORE", which `cgem-uq calibrate` wrote'
 
 
 def check_path(path: Any) -> Any:
@@ -87,6 +88,12 @@ def _parse_table(given: Any) -> Path | FrameText:
     return given if isinstance(given, FrameText) else Path(check_path(given))
 
 
+def _parse_store(given: Any) -> str:
+    if not isinstance(given, str | os.PathLike):
+        raise ValueError("expected a path in quotes")
+    return str(check_path(os.fspath(given)))  # as text, since it may be a URL
+
+
 class DesignSection(Section):
     method: Method = "factorial"
     samples: Count | None = None
@@ -94,6 +101,7 @@ class DesignSection(Section):
     second_order: bool = False
     levels: Annotated[Count, Field(ge=2, le=10_000)] | None = None
     table: Annotated[Path | FrameText, PlainValidator(_parse_table)] | None = None
+    store: Annotated[str, PlainValidator(_parse_store)] | None = Field(None, exclude=True)
     ignore_columns: tuple[str, ...] = Field((), exclude=True)  # a store has the columns used
 
     @model_validator(mode="after")
@@ -103,6 +111,8 @@ class DesignSection(Section):
             raise ValueError(f"{self.method} needs a number of samples")
         if (self.method == "table") != (self.table is not None):
             raise ValueError('method = "table" and table = "FILE.csv" go together')
+        if self.store and self.method != "posterior":
+            raise ValueError('store = "STORE" goes with method = "posterior"')
         if self.ignore_columns and self.table is None:
             raise ValueError("ignore_columns is for table designs")
         if self.second_order and self.method != "sobol":

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,7 @@ from ..experiment.experiment import Experiment
 from ..store.attachment import Attachment
 from ..store.location import folder_to_write
 from .disk_space import DiskUse, check_disk_space
+from .forecast import Forecast
 from .problems import combined_error, find_more, load_experiment
 from .ranges import range_warnings, real_ranges
 
@@ -60,6 +62,9 @@ class Plan:
     """Of the input files, as they were when read."""
     attachment: Attachment | None = None
     """What a new store is to keep of the calibration that gave the members."""
+    posterior: dict[str, Any] | None = None
+    origin: dict[str, Any] | None = None
+    """Of a forecast: what identifies its posterior, and what else its store is to keep of that."""
 
     def __repr__(self) -> str:
         return _summary(self)
@@ -184,6 +189,8 @@ def plan(experiment: Experiment | PathLike, *, store: PathLike | None = None) ->
     """
     if not isinstance(experiment, Experiment):
         experiment = load_experiment(experiment)
+    if experiment.design.store:
+        return _plan_forecast(Forecast.of(experiment, store), store)
     if experiment.is_calibration and not experiment.has_design:
         text = (
             "this experiment is a calibration, with no [design] to run; use `cgem-uq calibrate` "
@@ -192,6 +199,21 @@ def plan(experiment: Experiment | PathLike, *, store: PathLike | None = None) ->
         section = "observations" if experiment.observations else "calibration"
         raise InputError(experiment.source.problem((section,), text))
     return plan_members(experiment, load_cases(experiment), store)
+
+
+def _plan_forecast(forecast: Forecast, store: PathLike | None) -> Plan | JointPlan:
+    planned = plan_members(forecast.experiment, forecast.setups, store, forecast.draws)
+    parts = tuple(
+        replace(
+            part,
+            notes=(*part.notes, *forecast.notes),
+            warnings=(*forecast.warnings(part.design, part.setup, part.checksums), *part.warnings),
+            posterior=forecast.identity(part.setup.model.name),
+            origin=forecast.origin(),
+        )
+        for part in planned.parts
+    )
+    return replace(planned, parts=parts) if isinstance(planned, JointPlan) else parts[0]
 
 
 def plan_members(

@@ -1,0 +1,39 @@
+"""Which observations a posterior was fitted to, so that they are no test of it."""
+
+import numpy as np
+
+from ...model.errors import counted
+from ..core.origin import origin_of
+from ..observations import Scores
+from ..reporting.wording import date, listed
+from .comparison import Comparison
+
+
+def fitted_cautions(comparison: Comparison, scores: Scores) -> list[str]:
+    """By quantity and day, since the same samples may come in another file."""
+    by_text: dict[str, list[str]] = {}
+    for label, side in comparison.sides.items():
+        if not side.study.is_posterior:
+            continue
+        text = "Observations that the calibration fitted are no test of {}."
+        if fitted := origin_of(side.study).get("fitted"):
+            text = _fitted(scores, label, **fitted)
+        by_text.setdefault(text, []).append(label)
+    return [text.replace("{}", listed(labels)) for text, labels in by_text.items() if text]
+
+
+def _fitted(
+    scores: Scores, label: str, days: dict[str, list[int]], withheld_stations: list[str]
+) -> str:
+    scored, parts = set(scores.points.loc[scores.points["model"] == label, "variable"]), []
+    for variable, values in scores.observations.values.groupby("variable", sort=False):
+        day = values["time"].to_numpy().astype("datetime64[D]").astype(np.int64)
+        used = np.isin(day, days.get(str(variable), [])) & ~values["station"].isin(withheld_stations)
+        if variable in scored and len(times := values["time"][used]):
+            span = " to ".join(dict.fromkeys(map(date, (times.min(), times.max()))))
+            parts.append(f"{len(times):,} of the {counted(len(values), 'value')} of {variable} ({span})")
+    text = (
+        "The calibration fitted the observations of these days, so they are no test of {}: "
+        f"{listed(parts)}. The report of the posterior scores withheld ones apart."
+    )
+    return text * bool(parts)
