@@ -28,10 +28,14 @@ def _fitted(
     scored, parts = set(scores.points.loc[scores.points["model"] == label, "variable"]), []
     for variable, values in scores.observations.values.groupby("variable", sort=False):
         day = values["time"].to_numpy().astype("datetime64[D]").astype(np.int64)
-        used = np.isin(day, days.get(str(variable), [])) & ~values["station"].isin(withheld_stations)
+        used = np.isin(day, days.get(str(variable), [])) & ~values["station"].isin(
+            withheld_stations
+        )
         if variable in scored and len(times := values["time"][used]):
             span = " to ".join(dict.fromkeys(map(date, (times.min(), times.max()))))
-            parts.append(f"{len(times):,} of the {counted(len(values), 'value')} of {variable} ({span})")
+            parts.append(
+                f"{len(times):,} of the {counted(len(values), 'value')} of {variable} ({span})"
+            )
     text = (
         "The calibration fitted the observations of these days, so they are no test of {}: "
         f"{listed(parts)}. The report of the posterior scores withheld ones apart."

@@ -21,7 +21,9 @@ def origin_of(study: Study) -> dict[str, Any]:
     if is_url(source):
         source = source.removesuffix(f"/{study.dataset.attrs['model']}")
     try:
-        posterior = Posterior.open(source if is_url(source) else store_around(Path(source)) or source)
+        posterior = Posterior.open(
+            source if is_url(source) else store_around(Path(source)) or source
+        )
     except InputError:  # one model's part, copied out of its store
         return {}
     return {"case": posterior.case_folder, "fitted": posterior.fitted}

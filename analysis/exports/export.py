@@ -101,6 +101,8 @@ def members_table(store: StoreLike, members: Iterable[int] | None = None) -> pd.
             columns[heading] = pd.Series(columns[name]).map(names)
         elif name in relative_factors(dataset.attrs):
             columns[name + RELATIVE] = True
+    if study.is_posterior:
+        columns["log_likelihood"] = dataset["log_likelihood"].values
     columns["status"] = pd.Series(study.status).map(_STATES)
     columns["failure"] = np.where(study.failed, dataset["failure"].values.astype(object), "")
     columns |= {name: np.where(study.done, dataset[name], np.nan) for name in study.metrics}

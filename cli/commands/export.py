@@ -22,7 +22,10 @@ def export(
     ] = None,
     epa: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Instead, write one --member, or a posterior's best, here as EPA's input files."),
+        Option(
+            metavar="DIR",
+            help="Instead, write one --member, or a posterior's best, here as EPA's input files.",
+        ),
     ] = None,
     member: Annotated[
         list[str] | None, Option(metavar="N,A-B,...", help="Members, from 0; all by default.")

@@ -187,10 +187,10 @@ class Experiment(Section):
             problems = describe_errors(error, Experiment, source)
         refuse_if_any(problems)
         self._source, self._objects = source, objects
-        if not self.design.store or self.parameters or self.switches:  # else planning adds places
-            refuse_if_any(self._unknown_places())
+        if not self.design.store:  # a forecast also has the places of its calibration
+            self.check_places()
 
-    def _unknown_places(self) -> list[str]:
+    def check_places(self) -> None:
         uses: list[tuple[tuple[str, ...], str, str | None]] = [
             (("output", "stations"), "station", name) for name in self.output.stations or ()
         ]
@@ -204,7 +204,7 @@ class Experiment(Section):
                 hint = suggestion(place, known) or f"; expected a name from [{kind}s]"
                 text = f"{'.'.join(keys)}: there is no {kind} {place!r}{hint}"
                 problems.append(self.source.problem(keys, text))
-        return problems
+        refuse_if_any(problems)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:

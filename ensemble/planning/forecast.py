@@ -17,6 +17,7 @@ from .posterior import Posterior
 
 _ON_ANY_CASE = ("step_seconds", "output_seconds", "match_initial", *CASE_OPTIONS)
 _UNLESS_GIVEN = ("reproduce_epa", "keep_defects", "stations", "regions", "output", "metrics")
+_FACTORS = ("switches", "parameters")
 _MOST_NAMED = 8
 
 
@@ -48,9 +49,10 @@ class Forecast:
         sections = {name: posterior.sections.get(name) for name in _UNLESS_GIVEN}
         notes = _without_windows(asked, sections)
         sections |= {n: getattr(asked, n) for n in _UNLESS_GIVEN if n in asked.model_fields_set}
-        sections |= {name: posterior.entries(name) for name in ("switches", "parameters")}
+        sections |= {name: posterior.sections[name] for name in _FACTORS}
         sections |= {"name": asked.name, "model": models, "design": asked.design, "case": case}
         experiment = Experiment(source, **sections, scenarios=_scenarios(asked, posterior))
+        experiment.check_places()
         if asked.on_posteriors_case and posterior.limited_case:
             experiment = experiment.on_case(posterior.limited_case)
             notes.append("the case is the calibration's copy, which no withheld observation shaped")
@@ -103,13 +105,13 @@ def _some(names: list[str]) -> str:
 
 def _check_no_new_factors(asked: Experiment, posterior: Posterior) -> None:
     """The calibration's own entries may be repeated, as in a copy of its file."""
-    for section in ("switches", "parameters"):
-        fitted = getattr(Experiment(case=asked.case, **{section: posterior.entries(section)}), section)
+    fitted = Experiment(case=asked.case, **{name: posterior.sections[name] for name in _FACTORS})
+    for section in _FACTORS:
         for name, given in getattr(asked, section).items():
-            same = [own for key, own in fitted.items() if name in (key, key.partition(".")[2])]
-            if not same or any(own != given for own in same):
+            own = getattr(fitted, section).get(name)
+            if own is None or repr(own) != repr(given):
                 text = (
-                    f"{name} is {'not as' if same else 'not'} in the calibration, and a forecast "
+                    f"{name} is {'not as' if own else 'not'} in the calibration, and a forecast "
                     f"takes its {section} from there; delete it, or change it under [scenarios]"
                 )
                 raise InputError(asked.source.problem((section, name), text))
@@ -173,7 +175,7 @@ def _without_windows(asked: Experiment, sections: dict[str, Any]) -> list[str]:
 
 def _scenarios(asked: Experiment, posterior: Posterior) -> dict[str, Any]:
     """Each on top of any change that the calibration's own baseline made."""
-    fitted = posterior.entries("scenarios")
+    fitted = next(iter(posterior.sections["scenarios"].values()), {})
     for scenario, changes in asked.scenarios.items():
         for name in changes.keys() & fitted.keys():
             text = (

@@ -1,6 +1,5 @@
 """Starting the experiment file of a forecast, with cuts in the loads that its case has."""
 
-import json
 from pathlib import Path
 
 from ...model import Members, Setup
@@ -8,7 +7,9 @@ from ...model.errors import InputError
 from ...model.files import PathLike
 from ...model.interface import Workspace, why_inert
 from ..experiment.experiment import Experiment
-from ..experiment.templates import path_from, write_new
+from ..experiment.metrics import usual_metrics
+from ..experiment.templates import write_new
+from ..experiment.toml_text import as_toml, path_from
 from .forecast import Forecast
 
 _CUTS = (10, 20, 30, 45, 60, 80)  # percent
@@ -43,18 +44,19 @@ def init_forecast(
         about, scenarios = "the case has no load to cut", ["warmer = { warming = 2 }"]
     then = "load-reduction" if loads else "compare"
     own, clock = setups[0].catalogue.common.get("O2"), setups[0].clock
+    oxygen = own.name if own and len(forecast.setups) == 1 else "O2"
     lines = [
         "# Runs the members of a calibration, each with its own model, formulation and parameters.",
         f"# After `cgem-uq run FILE -o forecast.zarr`, use `cgem-uq {then} forecast.zarr`.",
-        f"name = {json.dumps(target.stem, ensure_ascii=False)}",
+        f"name = {as_toml(target.stem)}",
         "",
         "[design]",
         'method = "posterior"',
-        f"store = {path_from(target, posterior)}",
+        f"store = {as_toml(path_from(target, posterior))}",
         "# samples = 128              # an even subset of the members; all by default",
         "",
         "[case]                       # what is not given here is as in the calibration",
-        f"path = {path_from(target, case)}" if case else '# path = "another_case"',
+        f"path = {as_toml(path_from(target, case))}" if case else '# path = "another_case"',
         f"# start = {clock.start:%Y-%m-%d}",
         f"# end = {clock.end:%Y-%m-%d}",
         "",
@@ -66,10 +68,15 @@ def init_forecast(
         lines += [
             "",
             "[output]                     # `compare --observations` needs every layer",
-            f'variables = ["{"O2" if len(forecast.setups) > 1 else own.name}"]',
+            f'variables = ["{oxygen}"]',
             'layers = ["surface", "bottom"]',
             'precision = "single"',
         ]
+    fitted = forecast.experiment.metrics
+    if own and fitted is not None and all(m.threshold is None for m in fitted.values()):
+        lines += ["", "[metrics]                    # the calibration's count no harm"]
+        for name, metric in usual_metrics(setups[0].grid.columns, {"O2": oxygen}).items():
+            lines.append(f"{name} = {as_toml(metric.model_dump(exclude_defaults=True))}")
     return write_new({target: "\n".join(lines) + "\n"})
 
 

@@ -31,24 +31,14 @@ class Posterior:
         stores = [Store(inside(path, name)) for name in models_in(path)] or [Store(path)]
         return cls(path, kept, {store.attributes["model"]: store for store in stores})
 
-    @cached_property
+    @property
     def sections(self) -> dict[str, Any]:
-        """The first model's part of the calibration's experiment."""
-        return dict(next(iter(self.stores.values())).record("experiment"))
-
-    def entries(self, section: str) -> dict[str, Any]:
-        """Every model's switches, parameters or changes in the baseline, which was fitted."""
-        found = {}
-        for model, store in self.stores.items():
-            own = store.record("experiment")[section]
-            own = next(iter(own.values()), {}) if section == "scenarios" else own
-            prefix = f"{model}." * (len(self.kept.record["models"]) > 1)
-            found |= {prefix + name: given for name, given in own.items()}
-        return found
+        """Of the calibration's experiment."""
+        return dict(self.kept.record["experiment"])
 
     def located(self, path: str) -> Path | None:
-        """A path of that experiment: beside the store, if they moved together, or where it was."""
-        folder = Path(next(iter(self.stores.values())).record("origin")["folder"])
+        """A path of that experiment: where it was, or beside the store if they moved together."""
+        folder = Path(self.kept.record["folder"])
         places = [folder] if is_url(self.path) else [folder, Path(self.path).absolute().parent]
         return next((p for f in places if (p := f / Path(path).expanduser()).exists()), None)
 
@@ -77,7 +67,9 @@ class Posterior:
         """Evenly spaced members, so that models and formulations keep their shares."""
         total = sum(len(self.draws[model].log_likelihood) for model in models)
         if (count := samples or total) > total:
-            raise InputError(f"samples: expected at most the posterior's {total:,}, found {count:,}")
+            raise InputError(
+                f"samples: expected at most the posterior's {total:,}, found {count:,}"
+            )
         places, found = (2 * np.arange(count) + 1) * total // (2 * count), {}
         for model in models:
             (values, fits), factors = self.draws[model], self.stores[model].record("factors")
@@ -111,6 +103,8 @@ class Posterior:
         days = points["point_time"].values.astype("datetime64[D]").astype(np.int64)
         stations = points["point_station"].values
         return {
-            "days": {n: np.unique(days[used & (names == n)]).tolist() for n in sorted({*names[used]})},
+            "days": {
+                n: np.unique(days[used & (names == n)]).tolist() for n in sorted({*names[used]})
+            },
             "withheld_stations": sorted({*stations} - {*stations[used], ""}),
         }

@@ -195,8 +195,8 @@ def attributes(plan: Plan) -> dict[str, Any]:
         "notes": plan.notes,
         "warnings": plan.warnings,
     }
-    if plan.design.given:  # a forecast finds the calibration's case from its experiment's folder
-        records["origin"] = plan.origin or {"folder": experiment.source.folder.absolute()}
+    if plan.origin:
+        records["origin"] = plan.origin
     declared = {} if setup.model.is_epas else {"declaration": declaration_json(setup.catalogue)}
     return declared | {
         "cgem_uq_format": FORMAT_VERSION,
