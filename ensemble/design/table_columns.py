@@ -10,7 +10,7 @@ _LIKELIHOOD = r"like\d[\d_]*"
 _LABELS = {
     "people": r"(id|no\.?|name|label|row|case|notes?|comments?|remarks?|description)",
     "numbered runs": r"(run|member|sample|trial|reali[sz]ation)([ _]?(id|name|number))?",
-    "export": "scenario|status|failure",
+    "export": "scenario|log_likelihood|status|failure",
     "pandas": r"index|level_\d|unnamed: \d",
     "R": r"x|\.\.\.1|row\.?names",
     "PEST++": "real[ _]name",

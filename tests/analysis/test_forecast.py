@@ -25,7 +25,7 @@ STUDY = """
 model = ["cgem", "wqem"]
 [case]
 path = "bay"
-end = 2021-04-03
+end = 2021-05-03
 [switches.cgem]
 quota = ["droop", "flynn"]
 [parameters]
@@ -40,16 +40,16 @@ method = "posterior"
 variables = ["O2", "DIN"]
 [metrics]
 rich = { variable = "DIN", layer = "mean", reduce = "days_above", threshold = 1 }
-din = { variable = "DIN", layer = "mean" }
+level = { variable = "DIN", layer = "mean" }
 """
 MEMBERS, PROBABILITY = {"cgem": 12, "wqem": 4}, {"cgem": 0.7, "wqem": 0.3}
 CUTS = {"baseline": {}, "some": {"outside_N": 0.6}, "deep": {"outside_N": 0.1}}
 
 
 def write_posterior(file, store, draws):
-    """A calibration's store with these members, as if O2 of 1 April had been fitted."""
+    """A calibration's store with these members, as if O2 of 1 May had been fitted."""
     experiment, empty = Experiment.load(file), pd.DataFrame({"line": [0]})
-    times = pd.to_datetime(["2021-04-01 12:00", "2021-04-02 12:00"])
+    times = pd.to_datetime(["2021-05-01 12:00", "2021-05-02 12:00"])
     points = pd.DataFrame(
         {"variable": "O2", "time": times, "station": "", "withheld": [False, True]}
     )
@@ -67,7 +67,7 @@ def write_posterior(file, store, draws):
 @pytest.fixture(scope="module")
 def posterior(tmp_path_factory):
     folder, rng, draws = tmp_path_factory.mktemp("forecast"), np.random.default_rng(1), {}
-    opened("box", folder / "bay", rate=2e-5)
+    opened("box", folder / "bay", rate=1.0)
     (folder / "study.toml").write_text(STUDY)
     for model, n in MEMBERS.items():
         values = {"outside_N": rng.uniform(0.5, 2, n), "warming": rng.uniform(-1, 1, n)}
@@ -92,7 +92,7 @@ def forecast(posterior):
 def test_the_baseline_repeats_the_posterior(posterior, forecast, model):
     fitted, again = open_store(posterior, model), analysis.select(forecast, model)
     assert again.sizes["member"] == MEMBERS[model]
-    for name in ("O2", "din", "outside_N", "log_likelihood"):
+    for name in ("O2", "level", "outside_N", "log_likelihood"):
         np.testing.assert_array_equal(again[name], fitted[name])
 
 
@@ -101,11 +101,11 @@ def test_the_baseline_repeats_the_posterior(posterior, forecast, model):
     [("some", "outside_N", lambda x: x * 0.6), ("warm", "warming", lambda x: x + 2)],
 )
 def test_a_scenario_comes_on_top_of_a_calibrated_value(posterior, forecast, scenario, name, change):
-    member = analysis.select(forecast, "cgem", scenario).isel(member=1)
+    member = analysis.select(forecast, "cgem", scenario).isel(member=1).load()
     settings = {n: member[n].item() for n in ("outside_N", "warming", "quota")}
     settings |= {name: change(settings[name]), "umax": f"{member.umax.item()!r}x"}
     alone = simulate(
-        posterior.parent / "bay", end="2021-04-03", settings=settings | {"wind_factor": 1.1}
+        posterior.parent / "bay", end="2021-05-03", settings=settings | {"wind_factor": 1.1}
     )
     np.testing.assert_array_equal(alone.O2.squeeze(), member.O2.squeeze())
 
@@ -151,7 +151,7 @@ def test_what_differs_from_the_calibration_is_warned_of(posterior, tmp_path):
     lines = (case / "GEM_InputFile").read_text().splitlines()
     edited = ["0.5 " + line.partition(" ")[2] if "!umax" in line else line for line in lines]
     (case / "GEM_InputFile").write_text("\n".join(edited) + "\n")
-    asked = {"path": case, "step_seconds": 150, "start": "2021-05-01", "end": "2021-05-02"}
+    asked = {"path": case, "step_seconds": 150, "start": "2021-06-01", "end": "2021-06-02"}
     copied = {"warming": {"uniform": [-1, 1]}}
     planned = plan(forecast_of(posterior, case=asked, keep_defects=["C15"], parameters=copied))
     found = " ".join(planned.warnings)
@@ -161,7 +161,7 @@ def test_what_differs_from_the_calibration_is_warned_of(posterior, tmp_path):
         "calibration's in umax,",
     ):
         assert text in found
-    assert str(planned.parts[1].setup.clock.start) == "2021-05-01 00:00:00"
+    assert str(planned.parts[1].setup.clock.start) == "2021-06-01 00:00:00"
 
 
 def test_a_posterior_moves_with_its_case(posterior, tmp_path, monkeypatch):
@@ -176,9 +176,9 @@ def test_a_posterior_moves_with_its_case(posterior, tmp_path, monkeypatch):
 
 
 def test_models_are_pooled_by_their_probabilities(forecast):
-    each = {m: analysis.select(forecast, m, "some").din.values for m in MEMBERS}
+    each = {m: analysis.select(forecast, m, "some").level.values for m in MEMBERS}
     limit = float(np.median(each["wqem"]))
-    found = analysis.load_reduction(forecast, metrics="din", below=limit).sel(metric="din")
+    found = analysis.load_reduction(forecast, metrics="level", below=limit).sel(metric="level")
     expected = sum(PROBABILITY[m] * (values <= limit).mean() for m, values in each.items())
     assert 0 < expected < 1
     assert found.probability.sel(load=0.6) == pytest.approx(expected)
@@ -188,8 +188,8 @@ def test_models_are_pooled_by_their_probabilities(forecast):
 
 
 def test_the_command_gives_a_credible_interval(command, posterior, forecast):
-    found = command("load-reduction --metric din --target 0.8", forecast)
-    assert found.out.startswith("How far must outside_N fall to bring din down to 80% of its")
+    found = command("load-reduction --metric level --target 0.8", forecast)
+    assert found.out.startswith("How far must outside_N fall to bring level down to 80% of its")
     for text in ("the models together", "90% credible interval", "WQEM alone (probability 30%)"):
         assert text in found.out
     assert "Probability of meeting it" in found.out and "conditional on the structure" in found.out
@@ -228,10 +228,10 @@ def test_analyses_of_independent_factors_refuse_and_the_rest_work(command, poste
 @pytest.mark.parametrize("which", ["posterior", "forecast"])
 def test_a_comparison_says_what_was_fitted(request, which, tmp_path):
     cruise = tmp_path / "cruise.csv"
-    cruise.write_text("time,depth,DO (mg/L)\n2021-04-01 12:00,1,7.1\n2021-04-02 12:00,1,6.4\n")
+    cruise.write_text("time,depth,DO (mg/L)\n2021-05-01 12:00,1,7.1\n2021-05-02 12:00,1,6.4\n")
     store = request.getfixturevalue(which)
     document = analysis.build_comparison(store, observations=cruise, variables=[])
-    said = "no test of CGEM and WQEM: 1 of the 2 values of O2 (1 April 2021)"
+    said = "no test of CGEM and WQEM: 1 of the 2 values of O2 (1 May 2021)"
     assert said in " ".join(document.cautions)
     assert ("In the models together" in document.findings[0]) == (which == "forecast")
 
@@ -263,6 +263,7 @@ def test_the_best_member_on_a_built_case_is_repeated(command, tmp_path):
         tmp_path / "study.toml", "p.zarr", {"cgem": Draws(values, np.array([-2.0, -1]))}
     )
     found = command("export p.zarr --epa best")
-    assert "does not read Exchange.nc" in found.err and "--set outside_N=0.8" in found.err
+    assert "Exchange.nc; it has no sideways exchange" in found.err
+    assert "--set outside_N=0.8" in found.out, found
     again = repeated(command, found.out).O2.squeeze()
     np.testing.assert_array_equal(again, open_store("p.zarr").O2[1].squeeze())

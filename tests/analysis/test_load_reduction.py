@@ -7,7 +7,8 @@ import pytest
 import xarray as xr
 from toy_model import toy, units  # noqa: F401
 
-from cgem_uq.analysis import build_comparison, build_report, load_reduction
+from cgem_uq.analysis import build_comparison, build_report, describe_load_reduction, load_reduction
+from cgem_uq.analysis.summaries.load_reduction import quantile
 from cgem_uq.ensemble import InputError, InputWarning
 from field_support import with_status
 
@@ -141,3 +142,33 @@ def test_the_answer_leads_the_findings(plain, response, answer):
 def test_a_report_has_the_section_only_for_loads(plain):
     assert "By 65% (median" in build_report(responding(plain, straight), model="toy").findings[0]
     assert "How far" not in " ".join(build_comparison(plain).findings)
+
+
+def test_a_value_to_reach_is_met_where_the_line_says(plain):
+    store = responding(plain, lambda x1, x2, load: 10 * x1 * load)
+    x1 = plain.x1.values[:: len(LOADS)]
+    exact = np.where(x1 > 0.75, np.inf, np.maximum(1 - 0.15 / x1, 0))
+    found = load_reduction(store, below=1.5).sel(metric="days")
+    np.testing.assert_allclose(found.reduction, exact, atol=1e-12)
+    np.testing.assert_allclose(found.probability, [0.125, 0.15, 0.1875, 0.3, 0.75], atol=0.005)
+    mirrored = responding(plain, lambda x1, x2, load: -10 * x1 * load)
+    np.testing.assert_allclose(load_reduction(mirrored, above=-1.5).reduction[0], exact, atol=1e-12)
+    with pytest.raises(InputError, match="only one of target, below and above"):
+        load_reduction(store, target=0.5, below=1)
+    with pytest.raises(InputError, match="below: expected a number"):
+        load_reduction(store, below=float("nan"))
+
+
+def test_an_uncalibrated_range_is_not_called_credible(plain):
+    text = describe_load_reduction(responding(plain, straight))
+    assert "By 65% (median; central 90% of members: 43% to more than 80%)" in text
+    assert "80%   " in text and "Members that meet it" in text and "credible" not in text
+
+
+def test_a_weight_counts_as_so_many_members():
+    rng = np.random.default_rng(1)
+    values, counts = rng.normal(size=2000), rng.integers(1, 5, 2000)
+    for level in (0.05, 0.5, 0.95):
+        repeated = np.quantile(values.repeat(counts), level)
+        assert quantile(values, counts / 7, level) == pytest.approx(repeated, abs=0.02)
+        assert quantile(values, np.ones(2000), level) == pytest.approx(np.quantile(values, level))
