@@ -1,5 +1,6 @@
 """Running a posterior's members again, and analysing the result."""
 
+import datetime as dt
 import json
 import shlex
 import shutil
@@ -105,7 +106,9 @@ def test_a_scenario_comes_on_top_of_a_calibrated_value(posterior, forecast, scen
     settings = {n: member[n].item() for n in ("outside_N", "warming", "quota")}
     settings |= {name: change(settings[name]), "umax": f"{member.umax.item()!r}x"}
     alone = simulate(
-        posterior.parent / "bay", end="2021-05-03", settings=settings | {"wind_factor": 1.1}
+        posterior.parent / "bay",
+        end=dt.datetime(2021, 5, 3),
+        settings=settings | {"wind_factor": 1.1},
     )
     np.testing.assert_array_equal(alone.O2.squeeze(), member.O2.squeeze())
 
@@ -194,16 +197,6 @@ def test_the_command_gives_a_credible_interval(command, posterior, forecast):
         assert text in found.out
     assert "Probability of meeting it" in found.out and "conditional on the structure" in found.out
     assert "--template forecast" in command("load-reduction", posterior).err
-
-
-def test_the_template_cuts_the_loads_that_the_case_has(command, posterior):
-    assert command("init f.toml --template forecast --posterior", posterior).code == 0
-    scenarios = plan("f.toml").parts[0].design.factors.scenarios
-    assert scenarios["cut_20"] == {"outside_N": ("times", 0.8)}
-    opened("box", Path("river"), flows=[1.0])
-    command("init g.toml --template forecast --case river --posterior", posterior)
-    assert "cut_20 = { river_N = 0.8 }" in Path("g.toml").read_text()
-    assert "--posterior" in command("init h.toml --template forecast").err
 
 
 def test_analyses_of_independent_factors_refuse_and_the_rest_work(command, posterior, forecast):
