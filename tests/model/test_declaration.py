@@ -110,8 +110,9 @@ def test_every_condition_was_both_met_and_missed(results):
     seen = {}
     for entry, declared, _ in (trial for found in results.values() for trial in found):
         per_river = entry.name.startswith("river_")  # these exist only with rivers
-        of_open = entry.name.startswith(("outside_", "exchange_"))  # see test_open_column.py
-        if entry.field.acts.text not in (NEVER.text, "always") and not (per_river or of_open):
+        # These need a built case; see test_open_column.py and test_mixing.py.
+        built = entry.name.startswith(("outside_", "exchange_", "mixing_exponent", "mixing_m"))
+        if entry.field.acts.text not in (NEVER.text, "always") and not (per_river or built):
             seen.setdefault(entry.name, set()).update(declared.tolist())
     not_in_cgem = {"boundary_DON", "boundary_DOP", "boundary_TP"}
     assert {name for name, outcomes in seen.items() if outcomes != {False, True}} <= not_in_cgem

@@ -191,8 +191,10 @@ def test_the_gotm_column_returns_gotms_temperature(tmp_path):
     np.testing.assert_allclose(case.diffusivity[:, 1:, 0, 0], mixing[:, 1:-1], rtol=1e-4)
     assert case.wind.sel(weather_time=start) == pytest.approx(wind)
     folder = write_case(case.drop_dims("weather_time"), tmp_path / "case", Record())
-    run = simulate(folder, variables=["T"], output_seconds=86400)
-    np.testing.assert_allclose(run["T"].squeeze(), temperature, atol=0.003)
+    run = simulate(folder, variables=["T"], step_seconds=1200, output_seconds=86400)
+    # A record holds the temperature at the middle of its step, 600 s earlier.
+    temperature[1:] -= np.diff(temperature, axis=0) * 600 / 86400
+    np.testing.assert_allclose(run["T"].squeeze(), temperature, atol=1e-5)
 
 
 @needs_shared
