@@ -15,9 +15,9 @@ def model_lists(incomplete: str) -> list[str]:
 
 
 def templates() -> list[str]:
-    from ..experiments import CALIBRATION, CASTS, SITE, template_names
+    from ..experiments import CALIBRATION, CASTS, FORECAST, SITE, template_names
 
-    return [*template_names(), CALIBRATION, SITE, CASTS]
+    return [*template_names(), CALIBRATION, FORECAST, SITE, CASTS]
 
 
 def builtin_cases() -> list[str]:

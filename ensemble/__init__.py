@@ -5,6 +5,7 @@ from .execution.choice import make_executor
 from .execution.job_script import write_job_script
 from .experiment.experiment import Experiment
 from .experiment.templates import init
+from .planning.forecast_template import init_forecast
 from .planning.plan import JointPlan, Plan, plan
 from .runner import run
 from .store.status import Status, status
@@ -18,6 +19,7 @@ __all__ = [
     "Plan",
     "Status",
     "init",
+    "init_forecast",
     "make_executor",
     "open_store",
     "plan",

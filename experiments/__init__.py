@@ -4,6 +4,7 @@ from importlib import resources
 
 SITE, CASTS = "site", "casts"  # the templates that are no experiments, but files for `build-case`
 CALIBRATION = "calibration"  # the one that is worked out from the model and the case
+FORECAST = "forecast"  # and the one that is worked out from a posterior
 
 
 def template_names() -> list[str]:

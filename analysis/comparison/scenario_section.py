@@ -9,7 +9,7 @@ import pandas as pd
 from ..reporting import style
 from ..reporting.document import Block, Paragraph, Picture, Section, Table
 from ..reporting.wording import listed, number, percent, pretty_unit, with_interval, with_range
-from ..summaries.load_reduction import load_series, threshold_metrics
+from ..summaries.load_series import load_series, threshold_metrics
 from .comparison import Comparison
 from .differences import HIGHER, LOWER, RANGE, compare_ranges
 from .fields import field_summary

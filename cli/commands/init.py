@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ...experiments import CALIBRATION, CASTS, SITE
+from ...experiments import CALIBRATION, CASTS, FORECAST, SITE
 from .. import completion, options
 
 
@@ -22,8 +22,8 @@ def init(
             metavar="NAME",
             help="A design: sobol, morris, fast, lhs, random, factorial or table. Several models: "
             "intercomparison, intercomparison-matched, four-models or load-reduction. "
-            "Or calibration, sediment, identifiability or demo. For build-case: site, or casts, "
-            "which writes an invented site's FILE.csv.",
+            "Or calibration, forecast, sediment, identifiability or demo. For build-case: site, "
+            "or casts, which writes an invented site's FILE.csv.",
             autocompletion=completion.templates,
         ),
     ] = "sobol",
@@ -43,19 +43,31 @@ def init(
         str | None,
         Option(metavar="DATE", help="For calibration; by default the case's --outside-until."),
     ] = None,
+    posterior: Annotated[
+        Path | None,
+        Option(metavar="STORE", help="For forecast: what `calibrate` wrote; posterior.zarr."),
+    ] = None,
 ) -> None:
     """Write a commented experiment file to edit."""
     from ... import ensemble
+    from ...model.errors import InputError
 
-    written = ensemble.init(
-        file,
-        case=case,
-        input=input,
-        template=template,
-        model=model or (),
-        observations=observations or (),
-        withhold_from=withhold_from,
-    )
+    if template != FORECAST and posterior:
+        raise InputError("--posterior goes with --template forecast")
+    if template == FORECAST:
+        if input or model or observations or withhold_from:
+            raise InputError("--template forecast takes only --posterior and --case")
+        written = ensemble.init_forecast(file, posterior or "posterior.zarr", case=case)
+    else:
+        written = ensemble.init(
+            file,
+            case=case,
+            input=input,
+            template=template,
+            model=model or (),
+            observations=observations or (),
+            withhold_from=withhold_from,
+        )
     for path in written:
         print(f"wrote {path}")
     quoted = shlex.quote(str(file))

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from importlib import resources
 from pathlib import Path
 
-from ...experiments import CALIBRATION, CASTS, SITE, template_names
+from ...experiments import CALIBRATION, CASTS, FORECAST, SITE, template_names
 from ...model import load_setup
 from ...model.errors import InputError, suggestion
 from ...model.files import PathLike, check_apart, check_writable, replacing
@@ -43,7 +43,9 @@ def init(
 
     >>> written = init("screening.toml", template="morris")
     """
-    target, known = Path(path), [*template_names(), CALIBRATION, SITE, CASTS]
+    target, known = Path(path), [*template_names(), CALIBRATION, FORECAST, SITE, CASTS]
+    if template == FORECAST:
+        raise InputError("`init_forecast` writes this template, from a posterior")
     if template not in known:
         raise InputError(
             f"there is no template {template!r}; expected one of {', '.join(known)}"
@@ -59,14 +61,16 @@ def init(
     if own := {SITE: SITE_TEMPLATE, CASTS: _EXAMPLES / "casts.csv"}.get(template):
         if case or input:
             raise InputError("a site's file is for building a case, so it names no case or input")
-        return _write({target: own.read_text(encoding="utf-8")})
+        return write_new({target: own.read_text(encoding="utf-8")})
     if input and not case:
         raise InputError("an input file can only be named together with its case folder")
     if template == CALIBRATION:
         names = model.split(",") if isinstance(model, str) else model
         models = list(dict.fromkeys(name.strip() for name in names))
         given = [observations] if isinstance(observations, str | os.PathLike) else observations
-        return _write({target: calibration_text(target, case, input, models, given, withhold_from)})
+        return write_new(
+            {target: calibration_text(target, case, input, models, given, withhold_from)}
+        )
     text = _EXAMPLES.joinpath(f"{template}.toml").read_text(encoding="utf-8")
     text = _replace_line(text, "name", f"name = {as_toml(target.stem)}")
     if case:
@@ -84,10 +88,10 @@ def init(
     if (table := _EXAMPLES.joinpath(f"{template}.csv")).is_file():
         files[target.with_suffix(".csv")] = table.read_text(encoding="utf-8")
         text = _replace_line(text, "table", f"table = {as_toml(target.with_suffix('.csv').name)}")
-    return _write({target: text} | files)
+    return write_new({target: text} | files)
 
 
-def _write(files: dict[Path, str]) -> list[Path]:
+def write_new(files: dict[Path, str]) -> list[Path]:
     for file in files:
         check_writable(file)
         if file.exists():

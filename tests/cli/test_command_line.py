@@ -78,7 +78,10 @@ def test_help_names_every_choice(name, values):
     [
         ("co", ["compare"]),
         ("init --te", ["--template"]),
-        ("init e.toml --template ", [*template_names(), "calibration", "site", "casts"]),
+        (
+            "init e.toml --template ",
+            [*template_names(), "calibration", "forecast", "site", "casts"],
+        ),
         ("init e.toml --template so", ["sobol"]),
         ("models ", list(MODELS)),
         ("simulate case --model w", ["wqem"]),
