@@ -51,15 +51,26 @@ class StatedError(Section):
         return self
 
 
+def _common(name: Any) -> str:
+    quantity = str(name) if str(name) in COMMON else quantity_named(str(name))
+    if quantity not in COMMON:
+        hint = suggestion(str(name), COMMON) or f"; expected one of {', '.join(COMMON)}"
+        raise ValueError(f"{name!r} is not a common quantity{hint}")
+    return quantity
+
+
+def _parse_quantities(given: Any) -> list[str]:
+    if not (names := [*map(_common, _listed(given))]):
+        raise ValueError("expected at least one quantity")
+    return names
+
+
 def _by_quantity(given: Any) -> Any:
     if not isinstance(given, dict):
         return given
     found = {}
     for name, error in given.items():
-        quantity = name if name in COMMON else quantity_named(str(name))
-        if quantity not in COMMON:
-            hint = suggestion(str(name), COMMON) or f"; expected one of {', '.join(COMMON)}"
-            raise ValueError(f"{name!r} is not a common quantity{hint}")
+        quantity = _common(name)
         if quantity in found:
             raise ValueError(f"{quantity} is given twice")
         found[quantity] = error
@@ -98,6 +109,8 @@ class ObservedFile(ReadingOptions, Section):
 
 class ObservationsSection(ReadingOptions, Section):
     files: Annotated[tuple[ObservedFile, ...], BeforeValidator(_parse_files)] = ()
+    quantities: Annotated[tuple[str, ...] | None, BeforeValidator(_parse_quantities)] = None
+    fit_from: Date | None = None  # what comes before is spin-up
     withhold_from: Date | None = None
     withhold_periods: Annotated[tuple[tuple[Date, Date], ...], BeforeValidator(_parse_periods)] = ()
     withhold_stations: Annotated[

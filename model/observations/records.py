@@ -30,6 +30,8 @@ class Reason(StrEnum):
     ABOVE_SURFACE = "above the surface"
     REPEATED = "given again in another form"
     BELOW_DETECTION = "below detection"
+    NOT_CHOSEN = "not a quantity to fit"
+    SPIN_UP = "in the spin-up"
     NOT_MODELLED = "not in this model"
     NOT_STORED = "variable not stored"
     NO_MEMBER = "no member is done"

@@ -16,8 +16,15 @@ UNIT = {"O2": StatedError(sd=1)}
 
 def points(day, depth=0.0, **columns):
     table = pd.DataFrame({"day": np.asarray(day, float), "depth": depth})
-    usual = dict(variable="O2", value=0.0, level="", station="A", file="a.csv", line=2)
-    usual |= dict(latitude=np.nan, longitude=np.nan, censored=False, withheld=False)
+    usual = {
+        "variable": "O2",
+        "value": 0.0,
+        "level": "",
+        "station": "A",
+        "file": "a.csv",
+        "line": 2,
+    }
+    usual |= {"latitude": np.nan, "longitude": np.nan, "censored": False, "withheld": False}
     time = pd.Timestamp("2011-01-01") + pd.to_timedelta((table["day"] * 86400).round(), "s")
     return table.assign(time=time, **usual | columns)
 

@@ -1,5 +1,6 @@
-"""The errors of observations: their stated size, their scale and their correlation."""
+"""The observations that are fitted, and their errors: stated size, scale and correlation."""
 
+from .data import CalibrationData, calibration_data
 from .likelihood import Likelihood
 
-__all__ = ["Likelihood"]
+__all__ = ["CalibrationData", "Likelihood", "calibration_data"]

@@ -156,15 +156,19 @@ def _axes(lattice: Lattice) -> tuple[list[float], list[float], list[float], list
     """Times, depths, shares of noise and persistent shares, fitted to the sampling."""
     step, reach = lattice.time_step, lattice.depth_range
     if len(lattice.day) < _FEW:
-        days, metres = step * np.array([0, 1, 3, 9]), reach * np.array([0, 0.5, 2])
+        days = np.array([0, *_between(step, max(lattice.duration / 4, 9 * step), 3)])
+        metres = reach * np.array([0, 0.5, 2])
         noises, shares = [0.05], [0.0, 0.4]
     else:
-        longest = max(lattice.duration / 2, 8 * step)
-        count = min(int(np.log(2 * longest / step) / np.log(2.2)) + 1, 9) if step else 0
-        days = np.array([0, *(np.geomspace(step / 2, longest, count) if step else [])])
+        days = np.array([0, *_between(step / 2, max(lattice.duration / 2, 8 * step), 9)])
         metres = reach * np.array([0, 0.1, 0.3, 1, 3])
         noises, shares = [0.02, 0.15, 0.5], [0.0, 0.2, 0.6]
     return np.unique(days).tolist(), np.unique(metres).tolist(), noises, shares
+
+
+def _between(low: float, high: float, most: int) -> Array:
+    """In equal ratios of at least 2; none if `low` is 0."""
+    return np.geomspace(low, high, min(int(np.log2(high / low)) + 1, most)) if low else np.empty(0)
 
 
 def _patterns(day: Array, depth: Array) -> Array:

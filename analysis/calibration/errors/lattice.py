@@ -12,14 +12,6 @@ _CELLS_PER_POINT = 4  # keeps a sonde that rides the tide from counting as a pro
 _BED = 10.0  # m, for "bottom" where no depth is known
 
 
-def series_of(table: pd.DataFrame) -> NDArray[np.intp]:
-    """Numbers the series: a file's station, or its position to 0.01 degree if it has no name."""
-    station = table["station"].fillna("").astype(str)
-    place = [table[name].round(2).where(station == "") for name in ("latitude", "longitude")]
-    groups = table.groupby([table["file"].astype(str), station, *place], dropna=False, sort=False)
-    return np.asarray(groups.ngroup().to_numpy())
-
-
 class Lattice:
     """Each point lies in a `cell`. Cells run through depths, then casts, then series."""
 
@@ -28,7 +20,9 @@ class Lattice:
         depth = table["depth"].to_numpy(float)
         bed = np.nanmax(depth, initial=_BED)
         self.depth = np.where(np.isnan(depth), bed * (table["level"] == "bottom"), depth)
-        self.series = list(table.groupby(series_of(table)).indices.values())
+        # Stations in one column of the model share its misfit.
+        place = "column" if "column" in table else "station"
+        self.series = list(table.groupby(["file", place], dropna=False).indices.values())
         self.cell = np.zeros(len(table), np.intp)
         self.size, cells = 0, [np.empty((5, 0))]
         for rows in self.series:

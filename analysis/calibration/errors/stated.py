@@ -44,8 +44,9 @@ class Transform:
         self.logarithmic = error.log_sd is not None
         self.sd, self.offset = float(error.sd or error.log_sd or 1), float(error.offset or 0)
         lowest = points.loc[points["value"].idxmin()]
-        self.knee = (self.offset or lowest["value"]) / 2
-        if self.logarithmic and self.knee <= 0:
+        fitted = points["value"][~points["withheld"]]
+        self.knee = (self.offset or min(fitted, default=lowest["value"])) / 2
+        if self.logarithmic and not self.offset and lowest["value"] <= 0:
             raise InputError(
                 f"{lowest['file']}, line {lowest['line']}: {lowest['variable']} is "
                 f"{lowest['value']:g}, which has no logarithm; expected an offset above 0 in "
