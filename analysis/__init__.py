@@ -6,9 +6,12 @@ which varies the switch quota and the parameters umax and mA, stores O2 and has 
 estuary.zarr is of a grid, and run.nc is an output file of `simulate`.
 """
 
+from .calibration.calibrate import calibrate
 from .calibration.diagnostics.parameters import calibration_parameters
 from .calibration.diagnostics.skill import calibration_skill
 from .calibration.diagnostics.verdict import verdict
+from .calibration.planning import plan_calibration
+from .calibration.result import open_calibration
 from .case_page.page import build_case, plot_case
 from .comparison.compare import build_comparison, compare
 from .comparison.comparison import open_comparison
@@ -49,6 +52,7 @@ __all__ = [
     "build_case",
     "build_comparison",
     "build_report",
+    "calibrate",
     "calibration_parameters",
     "calibration_skill",
     "collinearity",
@@ -78,10 +82,12 @@ __all__ = [
     "members_table",
     "metric_differences",
     "metric_summary",
+    "open_calibration",
     "open_comparison",
     "open_ensembles",
     "open_run_file",
     "option_effects",
+    "plan_calibration",
     "plot_case",
     "plot_run",
     "quantile_bands",

@@ -7,6 +7,7 @@ import typer
 
 from .commands.analyze import analyze
 from .commands.build_case import SeveralWeatherFiles, build_case
+from .commands.calibrate import calibrate
 from .commands.check import check
 from .commands.compare import compare
 from .commands.demo import demo
@@ -40,6 +41,7 @@ app.command()(simulate)
 app.command()(init)
 app.command()(plan)
 app.command()(run)
+app.command()(calibrate)
 app.command()(job_script)
 app.command()(status)
 app.command()(analyze)

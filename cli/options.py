@@ -76,6 +76,14 @@ KeepUniform = Annotated[
         help="Let unaccounted water have the cell's own concentration, on any grid.",
     ),
 ]
+ObservedFiles = Annotated[
+    list[Path] | None,
+    Option("--observations", metavar="FILE", help="To calibrate on, instead of the experiment's."),
+]
+WithholdFrom = Annotated[
+    str | None,
+    Option(metavar="DATE", help="Fit the observations before this date, and test on the rest."),
+]
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Cores to use; all by default.")]
 Model = Annotated[
     str | None,

@@ -5,7 +5,7 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
-_MPI_COMMANDS = ("run", "demo", "simulate")
+_MPI_COMMANDS = ("run", "calibrate", "demo", "simulate")
 
 
 class ReportErrorsOnce(TyperGroup):

@@ -9,17 +9,25 @@ from .evaluation import batching
 from .evaluation.evaluator import RESERVED_NAMES, Evaluator, Results
 from .evaluation.placing import DEPTH_MARGIN, NEAR_BED, WaterColumns, place
 from .evaluation.points import Points, places_in, points_at
+from .execution.choice import ExecutorChoice
+from .execution.stopping import StopSignals
 from .experiment.calibration import CalibrationSection, ObservationsSection, StatedError
 from .experiment.cases import CASE_OPTIONS, load_case, load_cases
 from .experiment.distributions import Distribution
 from .experiment.metrics import Metric, over_layers, usual_metrics
 from .experiment.over_time import OverTime
 from .experiment.scenarios import BASELINE, describe_changes
+from .experiment.sections import DesignSection
+from .planning.disk_space import check_disk_space
 from .planning.plan import plan_members
 from .planning.posterior import Posterior
+from .planning.problems import load_experiment
+from .planning.store_identity import identity
+from .planning.store_matching import check_new_store
 from .rounds import Rounds
-from .runner import Progress
+from .runner import Progress, progress_line, run_on
 from .store.attachment import Attachment, kept_case, read_attachment
 from .store.chunks import DONE, FAILED, PENDING
-from .store.location import is_url
-from .store.store import FORMAT_VERSION, models_in, stored_members
+from .store.location import folder_to_write, is_url
+from .store.locking import creation_lock_file, locked, rounds_folder
+from .store.store import FORMAT_VERSION, models_in, open_whole_store, stored_members

@@ -60,7 +60,7 @@ def run(
     >>> store = run("study.toml", "study.zarr", workers=2)
     >>> mean = store.mean_chl.mean().compute()
     """
-    with _progress_line() as line:
+    with progress_line("members") as line:
         ran = run_pending(
             experiment, store, workers, executor, retry_failed, progress or line, overwrite
         )
@@ -107,7 +107,8 @@ def run_on(
     path, run_id = folder_to_write(store), uuid.uuid4().hex
     with signals.deferred(), explain_full_disk(path), ExitStack() as held:
         stores = held.enter_context(locked_stores(planned, path, run_id, overwrite))
-        announce(planned.notes, planned.warnings)
+        if not planned.attachment:  # a calibration has said its own
+            announce(planned.notes, planned.warnings)
         if retry_failed:
             for part in stores:
                 part.reopen_failed(run_id)
@@ -182,7 +183,7 @@ def _in_a_notebook() -> bool:
 
 
 @contextmanager
-def _progress_line() -> Iterator[Callable[[float, int], None] | None]:
+def progress_line(noun: str) -> Iterator[Callable[[float, int], None] | None]:
     """In a notebook, a callback for (done, total) that keeps one line up to date; else None."""
     due, members = 0.0, 0
 
@@ -191,8 +192,8 @@ def _progress_line() -> Iterator[Callable[[float, int], None] | None]:
         members = total
         if (now := time.monotonic()) >= due:
             due = now + _SECONDS_BETWEEN_UPDATES
-            print(f"\r{done:,.0f} of {total:,} members", end="", flush=True)
+            print(f"\r{done:,.0f} of {total:,} {noun}", end="", flush=True)
 
     yield show if _in_a_notebook() else None
     if members:
-        print(f"\r{members:,} of {members:,} members", flush=True)
+        print(f"\r{members:,} of {members:,} {noun}", flush=True)

@@ -5,13 +5,13 @@ They import nothing else of it but `errors` and `files`, so all the rest can cha
 
 from .builder.builtin import BUILTIN_CASES
 from .builder.contents import case_contents
-from .builder.limited_copy import write_limited_case
+from .builder.limited_copy import REMADE_PARTS, write_limited_case
 from .builder.site import SITE_TEMPLATE
 from .case.clock import DAY, SAMPLE_SECONDS
 from .case.dates import US_ZONES, ZONE, Stamp, parse_date, parse_stamp, parse_zone
 from .case.grid import Grid
 from .case.netcdf import is_netcdf, open_raw
-from .case.provenance import CASE_RECORD, Provenance, as_attribute, from_attributes
+from .case.provenance import CASE_RECORD, Provenance, Shaping, as_attribute, from_attributes
 from .case.text import plain_number
 from .column.sampling import INTEGRAL
 from .declaration.catalogue import Catalogue, Entry, Output, Setting

@@ -23,7 +23,8 @@ class Calibration:
                   count, file, line, conflict (no prior member comes near) and shaped_case
     left_out      the observations that are in no point, with the reason
     formulations  model, label, a column for each switch (its option's name, or ""), log_evidence,
-                  evidence_error, probability, members, method, effective_size, runs, failed, pruned
+                  evidence_error, probability, members, method, effective_size, runs, failed,
+                  pruned, approximate, quality (a sentence) and parameters (how many act)
     members       a row for each posterior member: model, sample (as in the model's store),
                   formulation (its row above), log_likelihood and best
     fits          for each model, even one with no members, a Dataset of its own posterior:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ...model.errors import InputError
 from ...model.files import PathLike
-from ...model.interface import COMMON, SUPPORTING, Observations, Reason, from_attributes
+from ...model.interface import COMMON, SUPPORTING, Observations, Reason, Shaping, from_attributes
 from ..core.ensembles import Ensemble
 from ..core.skill import STATISTICS, skill
 from ..core.streaming import blocks, map_members
@@ -175,11 +175,15 @@ def _shaping(values: pd.DataFrame, variable: str, study: Study) -> dict[str, int
     """By time alone, since the same samples may come in another file."""
     built, shaped, parts = from_attributes(study.dataset.attrs), False, dict[str, None]()
     for use in built.uses if built else ():
-        times = values["time"]
-        within = times.between(use.first - _SAME_TIME, use.last + _SAME_TIME)
-        if _is_related(variable, use.quantity) and within.any():
+        if (within := shaped_by(use, variable, values["time"])).any():
             shaped, parts[use.part] = shaped | within, None
     return {"shaped": int(np.sum(shaped)), "shaping": " and ".join(parts)}
+
+
+def shaped_by(use: Shaping, variable: str, times: pd.Series) -> pd.Series:
+    """Which values of this quantity may be among those that shaped a part of the case."""
+    within = times.between(use.first - _SAME_TIME, use.last + _SAME_TIME)
+    return within & _is_related(variable, use.quantity)
 
 
 def _is_related(one: str, other: str) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import time
+from typing import Any
 
 from .. import options
 
@@ -10,23 +11,37 @@ _OTHER_START_UP_SECONDS = 0.25  # starting Python, loading the compiled model, c
 
 def plan(
     experiment: options.ExperimentPath,
+    observations: options.ObservedFiles = None,
+    withhold_from: options.WithholdFrom = None,
     workers: options.Workers = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check an experiment and show its members, time and disk space."""
+    """Check an experiment or a calibration, and show its members, time and disk space."""
     began = time.thread_time()
     from ... import ensemble
     from ...ensemble.execution.executor import available_cores
     from ...ensemble.planning.plan import wall_seconds
+    from ...ensemble.planning.problems import load_experiment
     from ...model.errors import counted
     from ..display import duration, size, suggest_next
     from ..experiment_tables import print_factors
 
-    planned = ensemble.plan(experiment)
+    described, cores = load_experiment(experiment), workers or available_cores()
+    calibration: Any = None
+    if observations or withhold_from or described.is_calibration:
+        from ...analysis.calibration.planning import plan_calibration
+
+        given: dict[str, Any] = {"observations": observations or None}
+        calibration = plan_calibration(described, withhold_from=withhold_from, **given)
+    counts = calibration.counts if calibration else {}
+    # A calibration's file may have a design too, for `run`.
+    runs = not calibration or (described.has_design and not (observations or withhold_from))
+    planned = ensemble.plan(described) if runs else calibration
+    parts = planned.parts if runs else calibration.priors.parts
+    method = described.design.method if runs else "posterior"
     start_up = _OTHER_START_UP_SECONDS + time.thread_time() - began  # which a run repeats
-    clock, cores = planned.parts[0].setup.clock, workers or available_cores()
-    evaluator, several = planned.parts[0].evaluator, len(planned.parts) > 1
-    seconds = start_up + wall_seconds(planned, cores)
+    clock, evaluator, several = parts[0].setup.clock, parts[0].evaluator, len(parts) > 1
+    seconds = start_up + (wall_seconds(planned, cores) if runs else calibration.wall_seconds(cores))
     if as_json:
         summary = {
             "name": planned.experiment.name,
@@ -39,33 +54,48 @@ def plan(
                 factor.describe()
                 | {"model": part.setup.model.name}
                 | ({"range": ranges[factor.name]._asdict()} if factor.name in ranges else {})
-                for part, ranges in ((part, part.ranges) for part in planned.parts)
+                for part, ranges in ((part, part.ranges) for part in parts)
                 for factor in part.design.factors.varied
             ],
             "scenarios": list(planned.experiment.scenarios),
-            "keep_defects": {p.setup.model.name: p.setup.keep_defects for p in planned.parts},
+            "keep_defects": {p.setup.model.name: p.setup.keep_defects for p in parts},
             "notes": planned.notes,
             "warnings": planned.warnings,
         }
-        print(json.dumps(summary, indent=2))
+        print(json.dumps(summary | counts, indent=2))
         return
-    titles = "; ".join(part.setup.heading for part in planned.parts)
-    each = "".join(f", {p.members} of {p.setup.model.name}" for p in planned.parts) * several
+    titles = "; ".join(part.setup.heading for part in parts)
+    each = "".join(f", {p.members} of {p.setup.model.name}" for p in parts) * (several and runs)
     lines = {
         "experiment": f"{planned.experiment.name} ({titles})",
         "period": f"{clock.start} to {clock.end}, in steps of {clock.step_seconds} s",
-        "members": f"{planned.members} ({planned.experiment.design.method}{each})",
+        "members": f"{planned.members} ({method}{each})",
         "time": f"about {duration(seconds)} on {counted(cores, 'core')}",
         "disk": f"up to {size(planned.disk_bytes)}",
         "fields": ", ".join(output.name for output in evaluator.fields) or "none",
         "metrics": ", ".join(evaluator.metrics) or "none",
     }
+    if calibration:
+        own = f" in {duration(start_up + calibration.wall_seconds(cores))}" * runs
+        lines |= _calibration_lines(counts, own)
     for label, text in lines.items():
         print(f"{label + ':':12}{text}")
-    for part in planned.parts:
+    for part in parts:
         print_factors(part, f" of {part.setup.model.name}" * several)
     print()
     for kind, messages in (("note", planned.notes), ("warning", planned.warnings)):
         for message in messages:
             print(f"{kind}: {message}")
-    suggest_next("run", experiment, "-o", experiment.with_suffix(".zarr"))
+    flags: list[object] = [word for file in observations or () for word in ("--observations", file)]
+    flags += ["--withhold-from", withhold_from] if withhold_from else []
+    suggest_next(
+        "run" if runs else "calibrate", experiment, *flags, "-o", experiment.with_suffix(".zarr")
+    )
+
+
+def _calibration_lines(counts: dict[str, int], taking: str) -> dict[str, str]:
+    each = f", for {counts['formulations']:,} formulations" * (counts["formulations"] > 1)
+    lines = {"calibrate": f"about {counts['runs']:,} runs{taking}{each}; a hard fit takes more"}
+    if "fitted" in counts:
+        lines["points"] = f"{counts['fitted']:,} to fit, {counts['withheld']:,} withheld"
+    return lines

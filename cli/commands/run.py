@@ -3,11 +3,11 @@
 import os
 import time
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from .. import completion, options
+from .. import completion, options, run_options
 
 
 def run(
@@ -19,16 +19,11 @@ def run(
         ),
     ] = None,
     workers: options.Workers = None,
-    executor: Annotated[
-        Literal["local", "dask", "mpi", "slurm", "pbs"] | None,
-        Option("--executor", help="Where members run; local by default."),
-    ] = None,
+    executor: run_options.Executor = None,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Run failed members again.")
     ] = False,
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace the store, if there is one, and start afresh.")
-    ] = False,
+    overwrite: run_options.Overwrite = False,
     case: Annotated[Path | None, Option(metavar="DIR", help="An EPA case folder.")] = None,
     builtin: Annotated[
         str | None,
@@ -121,49 +116,16 @@ def run(
     output_seconds: options.OutputSeconds = None,
     reproduce_epa: options.ReproduceEpa = False,
     keep_defects: options.KeepDefects = None,
-    scheduler: Annotated[
-        str | None,
-        Option(
-            metavar="ADDRESS", help="dask: a running scheduler's address, or its scheduler file."
-        ),
-    ] = None,
-    ranks_per_member: Annotated[
-        int | None,
-        Option(metavar="N", help="mpi: ranks that share each member's grid; 1 by default."),
-    ] = None,
-    jobs: Annotated[
-        int | None, Option(metavar="N", help="slurm, pbs: jobs to submit; 1 by default.")
-    ] = None,
-    cores: Annotated[
-        int | None, Option(metavar="N", help="slurm, pbs: cores for each job; 1 by default.")
-    ] = None,
-    memory: Annotated[
-        str | None,
-        Option(metavar="SIZE", help="slurm, pbs: memory for each job, such as 16GB; 2GB a core."),
-    ] = None,
-    walltime: Annotated[
-        str | None,
-        Option(metavar="HH:MM:SS", help="slurm, pbs: each job's limit; 1 hour by default."),
-    ] = None,
-    queue: Annotated[
-        str | None, Option(metavar="NAME", help="slurm, pbs: the partition or queue.")
-    ] = None,
-    account: Annotated[
-        str | None, Option(metavar="NAME", help="slurm, pbs: the account to charge.")
-    ] = None,
-    interface: Annotated[
-        str | None,
-        Option(
-            metavar="NAME", help="slurm, pbs: the network interface that nodes share, such as ib0."
-        ),
-    ] = None,
-    wait: Annotated[
-        float | None,
-        Option(
-            metavar="SECONDS",
-            help="dask, slurm, pbs: how long to wait with no worker; 60 for dask, else 1800.",
-        ),
-    ] = None,
+    scheduler: run_options.Scheduler = None,
+    ranks_per_member: run_options.RanksPerMember = None,
+    jobs: run_options.Jobs = None,
+    cores: run_options.Cores = None,
+    memory: run_options.Memory = None,
+    walltime: run_options.Walltime = None,
+    queue: run_options.Queue = None,
+    account: run_options.Account = None,
+    interface: run_options.Interface = None,
+    wait: run_options.Wait = None,
 ) -> None:
     """Run an experiment into a store, or finish an interrupted one."""
     from ... import ensemble

@@ -93,6 +93,17 @@ def check_place(plan: Plan | JointPlan, path: Path) -> None:
     _check_new_place(path) if _is_vacant(path) else _matching(plan, path)
 
 
+def check_new_store(path: Path, overwrite: bool) -> bool:
+    """Whether a store is to be made at `path` later. One that could not be is refused now."""
+    if not (overwrite or _is_vacant(path)):
+        return False
+    check_writable(path, folder=True)
+    _check_new_place(path)
+    if not _is_vacant(path):
+        check_replaceable(path)
+    return True
+
+
 def _is_vacant(path: Path) -> bool:
     return not path.exists() or (path.is_dir() and not any(path.iterdir()))
 

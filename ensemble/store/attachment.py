@@ -27,12 +27,12 @@ _ADVICE = "copy the store again, or calibrate afresh with --overwrite"
 
 @dataclass(frozen=True)
 class Attachment:
-    record: dict[str, Any]  # anything that JSON holds
+    record: dict[str, Any]  # kept as JSON
     datasets: Mapping[str, xr.Dataset]
     case: Path | None = None  # a folder, of which the store keeps a copy
 
     def write(self, store: Path) -> None:
-        text = json.dumps(self.record)
+        text = json.dumps(self.record, default=str)
         about = {"record": text, "sha256": sha256(text.encode()).hexdigest()}
         about["datasets"] = json.dumps(list(self.datasets))
         zarr.create_group(store / GROUP, zarr_format=2, attributes=about)

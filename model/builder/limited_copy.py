@@ -24,6 +24,8 @@ from .measured.casts import Floats
 from .measured.samples_file import read_samples
 from .settings import guessed_attenuation
 
+REMADE_PARTS = (outside.OUTSIDE, outside.ATTENUATION)
+
 
 def write_limited_case(case: PathLike, folder: PathLike, until: dt.datetime) -> Path:
     """Copy a built `case` into a new `folder`, which is returned, with the outside water and the
@@ -41,8 +43,8 @@ def write_limited_case(case: PathLike, folder: PathLike, until: dt.datetime) -> 
         raise InputError(f"{folder}: is inside {case}; expected another place for the copy")
     late = {use.part for use in provenance.uses if use.last >= until}
     with filling(Path(folder)) as copy:
-        pages = shutil.ignore_patterns("*.html", "NETCDF")  # of the original, and its runs
-        shutil.copytree(case, copy, ignore=pages, dirs_exist_ok=True)
+        results = shutil.ignore_patterns("*.html", "NETCDF", "*.zarr", "*.rounds", ".*")
+        shutil.copytree(case, copy, ignore=results, dirs_exist_ok=True)
         if outside.OUTSIDE in late and (copy / EXCHANGE_FILE).exists():
             samples, centres = _used(case, provenance, outside.OUTSIDE)
             kept = outside.in_period(samples, None, until, case)

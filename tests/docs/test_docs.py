@@ -148,6 +148,7 @@ SAMPLES = {
     "my_case": lambda path, sample: write_short_case("shelf", path),
     "my_estuary": lambda path, sample: write_short_case("estuary", path),
     "study.toml": text(STUDY),
+    "fit.toml": text(blocks("calibration.md", "toml")[0].replace("= 512", "= 16\nmax_runs = 200")),
     "study.zarr": store(),
     "models.zarr": small_store(model=["cgem", "wqem"]),
     "cut.zarr": small_store(model=["cgem", "wqem"], scenarios=CUT),
@@ -179,6 +180,7 @@ def sample(tmp_path_factory):
 def provide(words, sample):
     """Copy the samples that the command reads into the current folder."""
     read = [word for last, word in pairwise(["", *words]) if last not in ("-o", "init")]
+    read += ["cruise.csv"] * ("fit.toml" in read)
     for name in {"my_case", *read} & set(SAMPLES):
         if not Path(name).exists():
             Path(name).parent.mkdir(exist_ok=True)

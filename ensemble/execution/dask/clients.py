@@ -47,8 +47,11 @@ class SchedulerExecutor(ClientExecutor):
 
     def __init__(self, scheduler: str | Path, wait: float = 60) -> None:
         self.address, self.wait = _address(str(scheduler)), wait
+        self._stack: ExitStack | None = None
 
     def __enter__(self) -> Self:
+        if self._stack:  # a calibration enters it before it plans, and its rounds do again
+            return self
         with ExitStack() as stack:
             stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
             seconds = min(self.wait, _MOST_SECONDS_TO_CONNECT)
@@ -65,7 +68,9 @@ class SchedulerExecutor(ClientExecutor):
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._stack.close()
+        stack, self._stack = self._stack, None
+        if stack:
+            stack.close()
 
 
 def _address(scheduler: str) -> str:
