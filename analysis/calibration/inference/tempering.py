@@ -105,31 +105,38 @@ class _Chains:
     def state(self) -> Array:
         return np.column_stack([self.search.x[self.runs], self.ratio])
 
+    def _propose(self, kind: int, x: Array, length: float) -> Array:
+        if kind == 0:
+            for _ in range(3):
+                x = self.start.moves.move(self.start.density, x, length / 2)
+            return x
+        y = x + length * (self.search.rng.permutation(x) - self.search.rng.permutation(x))
+        return np.where(self.search.prior.holds(y)[:, None], y, x)
+
     def move(self, power: float) -> Steps[None]:
-        search, cheap, rng = self.search, self.start.density, self.search.rng
-        x = search.x[self.runs]
+        """Half the particles try a longer proposal and half a shorter, and the better one wins.
+
+        Aiming at a rate of acceptance instead would shrink them to nothing on a rough model.
+        """
+        search, cheap = self.search, self.start.density
+        x, half = search.x[self.runs], len(self.runs) // 2
         self.moves += 1
         kind = int(np.argmax(self.progress) if self.moves % 6 else np.argmin(self.progress))
-        length, odds = self.lengths[kind], np.zeros(len(x))
-        if kind == 0:
-            y = x
-            for _ in range(3):
-                y = self.start.moves.move(cheap, y, length / 2)
-        else:
-            y = x + length * (rng.permutation(x) - rng.permutation(x))
-            y = np.where(search.prior.holds(y)[:, None], y, x)
-            odds = cheap.log(y) - cheap.log(x)
+        lengths = self.lengths[kind] * np.array([1 / 1.5, 1.5])
+        y = np.concatenate(
+            [self._propose(kind, x[:half], lengths[0]), self._propose(kind, x[half:], lengths[1])]
+        )
         tried = np.flatnonzero((y != x).any(axis=1))
-        moved = tried
         if len(tried):
             runs = yield from search.run(y[tried])
             ratio = self._ratio(runs)
-            odds = odds[tried] + power * (ratio - self.ratio[tried])
-            accepted = -rng.exponential(size=len(tried)) < odds
-            moved = tried[accepted]
-            self.runs[moved], self.ratio[moved] = runs[accepted], ratio[accepted]
-        jumps = (y - x)[moved] / (x.std(axis=0) + 1e-300)
-        self.progress[kind] = float((jumps**2).sum() / max(len(tried), 1))
-        rate = len(moved) / max(len(tried), 1)
-        self.lengths[kind] = min(length * np.exp(3 * (rate - 0.3)), (3.0, 1.0)[kind])
-        self.idle = 0 if len(moved) else self.idle + 1
+            odds = power * (ratio - self.ratio[tried])
+            if kind == 1:
+                odds += cheap.log(y[tried]) - cheap.log(x[tried])
+            accepted = -search.rng.exponential(size=len(tried)) < odds
+            self.runs[tried[accepted]], self.ratio[tried[accepted]] = runs[accepted], ratio[accepted]
+        jumps = (((search.x[self.runs] - x) / (x.std(axis=0) + 1e-300)) ** 2).sum(axis=1)
+        self.progress[kind] = float(jumps.sum() / max(len(tried), 1))
+        longer = jumps[half:].sum() > jumps[:half].sum()
+        self.lengths[kind] = min(lengths[int(longer)], (2.0, 1.0)[kind])
+        self.idle = 0 if jumps.any() else self.idle + 1
