@@ -33,7 +33,7 @@ def emulate(search: Search, ensemble: Array) -> Steps[tuple[Sample, Array] | Non
     while True:
         count = batch_size(size) if power < 1 else max(final_size(search.members), batch_size(size))
         emulator = Emulator(search, power)
-        drawn = sample(emulator, emulator.cloud, moves, max(count, FEWEST_PARTICLES))
+        drawn = sample(emulator, moves, max(count, FEWEST_PARTICLES))
         best, count = search.log.max(), min(count, max(search.left, batch_size(size) // 2))
         x = np.concatenate([drawn.x[: count - 1], emulator.best_fit()])
         runs = (yield from search.run(x, emulator.log_likelihood(x)))[:-1]

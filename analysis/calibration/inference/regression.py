@@ -23,13 +23,15 @@ def components(rows: Array, rank: int, rng: np.random.Generator) -> tuple[Array,
 
 
 class Polynomial:
-    """Weighted least squares of several outputs on whitened variables, the widest last.
+    """Weighted least squares of several outputs on the variables (x - mean) @ axes.
 
     It starts as a quadratic. The terms of higher degree that best match what is left are then
     added in blocks, for as long as generalised cross-validation improves.
     """
 
-    def __init__(self, x: Array, y: Array, weights: Array) -> None:
+    def __init__(self, x: Array, y: Array, weights: Array, axes: Array) -> None:
+        self.mean, self.axes = np.average(x, 0, weights**2), axes
+        x = (x - self.mean) @ axes
         count, size = x.shape
         most = min(count // RUNS_PER_TERM, MOST_TERMS)
         pairs = sorted(combinations_with_replacement(range(size), 2), key=sum, reverse=True)
@@ -51,6 +53,7 @@ class Polynomial:
             if not blocks_left or (room := (most - len(terms)) // min(blocks_left, 2)) < 1:
                 break
             terms = sorted(terms + _promising(terms, design, x, errors, room), key=len)
+        self.score = best[0]
         self._arrange(best[1])
         self.slopes = best[2].astype(np.float32)  # twice as fast, and ample for an emulator
 
@@ -77,14 +80,16 @@ class Polynomial:
         return features
 
     def __call__(self, x: Array) -> Array:
-        return (self._features(x.astype(np.float32)).T @ self.slopes).astype(float)
+        x = ((x - self.mean) @ self.axes).astype(np.float32)
+        return (self._features(x).T @ self.slopes).astype(float)
 
     def gradient(self, x: Array, outer: Callable[[Array], Array]) -> Array:
         """Of a function of the outputs, whose own gradient is `outer`."""
+        x = (x - self.mean) @ self.axes
         x = np.where(np.abs(x) < 1e-6, 1e-6, x).astype(np.float32)
         features = self._features(x)
         features *= self.slopes @ outer(features.T @ self.slopes).astype(np.float32).T
-        return (self.powers @ features).T / x
+        return (self.powers @ features).T / x @ self.axes.T
 
 
 def _factorings(term: Term) -> list[tuple[Term, int]]:

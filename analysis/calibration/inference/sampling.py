@@ -1,14 +1,16 @@
-"""Sampling a cheap density: tempered SMC with Hamiltonian moves that bounce off the bounds."""
+"""Sampling an emulator: tempered SMC with Hamiltonian moves that bounce off the bounds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .densities import Blend, Density, Normal, Prior
+from .emulator import Emulator
 from .results import Array
 from .weights import largest_power, log_mean, log_mean_variance, resample
 
-MOST_LEAPS = 24
+MOST_LEAPS = 64
 MOST_BOUNCES = 8
 MOST_STAGES = 60
 
@@ -41,12 +43,14 @@ class Hamiltonian:
             gain = energy - 0.5 * (momentum**2).sum(axis=1) + density.log(y)
         accepted = ~lost & (-rng.exponential(size=len(x)) < gain)
         if duration >= self.step:
-            self.step = min(self.step * np.exp(1.5 * (accepted.mean() - 0.7)), 1.0)
+            self.step = min(self.step * np.exp(1.5 * (accepted.mean() - 0.6)), 1.0)
         return np.where(accepted[:, None], y, x)
 
     def _drift(self, x: Array, momentum: Array, time: Array, root: Array) -> tuple[Array, Array]:
         """Straight flight, which reflects `momentum` in place. Also, who bounced too often."""
-        x, time, flying = x.copy(), time.copy(), np.arange(len(x))
+        end = x + time[:, None] * (momentum @ root)
+        inside = self.prior.holds(end)
+        x, time, flying = np.where(inside[:, None], end, x), time * ~inside, np.flatnonzero(~inside)
         normals = (root / np.linalg.norm(root, axis=0)).T
         for _ in range(MOST_BOUNCES):
             velocity = momentum[flying] @ root
@@ -92,27 +96,45 @@ class Sample:
     moves: Hamiltonian
     inefficiency: float = 1.0  # how many draws are worth an independent one
 
-    def refresh(self) -> None:
-        self.x, memory = self.moves.mix(self.density, self.x, memory=0.1, most=10)
+    def refresh(self, memory: float = 0.1, most: int = 6) -> None:
+        self.x, memory = self.moves.mix(self.density, self.x, memory, most)
         self.inefficiency = 1 + (self.inefficiency - 1) * memory**2
 
+    def temper(self, path: Callable[[float], Density]) -> None:
+        """From 0 to 1 on a path that is linear in the log, keeping 60% effective at each step."""
+        done, count = 0.0, len(self.x)
+        for stage in range(1, MOST_STAGES + 1):
+            ratio = path(1.0).log(self.x) - path(0.0).log(self.x)
+            ratio[np.isnan(ratio)] = -np.inf
+            step = largest_power(ratio, 0.6, 1 - done) if stage < MOST_STAGES else 1 - done
+            self.log_mass += log_mean(step * ratio)
+            self.variance += self.inefficiency * log_mean_variance(step * ratio)
+            self.inefficiency *= 1 + count * log_mean_variance(step * ratio)
+            self.x = self.x[resample(step * ratio, count, self.moves.rng)]
+            if step == 1 - done:
+                return
+            done += step
+            self.density = path(done)
+            self.refresh(memory=0.6, most=2)
 
-def sample(density: Density, start: Normal, moves: Hamiltonian, count: int) -> Sample:
-    """Tempers from `start` to `density`, in steps that keep 60% of the particles effective."""
-    x, log_mass = start.draw_within(moves.prior, count, moves.rng)
-    done, variance, inefficiency = 0.0, 1 / count, 1.0
-    for stage in range(1, MOST_STAGES + 1):
-        ratio = np.nan_to_num(density.log(x) - start.log(x), nan=-np.inf, neginf=-np.inf)
-        step = largest_power(ratio, 0.6, 1 - done) if stage < MOST_STAGES else 1 - done
-        log_mass += log_mean(step * ratio)
-        variance += inefficiency * log_mean_variance(step * ratio)
-        inefficiency *= 1 + count * log_mean_variance(step * ratio)
-        x = x[resample(step * ratio, count, moves.rng)]
-        if step == 1 - done:
-            break
-        done += step
-        x, memory = moves.mix(Blend(start, density, done), x, memory=0.6, most=3)
-        inefficiency = 1 + (inefficiency - 1) * memory**2
-    found = Sample(density, x, log_mass, variance, moves, inefficiency)
-    found.refresh()
+
+def sample(emulator: Emulator, moves: Hamiltonian, count: int) -> Sample:
+    """From a normal fitted to the runs, to the emulator at a low power, and then at its own.
+
+    Going straight there would hold the particles to the middle of a curved ridge until it is so
+    narrow that they cannot spread along it.
+    """
+    cloud = emulator.cloud
+    x, log_mass = cloud.draw_within(moves.prior, count, moves.rng)
+    log = emulator.log_likelihood(x)
+    shortfall = np.median(log.max() - log) + 1e-9
+    low = min(emulator.power, moves.prior.size / shortfall)
+    found = Sample(cloud, x, log_mass, 1 / count, moves)
+    found.temper(lambda t: Blend(cloud, emulator.at(low), t))
+    if low < emulator.power:
+        found.density = emulator.at(low)
+        found.refresh(memory=0.3, most=4)
+        found.temper(lambda t: emulator.at(low + t * (emulator.power - low)))
+    found.density = emulator
+    found.refresh(most=10 if emulator.power == 1 else 3)
     return found
