@@ -32,7 +32,9 @@ class Ridges:
         self.shapes = rng.normal(size=(2 * NARROW + WIDE, QUANTITIES * TIMES))
         self.shapes /= np.linalg.norm(self.shapes, axis=1)[:, None]
         truth = np.array([[1.15, -0.1, *rng.uniform(0.3, 0.7, WIDE - 2 + NARROW)]])
-        noise = rng.normal(size=QUANTITIES * TIMES) + 0.5 * np.sin(np.arange(QUANTITIES * TIMES) / 9)
+        noise = rng.normal(size=QUANTITIES * TIMES) + 0.5 * np.sin(
+            np.arange(QUANTITIES * TIMES) / 9
+        )
         self.data = self.signals(truth)[0] @ self.shapes + 0.94 * noise
         self.stated = np.repeat(np.geomspace(0.3, 2, QUANTITIES), TIMES)  # wrongly
 
@@ -123,7 +125,9 @@ def measure(problem: Ridges, exact: tuple[Array, float], seed: int, method: str)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--roughness", type=float, default=0.0, help="ripples that defeat an emulator")
+    parser.add_argument(
+        "--roughness", type=float, default=0.0, help="ripples that defeat an emulator"
+    )
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--method", default="auto")
     arguments = parser.parse_args()

@@ -134,7 +134,10 @@ class _Chains:
             if kind == 1:
                 odds += cheap.log(y[tried]) - cheap.log(x[tried])
             accepted = -search.rng.exponential(size=len(tried)) < odds
-            self.runs[tried[accepted]], self.ratio[tried[accepted]] = runs[accepted], ratio[accepted]
+            self.runs[tried[accepted]], self.ratio[tried[accepted]] = (
+                runs[accepted],
+                ratio[accepted],
+            )
         jumps = (((search.x[self.runs] - x) / (x.std(axis=0) + 1e-300)) ** 2).sum(axis=1)
         self.progress[kind] = float(jumps.sum() / max(len(tried), 1))
         longer = jumps[half:].sum() > jumps[:half].sum()
