@@ -19,7 +19,13 @@ from scipy import linalg
 from .lattice import Lattice
 
 Array: TypeAlias = NDArray[np.float64]
-_FEW = 150  # so few points cannot tell the nodes of a finer grid apart
+_GRIDS = {
+    150: (3, [0, 0.5, 2], [0.05], [0.0, 0.4]),
+    600: (5, [0, 0.2, 0.6, 2], [0.03, 0.3], [0.0, 0.2, 0.6]),
+    np.inf: (8, [0, 0.1, 0.3, 1, 3], [0.02, 0.15, 0.5], [0.0, 0.2, 0.6]),
+}
+"""For fewer points than each key: the number of times, depths as shares of their range, shares of
+noise, and persistent shares. Few points cannot tell the nodes of a finer grid apart."""
 _YEAR = 365.25  # d
 
 
@@ -155,20 +161,12 @@ class _Solver:
 def _axes(lattice: Lattice) -> tuple[list[float], list[float], list[float], list[float]]:
     """Times, depths, shares of noise and persistent shares, fitted to the sampling."""
     step, reach = lattice.time_step, lattice.depth_range
-    if len(lattice.day) < _FEW:
-        days = np.array([0, *_between(step, max(lattice.duration / 4, 9 * step), 3)])
-        metres = reach * np.array([0, 0.5, 2])
-        noises, shares = [0.05], [0.0, 0.4]
-    else:
-        days = np.array([0, *_between(step / 2, max(lattice.duration / 2, 8 * step), 9)])
-        metres = reach * np.array([0, 0.1, 0.3, 1, 3])
-        noises, shares = [0.02, 0.15, 0.5], [0.0, 0.2, 0.6]
-    return np.unique(days).tolist(), np.unique(metres).tolist(), noises, shares
-
-
-def _between(low: float, high: float, most: int) -> Array:
-    """In equal ratios of at least 2; none if `low` is 0."""
-    return np.geomspace(low, high, min(int(np.log2(high / low)) + 1, most)) if low else np.empty(0)
+    times, depths, noises, shares = next(a for n, a in _GRIDS.items() if len(lattice.day) < n)
+    days = [0.0]
+    if step:
+        longest = max(lattice.duration / 3, 9 * step)
+        days += np.geomspace(step / (1 + (times > 3)), longest, times).tolist()
+    return days, sorted({reach * depth for depth in depths}), noises, shares
 
 
 def _patterns(day: Array, depth: Array) -> Array:

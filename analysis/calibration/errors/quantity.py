@@ -1,6 +1,7 @@
 """The likelihood of one quantity's residuals, with their scale and correlation integrated out."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -13,7 +14,7 @@ from .lattice import decay
 
 Nodes: TypeAlias = NDArray[np.intp]
 PRIOR_COUNT = 2  # the stated error weighs as much as this many residuals
-_NEGLIGIBLE = 10.0  # a node this far below the best in log probability is skipped
+_NEGLIGIBLE = 8.0  # a node this far below the best in log probability is skipped
 _SCOUTS = 12  # members that try every node
 _STEP = 0.1  # of the logarithms of scales and residuals, in the table of censored terms
 _LOG_SCALES = np.arange(-40, 81) * _STEP
@@ -29,8 +30,9 @@ class QuantityErrors:
     def __init__(self, table: pd.DataFrame, inferred: bool) -> None:
         censored = table["censored"].to_numpy(bool)
         self.measured, self.censored = np.flatnonzero(~censored), np.flatnonzero(censored)
-        self.inferred = inferred
+        self.table, self.inferred = table, inferred
         self.grid = Correlations(table[~censored], inferred)
+        self._decorrelator = lru_cache(2)(self.grid.whitener)
         self.every = np.arange(len(self.grid))
         self.count = len(self.measured) + PRIOR_COUNT
         self.weight = np.ones(len(self.grid))  # of a censored term
@@ -62,8 +64,9 @@ class QuantityErrors:
         grams = self.grid.grams(measured if reduction is None else np.eye(measured.shape[1]))
 
         def squares(values: Array, nodes: Nodes) -> Array:
-            if not values.shape[1]:
-                return np.zeros((len(values), len(nodes)))
+            if len(nodes) > values.shape[1]:
+                pairs = (values[:, :, None] * values[:, None]).reshape(len(values), -1)
+                return np.asarray(np.maximum(pairs @ grams[nodes].reshape(len(nodes), -1).T, 0))
             found = [np.einsum("ij,ij->i", values @ grams[node], values) for node in nodes]
             return np.maximum(np.transpose(found), 0)
 
@@ -84,7 +87,7 @@ class QuantityErrors:
             nodes, logs, rates = self._at_nodes(residuals)
             best = np.argmax(logs.mean(axis=0))
             node, scale = nodes[best], np.sqrt(2 * np.median(rates[:, best]) / self.count)
-        decorrelate = self.grid.whitener(node)
+        decorrelate = self._decorrelator(node)
 
         def whiten(values: Array) -> Array:
             white = values / scale
@@ -96,17 +99,14 @@ class QuantityErrors:
         return whiten
 
     def draw(self, residuals: Array, rng: np.random.Generator) -> dict[str, Array]:
-        """For each member, a scale and a correlation from their posterior."""
+        """For each member, a correlation from its posterior, and the size of its errors."""
         node, scale = np.zeros(len(residuals), np.intp), np.ones(len(residuals))
         if self.inferred:
-            nodes, logs, rates = self._at_nodes(residuals)
-            chosen = np.argmax(logs + rng.gumbel(size=logs.shape), axis=1)
-            node, rate = nodes[chosen], rates[np.arange(len(logs)), chosen]
-            # Drawn as the measured values imply, then resampled by the censored terms.
-            scales = np.sqrt(rate[:, None] / rng.gamma(self.count / 2, size=(len(rate), 64)))
-            terms = self.weight[node, None] * _censored(residuals[:, self.censored], scales)
-            picked = np.argmax(terms + rng.gumbel(size=terms.shape), axis=1)
-            scale = scales[np.arange(len(rate)), picked]
+            nodes, logs, _ = self._at_nodes(residuals)
+            node = nodes[np.argmax(logs + rng.gumbel(size=logs.shape), axis=1)]
+            count = len(self.table) * self.grid.independent_share(self.table)[node]
+            squares = PRIOR_COUNT + count * self._mean_square(residuals)
+            scale = np.sqrt(squares / rng.chisquare(PRIOR_COUNT + count))
         days, metres, noise, share = self.grid.nodes.to_numpy().T
 
         def neighbours(step: float, scales: Array) -> Array:
@@ -121,6 +121,20 @@ class QuantityErrors:
             "correlation_metres": metres[node],
             "persistent_share": share[node],
         }
+
+    def _mean_square(self, residuals: Array) -> Array:
+        """Of the errors as they are, with censored ones at their expected square.
+
+        The scale that the likelihood prefers rests on the differences between neighbours. Where
+        the correlation is not quite of the grid's form, it would make bands too narrow.
+        """
+        known, below = (residuals[:, self.measured] ** 2).sum(axis=1), residuals[:, self.censored]
+        found = np.ones(len(residuals))
+        for _ in range(20):
+            z = below / np.sqrt(found[:, None])
+            hazard = np.sqrt(2 / np.pi) / special.erfcx(np.maximum(z, -20) / np.sqrt(2))
+            found = (known + found * (1 + z * hazard).sum(axis=1) + 1e-12) / len(self.table)
+        return found
 
     def _at_nodes(self, residuals: Array) -> tuple[Nodes, Array, Array]:
         measured, below = residuals[:, self.measured], residuals[:, self.censored]
