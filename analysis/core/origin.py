@@ -16,14 +16,20 @@ def origin_of(study: Study) -> dict[str, Any]:
     """
     if study.posterior:
         return dict(study.metadata("origin"))
-    if not (study.is_posterior and (source := study.dataset.encoding.get("source"))):
+    if not (store := calibrated_store(study)):
         return {}
-    if is_url(source):
-        source = source.removesuffix(f"/{study.dataset.attrs['model']}")
     try:
-        posterior = Posterior.open(
-            source if is_url(source) else store_around(Path(source)) or source
-        )
+        posterior = Posterior.open(store)
     except InputError:  # one model's part, copied out of its store
         return {}
     return {"case": posterior.case_folder, "fitted": posterior.fitted}
+
+
+def calibrated_store(study: Study) -> str | Path | None:
+    """The whole store that a calibration's own members were opened from, if that is known."""
+    source = study.dataset.encoding.get("source")
+    if not (source and study.is_posterior) or study.posterior:
+        return None
+    if is_url(source):
+        return str(source).removesuffix(f"/{study.dataset.attrs['model']}")
+    return store_around(Path(source)) or str(source)

@@ -89,6 +89,8 @@ class Document:
     findings: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
+    lead: Picture | None = None  # the figure that stands between the findings and the cautions
+    heading: str = "Findings"
 
     def __repr__(self) -> str:
         return f"<Document {self.title!r}: {len(self.sections)} sections>"
@@ -101,6 +103,8 @@ class Document:
         return f'<iframe style="{style}" srcdoc="{html.escape(page)}"></iframe>'
 
     def pictures(self) -> Iterator[Picture]:
+        if self.lead:
+            yield self.lead
         for section in self.sections:
             yield from (block for block in section.blocks if isinstance(block, Picture))
 

@@ -7,9 +7,13 @@ import xarray as xr
 from ...ensemble.interface import is_url
 from ...model.errors import announce
 from ...model.files import PathLike, store_around
+from ..calibration.diagnostics.predictions import model_probabilities
+from ..calibration.result import Calibration, open_calibration
+from ..calibration_page.page import calibration_page
 from ..core.columns import is_mapped
 from ..core.ensembles import Ensemble, open_ensembles
 from ..core.failures import failure_cautions
+from ..core.origin import calibrated_store
 from ..core.stored_model import title_of
 from ..core.study import StoreLike, Study, open_study
 from ..core.time_axis import DateLike, Window, window_of
@@ -50,9 +54,10 @@ def report(
 ) -> Path:
     """Write the report of a `store` as one HTML file that works offline, and return its path.
 
-    `output` is by default beside the store. An earlier report is replaced, and any other file only
-    with `force`. `figures` is a folder that also gets each figure as PNG and PDF. `model`,
-    `variables`, `precision`, `map_start` and `map_end` are as for `build_report`.
+    That of a calibration leads with its `verdict`. `output` is by default beside the store. An
+    earlier report is replaced, and any other file only with `force`. `figures` is a folder that
+    also gets each figure as PNG and PDF. `model`, `variables`, `precision`, `map_start` and
+    `map_end` are as for `build_report`.
 
     >>> report("study.zarr", figures="figures")  # doctest: +SKIP
     """
@@ -93,18 +98,42 @@ def build_report(
     return _build(*_open(store, model), variables, precision, window_of(map_start, map_end))
 
 
-def _open(store: StoreLike, model: str | None) -> tuple[Study, list[Ensemble]]:
-    """The baseline, which most sections describe, and every scenario."""
-    if model:
-        ensembles = open_ensembles(store, model)
-        return ensembles[0].study, ensembles
-    whole = open_study(store, whole=True)
-    return open_study(whole), open_ensembles(whole)
+def _open(store: StoreLike, model: str | None) -> tuple[list[Ensemble], Calibration | None]:
+    """Every scenario of one model, from the baseline; of a calibration, then the other models'."""
+    ensembles = open_ensembles(store, model)
+    study = ensembles[0].study
+    source = None if study.dataset.attrs.get("response") else calibrated_store(study)
+    if source and (calibration := open_calibration(source)):
+        order = list(model_probabilities(calibration).index)
+        return sorted(ensembles, key=lambda own: order.index(own.model)), calibration
+    if not model:
+        open_study(store)  # which refuses several models, and says that the baseline is meant
+    return ensembles, None
 
 
 def _build(
-    study: Study,
     ensembles: list[Ensemble],
+    calibration: Calibration | None,
+    variables: list[str] | None,
+    precision: float,
+    window: Window,
+) -> Document:
+    models: dict[str, list[Ensemble]] = {}
+    for ensemble in ensembles:
+        models.setdefault(ensemble.model, []).append(ensemble)
+    study = ensembles[0].study
+    sides = {title_of(own[0].study): own for own in models.values()}
+    document = _on_members(study, sides, variables, precision, window)
+    if calibration:
+        studies = {model: own[0].study for model, own in models.items()}
+        document = calibration_page(calibration, document, studies)
+    announce(cautions=document.cautions)
+    return document
+
+
+def _on_members(
+    study: Study,
+    sides: dict[str, list[Ensemble]],
     variables: list[str] | None,
     precision: float,
     window: Window,
@@ -120,17 +149,17 @@ def _build(
     check_window(window, [record_times(study, n) for n in drawn if is_mapped(study.field(n))])
     with style.house_style(), without_warnings():
         causes, indices = Section("What causes the spread?"), None
-        if study.metrics and study.factors:
+        if study.metrics and study.factors and not study.is_posterior:
             with if_available(causes):
                 indices = sensitivity(study)
         order = [] if indices is None else ranked(indices)
-        findings, load_cautions, loads = load_section({title_of(study): ensembles})
+        findings, load_cautions, loads = load_section(sides)
         findings += add_metrics(study, indices, spread, causes)
         spread.blocks += band_blocks(study, drawn)
         for finding, block in crossings(study, drawn):
             findings.append(finding)
             spread.blocks.append(block)
-        on_timing, timing = field_section(study, drawn, order)
+        on_timing, timing = field_section(study, [] if study.is_posterior else drawn, order)
         on_maps, maps = map_section(study, drawn, order, window)
         on_size, size = sample_size_section(study, indices, precision)
         findings += [*on_timing, *on_maps, *on_size]
@@ -142,7 +171,6 @@ def _build(
             Section("Methods", [summary, *provenance_blocks(study)]),
         ]
         cautions = _cautions(study, indices, drawn, load_cautions)
-    announce(cautions=cautions)
     scope = " All but the load reduction is of the baseline scenario." * bool(loads.blocks)
     title = str(study.dataset.attrs["name"])
     return Document(title, subtitle(study) + scope, findings, cautions, sections)
@@ -163,6 +191,8 @@ def _cautions(
         found.append(
             f"fields are stored only for {limits}, so what is said of them holds only there"
         )
+    if study.posterior:
+        found.append("this forecast is only as good as its calibration, whose report has a verdict")
     if study.method == "morris":
         found.append("a Morris design visits only a few levels, so distributions are coarse")
     return list(dict.fromkeys(map(sentence, found)))

@@ -18,7 +18,7 @@ PARTS = {
     "ensemble": "experiment design evaluation store planning execution runner rounds "
     "__init__ interface",
     "analysis": "core indices local summaries exports reporting observations calibration "
-    "study_page comparison run_page case_page __init__",
+    "calibration_page study_page comparison run_page case_page __init__",
     "cli": "",
 }
 ORDER = {folder: parts.split() for folder, parts in PARTS.items()}

@@ -12,7 +12,7 @@ from ..result import Calibration
 from .grades import FEWEST_POINTS, NOT_FIT, PATTERN_ONLY
 from .predictions import title
 
-_SOME, _MANY = 0.02, 0.1  # shares of the runs that failed, or of the points in conflict
+_MANY = 0.1  # as a share of the runs that failed, or of the points in conflict
 _FEW_DRAWS = 50
 _TOO_WIDE = 0.75  # the share of points in the 50% band
 _NAMED = 6
@@ -20,7 +20,7 @@ _SHORT_NAMES = {"O2": "oxygen", "DIP": "phosphate", "silicate": "silicate"}
 
 
 class Caution(NamedTuple):
-    text: str
+    text: str  # empty where the calibration has its own, which knows the cause
     brief: str = ""  # for the verdict itself, if it is grave
 
 
@@ -44,12 +44,8 @@ def on_inference(calibration: Calibration, points: pd.DataFrame) -> Iterator[Cau
             "the posterior is approximate",
         )
     failed, runs = calibration.formulations[["failed", "runs"]].sum()
-    if failed > _SOME * runs:
-        yield Caution(
-            f"{failed:,.0f} of {runs:,.0f} runs failed ({percent(failed / runs)}). Their values "
-            "count as impossible, so the failures shape the posterior as the observations do.",
-            f"{percent(failed / runs)} of the runs failed" * bool(failed > _MANY * runs),
-        )
+    if failed > _MANY * runs:
+        yield Caution("", f"{percent(failed / runs)} of the runs failed")
     if len(conflicts := points[points["conflict"]]):
         kinds = (f"{n:,} of {name_of(v)}" for v, n in conflicts["variable"].value_counts().items())
         share = len(conflicts) / len(points)
@@ -71,11 +67,12 @@ def on_validation(graded: pd.DataFrame, points: pd.DataFrame) -> Iterator[Cautio
     withheld = points[points["withheld"]]
     if len(shaped := withheld[withheld["shaped_case"]]):
         names = listed(map(name_of, shaped["variable"].unique()))
+        yield Caution("", f"withheld observations of {names} shaped the case")
+    months = points["time"].dt.month
+    if months[points["withheld"]].isin(months[~points["withheld"]]).mean() < 0.5:
         yield Caution(
-            f"The case was built from {len(shaped):,} of the {len(withheld):,} withheld points "
-            f"({names}), so they are no independent test. Build it with --outside-until set to "
-            "the first withheld day.",
-            f"withheld observations of {names} shaped the case",
+            "Most withheld points are from months that were not fitted, so the climatology is only "
+            "the nearest fitted month's mean, and may be easy to beat."
         )
     enough = graded[graded["n"] >= FEWEST_POINTS]
     if len(narrow := enough[enough["narrow"]]):
@@ -128,6 +125,6 @@ def on_parameters(parameters: pd.DataFrame, model: str) -> Iterator[Caution]:
     if len(pressed := parameters[parameters["pressed"] != ""]):
         names = some_of([f"{name} ({end})" for name, end in pressed["pressed"].items()])
         yield Caution(
-            f"In {title(model)}, the fit presses {names} against the end of the prior. Either the "
-            "prior is too narrow, or the value makes up for a fault in the case or the model."
+            f"The fit of {title(model)} presses against an end of the prior for {names}. Either "
+            "the prior is too narrow, or the value makes up for a fault in the case or the model."
         )

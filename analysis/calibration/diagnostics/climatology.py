@@ -15,6 +15,11 @@ def depths(points: pd.DataFrame) -> pd.Series:
     return points["depth"].fillna((points["level"] == "bottom") * deepest)
 
 
+def depth_bins(points: pd.DataFrame) -> pd.Series:
+    depth = depths(points)
+    return depth // (min(BIN, depth.max() / _FEWEST_BINS) or BIN)
+
+
 def places(points: pd.DataFrame) -> pd.Series:
     """A number for each station or, where there is no name, each position to about 1 km."""
     named = points["station"].fillna("")
@@ -28,13 +33,12 @@ def climatology(points: pd.DataFrame, values: NDArray[np.float64]) -> NDArray[np
     Where there are none, the nearest serve. A fitted point is not predicted from its own month of
     its own year (or its own day, if only one month was fitted), and is NaN if nothing else is left.
     """
-    time, depth = points["time"].dt, depths(points)
+    time = points["time"].dt
     fitted = ~points["withheld"].to_numpy() & np.isfinite(values)
     spell = 12 * time.year + time.month
     if spell[fitted].nunique() < 2:
         spell = 31 * spell + time.day
-    thickness = min(BIN, depth.max() / _FEWEST_BINS) or BIN
-    keys = [time.month, depth // thickness, places(points), spell.where(fitted, -1)]
+    keys = [time.month, depth_bins(points), places(points), spell.where(fitted, -1)]
     cells, cell_of = np.unique(np.column_stack(keys), axis=0, return_inverse=True)
     counts = np.bincount(cell_of, fitted)
     sums, known = np.bincount(cell_of, np.where(fitted, values, 0))[counts > 0], cells[counts > 0].T

@@ -82,7 +82,8 @@ def evidence(row: pd.Series) -> str:
         text += f", {'worse' if row['ratio'] > 1 else 'better'} than the climatology's {usual}"
     if row["chi_square"] <= NOISE and row["ratio"] > 1:
         text += " though near the measurement error"
-    elif row["chi_square"] > NOISE and not row["explained"] > 0:
-        text += ", with none of the observed variance explained"
+    elif row["chi_square"] > NOISE and row["explained"] < 0.5:
+        share = percent(row["explained"]) if row["explained"] > 0 else "none"
+        text += f", with {share} of the observed variance explained"
     only = "only " * bool(row["narrow"])
     return f"{text}, and the 90% band holds {only}{percent(row['within_90'])} of them"

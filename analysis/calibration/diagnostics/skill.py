@@ -26,7 +26,7 @@ def scales(variable: str, error: Mapping[str, float]) -> dict[str, Scale]:
         found[MG_L] = lambda x: np.asarray(x, float) / (HYPOXIA / 2)
     if error.get("log_sd"):
         offset = error.get("offset") or np.finfo(float).eps
-        found[LOG10] = lambda x: np.log10(np.maximum(x, 0) + offset)
+        found[LOG10] = lambda x: np.log10(np.asarray(x, float).clip(0) + offset)
     return found
 
 

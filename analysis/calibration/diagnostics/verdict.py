@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....model.errors import counted
 from ....model.files import PathLike
-from ...reporting.wording import listed, number, percent, sentence
+from ...reporting.wording import listed, percent, sentence
 from ..result import Calibration
 from . import cautions
 from .cautions import name_of, some_of
@@ -21,7 +21,7 @@ _DECISIVE = 0.9  # a probability
 _CLAIMS = {
     FIT: "is fit to predict {}",
     MEDIAN_ONLY: "predicts {} but with too narrow a band",
-    PATTERN_ONLY: "gives only the usual pattern of {}",
+    PATTERN_ONLY: "gives only the usual pattern of {}, which past averages predict better",
     NOT_FIT: "is not fit for {}",
     NOT_VALIDATED: "is not validated for {}",
 }
@@ -78,14 +78,16 @@ def verdict(calibration: Calibration | PathLike) -> Verdict:
     sentences = [
         _headline(model, graded, points),
         *[f"Take care: {listed(grave)}"] * bool(grave),
-        f"For {name_of(main)}, {evidence(graded.loc[main])}{_on_hypoxia(judged)}",
+        f"{name_of(main)}: {evidence(graded.loc[main])}{_on_hypoxia(judged)}",
         *_on_others(graded.drop(main)),
         *_on_formulations(calibration, table, main),
         *_on_parameters(own, likeliest),
     ]
-    texts = [*(c.text for c in sorted(found, key=lambda c: not c.brief)), *calibration.cautions]
+    found.sort(key=lambda caution: not caution.brief)
+    texts = [caution.text for caution in found]
+    texts[len(grave) : len(grave)] = calibration.cautions
     sentences = [sentence(text) for text in sentences[:_MOST_SENTENCES]]
-    texts = list(dict.fromkeys(map(sentence, texts)))
+    texts = list(dict.fromkeys(map(sentence, filter(None, texts))))
     return Verdict(model, sentences, texts, table, skill, parameters, predicted)
 
 
@@ -97,7 +99,7 @@ def main_variable(graded: pd.DataFrame) -> str:
 def _headline(model: str, graded: pd.DataFrame, points: pd.DataFrame) -> str:
     names = {
         grade: listed(map(name_of, own.index))
-        for grade in _CLAIMS
+        for grade in (graded.loc[main_variable(graded), "grade"], *_CLAIMS)
         if len(own := graded[graded["grade"] == grade])
     }
     if not graded["tested"].any():
@@ -114,27 +116,27 @@ def _headline(model: str, graded: pd.DataFrame, points: pd.DataFrame) -> str:
 def _on_hypoxia(points: pd.DataFrame) -> str:
     observed, found, false = cautions.hypoxia_counts(points)
     return (
-        f"; it finds {found:,} of the {observed:,} below 2 mg/L, with "
+        f"; the model finds {found:,} of the {observed:,} below 2 mg/L, with "
         f"{counted(false, 'false alarm') if false else 'no false alarm'}"
     ) * bool(observed)
 
 
 def _on_others(graded: pd.DataFrame) -> Iterator[str]:
     if len(graded) == 1:
-        yield f"For {name_of(graded.index[0])}, {evidence(graded.iloc[0])}"
+        yield f"{name_of(graded.index[0])}: {evidence(graded.iloc[0])}"
     elif len(known := graded.dropna(subset="ratio").sort_values("ratio")):
         ratios = (
-            f"{number(row['ratio'], 2)} for {'fitted ' * (not row['tested'])}{name_of(variable)}"
+            f"{row['ratio']:.2f} for {'fitted ' * (not row['tested'])}{name_of(variable)}"
             for variable, row in known.iterrows()
         )
-        yield f"The RMSE over the climatology's, where under 1 is better, is {listed(ratios)}"
+        yield f"The RMSE as a multiple of the climatology's is {listed(ratios)}"
 
 
 def _on_formulations(calibration: Calibration, table: pd.DataFrame, main: str) -> Iterator[str]:
     models, parts = model_probabilities(calibration), []
     if len(models) > 1:
         parts.append(_favoured(models.rename(title), "models"))
-        scores = table.xs(main, level="variable").loc[models.index]
+        scores = table.xs(main, level="variable").loc[list(calibration.fits)]
         if scores["tested"].all() and (best := scores["rmse"].idxmin()) != models.index[0]:
             parts[0] += f", yet {title(best)} is closer to the withheld {name_of(main)}"
     own = calibration.formulations[calibration.formulations["model"] == models.index[0]]
@@ -145,11 +147,16 @@ def _on_formulations(calibration: Calibration, table: pd.DataFrame, main: str) -
         yield "The fitted observations " + f"; within {title(models.index[0])} they ".join(parts)
 
 
+def chance(probability: float) -> str:
+    """Never 0% or 100%, which the evidence cannot show."""
+    return percent(min(max(probability, 0.001), 0.999))
+
+
 def _favoured(probability: pd.Series, kind: str) -> str:
     (first, most), (second, following) = probability.head(2).items()
     if most >= _DECISIVE:
         rest = second if len(probability) == 2 else f"the {len(probability) - 1} other {kind}"
-        return f"favour {first} (probability {percent(most)}) against {rest}"
+        return f"favour {first} (probability {chance(most)}) against {rest}"
     return (
         f"do not decide between the {kind}: {first} has a probability of {percent(most)}, and "
         f"{second} of {percent(following)}"

@@ -1,0 +1,1 @@
+"""The report of a calibration. Modules named *_section make its parts."""

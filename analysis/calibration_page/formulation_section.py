@@ -1,0 +1,119 @@
+"""Which models and formulations the observations support."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..calibration.diagnostics.cautions import name_of
+from ..calibration.diagnostics.predictions import model_probabilities, title
+from ..calibration.diagnostics.verdict import Verdict, chance
+from ..calibration.result import Calibration
+from ..reporting import style
+from ..reporting.document import Block, Paragraph, Picture, Section, Table
+from ..reporting.wording import number, percent, pretty_unit, with_interval
+from .fit_section import add_legend, draw_series
+from .quantities import Shown, capital, depth_range
+
+_MOST_LISTED = 12
+
+
+def formulation_section(calibration: Calibration, found: Verdict, main: str) -> Section:
+    """`main` is the quantity on which the models are drawn."""
+    table = calibration.formulations.sort_values("log_evidence", ascending=False, kind="stable")
+    section = Section("Which formulation do they support?")
+    if len(table) < 2:
+        return section
+    section.blocks.append(
+        Paragraph(
+            "A probability comes from the evidence: how well a formulation fits, averaged over its "
+            "priors. It compares only these candidates, all of which may be poor, and a needlessly "
+            "wide prior lowers it. Withheld observations play no part in it."
+        )
+    )
+    if len(calibration.fits) > 1:
+        section.blocks += [*_side_by_side(calibration, found), _models(calibration, found, main)]
+    section.blocks += _options(calibration.formulations)
+    rows = [_row(row, table["log_evidence"].max()) for _, row in table.iterrows()]
+    numeric = ("Probability", "Log evidence", "Members", "Runs", "Failed", "Effective size")
+    caption = "The formulations, with their log evidence less the best one's."
+    if len(rows) > _MOST_LISTED:
+        caption = caption.replace("The", "The leading")
+    section.blocks.append(Table(caption, rows[:_MOST_LISTED], numeric))
+    section.blocks.append(Table("The other formulations", rows[_MOST_LISTED:], numeric, True))
+    return section
+
+
+def _row(row: pd.Series, best: float) -> dict[str, str]:
+    named = row["label"].lower() not in (row["model"].lower(), title(row["model"]).lower())
+    return {
+        "Formulation": title(row["model"]) + f": {row['label']}" * named,
+        "Probability": chance(row["probability"]),
+        "Log evidence": with_interval(row["log_evidence"] - best, row["evidence_error"], 1),
+        "Members": f"{row['members']:,}",
+        "Runs": f"{row['runs']:,}",
+        "Failed": f"{row['failed']:,}",
+        "Effective size": number(np.round(row["effective_size"]), 6),
+        "Method": row["method"] + ", stopped as hopeless" * bool(row["pruned"]),
+    }
+
+
+def _options(table: pd.DataFrame) -> Iterator[Picture]:
+    """A switch's columns stand between the label and the evidence."""
+    switches = table.loc[:, "label":"log_evidence"].columns[1:-1]
+    shares = {
+        f"{switch}: {option}": share
+        for switch in switches
+        for option, share in table.groupby(switch, sort=False)["probability"].sum().items()
+        if option
+    }
+    if shares:
+        figure, (panel,) = style.panels(1, 1, 0.5 + 0.22 * len(shares))
+        colours = style.colours_of(list(switches))
+        fills = [colours[label.partition(": ")[0]] for label in shares]
+        bars = panel.barh(list(shares), 100 * np.array(list(shares.values())), 0.7, color=fills)
+        panel.bar_label(bars, [chance(share) for share in shares.values()], padding=3)
+        panel.set(xlim=(0, 110), xlabel="Probability (%)", ylim=(len(shares) - 0.5, -0.5))
+        caption = "The probability of each option, summed over the formulations that have it."
+        yield Picture("option-probabilities", figure, caption)
+
+
+def _side_by_side(calibration: Calibration, found: Verdict) -> Iterator[Block]:
+    probability = model_probabilities(calibration)
+    rows = [
+        {
+            "Quantity": capital(name_of(variable)),
+            "Model": title(model),
+            "Grade": row["grade"],
+            "Sample": row["sample"],
+            "Unit": pretty_unit(row["unit"]),
+            "Bias": number(row["bias"]),
+            "RMSE": number(row["rmse"]),
+            "RMSE of climatology": number(row["climatology_rmse"]),
+            "In 90% band": percent(row["within_90"]),
+        }
+        for variable, own in found.table.groupby(level="variable", sort=False)
+        for (model, _), row in own.iterrows()
+    ]
+    shares = "; ".join(f"{title(model)} {chance(share)}" for model, share in probability.items())
+    caption = f"Each model's own posterior, whatever its probability ({shares})."
+    yield Table(caption, rows, tuple(rows[0])[5:])
+
+
+def _models(calibration: Calibration, found: Verdict, main: str) -> Picture:
+    models = [model for model in found.predictions if model in calibration.fits]
+    figure, axes = style.panels(len(models), 1, 1.6, sharex=True)
+    for panel, model in zip(axes, models, strict=True):
+        table = found.predictions[model]
+        shown = Shown(table[table["variable"] == main], calibration.errors[main])
+        points = shown.telling()
+        draw_series(panel, shown, points)
+        panel.set_title(title(model))
+    limits = np.array([panel.get_ylim() for panel in axes])
+    for panel in axes:
+        panel.set_ylim(limits.min(), limits.max())
+        shown.mark(panel.yaxis)
+    figure.supylabel(shown.label, fontsize="medium")
+    add_legend(figure, points)
+    caption = f"{shown.name} at {depth_range(points)} in each model's own posterior."
+    return Picture("models", figure, caption)

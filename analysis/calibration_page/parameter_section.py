@@ -1,0 +1,120 @@
+"""Prior against posterior, for each parameter."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from ..calibration.diagnostics.parameters import CORRELATED, correlations, draws_of
+from ..calibration.diagnostics.predictions import title
+from ..calibration.result import Calibration
+from ..core.study import Study
+from ..reporting import style
+from ..reporting.document import Block, Picture, Section, Table
+from ..reporting.wording import number, percent, pretty_unit, with_range
+
+_MOST_DRAWN, _MOST_PAIRS = 30, 4
+_SKEWED = 8  # the prior's 95% over its 5%, beyond which the axis is logarithmic
+
+
+def parameter_section(
+    calibration: Calibration, parameters: pd.DataFrame, studies: Mapping[str, Study], model: str
+) -> Section:
+    """Figures for `model`, and a table for every model. `studies` are those with members."""
+    blocks: list[Block] = []
+    for name, own in sorted(parameters.groupby(level="model"), key=lambda pair: pair[0] != model):
+        table = own.droplevel("model")
+        if name == model:
+            blocks += [_histograms(calibration.fits[name], table, name)]
+        blocks.append(_table(table, name, studies.get(name), folded=name != model))
+        if name == model:
+            blocks += _pairs(calibration.fits[name])
+    return Section("What did the observations settle?", blocks)
+
+
+def _remarks(row: pd.Series) -> list[str]:
+    return [
+        *["unconstrained"] * bool(row["unconstrained"]),
+        *[f"pressed {row['pressed']}"] * bool(row["pressed"]),
+        *[f"correlated with {row['partner']} ({row['correlation']:.2f})"] * bool(row["correlated"]),
+    ]
+
+
+def _histograms(fit: xr.Dataset, table: pd.DataFrame, model: str) -> Picture:
+    drawn = table[table["width"].rank(method="first") <= _MOST_DRAWN]
+    figure, axes = style.panels(len(drawn), 4 if len(drawn) in (4, 7, 8, 12, 16) else 5, 1.35)
+    priors, posteriors = draws_of(fit, "prior_value"), draws_of(fit, "value")
+    for panel, (name, row) in zip(axes, drawn.iterrows(), strict=True):
+        _draw_parameter(panel, priors[name], posteriors[name], row)
+        panel.set_title(style.wrapped(name, 22))
+    colours = {"prior": style.PALE, "posterior": style.BLUE}
+    if (drawn["pressed"] != "").any():
+        colours["posterior, pressed against an end"] = style.ORANGE
+    style.legend_below(figure, colours)
+    which = "each parameter" if len(drawn) == len(table) else "the best constrained parameters"
+    caption = f"Draws from the prior and the posterior of {which} of {title(model)}."
+    return Picture("parameters", figure, f"{caption} The black mark is the best fit.")
+
+
+def _draw_parameter(panel: Axes, prior: pd.Series, posterior: pd.Series, row: pd.Series) -> None:
+    logged = min(prior.min(), posterior.min()) > 0 and row["prior_q95"] > _SKEWED * row["prior_q05"]
+    scale = np.log10 if logged else np.asarray
+    colour = style.ORANGE if row["pressed"] else style.BLUE
+    low, high = np.histogram_bin_edges(scale(pd.concat([prior, posterior])), 1)
+    whole = (low, high)
+    for draws, bins, fill in ((prior, 8, style.PALE), (posterior, 24, colour)):
+        counts, edges = np.histogram(scale(draws), bins, whole, density=True)
+        panel.stairs(counts, edges, fill=True, color=fill, alpha=0.8 if draws is posterior else 1)
+    panel.plot(scale(row["best"]), 0, "^", color=style.INK, markersize=5, clip_on=False)
+    panel.set(yticks=[], xlim=whole)
+    panel.spines["left"].set_visible(False)
+    if logged:
+        ticks = [float(f"{10**x:.1g}") for x in np.interp([0.12, 0.5, 0.88], [0, 1], whole)]
+        panel.set_xticks(np.log10(ticks), map(number, ticks))
+    else:
+        panel.locator_params("x", nbins=3)
+        panel.xaxis.set_major_formatter(lambda x, _: number(x, 4))
+
+
+def _table(table: pd.DataFrame, model: str, study: Study | None, folded: bool) -> Table:
+    rows = []
+    for name, row in table.iterrows():
+        cells = {"Parameter": name}
+        if study:
+            about = study.dataset[name].attrs
+            cells |= {"Meaning": about["long_name"], "Unit": pretty_unit(about.get("units", ""))}
+        cells |= {
+            "Prior": f"{number(row['prior_q05'], 2)} to {number(row['prior_q95'], 2)}",
+            "Posterior": with_range(row),
+            "Best fit": number(row["best"]),
+            "Width": percent(row["width"]),
+        }
+        rows.append(cells | {"Remark": "; ".join(_remarks(row))})
+    caption = f"The parameters of {title(model)}"
+    if not folded:
+        caption += (
+            ": the central 90% of the prior's draws, and the posterior's median and central 90%. "
+            "Width is the share of the prior's interval that is left, in quantiles of the prior."
+        )
+    return Table(caption, rows, ("Prior", "Posterior", "Best fit", "Width"), folded)
+
+
+def _pairs(fit: xr.Dataset) -> Iterator[Picture]:
+    found = correlations(fit)
+    pairs = found.where(np.tri(len(found), k=-1, dtype=bool).T).stack()
+    strong = pairs[pairs.abs() > CORRELATED].sort_values(key=abs, ascending=False)[:_MOST_PAIRS]
+    if strong.empty:
+        return
+    figure, axes = style.panels(len(strong), _MOST_PAIRS, 2.0)
+    values = draws_of(fit, "value")[:1000]
+    for panel, ((one, other), strength) in zip(axes, strong.items(), strict=True):
+        panel.plot(values[one], values[other], ".", color=style.BLUE, markersize=2)
+        panel.set(xlabel=one, ylabel=other, title=f"Rank correlation {strength:.2f}", box_aspect=1)
+        panel.locator_params(nbins=3)
+    caption = (
+        "The most strongly correlated parameters. The observations fix a combination of each pair, "
+        "so quote or change neither alone."
+    )
+    yield Picture("correlated-parameters", figure, caption)
