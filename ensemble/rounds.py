@@ -223,7 +223,8 @@ def _evaluator(part: Plan, points: Points, runs: int) -> Evaluator:
     """Its code is tailored to what the priors leave alone, which holds in every round."""
     factors, shared = part.design.factors, None
     if repays_values(part.setup, runs):
-        values, generator = {}, np.random.default_rng(0)
+        values: Columns = {}
+        generator = np.random.default_rng(0)
         for factor in factors.varied:
             shares = generator.permutation(np.linspace(0, 1, _SPANNING_MEMBERS))
             values |= factor.at(shares, _SPANNING_TAIL)

@@ -54,7 +54,7 @@ class Placement:
     @property
     def layer(self) -> Indices:
         """The nearer."""
-        return np.where(self.in_depth[0] >= 0.5, *self.layers)
+        return np.where(self.in_depth[0] >= 0.5, self.layers[0], self.layers[1])
 
     def terms(self, rows: Indices) -> tuple[Indices, Indices, Indices, Indices, Values]:
         """Of these rows: the position among them, time, column, layer and weight; none is 0."""

@@ -215,14 +215,14 @@ def test_unsuited_executors_are_refused(tmp_path, client, experiment):
 
 
 SECOND_THREAD_STARTS_MIDWAY = """
-import pickle, sys, threading, time
+import pickle, sys, threading, time, zlib
 
 task, version = pickle.loads(sys.stdin.buffer.read())
 
 def attempt():
     try:
-        task(version, b"not an order", "cgem", range(1))
-    except pickle.UnpicklingError:
+        task(version, b"not a spec", b"not a task")
+    except zlib.error:
         sys.stdout.write("imported\\n")
 
 def pause(event, arguments):

@@ -12,7 +12,7 @@ from stores import files_of
 
 from cgem_uq.ensemble import InputError, plan, run, status
 from cgem_uq.ensemble.execution.local import LocalExecutor
-from cgem_uq.ensemble.execution.worker import perform
+from cgem_uq.ensemble.execution.worker import worker_for
 from cgem_uq.ensemble.store import locking
 from cgem_uq.model.errors import RunFailure
 
@@ -148,5 +148,5 @@ def test_worker_of_an_earlier_run_cannot_write_late(experiment, tmp_path, monkey
 
     monkeypatch.setattr(os, "replace", cut_off_until_another_run_has_ended)
     with pytest.raises(RunFailure, match="taken over by another run"):
-        perform(specs[0].spec, specs[0].tasks[0])
+        worker_for(specs[0].spec.packed).perform(specs[0].tasks[0])
     assert files_of(path) == later and status(path).pending == 0
