@@ -29,7 +29,7 @@ _INTERVALS = [
 
 
 def number_points(rows: pd.DataFrame) -> tuple[NDArray[np.int64], list[str]]:
-    """Each row's point, in order of quantity and time, and notes on the series that were thinned.
+    """Each row's point, by quantity and then by time, and notes on the series that were thinned.
 
     The rows have variable, withheld, file, station, time, timed, longitude, column and layer.
     """
