@@ -101,7 +101,7 @@ class Likelihood:
     def draw_errors(self, residuals: Array, rng: np.random.Generator) -> xr.Dataset:
         """For each member and fitted quantity, a draw from the posterior of its errors.
 
-        `error_scale` is their size over the stated one. `autocorrelation` is between successive casts
+        `error_scale` multiplies the stated error. `autocorrelation` is between successive casts
         and `cast_correlation` between neighbouring depths, NaN if there are none. They follow from
         `correlation_days`, `correlation_metres` and `persistent_share`.
         """
