@@ -1,5 +1,7 @@
 """The calibration method, on models whose posteriors are known."""
 
+import runpy
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from cgem_uq.analysis.calibration.inference import AllRunsFailed, Candidate, expected_runs, infer
 from cgem_uq.model.errors import InputError
+from support import REPOSITORY, SHARED, needs_shared
 
 
 class UnitErrors:
@@ -174,3 +177,14 @@ def test_the_seed_alone_fixes_the_answer():
         with threadpool_limits(threads):
             answers.append(solve([model], model.data, [NORMAL], seed=seed).fits[0].points)
     assert np.array_equal(answers[0], answers[1]) and not np.array_equal(answers[0], answers[2])
+
+
+@needs_shared
+def test_the_twin_agrees_with_a_long_mcmc():
+    benchmark = runpy.run_path(str(REPOSITORY / "benchmarks/calibration.py"))
+    folder = SHARED / "calibration/twin"
+    with benchmark["Twin"](folder, "twin.toml").running() as twin:
+        found = benchmark["against_reference"](twin, folder, seed=0, method="auto")
+    assert found["runs"] <= 2000 and found["effective size"] > 400
+    assert found["distance"] < 0.15 and abs(found["log evidence off by"]) < 0.5
+    assert found["best chi2"] < 98.5

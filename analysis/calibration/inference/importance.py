@@ -30,10 +30,12 @@ def emulate(search: Search, ensemble: Array) -> Steps[tuple[Sample, Array] | Non
     size, moves = search.prior.size, Hamiltonian(search.prior, search.rng)
     power = min(0.25, size / (search.log.max() - np.median(search.log[ensemble]) + 1e-9))
     least_error, failures = np.inf, 0
+    close: Sample | None = None  # from an emulator that nearly served
     while True:
         count = batch_size(size) if power < 1 else max(final_size(search.members), batch_size(size))
         emulator = Emulator(search, power)
-        drawn = sample(emulator, moves, max(count, FEWEST_PARTICLES))
+        particles = max(count, FEWEST_PARTICLES)
+        drawn = close.carry_to(emulator) if close else sample(emulator, moves, particles)
         best, count = search.log.max(), min(count, max(search.left, batch_size(size) // 2))
         x = np.concatenate([drawn.x[: count - 1], emulator.best_fit()])
         runs = (yield from search.run(x, emulator.log_likelihood(x)))[:-1]
@@ -45,6 +47,7 @@ def emulate(search: Search, ensemble: Array) -> Steps[tuple[Sample, Array] | Non
             np.subtract(*np.quantile(search.log[good] - search.promised[good], [0.84, 0.16])) / 2
         )
         confined = (emulator.beyond(x) > 0.5).mean() > 0.02
+        agreeing = effective_size(search.log[good] - search.promised[good]) / len(good)
         _answer(search, emulator, drawn, runs, 2 * gain + error + (np.inf if confined else 2))
         travelling = confined or power * gain > size
         hurried = search.left < 0.65 * search.allowance
@@ -52,12 +55,13 @@ def emulate(search: Search, ensemble: Array) -> Steps[tuple[Sample, Array] | Non
             growth = 1.0 if travelling else np.clip(3 / (power * error + 1e-9), 1.5, 2.0)
             power = min(power * (4.0 if hurried else growth), 1.0)
             power = 1.0 if power > 0.8 else power
-        elif search.answer.effective_size >= GOOD_SHARE * len(good) and not confined:
+        elif agreeing >= GOOD_SHARE and not confined:
             yield from _top_up(search, emulator, drawn, runs)
             return None
         else:
             failures = 0 if error < 0.9 * least_error or gain > size else failures + 1
             least_error = min(error, least_error)
+            close = drawn if error < 1.5 and not travelling else None
             if failures == PATIENCE or search.left < 0.5 * search.allowance:
                 return drawn, runs
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import combinations_with_replacement, groupby
 
 import numpy as np
-from scipy.linalg import solve
+from scipy.linalg import cho_factor, cho_solve
 
 from .results import Array
 
@@ -44,7 +44,7 @@ class Polynomial:
             gram = design @ design.T
             gram[np.diag_indices_from(gram)] *= 1 + 1e-9
             gram[np.diag_indices_from(gram)] += 1e-9
-            slopes = solve(gram, design @ (y * weights[:, None]), assume_a="pos")
+            slopes = cho_solve(cho_factor(gram), design @ (y * weights[:, None]))
             errors = y * weights[:, None] - design.T @ slopes
             score = (errors**2).sum() / max(count - len(terms), 1) ** 2
             if score >= best[0]:

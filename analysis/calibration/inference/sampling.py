@@ -1,7 +1,7 @@
 """Sampling an emulator: tempered SMC with Hamiltonian moves that bounce off the bounds."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -99,6 +99,14 @@ class Sample:
     def refresh(self, memory: float = 0.1, most: int = 6) -> None:
         self.x, memory = self.moves.mix(self.density, self.x, memory, most)
         self.inefficiency = 1 + (self.inefficiency - 1) * memory**2
+
+    def carry_to(self, density: Density) -> "Sample":
+        """A sample of a similar density, for far fewer moves than a new one takes."""
+        moved = replace(self)
+        moved.temper(lambda t: Blend(self.density, density, t))
+        moved.density = density
+        moved.refresh()
+        return moved
 
     def temper(self, path: Callable[[float], Density]) -> None:
         """From 0 to 1 on a path that is linear in the log, keeping 60% effective at each step."""

@@ -71,7 +71,11 @@ def temper(search: Search, start: Sample, runs: Array) -> Steps[None]:
                     break
             else:
                 answer(converged=memory < 0.6 and inefficiency < 3)
-                mixed = memory < 0.3 and len(np.unique(chains.runs)) > 0.95 * count
+                mixed = (
+                    memory < 0.2
+                    and inefficiency < 1.2
+                    and len(np.unique(chains.runs)) > 0.95 * count
+                )
                 if mixed or chains.stuck:
                     return
 
