@@ -19,6 +19,11 @@ from .quantities import Shown
 from .residual_section import residual_section
 from .skill_section import lead_picture, skill_section
 
+_WITHOUT_ERRORS = (
+    "From here on, ranges and probabilities are those of the members. They show what the "
+    "parameters leave open and not the misfit seen above, so the real water may lie outside them."
+)
+
 
 def calibration_page(
     calibration: Calibration, members: Document, studies: Mapping[str, Study]
@@ -37,7 +42,7 @@ def calibration_page(
     ]
     shown.sort(key=lambda own: own.variable != main)
     *results, methods = members.sections
-    said = [Paragraph(finding) for finding in members.findings]
+    said = [Paragraph(text) for text in (_WITHOUT_ERRORS, *members.findings)]
     if len(calibration.fits) > 1:
         count = counted(len(studies[model].status), "member")
         others = " --model chooses another model." * (calibration.members["model"].nunique() > 1)

@@ -13,7 +13,7 @@ from ..calibration.result import Calibration
 from ..core.study import Study
 from ..reporting import style
 from ..reporting.document import Block, Picture, Section, Table
-from ..reporting.wording import number, percent, pretty_unit, with_range
+from ..reporting.wording import number, percent, with_range, with_unit
 
 _MOST_DRAWN, _MOST_PAIRS = 30, 4
 _SKEWED = 8  # the prior's 95% over its 5%, beyond which the axis is logarithmic
@@ -84,7 +84,7 @@ def _table(table: pd.DataFrame, model: str, study: Study | None, folded: bool) -
         cells = {"Parameter": name}
         if study:
             about = study.dataset[name].attrs
-            cells |= {"Meaning": about["long_name"], "Unit": pretty_unit(about.get("units", ""))}
+            cells["Meaning"] = with_unit(about["long_name"], about.get("units", ""))
         cells |= {
             "Prior": f"{number(row['prior_q05'], 2)} to {number(row['prior_q95'], 2)}",
             "Posterior": with_range(row),
@@ -98,7 +98,7 @@ def _table(table: pd.DataFrame, model: str, study: Study | None, folded: bool) -
             ": the central 90% of the prior's draws, and the posterior's median and central 90%. "
             "Width is the share of the prior's interval that is left, in quantiles of the prior."
         )
-    return Table(caption, rows, ("Prior", "Posterior", "Best fit", "Width"), folded)
+    return Table(caption, rows, ("Best fit", "Width"), folded)
 
 
 def _pairs(fit: xr.Dataset) -> Iterator[Picture]:

@@ -17,13 +17,14 @@ from ..reporting.wording import number, with_unit
 SAMPLES = {False: ("fitted", style.INK, "o"), True: ("withheld", style.RED, "D")}
 """By whether a point is withheld: its name, colour and marker."""
 SEASONS = ("December to February", "March to May", "June to August", "September to November")
+_ZONES = (0.25, 0.7)  # where they part, as shares of the range of depths
 _LAYERED = 2.0  # m; a smaller range of depths is one zone
 _FEWEST_TIMES = 5  # for a series
 
 
 class Shown:
-    """`points` are one model's predictions of one quantity, with more columns: `z` (m), `zone` (a
-    third of the depths observed, from 0), `season`, `place` and `misfit` (on `scale`)."""
+    """`points` are one model's predictions of one quantity, with more columns: `z` (m), `zone` (0
+    to 2, from the top), `season`, `place` and `misfit` (on `scale`)."""
 
     def __init__(self, points: pd.DataFrame, error: Mapping[str, float]) -> None:
         self.variable = str(points["variable"].iloc[0])
@@ -31,10 +32,10 @@ class Shown:
         self.logged, self.name = self.unit == LOG10, capital(name_of(self.variable))
         self.label = with_unit(self.name, COMMON[self.variable].unit if self.logged else self.unit)
         z = depths(points)
-        thirds = 3 * (z - z.min()) / np.ptp(z) if np.ptp(z) >= _LAYERED else 0 * z
+        down = (z - z.min()) / np.ptp(z) if np.ptp(z) >= _LAYERED else 0 * z
         self.points = points.assign(
             z=z,
-            zone=thirds.clip(upper=2).astype(int),
+            zone=np.digitize(down, _ZONES),
             season=points["time"].dt.month % 12 // 3,
             place=places(points),
             misfit=misfit(points, self.scale(points["median"]), self.scale),

@@ -14,7 +14,7 @@ from ..calibration.diagnostics.skill import LOG10, WITHHELD
 from ..calibration.diagnostics.verdict import Verdict, main_variable
 from ..reporting import style
 from ..reporting.document import Block, Paragraph, Picture, Section, Table
-from ..reporting.wording import number, percent, pretty_unit, sentence
+from ..reporting.wording import number, percent, pretty_unit, sentence, with_interval
 from .fit_section import add_legend, draw_series
 from .quantities import SAMPLES, Shown, capital, depth_range, draw_points, place_name
 
@@ -119,7 +119,7 @@ def _skill_row(row: pd.Series) -> dict[str, str]:
         "Sample": row["sample"],
         "Points": f"{row['n']:,}",
         **{heading: number(row[name]) for heading, name in _SCORES.items()},
-        "Correlation": number(row["correlation"] if enough else np.nan, 2),
+        "Correlation": with_interval(row["correlation"] if enough else np.nan, np.nan),
         "χ²": number(row["chi_square"], 2),
         "In 50% band": percent(row["within_50"]),
         "In 90% band": percent(row["within_90"]),

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,10 @@ import pytest
 import xarray as xr
 from scipy.special import logsumexp, softmax
 
-from cgem_uq.analysis import calibrate, open_calibration, plan_calibration
+from cgem_uq.analysis import build_report, calibrate, open_calibration, plan_calibration, verdict
 from cgem_uq.ensemble import Experiment, init, open_store, run, status
 from cgem_uq.model import InputError, RunFailure, build_case, load_setup
+from support import Page
 
 pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
 
@@ -238,3 +240,16 @@ def test_withheld_measurements_do_not_shape_the_posterior(tmp_path):
     calibration = open_calibration(path)
     assert (calibration.points.shaped_case & calibration.points.withheld).any()
     assert any("also shaped the case's outside water" in text for text in calibration.cautions)
+
+
+def test_the_report_leads_with_the_verdict_however_the_store_is_given(folder, command):
+    store = folder / "fit.zarr"
+    assert command("report -o fit.html", store).code == 0
+    page, found = Page(Path("fit.html").read_text(encoding="utf-8")), verdict(store)
+    assert found.sentences[0].startswith("Not validated: too few observations were withheld")
+    assert page.text.index(found.sentences[0]) < page.text.index("Figure 1.")
+    assert "The probability of each option" in page.text
+    assert "What causes the spread?" not in page.text
+    assert build_report(open_store(store), variables=[]).findings == found.sentences
+    with pytest.raises(InputError, match="holds no calibration"):
+        verdict(folder / "grid.zarr")

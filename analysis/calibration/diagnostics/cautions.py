@@ -13,7 +13,8 @@ from .grades import FEWEST_POINTS, NOT_FIT, PATTERN_ONLY
 from .predictions import title
 
 _MANY = 0.1  # as a share of the runs that failed, or of the points in conflict
-_FEW_DRAWS = 50
+_FEW_DRAWS, _FEW_POINTS = 50, 30
+_MOST_OF_A_YEAR = pd.Timedelta(days=320)
 _TOO_WIDE = 0.75  # the share of points in the 50% band
 _NAMED = 6
 _SHORT_NAMES = {"O2": "oxygen", "DIP": "phosphate", "silicate": "silicate"}
@@ -68,11 +69,16 @@ def on_validation(graded: pd.DataFrame, points: pd.DataFrame) -> Iterator[Cautio
     if len(shaped := withheld[withheld["shaped_case"]]):
         names = listed(map(name_of, shaped["variable"].unique()))
         yield Caution("", f"withheld observations of {names} shaped the case")
-    months = points["time"].dt.month
-    if months[points["withheld"]].isin(months[~points["withheld"]]).mean() < 0.5:
+    tested, times = graded[graded["tested"]], points.loc[~points["withheld"], "time"]
+    if len(few := tested[tested["n"] < _FEW_POINTS]):
         yield Caution(
-            "Most withheld points are from months that were not fitted, so the climatology is only "
-            "the nearest fitted month's mean, and may be easy to beat."
+            f"Fewer than {_FEW_POINTS} points of {listed(map(name_of, few.index))} were withheld, "
+            "so the verdict is rough there."
+        )
+    if len(tested) and times.max() - times.min() < _MOST_OF_A_YEAR:
+        yield Caution(
+            "The fitted observations span less than a year, so the climatology is only the "
+            "nearest fitted month's mean, and may be easy to beat."
         )
     enough = graded[graded["n"] >= FEWEST_POINTS]
     if len(narrow := enough[enough["narrow"]]):
@@ -84,7 +90,7 @@ def on_validation(graded: pd.DataFrame, points: pd.DataFrame) -> Iterator[Cautio
             f"The 90% predictive band holds only {listed(shares)}, so intervals and "
             "probabilities from this posterior are too confident."
         )
-    if len(wide := enough[(enough["within_50"] > _TOO_WIDE) & (enough["n"] >= 3 * FEWEST_POINTS)]):
+    if len(wide := enough[(enough["within_50"] > _TOO_WIDE) & (enough["n"] >= _FEW_POINTS)]):
         yield Caution(
             f"The bands for {listed(map(name_of, wide.index))} are wider than they need be: the "
             f"50% band holds over {percent(_TOO_WIDE)} of the points."

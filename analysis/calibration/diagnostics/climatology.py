@@ -16,7 +16,9 @@ def depths(points: pd.DataFrame) -> pd.Series:
 
 
 def depth_bins(points: pd.DataFrame) -> pd.Series:
-    depth = depths(points)
+    """A place's points that are marked as bottom share a bin, whatever the tide."""
+    depth, at_bed = depths(points), points["level"] == "bottom"
+    depth = depth.mask(at_bed, depth.groupby([places(points), at_bed]).transform("median"))
     return depth // (min(BIN, depth.max() / _FEWEST_BINS) or BIN)
 
 

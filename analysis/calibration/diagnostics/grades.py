@@ -86,4 +86,6 @@ def evidence(row: pd.Series) -> str:
         share = percent(row["explained"]) if row["explained"] > 0 else "none"
         text += f", with {share} of the observed variance explained"
     only = "only " * bool(row["narrow"])
-    return f"{text}, and the 90% band holds {only}{percent(row['within_90'])} of them"
+    text += f", and the 90% band holds {only}{percent(row['within_90'])} of them"
+    by_chance = row["within_90"] < LEAST_COVERAGE and not row["narrow"]
+    return text + " (which may be chance)" * bool(by_chance)

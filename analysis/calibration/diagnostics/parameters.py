@@ -9,7 +9,7 @@ from ..result import Calibration
 from .predictions import as_calibration
 
 UNCONSTRAINED = 0.8  # of the prior's width
-EDGE, PRESSED = 0.05, 0.25  # an end of the prior, and the share of the posterior that is too much
+EDGE, PRESSED = 0.05, 0.15  # an end of the prior, and the share of the posterior that is too much
 CORRELATED = 0.7
 _QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 
@@ -20,7 +20,7 @@ def calibration_parameters(calibration: Calibration | PathLike) -> pd.DataFrame:
     prior_q05, prior_median, prior_q95, q05, median, q95   of the draws, and `best` of the best fit
     width          the share of the prior within the posterior's central 90%, over 90%
     unconstrained  whether that width is over 0.8
-    pressed        "low" or "high" if over a quarter of the posterior is in that 5% of the prior
+    pressed        "low" or "high" if over 15% of the posterior is in that 5% of the prior
     partner, correlation   the parameter with which its rank correlation is strongest, and that
     correlated     whether that is beyond 0.7 either way
 
