@@ -175,7 +175,7 @@ def _without_windows(asked: Experiment, sections: dict[str, Any]) -> list[str]:
 
 def _scenarios(asked: Experiment, posterior: Posterior) -> dict[str, Any]:
     """Each on top of any change that the calibration's own baseline made."""
-    fitted = next(iter(posterior.sections["scenarios"].values()), {})
+    fitted: dict[str, Any] = next(iter(posterior.sections["scenarios"].values()), {})
     for scenario, changes in asked.scenarios.items():
         for name in changes.keys() & fitted.keys():
             text = (
