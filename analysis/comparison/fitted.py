@@ -8,6 +8,8 @@ from ..observations import Scores
 from ..reporting.wording import date, listed
 from .comparison import Comparison
 
+_KEY = ["file", "line", "source", "variable"]
+
 
 def fitted_cautions(comparison: Comparison, scores: Scores) -> list[str]:
     """By quantity and day, since the same samples may come in another file."""
@@ -25,16 +27,17 @@ def fitted_cautions(comparison: Comparison, scores: Scores) -> list[str]:
 def _fitted(
     scores: Scores, label: str, days: dict[str, list[int]], withheld_stations: list[str]
 ) -> str:
-    scored, parts = set(scores.points.loc[scores.points["model"] == label, "variable"]), []
-    for variable, values in scores.observations.values.groupby("variable", sort=False):
+    every, left = scores.observations.values, scores.left_out[scores.left_out["model"] == label]
+    scored, parts = every[~every.set_index(_KEY).index.isin(left.set_index(_KEY).index)], []
+    for variable, values in scored.groupby("variable", sort=False):
         day = values["time"].to_numpy().astype("datetime64[D]").astype(np.int64)
         used = np.isin(day, days.get(str(variable), [])) & ~values["station"].isin(
             withheld_stations
         )
-        if variable in scored and len(times := values["time"][used]):
+        if len(times := values["time"][used]):
             span = " to ".join(dict.fromkeys(map(date, (times.min(), times.max()))))
             parts.append(
-                f"{len(times):,} of the {counted(len(values), 'value')} of {variable} ({span})"
+                f"{len(times):,} of the {counted(len(values), 'scored value')} of {variable} ({span})"
             )
     text = (
         "The calibration fitted the observations of these days, so they are no test of {}: "

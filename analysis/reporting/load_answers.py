@@ -159,13 +159,13 @@ def _answer(result: xr.Dataset) -> str:
 
 
 def chances(result: xr.Dataset) -> list[str]:
-    """For a posterior: a sentence on the probability of meeting the target with each cut."""
+    """For a posterior: a sentence on the probability that each cut halves the metric."""
     each = [
         f"{percent(chance)} with a cut of {percent(1 - load)}"
         for load, chance in result["probability"].to_series().dropna().items()
         if load < 1
     ]
-    text = f"The probability of that is {listed(each)}."
+    text = f"The probability of halving it is {listed(each)}."
     return [text] * bool(each and result.attrs["posterior"])
 
 
@@ -190,8 +190,11 @@ def _responses(results: Results) -> Iterator[str]:
     rows = [
         row
         for label, result in shown.items()
+        if result["reduction"].notnull().any()
         for row in response_rows(label if len(shown) > 1 else None, result)
     ]
+    if not rows:
+        return
     table = [list(rows[0]), *(list(row.values()) for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for cells in table:

@@ -231,10 +231,11 @@ def test_analyses_of_independent_factors_refuse_and_the_rest_work(command, poste
 @pytest.mark.parametrize("which", ["posterior", "forecast"])
 def test_a_comparison_says_what_was_fitted(request, which, tmp_path):
     cruise = tmp_path / "cruise.csv"
-    cruise.write_text("time,depth,DO (mg/L)\n2021-05-01 12:00,1,7.1\n2021-05-02 12:00,1,6.4\n")
+    rows = ("05-01 12:00,1,7.1", "05-02 12:00,1,6.4", "05-01 12:00,900,6")  # the last is too deep
+    cruise.write_text("time,depth,DO (mg/L)\n" + "".join(f"2021-{row}\n" for row in rows))
     store = request.getfixturevalue(which)
     document = analysis.build_comparison(store, observations=cruise, variables=[])
-    said = "no test of CGEM and WQEM: 1 of the 2 values of O2 (1 May 2021)"
+    said = "no test of CGEM and WQEM: 1 of the 2 scored values of O2 (1 May 2021)"
     assert said in " ".join(document.cautions)
     assert ("In the models together" in document.findings[0]) == (which == "forecast")
 
