@@ -36,9 +36,8 @@ def _fitted(
         )
         if len(times := values["time"][used]):
             span = " to ".join(dict.fromkeys(map(date, (times.min(), times.max()))))
-            parts.append(
-                f"{len(times):,} of the {counted(len(values), 'scored value')} of {variable} ({span})"
-            )
+            total = counted(len(values), "scored value")
+            parts.append(f"{len(times):,} of the {total} of {variable} ({span})")
     text = (
         "The calibration fitted the observations of these days, so they are no test of {}: "
         f"{listed(parts)}. The report of the posterior scores withheld ones apart."

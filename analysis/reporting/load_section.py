@@ -120,13 +120,14 @@ def _picture(load: str, by_metric: ByMetric, colours: dict[str, str]) -> Picture
         axes[::2], axes[1::2], by_metric.items(), strict=True
     ):
         for label, result in results.items():
-            _draw_response(left, result, colours[label])
+            _draw_response(left, result, colours[label], label == POOLED or POOLED not in results)
             _draw_halved(right, result, colours[label])
         about = result["value"].rename(metric)
         about.attrs = {key: result[key].item() for key in ("long_name", "units")}
         left.set(xlabel=f"Cut in {load} (%)", ylabel=style.axis_label(about), ylim=(0, None))
         left.set_title(style.wrapped(about.attrs["long_name"], 60))
-        right.set(xlabel=f"Cut in {load} (%)", ylabel="Members (%)", ylim=(-2, 102))
+        share = "Probability" if result.attrs["posterior"] else "Members"
+        right.set(xlabel=f"Cut in {load} (%)", ylabel=f"{share} (%)", ylim=(-2, 102))
         right.set_title(f"Members in which {metric} is halved")
     if len(colours) > 1:
         style.legend_below(figure, colours)
@@ -134,15 +135,17 @@ def _picture(load: str, by_metric: ByMetric, colours: dict[str, str]) -> Picture
         "Left: the median (line, with a dot at each load run), and the central 50% and 90% of "
         "members (bands). Right: of the members that have any at the baseline, the share in which "
         "a cut of this size or less halves it."
+    ) + " The bands are of the models together, each weighing its probability." * (
+        POOLED in colours
     )
     return Picture(f"load-{load}", figure, caption)
 
 
-def _draw_response(panel: Axes, result: xr.Dataset, colour: str) -> None:
+def _draw_response(panel: Axes, result: xr.Dataset, colour: str, banded: bool) -> None:
     cuts = 100 * (1 - result["load"].values)
     values, weights = result["value"].values.T, result["weight"].values
     bands = [[quantile(own, weights, q) for own in values] for q in (0.05, 0.25, 0.5, 0.75, 0.95)]
-    for n, opacity in enumerate((0.15, 0.25)):
+    for n, opacity in enumerate((0.15, 0.25) if banded else ()):
         panel.fill_between(cuts, bands[n], bands[-1 - n], color=colour, alpha=opacity, linewidth=0)
     panel.plot(cuts, bands[2], "o-", color=colour, linewidth=1.4, markersize=4, clip_on=False)
 

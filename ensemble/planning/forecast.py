@@ -178,6 +178,8 @@ def _scenarios(asked: Experiment, posterior: Posterior) -> dict[str, Any]:
     fitted: dict[str, Any] = next(iter(posterior.sections["scenarios"].values()), {})
     for scenario, changes in asked.scenarios.items():
         for name in changes.keys() & fitted.keys():
+            if changes[name].model_dump(exclude_none=True) == fitted[name]:
+                continue
             text = (
                 f"the calibration's baseline already changes {name}, and this would replace that; "
                 "calibrate with it under [parameters]"

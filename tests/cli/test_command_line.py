@@ -88,7 +88,7 @@ def test_help_names_every_choice(name, values):
         ("report s --model e", ["ems"]),
         ("run --model cgem,w", ["cgem,wqem"]),
         ("run --builtin ", list(BUILTIN_CASES)),
-        ("run --design ", list(get_args(Method))),
+        ("run --design ", [m for m in get_args(Method) if m != "posterior"]),  # it needs a file
     ],
 )
 def test_completion(command, monkeypatch, typed, offered):

@@ -51,6 +51,7 @@ EXCUSES = {
     r"cgem-uq run .*--executor (slurm|pbs)\b": "needs a batch system",
     r"cgem-uq run .*--scheduler ": "needs a dask scheduler on another machine",
     r"cgem-uq build-case .*\.hyd ": "test_efdc_runs.py builds from such files",
+    r"cgem-uq load-reduction forecast": "test_forecast.py runs it, on a case that has loads",
     r"cgem-uq demo\b": "test_examples.py runs it",
     r"cgem-uq --(install|show)-completion": "depends on the user's shell, and may edit its files",
     r"(sbatch|qsub) ": "needs a batch system",
@@ -305,6 +306,9 @@ def test_experiments_plan(page, number, sample):
     *earlier, given = map(tomllib.loads, blocks(page, "toml")[: number + 1])
     if given.keys() <= {"weather", "mixing"}:  # of site.toml
         assert Entries(**given).model_fields_set == given.keys()
+        return
+    if "store" in given.get("design", {}):  # test_forecast.py plans such forecasts
+        assert Experiment(**given).on_posteriors_case
         return
     sections = {k: v for part in earlier for k, v in part.items() if k in ("stations", "regions")}
     sections |= given
