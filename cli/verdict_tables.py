@@ -23,7 +23,7 @@ def print_calibration(found: Calibration) -> None:
         for row in skill.itertuples()
     ]
     print_table("Skill of the posterior median, beside two other RMSEs", rows, list(rows[0])[3:])
-    ranked = found.formulations.sort_values("log_evidence", ascending=False, kind="stable")
+    ranked = found.formulations.sort_values(["probability", "log_evidence"], ascending=False)
     if len(ranked) > 1:
         rows = [
             {"Model": row.model, "Formulation": row.label}
@@ -35,11 +35,22 @@ def print_calibration(found: Calibration) -> None:
     more = len(judged.cautions) - _CAUTIONS_SHOWN
     lines = [
         *judged.sentences,
+        _points(found),
         f"Method: {ranked.method.iloc[0]}, {counted(found.runs, 'run')}. {ranked.quality.iloc[0]}",
         *(f"Caution: {text}" for text in judged.cautions[:_CAUTIONS_SHOWN]),
         *[f"The report has {counted(more, 'more caution')}."] * (more > 0),
     ]
     print("", *(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines), sep="\n")
+
+
+def _points(found: Calibration) -> str:
+    points, reasons = found.points, found.left_out["reason"].value_counts()
+    text = (
+        f"Points: {(~points.withheld).sum():,} fitted, {points.withheld.sum():,} withheld, "
+        f"{points.conflict.sum():,} beyond the priors' reach."
+    )
+    listed = "; ".join(f"{count:,} {reason}" for reason, count in reasons.items())
+    return text + f" Values left out: {listed}." * bool(listed)
 
 
 def _evidence(log: float, error: float, approximate: bool) -> str:

@@ -36,7 +36,7 @@ from .findings import findings, posterior_members
 from .inference import AllRunsFailed, Inference, infer
 from .planning import CalibrationPlan, plan_calibration, plan_priors, with_design
 from .result import Calibration
-from .resuming import CASE, discard_rounds, holding_rounds, refuse_if_changed
+from .resuming import CASE, discard_finished, holding_rounds, refuse_if_changed
 from .withholding import limit_case, shaping
 
 
@@ -94,9 +94,7 @@ def calibrate_pending(
         refuse_if_changed(path, "holds", kept.record["inputs"], plan.inputs())
         posterior = _plan_posterior(plan, replace(kept, case=kept_case(path)))
         ran = run_on(chosen, signals, posterior, path, False, progress, False)
-        if rounds_folder(path).exists():
-            with holding_rounds(path, plan.inputs(), overwrite=True) as folder:
-                discard_rounds(folder)
+        discard_finished(path, kept.record["inputs"])
         return ran
 
 

@@ -39,7 +39,7 @@ def holding_rounds(store: Path, inputs: dict[str, Any], overwrite: bool) -> Iter
         if before and before != inputs and any(folder.glob("*.round")):
             if not overwrite:
                 refuse_if_changed(store, "has the unfinished rounds of", before, inputs)
-            discard_rounds(folder)
+            _discard(folder)
         shutil.rmtree(folder / CASE, ignore_errors=True)
         with replacing(folder / _INPUTS) as scratch:
             scratch.write_text(json.dumps(inputs), encoding="utf-8")
@@ -47,7 +47,14 @@ def holding_rounds(store: Path, inputs: dict[str, Any], overwrite: bool) -> Iter
             yield folder
         finally:
             if not any(folder.glob("*.round")):
-                discard_rounds(folder)
+                _discard(folder)
+
+
+def discard_finished(store: Path, inputs: dict[str, Any]) -> None:
+    """What a kill left beside a store that is now complete, unless it is another calibration's."""
+    if _inputs_in(folder := rounds_folder(store)) == inputs:
+        with locked(creation_lock_file(folder), store):
+            _discard(folder)
 
 
 def _inputs_in(folder: Path) -> dict[str, Any] | None:
@@ -59,7 +66,7 @@ def _inputs_in(folder: Path) -> dict[str, Any] | None:
     return {}
 
 
-def discard_rounds(folder: Path) -> None:
+def _discard(folder: Path) -> None:
     """Only what a calibration wrote there."""
     if _inputs_in(folder) is None:
         return

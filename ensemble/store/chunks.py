@@ -165,7 +165,9 @@ class Chunks:
     def _damaged(self, key: str, what: str) -> DamagedChunk:
         advice = "run the experiment into a new one"
         if self.has_checksums or ("models" in self.metadata[".zattrs"] and self.format != 1):
-            advice = "give the same `run` command again, which recomputes what is damaged"
+            fitted = self.metadata[".zattrs"].get("method") == "posterior"
+            command = "`calibrate` or `run`" if fitted else "`run`"
+            advice = f"give the same {command} command again, which recomputes what is damaged"
         return DamagedChunk(
             f"{inside(self.location, key)}: this chunk {what}; copy the store again, or {advice}"
         )

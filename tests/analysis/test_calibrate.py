@@ -37,7 +37,8 @@ errors.chl = { log_sd = 0.1, offset = 0 }
 members = 200
 infer_errors = false
 """
-QUICK = {"members": 16, "method": "smoother", "max_runs": 100, "infer_errors": False}
+SHELF = {"builtin": "shelf", "start": "2021-05-01", "end": "2021-05-07"}
+QUICK = {"members": 16, "method": "smoother", "max_runs": 64, "infer_errors": False}
 
 
 def study(folder, **changes):
@@ -169,21 +170,19 @@ def test_a_model_that_the_data_reject_has_a_posterior_but_no_members(folder, tmp
 
 
 def test_formulations_are_distinct_and_have_only_parameters_that_act(folder):
-    switches = {"sediment_oxygen": "all", "light": "all", "growth": [1, 3]}
+    switches = {"sediment_oxygen": "all", "light": [1, 2, 3], "growth": [1, 3]}
     parameters = {"umax": {"uniform": [1, 2]}, "beta": {"uniform": [1e-18, 2e-18]}}
     planned = plan_calibration(study(folder, switches=switches, parameters=parameters))
-    beds = len(
-        load_setup(planned.priors.setup.forcing.folder)
-        .catalogue.setting("sediment_oxygen")
-        .field.options
-    )
-    assert len(planned.formulations) == 3 * (beds - 1)
+    # Two of the five beds are one formula, and light 3 and growth 3 only go together.
+    assert len(planned.formulations) == 4 * 3
     assert {f.switches["light"]: len(f.acting) for f in planned.formulations} == {1: 2, 2: 1, 3: 1}
     assert sum(each.prior for each in planned.candidates) == pytest.approx(1)
 
 
 def test_if_every_run_fails_it_stops_with_the_cause(folder, tmp_path):
-    wild = study(folder, parameters={"KG1": {"uniform": [1e6, 2e6]}}, calibration=QUICK)
+    wild = study(
+        folder, parameters={"sink_CDOM": {"uniform": [1e4, 2e4]}}, case=SHELF, calibration=QUICK
+    )
     with pytest.raises(RunFailure, match=r"all \d+ runs from the priors failed: too long a step"):
         calibrate(wild, tmp_path / "fit.zarr")
     assert not list(tmp_path.iterdir())
@@ -217,7 +216,7 @@ def test_withheld_measurements_do_not_shape_the_posterior(tmp_path):
         changed.to_csv(file := tmp_path / f"{name}.csv", index=False)
         case = build_case(file, tmp_path / name, start="2021-06-01", end="2021-08-25")
         sections = {
-            "case": {"path": case},
+            "case": {"path": case, "step_seconds": 1800},
             "parameters": {"umax": {"uniform": [0.5, 1.5], "relative": True}},
             "output": {"variables": []},
             "calibration": QUICK | {"members": 8, "max_runs": 16},
