@@ -17,8 +17,8 @@ PRIOR_COUNT = 2  # the stated error weighs as much as this many residuals
 _NEGLIGIBLE = 8.0  # a node this far below the best in log probability is skipped
 _SCOUTS = 12  # members that try every node
 _STEP = 0.1  # of the logarithms of scales and residuals, in the table of censored terms
-_LOG_SCALES = np.arange(-40, 81) * _STEP
-_LOG_SIZES = np.arange(-80, 121) * _STEP
+_LOG_SCALES: Array = np.asarray(np.arange(-40, 81) * _STEP, float)
+_LOG_SIZES: Array = np.asarray(np.arange(-80, 121) * _STEP, float)
 _RATIOS = np.exp(_LOG_SIZES[:, None] - _LOG_SCALES)
 _CENSORED = np.vstack([special.log_ndtr(_RATIOS), np.log(special.erfcx(_RATIOS / 2**0.5) / 2)])
 """log Phi(-r / s) + max(r, 0)**2 / (2 s**2), for negative and then positive residuals r."""
