@@ -271,3 +271,18 @@ def test_the_best_member_on_a_built_case_is_repeated(command, tmp_path):
     assert "--set outside_N=0.8" in found.out, found
     again = repeated(command, found.out).O2.squeeze()
     np.testing.assert_array_equal(again, open_store("p.zarr").O2[1].squeeze())
+
+
+def test_the_baseline_that_was_fitted_lies_under_every_scenario(tmp_path):
+    (file := tmp_path / "study.toml").write_text(
+        '[case]\nbuiltin = "box"\nend = 2021-05-02\n[design]\nmethod = "posterior"\n[parameters]\n'
+        "umax = { uniform = [0.5, 1.5] }\n[scenarios]\nbaseline = { warming = 1 }\nb = {}\n"
+    )
+    draws = {"cgem": Draws({"umax": np.array([0.7, 1.3])}, np.zeros(2))}
+    store = write_posterior(file, tmp_path / "p.zarr", draws)
+    dim = {"light_factor": 0.5, "warming": 1}
+    design = plan(forecast_of(store, scenarios={"dim": dim})).design
+    assert design.values["umax"].tolist() == [0.7, 0.7, 1.3, 1.3]
+    assert [each["warming"] for each in design.factors.scenarios.values()] == [("plus", 1)] * 2
+    with pytest.raises(InputError, match="baseline already changes warming"):
+        plan(forecast_of(store, scenarios={"hot": {"warming": 3}}))
