@@ -103,4 +103,4 @@ def open_calibration(store: PathLike) -> Calibration | None:
     True
     """
     kept = read_attachment(store)
-    return kept and Calibration.from_attachment(kept)
+    return Calibration.from_attachment(kept) if kept else None
