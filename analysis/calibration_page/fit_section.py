@@ -55,6 +55,8 @@ def draw_series(panel: Axes, shown: Shown, points: pd.DataFrame) -> None:
         for prefix, (_, colour) in _BANDS.items():
             ends = joined[f"{prefix}q05"], joined[f"{prefix}q95"]
             panel.fill_between(joined.index, *ends, color=colour, linewidth=0)
+        prior = joined[["prior_q05", "prior_q95"]]  # which the wider band may cover
+        panel.plot(joined.index, prior, color=style.GREY, linewidth=0.4, alpha=0.7)
         panel.plot(joined.index, joined["median"], color=style.BLUE, linewidth=1)
     if len(bars := bands[alone]):
         for prefix, (_, colour) in _BANDS.items():

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from ..calibration.diagnostics.cautions import name_of
 from ..calibration.diagnostics.predictions import model_probabilities, title
@@ -20,7 +21,7 @@ _MOST_LISTED = 12
 
 def formulation_section(calibration: Calibration, found: Verdict, main: str) -> Section:
     """`main` is the quantity on which the models are drawn."""
-    table = calibration.formulations.sort_values("log_evidence", ascending=False, kind="stable")
+    table = calibration.formulations.sort_values(["probability", "log_evidence"], ascending=False)
     section = Section("Which formulation do they support?")
     if len(table) < 2:
         return section
@@ -60,21 +61,24 @@ def _row(row: pd.Series, best: float) -> dict[str, str]:
 
 def _options(table: pd.DataFrame) -> Iterator[Picture]:
     """A switch's columns stand between the label and the evidence."""
-    switches = table.loc[:, "label":"log_evidence"].columns[1:-1]
-    shares = {
-        f"{switch}: {option}": share
-        for switch in switches
-        for option, share in table.groupby(switch, sort=False)["probability"].sum().items()
-        if option
-    }
+    switches, several = (
+        table.loc[:, "label":"log_evidence"].columns[1:-1],
+        table["model"].nunique() > 1,
+    )
+    shares, fills = {}, []
+    for model, own in table[np.isfinite(table["log_evidence"])].groupby("model", sort=False):
+        within = pd.Series(softmax(own["log_evidence"].to_numpy()), own.index)
+        for switch, colour in style.colours_of(list(switches)).items():
+            for option, share in within.groupby(own[switch], sort=False).sum().items():
+                if option:
+                    shares[f"{title(model)}, " * several + f"{switch}: {option}"] = share
+                    fills.append(colour)
     if shares:
         figure, (panel,) = style.panels(1, 1, 0.5 + 0.22 * len(shares))
-        colours = style.colours_of(list(switches))
-        fills = [colours[label.partition(": ")[0]] for label in shares]
         bars = panel.barh(list(shares), 100 * np.array(list(shares.values())), 0.7, color=fills)
         panel.bar_label(bars, [chance(share) for share in shares.values()], padding=3)
         panel.set(xlim=(0, 110), xlabel="Probability (%)", ylim=(len(shares) - 0.5, -0.5))
-        caption = "The probability of each option, summed over the formulations that have it."
+        caption = "The probability of each option within its model, summed over the formulations."
         yield Picture("option-probabilities", figure, caption)
 
 
@@ -83,7 +87,7 @@ def _side_by_side(calibration: Calibration, found: Verdict) -> Iterator[Block]:
     rows = [
         {
             "Quantity": capital(name_of(variable)),
-            "Model": title(model),
+            "Model": capital(title(model)),
             "Grade": row["grade"],
             "Sample": row["sample"],
             "Unit": pretty_unit(row["unit"]),

@@ -63,8 +63,8 @@ def _draw_parameter(panel: Axes, prior: pd.Series, posterior: pd.Series, row: pd
     scale = np.log10 if logged else np.asarray
     colour = style.ORANGE if row["pressed"] else style.BLUE
     low, high = np.histogram_bin_edges(scale(pd.concat([prior, posterior])), 1)
-    whole = (low, high)
-    for draws, bins, fill in ((prior, 8, style.PALE), (posterior, 24, colour)):
+    whole, fine = (low, high), int(np.clip(np.sqrt(len(posterior)) / max(row["width"], 0.1), 8, 32))
+    for draws, bins, fill in ((prior, 8, style.PALE), (posterior, fine, colour)):
         counts, edges = np.histogram(scale(draws), bins, whole, density=True)
         panel.stairs(counts, edges, fill=True, color=fill, alpha=0.8 if draws is posterior else 1)
     panel.plot(scale(row["best"]), 0, "^", color=style.INK, markersize=5, clip_on=False)

@@ -167,6 +167,9 @@ def _on_parameters(parameters: pd.DataFrame, model: str) -> Iterator[str]:
     if parameters.empty:
         return
     free = list(parameters.index[parameters["unconstrained"]])
+    if len(parameters) == 1:
+        yield f"The observations {'say little of' if free else 'narrow'} {parameters.index[0]}"
+        return
     text = (
         f"The observations narrow {len(parameters) - len(free) or 'none'} of the "
         f"{counted(len(parameters), 'parameter')} varied in {title(model)}"
