@@ -66,7 +66,9 @@ def _draw_parameter(panel: Axes, prior: pd.Series, posterior: pd.Series, row: pd
     whole, fine = (low, high), int(np.clip(np.sqrt(len(posterior)) / max(row["width"], 0.1), 8, 32))
     for draws, bins, fill in ((prior, 8, style.PALE), (posterior, fine, colour)):
         counts, edges = np.histogram(scale(draws), bins, whole, density=True)
-        panel.stairs(counts, edges, fill=True, color=fill, alpha=0.8 if draws is posterior else 1)
+        panel.stairs(counts, edges, fill=True, color=fill)
+        if draws is prior:
+            panel.stairs(counts, edges, color=style.GREY, zorder=2)
     panel.plot(scale(row["best"]), 0, "^", color=style.INK, markersize=5, clip_on=False)
     panel.set(yticks=[], xlim=whole)
     panel.spines["left"].set_visible(False)

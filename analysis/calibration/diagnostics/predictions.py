@@ -49,8 +49,9 @@ def predictions(calibration: Calibration) -> dict[str, pd.DataFrame]:
     if members.max() < _NEARLY_ALL * members.sum():
         mixed = {
             name: np.vstack([draws[str(model)][name][:count] for model, count in members.items()])
-            for name in _PREFIXES
+            for name in ("prediction", "predictive")
         }
+        mixed["prior_prediction"] = np.vstack([own["prior_prediction"] for own in draws.values()])
         draws = {MIXED: mixed} | draws
     return {model: _beside(calibration.points, own) for model, own in draws.items()}
 
