@@ -138,8 +138,8 @@ def _profiles(deep: list[Shown]) -> Picture:
             for withheld, (_, colour, marker) in SAMPLES.items():
                 if (season, withheld) in means.index:
                     own = means.loc[season, withheld]
-                    line = {"color": style.BLUE, "linestyle": "--" if withheld else "-"}
-                    panel.plot(own["median"], own["z"], linewidth=1, **line)
+                    line = "--" if withheld else "-"
+                    panel.plot(own["median"], own["z"], line, color=style.BLUE, linewidth=1)
                     panel.plot(own["value"], own["z"], marker, color=colour, markersize=3.5)
             panel.set(xlim=(spanned.min() - pad, spanned.max() + pad), xlabel=shown.label)
             shown.mark(panel.xaxis)
