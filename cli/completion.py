@@ -27,4 +27,4 @@ def builtin_cases() -> list[str]:
 
 
 def designs() -> list[str]:
-    return ["factorial", "lhs", "random", "table", "sobol", "morris", "fast"]
+    return ["factorial", "lhs", "random", "table", "emulator", "sobol", "morris", "fast"]

@@ -74,7 +74,7 @@ def run(
         str | None,
         Option(
             metavar="METHOD",
-            help="factorial, lhs, random, table, sobol, morris or fast; "
+            help="factorial, lhs, random, table, emulator, sobol, morris or fast; "
             "by default lhs with -n, else factorial.",
             autocompletion=completion.designs,
         ),
@@ -87,7 +87,7 @@ def run(
         int | None, Option(metavar="N", help="Of the random samples; 1 by default.")
     ] = None,
     second_order: Annotated[
-        bool, Option("--second-order", help="sobol: also find the indices of pairs.")
+        bool, Option("--second-order", help="emulator, sobol: also find the indices of pairs.")
     ] = False,
     levels: Annotated[
         int | None, Option(metavar="N", help="factorial, morris: levels of each range.")

@@ -18,7 +18,7 @@ from ..experiment.sections import NEEDS_STORE
 from .dependents import add_dependents
 from .factors import Choice, Factor, Factors, Range, resolve_factors
 from .groups import assign_groups
-from .salib_designs import SALIB_METHODS, SalibSample, members_per_sample
+from .salib_designs import CUBE_METHODS, CubeSample, members_per_sample
 from .sample_table import Samples
 from .several_models import Router
 from .table_factors import add_table_factors
@@ -52,7 +52,7 @@ class Design:
     sample: NDArray[np.int64] = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
     """For each member, its sample, row of a Sobol design, Morris trajectory or FAST curve."""
     unit_sample: NDArray[np.float64] | None = None
-    """(member, factor): SALib's points in the unit cube, for its three designs."""
+    """(member, factor): the points in the unit cube, for the designs of `CUBE_METHODS`."""
     scenario: NDArray[np.int64] | None = None
     """For each member, its position among the scenarios."""
     given: Draws | None = None
@@ -68,7 +68,7 @@ class Design:
     @property
     def stored_columns(self) -> int:
         """Numbers that a store keeps of each member's place in the design."""
-        unit_sample = len(self.factors.varied) * (self.experiment.design.method in SALIB_METHODS)
+        unit_sample = len(self.factors.varied) * (self.experiment.design.method in CUBE_METHODS)
         own = ("member", "sample", *self.factors.varied_names)
         return len(own) + unit_sample + (self.given is not None)
 
@@ -100,16 +100,16 @@ def draw_members(designs: list[Design], shared: Set[str] = frozenset()) -> None:
     keyed = [_by_key(design, shared) for design in designs]
     everyone = {key: factor for own in keyed for key, factor in own.items()}
     ranges = [key for key, factor in everyone.items() if isinstance(factor, Range)]
-    salib = None
+    cube = None
     for design, own in zip(designs, keyed, strict=True):
         asked = design.experiment.design
         with design.experiment.source.at("design"):
             if design.given:
                 design.values = {n: design.given.values[n] for n in design.factors.varied_names}
                 design.sample = np.arange(len(design.given.log_likelihood))
-            elif asked.method in SALIB_METHODS:
-                salib = salib or SalibSample(asked, everyone)
-                _take_from_salib(design, salib, list(own))
+            elif asked.method in CUBE_METHODS:
+                cube = cube or CubeSample(asked, everyone)
+                _take_from_cube(design, cube, list(own))
             else:
                 _cross_with_switches(design, ranges, list(own))
         _cross_with_scenarios(design)
@@ -146,7 +146,7 @@ def count_members(design: Design) -> int:
         if not design.given:
             raise InputError(source.problem(("design", "method"), NEEDS_STORE))
         members = len(design.given.log_likelihood)
-    elif asked.method in SALIB_METHODS:
+    elif asked.method in CUBE_METHODS:
         with source.at("design"):
             members = (asked.samples or 1) * members_per_sample(asked, factors.varied)
     elif asked.method == "table":
@@ -227,13 +227,13 @@ def _parameter_shares(design: Design, drawn: list[str], own: list[str]) -> NDArr
     return qmc.LatinHypercube(len(drawn), rng=generator).random(samples)[:, columns]
 
 
-def _take_from_salib(design: Design, salib: SalibSample, keys: list[str]) -> None:
-    asked, factors, shares = salib.asked, design.factors.varied, salib.part(keys)
+def _take_from_cube(design: Design, cube: CubeSample, keys: list[str]) -> None:
+    asked, factors, shares = cube.asked, design.factors.varied, cube.part(keys)
     tail = _TAILS.get(asked.method, _SAMPLING_TAIL)
     design.unit_sample, design.values = shares, _evaluate(factors, shares, tail)
-    length = salib.samples if asked.method == "fast" else len(shares) // salib.samples
-    design.sample, design.levels = np.arange(len(shares)) // length, salib.levels
-    design.warnings += salib.warnings
+    length = cube.samples if asked.method == "fast" else len(shares) // cube.samples
+    design.sample, design.levels = np.arange(len(shares)) // length, cube.levels
+    design.warnings += cube.warnings
     for factor in factors:
         if isinstance(factor, Choice) and len(factor.names) > 1:
             design.notes.append(

@@ -1,4 +1,4 @@
-"""Groups of factors, which Sobol and Morris designs move together and give one index."""
+"""Groups of factors, to each of which an emulator, Sobol or Morris design gives one index."""
 
 import re
 from dataclasses import replace
@@ -19,8 +19,8 @@ def assign_groups(factors: Factors, experiment: Experiment, setup: Setup) -> lis
     if not asked:
         return []
     source, method = experiment.source, experiment.design.method
-    if method not in ("sobol", "morris"):
-        text = f"groups are for sobol and morris designs, not {method}"
+    if method not in ("emulator", "sobol", "morris"):
+        text = f"groups are for emulator, sobol and morris designs, not {method}"
         raise InputError(source.problem(asked[0][0], text))
 
     groups: dict[str, str] = {}  # by name of factor

@@ -1,4 +1,4 @@
-"""Sobol, Morris and FAST designs: SALib's points in the unit cube."""
+"""Points in the unit cube: SALib's Sobol, Morris and FAST designs, and an emulator's."""
 
 import warnings
 from collections.abc import Sequence
@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from SALib.sample import fast_sampler, morris, sobol
+from scipy.stats import qmc
 
 from ...model.errors import InputError
 from ..experiment.sections import DesignSection
 from .factors import Choice, Factor
 
-SALIB_METHODS = ("sobol", "morris", "fast")
+CUBE_METHODS = ("emulator", "sobol", "morris", "fast")
+"""Designs in which a switch is a factor like any parameter."""
 FAST_HARMONICS = 4
 _MORRIS_LEVELS = 4
 
@@ -28,12 +30,12 @@ def salib_problem(names: list[str], groups: Sequence[str | None] = ()) -> dict[s
 def members_per_sample(asked: DesignSection, factors: list[Factor]) -> int:
     count = len({factor.group or factor.name for factor in factors})
     if not count:
-        raise InputError(f"a {asked.method} design needs a switch or parameter that varies")
+        raise InputError(f"the {asked.method} design needs a switch or parameter that varies")
     sobol = count * (1 + asked.second_order) + 2
-    return {"sobol": sobol, "morris": count + 1, "fast": count}[asked.method]
+    return {"emulator": 1, "sobol": sobol, "morris": count + 1, "fast": count}[asked.method]
 
 
-class SalibSample:
+class CubeSample:
     """A design over the factors of all an experiment's models, of which each takes its part."""
 
     def __init__(self, asked: DesignSection, factors: dict[str, Factor]) -> None:
@@ -41,14 +43,14 @@ class SalibSample:
         self.levels: int | None = None
         self.warnings: list[str] = []
         if self.samples < 2:
-            raise InputError(f"a {self.asked.method} design needs at least 2 samples")
+            raise InputError(f"the {self.asked.method} design needs at least 2 samples")
         problem = salib_problem(list(self.factors), [f.group for f in self.factors.values()])
         self.points: NDArray[np.float64] = getattr(self, f"_{self.asked.method}")(problem)
 
     def part(self, keys: list[str]) -> NDArray[np.float64]:
         """(member, factor) for these factors: a design of the same kind, without idle members."""
         points = self.points[:, [list(self.factors).index(key) for key in keys]]
-        if keys == list(self.factors):
+        if keys == list(self.factors) or self.asked.method == "emulator":
             return points
         groups = list(dict.fromkeys(f.group or key for key, f in self.factors.items()))
         own = list(dict.fromkeys(groups.index(self.factors[key].group or key) for key in keys))
@@ -62,6 +64,11 @@ class SalibSample:
             1 + n + half * len(groups) for half in range(1 + self.asked.second_order) for n in own
         ]
         return rows[:, [0, *crossed, -1]].reshape(-1, len(keys))
+
+    def _emulator(self, problem: dict[str, Any]) -> Any:
+        """The start of a scrambled Sobol sequence, so a larger design begins with a smaller."""
+        sequence = qmc.Sobol(problem["num_vars"], rng=self.asked.seed)
+        return sequence.random_base2((self.samples - 1).bit_length())[: self.samples]
 
     def _sobol(self, problem: dict[str, Any]) -> Any:
         samples, asked = self.samples, self.asked

@@ -11,7 +11,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 
 from ...model.interface import Count, Date, Section, Whole
 
-Method = Literal["factorial", "lhs", "random", "table", "sobol", "morris", "fast", "posterior"]
+Method = Literal[
+    "factorial", "lhs", "random", "table", "emulator", "sobol", "morris", "fast", "posterior"
+]
 NEEDS_STORE = 'a posterior design needs store = "STORE", which `cgem-uq calibrate` wrote'
 
 
@@ -115,8 +117,8 @@ class DesignSection(Section):
             raise ValueError('store = "STORE" goes with method = "posterior"')
         if self.ignore_columns and self.table is None:
             raise ValueError("ignore_columns is for table designs")
-        if self.second_order and self.method != "sobol":
-            raise ValueError("second_order is for sobol designs")
+        if self.second_order and self.method not in ("emulator", "sobol"):
+            raise ValueError("second_order is for emulator and sobol designs")
         if self.levels and self.method not in ("factorial", "morris"):
             raise ValueError("levels is for factorial and morris designs")
         return self

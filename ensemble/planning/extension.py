@@ -72,7 +72,7 @@ def _check_samples(store: Store, method: str, held: int, samples: int) -> None:
         problem = f"going down to {samples} would throw members away"
     elif samples > held and method in _WHY_NOT:
         problem = (
-            f"only sobol and random designs can be extended: {_WHY_NOT[method]}, "
+            f"only emulator, sobol and random designs can be extended: {_WHY_NOT[method]}, "
             f"so one of {samples} does not begin with these"
         )
     else:

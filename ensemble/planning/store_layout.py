@@ -173,7 +173,7 @@ def design_arrays(plan: Plan) -> dict[str, Variable]:
         arrays["log_likelihood"] = Variable(("member",), fits, about)
     if design.unit_sample is not None:
         arrays["factor"] = _labels("factor", (factor.name for factor in design.factors.varied))
-        about = _described("The design in the unit cube, as SALib drew it")
+        about = _described("The design in the unit cube")
         arrays["unit_sample"] = Variable(("member", "factor"), design.unit_sample, about)
     return arrays
 

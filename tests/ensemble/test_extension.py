@@ -36,7 +36,8 @@ def assert_same_store(found, expected):
 
 
 @pytest.mark.parametrize(
-    ("method", "more"), [("sobol", {}), ("sobol", {"second_order": True}), ("random", {})]
+    ("method", "more"),
+    [("sobol", {}), ("sobol", {"second_order": True}), ("random", {}), ("emulator", {})],
 )
 def test_extended_store_equals_a_fresh_one_and_no_member_runs_twice(
     sized, tmp_path, monkeypatch, method, more

@@ -19,8 +19,10 @@ def planned(experiment):
     return make
 
 
-@pytest.mark.parametrize(("method", "members"), [("sobol", 8 * 5), ("morris", 8 * 4)])
-def test_groups_shrink_the_design_and_are_recorded(planned, method, members):
+@pytest.mark.parametrize(
+    ("method", "members"), [("emulator", 8), ("sobol", 8 * 5), ("morris", 8 * 4)]
+)
+def test_groups_size_the_design_and_are_recorded(planned, method, members):
     own = RANGES | {"mA": RANGES["mA"] | {"group": "a"}}
     found = planned({"a": ["growth", "KG1"]}, method, own)
     assert found.members == members
@@ -33,7 +35,9 @@ def test_groups_shrink_the_design_and_are_recorded(planned, method, members):
 def test_other_designs_refuse_groups(planned, method, tmp_path):
     (tmp_path / "t.csv").write_text("alpha\n1e-16\n")
     table = {"table": tmp_path / "t.csv"} if method == "table" else {}
-    with pytest.raises(InputError, match=f"groups are for sobol and morris designs, not {method}"):
+    with pytest.raises(
+        InputError, match=f"are for emulator, sobol and morris designs, not {method}"
+    ):
         planned({"a": ["umax", "mA"]}, method, **table)
 
 
