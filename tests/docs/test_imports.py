@@ -17,7 +17,7 @@ PARTS = {
     "overview observations builder api sediment cgem wqem npzd ems __init__ interface",
     "ensemble": "experiment design evaluation store planning execution runner rounds "
     "__init__ interface",
-    "analysis": "core indices local summaries exports reporting observations calibration "
+    "analysis": "core emulation indices local summaries exports reporting observations calibration "
     "calibration_page study_page comparison run_page case_page __init__",
     "cli": "",
 }
