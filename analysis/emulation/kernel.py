@@ -13,13 +13,13 @@ from ..core.samples import Floats
 from .inputs import Prior
 
 MEAN_VARIANCE = 4.0  # of the constant term. Variances are shares of the metric's.
-_LEAST_NUGGET = 1e-7
+_LEAST_NUGGET = 1e-6  # less, or a larger scale, would leave variances to rounding error
 _MOST_STEPS = 60
 # Of the logarithms of the hyperparameters: the mean and sd of a weak normal prior, and bounds.
-_SCALE = (0.0, 2.5, -6.0, 9.0)
+_SCALE = (0.0, 2.5, -6.0, 5.0)
 _NUGGET = (-5.0, 5.0, np.log(_LEAST_NUGGET), 0.5)
 _WEIGHT = (-3.5, 3.0, -22.0, 5.0)
-_DECAY = (0.5, 0.8, -2.5, 3.0)
+_DECAY = (1.4, 0.8, -1.5, 3.5)
 
 
 class AnovaKernel(Kernel):
@@ -68,7 +68,8 @@ class AnovaKernel(Kernel):
         found = []
         weights, decays = np.exp(self.theta[2:]).reshape(2, -1)
         for prior, basis, weight, decay in zip(self.priors, bases, weights, decays, strict=True):
-            slope = -decay * _ROUGH(np.arange(basis.shape[1])) * (not prior.labels)
+            degrees = np.arange(basis.shape[1]) + 1
+            slope = -decay * (np.sqrt(degrees) - 1) * (not prior.labels)
             shares = np.exp(slope) / np.exp(slope).sum()
             found.append((weight * shares, slope - shares @ slope))
         return found
@@ -97,10 +98,6 @@ class AnovaKernel(Kernel):
 
     def __sklearn_clone__(self) -> "AnovaKernel":
         return AnovaKernel(self.priors, self.logs)
-
-
-def _ROUGH(m: Floats) -> Floats:
-    return 2 * (np.sqrt(m + 1) - 1) * 1.2
 
 
 def extend(product: Floats, term: Floats) -> None:

@@ -41,7 +41,9 @@ def fit_process(inputs: Inputs, values: Floats) -> "Process":
     tuning, kernel = order[:_TUNING_RUNS], AnovaKernel(inputs.priors)
     scale = float(np.sqrt(values[order[:MOST_RUNS]].var(axis=0).sum()))
     standard = ((values - values[order].mean(axis=0)) / scale).reshape(len(values), -1)
-    tuned = Regressor(kernel, alpha=0, optimizer=search).fit(inputs.points[tuning], standard[tuning])
+    tuned = Regressor(kernel, alpha=0, optimizer=search).fit(
+        inputs.points[tuning], standard[tuning]
+    )
     size = 2 * _TUNING_RUNS
     while True:
         process = Process(tuned.kernel_, inputs, values, order[:size], scale)
@@ -188,11 +190,22 @@ class _Shares:
         explained, unknown, slopes, spread = self._moments(part)
         nugget = self.process.kernel.nugget
         own = min(unknown / self.unknown, 1.0)
-        share = (explained + unknown + total * own * nugget) / self.variance
+        share = (explained + own * (self.unknown + total * nugget)) / self.variance
         slopes = slopes - share * self.slopes
         weights = self.inverse @ slopes
         posterior = (1 - 2 * share) * spread + share**2 * self.spread - slopes @ weights
-        self.process.__dict__.setdefault("debug", []).append((share, explained/self.explained, 2*np.sqrt(max(posterior,0))/self.variance, 2*np.sqrt(self.process._jackknife(weights))/self.variance, own, self.unknown/self.variance, nugget/self.variance, 1-self.process.left_out_r2))
+        self.process.__dict__.setdefault("debug", []).append(
+            (
+                share,
+                explained / self.explained,
+                2 * np.sqrt(max(posterior, 0)) / self.variance,
+                2 * np.sqrt(self.process._jackknife(weights)) / self.variance,
+                own,
+                self.unknown / self.variance,
+                nugget / self.variance,
+                1 - self.process.left_out_r2,
+            )
+        )
         variance = 4 * max(posterior, self.process._jackknife(weights)) / self.variance**2
         unexplained = max(1 - self.process.left_out_r2, 0)
         variance += (0.25 * unexplained) ** 2 * min(share + 0.05, 1)

@@ -85,7 +85,10 @@ class Decomposition:
             else:
                 n = next(n for n, prior in enumerate(self.priors) if names[0] in prior.parts)
                 basis = self.bases[n] @ own_contrasts(self.priors[n])[names[0]]
-                first, factors = _part(basis, self.variances[n][0]), self.alone([self.priors[n].name])
+                first, factors = (
+                    _part(basis, self.variances[n][0]),
+                    self.alone([self.priors[n].name]),
+                )
             yield first, first * self._without(factors)
 
     def _without(self, factors: Part) -> Part:
