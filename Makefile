@@ -9,7 +9,7 @@ demo: $(VENV)/.has-product
 	"$(BIN)/cgem-uq" demo
 
 test: $(VENV)/.has-tools
-	PATH="$(BIN):$$PATH" "$(BIN)/pytest" -n 2
+	PATH="$(BIN):$$PATH" "$(BIN)/pytest" -n 2 --dist worksteal
 
 lint: $(VENV)/.has-tools
 	"$(BIN)/ruff" check .

@@ -109,7 +109,7 @@ class Likelihood:
         draws = [part.draw(residuals[np.ix_(done, at)], rng) for at, part in self._parts.values()]
         found = {}
         for name in draws[0]:
-            values = np.full((len(done), len(draws)), np.nan)
+            values = np.full((len(residuals), len(draws)), np.nan)
             values[done] = np.transpose([draw[name] for draw in draws])
             found[name] = (("member", "variable"), values)
         return xr.Dataset(found, {"variable": list(self._parts)})

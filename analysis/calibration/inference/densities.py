@@ -40,7 +40,7 @@ class Prior:
         return np.where(self.normal, 0.5 + PRIOR_SD * scores, ndtr(scores))
 
     def holds(self, x: Array) -> Array:
-        return ((x >= self.low) & (x <= self.high)).all(axis=1)
+        return np.asarray(((x >= self.low) & (x <= self.high)).all(axis=1))
 
     def log(self, x: Array) -> Array:
         scores = (x[:, self.normal] - 0.5) / PRIOR_SD
