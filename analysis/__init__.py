@@ -30,6 +30,7 @@ from .exports.export import export, fields_dataset, members_table
 from .exports.member_files import export_member
 from .indices.convergence import convergence
 from .indices.field_indices import field_indices
+from .indices.precision import run
 from .indices.sensitivity import analyze, second_order_pairs, sensitivity
 from .indices.structure import option_effects, variance_split
 from .local.collinearity import best_subsets, collinearity
@@ -93,6 +94,7 @@ __all__ = [
     "quantile_bands",
     "read_observations",
     "report",
+    "run",
     "scenario_responses",
     "score",
     "seasonal_differences",

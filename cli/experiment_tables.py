@@ -3,8 +3,9 @@
 from ..ensemble import Status
 from ..ensemble.experiment.scenarios import describe_changes
 from ..ensemble.planning.plan import Plan
+from ..ensemble.planning.time_step import StepCheck
 from ..model.errors import counted
-from .display import print_table
+from .display import duration, print_table
 
 _FAILURES_SHOWN = 10
 
@@ -23,6 +24,20 @@ def print_factors(part: Plan, of_model: str) -> None:
     print_table(f"Fixed or tied{of_model}", ({"Name": n, "Value": v} for n, v in held.items()))
     scenarios = ({"Name": n, "Changes": describe_changes(c)} for n, c in factors.scenarios.items())
     print_table(f"Scenarios{of_model}", scenarios)
+
+
+def print_step_trials(step: StepCheck, seconds: float) -> None:
+    """`seconds` is what the members take at the plan's step."""
+    rows = (
+        {
+            "Step": f"{trial.seconds} s",
+            "Members take": duration(seconds * step.seconds / trial.seconds),
+            "Largest error": trial.problem or f"{trial.error:.1%} of the spread of {trial.metric}",
+            "Used": "yes" * (trial.seconds == step.seconds),
+        }
+        for trial in step.trials
+    )
+    print_table("Time step, tried on pilot members", rows)
 
 
 def print_status(found: Status) -> None:

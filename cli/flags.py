@@ -37,6 +37,15 @@ def defects(given: list[str] | None) -> list[str] | None:
         raise InputError(f"--keep-defects: {error}") from None
 
 
+def precisions(given: list[str] | None) -> tuple[str | None, str | None]:
+    """A number is of the indices, and a word of the stored fields."""
+    kinds = [text for text in given or () if plain_number(text.strip()) is None]
+    widths = [text for text in given or () if text not in kinds]
+    if len(widths) > 1 or len(kinds) > 1:
+        raise InputError("--precision: expected one number, and one of double and single, at most")
+    return next(iter(widths), None), next(iter(kinds), None)
+
+
 def date(flag: str, given: str | None) -> dt.datetime | None:
     if given is None:
         return None

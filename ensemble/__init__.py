@@ -6,7 +6,8 @@ from .execution.job_script import write_job_script
 from .experiment.experiment import Experiment
 from .experiment.templates import init
 from .planning.forecast_template import init_forecast
-from .planning.plan import JointPlan, Plan, plan
+from .planning.plan import JointPlan, Plan
+from .planning.planner import check_step, plan
 from .runner import run
 from .store.status import Status, status
 from .store.store import open_store
@@ -18,6 +19,7 @@ __all__ = [
     "JointPlan",
     "Plan",
     "Status",
+    "check_step",
     "init",
     "init_forecast",
     "make_executor",

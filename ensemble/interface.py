@@ -19,13 +19,13 @@ from .experiment.over_time import OverTime
 from .experiment.scenarios import BASELINE, describe_changes
 from .experiment.sections import DesignSection
 from .planning.disk_space import check_disk_space
-from .planning.plan import plan_members
+from .planning.planner import plan_members
 from .planning.posterior import Posterior
 from .planning.problems import load_experiment
 from .planning.store_identity import identity
 from .planning.store_matching import check_new_store
 from .rounds import Rounds
-from .runner import Progress, progress_line, run_on
+from .runner import Progress, Runnable, progress_line, run_on, run_pending
 from .store.attachment import Attachment, kept_case, read_attachment
 from .store.chunks import DONE, FAILED, PENDING
 from .store.location import folder_to_write, is_url

@@ -22,7 +22,9 @@ from .execution.executor import Executor, Workload
 from .execution.stopping import StopSignals
 from .execution.worker import RunSpec, Task, Worker
 from .experiment.experiment import Experiment
-from .planning.plan import JointPlan, Plan, plan
+from .planning.plan import JointPlan, Plan
+from .planning.planner import caught_up, plan, resized
+from .planning.problems import load_experiment
 from .planning.store_matching import locked_stores
 from .store.chunks import PENDING
 from .store.location import folder_to_write
@@ -31,6 +33,8 @@ from .store.store import Store, open_whole_store
 
 Progress = Callable[[float, int], None]
 Runnable = Experiment | Plan | JointPlan | PathLike
+NextSamples = Callable[[Plan | JointPlan, PathLike], int | None]
+"""From a plan and its finished store, the samples to extend that to, if any."""
 _SECONDS_BETWEEN_UPDATES = 0.5  # of a notebook's progress line
 
 
@@ -48,7 +52,8 @@ def run(
 
     That is an `xarray.Dataset`, or for several models a `DataTree` with one for each.
     `experiment` is an `Experiment`, the path of its file, or its plan. The `store` is created if
-    need be, and that of a `sobol` or `random` design is extended if `samples` has been raised.
+    need be, and that of an `emulator`, `sobol` or `random` design is extended if `samples` has been
+    raised. A design with a `precision` is refused here, and takes `cgem_uq.analysis.run`.
     `executor` is a name, a dask `Client`, or the result of `make_executor`.
     `workers` defaults to the cores that the process may use, or as many as its memory holds.
     `progress` is called a few times a second with the members
@@ -75,6 +80,7 @@ def run_pending(
     retry_failed: bool = False,
     progress: Progress | None = None,
     overwrite: bool = False,
+    next_samples: NextSamples | None = None,
 ) -> int | None:
     """`run`, returning how many members were pending; None in a process that only worked."""
     check_workers(workers)
@@ -83,9 +89,22 @@ def run_pending(
         if chosen.serve():
             return None
         planned = experiment
-        if not isinstance(planned, Plan | JointPlan):
-            planned = plan(planned, store=store)
-        return run_on(chosen, signals, planned, store, retry_failed, progress, overwrite)
+        if not isinstance(planned, Plan | JointPlan | Experiment):
+            planned = load_experiment(planned)
+        asked = planned if isinstance(planned, Experiment) else planned.experiment
+        if asked.design.precision and not next_samples:
+            text = "a run to a precision analyses its store, so call `cgem_uq.analysis.run` for it"
+            raise InputError(asked.source.problem(("design", "precision"), text))
+        if isinstance(planned, Experiment):
+            planned = plan(planned, store=store, overwrite=overwrite)
+        elif not overwrite:
+            planned = caught_up(planned, store)
+        last = not asked.design.precision
+        ran = run_on(chosen, signals, planned, store, retry_failed, progress, overwrite, last)
+        while not last and next_samples and (samples := next_samples(planned, store)):
+            planned = resized(planned, samples, store)
+            ran += run_on(chosen, signals, planned, store, False, progress, False, last, quiet=True)
+        return ran
 
 
 def check_workers(workers: int | None) -> None:
@@ -102,12 +121,13 @@ def run_on(
     progress: Progress | None,
     overwrite: bool,
     last: bool = True,
+    quiet: bool = False,
 ) -> int:
     """`run_pending` on an executor that has been entered; see `Workload` for `last`."""
     path, run_id = folder_to_write(store), uuid.uuid4().hex
     with signals.deferred(), explain_full_disk(path), ExitStack() as held:
         stores = held.enter_context(locked_stores(planned, path, run_id, overwrite))
-        if not planned.attachment:  # a calibration has said its own
+        if not (quiet or planned.attachment):  # a calibration has said its own
             announce(planned.notes, planned.warnings)
         if retry_failed:
             for part in stores:

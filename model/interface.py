@@ -63,5 +63,6 @@ from .single_run import Progress, Recorder, RunOptions, SingleRun
 from .solver.advice import advise, why_inert
 from .solver.batch import Snapshot
 from .solver.bed_use import bed_notes, check_bed, empty_output_warnings
+from .solver.health import IMPOSSIBLE
 from .solver.priors import Prior, usual_priors
 from .solver.watching import BUFFER_BYTES, Indices, Values

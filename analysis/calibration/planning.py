@@ -153,6 +153,9 @@ def plan_calibration(
     """
     if not isinstance(experiment, Experiment):
         experiment = load_experiment(experiment)
+    experiment.refuse_automatic_step(
+        "a calibration, which goes by the fit and not by the metrics' spread; give a number"
+    )
     experiment = _with_observations(experiment, observations, withhold_from)
     priors = plan_priors(experiment)
     found = [formulations_of(part) for part in priors.parts]

@@ -22,9 +22,10 @@ def plan(
     from ...ensemble.execution.executor import available_cores
     from ...ensemble.planning.plan import wall_seconds
     from ...ensemble.planning.problems import load_experiment
+    from ...ensemble.planning.time_step import StepCheck
     from ...model.errors import counted
     from ..display import duration, size, suggest_next
-    from ..experiment_tables import print_factors
+    from ..experiment_tables import print_factors, print_step_trials
 
     described, cores = load_experiment(experiment), workers or available_cores()
     calibration: Any = None
@@ -41,11 +42,18 @@ def plan(
     method = described.design.method if runs else "posterior"
     start_up = _OTHER_START_UP_SECONDS + time.thread_time() - began  # which a run repeats
     clock, evaluator, several = parts[0].setup.clock, parts[0].evaluator, len(parts) > 1
-    seconds = start_up + (wall_seconds(planned, cores) if runs else calibration.wall_seconds(cores))
+    running = wall_seconds(planned, cores) if runs else calibration.wall_seconds(cores)
+    seconds = start_up + running
+    step = ensemble.check_step(planned) if runs else StepCheck(clock.step_seconds)
+    notes, warnings = (*planned.notes, *step.notes), (*planned.warnings, *step.warnings)
+    most = planned.most_members if runs else planned.members
     if as_json:
         summary = {
             "name": planned.experiment.name,
             "members": planned.members,
+            "most_members": most,
+            "step_seconds": step.seconds,
+            "step_trials": [trial._asdict() for trial in step.trials],
             "cpu_seconds": planned.cpu_seconds,
             "wall_seconds": seconds,
             "workers": cores,
@@ -59,8 +67,8 @@ def plan(
             ],
             "scenarios": list(planned.experiment.scenarios),
             "keep_defects": {p.setup.model.name: p.setup.keep_defects for p in parts},
-            "notes": planned.notes,
-            "warnings": planned.warnings,
+            "notes": notes,
+            "warnings": warnings,
         }
         print(json.dumps(summary | counts, indent=2))
         return
@@ -75,6 +83,12 @@ def plan(
         "fields": ", ".join(output.name for output in evaluator.fields) or "none",
         "metrics": ", ".join(evaluator.metrics) or "none",
     }
+    if most > planned.members:
+        growth, precision = most / planned.members, described.design.precision
+        lines["members"] += f" to start with, and up to {most:,} for a precision of {precision:g}"
+        lines["time"] += f" to start with, and up to {duration(start_up + growth * running)}"
+        lines["time"] += " besides the analyses"
+        lines["disk"] = f"up to {size(round(growth * planned.disk_bytes))}"
     if calibration:
         own = f" in {duration(start_up + calibration.wall_seconds(cores))}" * runs
         lines |= _calibration_lines(counts, own)
@@ -82,8 +96,9 @@ def plan(
         print(f"{label + ':':12}{text}")
     for part in parts:
         print_factors(part, f" of {part.setup.model.name}" * several)
+    print_step_trials(step, running)
     print()
-    for kind, messages in (("note", planned.notes), ("warning", planned.warnings)):
+    for kind, messages in (("note", notes), ("warning", warnings)):
         for message in messages:
             print(f"{kind}: {message}")
     flags: list[object] = [word for file in observations or () for word in ("--observations", file)]

@@ -75,7 +75,7 @@ def run(
         Option(
             metavar="METHOD",
             help="factorial, lhs, random, table, emulator, sobol, morris or fast; "
-            "by default lhs with -n, else factorial.",
+            "by default emulator with --precision 0.05, lhs with -n, else factorial.",
             autocompletion=completion.designs,
         ),
     ] = None,
@@ -100,7 +100,15 @@ def run(
     ] = None,
     variables: options.Variables = None,
     precision: Annotated[
-        str | None, Option(metavar="KIND", help="Of stored fields: double (default) or single.")
+        list[str] | None,
+        Option(
+            metavar="WIDTH|KIND",
+            help="emulator, sobol: add members until the intervals are this narrow, such as 0.05. "
+            "Or of stored fields: double (default) or single. Repeatable.",
+        ),
+    ] = None,
+    max_runs: Annotated[
+        int | None, Option(metavar="N", help="The most members to run for a --precision.")
     ] = None,
     metric: Annotated[
         list[str] | None,
@@ -112,7 +120,12 @@ def run(
     ] = None,
     start: options.Start = None,
     end: options.End = None,
-    step_seconds: options.StepSeconds = None,
+    step_seconds: Annotated[
+        str | None,
+        Option(
+            metavar="N|auto", help="Seconds in a time step; auto finds the longest that will do."
+        ),
+    ] = None,
     output_seconds: options.OutputSeconds = None,
     reproduce_epa: options.ReproduceEpa = False,
     keep_defects: options.KeepDefects = None,
@@ -139,6 +152,8 @@ def run(
     metrics = {
         n: flags.metric(n, text) for n, text in flags.assignments("--metric", metric).items()
     }
+    width, kind = flags.precisions(precision)
+    implied = "emulator" if width else "table" if table else "lhs" if samples is not None else None
     sections = _given(
         model=model and model.split(","),
         scenarios=flags.scenarios(scenario),
@@ -156,7 +171,9 @@ def run(
             output_seconds=output_seconds,
         ),
         design=_given(
-            method=design or ("table" if table else "lhs" if samples is not None else None),
+            method=design or implied,
+            precision=width,
+            max_runs=max_runs,
             samples=samples,
             seed=seed,
             second_order=second_order,
@@ -164,7 +181,7 @@ def run(
             table=table,
             ignore_columns=flags.names(ignore_columns),
         ),
-        output=_given(variables=flags.names(variables), precision=precision),
+        output=_given(variables=flags.names(variables), precision=kind),
         metrics=metrics,
         **flags.switches_and_parameters((model or "cgem").split(","), switch, vary, settings),
     )
@@ -202,6 +219,7 @@ def run(
             retry_failed=retry_failed,
             progress=progress,
             overwrite=overwrite,
+            next_samples=_next_samples,
         )
     if ran is None:  # this process only worked for another
         return
@@ -213,6 +231,13 @@ def run(
     if not found.done:
         raise RunFailure("every member failed")
     suggest_next("compare" if found.models else "report", output)
+
+
+def _next_samples(planned: Any, store: Any) -> int | None:
+    """Only a run to a precision waits for the analyses to be imported."""
+    from ...analysis.indices.precision import next_samples
+
+    return next_samples(planned, store)
 
 
 def _given(**entries: Any) -> dict[str, Any]:

@@ -72,12 +72,12 @@ class Design:
         own = ("member", "sample", *self.factors.varied_names)
         return len(own) + unit_sample + (self.given is not None)
 
-    def representatives(self) -> NDArray[np.int64]:
+    def representatives(self, evenly: int = _SPREAD_MEMBERS) -> NDArray[np.int64]:
         """A few members, among them each factor's least and most, and one of each scenario."""
         ends = [find(column) for column in self.values.values() for find in (np.argmin, np.argmax)]
         if self.scenario is not None:
             ends += np.unique(self.scenario, return_index=True)[1].tolist()
-        spread = np.linspace(0, self.size - 1, _SPREAD_MEMBERS)
+        spread = np.linspace(0, self.size - 1, evenly)
         return np.unique(np.concatenate([ends, spread]).astype(np.int64))
 
     def members(self, chosen: NDArray[np.int64]) -> Members:

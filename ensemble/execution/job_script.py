@@ -12,7 +12,8 @@ from pathlib import Path
 from ...model.errors import InputError, announce, refuse_if_any
 from ...model.files import PathLike, check_writable, keeping_inputs, replacing
 from ...model.interface import fitting_launcher
-from ..planning.plan import JointPlan, Plan, plan
+from ..planning.plan import JointPlan, Plan
+from ..planning.planner import plan
 from ..planning.store_matching import check_place
 from ..store.location import folder_to_write
 from .batch_request import BatchRequest
@@ -70,6 +71,7 @@ def write_job_script(
     per_node = tasks_per_node or min(available_cores(), math.ceil(most / nodes))
     ranks = nodes * per_node
     expected = planned.cpu_seconds / most * math.ceil(most / ranks)
+    expected *= planned.most_members / planned.members
     if walltime is None:
         minutes = 5 * math.ceil((2 * expected + _START_SECONDS) / 300)
         walltime = f"{minutes // 60}:{minutes % 60:02}:00"

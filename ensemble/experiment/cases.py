@@ -1,10 +1,13 @@
 """Loading the case that an experiment names, for each of its models."""
 
+from dataclasses import replace
+
 from ...model import Model, Setup, builtin_case, load_setup
 from ...model.errors import InputError, suggestion
 from .experiment import Experiment
+from .sections import AUTO
 
-_TIMES = {"start", "end", "step_seconds", "output_seconds"}
+_TIMES = {"start", "end", "output_seconds"}
 CASE_OPTIONS = ("keep_uniform", "calendar_temperature")
 
 
@@ -29,7 +32,10 @@ def _donor(experiment: Experiment, models: dict[str, Model]) -> Model | None:
 
 
 def load_cases(experiment: Experiment) -> dict[str, Setup]:
-    """The first model's files set the period and the forcing; the other models follow."""
+    """The first model's files set the period and the forcing; the other models follow.
+
+    An automatic step that is yet to be chosen is the case's own.
+    """
     case, source = experiment.case, experiment.source
     with source.at("model"):
         models = _models(experiment)
@@ -49,6 +55,7 @@ def load_cases(experiment: Experiment) -> dict[str, Setup]:
             model,
             input=case.input or case.inputs.get(model.name),
             initial=case.initial or case.initials.get(model.name),
+            step_seconds=case.step_seconds if isinstance(case.step_seconds, int) else None,
             **case.model_dump(include={*_TIMES, *CASE_OPTIONS}),
             reproduce_epa=experiment.reproduce_epa,
             keep_defects=experiment.keep_defects,
@@ -70,4 +77,10 @@ def load_case(experiment: Experiment) -> Setup:
     if len(experiment.models) > 1:
         problem = f"expected one model here, found {' and '.join(experiment.models)}"
         raise InputError(experiment.source.problem(("model",), problem))
-    return next(iter(load_cases(experiment).values()))
+    setup = next(iter(load_cases(experiment).values()))
+    if experiment.case.step_seconds == AUTO:
+        note = (
+            f"the automatic step is for `run`; this takes the case's {setup.clock.step_seconds} s"
+        )
+        return replace(setup, notes=(*setup.notes, note))
+    return setup

@@ -33,7 +33,7 @@ from .distributions import Distribution
 from .metrics import Metric
 from .places import Places, Region, Station
 from .scenarios import Adjustment, with_baseline
-from .sections import NEEDS_STORE, CaseSection, DesignSection, OutputSection
+from .sections import AUTO, NEEDS_STORE, CaseSection, DesignSection, OutputSection
 
 
 def _parse_options(given: Any) -> tuple[str, ...]:
@@ -246,6 +246,19 @@ class Experiment(Section):
         copy = self.model_copy()
         copy._source = replace(self._source, base=self._source.base.absolute())
         return copy
+
+    def with_step(self, seconds: int) -> Self:
+        case = self.case.model_copy(update={"step_seconds": seconds})
+        return self.model_copy(update={"case": case})
+
+    def with_samples(self, samples: int) -> Self:
+        design = self.design.model_copy(update={"samples": samples})
+        return self.model_copy(update={"design": design})
+
+    def refuse_automatic_step(self, work: str) -> None:
+        if self.case.step_seconds == AUTO:
+            text = f'step_seconds = "{AUTO}" is not for {work}'
+            raise InputError(self.source.problem(("case", "step_seconds"), text))
 
     def on_case(self, folder: Path | None) -> Self:
         """A copy that runs on this copy of its case, such as one that a calibration limited."""

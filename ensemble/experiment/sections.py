@@ -7,13 +7,24 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 
-from ...model.interface import Count, Date, Section, Whole
+from ...model.interface import Count, Date, Number, Section, Whole, lower_keys
 
 Method = Literal[
     "factorial", "lhs", "random", "table", "emulator", "sobol", "morris", "fast", "posterior"
 ]
+AUTO = "auto"
+_FIRST_SAMPLES = 64  # of a run to a precision
+_MOST_SAMPLES = {"emulator": 1024, "sobol": 8192}  # unless it has max_runs
 NEEDS_STORE = 'a posterior design needs store = "STORE", which `cgem-uq calibrate` wrote'
 
 
@@ -34,6 +45,15 @@ def _check_match_initial(given: Any) -> Any:
     return given
 
 
+def _parse_step(given: Any) -> int | str:
+    if isinstance(given, str) and given.strip().lower() == AUTO:
+        return AUTO
+    try:
+        return TypeAdapter(Count).validate_python(given)
+    except ValidationError:
+        raise ValueError(f'expected a whole number of seconds, at least 1, or "{AUTO}"') from None
+
+
 class CaseSection(Section):
     path: GivenPath | None = None
     builtin: Annotated[str, AfterValidator(str.lower)] | None = None
@@ -44,7 +64,7 @@ class CaseSection(Section):
     match_initial: Annotated[bool | str, BeforeValidator(_check_match_initial)] = False
     start: Date | None = None
     end: Date | None = None
-    step_seconds: Count | None = None
+    step_seconds: Annotated[int | str, PlainValidator(_parse_step)] | None = None
     output_seconds: Count | None = None
     keep_uniform: bool | None = None
     calendar_temperature: bool = False
@@ -105,6 +125,26 @@ class DesignSection(Section):
     table: Annotated[Path | FrameText, PlainValidator(_parse_table)] | None = None
     store: Annotated[str, PlainValidator(_parse_store)] | None = Field(None, exclude=True)
     ignore_columns: tuple[str, ...] = Field((), exclude=True)  # a store has the columns used
+    # These say when to stop, so a store may be run again with others.
+    precision: Annotated[Number, Field(ge=1e-6, lt=1)] | None = Field(None, exclude=True)
+    max_runs: Count | None = Field(None, exclude=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_first_samples(cls, given: Any) -> Any:
+        if (
+            not isinstance(given, dict)
+            or (given := lower_keys(given, cls)).get("precision") is None
+        ):
+            return given
+        return given | ({"samples": _FIRST_SAMPLES} if given.get("samples") is None else {})
+
+    def most_members(self, members: int) -> int:
+        """How far a design that now has this many may grow."""
+        if not self.precision:
+            return members
+        usual = members // (self.samples or 1) * _MOST_SAMPLES[self.method]
+        return self.max_runs or max(members, usual)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -119,6 +159,10 @@ class DesignSection(Section):
             raise ValueError("ignore_columns is for table designs")
         if self.second_order and self.method not in ("emulator", "sobol"):
             raise ValueError("second_order is for emulator and sobol designs")
+        if self.precision and self.method not in _MOST_SAMPLES:
+            raise ValueError('precision is for emulator and sobol designs; set method = "emulator"')
+        if self.max_runs and not self.precision:
+            raise ValueError("max_runs goes with a precision, such as precision = 0.05")
         if self.levels and self.method not in ("factorial", "morris"):
             raise ValueError("levels is for factorial and morris designs")
         return self

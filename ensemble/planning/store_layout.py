@@ -20,6 +20,7 @@ from ..store.staging import atomic_folder
 from ..store.store import FORMAT_VERSION
 from .plan import JointPlan, Plan
 from .store_identity import identity
+from .time_step import TRIALS
 
 _LIBRARIES = ("cgem-uq", "numpy", "numba", "scipy", "SALib", "xarray", "zarr")
 _COORDINATES = ("area", "depth", "latitude", "longitude", "sample", "station_i", "station_j")
@@ -195,6 +196,8 @@ def attributes(plan: Plan) -> dict[str, Any]:
         "notes": plan.notes,
         "warnings": plan.warnings,
     }
+    if plan.step and plan.step.trials:
+        records[TRIALS] = plan.step.trials
     if plan.origin:
         records["origin"] = plan.origin
     declared = {} if setup.model.is_epas else {"declaration": declaration_json(setup.catalogue)}

@@ -67,6 +67,7 @@ _EXPECTED = {
     "int_from_float": "a whole number",
     "greater_than": "more than {gt}",
     "greater_than_equal": "at least {ge}",
+    "less_than": "less than {lt}",
     "less_than_equal": "at most {le}",
 }
 

@@ -153,6 +153,10 @@ class Batch:
             if progress:
                 progress(last - first + 1)
 
+    def use_general_code(self) -> None:
+        """For a trial, which would not repay code tailored to its step."""
+        self._tailored = False
+
     def advance_only(self, groups: NDArray[np.int64]) -> None:
         """For timing: the other groups of lanes stand still, but are read and checked as usual."""
         self._memory.active[:] = np.isin(np.arange(self.workspace.groups), groups)
