@@ -39,7 +39,7 @@ def choose_step(experiment: Experiment, parts: Sequence[tuple[Design, Evaluator]
         if trials[-1].passes:
             break
     if not (usable := [trial for trial in trials if not trial.problem]):
-        why = "".join(f" (at {trial.seconds} s, {trial.problem})" for trial in trials[-1:])
+        why = f" (at {trials[-1].seconds} s, {trials[-1].problem})"
         text = (
             f'step_seconds = "auto" found no step to use{why}; narrow the ranges, or give a number'
         )
@@ -69,12 +69,12 @@ def _stable_seconds(setup: Setup) -> float:
 
 
 def _candidates(setup: Setup, stable: float) -> list[int]:
-    """Longest first. Besides the case's own, those that keep the records and the end in place."""
+    """Longest first: those that keep the records and the end in place, or else the case's own."""
     clock, own = setup.clock, setup.clock.step_seconds
     whole = math.gcd(clock.output_seconds, clock.seconds(clock.end) - clock.seconds(clock.start))
     shortest = max(min(own, stable, _STEPS[0]) / _MOST_SHORTENING, _STEPS[-1])
-    steps = {own, *(seconds for seconds in _STEPS if whole % seconds == 0)}
-    return sorted((seconds for seconds in steps if seconds >= shortest), reverse=True)
+    steps = {seconds for seconds in (own, *_STEPS) if whole % seconds == 0 and seconds >= shortest}
+    return sorted(steps, reverse=True) or [max(own, _STEPS[-1])]
 
 
 def _chosen(seconds: int, trials: list[StepTrial]) -> StepCheck:

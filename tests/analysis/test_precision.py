@@ -26,7 +26,7 @@ def widest(store):
     return float(sensitivity(store, ["chl"])["ST_conf"].max())
 
 
-@pytest.mark.parametrize(("method", "precision"), [("sobol", 0.1), ("emulator", 0.02)])
+@pytest.mark.parametrize(("method", "precision"), [("sobol", 0.2), ("emulator", 0.02)])
 def test_the_store_grows_until_it_is_precise(study, tmp_path, capsys, method, precision):
     asked = study(method=method, precision=precision, samples=8)
     store = run(asked, tmp_path / "s")

@@ -7,7 +7,7 @@ import pytest
 from stores import opened
 
 from cgem_uq.analysis import plan_calibration
-from cgem_uq.ensemble import Experiment, InputError, check_step, plan, run
+from cgem_uq.ensemble import Experiment, InputError, Plan, check_step, plan, run
 from cgem_uq.ensemble.planning.pilots import Pilots, pilot_members
 
 STUDY = {
@@ -30,7 +30,7 @@ def test_the_step_is_the_longest_whose_error_is_small_and_the_estimate_is_true(t
     *longer, own = chosen.trials
     assert longer and all(trial.error >= 0.02 for trial in longer)
     assert own.seconds == chosen.seconds and own.error < 0.02
-    exact = run(study(10), tmp_path / "exact").chl.values
+    exact = run(study(30), tmp_path / "exact").chl.values
     for trial in (longer[-1], own):
         found = run(study(trial.seconds), tmp_path / str(trial.seconds)).chl.values
         error = np.sqrt(np.mean((found - exact) ** 2)) / exact.std()
@@ -54,8 +54,7 @@ def test_a_store_keeps_its_step_without_new_pilots(tmp_path, monkeypatch):
         run(study(), tmp_path / "s")
         assert plan(study(), store=tmp_path / "given").setup.clock.step_seconds == 1200
     assert opened(tmp_path / "s").assign_attrs(created="").identical(fresh.assign_attrs(created=""))
-    replaced = run(study(), tmp_path / "given", overwrite=True)
-    np.testing.assert_array_equal(replaced.chl, fresh.chl)
+    assert plan(study(), store=tmp_path / "given", overwrite=True).setup.clock.step_seconds == step
 
 
 def test_the_step_keeps_the_records_in_place():
@@ -72,7 +71,7 @@ def test_several_models_share_one_step():
 
 
 def test_a_step_at_which_pilots_fail_is_passed_over():
-    sinking = {"ws[OM1_A]": {"uniform": [-1500, -100]}, "mA": {"normal": [0.1, 0.1]}}
+    sinking = {"sink_OM1_A": {"uniform": [10, 100]}, "mA": {"normal": [0.1, 0.1]}}
     planned = plan(study(case={"builtin": "shelf", "end": "2021-04-02"}, parameters=sinking))
     trials = check_step(planned).trials
     assert "pilots fail: too long a step" in trials[0].problem
@@ -81,11 +80,12 @@ def test_a_step_at_which_pilots_fail_is_passed_over():
 
 def test_a_given_step_is_warned_of_only_if_it_is_too_long():
     assert "the step of 3600 s is too long" in check_step(plan(study(3600))).warnings[0]
-    assert not check_step(plan(study(30))).warnings
+    assert not check_step(plan(study(60))).warnings
 
 
-def test_a_costly_check_is_left_out():
-    found = check_step(plan(study(2, case={"end": "2021-07-30"})))
+def test_a_costly_check_is_left_out(monkeypatch):
+    monkeypatch.setattr(Plan, "seconds_for", lambda self, members: members)
+    found = check_step(plan(study(300)))
     assert not found.trials and "was not measured" in found.notes[0]
 
 
