@@ -185,7 +185,7 @@ def attributes(plan: Plan) -> dict[str, Any]:
     versions = {name: metadata.version(name) for name in _LIBRARIES}
     matched = bool(experiment.case.match_initial) and setup.matched_model is not None
     design = experiment.design.model_dump(exclude={"table"}) | {"levels": plan.design.levels}
-    records = {
+    records: dict[str, Any] = {
         "experiment": experiment.model_dump(exclude_none=True),
         "design": design,
         "factors": [factor.describe() for factor in plan.design.factors.varied],
