@@ -26,6 +26,7 @@ from .core.derived_metrics import series, with_metrics
 from .core.ensembles import open_ensembles
 from .core.failures import failure_pattern
 from .core.selection import select
+from .emulation.emulator import emulate
 from .exports.export import export, fields_dataset, members_table
 from .exports.member_files import export_member
 from .indices.convergence import convergence
@@ -64,6 +65,7 @@ __all__ = [
     "crossing_probability",
     "demo",
     "describe_load_reduction",
+    "emulate",
     "export",
     "export_member",
     "failure_pattern",

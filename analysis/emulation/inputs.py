@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -14,7 +16,8 @@ from ..core.samples import Floats, Ints, option_names
 from ..core.study import StoredFactor, Study
 
 _DEGREE = 12
-_NODES = 200  # of the quadrature over a prior; the outermost leave 4e-5 of it beyond them
+_QUADRATURE = legendre.leggauss(200)  # over a prior's quantiles
+_TAIL = 1e-5  # of an open end, beyond which the response is taken to be level
 _RESOLVED = 1e-6  # a polynomial that adds less than this on the nodes is rounding error
 
 
@@ -29,14 +32,16 @@ class Prior:
     log: bool = False  # whether the response is taken to be smooth in the logarithm
     parts: dict[str, Ints] = field(default_factory=dict)
     """Of switches that form one factor: each one's option at each node."""
+    ends: tuple[float, float] | None = None  # if the range is wider than the nodes
 
     @classmethod
     def of(cls, name: str, distribution: Distribution) -> "Prior":
         if distribution.values:
             return cls.from_values(name, np.array(distribution.values))
-        points, weights = legendre.leggauss(_NODES)
-        nodes = distribution.quantile((points + 1) / 2)
-        return cls(name, nodes, weights / 2, log=distribution.kind.startswith("log"))
+        points, weights = _QUADRATURE
+        low, *nodes, high = distribution.quantile([0, *(points + 1) / 2, 1], _TAIL)
+        log = distribution.kind.startswith("log")
+        return cls(name, np.array(nodes), weights / 2, log=log, ends=(low, high))
 
     @classmethod
     def from_values(cls, name: str, values: Floats) -> "Prior":
@@ -50,6 +55,20 @@ class Prior:
         count = len(labels)
         return cls(name, np.arange(count, dtype=np.float64), np.full(count, 1 / count), labels)
 
+    @property
+    def range(self) -> tuple[float, float]:
+        return self.ends or (self.nodes[0], self.nodes[-1])
+
+    def only(self, kept: NDArray[np.bool_]) -> "Prior":
+        """A switch with some of its options."""
+        return replace(
+            self,
+            nodes=self.nodes[kept],
+            weights=self.weights[kept] / self.weights[kept].sum(),
+            labels=tuple(compress(self.labels, kept)),
+            parts={name: options[kept] for name, options in self.parts.items()},
+        )
+
     def basis(self, values: Floats) -> Floats:
         """(value, function): functions with mean 0 that are orthonormal under this prior.
 
@@ -60,7 +79,7 @@ class Prior:
     def _raw(self, values: Floats) -> Floats:
         if self.labels:
             return np.column_stack([np.ones(len(values)), values[:, None] == self.nodes[1:]])
-        ends = self.nodes[[0, -1]]
+        ends = np.array(self.range)
         values = values.clip(*ends)
         if self.log:
             values, ends = np.log(values), np.log(ends)
@@ -84,6 +103,7 @@ class Inputs:
     priors: tuple[Prior, ...]
     points: Floats  # (member, factor): a parameter's value, or a switch's node
     sample: Ints | None = None  # members that share it differ only in their switches
+    in_sequence: bool = False  # whether the first members are always spread evenly
 
     def __len__(self) -> int:
         return len(self.points)
@@ -101,12 +121,22 @@ class Inputs:
         return replace(self, points=self.points[members], sample=self.samples[members])
 
 
+_INPUTS: WeakKeyDictionary[Study, Inputs] = WeakKeyDictionary()
+
+
 def inputs_of(study: Study) -> Inputs:
-    """Of every member, done or not."""
-    described = {factor["name"]: factor for factor in study.metadata("factors")}
-    priors = tuple(_prior(study, factor, described[factor.name]) for factor in study.factors)
-    points = np.column_stack([study.values(factor) for factor in study.factors])
-    return Inputs(priors, points.astype(np.float64), study.sample)
+    """Of every member, done or not. An option is left out if no member with it is done."""
+    if study not in _INPUTS:
+        points = np.column_stack([study.values(f) for f in study.factors]).astype(np.float64)
+        priors = []
+        for factor, about, column in zip(
+            study.factors, study.metadata("factors"), points.T, strict=True
+        ):
+            prior = _prior(study, factor, about)
+            ran = np.isin(prior.nodes, column[study.done])
+            priors.append(prior.only(ran) if prior.labels and ran.any() else prior)
+        _INPUTS[study] = Inputs(tuple(priors), points, study.sample, study.method == "emulator")
+    return _INPUTS[study]
 
 
 def _prior(study: Study, factor: StoredFactor, described: dict[str, Any]) -> Prior:

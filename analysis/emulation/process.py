@@ -1,17 +1,17 @@
 """A Gaussian process fitted to arrays: predictions, accuracy, indices and effect curves."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..core.samples import Floats, Indices, Ints
-from ..core.significance import Z95
 from .inputs import Inputs
 from .kernel import MEAN_VARIANCE, AnovaKernel, Regressor, inverse_from, search
-from .variances import Decomposition, Part
+from .shares import Fit, Shares
+from .variances import Decomposition
 
 MOST_RUNS = 2048  # the work grows as their cube
 ACCURATE = 0.8  # the least left-out R2 that indices are given for
@@ -21,23 +21,47 @@ _PREDICTED_AT_ONCE = 2048
 _CURVE_POINTS = 41
 _one_thread = ThreadpoolController().wrap(limits=1)  # faster at this size, and repeatable
 
+_MOST_KEPT = 256
+_FITTED: dict[str, "Process"] = {}  # by checksum of the data, the oldest first
+
+Curve = tuple[Floats, Floats, Floats]
 Groups = Mapping[str, Sequence[str]] | Sequence[Sequence[str]]
 """The factors of each index, by name."""
 
 
+def _sampled_factors(inputs: Inputs) -> int:
+    """Those that are not crossed with the samples."""
+    crossed = len(np.unique(inputs.samples)) < len(inputs)
+    return sum(not (crossed and prior.labels) for prior in inputs.priors)
+
+
 def fewest_samples(inputs: Inputs) -> int:
     """With fewer, the hyperparameters could fit anything."""
-    return 2 * sum(not prior.labels for prior in inputs.priors) + 8
+    return 2 * _sampled_factors(inputs) + 6
 
 
-@_one_thread
 def fit_process(inputs: Inputs, values: Floats) -> "Process":
     """`values` are along members, or (member, output) for outputs that are to share one kernel.
 
-    Members whose values are NaN are left out. The rest must not all be equal.
+    Members whose values are NaN are left out. The rest must not all be equal. The same data
+    are fitted only once.
     """
+    checksum = hashlib.sha256(repr((values.shape, inputs.names)).encode())
+    for prior in inputs.priors:
+        described = prior.labels, prior.log, prior.range, prior.parts
+        checksum.update(repr(described).encode() + prior.nodes.tobytes() + prior.weights.tobytes())
+    checksum.update(inputs.points.tobytes() + inputs.samples.tobytes() + values.tobytes())
+    process = _FITTED.pop(checksum.hexdigest(), None) or _fit(inputs, values)
+    _FITTED[checksum.hexdigest()] = process
+    if len(_FITTED) > _MOST_KEPT:
+        del _FITTED[next(iter(_FITTED))]
+    return process
+
+
+@_one_thread
+def _fit(inputs: Inputs, values: Floats) -> "Process":
     known = np.flatnonzero(np.isfinite(values).reshape(len(values), -1).all(axis=1))
-    order = known[_spread_first(inputs.samples[known], values[known])]
+    order = known[_spread_first(inputs.samples[known], values[known], inputs.in_sequence)]
     tuning, kernel = order[:_TUNING_RUNS], AnovaKernel(inputs.priors)
     scale = float(np.sqrt(values[order[:MOST_RUNS]].var(axis=0).sum()))
     standard = ((values - values[order].mean(axis=0)) / scale).reshape(len(values), -1)
@@ -52,9 +76,11 @@ def fit_process(inputs: Inputs, values: Floats) -> "Process":
         size *= 2
 
 
-def _spread_first(samples: Ints, values: Floats) -> Ints:
+def _spread_first(samples: Ints, values: Floats, in_sequence: bool) -> Ints:
     """An order whose every start is a fair sample, with as many different samples as can be."""
-    shuffled = np.random.default_rng(1).permutation(len(samples))
+    shuffled = np.arange(len(samples))
+    if not in_sequence:
+        np.random.default_rng(1).shuffle(shuffled)
     grouped = shuffled[np.argsort(samples[shuffled], kind="stable")]
     turn = np.empty(len(samples), np.int64)
     turn[grouped] = np.arange(len(samples)) - np.searchsorted(samples[grouped], samples[grouped])
@@ -73,6 +99,7 @@ class Process:
     ) -> None:
         self.kernel, self.members, self.inputs = kernel, members, inputs.take(members)
         self.values = values[members]
+        self._indices: dict[object, Indices] = {}
         self.mean, self.scale = self.values.mean(axis=0), scale
         self._standard = ((self.values - self.mean) / scale).reshape(len(members), -1)
         regressor = self._regressor()
@@ -102,7 +129,7 @@ class Process:
         Those samples still helped to choose the hyperparameters, so the error is raised by
         Akaike's factor for the final prediction error, with one parameter for each factor.
         """
-        count, chosen = self._sample.max() + 1, sum(not p.labels for p in self.inputs.priors) + 2
+        count, chosen = self._sample.max() + 1, _sampled_factors(self.inputs) + 2
         optimism = (count + chosen) / max(count - chosen, 1)
         return float(1 - optimism * (self._errors**2).sum() / (self._standard**2).sum())
 
@@ -128,85 +155,56 @@ class Process:
         first, total = np.stack([[alpha.T @ p.squares @ alpha for p in pair] for pair in pairs], 1)
         return alpha.T @ parts.whole.squares @ alpha, first, total
 
-    @_one_thread
     def indices(self, groups: Groups | None = None, second_order: bool = False) -> Indices:
         """S1, ST and perhaps S2 of one output, each with `_conf`, along `groups` or factors."""
-        listed = _listed(groups or [[name] for name in self.inputs.names])
+        asked = _listed(groups or [[name] for name in self.inputs.names]), second_order
+        if asked not in self._indices:
+            self._indices[asked] = self._find_indices(*asked)
+        return {name: index.copy() for name, index in self._indices[asked].items()}
+
+    @_one_thread
+    def _find_indices(self, groups: Sequence[Sequence[str]], second_order: bool) -> Indices:
         parts = Decomposition(self.kernel, self.inputs.points)
-        share = _Shares(self, parts.whole)
-        found = np.array([[share(a), share(b, True)] for a, b in parts.first_and_total(listed)])
-        indices = dict(zip(("S1", "S1_conf", "ST", "ST_conf"), found.reshape(-1, 4).T, strict=True))
+        share = Shares(self._fit(), parts.whole)
+        found = np.array([[*share(a), *share(b)] for a, b in parts.first_and_total(groups)])
+        indices = dict(zip(("S1", "S1_conf", "ST", "ST_conf"), found.T, strict=True))
         if second_order:
-            pairs = np.full((2, len(listed), len(listed)), np.nan)
-            whole = [n for n, names in enumerate(listed) if names[0] in parts.position]
-            for a, b in combinations(whole, 2):
-                both = parts.alone(listed[a]) * parts.alone(listed[b])
-                pairs[:, a, b] = pairs[:, b, a] = share(both)
+            pairs = np.full((2, len(groups), len(groups)), np.nan)
+            factors = [n for n, names in enumerate(groups) if names[0] in parts.position]
+            for a in factors:
+                first = parts.alone(groups[a])
+                for b in factors[: factors.index(a)]:
+                    pairs[:, a, b] = pairs[:, b, a] = share(first * parts.alone(groups[b]))
             indices["S2"], indices["S2_conf"] = pairs
         return indices
 
-    @_one_thread
-    def effect_curve(self, factor: str) -> tuple[Floats, Floats, Floats]:
+    def effect_curve(self, factor: str) -> Curve:
         """Values of the factor, one output's mean over all other factors there, and its sd."""
-        n = self.inputs.names.index(factor)
-        prior, bases = self.inputs.priors[n], self.kernel.bases(self.inputs.points)
-        at = prior.nodes
-        if len(at) > _CURVE_POINTS and not prior.labels:
-            below = prior.weights.cumsum() - prior.weights / 2
-            at = np.interp(np.linspace(0.005, 0.995, _CURVE_POINTS), below, at)
-        basis, variances = prior.basis(at), self.kernel.scale * self.kernel.spectra(bases)[n][0]
-        cross = MEAN_VARIANCE + (basis * variances) @ bases[n].T
-        weights = cross @ inverse_from(self._regressor().L_)
-        posterior = MEAN_VARIANCE + basis**2 @ variances - (weights * cross).sum(axis=1)
-        sd = np.sqrt(np.maximum(posterior, [self._jackknife(row) for row in weights]))
-        return at, self.mean + self.scale * cross @ self._alpha[:, 0], self.scale * sd
+        return self._curves[self.inputs.names.index(factor)]
 
-    def _jackknife(self, weights: Floats) -> float:
-        """The variance of weights @ values, from leaving out each sample."""
-        return float((np.bincount(self._sample, weights * self._errors[:, 0]) ** 2).sum())
+    @cached_property
+    @_one_thread
+    def _curves(self) -> list[Curve]:
+        fit, bases, curves = self._fit(), self.kernel.bases(self.inputs.points), []
+        spectra = self.kernel.spectra(bases)
+        for prior, fitted, (variances, _) in zip(self.inputs.priors, bases, spectra, strict=True):
+            at = prior.nodes
+            if len(at) > _CURVE_POINTS and not prior.labels:
+                below = prior.weights.cumsum() - prior.weights / 2
+                at = np.interp(np.linspace(0.005, 0.995, _CURVE_POINTS), below, at)
+            basis, variances = prior.basis(at), self.kernel.scale * variances
+            cross = MEAN_VARIANCE + (basis * variances) @ fitted.T
+            weights = cross @ fit.inverse
+            posterior = MEAN_VARIANCE + basis**2 @ variances - (weights * cross).sum(axis=1)
+            sd = np.sqrt(fit.widening * np.maximum(posterior, list(map(fit.jackknife, weights))))
+            curves.append((at, self.mean + self.scale * cross @ fit.alpha, self.scale * sd))
+        return curves
+
+    def _fit(self) -> Fit:
+        inverse, errors = inverse_from(self._regressor().L_), self._errors[:, 0]
+        unexplained = max(1 - self.left_out_r2, 0)
+        return Fit(self.kernel, inverse, self._alpha[:, 0], errors, self._sample, unexplained)
 
 
-def _listed(groups: Groups) -> list[Sequence[str]]:
-    return list(groups.values() if isinstance(groups, Mapping) else groups)
-
-
-class _Shares:
-    """A part's share of the variance, and the half-width of its 95% interval."""
-
-    def __init__(self, process: Process, whole: Part) -> None:
-        self.process, self.alpha = process, process._alpha[:, 0]
-        self.inverse = inverse_from(process._regressor().L_)
-        self.explained, self.unknown, self.slopes, self.spread = self._moments(whole)
-        self.variance = self.explained + self.unknown + process.kernel.nugget
-
-    def _moments(self, part: Part) -> tuple[float, float, Floats, float]:
-        scale = self.process.kernel.scale
-        slopes = scale**2 * (part.squares @ self.alpha)
-        unknown = scale * part.prior - scale**2 * np.vdot(self.inverse, part.squares)
-        spread = scale**3 * (self.alpha @ part.cubes @ self.alpha)
-        return float(self.alpha @ slopes), max(float(unknown), 1e-300), slopes, float(spread)
-
-    def __call__(self, part: Part, total: bool = False) -> tuple[float, float]:
-        explained, unknown, slopes, spread = self._moments(part)
-        nugget = self.process.kernel.nugget
-        own = min(unknown / self.unknown, 1.0)
-        share = (explained + own * (self.unknown + total * nugget)) / self.variance
-        slopes = slopes - share * self.slopes
-        weights = self.inverse @ slopes
-        posterior = (1 - 2 * share) * spread + share**2 * self.spread - slopes @ weights
-        self.process.__dict__.setdefault("debug", []).append(
-            (
-                share,
-                explained / self.explained,
-                2 * np.sqrt(max(posterior, 0)) / self.variance,
-                2 * np.sqrt(self.process._jackknife(weights)) / self.variance,
-                own,
-                self.unknown / self.variance,
-                nugget / self.variance,
-                1 - self.process.left_out_r2,
-            )
-        )
-        variance = 4 * max(posterior, self.process._jackknife(weights)) / self.variance**2
-        unexplained = max(1 - self.process.left_out_r2, 0)
-        variance += (0.25 * unexplained) ** 2 * min(share + 0.05, 1)
-        return min(share, 1.0), min(Z95 * float(np.sqrt(variance)), 1.0)
+def _listed(groups: Groups) -> tuple[tuple[str, ...], ...]:
+    return tuple(map(tuple, groups.values() if isinstance(groups, Mapping) else groups))

@@ -47,7 +47,7 @@ def convergence(
         raise study.error(
             f"part of a {chosen.name} design is not a design, so it has no convergence to follow"
         )
-    rows, groups = usable_rows(study), list(study.groups)
+    rows, groups = usable_rows(study), chosen.factors(study)
     if study.method == "table":  # its rows may be sorted
         rows = np.random.default_rng(1).permutation(rows)
     if study.method == "sobol":  # total indices do not use the members for second order

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from ..core.samples import (
     Floats,
@@ -14,7 +15,9 @@ from ..core.samples import (
     is_full_factorial,
 )
 from ..core.study import CROSSED_METHODS, DEPENDENT, Study
+from ..emulation.emulator import why_not_emulated
 from . import pawn_delta, salib_indices
+from .emulated import emulated, emulated_groups
 from .factorial import factorial
 from .salib_indices import SOBOL_INDICES
 
@@ -31,6 +34,10 @@ class Method:
     has_units: bool = False  # then sizes are judged against the largest index
     converges: bool = True  # whether part of the sample is a design too
 
+    def factors(self, study: Study) -> list[str]:
+        """The names that it gives indices for."""
+        return list(emulated_groups(study) if self.name == "emulator" else study.groups)
+
     def scale(self, headline: Floats) -> float:
         return float(np.max(headline)) if self.has_units else 1.0
 
@@ -41,6 +48,7 @@ METHODS = {
     method.name: method
     for method in (
         Method("sobol", salib_indices.sobol, SOBOL_INDICES, "ST", "total Sobol index", _SHARES),
+        Method("emulator", emulated, SOBOL_INDICES, "ST", "total Sobol index", _SHARES),
         Method(
             "morris",
             salib_indices.morris,
@@ -95,16 +103,29 @@ def choose_method(study: Study, asked: str | None) -> Method:
         raise study.error(DEPENDENT)
     if not study.factors:
         raise study.error("nothing varies in this experiment, so there is no sensitivity to find")
+    reason = None
     if is_full_factorial(study):
         suited = ["factorial"]
+    elif study.method in (*CROSSED_METHODS, "emulator"):
+        reason = why_not_emulated(study)
+        suited = ["emulator"] * (not reason) + ["pawn", "delta"]
     else:
-        suited = ["pawn", "delta"] if study.method in CROSSED_METHODS else [study.method]
+        suited = [study.method]
     name = suited[0] if asked is None else asked.strip().lower()
     if name not in suited:
         raise study.error(
             f"this {study.method} design is analysed by {' or '.join(suited)}, not {asked!r}"
+            + f": {reason}" * bool(reason and name == "emulator")
         )
     return METHODS[name]
+
+
+def index_columns(indices: xr.Dataset) -> list[str]:
+    """Of a result of `sensitivity`: its method's indices, then any that are given beside them."""
+    methods = (
+        METHODS[name] for name in (indices.attrs["method"], indices.attrs.get("beside")) if name
+    )
+    return [index for method in methods for index in method.indices]
 
 
 def usable_rows(study: Study) -> Ints:

@@ -18,9 +18,11 @@ from ..core.significance import (
     classify_spread,
     is_mostly_equal,
 )
-from ..core.study import StoreLike, Study, open_study
+from ..core.study import CROSSED_METHODS, StoreLike, Study, open_study
 from ..core.writing import check_target, write_csv, writing
-from .methods import METHODS, Method, choose_method, usable_rows
+from ..emulation.emulator import why_not_emulated
+from .emulated import emulator_cautions
+from .methods import METHODS, Method, choose_method, index_columns, usable_rows
 
 CSV_START = b"metric,factor,"
 _FAST_INTERFERENCE = 0.1  # share of variance
@@ -34,8 +36,11 @@ def sensitivity(
 
     The Dataset has, along (metric, factor), the indices, the leading one again as `importance`, and
     a `verdict`. `_conf` is the half-width of a 95% interval. Read `attrs["cautions"]` first.
-    `method` follows from the design, except that "delta" can replace "pawn":
+    `method` follows from the design. Where that is "emulator", there is a `left_out_r2` for each
+    metric, and "pawn" or "delta" can replace it; a crossed design has PAWN beside it by default.
 
+    emulator   S1, ST    of a Gaussian process: Oakley and O'Hagan (2004), J. R. Stat. Soc. B
+                         66:751-769
     sobol      S1, ST    Sobol (2001), Math. Comput. Simul. 55:271-280, with the estimators of
                          Saltelli et al. (2010), Comput. Phys. Commun. 181:259-270
     morris     mu_star   Morris (1991), Technometrics 33:161-174;
@@ -51,18 +56,21 @@ def sensitivity(
     """
     study = open_study(store)
     chosen, names = choose_method(study, method), list(dict.fromkeys(study.chosen_metrics(metrics)))
-    rows, groups = usable_rows(study), study.groups
+    rows, groups = usable_rows(study), chosen.factors(study)
+    emulated = chosen.name == "emulator"
     shape = (len(names), len(groups))
     found = {index: np.full(shape, np.nan) for index in chosen.indices}
-    if study.metadata("design")["second_order"]:
+    if study.metadata("design")["second_order"] and chosen.name in ("sobol", "emulator"):
         found |= {index: np.full((*shape, len(groups)), np.nan) for index in ("S2", "S2_conf")}
+    if emulated:
+        found["left_out_r2"] = np.full(len(names), np.nan)
 
     kinds, verdicts = [], np.empty(shape, dtype=object)
     cautions = failure_cautions(study) + _method_cautions(study, chosen, len(rows))
     mostly_equal = np.zeros(len(names), dtype=np.bool_)
     for n, name in enumerate(names):
         values = metric_values(study, name)
-        kinds.append(classify_spread(values[rows]))
+        kinds.append(classify_spread(values[study.done if emulated else rows]))
         verdicts[n] = kinds[n]
         if kinds[n] == VARIES:
             for index, estimates in chosen.estimate(study, rows, values).items():
@@ -74,10 +82,16 @@ def sensitivity(
                 mostly_equal[n] = True
                 cautions.append(_equal_caution(name, values[rows]))
 
+    if emulated:
+        varying = zip(names, kinds, found["left_out_r2"], strict=True)
+        cautions += emulator_cautions(study, {m: r2 for m, kind, r2 in varying if kind == VARIES})
+    elif study.method == "table" and not method:
+        cautions.append(f"There is no S1 or ST: {why_not_emulated(study)}.")
+
     found["importance"] = found[chosen.headline].copy()
     found["importance_conf"] = found.get(f"{chosen.headline}_conf", np.full(shape, np.nan)).copy()
     axes = ("metric", "factor", "factor_2")
-    return xr.Dataset(
+    indices = xr.Dataset(
         {index: (axes[: array.ndim], array) for index, array in found.items()}
         | {"verdict": (axes[:2], verdicts), "metric_verdict": ("metric", np.array(kinds, object))}
         | {"mostly_equal": ("metric", mostly_equal)},
@@ -91,6 +105,15 @@ def sensitivity(
             "cautions": cautions,
         },
     )
+    if emulated and not method and study.method in CROSSED_METHODS:
+        return _with_pawn(indices, sensitivity(study, names, method="pawn"))
+    return indices
+
+
+def _with_pawn(indices: xr.Dataset, pawn: xr.Dataset) -> xr.Dataset:
+    cautions = list(dict.fromkeys(indices.attrs["cautions"] + pawn.attrs["cautions"]))
+    columns = pawn[index_columns(pawn)].reindex(factor=indices["factor"])
+    return indices.assign(columns.data_vars).assign_attrs(beside="pawn", cautions=cautions)
 
 
 def _verdicts(method: Method, indices: dict[str, Floats]) -> list[str]:
@@ -134,7 +157,7 @@ def _equal_caution(name: str, values: Floats) -> str:
     distinct, counts = np.unique(values, return_counts=True)
     return (
         f"{name} is {distinct[counts.argmax()]:g} in {counts.max():,} of {values.size:,} members. "
-        "When most have the same value, these indices can miss the factors that decide the rest, "
+        "When most have the same value, PAWN and delta can miss the factors that decide the rest, "
         "however many samples there are. Use a sobol design, or a metric that varies in most."
     )
 
@@ -154,14 +177,14 @@ def _outlier_cautions(name: str, values: Floats, totals: Floats) -> list[str]:
 
 def index_table(indices: xr.Dataset) -> pd.DataFrame:
     """The result of `sensitivity` with a row for each metric and factor."""
-    columns = list(METHODS[indices.attrs["method"]].indices)
+    columns = index_columns(indices) + ["left_out_r2"] * ("left_out_r2" in indices)
     return indices[columns].to_dataframe(["metric", "factor"]).reset_index()
 
 
 def second_order_pairs(indices: xr.Dataset) -> pd.DataFrame:
     """A table of each pair's S2 in `indices`, a result of `sensitivity`, the strongest first.
 
-    It is empty unless the design is Sobol with `second_order`.
+    It is empty unless the design has `second_order`.
 
     >>> pairs = second_order_pairs(sensitivity("study.zarr"))
     """
