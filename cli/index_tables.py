@@ -11,7 +11,7 @@ from ..analysis.core.significance import INDISTINGUISHABLE, VARIES
 from ..analysis.core.study import DEPENDENT, StoreLike, Study, open_study
 from ..analysis.indices import structure
 from ..analysis.indices.convergence import check_precision, samples_needed
-from ..analysis.indices.methods import METHODS
+from ..analysis.indices.methods import METHODS, index_columns
 from ..analysis.indices.sensitivity import second_order_pairs, sensitivity, write_indices
 from ..analysis.summaries.uncertainty import metric_summary
 from ..model.errors import announce, counted
@@ -102,10 +102,10 @@ def _estimate(value: float, conf: float, form: str) -> str:
 
 def _print_factors(title: str, own: xr.Dataset) -> None:
     method = METHODS[own.attrs["method"]]
-    table = own[[*method.indices, "verdict"]].to_dataframe()
+    table = own[[*index_columns(own), "verdict"]].to_dataframe()
     headings = {
         index: index.replace("noise_floor", "Noise floor")
-        for index in method.indices
+        for index in index_columns(own)
         if not index.endswith("_conf")
     }
     form = ".3g" if method.has_units else ".3f"

@@ -26,9 +26,8 @@ def why_not_emulated(study: Study) -> str | None:
     if study.method == "table":
         rows = inputs_of(study).take(np.unique(study.sample, return_index=True)[1])
         own = [n for n, factor in enumerate(study.factors) if not factor.is_switch]
-        if names := dependent_columns(
-            Inputs(tuple(rows.priors[n] for n in own), rows.points[:, own])
-        ):
+        table = Inputs(tuple(rows.priors[n] for n in own), rows.points[:, own])
+        if own and (names := dependent_columns(table)):
             return (
                 f"the table's columns are not independent ({', '.join(names)}), and shares of "
                 "variance need independent factors"

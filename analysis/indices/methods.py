@@ -122,10 +122,8 @@ def choose_method(study: Study, asked: str | None) -> Method:
 
 def index_columns(indices: xr.Dataset) -> list[str]:
     """Of a result of `sensitivity`: its method's indices, then any that are given beside them."""
-    methods = (
-        METHODS[name] for name in (indices.attrs["method"], indices.attrs.get("beside")) if name
-    )
-    return [index for method in methods for index in method.indices]
+    names = filter(None, (indices.attrs["method"], indices.attrs.get("beside")))
+    return [index for name in names for index in METHODS[name].indices]
 
 
 def usable_rows(study: Study) -> Ints:

@@ -69,8 +69,10 @@ def test_an_option_that_always_fails_is_left_out(toy, design):
 @pytest.mark.parametrize("design", ["sobol", "morris", "random"])
 def test_one_missing_member_takes_its_sample_with_it(toy, design, status):
     sections = {"switches": {"idle": "all"}, "parameters": RANGES}
-    found = sensitivity(marked(toy("linear", design, 65, **sections), -2, status))
-    xr.testing.assert_allclose(found, sensitivity(toy("linear", design, 64, **sections)))
+    method = "pawn" if design == "random" else design
+    found = sensitivity(marked(toy("linear", design, 65, **sections), -2, status), method=method)
+    whole = sensitivity(toy("linear", design, 64, **sections), method=method)
+    xr.testing.assert_allclose(found, whole)
     assert (found.attrs["samples_used"], found.attrs["samples_total"]) == (64, 65)
     assert "leave out 1 of 65 sample rows" in found.attrs["cautions"][0]
 

@@ -157,7 +157,7 @@ def test_fast_does_not_take_leakage_for_influence(toy):
 def test_pawn_is_salibs_for_parameters(toy, design):
     names = [*ANGLES, "x4"]
     path = toy("ishigami", design, 3000, parameters=ANGLES | units("x4"))
-    found = indices(path)
+    found = indices(path, method="pawn")
     expected = pawn.analyze(problem(*names), columns(path, *names), columns(path, "ishigami")[:, 0])
     np.testing.assert_allclose(found.PAWN, expected["median"], rtol=1e-12)
     assert found.verdict.values.tolist() == ["influential"] * 3 + [NOTHING]

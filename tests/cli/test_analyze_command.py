@@ -18,7 +18,12 @@ SECTIONS = {"switches": {"form": "all"}, "parameters": units("x1", "x2", "x3")}
         ("sobol", "S1,S1_conf,ST,ST_conf", ["steep", "samples would give ST within +- 0.05"]),
         ("morris", "mu,mu_star,mu_star_conf,sigma", ["of the largest mu_star"]),
         ("fast", "S1,S1_conf,ST,ST_conf,noise_floor", ["Noise floor"]),
-        ("lhs", "PAWN,PAWN_conf,noise_floor", ["steep", "switch-parameter interaction"]),
+        ("emulator", "S1,S1_conf,ST,ST_conf,left_out_r2", ["Enough samples for ST"]),
+        (
+            "lhs",
+            "S1,S1_conf,ST,ST_conf,PAWN,PAWN_conf,noise_floor,left_out_r2",
+            ["PAWN", "steep", "switch-parameter interaction"],
+        ),
         ("factorial", "S1,ST", ["steep", "variance by source"]),
     ],
 )

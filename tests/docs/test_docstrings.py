@@ -40,7 +40,7 @@ baseline = {}
 cut = { nutrient_factor = 0.5 }
 [design]
 method = "lhs"
-samples = 4
+samples = 10
 [output]
 variables = ["O2"]
 [metrics]
