@@ -36,7 +36,7 @@ def analyze(
     response: options.Response = False,
     force: options.Force = False,
 ) -> None:
-    """Say which switches and parameters a store's metrics depend on."""
+    """Say which switches and parameters drive each metric."""
     from ...analysis.core.derived_metrics import with_metrics
     from ...analysis.core.writing import check_target
     from ...analysis.indices.sensitivity import CSV_START

@@ -70,7 +70,7 @@ def build_case(
         str | None, Option(metavar="DEPTH", help="For rows without one: metres, surface or bottom.")
     ] = None,
 ) -> None:
-    """Build a case from measurements or from a hydrodynamic model's output."""
+    """Build a case from measurements or a model's output."""
     from ... import analysis, model
     from ...analysis.case_page.page import PAGE
     from ...model.errors import announce, counted

@@ -29,7 +29,7 @@ def calibrate(
     interface: run_options.Interface = None,
     wait: run_options.Wait = None,
 ) -> None:
-    """Fit an experiment to observations, and store members of the posterior."""
+    """Fit an experiment to observations; store the posterior."""
     from ... import ensemble
     from ...analysis.calibration.calibrate import calibrate_pending
     from ...analysis.calibration.result import open_calibration

@@ -70,7 +70,7 @@ def compare(
         Path | None, Option(metavar="FILE.csv", help="Write every value left out, and why.")
     ] = None,
 ) -> None:
-    """Compare models, scenarios and observations, in one HTML page."""
+    """Compare models, scenarios and observations on a page."""
     from ... import analysis
     from ...model.files import keeping_inputs
     from .. import analysis_flags, flags

@@ -29,7 +29,7 @@ def job_script(
     ] = None,
     force: options.Force = False,
 ) -> None:
-    """Write a Slurm or PBS script that runs an experiment with MPI."""
+    """Write a Slurm or PBS script that runs with MPI."""
     from ...ensemble import write_job_script
     from ...model.errors import counted
 

@@ -28,7 +28,7 @@ def load_reduction(
     ] = None,
     model: options.Model = None,
 ) -> None:
-    """Say how far a load must fall to meet a target, and how surely."""
+    """Say how far a load must fall, and how surely."""
     from ...analysis import describe_load_reduction
     from .. import flags
 

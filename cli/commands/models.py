@@ -23,7 +23,7 @@ def models(
     ] = None,
     markdown: Annotated[bool, Option("--markdown", help="Print Markdown tables.")] = False,
 ) -> None:
-    """List the models, or one's switches, parameters and outputs."""
+    """List the models, or one's settings and outputs."""
     from ...model import MODELS, describe_model, get_model
     from ...model.interface import indices_key, installed_models
     from ..display import markdown_table, print_table

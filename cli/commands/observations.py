@@ -20,7 +20,7 @@ def observations(
     depth: reading.Depth = None,
     position: reading.Position = None,
 ) -> None:
-    """Show what is read from files of measurements, what is assumed and what is left out."""
+    """Show how files of measurements are read."""
     from ...model.errors import counted
     from ...model.interface import read_observations
     from ..display import print_table

@@ -16,7 +16,7 @@ def plan(
     workers: options.Workers = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check an experiment or a calibration, and show its members, time and disk space."""
+    """Check an experiment, and show what it will cost."""
     began = time.thread_time()
     from ... import ensemble
     from ...ensemble.execution.executor import available_cores

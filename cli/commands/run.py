@@ -140,7 +140,7 @@ def run(
     interface: run_options.Interface = None,
     wait: run_options.Wait = None,
 ) -> None:
-    """Run an experiment into a store, or finish an interrupted one."""
+    """Run an experiment into a store, or finish one."""
     from ... import ensemble
     from ...ensemble.execution.choice import make_executor
     from ...ensemble.runner import run_pending
