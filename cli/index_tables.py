@@ -90,7 +90,9 @@ def _print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> N
             _print_effects(name, effects[effects["metric"] == name])
     _print_failures(failure_pattern(study))
     print(f"\n{method.legend}")
-    if method.name != "factorial":
+    if indices["importance_conf"].notnull().any() or (
+        effects is not None and effects["effect_conf"].notnull().any()
+    ):
         print("+- is the half-width of a 95% interval.")
 
 

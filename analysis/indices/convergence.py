@@ -10,10 +10,12 @@ from ...model.errors import InputError
 from ..core.samples import Floats, metric_values
 from ..core.significance import VARIES, classify_spread, is_mostly_equal
 from ..core.study import StoreLike, open_study
+from .failure_bias import failure_bias, needs_bound
 from .methods import METHODS, choose_method, usable_rows
 
 _SMALLEST, _MOST_SIZES = 4, 8
 _MARGIN = 1.15  # a half-width from a small sample is itself uncertain by about this factor
+_SOBOL_RATE = 0.8  # half-widths shrink about as samples to the minus this
 # Times an index's range: a few outliers rule such an interval, not the square-root law.
 _UNUSABLE = 5
 
@@ -56,13 +58,21 @@ def convergence(
     sizes = [*powers, len(rows)][-_MOST_SIZES:]
 
     found = np.full((2, len(names), len(groups), len(sizes)), np.nan)
+    bias, bounded = np.zeros(found.shape[1:3]), needs_bound(study, chosen)
     for m, name in enumerate(names):
         values = metric_values(study, name)
         for s, size in enumerate(sizes):
             if classify_spread(values[rows[:size]]) == VARIES and (
                 indices := chosen.estimate(study, rows[:size], values)
             ):
-                found[:, m, :, s] = indices[chosen.headline], indices[f"{chosen.headline}_conf"]
+                found[0, m, :, s] = indices[chosen.headline]
+                found[1, m, :, s] = indices.get(f"{chosen.headline}_conf", np.nan)
+                if bounded and size == len(rows):
+                    own = {
+                        key: indices[key] for key in (chosen.headline, f"{chosen.headline}_conf")
+                    }
+                    bias[m] = failure_bias(study, chosen, values, own)[chosen.headline]
+    found[1] += bias[..., None]
     axes = ("metric", "factor", "samples")
     by_size = xr.Dataset(
         {"importance": (axes, found[0]), "importance_conf": (axes, found[1])},
@@ -75,6 +85,8 @@ def convergence(
             "precision": precision,
         },
     )
+    if bounded:
+        by_size["failure_bias"] = (axes[:2], bias)
     by_size["mostly_equal"] = (
         "metric",
         [is_mostly_equal(chosen.name, metric_values(study, name)[rows]) for name in names],
@@ -86,24 +98,31 @@ def convergence(
 def samples_needed(indices: xr.Dataset, precision: float = 0.05) -> xr.DataArray:
     """Along metrics: the complete samples that bring every half-width down to `precision`.
 
-    `indices` is a result of `sensitivity`. Half-widths are taken to shrink as 1 / sqrt(samples).
-    For Morris, `precision` is a share of the largest mu_star; for Sobol, the answer is a power
-    of 2. It is NaN where there are no intervals to go by, and infinite where they are too wide
-    or the metric is `mostly_equal`.
+    `indices` is a result of `sensitivity`. For Morris, `precision` is a share of the largest
+    mu_star; for Sobol, the answer is a power of 2. It is NaN where there are no intervals to go
+    by, and infinite where they are too wide, `failure_bias` exceeds the precision, or the metric
+    is `mostly_equal`.
     """
     check_precision(precision)
     method, used = METHODS[indices.attrs["method"]], indices.attrs["samples_used"]
 
-    def needed(index: Floats, conf: Floats) -> float:
+    def needed(index: Floats, conf: Floats, bias: Floats) -> float:
         if not method.converges or np.isnan(conf).all() or not (scale := method.scale(index)):
             return math.nan
-        if np.nanmax(conf) > _UNUSABLE * scale:
+        if np.nanmax(conf) > _UNUSABLE * scale or np.nanmax(bias) >= precision * scale:
             return math.inf
-        ratio = np.nanmax(conf) / (precision * scale)
-        ratio *= _MARGIN if ratio > 1 else 1
-        count = max(2, math.ceil(used * ratio**2))
-        return 1 << (count - 1).bit_length() if method.name == "sobol" else count
+        return samples_for(method.name, used, np.nanmax((conf - bias) / (precision * scale - bias)))
 
-    counts = list(map(needed, indices["importance"].values, indices["importance_conf"].values))
+    index, conf = indices["importance"], indices["importance_conf"]
+    bias = indices.get("failure_bias", xr.zeros_like(conf))
+    counts = list(map(needed, index.values, conf.values, bias.values))
     sizes = np.where(indices.get("mostly_equal", False), np.inf, counts)
     return xr.DataArray(sizes, {"metric": indices["metric"].values}, "metric")
+
+
+def samples_for(method: str, used: int, ratio: float) -> int:
+    """The samples that make a half-width from `used` samples `ratio` times narrower."""
+    if method == "sobol":
+        count = 1 << (max(2, math.ceil(used * ratio ** (1 / _SOBOL_RATE))) - 1).bit_length()
+        return min(count, used) if ratio <= 1 else count
+    return max(2, math.ceil(used * (ratio * _MARGIN if ratio > 1 else ratio) ** 2))

@@ -1,7 +1,8 @@
 """PAWN and delta: how far fixing a factor moves a metric's distribution, from any sample.
 
 The estimators are SALib's, rewritten on tables of counts. SALib's own cut a switch into
-quantiles, which loses or mixes options, and resample members that are not independent.
+quantiles, which loses or mixes options. Both indices are biased upward by more than they scatter,
+so they get a noise floor and no interval.
 """
 
 from collections.abc import Callable
@@ -10,15 +11,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..core.samples import Floats, Indices, Ints, option_names
-from ..core.significance import Z95
 from ..core.study import StoredFactor, Study
 
 _PAWN_SLICES = 10
 _SAMPLES_PER_SLICE = 4  # at least, where there are few samples
-_RESAMPLES = 200
-_RANK_BINS = 2048  # above this many values, resampling works on bins of ranks
+_SHUFFLES = 200
+_RANK_BINS = 2048  # above this many values, shuffling works on bins of ranks
 _GRID = 256  # cells for densities
 _GRID_END = 8.0  # in normal scores, far enough out that smoothing does not wrap round
+# From this share of equal values, two factors can each have only those in half their slices.
+_TIED = 0.75
 _ATOM = 0.05  # a value shared by this much of the members is a point mass
 
 Statistic = Callable[[Floats], float]
@@ -27,7 +29,9 @@ Statistic = Callable[[Floats], float]
 
 def pawn(study: Study, rows: Ints, metric: Floats) -> Indices:
     """The PAWN index, from a given sample as in Pianosi and Wagener (2018)."""
-    _, ranks = np.unique(metric[rows].ravel(), return_inverse=True)
+    _, ranks, counts = np.unique(metric[rows].ravel(), return_inverse=True, return_counts=True)
+    if counts.max() >= _TIED * rows.size:
+        return {}
     coarse = ranks * min(_RANK_BINS, ranks.max() + 1) // (ranks.max() + 1)
     slices = int(np.clip(len(rows) // _SAMPLES_PER_SLICE, 2, _PAWN_SLICES))
     return _indices("PAWN", study, rows, slices, ranks, coarse, _median_distance)
@@ -93,21 +97,19 @@ def _indices(
     bins: Ints,
     statistic: Statistic,
 ) -> Indices:
-    def measure(labels: Ints, count: int, bins: Ints, weights: Ints | None = None) -> float:
+    def measure(labels: Ints, count: int, bins: Ints) -> float:
         width = int(bins.max()) + 1
-        table = np.bincount(labels.ravel() * width + bins, weights, (count + 1) * width)
+        table = np.bincount(labels.ravel() * width + bins, minlength=(count + 1) * width)
         return statistic(table.reshape(count + 1, width).astype(np.float64))
 
-    found = np.full((3, len(study.factors)), np.nan)
+    found = np.full((2, len(study.factors)), np.nan)
     for n, factor in enumerate(study.factors):
         labels, count = _slices(study, factor, rows, slices)
         if count < 2:
             continue
         random = np.random.default_rng(1)
-        resampled, shuffled = [], []
-        for _ in range(_RESAMPLES):
-            drawn = np.bincount(random.integers(len(rows), size=len(rows)), minlength=len(rows))
-            resampled.append(measure(labels, count, bins, drawn.repeat(rows.shape[1])))
+        shuffled = []
+        for _ in range(_SHUFFLES):
             if factor.is_switch:  # rename its options afresh in each sample
                 dummy = (labels + random.integers(count, size=(len(rows), 1))) % count
             else:
@@ -115,5 +117,5 @@ def _indices(
             shuffled.append(measure(dummy, count, bins))
         index = measure(labels, count, exact_bins)
         binning = index - measure(labels, count, bins)
-        found[:, n] = index, Z95 * np.std(resampled, ddof=1), np.quantile(shuffled, 0.99) + binning
-    return dict(zip((name, f"{name}_conf", "noise_floor"), found, strict=True))
+        found[:, n] = index, np.quantile(shuffled, 0.99) + binning
+    return dict(zip((name, "noise_floor"), found, strict=True))

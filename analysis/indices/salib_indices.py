@@ -15,15 +15,11 @@ from ...ensemble.interface import FAST_HARMONICS, salib_problem
 from ..core.samples import Floats, Indices, Ints
 from ..core.significance import ROUND_OFF, VARIES, classify_spread
 from ..core.study import Study
+from .intervals import morris_interval, sobol_intervals
 
 SOBOL_INDICES = ("S1", "S1_conf", "ST", "ST_conf")
 _SEED = 1  # SALib takes 0 for no seed
-_RESAMPLES, _FEWEST_RESAMPLES = 500, 100
-_RESAMPLED_VALUES = 4_000_000  # SALib holds several arrays of this size
-
-
-def _resamples(samples: int) -> int:
-    return int(np.clip(_RESAMPLED_VALUES // samples, _FEWEST_RESAMPLES, _RESAMPLES))
+_RESAMPLES = 2  # the fewest that SALib takes; its intervals are not used
 
 
 def sobol(study: Study, rows: Ints, metric: Floats) -> Indices:
@@ -33,27 +29,34 @@ def sobol(study: Study, rows: Ints, metric: Floats) -> Indices:
     # The variance comes from the first and last members of rows; without any, SALib gives zeros.
     if classify_spread(values[:, [0, -1]]) != VARIES:
         return {}
-    found = analyze_sobol(
-        salib_problem(names), values.ravel(), second_order, _resamples(len(rows)), seed=_SEED
-    )
-    indices = {name: found[name] for name in SOBOL_INDICES}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Constant values")  # in a resample
+        found = analyze_sobol(
+            salib_problem(names), values.ravel(), second_order, _RESAMPLES, seed=_SEED
+        )
+    indices = sobol_intervals(values, study.sample[rows[:, 0]], len(names))
+    indices |= {name: found[name] for name in ("S1", "ST")}
     if second_order:
-        indices |= {name: np.fmax(found[name], found[name].T) for name in ("S2", "S2_conf")}
+        indices["S2"] = np.fmax(found["S2"], found["S2"].T)
     return indices
 
 
 def morris(study: Study, rows: Ints, metric: Floats) -> Indices:
     """The elementary effects of Morris (1991), with the mu_star of Campolongo et al. (2007)."""
-    factors = study.factors
+    factors, levels = study.factors, study.metadata("design")["levels"]
+    points = study.dataset["unit_sample"].values[rows.ravel()]
     found = analyze_morris(
         salib_problem([f.name for f in factors], [f.group for f in factors]),
-        study.dataset["unit_sample"].values[rows.ravel()],
+        points,
         metric[rows.ravel()],
-        _resamples(len(rows)),
-        num_levels=study.metadata("design")["levels"],
+        _RESAMPLES,
+        num_levels=levels,
         seed=_SEED,
     )
-    indices = {n: np.array(found[n], float) for n in ("mu", "mu_star", "mu_star_conf", "sigma")}
+    indices = {n: np.array(found[n], float) for n in ("mu", "mu_star", "sigma")}
+    group_of = np.array([list(study.groups).index(f.group or f.name) for f in factors])
+    moved = np.abs(np.diff(points.reshape(*rows.shape, -1), axis=1)).argmax(axis=2)
+    indices["mu_star_conf"] = morris_interval(metric[rows], group_of[moved], levels)
     indices["mu"][np.abs(indices["mu"]) <= ROUND_OFF * indices["mu_star"]] = 0
     # A step has no direction among three options, or when several factors move at once.
     unsigned = [len(group) > 1 or len(group[0].options) > 2 for group in study.groups.values()]
@@ -64,22 +67,23 @@ def morris(study: Study, rows: Ints, metric: Floats) -> Indices:
 def fast(study: Study, rows: Ints, metric: Floats) -> Indices:
     """The extended FAST of Saltelli et al. (1999).
 
-    A curve cannot lose a point, but it serves only its own factor, so the others stand.
+    A curve cannot lose a point, but it serves only its own factor, so the others stand. There are
+    no intervals: the error is mostly bias, which one curve cannot measure.
     """
     indices = {name: np.full(len(study.factors), np.nan) for name in SOBOL_INDICES}
     curves = [row for row in rows if classify_spread(metric[row]) == VARIES]
     if not curves:
         return {}
     own = study.sample[[row[0] for row in curves]]
-    state = np.random.get_state()  # SALib seeds NumPy's global generator
+    state = np.random.get_state()  # SALib draws from NumPy's global generator
     try:
         with warnings.catch_warnings(), np.errstate(invalid="ignore"):
             warnings.filterwarnings("ignore", "FAST confidence intervals")
             problem = salib_problem([study.factors[n].name for n in own])
-            found = analyze_fast(problem, metric[np.ravel(curves)], FAST_HARMONICS, seed=_SEED)
+            found = analyze_fast(problem, metric[np.ravel(curves)], FAST_HARMONICS, _RESAMPLES)
     finally:
         np.random.set_state(state)
-    for name in SOBOL_INDICES:
+    for name in ("S1", "ST"):
         indices[name][own] = found[name]
     indices["noise_floor"] = np.full(len(study.factors), np.nan)
     totals = np.nan_to_num(indices["ST"], nan=1.0)

@@ -12,6 +12,7 @@ from ..core.failures import failure_cautions
 from ..core.samples import Floats, metric_values
 from ..core.significance import (
     INDISTINGUISHABLE,
+    INFLUENTIAL,
     UNDETERMINED,
     VARIES,
     classify_indices,
@@ -22,6 +23,7 @@ from ..core.study import CROSSED_METHODS, StoreLike, Study, open_study
 from ..core.writing import check_target, write_csv, writing
 from ..emulation.emulator import why_not_emulated
 from .emulated import emulator_cautions
+from .failure_bias import bias_caution, failure_bias, needs_bound
 from .methods import METHODS, Method, choose_method, index_columns, usable_rows
 
 CSV_START = b"metric,factor,"
@@ -65,6 +67,9 @@ def sensitivity(
     if emulated:
         found["left_out_r2"] = np.full(len(names), np.nan)
 
+    if bounded := needs_bound(study, chosen):
+        found["failure_bias"] = np.full(shape, np.nan)
+
     kinds, verdicts = [], np.empty(shape, dtype=object)
     cautions = failure_cautions(study) + _method_cautions(study, chosen, len(rows))
     mostly_equal = np.zeros(len(names), dtype=np.bool_)
@@ -73,7 +78,13 @@ def sensitivity(
         kinds.append(classify_spread(values[study.done if emulated else rows]))
         verdicts[n] = kinds[n]
         if kinds[n] == VARIES:
-            for index, estimates in chosen.estimate(study, rows, values).items():
+            own = chosen.estimate(study, rows, values)
+            if bounded and own:
+                bias = failure_bias(study, chosen, values, own)
+                own |= {f"{index}_conf": own[f"{index}_conf"] + bias[index] for index in bias}
+                own["failure_bias"] = bias[chosen.headline]
+                cautions.append(bias_caution(name, chosen, list(groups), own["failure_bias"]))
+            for index, estimates in own.items():
                 found[index][n] = estimates
             verdicts[n] = _verdicts(chosen, {index: found[index][n] for index in found})
             if chosen.name in ("sobol", "fast"):
@@ -120,8 +131,11 @@ def _verdicts(method: Method, indices: dict[str, Floats]) -> list[str]:
     headline = indices[method.headline]
     noise = indices.get("noise_floor", indices.get(f"{method.headline}_conf", 0 * headline))
     verdicts = classify_indices(headline, noise, method.small * method.scale(headline))
+    if "failure_bias" in indices:
+        biased = indices["failure_bias"] > method.small * method.scale(headline)
+        verdicts[biased & (verdicts != INFLUENTIAL)] = UNDETERMINED
     if method.name == "fast":
-        # Its intervals are no guide, and a small ST with no S1 may be other factors' harmonics.
+        # A small ST with no S1 may be other factors' harmonics.
         excess, alone = headline - noise, indices["S1"] >= method.small
         verdicts[~alone & (excess < _FAST_INTERFERENCE)] = UNDETERMINED
         verdicts[~alone & (excess < method.small)] = INDISTINGUISHABLE
@@ -134,8 +148,8 @@ def _method_cautions(study: Study, method: Method, samples: int) -> list[str]:
         cautions.append(f"With only {samples} samples, the intervals and verdicts are rough.")
     if method.name == "fast":
         cautions.append(
-            "SALib's intervals for FAST come from resampling a curve, which is unreliable; "
-            "the verdicts ignore them. Use a sobol design for intervals to publish."
+            "FAST gives no intervals, since one curve cannot show its own error. Use a sobol "
+            "design for indices to publish."
         )
         cautions += [f"{text}." for text in study.metadata("warnings") if "FAST needs" in text]
         if any(factor.is_switch for factor in study.factors):

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from scipy.stats import t
+from scipy.stats import rankdata
 
 from ..core.samples import (
+    Floats,
+    Ints,
     complete_cross,
     is_full_factorial,
     level_name,
@@ -16,6 +18,7 @@ from ..core.samples import (
 from ..core.significance import ROUND_OFF, VARIES, classify_spread, clean_mean
 from ..core.study import CROSSED_METHODS, DEPENDENT, StoreLike, Study, open_study
 from .factorial import effect_variance
+from .intervals import hypercube_interval, option_effect, random_interval, sequence_interval
 from .methods import usable_rows
 
 
@@ -76,7 +79,7 @@ def option_effects(store: StoreLike, metrics: Iterable[str] | None = None) -> pd
     """A table of the `mean` of the `metrics` of a `store` under each option of each switch.
 
     `effect` is that less the mean of the whole ensemble. `effect_conf` is a 95% half-width that
-    counts samples, not members, as independent; it is NaN in a factorial, which has no sampling
+    allows for how the samples were drawn; it is NaN in a factorial, which has no sampling
     error. The table is empty if no switch varies.
 
     >>> effects = option_effects("study.zarr").set_index(["metric", "switch", "option"])
@@ -98,13 +101,22 @@ def option_effects(store: StoreLike, metrics: Iterable[str] | None = None) -> pd
         for factor, options in switches.items():
             for option in np.unique(options):
                 there = options == option
-                effect, conf = centred[there].mean(), np.nan
-                if sampled and (seen := there.any(axis=1).sum()) > 1:
-                    # Each sample's influence on the option's mean, less that on the overall one.
-                    influence = ((centred - effect) * there / there.mean() - centred).mean(axis=1)
-                    conf = t.ppf(0.975, seen - 1) * influence.std(ddof=1) / np.sqrt(len(rows))
-                effect, conf = (0.0 if abs(x) <= round_off else x for x in (effect, conf))
+                effect, influence = option_effect(centred, there.astype(float))
+                known = sampled and there.any(axis=1).sum() > 1
+                conf = _interval(study, rows, influence) if known else np.nan
+                estimate = (0.0 if abs(x) <= round_off else float(x) for x in (effect, conf))
                 label = level_name(study, factor, option)
-                records.append((name, factor.name, label, clean_mean(values[there]), effect, conf))
+                records.append((name, factor.name, label, clean_mean(values[there]), *estimate))
     columns = ["metric", "switch", "option", "mean", "effect", "effect_conf"]
     return pd.DataFrame(records, columns=columns)
+
+
+def _interval(study: Study, rows: Ints, influence: Floats) -> float:
+    samples = study.sample[rows[:, 0]]
+    if study.method in ("sobol", "emulator"):
+        return float(sequence_interval(influence, samples))
+    if study.method != "lhs":
+        return float(random_interval(influence))
+    first = np.unique(study.sample, return_index=True)[1]
+    ranks = [rankdata(study.values(f)[first]) for f in study.factors if not f.is_switch]
+    return float(hypercube_interval(influence, samples, (np.transpose(ranks) - 0.5) / len(first)))

@@ -32,8 +32,8 @@ _CALIBRATED = (
     "is a credible interval, conditional on the model's structure, its forcing and the priors."
 )
 _ESTIMATORS = {
-    "sobol": "Sobol indices were estimated with SALib, with bootstrap confidence intervals.",
-    "morris": "Elementary effects were computed with SALib, with bootstrap confidence intervals.",
+    "sobol": "Sobol indices were estimated with SALib, with intervals from blocks of samples.",
+    "morris": "Elementary effects were computed with SALib, with intervals from Student's t.",
     "fast": "Extended FAST indices were estimated with SALib.",
     "pawn": "Sensitivity was measured with the PAWN index.",
     "delta": "Sensitivity was measured with the delta index.",

@@ -73,7 +73,7 @@ def test_second_order_finds_the_one_pair(toy):
     expected = np.array([[np.nan, 0, 1], [0, np.nan, 0], [1, 0, np.nan]]) * ISHIGAMI_ST[2]
     np.testing.assert_allclose(found.S2[0], expected, atol=0.02)
     pairs = second_order_pairs(found)
-    assert pairs.verdict.tolist() == ["influential", NOTHING, NOTHING]
+    assert (pairs.verdict == "influential").tolist() == [True, False, False]
     assert (pairs.factor[0], pairs.factor_2[0]) == ("x1", "x3")
 
 
@@ -89,7 +89,7 @@ def test_groups_give_salibs_design_and_the_analytic_indices(toy, second_order):
     design = sobol_sampler.sample(asked, 1024, calc_second_order=second_order, seed=1)
     np.testing.assert_array_equal(store.unit_sample, design)
     expected = sobol.analyze(asked, store.ishigami.values, second_order, 500, seed=1)
-    for name in ("S1", "S1_conf", "ST", "ST_conf"):
+    for name in ("S1", "ST"):
         np.testing.assert_allclose(found[name], expected[name], rtol=1e-12)
 
 
@@ -107,8 +107,9 @@ def test_morris_is_salibs(toy, groups):
     outputs = columns(path, "ishigami")[:, 0]
     expected = morris.analyze(asked, design, outputs, 500, num_levels=6, seed=1)
     found, signed = indices(path), slice(1 if groups else 0, None)
-    for name in ("mu_star", "mu_star_conf"):
-        np.testing.assert_allclose(found[name], expected[name], rtol=1e-12)
+    np.testing.assert_allclose(found.mu_star, expected["mu_star"], rtol=1e-12)
+    widening = found.mu_star_conf / expected["mu_star_conf"]  # Student's t against a bootstrap
+    assert ((widening > 1) & (widening < 2))[expected["mu_star_conf"] > 1e-9].all()
     for name in ("mu", "sigma"):
         np.testing.assert_allclose(found[name][signed], expected[name][signed], rtol=1e-12)
         assert np.isnan(found[name][0]) == bool(groups)
@@ -138,9 +139,10 @@ def test_fast_is_salibs_and_leaves_the_global_generator_alone(toy):
     found = indices(path)
     assert np.random.random() == np.random.RandomState(5).random()
     expected = fast.analyze(problem(*ANGLES), columns(path, "ishigami")[:, 0], seed=1)
-    for name in ("S1", "S1_conf", "ST", "ST_conf"):
+    for name in ("S1", "ST"):
         np.testing.assert_allclose(found[name], expected[name], rtol=1e-12)
-    assert "unreliable" in found.attrs["cautions"][0]
+    assert found.S1_conf.isnull().all() and found.ST_conf.isnull().all()
+    assert "no intervals" in found.attrs["cautions"][0]
 
 
 def test_fast_does_not_take_leakage_for_influence(toy):
@@ -257,14 +259,14 @@ def test_convergence_follows_smaller_studies(toy, design):
     for path, size in ((small, 64), (large, 200)):
         for name in ("importance", "importance_conf"):
             np.testing.assert_allclose(growth[name].sel(samples=size), sensitivity(path)[name])
-    assert growth.samples_needed == samples_needed(sensitivity(large), 0.02)
+    np.testing.assert_equal(growth.samples_needed.values, samples_needed(sensitivity(large), 0.02))
 
 
 def test_the_samples_said_to_be_needed_give_the_precision(toy):
     needed = convergence(toy("ishigami", "sobol", 256, parameters=ANGLES), precision=0.08)
     count = int(needed.samples_needed.item())
     widest = indices(toy("ishigami", "sobol", count, parameters=ANGLES)).ST_conf.max()
-    assert 0.04 < widest <= 0.08
+    assert widest <= 0.08 and count <= 1024  # at 512, errors still reach 0.1
 
 
 def test_what_a_design_cannot_answer_is_refused(toy):
@@ -285,4 +287,4 @@ def test_a_wild_interval_is_not_extrapolated_to_a_number_of_samples():
         {"metric": ["tame", "skewed"]},
         {"method": "sobol", "samples_used": 8},
     )
-    assert samples_needed(indices).values.tolist() == [64, np.inf]
+    assert samples_needed(indices).values.tolist() == [32, np.inf]

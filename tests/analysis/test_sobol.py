@@ -34,7 +34,7 @@ def study(experiment, tmp_path):
 
 def assert_salibs(table, values, second_order=False):
     expected = sobol.analyze(PROBLEM, values, second_order, num_resamples=500, seed=1)
-    for column in INDICES:
+    for column in ("S1", "ST"):
         np.testing.assert_allclose(table.query("metric == 'chl'")[column], expected[column], 1e-12)
 
 

@@ -15,7 +15,7 @@ SECTIONS = {"switches": {"form": "all"}, "parameters": units("x1", "x2", "x3")}
 @pytest.mark.parametrize(
     ("design", "header", "shown"),
     [
-        ("sobol", "S1,S1_conf,ST,ST_conf", ["steep", "samples would give ST within +- 0.05"]),
+        ("sobol", "S1,S1_conf,ST,ST_conf", ["steep", "ST within +- 0.05"]),
         ("morris", "mu,mu_star,mu_star_conf,sigma", ["of the largest mu_star"]),
         ("fast", "S1,S1_conf,ST,ST_conf,noise_floor", ["Noise floor"]),
         ("emulator", "S1,S1_conf,ST,ST_conf,left_out_r2", ["Enough samples for ST"]),
