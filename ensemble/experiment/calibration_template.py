@@ -37,7 +37,11 @@ def calibration_text(
     if input:
         place["input"] = path_from(target, first.input_path)
     files, missing = _observed_files(target, folder, [*map(Path, observations)], record)
-    until = _date(withhold_from) if withhold_from else record and record.outside_until
+    until, start, end = record and record.outside_until, first.clock.start, first.clock.end
+    if withhold_from:
+        until = _date(withhold_from)
+    elif until and not start < until < end:
+        until = None
     page = resources.files("cgem_uq.experiments").joinpath("calibration.jinja")
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True)
     environment.filters["toml"] = as_toml
@@ -48,7 +52,7 @@ def calibration_text(
         files=files,
         missing=missing,
         withhold_from=until and until.isoformat().removesuffix("T00:00:00"),
-        late=(first.clock.end - (first.clock.end - first.clock.start) / 3).date(),
+        late=(end - (end - start) / 3).date(),
         priors={
             "parameters" + f".{setup.model.name}" * (len(setups) > 1): [*_lines(setup)]
             for setup in setups

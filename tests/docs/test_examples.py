@@ -51,7 +51,10 @@ def test_tutorial_runs(command, tmp_path):
         found = command(line.removeprefix("cgem-uq") + short)
         assert found.code == 0, line
         printed[line] = found.out
-        if " init " in line and ".toml" in line:
+        if "--template calibration" in line:
+            path = tmp_path / line.split()[2]
+            path.write_text(path.read_text().replace("= 512", "= 8\nmax_runs = 32"))
+        elif " init " in line and ".toml" in line:
             shrink(tmp_path / line.split()[2])
     assert re.search(r"mean_chl .*\n.*\n.*\n\w+ +-?\d\.\d+ \+- ", printed["cgem-uq demo"])
     assert status(tmp_path / "cgem-uq-demo/demo.zarr").pending == 0
@@ -59,6 +62,7 @@ def test_tutorial_runs(command, tmp_path):
         assert "Findings" in (tmp_path / page).read_text(encoding="utf-8")
     assert "Dots are measurements" in (tmp_path / "my_bay/forcing.html").read_text(encoding="utf-8")
     assert "RMSE" in (tmp_path / "my_bay-comparison.html").read_text(encoding="utf-8")
+    assert "mixing_factor" in (tmp_path / "fit.html").read_text(encoding="utf-8")
     assert {"members.csv", "indices.csv", "figures"} <= {p.name for p in tmp_path.iterdir()}
 
 
