@@ -53,6 +53,7 @@ EXCUSES = {
     r"cgem-uq build-case .*\.hyd ": "test_efdc_runs.py builds from such files",
     r"cgem-uq load-reduction forecast": "test_forecast.py runs it, on a case that has loads",
     r"cgem-uq demo\b": "test_examples.py runs it",
+    r"cgem-uq .* (cb43c|cuts)\.": "needs data that are not shipped; the tutorial takes these steps",
     r"cgem-uq --(install|show)-completion": "depends on the user's shell, and may edit its files",
     r"(sbatch|qsub) ": "needs a batch system",
     r"(pip|git|source|python3? -m (venv|pip)) ": "sets up an installation",
