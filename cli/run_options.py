@@ -1,8 +1,13 @@
 """The options of the commands that fill a store: where members run, and starting afresh."""
 
-from typing import Annotated, Literal
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
 
 from typer import Option
+
+from .options import Workers
 
 Executor = Annotated[
     Literal["local", "dask", "mpi", "slurm", "pbs"] | None,
@@ -44,3 +49,35 @@ Wait = Annotated[
         help="dask, slurm, pbs: how long to wait with no worker; 60 for dask, else 1800.",
     ),
 ]
+_OF_EXECUTOR = {
+    "workers": Workers,
+    "executor": Executor,
+    "scheduler": Scheduler,
+    "ranks_per_member": RanksPerMember,
+    "jobs": Jobs,
+    "cores": Cores,
+    "memory": Memory,
+    "walltime": Walltime,
+    "queue": Queue,
+    "account": Account,
+    "interface": Interface,
+    "wait": Wait,
+}
+
+
+def with_executor(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the executors' options, and its keyword `executor` the one they choose."""
+
+    @functools.wraps(command)
+    def choosing(executor: str | None, **given: Any) -> None:
+        from ..ensemble import make_executor
+
+        asked = {name: given.pop(name) for name in _OF_EXECUTOR if name in given}
+        command(executor=make_executor(executor, **asked), **given)
+
+    own = dict(inspect.signature(command).parameters)
+    chosen = own.pop("executor")
+    added = [chosen.replace(name=n, annotation=a, default=None) for n, a in _OF_EXECUTOR.items()]
+    choosing.__signature__ = inspect.Signature([*own.values(), *added])  # type: ignore[attr-defined]
+    choosing.__annotations__ = command.__annotations__ | _OF_EXECUTOR
+    return choosing

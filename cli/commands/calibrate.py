@@ -1,13 +1,14 @@
 """cgem-uq calibrate"""
 
 import time
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from .. import options, run_options
 
 
+@run_options.with_executor
 def calibrate(
     experiment: options.ExperimentPath,
     output: Annotated[
@@ -15,19 +16,9 @@ def calibrate(
     ],
     observations: options.ObservedFiles = None,
     withhold_from: options.WithholdFrom = None,
-    workers: options.Workers = None,
-    executor: run_options.Executor = None,
     overwrite: run_options.Overwrite = False,
-    scheduler: run_options.Scheduler = None,
-    ranks_per_member: run_options.RanksPerMember = None,
-    jobs: run_options.Jobs = None,
-    cores: run_options.Cores = None,
-    memory: run_options.Memory = None,
-    walltime: run_options.Walltime = None,
-    queue: run_options.Queue = None,
-    account: run_options.Account = None,
-    interface: run_options.Interface = None,
-    wait: run_options.Wait = None,
+    *,
+    executor: Any,
 ) -> None:
     """Fit an experiment to observations; store the posterior."""
     from ... import ensemble
@@ -38,24 +29,10 @@ def calibrate(
     from ..experiment_tables import print_status
     from ..verdict_tables import print_calibration
 
-    chosen = ensemble.make_executor(
-        executor,
-        workers=workers,
-        scheduler=scheduler,
-        jobs=jobs,
-        cores=cores,
-        memory=memory,
-        walltime=walltime,
-        queue=queue,
-        account=account,
-        interface=interface,
-        wait=wait,
-        ranks_per_member=ranks_per_member,
-    )
     started = time.monotonic()
     with progress_bar("runs") as progress:
         ran = calibrate_pending(
-            experiment, output, observations or None, withhold_from, chosen, overwrite, progress
+            experiment, output, observations or None, withhold_from, executor, overwrite, progress
         )
     if ran is None:  # this process only worked for another
         return

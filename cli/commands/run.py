@@ -10,6 +10,7 @@ from typer import Argument, Option
 from .. import completion, options, run_options
 
 
+@run_options.with_executor
 def run(
     output: Annotated[str, Option("--output", "-o", metavar="STORE", help="The store to fill.")],
     experiment: Annotated[
@@ -18,8 +19,6 @@ def run(
             metavar="EXPERIMENT.toml", help="An experiment file; or give --case and its flags."
         ),
     ] = None,
-    workers: options.Workers = None,
-    executor: run_options.Executor = None,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="Run failed members again.")
     ] = False,
@@ -129,20 +128,11 @@ def run(
     output_seconds: options.OutputSeconds = None,
     reproduce_epa: options.ReproduceEpa = False,
     keep_defects: options.KeepDefects = None,
-    scheduler: run_options.Scheduler = None,
-    ranks_per_member: run_options.RanksPerMember = None,
-    jobs: run_options.Jobs = None,
-    cores: run_options.Cores = None,
-    memory: run_options.Memory = None,
-    walltime: run_options.Walltime = None,
-    queue: run_options.Queue = None,
-    account: run_options.Account = None,
-    interface: run_options.Interface = None,
-    wait: run_options.Wait = None,
+    *,
+    executor: Any,
 ) -> None:
     """Run an experiment into a store, or finish one."""
     from ... import ensemble
-    from ...ensemble.execution.choice import make_executor
     from ...ensemble.runner import run_pending
     from ...model.errors import InputError, RunFailure, counted
     from .. import flags
@@ -193,20 +183,6 @@ def run(
     if not (experiment or case or builtin):
         raise InputError("expected an experiment file, or --case with a case folder")
 
-    chosen = make_executor(
-        executor,
-        workers=workers,
-        scheduler=scheduler,
-        jobs=jobs,
-        cores=cores,
-        memory=memory,
-        walltime=walltime,
-        queue=queue,
-        account=account,
-        interface=interface,
-        wait=wait,
-        ranks_per_member=ranks_per_member,
-    )
     started = time.monotonic()
     with progress_bar("members") as progress:
         stem = Path(output).absolute().stem
@@ -215,7 +191,7 @@ def run(
         ran = run_pending(
             described,
             output,
-            executor=chosen,
+            executor=executor,
             retry_failed=retry_failed,
             progress=progress,
             overwrite=overwrite,
