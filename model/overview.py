@@ -51,13 +51,14 @@ def overview(setup: Setup) -> dict[str, str]:
     grid, clock, size = setup.grid, setup.clock, setup.grid.dimensions
     depth = setup.forcing.thickness(np.zeros(1, dtype=np.int64))[0].sum(axis=1)
     kind = "basic" if size.kind == GridKind.BASIC else size.kind.name
+    days = clock.steps * clock.step_seconds / DAY
     return {
         "Model": setup.heading,
         "Files": ", ".join(path.name for path in setup.model_files.values()),
         "Grid": f"{kind}, {size.im} x {size.jm} x {size.km} (i, j, k)",
         "Water": f"{counted(grid.layers.sum(), 'cell')} in {counted(grid.columns, 'column')}, "
         f"{_span(depth)} m deep, {grid.area.sum() / 1e6:,.6g} km2",
-        "Period": f"{clock.start} to {clock.end}, {clock.steps * clock.step_seconds / DAY:g} days",
+        "Period": f"{clock.start} to {clock.end}, {days:g} day{'s' * (days != 1)}",
         "Steps": f"{clock.steps:,} of {clock.step_seconds} s, "
         f"with {counted(len(clock.record_steps), 'record')}",
         "Rivers": _places(grid, setup.forcing.rivers.columns),

@@ -110,5 +110,6 @@ def build_case(
     )
     announce(cautions=built.cautions)
     print(f"\nwrote {output}, with {counted(len(built.cautions), 'warning')}; see {output / PAGE}")
-    words = ["run", "--case", str(output), "--model", ",".join(model.MODELS)]
+    store = f"{output if output.name else output.resolve()}.zarr"
+    words = ["run", "--case", str(output), "--model", ",".join(model.MODELS), "-o", store]
     print(f"next: cgem-uq {shlex.join(words)}")

@@ -19,6 +19,7 @@ from .flow_check import check_flows
 from .forcing import DEFAULT_WIND, SALINITIES, TEMPERATURES, WINDS, Forcing, ForcingOptions, Sky
 from .grid import Grid, GridKind
 from .interpolation import FileGroup, Interpolated, Source, Stream, values_at
+from .provenance import RECORD_FILE
 from .record_file import RecordFile
 
 _THICKNESSES, _DIFFUSIVITIES = (1e-30, 2e4), (0.0, 1e6)
@@ -147,7 +148,8 @@ class Hydrodynamics(Forcing):
         spare_layer = self.grid.sigma is not None or name in _ON_TOP_FACES
         path, extent = self._use(f"INPUT/{name}.nc"), Extent(shape, self.grid.heading, spare_layer)
         file = RecordFile(path, extent, quantity, self.clock.reference_year, name in _SIGNED)
-        self.warnings += self.clock.gap_warnings(path, file.times)
+        if not (self.folder / RECORD_FILE).exists():  # the builder reports its sources' own gaps
+            self.warnings += self.clock.gap_warnings(path, file.times)
         return file
 
     def _checked(

@@ -89,6 +89,11 @@ def _about(name: str, variable: xr.Variable, position: int) -> Heading:
 
 def _flatten(path: Path, dataset: xr.Dataset, options: Options) -> tuple[Columns, Convention]:
     variables = {str(n): v for n, v in dataset.variables.items() if n not in options.ignore}
+    if any("mesh" in variable.attrs for variable in variables.values()):  # UGRID
+        raise InputError(
+            f"{path}: is a model's output on a mesh, not measurements. `cgem-uq build-case` takes "
+            "such files; EFDC's goes with its linkage file (.hyd)"
+        )
     about = {name: _about(name, v, n) for n, (name, v) in enumerate(variables.items())}
     meant = {name: a.meaning for name, a in about.items() if a.meaning not in options.columns}
     meant |= {name: meaning for meaning, name in options.columns.items() if name in variables}

@@ -91,12 +91,15 @@ def _lines_by_keys(text: str) -> dict[tuple[str, ...], int]:
     """Each table and key as it is written, and in lower case."""
     table: tuple[str, ...] = ()
     lines: dict[tuple[str, ...], int] = {}
+    implied: dict[tuple[str, ...], int] = {}  # as [a.b] implies [a]
     for number, line in enumerate(repaired(text).split("\n"), 1):
         if header := _HEADER.match(line[:300]):
             table = tuple(part.strip(" \"'") for part in header[1].split("."))
             lines.setdefault(table, number)
+            implied |= {table[:n]: number for n in range(1, len(table)) if table[:n] not in implied}
         elif key := _KEY.match(line):
             lines.setdefault((*table, key[1].strip("\"'")), number)
+    lines = implied | lines
     return {tuple(key.lower() for key in keys): n for keys, n in lines.items()} | lines
 
 

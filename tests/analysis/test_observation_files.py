@@ -262,6 +262,13 @@ def test_netcdf_profiles(tmp_path, form):
         read_observations(path)
 
 
+def test_a_models_output_on_a_mesh_is_not_taken_for_measurements(tmp_path):
+    water = {"temperature": ("face", [20.0], {"mesh": "Mesh2D"}), "depth": ("face", [3.0])}
+    xr.Dataset(water, {"time": pd.Timestamp("2021-06-01")}).to_netcdf(tmp_path / "efdc.nc")
+    with pytest.raises(InputError, match="on a mesh, not measurements"):
+        read_observations(tmp_path / "efdc.nc")
+
+
 def test_netcdf_ragged_and_long(tmp_path):
     xr.Dataset(
         {

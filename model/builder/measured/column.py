@@ -168,9 +168,9 @@ def _series(
     short = int(within.loc[:, partial.notna().any()].isna().any(axis=1).sum())
     count = len(within)
     between = (
-        f"depth and time between {counted(count, 'cast')}"
+        f"depth and time, with {counted(count, 'cast')} in the period"
         if has_profiles(rows)
-        else f"time between {counted(count, 'value')}"
+        else f"time, with {counted(count, 'value')} in the period"
     )
     record.assumptions.append(
         f"{quantity.capitalize()} is linear in {between}; replicates, and a sonde's readings in "

@@ -186,9 +186,7 @@ def with_whole_triples(values: dict[str, Floats], record: Record) -> dict[str, F
 def _split(given: Any) -> tuple[float, str]:
     found = _AMOUNT.fullmatch(str(given)[:200])
     if not found or (value := plain_number(found[1])) is None or not 0 <= value < np.inf:
-        raise InputError(
-            f'expected a number of at least 0 and its unit, as in "2.5 mg/L", found {given!r:.60}'
-        )
+        raise InputError(f"expected a number of at least 0 and then its unit, found {given!r:.60}")
     return value, re.sub(r"^(/|per )", "1/", found[2])
 
 

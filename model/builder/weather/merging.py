@@ -150,9 +150,10 @@ class Merger:
         longest = (ends - begins).argmax()
         first, last = as_dates([begins[longest], ends[longest]]).astype("M8[D]")
         notable = share > _NOTABLE_SHARE or (ends - begins).max() > _NOTABLE_DAYS * DAY
+        when = f"on {first}" if first == last else f"from {first} to {last}"
         (self._record.cautions if notable else self._record.assumptions).append(
-            f"The {name} is missing for {_percent(share)} of the time, at the longest from "
-            f"{first} to {last}. There it is {how}."
+            f"The {name} is missing for {_percent(share)} of the time, at the longest {when}. "
+            f"There it is {how}."
         )
 
 
