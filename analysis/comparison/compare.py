@@ -11,7 +11,7 @@ from ..core.time_axis import DateLike, window_of
 from ..core.writing import check_target
 from ..observations import Observations, Scores, read_observations, score, write_left_out
 from ..observations.scoring import LEFT_OUT_START
-from ..observations.section import observation_sections, shaping_warnings, unscored_warnings
+from ..observations.section import observation_sections, unscored_warnings
 from ..reporting import style
 from ..reporting.document import Document, check_destinations, without_warnings
 from ..reporting.load_section import load_section
@@ -84,7 +84,7 @@ def _scores(comparison: Comparison, observations: Measurements | Scores | None) 
         observations = read_observations(observations)
     with without_warnings():
         scores = score(observations, {label: s.baseline for label, s in comparison.sides.items()})
-    announce(cautions=unscored_warnings(scores) + shaping_warnings(scores))
+    announce(cautions=unscored_warnings(scores))
     return scores
 
 

@@ -78,7 +78,7 @@ def _shaped(row: pd.Series) -> str:
     )
 
 
-def shaping_warnings(scores: Scores) -> list[str]:
+def _shaping_cautions(scores: Scores) -> list[str]:
     """On scored observations that the case was built from."""
     shaped = scores.skill[scores.skill["shaped"] > 0].reset_index()
     found = dict.fromkeys(f"{row['variable']}, {_shaped(row)}" for _, row in shaped.iterrows())
@@ -107,7 +107,7 @@ def _usage_findings(scores: Scores) -> Iterator[str]:
 
 def _cautions(scores: Scores) -> Iterator[str]:
     skill, points, left = scores.skill.reset_index(), scores.points, scores.left_out
-    yield from shaping_warnings(scores)
+    yield from _shaping_cautions(scores)
     if few := list(dict.fromkeys(skill.loc[skill["n"] < FEW_POINTS, "variable"])):
         yield (
             f"There are fewer than {FEW_POINTS} observed points of {listed(few)}: too few to rank "
@@ -120,7 +120,7 @@ def _cautions(scores: Scores) -> Iterator[str]:
         )
     if points["distance"].isna().any():
         yield (
-            "The observations or the model have no position, so the observations are taken to be "
+            "Where observations or the model have no position, the observations are taken to be "
             "of the modelled water. If they are from elsewhere, the scores mean nothing."
         )
     if (points["distance"] > _NEAR).any():

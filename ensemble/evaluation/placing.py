@@ -78,8 +78,7 @@ def place(
     outside = ~((when >= times[0]) & (when <= times[-1]))
     when = np.where(outside, times[0], when)
     column, distance = _nearest(rows, water)
-    # With no position anywhere, the observations are taken to be of a lone column.
-    lost = np.isnan(distance) & (len(water.latitude) > 1 or np.isfinite(distance).any())
+    lost = np.isnan(distance) & (len(water.latitude) > 1)  # a lone column takes those with none
 
     around, weights = _between_times(times, when, interval_mean)
     dz = (weights[..., None] * water.thickness(around, column)).sum(axis=0)

@@ -119,6 +119,15 @@ def test_nearest_water_column_of_a_grid(observe):
     assert medians(score(found, {"m": grid}, max_distance=112)) == [30, 21, 10]
 
 
+def test_a_lone_column_takes_rows_without_a_position_beside_those_with_one(observe):
+    rows = ["2021-06-01 00:00,1,29,-91,1", "2021-06-02 00:00,1,,,1", "2021-06-03 00:00,1,20,-91,1"]
+    found = observe(*rows, head="time,depth,lat,lon,O2_uM")
+    scores = score(found, {"m": ensemble(ramp(), 2)})
+    assert medians(scores) == [0, 100]
+    assert left(scores) == {4: "too far"}
+    assert scores.points["distance"].isna().tolist() == [False, True]  # which gives the caution
+
+
 def test_coverage_counts_only_members_that_are_done(observe):
     # Members 0 to 20 give a 50% band of 5000 to 15000, and a 90% band of 1000 to 19000.
     rows = ["2021-06-01 00:00,1,9000", "2021-06-02 00:00,1,2100", "2021-06-03 00:00,1,500"]

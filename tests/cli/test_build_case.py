@@ -56,7 +56,9 @@ def test_files_come_in_any_order_and_give_the_same_case(built, command, tmp_path
     files = "site.toml casts.csv --weather sun.csv wind.csv"
     ended = command(f"build-case {files} -o new --outside-until 2021-06-15")
     assert ended.code == 0 and "residence time of 30 days" in ended.out
-    assert ended.out.endswith("next: cgem-uq run --case new --model cgem,wqem,npzd,ems\n")
+    assert ended.out.endswith(
+        "next: cgem-uq run --case new --model cgem,wqem,npzd,ems -o new.zarr\n"
+    )
     assert load_setup("new").checksums() == load_setup(built).checksums()
     assert set(load_setup(built).forcing.wind.round(2)) == {7}
 
@@ -75,11 +77,24 @@ def test_scores_say_which_observations_shaped_the_case(built, tmp_path):
     store = run(Experiment(case={"path": built}, output=output), tmp_path / "s.zarr")
     assert json.loads(store.case_record) == json.loads((built / "case.json").read_text())
     said = r"O2, 3 of the 12 values .* initial state; of nitrate, 6 of the 12 .* and outside water"
-    with pytest.warns(InputWarning, match=said):
+    with pytest.warns(InputWarning, match=said) as caught:
         page = compare(
             tmp_path / "s.zarr", tmp_path / "s.html", observations=built.parent / "casts.csv"
         )
+    assert sum("no independent test" in str(each.message) for each in caught) == 1
     assert "This is not an independent test" in page.read_text()
+
+
+def test_weekly_casts_with_only_dates_give_a_case_that_runs_without_warnings(command):
+    rows = (f"6/{day}/2021,{z},{25 - z},{15 + z}" for day in (1, 8, 15) for z in (1, 4))
+    Path("c.csv").write_text("\n".join(["Date,Depth,Temperature,Salinity", *rows, ",,,"]))
+    assert not load_setup(build_case("c.csv", "bare", position=(38, -76))).forcing.warnings
+
+
+def test_a_mistake_in_a_nested_table_has_its_line(command):
+    Path("c.csv").write_text(casts_text())
+    Path("s.toml").write_text('area = "1 km2"\n[river.creek]\nflow = "1 m3/s"')
+    assert "line 2: unknown entry river" in command("build-case c.csv s.toml -o new").err
 
 
 def test_flags_override_the_sites_file(command):

@@ -176,6 +176,8 @@ def _notes(table: pd.DataFrame) -> list[str]:
     notes = []
     if censored := int(table["censored"].sum()):
         notes.append(f"Points below detection, taken as at most their limit: {censored:,}.")
+    if unplaced := int(table["latitude"].isna().sum()):
+        notes.append(f"Points with no position, taken to be of the modelled water: {unplaced:,}.")
     unfitted = table.groupby("variable")["withheld"].all()
     return notes + [
         f"All {name} is withheld, so its predictive band has the stated error."
