@@ -24,6 +24,7 @@ ANSWERS = {"slurm": "echo Submitted batch job 41", "pbs": "echo 41.server"}
 @pytest.fixture
 def commands(tmp_path, monkeypatch):
     """Puts the commands on the path, and returns the folder where they note what they got."""
+    pytest.importorskip("dask_jobqueue")  # which adds its defaults to dask's configuration
     folder = tmp_path / "bin"
     folder.mkdir()
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
