@@ -6,7 +6,7 @@ which varies the switch quota and the parameters umax and mA, stores O2 and has 
 estuary.zarr is of a grid, and run.nc is an output file of `simulate`.
 """
 
-from .calibration.calibrate import calibrate
+from .calibration.calibrate import calibrate, calibration_work
 from .calibration.diagnostics.parameters import calibration_parameters
 from .calibration.diagnostics.skill import calibration_skill
 from .calibration.diagnostics.verdict import verdict
@@ -57,6 +57,7 @@ __all__ = [
     "calibrate",
     "calibration_parameters",
     "calibration_skill",
+    "calibration_work",
     "collinearity",
     "compare",
     "compared_hypoxia_map",

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ..analysis.core.failures import failure_pattern
+from ..analysis.core.origin import posterior_cautions
 from ..analysis.core.significance import INDISTINGUISHABLE, VARIES
 from ..analysis.core.study import DEPENDENT, StoreLike, Study, open_study
 from ..analysis.indices import structure
@@ -54,6 +55,7 @@ def _print_posterior(study: Study, metrics: list[str] | None) -> None:
     print_table(title, rows, right_aligned=("Median", "90% credible interval"))
     _print_failures(failure_pattern(study))
     print(f"\nThe intervals are conditional on the model's structure. No indices: {DEPENDENT}.")
+    announce(cautions=posterior_cautions(study))
 
 
 def _print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> None:

@@ -49,6 +49,8 @@ def _points(found: Calibration) -> str:
         f"Points: {(~points.withheld).sum():,} fitted, {points.withheld.sum():,} withheld, "
         f"{points.conflict.sum():,} beyond the priors' reach."
     )
+    if censored := points.censored.sum():
+        text += f" Below detection: {censored:,}, each counted by its chance of being in the band."
     listed = "; ".join(f"{count:,} {reason}" for reason, count in reasons.items())
     return text + f" Values left out: {listed}." * bool(listed)
 

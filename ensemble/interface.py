@@ -10,6 +10,7 @@ from .evaluation.evaluator import RESERVED_NAMES, Evaluator, Results
 from .evaluation.placing import DEPTH_MARGIN, NEAR_BED, WaterColumns, place
 from .evaluation.points import Points, places_in, points_at
 from .execution.choice import ExecutorChoice
+from .execution.job_script import Work
 from .execution.stopping import StopSignals
 from .experiment.calibration import CalibrationSection, ObservationsSection, StatedError
 from .experiment.cases import CASE_OPTIONS, load_case, load_cases
@@ -28,6 +29,6 @@ from .rounds import Rounds
 from .runner import Progress, Runnable, progress_line, run_on, run_pending
 from .store.attachment import Attachment, kept_case, read_attachment
 from .store.chunks import DONE, FAILED, PENDING
-from .store.location import folder_to_write, is_url
+from .store.location import folder_to_write
 from .store.locking import creation_lock_file, locked, rounds_folder
 from .store.store import FORMAT_VERSION, models_in, open_whole_store, stored_members

@@ -29,11 +29,16 @@ LARGEST_TEXT_BYTES = 256 * 2**20
 # Of those that fit a file, the lowest is taken: a few lines are too little to judge by their looks.
 _ENCODINGS = {"utf_8": 0, "utf_16": 1, "cp1252": 2, "utf_16_le": 3, "utf_16_be": 3}
 _MOST_CHAOS = 2.5  # charset-normalizer's measure; UTF-16 that is read byte by byte has about 4
-_URL = re.compile(r"[A-Za-z][\w+.:-]+:[/\\]")  # Path makes s3:/bucket of s3://bucket
+_URL = re.compile(r"[A-Za-z][\w+.-]+:[/\\:]")  # one letter is a Windows drive; Path drops a /
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _ENDING_SIGNALS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
 _inputs: ContextVar[set[Path]] = ContextVar("inputs")
 _unfinished: set[Path] = set()
+
+
+def is_url(location: object) -> bool:
+    """Such as s3://bucket, or fsspec's simplecache::s3://bucket."""
+    return isinstance(location, str | os.PathLike) and bool(_URL.match(os.fspath(location)))
 
 
 def located(path: Path) -> Path:
@@ -131,7 +136,7 @@ def check_writable(path: Path, *, folder: bool = False) -> None:
 
     That is a URL, a pipe, a device or an input; and for a file, a folder or a place in a store.
     """
-    if _URL.match(str(path)):
+    if is_url(path):
         raise InputError(f"{path}: looks like a URL; write to a local path, and copy that there")
     if any(_same(path, read) for read in _inputs.get(())):
         raise InputError(f"{path}: is also an input, which would be lost; choose another name")

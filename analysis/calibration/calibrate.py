@@ -16,6 +16,7 @@ from ...ensemble.interface import (
     Progress,
     Rounds,
     StopSignals,
+    Work,
     check_disk_space,
     check_new_store,
     folder_to_write,
@@ -31,6 +32,7 @@ from ...ensemble.interface import (
 from ...model.errors import InputError, RunFailure, announce
 from ...model.files import PathLike
 from ...model.interface import Measurements
+from .diagnostics.verdict import doubts
 from .errors import Likelihood
 from .findings import findings, posterior_members
 from .inference import AllRunsFailed, Inference, infer
@@ -86,16 +88,37 @@ def calibrate_pending(
         plan = plan_calibration(experiment, observations=observations, withhold_from=withhold_from)
         if check_new_store(path, overwrite):
             return _calibrate(plan, path, chosen, overwrite, progress)
-        if (kept := read_attachment(path)) is None:
-            raise InputError(
-                f"{path}: is a store, but not of a calibration; choose another, or replace it "
-                "with --overwrite"
-            )
-        refuse_if_changed(path, "holds", kept.record["inputs"], plan.inputs())
+        kept = _kept(plan, path)
         posterior = _plan_posterior(plan, replace(kept, case=kept_case(path)))
         ran = run_on(chosen, signals, posterior, path, False, progress, False)
         discard_finished(path, kept.record["inputs"])
         return ran
+
+
+def calibration_work(experiment: PathLike, store: PathLike) -> Work:
+    """Check that an `experiment` can be calibrated into `store`, and size the job.
+
+    It is the `work` with which `write_job_script` writes a script that calibrates.
+
+    >>> write_job_script("fit.toml", "fit.zarr", work=calibration_work)  # doctest: +SKIP
+    """
+    plan, path = plan_calibration(experiment), folder_to_write(store)
+    notes = [*plan.notes, *plan.data.notes]
+    if not check_new_store(path, False):
+        _kept(plan, path)
+    name, seconds = plan.experiment.name, plan.cpu_seconds
+    return Work("calibrate", name, seconds, plan.most_workers, notes, plan.warnings)
+
+
+def _kept(plan: CalibrationPlan, path: Path) -> Attachment:
+    """By a store that is there already, which must be of this calibration."""
+    if (kept := read_attachment(path)) is None:
+        raise InputError(
+            f"{path}: is a store, but not of a calibration; choose another, or replace it "
+            "with --overwrite"
+        )
+    refuse_if_changed(path, "holds", kept.record["inputs"], plan.inputs())
+    return kept
 
 
 def _calibrate(
@@ -120,6 +143,7 @@ def _calibrate(
             found = findings(plan, likelihood, inference, causes, shaped, notes, cautions + more)
             record = {
                 "inputs": inputs,
+                "doubts": doubts(found),
                 "folder": str(plan.experiment.source.folder.resolve()),
                 "experiment": plan.experiment.model_dump(exclude_none=True),
             }

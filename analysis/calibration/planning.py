@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import json
+import math
 import os
 from dataclasses import dataclass
 from functools import cached_property
@@ -113,8 +114,13 @@ class CalibrationPlan:
 
     def wall_seconds(self, workers: int) -> float:
         """On this many cores, of which a round can use only so many."""
+        return self.cpu_seconds / min(workers, self.most_workers)
+
+    @property
+    def most_workers(self) -> int:
+        """That a round can keep busy."""
         batch = min(batching.smallest_batch(part.evaluator) for part in self.priors.parts)
-        return self.cpu_seconds / min(workers, len(self.formulations) * _ROUND / batch)
+        return math.ceil(len(self.formulations) * _ROUND / batch)
 
     @property
     def counts(self) -> dict[str, int]:

@@ -7,6 +7,7 @@ import numpy as np
 from ...model.errors import counted
 from ...model.interface import COMMON
 from ..core.columns import centre, kept_ends
+from ..core.origin import calibration_doubts
 from ..core.samples import unfinished
 from ..core.stored_model import behaviour_of, defect_ids, has_behaviour
 from ..reporting.uncertainty_section import cautions_on_means
@@ -68,7 +69,7 @@ def _side_cautions(side: Side) -> Iterator[str]:
                 text += f", and its response leaves out {counted(dropped, 'pair')}"
             yield text + "; this biases the result if those left out differ from the rest."
     yield from cautions_on_means(side.study)
-    for warning in side.study.metadata("warnings"):
+    for warning in [*calibration_doubts(side.study), *side.study.metadata("warnings")]:
         if "will fail" not in warning:
             yield f"{side.label}: {warning.rstrip('.')}."
 

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...ensemble.interface import BASELINE, is_url
+from ...ensemble.interface import BASELINE
 from ...model.errors import InputError
-from ...model.files import PathLike
+from ...model.files import PathLike, is_url
 from ..core.ensembles import Ensemble, open_ensembles
 from ..core.stored_model import title_of
 from ..core.study import StoreLike, Study

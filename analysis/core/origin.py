@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from ...ensemble.interface import Posterior, is_url
+from ...ensemble.interface import Posterior
 from ...model.errors import InputError
-from ...model.files import store_around
+from ...model.files import is_url, store_around
 from .study import Study
 
 
@@ -16,13 +16,27 @@ def origin_of(study: Study) -> dict[str, Any]:
     """
     if study.posterior:
         return dict(study.metadata("origin"))
-    if not (store := calibrated_store(study)):
-        return {}
+    posterior = _own_posterior(study)
+    return {"case": posterior.case_folder, "fitted": posterior.fitted} if posterior else {}
+
+
+def calibration_doubts(study: Study) -> list[str]:
+    """The verdict on a calibration's own members. A forecast has it among its warnings."""
+    posterior = _own_posterior(study)
+    return posterior.doubts(study.dataset.attrs["model"]) if posterior else []
+
+
+def posterior_cautions(study: Study) -> list[str]:
+    """For a posterior or a forecast: the verdict, and what was warned of when it was run."""
+    warnings = study.metadata("warnings") if study.is_posterior else []
+    return [*calibration_doubts(study), *(text for text in warnings if "will fail" not in text)]
+
+
+def _own_posterior(study: Study) -> Posterior | None:
     try:
-        posterior = Posterior.open(store)
+        return Posterior.open(store) if (store := calibrated_store(study)) else None
     except InputError:  # one model's part, copied out of its store
-        return {}
-    return {"case": posterior.case_folder, "fitted": posterior.fitted}
+        return None
 
 
 def calibrated_store(study: Study) -> str | Path | None:

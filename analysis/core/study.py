@@ -105,12 +105,6 @@ class Study:
         """Of a forecast: its posterior's `checksum`, and this model's `probability` there."""
         return dict(self.metadata("identity").get("source posterior", {}))
 
-    @property
-    def posterior_cautions(self) -> list[str]:
-        """What was warned of when the members of a posterior were run."""
-        warnings = self.metadata("warnings") if self.is_posterior else []
-        return [text for text in warnings if "will fail" not in text]
-
     @cached_property
     def scenarios(self) -> list[str]:
         """Those that its members belong to, in the experiment's order."""

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ...model.errors import InputError, announce, counted
 from ..core.ensembles import open_ensembles
+from ..core.origin import posterior_cautions
 from ..core.stored_model import title_of
 from ..core.study import StoreLike
 from ..summaries.load_reduction import (
@@ -56,7 +57,7 @@ def describe_load_reduction(
     goal, models = Goal.of(target, below, above), by_model(open_ensembles(store, model))
     studies = [ensembles[0].study for ensembles in models.values()]
     found: dict[tuple[str, str], Results] = {}
-    cautions = [text for study in studies for text in study.posterior_cautions]
+    cautions = [text for study in studies for text in posterior_cautions(study)]
     for study, ensembles in zip(studies, models.values(), strict=True):
         for result in asked_reductions(ensembles, load, metrics, goal):
             cautions += cautions_on(title_of(study), result)

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from ...ensemble.interface import is_url
 from ...model.errors import announce
-from ...model.files import PathLike, store_around
+from ...model.files import PathLike, is_url, store_around
 from ..calibration.diagnostics.predictions import model_probabilities
 from ..calibration.result import Calibration, open_calibration
 from ..calibration_page.page import calibration_page

@@ -11,6 +11,7 @@ import xarray as xr
 
 from ...model.errors import InputError, announce
 from ..core.ensembles import Ensemble, open_ensembles
+from ..core.origin import posterior_cautions
 from ..core.samples import Floats, metric_values
 from ..core.study import StoreLike, Study
 from .load_series import LoadSeries, load_series, threshold_metrics
@@ -90,6 +91,7 @@ def load_reduction(
             raise studies[0].error(f"expected `load` to be one of {names}; found {load!r}")
         found.append(first)
     result = pooled(found) if len(found) > 1 else found[0]
+    announce(cautions=dict.fromkeys(text for s in studies for text in posterior_cautions(s)))
     if unfinished := result.attrs["unfinished"]:
         announce(cautions=[f"members left out, as not done under every load: {unfinished}"])
     return result

@@ -1,7 +1,7 @@
 """cgem-uq job-script"""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
@@ -27,12 +27,21 @@ def job_script(
         str | None,
         Option(metavar="COMMAND", help="Instead of the one chosen, such as 'srun --mpi=pmix'."),
     ] = None,
+    calibrate: Annotated[
+        bool, Option("--calibrate", help="Calibrate, although the experiment has a design to run.")
+    ] = False,
     force: options.Force = False,
 ) -> None:
     """Write a Slurm or PBS script that runs with MPI."""
     from ...ensemble import write_job_script
+    from ...ensemble.planning.problems import load_experiment
     from ...model.errors import counted
 
+    described, other = load_experiment(experiment), dict[str, Any]()
+    if calibrate or (described.is_calibration and not described.has_design):
+        from ...analysis import calibration_work
+
+        other["work"] = calibration_work
     script = write_job_script(
         experiment,
         output,
@@ -45,6 +54,7 @@ def job_script(
         walltime=walltime,
         launcher=launcher,
         force=force,
+        **other,
     )
     print(f"wrote {file}: {counted(script.ranks, 'rank')} for up to {script.walltime}")
     print(f"next: {script.submit}")

@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 import sys
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,6 @@ from pathlib import Path
 from ...model.errors import InputError, announce, refuse_if_any
 from ...model.files import PathLike, check_writable, keeping_inputs, replacing
 from ...model.interface import fitting_launcher
-from ..planning.plan import JointPlan, Plan
 from ..planning.planner import plan
 from ..planning.store_matching import check_place
 from ..store.location import folder_to_write
@@ -32,6 +32,26 @@ class JobScript:
     submit: str  # the shell command
 
 
+@dataclass(frozen=True)
+class Work:
+    """What a script asks the ranks to do."""
+
+    command: str  # of cgem-uq
+    name: str
+    cpu_seconds: float
+    most_ranks: int  # that can be kept busy
+    notes: Sequence[str]
+    warnings: Sequence[str]
+
+
+def _run(experiment: PathLike, store: PathLike) -> Work:
+    found = plan(experiment, store=store)
+    check_place(found, Path(store))
+    most = sum(math.ceil(part.members / part.chunk) for part in found.parts)
+    seconds = found.cpu_seconds * found.most_members / found.members
+    return Work("run", found.experiment.name, seconds, most, found.notes, found.warnings)
+
+
 @keeping_inputs()
 def write_job_script(
     experiment: PathLike,
@@ -46,6 +66,7 @@ def write_job_script(
     walltime: str | None = None,
     launcher: str | None = None,
     force: bool = False,
+    work: Callable[[PathLike, PathLike], Work] = _run,
 ) -> JobScript:
     """Check an `experiment` file, and write a batch script that runs it into `store`.
 
@@ -54,7 +75,8 @@ def write_job_script(
     `walltime` defaults to twice the planned time and ten minutes. `launcher` replaces the
     command that starts the ranks, which is otherwise chosen to fit the MPI library. An existing
     `file` is replaced only with `force`. Returns the script's `path`, `ranks` and `walltime`, and
-    the shell command to `submit` it.
+    the shell command to `submit` it. `work` checks and sizes the job; with
+    `cgem_uq.analysis.calibration_work`, the script calibrates.
 
     >>> submit = write_job_script("study.toml", "big.zarr", nodes=2, tasks_per_node=4).submit
     """
@@ -65,13 +87,11 @@ def write_job_script(
         problems.append(f"--scheduler: expected {' or '.join(_SUBMIT)}, found {scheduler!r}")
     refuse_if_any(problems)
     _check_paths(source, folder, target, force)
-    planned = plan(experiment, store=store)
-    check_place(planned, Path(store))
-    most = _most_tasks(planned)
+    planned = work(experiment, store)
+    most = planned.most_ranks
     per_node = tasks_per_node or min(available_cores(), math.ceil(most / nodes))
     ranks = nodes * per_node
     expected = planned.cpu_seconds / most * math.ceil(most / ranks)
-    expected *= planned.most_members / planned.members
     if walltime is None:
         minutes = 5 * math.ceil((2 * expected + _START_SECONDS) / 300)
         walltime = f"{minutes // 60}:{minutes % 60:02}:00"
@@ -89,8 +109,8 @@ def write_job_script(
         )
     announce(planned.notes, cautions)
 
-    run = [sys.executable, "-P", "-m", "cgem_uq.cli", "run", str(source), "-o", str(folder)]
-    command = [*start, *run, "--executor", "mpi"]
+    program = [sys.executable, "-P", "-m", "cgem_uq.cli", planned.command]
+    command = [*start, *program, str(source), "-o", str(folder), "--executor", "mpi"]
     text = (_slurm if slurm else _pbs)(_job_name(planned), request, command)
     with replacing(target) as scratch:
         scratch.write_bytes(os.fsencode(text))
@@ -113,14 +133,9 @@ def _words(launcher: str) -> list[str]:
     raise InputError(f"--launcher: expected a command such as 'mpiexec -n 8', found {launcher!r}")
 
 
-def _most_tasks(planned: Plan | JointPlan) -> int:
-    """How many ranks can be kept busy."""
-    return sum(math.ceil(part.members / part.chunk) for part in planned.parts)
-
-
-def _job_name(planned: Plan | JointPlan) -> str:
+def _job_name(planned: Work) -> str:
     """It also names the log. Directives have no quoting that is safe, so the rest is dropped."""
-    words = re.findall(r"[A-Za-z0-9]+", planned.experiment.name)
+    words = re.findall(r"[A-Za-z0-9]+", planned.name)
     return "-".join(["cgem", *words])[:40].rstrip("-")
 
 

@@ -7,12 +7,11 @@ from typing import Any
 
 from ...model import MODELS, Members, Setup
 from ...model.errors import InputError
-from ...model.files import PathLike
+from ...model.files import PathLike, is_url
 from ...model.interface import MODEL_SOURCE, Switch, member_inputs, stored_case
 from ..design.design import Design, Draws
 from ..experiment.cases import CASE_OPTIONS, load_cases
 from ..experiment.experiment import Experiment
-from ..store.location import is_url
 from .posterior import Posterior
 
 _ON_ANY_CASE = ("step_seconds", "output_seconds", "match_initial", *CASE_OPTIONS)
@@ -75,8 +74,7 @@ class Forecast:
         """On what differs from the calibration, so that the members may no longer fit."""
         store = self.posterior.stores[setup.model.name]
         fitted, doubt = store.record("identity"), "so the members may no longer fit"
-        if self.posterior.kept.record["approximate"]:
-            yield "the posterior is approximate, and so are its credible intervals"
+        yield from self.posterior.doubts(setup.model.name)
         if (step := fitted["period and steps"][2]) != setup.clock.step_seconds:
             yield f"the calibration took steps of {step} s, not {setup.clock.step_seconds}, {doubt}"
         if (setup.reproduce_epa, [*setup.keep_defects]) != (

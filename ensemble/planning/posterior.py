@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ...model.errors import InputError
-from ...model.files import PathLike
+from ...model.files import PathLike, is_url
 from ..design.design import Draws
 from ..store.attachment import Attachment, kept_case, read_attachment
-from ..store.location import inside, is_url
+from ..store.location import inside
 from ..store.store import Store, models_in
 
 
@@ -79,6 +79,12 @@ class Posterior:
                 found[model] = Draws({name: own[rows] for name, own in values.items()}, fits[rows])
             places = places - len(fits)
         return found
+
+    def doubts(self, model: str) -> list[str]:
+        """From the calibration's verdict, about all that this model's members predict."""
+        verdict = self.kept.record.get("doubts", {}).get(model)
+        rough = "the posterior is approximate, and so are its credible intervals"
+        return [verdict] * bool(verdict) + [rough] * self.kept.record["approximate"]
 
     def probability(self, model: str) -> float:
         table = self.kept.datasets["formulations"]

@@ -13,11 +13,11 @@ import xarray as xr
 import zarr
 
 from ...model.errors import InputError
-from ...model.files import PathLike
+from ...model.files import PathLike, is_url
 from .arrays import CheckedFiles, create_array
 from .checks import damaged
 from .chunks import Chunks, chunk_checksum
-from .location import inside, is_url, read_file
+from .location import inside, read_file
 from .store import Store
 
 GROUP = "calibration"

@@ -1,19 +1,12 @@
 """Where a store is: a folder, or for reading only, any URL that fsspec opens."""
 
 import os
-import re
 from pathlib import Path
 
 import fsspec
 
 from ...model.errors import InputError
-from ...model.files import PathLike
-
-_URL = re.compile(r"[A-Za-z][A-Za-z0-9+]+:[/:]")  # one letter is a Windows drive; Path drops a /
-
-
-def is_url(location: object) -> bool:
-    return isinstance(location, str | os.PathLike) and bool(_URL.match(os.fspath(location)))
+from ...model.files import PathLike, is_url
 
 
 def inside(location: PathLike, name: str) -> str:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...model.errors import InputError, counted
-from ...model.files import PathLike
+from ...model.files import PathLike, is_url
 from .attachment import kept_case, read_attachment
 from .chunks import DONE, FAILED
-from .location import inside, is_url
+from .location import inside
 from .locking import holder, lock_file
 from .store import Store, models_in
 

@@ -16,13 +16,13 @@ from zarr.storage import LocalStore
 
 from ...model import Members
 from ...model.errors import InputError
-from ...model.files import PathLike
+from ...model.files import PathLike, is_url
 from ...model.interface import Change, Tie
 from ..evaluation.evaluator import Results
 from .arrays import CheckedFiles, UnwrittenChunks, open_array
 from .checks import check_metadata, damaged
 from .chunks import DONE, FAILED, PENDING, Chunks, member_checksums
-from .location import inside, is_url, read_file
+from .location import inside, read_file
 from .locking import creation_lock_file, holder, rounds_folder
 from .staging import write_together
 

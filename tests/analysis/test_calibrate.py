@@ -1,6 +1,7 @@
 """Calibrating through the command and in Python, mostly on a few days of the built-in box."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -94,6 +95,25 @@ def test_the_posterior_is_that_of_quadrature_over_ordinary_runs(folder):
     tree = xr.open_datatree(folder / "fit.zarr", engine="zarr")
     np.testing.assert_array_equal(tree["calibration/fit_cgem"]["value"][:, 0], store.umax)
     assert not list(folder.glob("*.rounds*"))
+
+
+def test_the_verdict_goes_with_the_members(folder, command):
+    said = "verdict on CGEM is that it is not validated for chlorophyll"
+    Path("f.toml").write_text(
+        f"[design]\nmethod = 'posterior'\nstore = '{folder / 'fit.zarr'}'\nsamples = 8\n"
+        "[scenarios]\ncut = { outside_N = 0.5 }\n"
+        "[metrics]\nx = {variable = 'chl', layer = 'mean', reduce = 'days_above', threshold = 1}"
+    )
+    assert command("run f.toml -o f.zarr --workers 1").err.count(said) == 1
+    assert command("load-reduction f.zarr").err.count(said) == 1
+    assert command("analyze", folder / "fit.zarr").err.count(said) == 1
+
+
+def test_a_job_script_calibrates(folder, command):
+    line = ["job-script --launcher mpiexec --force", folder / "study.toml", "-o"]
+    assert command(*line, "new.zarr").code == 0
+    assert re.search(r"cli calibrate .*new.zarr --executor mpi", Path("job.sh").read_text())
+    assert "not of a calibration" in command(*line, folder / "grid.zarr").err
 
 
 @pytest.mark.parametrize("share", [0.3, 0.95])

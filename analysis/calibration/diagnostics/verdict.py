@@ -91,6 +91,29 @@ def verdict(calibration: Calibration | PathLike) -> Verdict:
     return Verdict(model, sentences, texts, table, skill, parameters, predicted)
 
 
+def doubts(calibration: Calibration) -> dict[str, str]:
+    """For each model that is not wholly fit for use: a caution for all that its members predict."""
+    predicted, found = predictions(calibration), {}
+    table = grades(skill_of(calibration, predicted))
+    for model in calibration.fits:
+        graded, points = table.xs(model), predicted[model]
+        claims = [
+            f"it {claim.format(listed(map(name_of, own.index)))}"
+            for grade, claim in _CLAIMS.items()
+            if grade != FIT and len(own := graded[graded["grade"] == grade])
+        ]
+        sample = graded.loc[main_variable(graded), "sample"]
+        judged = points[points["withheld"] == (sample == WITHHELD)]
+        claims += [each.brief for each in cautions.on_hypoxia(judged, sample) if each.brief]
+        if claims:
+            found[model] = (
+                f"the calibration's verdict on {title(model)} is that {'; '.join(claims)}. The "
+                "credible intervals do not allow for that; see the posterior's report before "
+                "relying on them"
+            )
+    return found
+
+
 def main_variable(graded: pd.DataFrame) -> str:
     """Oxygen, or else the quantity that is best tested."""
     return "O2" if "O2" in graded.index else str(graded.sort_values(["tested", "n"]).index[-1])
