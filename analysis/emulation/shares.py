@@ -10,7 +10,7 @@ from .kernel import AnovaKernel
 from .variances import Part
 
 # Set so that intervals cover as they should in benchmarks/emulator.py; see `Shares.__call__`.
-_FEW_RUNS, _MISFIT, _UNSEEN = 16, 0.3, 0.02
+_LINEAR, _MISPLACED, _FEW_RUNS, _UNSEEN = 0.5, 0.03, 4, 4
 
 
 class Fit(NamedTuple):
@@ -26,7 +26,7 @@ class Fit(NamedTuple):
     @property
     def widening(self) -> float:
         """Of variances, since the kernel was tuned on the same runs."""
-        return 0.5 + 8 * len(self.kernel.priors) / len(self.alpha)
+        return 1 + 8 * len(self.kernel.priors) / len(self.alpha)
 
     def jackknife(self, weights: Floats) -> float:
         """The variance of weights @ values, from leaving out each sample."""
@@ -69,8 +69,9 @@ class Shares:
         weights = fit.inverse @ slopes
         posterior = (1 - 2 * share) * own.spread + share**2 * whole.spread - slopes @ weights
         linear = 4 * max(posterior, fit.jackknife(weights)) / self.variance**2
-        # Neither knows that the kernel may be wrong about whose the unexplained variance is,
-        # nor that it was tuned on the same runs, which matters when they are few.
-        misfit = (_MISFIT * fit.unexplained) ** 2 * (share + _UNSEEN)
-        few = 1 + _FEW_RUNS * len(fit.kernel.priors) / len(fit.alpha)
-        return share, min(Z95 * float(np.sqrt(few * (linear / 2 + misfit))), 1)
+        # Neither allows for the kernel being wrong about whose the unexplained variance is, which
+        # is likelier with few runs for each factor, nor for a small effect being tuned away.
+        runs, factors = len(fit.alpha), len(fit.kernel.priors)
+        misplaced = fit.unexplained**2 * share * (_MISPLACED + _FEW_RUNS * factors / runs)
+        unseen = _UNSEEN * fit.unexplained / runs**2
+        return share, min(Z95 * float(np.sqrt(_LINEAR * linear + misplaced + unseen)), 1)

@@ -168,6 +168,20 @@ def test_each_switch_of_a_joint_factor_gets_what_only_it_explains():
     np.testing.assert_allclose(found["ST"] * whole, [0.8 / 4, 0.8 / 3], atol=1e-3)
 
 
+def test_intervals_cover_the_indices_of_a_function_with_kinks():
+    weights = np.array([0, 1, 4.5, 9])
+    parts = 1 / (3 * (1 + weights) ** 2)
+    exact = np.array([parts, parts * np.prod(1 + parts) / (1 + parts)]) / (np.prod(1 + parts) - 1)
+    errors, widths = [], []
+    for seed in range(20):
+        x = qmc.Sobol(4, rng=seed).random(64)
+        values = np.prod((abs(4 * x - 2) + weights) / (1 + weights), axis=1)
+        found = fit_process(unit_inputs(x), values).indices()
+        errors.append(abs([found["S1"], found["ST"]] - exact))
+        widths.append([found["S1_conf"], found["ST_conf"]])
+    assert 0.9 <= np.less(errors, widths).mean() <= 0.99
+
+
 def test_a_large_store_is_fitted_from_a_fair_part_and_only_once():
     x = np.sort(np.random.default_rng(1).random((30_000, 1)), axis=0)
     x = np.column_stack([x, np.random.default_rng(2).random(len(x))])
