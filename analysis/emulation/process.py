@@ -127,9 +127,10 @@ class Process:
         """The share of variance that is predicted in samples that are left out, one at a time.
 
         Those samples still helped to choose the hyperparameters, so the error is raised by
-        Akaike's factor for the final prediction error, with one parameter for each factor.
+        Akaike's factor for the final prediction error.
         """
-        count, chosen = self._sample.max() + 1, _sampled_factors(self.inputs) + 2
+        count, decays = self._sample.max() + 1, sum(not p.labels for p in self.inputs.priors)
+        chosen = _sampled_factors(self.inputs) + decays + 2
         optimism = (count + chosen) / max(count - chosen, 1)
         return float(1 - optimism * (self._errors**2).sum() / (self._standard**2).sum())
 

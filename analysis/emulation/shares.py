@@ -10,7 +10,7 @@ from .kernel import AnovaKernel
 from .variances import Part
 
 # Set so that intervals cover as they should in benchmarks/emulator.py; see `Shares.__call__`.
-_LINEAR, _MISPLACED, _FEW_RUNS, _UNSEEN = 0.5, 0.03, 4, 4
+_LINEAR, _MISPLACED, _FEW_RUNS, _UNSEEN = 0.4, 0.03, 3, 3
 
 
 class Fit(NamedTuple):
