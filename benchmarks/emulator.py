@@ -30,7 +30,7 @@ from cgem_uq.ensemble.interface import Distribution
 
 Function = Callable[[Floats], Floats]
 TOLERANCE, SEEDS, REFERENCE_SAMPLES, STEP_SECONDS = 0.05, 5, 1024, 3600
-RUNS = (32, 48, 64, 96, 128, 256, 512)
+RUNS = (32, 48, 64, 96, 128, 256)
 
 
 def ishigami(x: Floats) -> Floats:
@@ -153,6 +153,7 @@ def runs(folder: Path, case: str | None = None) -> None:
 
     def worst(members: xr.Dataset) -> Floats:
         """By metric. An index that is not determined is a miss."""
+        members = members.assign_coords(sample=members["sample"] - members["sample"].values[0])
         errors = abs(sensitivity(members)["ST"].sel(factor=exact["factor"]) - exact).fillna(np.inf)
         return np.asarray(errors.max("factor"))
 
@@ -170,9 +171,8 @@ def runs(folder: Path, case: str | None = None) -> None:
         size = total // parts
         blocks = (slice(n * size, (n + 1) * size) for n in range(min(parts, SEEDS)))
         show("sobol", size, [worst(reference.isel(member=block)) for block in blocks])
-    counts = RUNS[2:] if case else RUNS[:-1]
-    stores = [store("emulator", counts[-1], 2 + seed) for seed in range(SEEDS)]
-    for count in counts:
+    stores = [store("emulator", RUNS[-1], 2 + seed) for seed in range(SEEDS)]
+    for count in RUNS:
         show("emulator", count, [worst(each.isel(member=slice(count))) for each in stores])
 
 

@@ -11,6 +11,7 @@ from ..core.samples import Floats, metric_values
 from ..core.significance import VARIES, classify_spread, is_mostly_equal
 from ..core.study import StoreLike, open_study
 from .failure_bias import failure_bias, needs_bound
+from ..emulation.process import MOST_RUNS
 from .methods import METHODS, choose_method, usable_rows
 
 _SMALLEST, _MOST_SIZES = 4, 8
@@ -100,8 +101,8 @@ def samples_needed(indices: xr.Dataset, precision: float = 0.05) -> xr.DataArray
 
     `indices` is a result of `sensitivity`. For Morris, `precision` is a share of the largest
     mu_star; for Sobol, the answer is a power of 2. It is NaN where there are no intervals to go
-    by, and infinite where they are too wide, `failure_bias` exceeds the precision, or the metric
-    is `mostly_equal`.
+    by, and infinite where they are too wide, `failure_bias` exceeds the precision, the metric
+    is `mostly_equal`, or an emulator would need more runs than it can use.
     """
     check_precision(precision)
     method, used = METHODS[indices.attrs["method"]], indices.attrs["samples_used"]
@@ -111,7 +112,9 @@ def samples_needed(indices: xr.Dataset, precision: float = 0.05) -> xr.DataArray
             return math.nan
         if np.nanmax(conf) > _UNUSABLE * scale or np.nanmax(bias) >= precision * scale:
             return math.inf
-        return samples_for(method.name, used, np.nanmax((conf - bias) / (precision * scale - bias)))
+        ratio = np.nanmax((conf - bias) / (precision * scale - bias))
+        count = samples_for(method.name, used, ratio)
+        return math.inf if method.name == "emulator" and ratio > 1 and count > MOST_RUNS else count
 
     index, conf = indices["importance"], indices["importance_conf"]
     bias = indices.get("failure_bias", xr.zeros_like(conf))
@@ -122,6 +125,8 @@ def samples_needed(indices: xr.Dataset, precision: float = 0.05) -> xr.DataArray
 
 def samples_for(method: str, used: int, ratio: float) -> int:
     """The samples that make a half-width from `used` samples `ratio` times narrower."""
+    if method == "emulator":  # benchmarks/emulator.py finds that they shrink as 1 / samples
+        return max(2, math.ceil(used * ratio))
     if method == "sobol":
         count = 1 << (max(2, math.ceil(used * ratio ** (1 / _SOBOL_RATE))) - 1).bit_length()
         return min(count, used) if ratio <= 1 else count
