@@ -26,8 +26,8 @@ class AnovaKernel(Kernel):
     """MEAN_VARIANCE + scale * (product over factors of (1 + weight * k) - 1).
 
     Each k is a sum over the factor's orthonormal basis, so the terms of the product are those of
-    the analysis of variance (Durrande et al. 2013, J. Multivar. Anal. 115:57-67). A switch's
-    contrasts all have the same variance; that of a parameter's polynomials decays with degree.
+    the analysis of variance. A switch's contrasts all have the same variance; that of a
+    parameter's polynomials decays with degree.
     `logs` holds the logarithms of scale, nugget, each weight and each decay.
     """
 

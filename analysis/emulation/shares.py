@@ -9,7 +9,8 @@ from ..core.significance import Z95
 from .kernel import AnovaKernel
 from .variances import Part
 
-# Set so that intervals cover as they should in benchmarks/emulator.py; see `Shares.__call__`.
+# Fitted so that intervals cover as they should in benchmarks/emulator.py. The first is below 1
+# because evenly spread runs average errors out faster than random ones.
 _LINEAR, _MISPLACED, _FEW_RUNS, _UNSEEN = 0.4, 0.03, 3, 3
 
 

@@ -10,8 +10,8 @@ from ...model.errors import InputError
 from ..core.samples import Floats, metric_values
 from ..core.significance import VARIES, classify_spread, is_mostly_equal
 from ..core.study import StoreLike, open_study
-from .failure_bias import failure_bias, needs_bound
 from ..emulation.process import MOST_RUNS
+from .failure_bias import failure_bias, needs_bound
 from .methods import METHODS, choose_method, usable_rows
 
 _SMALLEST, _MOST_SIZES = 4, 8

@@ -41,8 +41,7 @@ def sensitivity(
     `method` follows from the design. Where that is "emulator", there is a `left_out_r2` for each
     metric, and "pawn" or "delta" can replace it; a crossed design has PAWN beside it by default.
 
-    emulator   S1, ST    of a Gaussian process: Oakley and O'Hagan (2004), J. R. Stat. Soc. B
-                         66:751-769
+    emulator   S1, ST    of a Gaussian process, in closed form
     sobol      S1, ST    Sobol (2001), Math. Comput. Simul. 55:271-280, with the estimators of
                          Saltelli et al. (2010), Comput. Phys. Commun. 181:259-270
     morris     mu_star   Morris (1991), Technometrics 33:161-174;
