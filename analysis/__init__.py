@@ -30,6 +30,7 @@ from .emulation.emulator import emulate
 from .exports.export import export, fields_dataset, members_table
 from .exports.member_files import export_member
 from .indices.convergence import convergence
+from .indices.effects import effect_curves
 from .indices.field_indices import field_indices
 from .indices.precision import run
 from .indices.sensitivity import analyze, second_order_pairs, sensitivity
@@ -37,7 +38,7 @@ from .indices.structure import option_effects, variance_split
 from .local.collinearity import best_subsets, collinearity
 from .local.identifiability import identify
 from .local.local_sensitivity import local_sensitivities
-from .observations import read_observations, score
+from .observations import read_observations, score, with_misfit
 from .reporting.load_answers import describe_load_reduction
 from .run_page.page import plot_run
 from .study_page.demo import demo
@@ -66,6 +67,7 @@ __all__ = [
     "crossing_probability",
     "demo",
     "describe_load_reduction",
+    "effect_curves",
     "emulate",
     "export",
     "export_member",
@@ -109,4 +111,5 @@ __all__ = [
     "variance_split",
     "verdict",
     "with_metrics",
+    "with_misfit",
 ]

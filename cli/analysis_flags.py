@@ -3,10 +3,34 @@
 from pathlib import Path
 from typing import Any
 
+from ..analysis.core.derived_metrics import with_metrics
 from ..analysis.core.selection import select_study
 from ..analysis.core.study import StoreLike
-from ..analysis.observations import Observations, read_observations
-from ..model.errors import InputError
+from ..analysis.observations import Observations, read_observations, with_misfit
+from ..ensemble import open_store
+from ..model.errors import InputError, announce
+from . import flags
+
+
+def with_additions(
+    store: str,
+    model: str | None,
+    add_metric: list[str] | None,
+    files: list[Path] | None,
+    mapping: Path | None,
+    where: list[str] | None,
+) -> StoreLike:
+    """The store, or its Dataset with the metrics and the misfit that were asked for."""
+    added = flags.assignments("--add-metric", add_metric)
+    metrics = {name: flags.metric(name, text) for name, text in added.items()}
+    if files and not any("misfit" in condition for condition in where or ()):
+        raise InputError("--observations needs a condition, such as --where 'misfit in lowest 10%'")
+    observed = observations(files, mapping)
+    if not metrics and observed is None:
+        return store
+    source = with_metrics(open_store(store, model), metrics)
+    announce([f"{new}: {source[new].attrs['long_name']}" for new in metrics])
+    return source if observed is None else with_misfit(source, observed)
 
 
 def selected(
@@ -32,7 +56,7 @@ def observations(
     ignore: list[str] | None = None,
 ) -> Observations | None:
     """None without a file. The result carries `max_distance` on to `score`."""
-    flags = {
+    asked = {
         "mapping": mapping,
         "columns": columns or None,
         "units": units or None,
@@ -44,7 +68,7 @@ def observations(
         "max_distance": max_distance,
         "ignore": ignore or None,
     }
-    given: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
+    given: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
     if not files:
         if given:
             raise InputError(f"{', '.join(given)}: given without --observations FILE")

@@ -1,17 +1,21 @@
 """The tables that `analyze` and `demo` print."""
 
 import math
+import textwrap
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
+from ..analysis.core.conditions import describe_selection
 from ..analysis.core.failures import failure_pattern
 from ..analysis.core.origin import posterior_cautions
 from ..analysis.core.significance import INDISTINGUISHABLE, VARIES
 from ..analysis.core.study import DEPENDENT, StoreLike, Study, open_study
+from ..analysis.core.subsets import SELECTION
 from ..analysis.indices import structure
 from ..analysis.indices.convergence import check_precision, samples_needed
+from ..analysis.indices.effects import direction, leading_curves
 from ..analysis.indices.methods import METHODS, index_columns
 from ..analysis.indices.sensitivity import second_order_pairs, sensitivity, write_indices
 from ..analysis.summaries.uncertainty import metric_summary
@@ -53,6 +57,7 @@ def _print_posterior(study: Study, metrics: list[str] | None) -> None:
     ]
     title = f"{study.label}: {counted(int(study.done.sum()), 'member')} of a posterior"
     print_table(title, rows, right_aligned=("Median", "90% credible interval"))
+    _print_selection(study)
     _print_failures(failure_pattern(study))
     print(f"\nThe intervals are conditional on the model's structure. No indices: {DEPENDENT}.")
     announce(cautions=posterior_cautions(study))
@@ -60,8 +65,10 @@ def _print_posterior(study: Study, metrics: list[str] | None) -> None:
 
 def _print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> None:
     about, method = indices.attrs, METHODS[indices.attrs["method"]]
+    counts = method.converges and study.method != SELECTION
     used = f"{about['samples_used']} of {about['samples_total']} samples"
-    print(f"{study.label}: {about['importance_name']}" + f", from {used}" * method.converges)
+    print(f"{study.label}: {about['importance_name']}" + f", from {used}" * counts)
+    _print_selection(study)
     names = indices["metric"].values.tolist()
     split = structure.variance_split(study, names) if structure.has_variance_split(study) else None
     effects = (
@@ -76,6 +83,10 @@ def _print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> N
             continue
         unit = study.dataset[name].attrs.get("units", "1")
         _print_factors(name + f" ({unit})" * (unit != "1"), own)
+        if not math.isnan(share := float(own.get("left_out_r2", math.nan))):
+            print(f"The emulator predicts {max(share, 0):.1%} of the variance in left-out members.")
+        for curve in leading_curves(study, indices, name).values():
+            print(f"{name} {direction(curve)}.")
         if math.isinf(count := needed.sel(metric=name).item()):
             print("There is no telling how many samples would be enough.")
         elif not math.isnan(count):
@@ -92,10 +103,19 @@ def _print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> N
             _print_effects(name, effects[effects["metric"] == name])
     _print_failures(failure_pattern(study))
     print(f"\n{method.legend}")
+    if "beside" in about:
+        print(METHODS[about["beside"]].legend)
+    if own_switches := [name for name in indices["factor"].values if name not in study.groups]:
+        print(f"{', '.join(own_switches)}: the part of a joint factor that needs this switch.")
     if indices["importance_conf"].notnull().any() or (
         effects is not None and effects["effect_conf"].notnull().any()
     ):
         print("+- is the half-width of a 95% interval.")
+
+
+def _print_selection(study: Study) -> None:
+    if text := describe_selection(study):
+        print(textwrap.fill(text, 100, break_on_hyphens=False))
 
 
 def _estimate(value: float, conf: float, form: str) -> str:
@@ -106,10 +126,12 @@ def _estimate(value: float, conf: float, form: str) -> str:
 
 def _print_factors(title: str, own: xr.Dataset) -> None:
     method = METHODS[own.attrs["method"]]
-    table = own[[*index_columns(own), "verdict"]].to_dataframe()
+    columns = index_columns(own)
+    table = own[[*columns, "verdict"]].to_dataframe()
+    order = [method.headline, *["PAWN"] * ("PAWN" in columns and method.name != "pawn")]
     headings = {
         index: index.replace("noise_floor", "Noise floor")
-        for index in index_columns(own)
+        for index in columns
         if not index.endswith("_conf")
     }
     form = ".3g" if method.has_units else ".3f"
@@ -120,7 +142,7 @@ def _print_factors(title: str, own: xr.Dataset) -> None:
             for index, heading in headings.items()
         }
         | {"Verdict": row["verdict"]}
-        for factor, row in table.sort_values(method.headline, ascending=False).iterrows()
+        for factor, row in table.sort_values(order, ascending=False).iterrows()
     )
     print_table(title, rows, right_aligned=list(headings.values()))
 

@@ -99,6 +99,27 @@ Scenario = Annotated[
 Response = Annotated[
     bool, Option("--response", help="Take the scenario less the baseline, sample by sample.")
 ]
+Where = Annotated[
+    list[str] | None,
+    Option(
+        metavar="CONDITION",
+        help="Use only members with 'mean_chl > 0.01', 'quota = droop' or 'misfit in lowest 10%'.",
+    ),
+]
+AddMetrics = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=VAR:LAYER:REDUCE[:N]",
+        help="Compute another metric from a stored field: low=O2:bottom:min.",
+    ),
+]
+MisfitFiles = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="Give each member a misfit to these, for --where."),
+]
+MisfitMapping = Annotated[
+    Path | None, Option(metavar="FILE.toml", help="How to read the observations, as in `compare`.")
+]
 Figures = Annotated[
     Path | None, Option(metavar="DIR", help="Also save each figure here, as PNG and PDF.")
 ]

@@ -49,7 +49,7 @@ def scenario_responses(sources: Sources) -> pd.DataFrame:
             study = side.ensembles[scenario].study
             chosen = side.paired(scenario)
             counts = {"pairs": int(chosen.sum()), "dropped": int((~chosen).sum())}
-            samples = baseline.sample[chosen] if sampled else None
+            samples = baseline.dataset["sample"].values[chosen] if sampled else None
             for metric in baseline.metrics:
                 before, after = (metric_values(each, metric)[chosen] for each in (baseline, study))
                 row = {"label": label, "scenario": scenario, "metric": metric}

@@ -117,6 +117,8 @@ class _ModelMembers:
                     "; those of switches and of parameters are sums of first-order indices, so "
                     "interactions among switches, or among parameters, count as between them"
                 )
+        elif study.method == "emulator":
+            self.note = f"shares are estimates from {len(self.members):,} members"
         elif study.factors:
             self.note = (
                 f"a {study.method} design cannot part switches from parameters, and its members "

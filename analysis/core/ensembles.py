@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
 from ...ensemble import open_store
 from ...ensemble.interface import models_in
+from ...model.errors import announce
 from ...model.interface import COMMON
 from .study import StoreLike, Study, open_study
 
@@ -68,4 +70,10 @@ def _by_scenario(study: Study) -> list[Ensemble]:
     model, names = study.dataset.attrs["model"], study.scenarios
     if len(names) < 2:
         return [Ensemble(model, next(iter(names), None), study)]
+    _, partners, counts = np.unique(study.in_baseline, return_inverse=True, return_counts=True)
+    if not (paired := counts[partners] == len(names)).all():
+        if not paired.any():
+            raise study.error("no member was selected under all its scenarios; `select` one first")
+        announce(cautions=[f"{(~paired).sum():,} members lack a scenario, and are left out"])
+        study = Study(study.dataset.isel(member=paired), study.label)
     return [Ensemble(model, name, study.for_scenario(name)) for name in names]

@@ -51,6 +51,16 @@ def flag_names(variable: xr.DataArray) -> dict[Any, str]:
     return dict(zip(about["flag_values"], about["flag_meanings"].split(), strict=True))
 
 
+def slices_of(study: Study, factor: StoredFactor, chosen: NDArray[np.bool_]) -> Ints:
+    """Along the chosen members: their option, level, or one of a few equally filled slices."""
+    values, samples = study.values(factor)[chosen], len(np.unique(study.related[chosen]))
+    levels, codes = np.unique(values, return_inverse=True)
+    count = int(np.clip(np.sqrt(samples) / 1.5, 2, 12))
+    if option_names(study, factor) or len(levels) <= count or study.method == "factorial":
+        return codes
+    return np.searchsorted(np.quantile(values, np.arange(1, count) / count), values)
+
+
 def level_name(study: Study, factor: StoredFactor, value: Any) -> str:
     return option_names(study, factor).get(value, f"{value:g}")
 

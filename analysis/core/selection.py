@@ -7,6 +7,7 @@ import xarray as xr
 
 from ...ensemble.interface import DONE, FAILED, PENDING
 from ...model.errors import InputError
+from .conditions import Conditions, limited
 from .ensembles import Ensemble, open_ensembles
 from .study import StoreLike, Study
 
@@ -17,15 +18,17 @@ def select(
     scenario: str | None = None,
     *,
     response: bool = False,
+    where: Conditions = None,
 ) -> xr.Dataset:
     """The members of one `model` under one `scenario` of a `store`, as a Dataset for any analysis.
 
     The default scenario is the baseline. With `response`, each metric and field is the scenario's
-    less the baseline's, sample by sample.
+    less the baseline's, sample by sample. `where` keeps the members that meet a condition on those
+    metrics or on factors, such as "umax > 1 and quota = droop" or "mean_chl in highest 20%".
 
     >>> change = select("study.zarr", scenario="cut", response=True)
     """
-    return select_study(store, model, scenario, response=response).dataset
+    return limited(select_study(store, model, scenario, response=response), where).dataset
 
 
 def select_study(

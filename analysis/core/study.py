@@ -14,12 +14,12 @@ from ...ensemble import open_store
 from ...ensemble.interface import DONE, FAILED
 from ...model.errors import InputError, announce, suggestion
 from ...model.files import PathLike
+from .subsets import CROSSED_METHODS as CROSSED_METHODS
+from .subsets import SELECTION, as_design, tidied
 
 StoreLike: TypeAlias = "PathLike | xr.Dataset | xr.DataTree | Study"
 """A store's path, or the Dataset it opens as, perhaps with further metrics added."""
 
-CROSSED_METHODS = ("factorial", "lhs", "random", "table")
-"""Designs that run every sample with every combination of switches, switches varying fastest."""
 DEPENDENT = (
     "the factors of a posterior are correlated by the fit, and shares of variance need independent "
     "ones; for sensitivity, run a sobol design"
@@ -100,6 +100,11 @@ class Study:
         """Whether its members are a calibration's, as fitted or in a forecast."""
         return self.method == "posterior"
 
+    @property
+    def is_selection(self) -> bool:
+        """Whether its members were chosen in a way that can make factors depend on each other."""
+        return "selected_from" in self.dataset.attrs
+
     @cached_property
     def posterior(self) -> dict[str, Any]:
         """Of a forecast: its posterior's `checksum`, and this model's `probability` there."""
@@ -114,9 +119,17 @@ class Study:
         return [names[n] for n in np.unique(self.dataset["scenario"].values)]
 
     def for_scenario(self, scenario: str) -> "Study":
-        """The members of one scenario. Scenarios vary fastest along members."""
-        chosen = slice(self.scenarios.index(scenario), None, len(self.scenarios))
-        return Study(self.dataset.isel(member=chosen), f"{self.label} ({scenario})")
+        """The members of one scenario. In a whole store, scenarios vary fastest along members."""
+        number = list(self.metadata("identity")["scenarios"]).index(scenario)
+        own = np.flatnonzero(self.dataset["scenario"].values == number)
+        regular = slice(own[0], None, len(self.scenarios))
+        chosen = regular if np.array_equal(own, np.arange(len(self.status))[regular]) else own
+        return Study(as_design(self.dataset.isel(member=chosen)), f"{self.label} ({scenario})")
+
+    @property
+    def in_baseline(self) -> NDArray[np.int64]:
+        """Along members: the number of the member with the same factors in the baseline."""
+        return np.asarray(self.dataset["member"] - self.dataset.get("scenario", 0))
 
     @cached_property
     def factors(self) -> list[StoredFactor]:
@@ -160,8 +173,17 @@ class Study:
 
     @cached_property
     def sample(self) -> NDArray[np.int64]:
-        """Along members: the sample, Sobol row, Morris trajectory or FAST curve."""
-        return np.asarray(self.dataset["sample"].values)
+        """Along members: the sample, Sobol row, Morris trajectory or FAST curve, from 0."""
+        if self.method == SELECTION:
+            return np.arange(len(self.status))
+        return np.unique(self.dataset["sample"].values, return_inverse=True)[1]
+
+    @cached_property
+    def related(self) -> NDArray[np.int64]:
+        """Along members: a number in common for those that share values, even in a selection."""
+        if self.dataset.attrs.get("selected_from", self.method) == "fast":
+            return np.arange(len(self.status))
+        return np.unique(self.dataset["sample"].values, return_inverse=True)[1]
 
     @cached_property
     def complete_samples(self) -> NDArray[np.bool_]:
@@ -236,7 +258,9 @@ def open_study(store: StoreLike, *, whole: bool = False) -> Study:
     elif not isinstance(store, xr.Dataset):
         study = Study(open_store(store), str(store))
     elif "cgem_uq_format" in store.attrs and "status" in store:
-        study = Study(store, str(store.attrs["name"]))
+        study = Study(tidied(store), str(store.attrs["name"]))
+        if len(study.scenarios) < 2:
+            study = Study(as_design(study.dataset), study.label)
     else:
         raise InputError("expected the Dataset of a store written by cgem-uq")
     if whole or len(study.scenarios) < 2:

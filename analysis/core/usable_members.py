@@ -5,17 +5,7 @@ from numpy.typing import NDArray
 
 from ...model.errors import announce
 from .samples import unfinished
-from .study import CROSSED_METHODS, Study
-
-
-def in_whole_samples(study: Study) -> Study:
-    """The study with its samples numbered from 0. A selection that cuts samples is refused."""
-    _, sample, sizes = np.unique(study.sample, return_inverse=True, return_counts=True)
-    if not len(sample) or np.ptp(sizes) or (np.diff(sample) < 0).any():
-        raise study.error("the members selected are not whole samples in the design's order")
-    if np.array_equal(sample, study.sample):
-        return study
-    return Study(study.dataset.assign_coords(sample=("member", sample)), study.label)
+from .study import Study
 
 
 def representative(study: Study) -> NDArray[np.bool_]:
@@ -24,7 +14,7 @@ def representative(study: Study) -> NDArray[np.bool_]:
         raise study.error(f"no member is done ({unfinished(study)})")
     if study.done.all():
         return study.done
-    chosen = (in_whole_samples(study) if study.method in CROSSED_METHODS else study).representative
+    chosen = study.representative
     announce(
         cautions=[
             f"distributions are of {chosen.sum()} of {len(chosen)} members ({unfinished(study)}); "

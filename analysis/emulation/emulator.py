@@ -19,6 +19,8 @@ EMULATED_METHODS = ("emulator", "lhs", "random", "table")
 
 def why_not_emulated(study: Study) -> str | None:
     """The reason why its design does not suit an emulator, if there is one."""
+    if study.is_selection:
+        return "the members are a selection, and shares of variance need independent factors"
     if study.method not in EMULATED_METHODS:
         return f"an emulator needs an emulator, lhs, random or table design, not {study.method}"
     if not study.factors:

@@ -88,7 +88,10 @@ def members_table(store: StoreLike, members: Iterable[int] | None = None) -> pd.
     """
     study = open_study(store, whole=True)
     dataset, rows = study.dataset, chosen_members(study, members)
-    columns: dict[str, Any] = {"member": dataset["member"].values, "sample": study.sample}
+    columns: dict[str, Any] = {
+        "member": dataset["member"].values,
+        "sample": dataset["sample"].values,
+    }
     if study.scenarios:
         scenarios = np.array(list(study.metadata("identity")["scenarios"]))
         columns["scenario"] = scenarios[dataset["scenario"]]

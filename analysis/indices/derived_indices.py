@@ -6,9 +6,9 @@ from scipy.stats import norm, rankdata
 
 from ..core.samples import Floats
 from ..core.streaming import on_axes_of, output_count, slabs
-from ..core.study import CROSSED_METHODS, Study
+from ..core.study import Study
 from ..core.usable_members import representative
-from .field_indices import field_indices
+from .field_indices import field_indices, field_method
 
 
 def derived_indices(study: Study, derived: xr.DataArray, resamples: int = 0) -> xr.Dataset:
@@ -22,7 +22,7 @@ def derived_indices(study: Study, derived: xr.DataArray, resamples: int = 0) -> 
 
 def parameters_only(study: Study) -> bool:
     """Whether its indices of fields would give all the variance to the parameters as a whole."""
-    return study.method in CROSSED_METHODS and not any(f.is_switch for f in study.factors)
+    return field_method(study) == "exact" and not any(f.is_switch for f in study.factors)
 
 
 def rank_correlations(study: Study, derived: xr.DataArray) -> xr.DataArray:

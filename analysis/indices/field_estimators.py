@@ -1,4 +1,4 @@
-"""First-order and total indices of many outputs at once, for Sobol and FAST designs.
+"""First-order and total indices of many outputs at once, for Sobol, FAST and selections.
 
 An estimator is given (member, output), standardised, for the members of complete samples. It
 returns S1 and ST, and their intervals if it has any, each as (factor, output).
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...ensemble.interface import FAST_HARMONICS
-from ..core.samples import Floats, Indices
+from ..core.samples import Floats, Indices, Ints
 from ..core.significance import Z95
 
 _SEED = 1
@@ -76,3 +76,24 @@ def extended_fast(values: Floats, complete: NDArray[np.bool_]) -> Indices:
     first[complete] = power[:, harmonics].sum(axis=1) / whole
     total[complete] = 1 - power[:, : frequency // 2].sum(axis=1) / whole
     return {"S1": first, "ST": total}
+
+
+def correlation_ratios(values: Floats, slices: list[Ints], samples: Ints) -> Indices:
+    """S1 from any members: the variance of the means in each factor's `slices`.
+
+    A squared mean is taken from products of members of different `samples`, so that noise does
+    not add to it.
+    """
+
+    def squared_mean(there: NDArray[np.bool_]) -> Floats:
+        _, starts, sizes = np.unique(samples[there], return_index=True, return_counts=True)
+        sums = np.add.reduceat(values[there], starts)
+        pairs = sizes.sum() ** 2 - sizes @ sizes
+        return np.asarray((sums.sum(axis=0) ** 2 - (sums**2).sum(axis=0)) / max(pairs, 1))
+
+    overall = squared_mean(np.ones(len(values), np.bool_))
+    found = [
+        sum((own == n).mean() * squared_mean(own == n) for n in np.unique(own)) - overall
+        for own in slices
+    ]
+    return {"S1": np.clip(found, 0, 1)}

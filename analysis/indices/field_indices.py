@@ -1,6 +1,5 @@
 """Sensitivity indices of a stored field, at every time and place."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from numbers import Integral
@@ -9,17 +8,23 @@ import numpy as np
 import xarray as xr
 
 from ...model.errors import InputError, announce
-from ..core.samples import Floats, Indices, unfinished
+from ..core.conditions import Conditions, limited
+from ..core.samples import Floats, Indices, is_full_factorial, slices_of, unfinished
 from ..core.significance import ROUND_OFF
 from ..core.streaming import on_axes_of, output_count, slabs
 from ..core.study import CROSSED_METHODS, DEPENDENT, StoreLike, Study, open_study
-from ..core.usable_members import in_whole_samples
+from ..core.subsets import SELECTION
+from ..emulation.emulator import why_not_emulated
+from ..emulation.inputs import inputs_of
+from ..emulation.process import ACCURATE, fewest_samples
 from .factorial import exact_indices
-from .field_estimators import Saltelli, extended_fast
+from .field_emulation import ReducedBasis
+from .field_estimators import Saltelli, correlation_ratios, extended_fast
 
 Estimator = Callable[[Floats], Indices]
-INDEXED_METHODS = ("sobol", "fast", *CROSSED_METHODS)
+INDEXED_METHODS = ("emulator", "sobol", "fast", *CROSSED_METHODS)
 MOST_RESAMPLES = 2000
+_FEWEST_SELECTED = 16  # samples
 _INDICES = {
     "S1": "Share of the variance of {} from the factor alone",
     "ST": "Share of the variance of {} from the factor and its interactions",
@@ -33,7 +38,14 @@ class NoIndices(InputError):
     """A sound store whose design, or whose failed members, allow no indices."""
 
 
-def field_indices(store: StoreLike, variable: str, *, resamples: int = 100) -> xr.Dataset:
+def field_indices(
+    store: StoreLike,
+    variable: str,
+    *,
+    resamples: int = 100,
+    method: str | None = None,
+    where: Conditions = None,
+) -> xr.Dataset:
     """Shares of the variance of the field `variable` in a `store`, at every time and place.
 
     The Dataset has S1, ST, S1_conf and ST_conf by factor, and `variance` and `varies`. A sample
@@ -41,30 +53,35 @@ def field_indices(store: StoreLike, variable: str, *, resamples: int = 100) -> x
     by round-off, `varies` is False and the indices are NaN. Only a Sobol design has confidence
     intervals, from `resamples` bootstrap resamples; 0 skips them. `sensitivity` lists the papers.
 
+    Where the emulator gives the metrics' indices it gives these too, with its `left_out_r2`, and
+    NaN where that is poor. For a crossed design, `method="exact"` gives those of the switches and
+    of all parameters together instead. Members chosen by `where`, as for `select`, have only S1.
+
     >>> total = field_indices("study.zarr", "O2")["ST"].sel(factor="quota")
     """
-    study = open_study(store)
+    study = limited(open_study(store), where)
     field = study.field(variable)
     if not isinstance(resamples, Integral) or not (
         resamples == 0 or 2 <= resamples <= MOST_RESAMPLES
     ):
         raise InputError(f"resamples: expected 0, or 2 to {MOST_RESAMPLES}, found {resamples!r}")
-    study = in_whole_samples(study)
-    factors, estimator = _estimator(study, resamples)
-    complete = study.complete_samples
+    method = field_method(study, method)
+    factors, estimator = _estimator(study, method, field, resamples)
+    complete = study.done if method == "emulator" else study.complete_samples
     if not complete.all():
         announce(
             cautions=[
-                f"indices are from {complete.sum()} of {len(complete)} samples "
+                f"indices are from {complete.sum()} of {len(complete)} "
+                f"{'members' if method == 'emulator' else 'samples'} "
                 f"({unfinished(study)}); they are biased if those left out differ from the rest"
             ]
         )
 
     outputs = output_count(field)
     indices = {name: np.full((len(factors), outputs), np.nan) for name in _INDICES}
-    variance, spread, size = np.empty((3, outputs))
+    variance, spread, size, accuracy = np.full((4, outputs), np.nan)
     with np.errstate(all="ignore"):
-        for cut, slab in slabs(field, complete[study.sample]):
+        for cut, slab in slabs(field, complete if method == "emulator" else complete[study.sample]):
             values = slab.astype(float)
             base = estimator.base(values) if isinstance(estimator, Saltelli) else values
             variance[cut], spread[cut] = base.var(axis=0), np.ptp(base, axis=0)
@@ -74,18 +91,20 @@ def field_indices(store: StoreLike, variable: str, *, resamples: int = 100) -> x
             values /= np.abs(values).max(axis=0)  # so that squares of tiny values do not vanish
             values /= values.std(axis=0)
             for name, found in estimator(values).items():
-                indices[name][:, cut] = found
+                (accuracy if name == "left_out_r2" else indices[name])[..., cut] = found
 
     # Noise about zero is large beside its own mean, so it is also held against the whole field.
     noise = np.maximum(
         max(ROUND_OFF, 4 * float(np.finfo(field.dtype).eps)) * size,
         _CANCELLATION * size.max(initial=0, where=np.isfinite(size)),
     )
-    varies = (spread > noise) & np.isfinite(indices["ST"]).any(axis=0)
+    varies = (spread > noise) & (np.isfinite(indices["S1"]).any(axis=0) | np.isfinite(accuracy))
     result = xr.Dataset(
         attrs={
             "variable": variable,
             "method": study.method,
+            "estimator": method,
+            "headline": "S1" if method == SELECTION else "ST",
             "samples": int(complete.sum()),
             "samples_left_out": int((~complete).sum()),
         }
@@ -100,45 +119,77 @@ def field_indices(store: StoreLike, variable: str, *, resamples: int = 100) -> x
     result["varies"] = on_axes_of(field, varies).assign_attrs(
         long_name=f"Whether {variable} differs between members by more than round-off"
     )
+    if method == "emulator":
+        result["left_out_r2"] = on_axes_of(field, np.where(varies, accuracy, np.nan)).assign_attrs(
+            long_name=f"Share of the variance of {variable} predicted in left-out members",
+            units="1",
+        )
+        if varies.any():
+            result.attrs["accuracy"] = _describe_accuracy(accuracy[varies])
     return result
 
 
-def _estimator(study: Study, resamples: int) -> tuple[list[str], Estimator]:
+def _describe_accuracy(accuracy: Floats) -> str:
+    text = (
+        f"The emulator predicts {max(np.median(accuracy), 0):.1%} of the variance in left-out "
+        "members, as a median over times and places."
+    )
+    if poor := int((accuracy < ACCURATE).sum()):
+        text += (
+            f" At {poor:,} of {len(accuracy):,} it predicts under {ACCURATE:.0%}, and the indices "
+            "there are blank."
+        )
+    return text
+
+
+def field_method(study: Study, asked: str | None = None) -> str:
+    """How its fields get indices: "emulator", "exact", or the design's own method."""
+    suited = ["exact" if study.method in CROSSED_METHODS else study.method]
+    if suited == ["exact"] and not (is_full_factorial(study) or why_not_emulated(study)):
+        enough = _samples_done(study) >= fewest_samples(inputs_of(study))
+        suited.insert(0 if enough else 1, "emulator")
+    name = suited[0] if asked is None else asked.strip().lower()
+    if name not in suited:
+        raise study.error(f"its fields are analysed by {' or '.join(suited)}, not {asked!r}")
+    return name
+
+
+def _estimator(
+    study: Study, method: str, field: xr.DataArray, resamples: int
+) -> tuple[list[str], Estimator]:
     if study.is_posterior:
         raise NoIndices(f"{study.label}: {DEPENDENT}")
-    if study.method not in INDEXED_METHODS:
+    if study.method not in (*INDEXED_METHODS, SELECTION):
         raise NoIndices(
             f"{study.label}: a {study.method} design gives no shares of variance; for indices of "
             f"fields use one of {', '.join(INDEXED_METHODS)}"
         )
     if not study.factors:
         raise NoIndices(f"{study.label}: nothing varies between its members")
-    if study.method in CROSSED_METHODS:
+    if method == "exact":
         return _for_crossed(study)
-    design = study.metadata("design")
     names = list(study.groups)
+    if method == "emulator":
+        _check_complete(study, fewest_samples(inputs_of(study)), _samples_done(study))
+        return names, ReducedBasis(study, field)
+    if method == SELECTION:
+        samples = study.related[study.done]
+        _check_complete(study, _FEWEST_SELECTED, _samples_done(study))
+        slices = [slices_of(study, factor, study.done) for factor in study.factors]
+        return names, partial(correlation_ratios, slices=slices, samples=samples)
     if study.method == "fast":
-        _check_layout(study, design["samples"], len(study.complete_samples) == len(names))
         _check_complete(study, 1)
         if any(factor.is_switch for factor in study.factors):
             announce(cautions=["FAST's indices are biased by switches; prefer a sobol design"])
         return names, partial(extended_fast, complete=study.complete_samples)
-    _check_layout(study, len(names) * (1 + design["second_order"]) + 2)
     _check_complete(study, 2)
     return names, Saltelli(int(study.complete_samples.sum()), len(names), resamples)
 
 
 def _for_crossed(study: Study) -> tuple[list[str], Estimator]:
     switches = [factor for factor in study.factors if factor.is_switch]
-    # A selection may hold only some of a switch's options.
-    options = [np.unique(study.values(factor), return_inverse=True)[1] for factor in switches]
-    counts = [int(found.max()) + 1 for found in options]
+    counts = [len(factor.options) for factor in switches]
     shape = (len(study.complete_samples), *counts)
-    in_order = all(
-        np.array_equal(found, expected.ravel())
-        for found, expected in zip(options, np.indices(shape, np.int16)[1:], strict=True)
-    )
-    _check_layout(study, math.prod(counts), in_order)
     names, axes = [factor.name for factor in switches], list(range(1, len(shape)))
     if len(switches) < len(study.factors):
         names, axes = [*names, "parameters"], [*axes, 0]
@@ -146,13 +197,12 @@ def _for_crossed(study: Study) -> tuple[list[str], Estimator]:
     return names, partial(exact_indices, shape=(study.complete_samples.sum(), *counts), axes=axes)
 
 
-def _check_layout(study: Study, per_sample: int, as_designed: bool = True) -> None:
-    if not as_designed or len(study.sample) != per_sample * len(study.complete_samples):
-        raise study.error(f"the members selected do not form a whole {study.method} design")
+def _samples_done(study: Study) -> int:
+    return len(np.unique(study.related[study.done]))
 
 
-def _check_complete(study: Study, fewest: int) -> None:
-    if (found := study.complete_samples.sum()) < fewest:
+def _check_complete(study: Study, fewest: int, found: int | None = None) -> None:
+    if (found := int(study.complete_samples.sum()) if found is None else found) < fewest:
         raise NoIndices(
             f"{study.label}: indices need samples whose members are all done: at least {fewest}, "
             f"found {found} ({unfinished(study)})"

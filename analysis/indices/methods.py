@@ -15,6 +15,7 @@ from ..core.samples import (
     is_full_factorial,
 )
 from ..core.study import CROSSED_METHODS, DEPENDENT, Study
+from ..core.subsets import SELECTION
 from ..emulation.emulator import why_not_emulated
 from . import pawn_delta, salib_indices
 from .emulated import emulated, emulated_groups
@@ -106,7 +107,7 @@ def choose_method(study: Study, asked: str | None) -> Method:
     reason = None
     if is_full_factorial(study):
         suited = ["factorial"]
-    elif study.method in (*CROSSED_METHODS, "emulator"):
+    elif study.method in (*CROSSED_METHODS, "emulator", SELECTION):
         reason = why_not_emulated(study)
         suited = ["emulator"] * (not reason) + ["pawn", "delta"]
     else:

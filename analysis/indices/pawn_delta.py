@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from ..core.samples import Floats, Indices, Ints, option_names
 from ..core.study import StoredFactor, Study
+from ..core.subsets import SELECTION
 
 _PAWN_SLICES = 10
 _SAMPLES_PER_SLICE = 4  # at least, where there are few samples
@@ -33,7 +34,7 @@ def pawn(study: Study, rows: Ints, metric: Floats) -> Indices:
     if counts.max() >= _TIED * rows.size:
         return {}
     coarse = ranks * min(_RANK_BINS, ranks.max() + 1) // (ranks.max() + 1)
-    slices = int(np.clip(len(rows) // _SAMPLES_PER_SLICE, 2, _PAWN_SLICES))
+    slices = int(np.clip(_samples(study, rows) // _SAMPLES_PER_SLICE, 2, _PAWN_SLICES))
     return _indices("PAWN", study, rows, slices, ranks, coarse, _median_distance)
 
 
@@ -47,9 +48,14 @@ def delta(study: Study, rows: Ints, metric: Floats) -> Indices:
     cells = ((scores + _GRID_END) / (2 * _GRID_END) * _GRID).astype(np.int64)
     atoms = counts > max(1, _ATOM * rows.size)
     cells[atoms] = _GRID + np.arange(atoms.sum())
-    samples = len(rows)
+    samples = _samples(study, rows)
     slices = min(int(np.ceil(samples ** (2 / (7 + np.tanh((1500 - samples) / 500))))), 48)
     return _indices("delta", study, rows, slices, cells[ranks], cells[ranks], _density_shift)
+
+
+def _samples(study: Study, rows: Ints) -> int:
+    """A selection has a row for each member, though several may be of one sample."""
+    return len(np.unique(study.related[rows]))
 
 
 def _median_distance(table: Floats) -> float:
@@ -107,10 +113,15 @@ def _indices(
         labels, count = _slices(study, factor, rows, slices)
         if count < 2:
             continue
+        # In a selection, members of a sample that share a value move together.
+        shared = np.column_stack([study.related[rows[:, 0]], study.values(factor)[rows[:, 0]]])
+        _, first, kind = np.unique(shared, return_index=True, return_inverse=True, axis=0)
         random = np.random.default_rng(1)
         shuffled = []
         for _ in range(_SHUFFLES):
-            if factor.is_switch:  # rename its options afresh in each sample
+            if study.method == SELECTION:
+                dummy = random.permutation(labels[first])[kind.ravel()]
+            elif factor.is_switch:  # rename its options afresh in each sample
                 dummy = (labels + random.integers(count, size=(len(rows), 1))) % count
             else:
                 dummy = random.permutation(labels)

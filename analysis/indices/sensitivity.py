@@ -8,6 +8,7 @@ import xarray as xr
 
 from ...model.errors import announce
 from ...model.files import PathLike
+from ..core.conditions import Conditions, describe_selection, limited
 from ..core.failures import failure_cautions
 from ..core.samples import Floats, metric_values
 from ..core.significance import (
@@ -32,7 +33,11 @@ _FEW_SAMPLES = {"sobol": 64, "morris": 10, "pawn": 40, "delta": 40}
 
 
 def sensitivity(
-    store: StoreLike, metrics: Iterable[str] | None = None, *, method: str | None = None
+    store: StoreLike,
+    metrics: Iterable[str] | None = None,
+    *,
+    method: str | None = None,
+    where: Conditions = None,
 ) -> xr.Dataset:
     """How much each of the `metrics` of a `store`, by default all, depends on each factor.
 
@@ -40,6 +45,7 @@ def sensitivity(
     a `verdict`. `_conf` is the half-width of a 95% interval. Read `attrs["cautions"]` first.
     `method` follows from the design. Where that is "emulator", there is a `left_out_r2` for each
     metric, and "pawn" or "delta" can replace it; a crossed design has PAWN beside it by default.
+    `where` is a condition on members, as for `select`; `attrs["selection"]` says what it left.
 
     emulator   S1, ST    of a Gaussian process, in closed form
     sobol      S1, ST    Sobol (2001), Math. Comput. Simul. 55:271-280, with the estimators of
@@ -55,7 +61,7 @@ def sensitivity(
     >>> sensitivity("study.zarr")["importance"].dims
     ('metric', 'factor')
     """
-    study = open_study(store)
+    study = limited(open_study(store), where)
     chosen, names = choose_method(study, method), list(dict.fromkeys(study.chosen_metrics(metrics)))
     rows, groups = usable_rows(study), chosen.factors(study)
     emulated = chosen.name == "emulator"
@@ -112,6 +118,7 @@ def sensitivity(
             "importance_name": chosen.headline_name,
             "samples_used": len(rows),
             "samples_total": len(study.complete_samples),
+            "selection": describe_selection(study),
             "cautions": cautions,
         },
     )
@@ -232,20 +239,22 @@ def analyze(
     csv: PathLike | None = None,
     metrics: Iterable[str] | None = None,
     method: str | None = None,
+    where: Conditions = None,
     force: bool = False,
 ) -> pd.DataFrame:
     """The `sensitivity` of a `store` as a DataFrame, with a row for each metric and factor.
 
-    `metrics` and `method` are as there, and cautions become warnings. `csv` is a file to write the
-    table to. An earlier table of indices is replaced, and any other file only with `force`.
+    `metrics`, `method` and `where` are as there, and cautions become warnings. `csv` is a file for
+    the table. An earlier table of indices is replaced, and any other file only with `force`.
 
     >>> table = analyze("study.zarr", csv="indices.csv")
     """
-    study = open_study(store)
+    study = limited(open_study(store), where)
     if csv:
         check_target(csv, force=force, own_start=CSV_START)
     indices = sensitivity(study, metrics, method=method)
     kinds = indices["metric_verdict"].to_series()
+    announce(filter(None, [describe_selection(study)]))
     announce(
         [f"{name} has no indices: {kind}" for name, kind in kinds.items() if kind != VARIES],
         indices.attrs["cautions"],

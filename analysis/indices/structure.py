@@ -21,13 +21,15 @@ from .factorial import effect_variance
 from .intervals import hypercube_interval, option_effect, random_interval, sequence_interval
 from .methods import usable_rows
 
+_WITH_OPTION_EFFECTS = (*CROSSED_METHODS, "emulator", "sobol")
+
 
 def has_variance_split(study: Study) -> bool:
     return study.method in CROSSED_METHODS and any(factor.is_switch for factor in study.factors)
 
 
 def has_option_effects(study: Study) -> bool:
-    return study.method in (*CROSSED_METHODS, "sobol") and any(
+    return study.method in _WITH_OPTION_EFFECTS and any(
         option_names(study, factor) for factor in study.factors
     )
 
@@ -85,7 +87,7 @@ def option_effects(store: StoreLike, metrics: Iterable[str] | None = None) -> pd
     >>> effects = option_effects("study.zarr").set_index(["metric", "switch", "option"])
     """
     study = open_study(store)
-    if study.method not in (*CROSSED_METHODS, "sobol"):
+    if study.method not in _WITH_OPTION_EFFECTS:
         raise study.error(
             f"a {study.method} design does not sample options evenly and independently, so it "
             "gives no effects of options"

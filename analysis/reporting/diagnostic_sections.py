@@ -28,10 +28,15 @@ def sample_size_section(
     if study.method == "factorial":
         exact = "A factorial runs every combination, so its shares have no sampling error."
         return [], Section(section.title, [Paragraph(exact)])
+    if indices.attrs["method"] in ("pawn", "delta"):
+        floor = "These indices have no intervals. Their noise floor falls as members are added."
+        return [], Section(section.title, [Paragraph(floor)])
     with if_available(section):
         by_size = convergence(study, metrics, precision=precision)
         findings.append(verdict := _sample_size_sentence(by_size, metrics, precision))
-        section.blocks += [Paragraph(verdict), _convergence_picture(by_size, metrics, indices)]
+        section.blocks.append(Paragraph(verdict))
+        if by_size["importance"].notnull().any():
+            section.blocks.append(_convergence_picture(by_size, metrics, indices))
     return findings, section
 
 

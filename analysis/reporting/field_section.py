@@ -16,7 +16,10 @@ from .uncertainty_section import layer_thickness
 from .wording import listed, percent
 
 _FACTORS_DRAWN = 6
-_NO_INDICES = "Not available: to part a field's variance between parameters, use a sobol design."
+_NO_INDICES = (
+    "Not available: to part a field's variance between parameters, use an emulator or sobol design."
+)
+INDEX_NAMES = {"ST": "total index", "S1": "first-order index"}
 
 
 def field_section(study: Study, drawn: list[str], ranked: list[str]) -> tuple[list[str], Section]:
@@ -41,7 +44,13 @@ def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], list[
     found = derived_indices(study, load_if_small(over_columns(field, study)) if several else field)
     if not found["varies"].any():
         return [], [Paragraph(f"{name} is the same in every member.")]
-    total, variance = found["ST"], found["variance"].where(found["varies"])
+    accuracy: list[Block] = []
+    if "accuracy" in found.attrs:
+        accuracy.append(Paragraph(f"{name}: {found.attrs['accuracy']}"))
+    headline = found.attrs["headline"]
+    index, variance = INDEX_NAMES[headline], found["variance"].where(found["varies"])
+    if (total := found[headline].rename(index.capitalize())).isnull().all():
+        return [], accuracy
     elsewhere = [axis for axis in total.dims if axis != "factor"]
     overall = (total * variance).sum(elsewhere) / variance.sum()
     total = total.sortby(-overall)
@@ -49,40 +58,43 @@ def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], list[
     colours = style.colours_among(names, ranked)
 
     if "k" in total.dims and study.kept_layers:
-        return [], [
+        return [], accuracy + [
             Picture(
                 f"indices-{name}-{layer}",
                 _lines(total.sel(k=layer), colours),
-                f"{meaning}: total index of the leading factors in {layer_name(layer)}.",
+                f"{meaning}: {index} of the leading factors in {layer_name(layer)}.",
             )
             for layer in study.kept_layers
         ]
     if total.sizes.get("k", 1) == 1:
-        caption = f"{meaning}: total index of the leading factors through time."
-        return [], [Picture(f"indices-{name}", _lines(total, colours), caption)]
+        caption = f"{meaning}: {index} of the leading factors through time."
+        return [], [*accuracy, Picture(f"indices-{name}", _lines(total, colours), caption)]
     thickness = layer_thickness(study)
     leader = leading_factor(total)
     ends = {"surface": leader.isel(k=0), "bottom": leader.isel(k=-1)}
     if several:  # the bed is then in no one layer
         bed = over_columns(at_layer(field, wet_cells(study), "bottom"), study)
-        ends["bottom"] = leading_factor(derived_indices(study, bed)["ST"].sel(factor=names))
+        ends["bottom"] = leading_factor(derived_indices(study, bed)[headline].sel(factor=names))
     deviation = (variance**0.5).assign_attrs(field.attrs)
-    blank = " Pale grey: no spread between members."
+    blank = " Pale grey: no spread between members" + ", or a poor emulator" * bool(accuracy) + "."
     pictures: list[Block] = [
+        *accuracy,
         Picture(
             f"indices-{name}",
             _sections(total, thickness),
-            f"{meaning}: total index of the leading factors, by time and depth.{blank}",
+            f"{meaning}: {index} of the leading factors, by time and depth.{blank}",
         ),
         Picture(
             f"dominant-{name}",
             _dominance(leader, names, colours, deviation, thickness),
-            f"{meaning}: the factor with the largest total index, and the size of the spread that "
+            f"{meaning}: the factor with the largest {index}, and the size of the spread that "
             "it helps to explain. Where the spread is small, the leader matters little.",
         ),
     ]
     subject = f"area-mean {name}" if several else name
-    return [f"The spread of {subject} is dominated {listed(_leaders(ends, names))}."], pictures
+    places = listed(_leaders(ends, names))
+    known = ", where the emulator can follow it," * bool((found["varies"] & leader.isnull()).any())
+    return [f"The spread of {subject}{known} is dominated {places}."] * bool(places), pictures
 
 
 def leading_factor(total: xr.DataArray) -> xr.DataArray:
@@ -104,7 +116,7 @@ def _lines(total: xr.DataArray, colours: dict[str, str]) -> Figure:
     figure, (panel,) = style.panels(1, 1, 2.7)
     for factor, colour in colours.items():
         panel.plot(style.time_of(total), total.sel(factor=factor).values.ravel(), color=colour)
-    panel.set(ylabel="Total index", ylim=(0, None))
+    panel.set(ylabel=total.name, ylim=(0, None))
     style.date_axis(panel)
     style.legend_below(figure, colours)
     return figure
@@ -117,7 +129,7 @@ def _sections(total: xr.DataArray, thickness: xr.DataArray) -> Figure:
         mesh = style.draw_section(panel, total.sel(factor=factor), thickness, **style.SHARE_SCALE)
         style.date_axis(panel, 5)
         panel.set_title(factor)
-    figure.colorbar(mesh, ax=axes, label="Total index", pad=0.01)
+    figure.colorbar(mesh, ax=axes, label=total.name, pad=0.01)
     return figure
 
 

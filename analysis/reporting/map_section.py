@@ -23,13 +23,13 @@ from ..summaries.maps import (
 )
 from . import style
 from .document import Block, Paragraph, Picture, Section
-from .field_section import leading_factor
+from .field_section import INDEX_NAMES, leading_factor
 from .map_figures import LAND_NOTE, Maps, amount_maps, difference_maps, map_figure, probability_maps
 from .uncertainty_section import thresholds
 from .wording import date, listed, percent, quantity
 
 _LIKELY, _POSSIBLE = 0.5, 0.05
-_BY_INDEX = ", and the factor with the largest total index (white where there is no spread)"
+_BY_INDEX = ", and the factor with the largest {} (white where there is no spread)"
 _BY_RANK = (
     ", and the parameter with the strongest rank correlation, which misses effects that rise and "
     "then fall (white where none stands out from chance)"
@@ -136,7 +136,7 @@ def _field(study: Study, name: str, ranked: list[str], window: Window) -> tuple[
     means = period_means(study, name, window)
     when = describe_window(window, record_times(study, name))
     spread = spread_over_members(means, representative(study))
-    leader, names = _leaders(study, means)
+    leader, names, shown = _leaders(study, means)
     colours = style.colours_among(names, ranked)
     of_mean = difference_maps if study.dataset.attrs.get("response") else amount_maps
     rows = []
@@ -158,25 +158,33 @@ def _field(study: Study, name: str, ranked: list[str], window: Window) -> tuple[
     if leader is not None:
         style.legend_below(figure, style.leader_legend(leader, names, colours), "Dominant factor")
         figure.set_figheight(figure.get_figheight() + 0.5)
-        caption += _BY_RANK if parameters_only(study) else _BY_INDEX
         places = listed(_dominance(study, leader, names))
         subject = f"mean {name} {when}".strip()
         findings.append(f"Column by column, the spread of {subject} is dominated {places}.")
-    return findings, Picture(f"map-{name}", figure, f"{caption}. {LAND_NOTE}")
+    return findings, Picture(f"map-{name}", figure, f"{caption}{shown}. {LAND_NOTE}")
 
 
-def _leaders(study: Study, means: xr.DataArray) -> tuple[xr.DataArray | None, list[str]]:
-    """The place among the names of each column's leading factor; None if there is no contest."""
+def _leaders(study: Study, means: xr.DataArray) -> tuple[xr.DataArray | None, list[str], str]:
+    """The place among the names of each column's leading factor, and the end of a caption.
+
+    The first is None if there is no contest.
+    """
     try:
         indices = derived_indices(study, means)
     except NoIndices:  # the section on time and depth says why
-        return None, []
-    total = indices["ST"]
+        return None, [], ""
+    headline, accuracy = indices.attrs["headline"], indices.attrs.get("accuracy")
+    total, shown = indices[headline], _BY_INDEX.format(INDEX_NAMES[headline])
+    accuracy = f". {accuracy.removesuffix('.')}" if accuracy else ""
     if parameters_only(study):
-        total = rank_correlations(study, means).where(indices["varies"])
+        total, shown = rank_correlations(study, means).where(indices["varies"]), _BY_RANK
     if total.sizes["factor"] < 2 or total.isnull().all():
-        return None, []
-    return leading_factor(total), [str(factor) for factor in total["factor"].values]
+        return None, [], accuracy
+    return (
+        leading_factor(total),
+        [str(factor) for factor in total["factor"].values],
+        shown + accuracy,
+    )
 
 
 def _dominance(study: Study, leader: xr.DataArray, names: list[str]) -> Iterator[str]:

@@ -15,6 +15,7 @@ from .wording import date, listed, pretty_unit, sentence
 
 _DESIGN_NAMES = {
     "factorial": "full factorial",
+    "emulator": "space-filling",
     "lhs": "Latin hypercube",
     "random": "random",
     "table": "tabulated",
@@ -32,6 +33,8 @@ _CALIBRATED = (
     "is a credible interval, conditional on the model's structure, its forcing and the priors."
 )
 _ESTIMATORS = {
+    "emulator": "Sobol indices were computed from a Gaussian process fitted to each metric and "
+    "checked on left-out members; their intervals include its error.",
     "sobol": "Sobol indices were estimated with SALib, with intervals from blocks of samples.",
     "morris": "Elementary effects were computed with SALib, with intervals from Student's t.",
     "fast": "Extended FAST indices were estimated with SALib.",
@@ -41,10 +44,16 @@ _ESTIMATORS = {
 
 
 def subtitle(study: Study) -> str:
+    part = study.is_selection or "where" in study.dataset.attrs
     return (
-        f"{title_of(study)}, {_behaviour(study)}. {counted(len(study.status), 'member')} in a "
-        f"{_DESIGN_NAMES[study.method]} design over {_what_varies(study)}."
+        f"{title_of(study)}, {_behaviour(study)}. {counted(len(study.status), 'member')} "
+        f"{'selected from' if part else 'in'} a {_DESIGN_NAMES[_design(study)]} design over "
+        f"{_what_varies(study)}."
     )
+
+
+def _design(study: Study) -> str:
+    return str(study.dataset.attrs.get("selected_from", study.method))
 
 
 def _what_varies(study: Study) -> str:
@@ -87,15 +96,20 @@ def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
         else f"the case {PureWindowsPath(case['path']).name or case['path']}"
     )
     sampled = ""
-    if study.method not in ("factorial", "table", "posterior"):
+    if _design(study) not in ("factorial", "table", "posterior"):
         sampled = f" of {counted(samples, 'sample')} (seed {attributes['seed']})"
+    members = counted(len(study.status), "member")
+    if where := attributes.get("where"):
+        members = f"{attributes['members_before']:,} members. Those with {where} were {members}"
+    elif study.is_selection:
+        members = f"a selection of {members}"
     implemented = " as implemented" * ("model source" not in study.metadata("identity"))
     text = (
         f"{title_of(study)} was run{implemented} in cgem-uq {versions['cgem-uq']}, "
         f"{_behaviour(study)}, on {place} ({_grid(study)}) from "
         f"{date(start)} to {date(end)}, in steps of {step} s. "
-        f"A {_DESIGN_NAMES[study.method]} design{sampled} varied {_what_varies(study)}, giving "
-        f"{counted(len(study.status), 'member')}, of which {study.done.sum():,} were completed. "
+        f"A {_DESIGN_NAMES[_design(study)]} design{sampled} varied {_what_varies(study)}, giving "
+        f"{members}, of which {study.done.sum():,} were completed. "
         + (_CALIBRATED if study.is_posterior else _NOT_CALIBRATED)
     )
     if indices is not None:

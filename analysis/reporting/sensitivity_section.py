@@ -7,10 +7,18 @@ import pandas as pd
 import xarray as xr
 
 from ..core.significance import INDISTINGUISHABLE, INFLUENTIAL, NEGLIGIBLE, VARIES
-from ..core.study import CROSSED_METHODS, StoredFactor, Study
-from ..indices.structure import option_effects, variance_split
+from ..core.study import StoredFactor, Study
+from ..emulation.process import ACCURATE
+from ..indices.effects import direction, leading_curves
+from ..indices.structure import (
+    has_option_effects,
+    has_variance_split,
+    option_effects,
+    variance_split,
+)
 from . import style
 from .document import Block, Paragraph, Picture, Section, Table, if_available
+from .effect_figures import accuracy_blocks, curve_blocks
 from .uncertainty_section import distribution_sentence, metric_blocks
 from .wording import listed, percent, with_interval
 
@@ -49,20 +57,29 @@ def add_metrics(
         return [distribution_sentence(study, metric) for metric in study.metrics]
     metrics, split = varying(indices), None
     spread.blocks += metric_blocks(study, _leading_switch(study, indices) if metrics else None)
+    curves = {metric: leading_curves(study, indices, metric) for metric in metrics}
+    causes.blocks += accuracy_blocks(indices, metrics)
     causes.blocks += _index_blocks(study, indices)
-    if metrics and any(factor.is_switch for factor in study.factors):
-        if study.method in CROSSED_METHODS:
-            with if_available(causes):
-                split = variance_split(study, metrics)
-                causes.blocks.append(_split_picture(split, metrics, ranked(indices)))
+    causes.blocks += curve_blocks(study, curves, ranked(indices), indices.attrs["method"])
+    if metrics and has_variance_split(study):
+        with if_available(causes):
+            split = variance_split(study, metrics)
+            causes.blocks.append(_split_picture(split, metrics, ranked(indices)))
+    if metrics and has_option_effects(study):
         with if_available(causes):
             effects = option_effects(study, metrics)
             causes.blocks.append(_option_picture(study, effects, metrics))
     findings = [
-        distribution_sentence(study, metric) + _cause_sentence(indices, metric, split)
+        distribution_sentence(study, metric)
+        + _cause_sentence(indices, metric, split)
+        + _direction_sentence(curves.get(metric, {}))
         for metric in study.metrics
     ]
     return findings + _negligible_sentence(study, indices)
+
+
+def _direction_sentence(curves: dict[str, pd.DataFrame]) -> str:
+    return f" It {'; it '.join(map(direction, [*curves.values()][:3]))}." if curves else ""
 
 
 def _cause_sentence(indices: xr.Dataset, metric: str, split: pd.DataFrame | None) -> str:
@@ -72,6 +89,10 @@ def _cause_sentence(indices: xr.Dataset, metric: str, split: pd.DataFrame | None
     decimals = None if indices.attrs["method"] == "morris" else 2
     names, values, widths = (found[n].values for n in ("factor", "importance", "importance_conf"))
     leading = np.flatnonzero(found["verdict"].values == INFLUENTIAL)[:3]
+    if found.get("left_out_r2", 1) < ACCURATE:
+        return " The emulator predicts it too poorly to say what it depends on."
+    if found["importance"].isnull().all():
+        return " What it depends on is not determined."
     if not leading.size:
         return " With this many samples no factor's effect can be told from zero."
     sizes = {names[n]: with_interval(values[n], widths[n], decimals) for n in leading}
@@ -109,6 +130,9 @@ def _index_blocks(study: Study, indices: xr.Dataset) -> Iterator[Block]:
     metrics, order = varying(indices), ranked(indices)
     if not metrics:
         yield Paragraph("No metric varies between members, so there is nothing to attribute.")
+        return
+    if indices["importance"].isnull().all():
+        yield Paragraph("No index is determined; the cautions say why.")
         return
     drawn = order[:_MOST_FACTORS_DRAWN]
     bars = {"importance": (indices.attrs["importance_name"], style.BLUE)}
@@ -161,6 +185,8 @@ def _index_blocks(study: Study, indices: xr.Dataset) -> Iterator[Block]:
 def _index_table(indices: xr.Dataset, metrics: list[str], order: list[str]) -> Table:
     columns = {name: heading for name, heading in _INDICES.items() if name in indices}
     columns = columns or {"importance": indices.attrs["importance_name"]}
+    if "beside" in indices.attrs:
+        columns |= {"PAWN": "PAWN", "noise_floor": "Its noise floor"}
     decimals = None if indices.attrs["method"] == "morris" else 3
     rows = []
     for metric in metrics:

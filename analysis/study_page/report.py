@@ -1,5 +1,6 @@
 """The report of one store: which analyses it runs, and the order of its sections."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
@@ -10,6 +11,7 @@ from ..calibration.diagnostics.predictions import model_probabilities
 from ..calibration.result import Calibration, open_calibration
 from ..calibration_page.page import calibration_page
 from ..core.columns import is_mapped
+from ..core.conditions import Conditions, describe_selection, limited
 from ..core.ensembles import Ensemble, open_ensembles
 from ..core.failures import failure_cautions
 from ..core.origin import calibrated_store
@@ -44,6 +46,7 @@ def report(
     output: PathLike | None = None,
     *,
     model: str | None = None,
+    where: Conditions = None,
     figures: PathLike | None = None,
     variables: list[str] | None = None,
     precision: float = 0.05,
@@ -55,13 +58,13 @@ def report(
 
     That of a calibration leads with its `verdict`. `output` is by default beside the store. An
     earlier report is replaced, and any other file only with `force`. `figures` is a folder that
-    also gets each figure as PNG and PDF. `model`, `variables`, `precision`, `map_start` and
-    `map_end` are as for `build_report`.
+    also gets each figure as PNG and PDF. `model`, `where`, `variables`, `precision`, `map_start`
+    and `map_end` are as for `build_report`.
 
     >>> report("study.zarr", figures="figures")  # doctest: +SKIP
     """
-    opened = _open(store, model)
-    path = Path(output) if output else default_path(store, ".html")
+    opened = _open(store, model, where)
+    path = Path(output) if output else default_path(store, "-where" * bool(where) + ".html")
     check_destinations(path, figures, force)
     document = _build(*opened, variables, precision, window_of(map_start, map_end))
     return document.write(path, figures, force=force)
@@ -82,6 +85,7 @@ def build_report(
     store: StoreLike,
     *,
     model: str | None = None,
+    where: Conditions = None,
     variables: list[str] | None = None,
     precision: float = 0.05,
     map_start: DateLike = None,
@@ -91,23 +95,26 @@ def build_report(
 
     `model` chooses among several, and `variables` the fields to draw. `precision` is the half-width
     wanted of the indices. `map_start` and `map_end` limit the maps to the records between them.
+    `where` is a condition on members, as for `select`; it is judged in the baseline scenario.
 
     >>> findings = build_report("study.zarr", variables=["O2"]).findings
     """
-    return _build(*_open(store, model), variables, precision, window_of(map_start, map_end))
+    return _build(*_open(store, model, where), variables, precision, window_of(map_start, map_end))
 
 
-def _open(store: StoreLike, model: str | None) -> tuple[list[Ensemble], Calibration | None]:
+def _open(
+    store: StoreLike, model: str | None, where: Conditions
+) -> tuple[list[Ensemble], Calibration | None]:
     """Every scenario of one model, from the baseline; of a calibration, then the other models'."""
     ensembles = open_ensembles(store, model)
     study = ensembles[0].study
-    source = None if study.dataset.attrs.get("response") else calibrated_store(study)
+    source = None if where or study.dataset.attrs.get("response") else calibrated_store(study)
     if source and (calibration := open_calibration(source)):
         order = list(model_probabilities(calibration).index)
         return sorted(ensembles, key=lambda own: order.index(own.model)), calibration
     if not model:
         open_study(store)  # which refuses several models, and says that the baseline is meant
-    return ensembles, None
+    return [replace(own, study=limited(own.study, where, study)) for own in ensembles], None
 
 
 def _build(
@@ -150,7 +157,7 @@ def _on_members(
         causes, indices = Section("What causes the spread?"), None
         if study.metrics and study.factors and not study.is_posterior:
             with if_available(causes):
-                indices = sensitivity(study)
+                indices = _indices(study)
         order = [] if indices is None else ranked(indices)
         findings, load_cautions, loads = load_section(sides)
         findings += add_metrics(study, indices, spread, causes)
@@ -162,6 +169,7 @@ def _on_members(
         on_maps, maps = map_section(study, drawn, order, window)
         on_size, size = sample_size_section(study, indices, precision)
         findings += [*on_timing, *on_maps, *on_size]
+        findings[:0] = filter(None, [describe_selection(study)])
         summary = Paragraph(methods_paragraph(study, indices))
         sections = [
             *(loads, spread, causes, timing, maps, size),
@@ -173,6 +181,15 @@ def _on_members(
     scope = " All but the load reduction is of the baseline scenario." * bool(loads.blocks)
     title = str(study.dataset.attrs["name"])
     return Document(title, subtitle(study) + scope, findings, cautions, sections)
+
+
+def _indices(study: Study) -> xr.Dataset:
+    """Where the emulator determines nothing, PAWN may still rank the factors."""
+    found = sensitivity(study)
+    if "beside" not in found.attrs or found["importance"].notnull().any():
+        return found
+    cautions = found.attrs["cautions"]
+    return sensitivity(study, method=found.attrs["beside"]).assign_attrs(cautions=cautions)
 
 
 def _cautions(

@@ -6,6 +6,7 @@ import xarray as xr
 
 from ...model.errors import announce
 from ...model.files import PathLike
+from ..core.conditions import Conditions, describe_selection, limited
 from ..core.study import StoreLike, open_study
 from ..core.time_axis import clock_of
 from ..core.usable_members import representative
@@ -14,7 +15,6 @@ from ..indices.field_indices import NoIndices, field_indices
 from .uncertainty import bands_over, check_threshold, share_crossing
 
 _PROVENANCE = ("name", "model", "behaviour", "keep_defects", "method", "seed", "versions")
-_LEADER_COLUMNS = ("layer", "start", "end", "factor", "ST", "runner_up", "runner_up_ST")
 
 
 def analyze_field(
@@ -25,17 +25,20 @@ def analyze_field(
     below: float | None = None,
     above: float | None = None,
     resamples: int = 100,
+    method: str | None = None,
+    where: Conditions = None,
     force: bool = False,
 ) -> xr.Dataset:
     """The `field_indices` and quantile `bands` of the field `variable` in a `store`, as a Dataset.
 
-    The thresholds `below` and `above` add `probability_below` and `probability_above`. `resamples`
-    is as for `field_indices`; indices are left out, with a warning, if the store allows none.
-    `output` is a netCDF file to write it all to, which may exist only with `force`.
+    The thresholds `below` and `above` add `probability_below` and `probability_above`. `resamples`,
+    `method` and `where` are as for `field_indices`; indices are left out, with a warning, if the
+    store allows none. `output` is a netCDF file to write it all to, which may exist only with
+    `force`.
 
     >>> found = analyze_field("study.zarr", "O2", "oxygen.nc", below=62.5)
     """
-    study = open_study(store)
+    study = limited(open_study(store), where)
     field = study.field(variable)
     limits = {side: at for side, at in (("below", below), ("above", above)) if at is not None}
     for threshold in limits.values():
@@ -44,7 +47,7 @@ def analyze_field(
         check_target(output, force=force)
     chosen = representative(study)
     try:
-        result = field_indices(study, variable, resamples=resamples)
+        result = field_indices(study, variable, resamples=resamples, method=method)
     except NoIndices as reason:
         announce(cautions=[f"no indices: {reason}"])
         result = xr.Dataset(attrs={"variable": variable})
@@ -54,6 +57,8 @@ def analyze_field(
     result.attrs |= {
         name: value for name, value in study.dataset.attrs.items() if name in _PROVENANCE
     }
+    if selection := describe_selection(study):
+        result.attrs["selection"] = selection
     if output is not None:
         with writing(output, force=force) as scratch:
             result.to_netcdf(scratch)
@@ -64,12 +69,15 @@ def leading_factors(indices: xr.Dataset, periods: int = 4) -> pd.DataFrame:
     """A table of the two factors of largest ST at the surface and the bottom, in equal `periods`.
 
     `indices` is a result of `field_indices`. ST is averaged over a period, and over columns,
-    weighted by variance and area. Where nothing varies there is no row.
+    weighted by variance and area. Where nothing varies there is no row. Selected members
+    have S1 in its place.
 
     >>> leaders = leading_factors(field_indices("study.zarr", "O2"), periods=2)
     """
-    if "ST" not in indices:
-        return pd.DataFrame(columns=_LEADER_COLUMNS)
+    index = indices.attrs.get("headline", "ST")
+    columns = ("layer", "start", "end", "factor", index, "runner_up", f"runner_up_{index}")
+    if index not in indices:
+        return pd.DataFrame(columns=columns)
     clock = clock_of(indices)
     variance = indices["variance"].where(indices["varies"], 0)
     if "area" in indices.coords:
@@ -90,12 +98,14 @@ def leading_factors(indices: xr.Dataset, periods: int = 4) -> pd.DataFrame:
     for layer, weights in places.items():
         for period in np.array_split(np.arange(records), max(1, min(periods, records))):
             weight = weights.isel({clock: period})
-            if weight.sum() > 0:
-                total = indices["ST"].isel({clock: period}).weighted(weight).mean(weight.dims)
+            shares = indices[index].isel({clock: period})
+            # A leader among the few points that the emulator can follow would mislead.
+            if weight.where(shares.notnull().any("factor")).sum() > weight.sum() / 2:
+                total = shares.weighted(weight).mean(weight.dims)
                 ranked = [*total.to_series().dropna().nlargest(2).items(), ("", np.nan)]
                 start, end = indices[clock].values[period[[0, -1]]]
                 rows.append((layer, start, end, *ranked[0], *ranked[1]))
-    return pd.DataFrame(rows, columns=_LEADER_COLUMNS)
+    return pd.DataFrame(rows, columns=columns)
 
 
 def likeliest(probability: xr.DataArray) -> tuple[float, dict[str, object]]:

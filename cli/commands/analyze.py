@@ -1,7 +1,7 @@
 """cgem-uq analyze"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -13,18 +13,15 @@ def analyze(
     metric: Annotated[
         list[str] | None, Option(metavar="NAME,...", help="Metrics to analyse; all by default.")
     ] = None,
-    add_metric: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME=VAR:LAYER:REDUCE[:N]",
-            help="Compute another metric from a stored field: low=O2:bottom:min.",
-        ),
-    ] = None,
+    add_metric: options.AddMetrics = None,
+    where: options.Where = None,
+    observations: options.MisfitFiles = None,
+    mapping: options.MisfitMapping = None,
     method: Annotated[
         str | None,
         Option(
             metavar="NAME",
-            help="pawn or delta, for lhs, random and table designs. Others have one method each.",
+            help="pawn or delta, for lhs, random and table designs, and with --where.",
         ),
     ] = None,
     precision: Annotated[
@@ -37,16 +34,14 @@ def analyze(
     force: options.Force = False,
 ) -> None:
     """Say which switches and parameters drive each metric."""
-    from ...analysis.core.derived_metrics import with_metrics
+    from ...analysis.core.conditions import limited
+    from ...analysis.core.study import open_study
     from ...analysis.core.writing import check_target
     from ...analysis.indices.sensitivity import CSV_START
-    from ...ensemble.store.store import models_in, open_store
-    from ...model.errors import announce
+    from ...ensemble.store.store import models_in
     from .. import analysis_flags, flags
     from ..index_tables import print_indices
 
-    added = flags.assignments("--add-metric", add_metric)
-    metrics = {name: flags.metric(name, text) for name, text in added.items()}
     # One table for each model, unless they would have to share a CSV file.
     several: list[str | None] = [] if model or csv else [*models_in(store)]
     if csv:
@@ -54,11 +49,12 @@ def analyze(
     for number, name in enumerate(several or [model]):
         if number:
             print()
-        source: Any = store
-        if metrics:
-            source = with_metrics(open_store(store, name), metrics)
-            announce([f"{new}: {source[new].attrs['long_name']}" for new in metrics])
-        chosen = analysis_flags.selected(source, name, scenario, response)
+        source = analysis_flags.with_additions(
+            store, name, add_metric, observations, mapping, where
+        )
+        chosen = limited(
+            open_study(analysis_flags.selected(source, name, scenario, response)), where
+        )
         print_indices(
             chosen, flags.names(metric), method=method, precision=precision, csv=csv, force=force
         )

@@ -1,11 +1,14 @@
 """cgem-uq fields"""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from .. import options
+
+_MEANINGS = {"ST": "the factor and its interactions", "S1": "the factor, and those that go with it"}
 
 
 def fields(
@@ -23,6 +26,17 @@ def fields(
     resamples: Annotated[
         int, Option(metavar="N", help="Bootstrap resamples for the intervals; 0 for none.")
     ] = 100,
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="emulator or exact, for lhs, random and table designs. Others have one method.",
+        ),
+    ] = None,
+    where: options.Where = None,
+    observations: options.MisfitFiles = None,
+    mapping: options.MisfitMapping = None,
+    add_metric: options.AddMetrics = None,
     model: options.Model = None,
     scenario: options.Scenario = None,
     response: options.Response = False,
@@ -33,23 +47,35 @@ def fields(
     from .. import analysis_flags
     from ..display import print_table
 
-    chosen = analysis_flags.selected(store, model, scenario, response)
+    source = analysis_flags.with_additions(store, model, add_metric, observations, mapping, where)
+    chosen = analysis_flags.selected(source, model, scenario, response)
     result = analyze_field(
-        chosen, variable, output, below=below, above=above, resamples=resamples, force=force
+        chosen,
+        variable,
+        output,
+        where=where,
+        method=method,
+        below=below,
+        above=above,
+        resamples=resamples,
+        force=force,
     )
+    index = result.attrs.get("headline", "ST")
     rows = [
         ({"Layer": row.layer} if row.layer else {})
         | {
             "From": _shown(row.start),
             "To": _shown(row.end),
-            "Leading factor (ST)": f"{row.factor} ({row.ST:.2f})",
-            "Next": f"{row.runner_up} ({row.runner_up_ST:.2f})" if row.runner_up else "",
+            f"Leading factor ({index})": f"{row.factor} ({getattr(row, index):.2f})",
+            "Next": f"{row.runner_up} ({row[-1]:.2f})" if row.runner_up else "",
         }
         for row in leading_factors(result).itertuples()
     ]
     print_table(variable, rows)
     if rows:
-        print("\nST: share of variance from the factor and its interactions, over the period.")
+        print(f"\n{index}: share of variance from {_MEANINGS[index]}, over the period.")
+    for remark in filter(None, map(result.attrs.get, ("selection", "accuracy"))):
+        print(textwrap.fill(remark, 100, break_on_hyphens=False))
     if "varies" in result and not result["varies"].any():
         print(f"{variable} is the same in every member, to round-off, so it has no indices.")
     for name in ("probability_below", "probability_above"):

@@ -24,6 +24,10 @@ def report(
     precision: Annotated[
         float, Option(metavar="X", help="Half-width wanted of the indices.")
     ] = 0.05,
+    where: options.Where = None,
+    observations: options.MisfitFiles = None,
+    mapping: options.MisfitMapping = None,
+    add_metric: options.AddMetrics = None,
     model: options.Model = None,
     scenario: options.Scenario = None,
     response: options.Response = False,
@@ -36,12 +40,14 @@ def report(
     from ...analysis.study_page.report import default_path
     from .. import analysis_flags, flags
 
-    parts = filter(None, (model, scenario, "response" * response))
+    parts = filter(None, (model, scenario, "response" * response, "where" * bool(where)))
     whole = not (scenario or response)  # the load reduction needs every scenario
+    source = analysis_flags.with_additions(store, model, add_metric, observations, mapping, where)
     page = analysis.report(
-        store if whole else analysis_flags.selected(store, model, scenario, response),
+        source if whole else analysis_flags.selected(source, model, scenario, response),
         output or default_path(store, "".join(f"-{part}" for part in parts) + ".html"),
         model=model if whole else None,
+        where=where,
         figures=figures,
         variables=flags.names(variables),
         precision=precision,

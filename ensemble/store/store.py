@@ -81,6 +81,10 @@ class Store:
         for variable in dataset.variables.values():  # a copy then gets zarr's usual codecs
             variable.encoding.pop("compressors", None)
             variable.encoding.pop("filters", None)
+        # `Dataset.where` cannot mask zarr's own strings. The metadata marks these as text.
+        dataset["failure"] = dataset["failure"].astype(
+            np.dtype("O", metadata={"element_type": str})
+        )
         if self.chunks.has_checksums:
             dataset = dataset.drop_vars("checksum")
         dataset = dataset.rename_vars({folder: name for name, folder in self._folders.items()})

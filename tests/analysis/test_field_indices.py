@@ -1,7 +1,5 @@
 """Indices of fields, against SALib called for each output and against direct sums."""
 
-import json
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -156,13 +154,15 @@ def test_fast_indices_are_salibs(make, samples):
 
 
 def test_refusals(store, crossed):
-    second_order = json.dumps(json.loads(store.design) | {"second_order": True})
     for changed, message in [
-        (store.assign_attrs(method="morris"), "a morris design gives no shares"),
-        (store.assign_attrs(design=second_order), "do not form a whole sobol design"),
-        (store.isel(member=slice(1, None)), "not whole samples"),
+        (
+            store.isel(member=store.member % 5 < 4).assign_attrs(method="morris"),
+            "a morris design gives no shares",
+        ),
+        (store.isel(member=slice(6, None)), "at least 16, found 15"),
+        (store.isel(member=[]), "the selection has no members"),
         (with_status(store, pending=list(range(5, 80))), "at least 2, found 1"),
-        (crossed.isel(member=crossed.member % 6 > 0), "do not form a whole lhs design"),
+        (crossed.isel(member=crossed.member % 6 > 0), "at least 16, found 5"),
         (store.drop_vars("O2"), "has no field 'O2'"),
     ]:
         with pytest.raises(InputError, match=message):

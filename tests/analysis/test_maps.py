@@ -93,14 +93,24 @@ def test_each_column_has_its_own_factor_or_none(sobol):
 
 def test_a_design_without_indices_ranks_parameters_by_correlation(toy):
     sections = SECTIONS | {"parameters": units("x1", "x2", "x4")}
-    store = gridded(xr.open_zarr(toy("linear", "lhs", 40, **sections)).load())
+    store = gridded(xr.open_zarr(toy("linear", "factorial", **sections)).load())
     study = open_study(store)
     found = rank_correlations(study, period_means(study, "O2")).sel(layer="bottom")
     expected = xr.concat([PER_X1, PER_X2, 0 * PER_X1], "factor") / 40
-    np.testing.assert_allclose(found, expected.where(expected > 0))
+    np.testing.assert_allclose(found.fillna(0), expected, atol=1e-12)
     document = analysis.build_report(store)
     assert "at the bottom by x2 (60% of the area)" in " ".join(document.findings)
     assert "indices-O2" not in {picture.name for picture in document.pictures()}
+
+
+def test_an_emulator_gives_maps_of_indices(toy):
+    store = gridded(xr.open_zarr(toy("linear", "emulator", 32, **SECTIONS)).load())
+    found = analysis.index_maps(store, "O2").ST.sel(layer="bottom")
+    expected = xr.concat([PER_X1, PER_X2], "factor").where(PER_X1 + PER_X2 > 0) / 40
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+    document = analysis.build_report(store)
+    assert "at the bottom by x2 (60% of the area)" in " ".join(document.findings)
+    assert "left-out members" in next(p for p in document.pictures() if p.name == "map-O2").caption
 
 
 def test_the_one_large_column_outweighs_three_small_ones(sobol):

@@ -15,6 +15,7 @@ RANGES = {"umax": {"uniform": [0.6, 1.6]}, "mA": {"uniform": [0.05, 0.2]}}
 DESIGNS = {
     "factorial": {"method": "factorial"},
     "lhs": {"method": "lhs", "samples": 12},
+    "emulator": {"method": "emulator", "samples": 32, "second_order": True},
     "sobol": {"method": "sobol", "samples": 16, "second_order": True},
     "morris": {"method": "morris", "samples": 6},
     "fast": {"method": "fast", "samples": 129},
