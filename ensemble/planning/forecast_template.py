@@ -13,13 +13,14 @@ from ..experiment.toml_text import as_toml, path_from
 from .forecast import Forecast
 
 _CUTS = (10, 20, 30, 45, 60, 80)  # percent
-_LOADS = {"river_N": "the rivers' load", "outside_N": "the water outside"}
+# Both elements, since algae that are short of one hardly respond to a cut in the other.
+_LOADS = ("river_N", "river_P", "outside_N", "outside_P")
 
 
 def init_forecast(
     path: PathLike, posterior: PathLike = "posterior.zarr", *, case: PathLike | None = None
 ) -> list[Path]:
-    """Write an experiment that runs a `posterior` under cuts in nitrogen. Returns the file, listed.
+    """Write an experiment that runs a `posterior` under cuts in N and P. Returns the file, listed.
 
     `path` is the .toml file to write, which must not exist. `case` is another case folder than the
     calibration's own. The loads cut are those that the case has: of rivers, of the water outside,
@@ -39,7 +40,7 @@ def init_forecast(
         f"cut_{cut} = {{ {', '.join(f'{name} = {1 - cut / 100:g}' for name in loads)} }}"
         for cut in _CUTS
     ]
-    about = f"on the nitrogen of {' and '.join(_LOADS[name] for name in loads)}"
+    about = "on the loads; leave out the _P entries to cut nitrogen alone"
     if not loads:
         about, scenarios = "the case has no load to cut", ["warmer = { warming = 2 }"]
     then = "load-reduction" if loads else "compare"

@@ -202,10 +202,10 @@ def test_the_command_gives_a_credible_interval(command, posterior, forecast):
 def test_the_template_cuts_the_loads_that_the_case_has(command, posterior):
     assert command("init f.toml --template forecast --posterior", posterior).code == 0
     scenarios = plan("f.toml").parts[0].design.factors.scenarios
-    assert scenarios["cut_20"] == {"outside_N": ("times", 0.8)}
+    assert scenarios["cut_20"] == {"outside_N": ("times", 0.8), "outside_P": ("times", 0.8)}
     opened("box", Path("river"), flows=[1.0])
     command("init g.toml --template forecast --case river --posterior", posterior)
-    assert "cut_20 = { river_N = 0.8 }" in Path("g.toml").read_text()
+    assert "cut_20 = { river_N = 0.8, river_P = 0.8 }" in Path("g.toml").read_text()
     assert "--posterior" in command("init h.toml --template forecast").err
 
 

@@ -1,5 +1,6 @@
 """The skill, the parameters and the verdict of calibrations whose right answers are known."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -124,6 +125,15 @@ def test_a_model_without_the_observed_hypoxia_is_told_so():
     fit = made.fits["cgem"].assign(prediction=lambda fit: fit["prediction"].clip(min=63))
     found = verdict(replace(made, fits={"cgem": fit}))
     assert "misses most of the observed hypoxia" in found.sentences[1]
+
+
+def test_a_bias_that_is_much_of_the_error_is_stated():
+    made = made_calibration()
+    assert "on average" not in " ".join(verdict(made).sentences)
+    fit = made.fits["cgem"].assign(prediction=lambda fit: fit["prediction"] + 62.5)
+    sentences = verdict(replace(made, fits={"cgem": fit})).sentences
+    (stated,) = re.findall(r"the model is ([\d.]+) mg/L too high on average", " ".join(sentences))
+    assert float(stated) == pytest.approx(2, abs=0.1)
 
 
 def test_parameters_are_flagged():

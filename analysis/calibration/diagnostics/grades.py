@@ -85,6 +85,9 @@ def evidence(row: pd.Series) -> str:
     elif row["chi_square"] > NOISE and row["explained"] < 0.5:
         share = percent(row["explained"]) if row["explained"] > 0 else "none"
         text += f", with {share} of the observed variance explained"
+    if row["unit"] != LOG10 and row["chi_square"] > NOISE and abs(row["bias"]) > row["rmse"] / 2:
+        side = "high" if row["bias"] > 0 else "low"
+        text += f" (the model is {size(abs(row['bias']), row['unit'])} too {side} on average)"
     only = "only " * bool(row["narrow"])
     text += f", and the 90% band holds {only}{percent(row['within_90'])} of them"
     by_chance = row["within_90"] < LEAST_COVERAGE and not row["narrow"]
