@@ -100,6 +100,7 @@ def calibration_work(experiment: PathLike, store: PathLike) -> Work:
 
     It is the `work` with which `write_job_script` writes a script that calibrates.
 
+    >>> seconds = calibration_work("fit.toml", "fit.zarr").cpu_seconds  # doctest: +SKIP
     >>> write_job_script("fit.toml", "fit.zarr", work=calibration_work)  # doctest: +SKIP
     """
     plan, path = plan_calibration(experiment), folder_to_write(store)

@@ -105,6 +105,7 @@ def _amounts(budget: Budget) -> dict[str, str]:
 
 def _figure(element: str, budget: Budget) -> Figure:
     figure, (held, moved) = style.panels(2, 2, 2.9)
+    figure.set_layout_engine("constrained", wspace=0.06)  # the filled panel reaches its edge
     stocks, times = budget.stocks, budget.stocks.index
     colours = [_COLOURS[part] for part in stocks]
     held.stackplot(times, stocks.to_numpy().T, labels=list(stocks), colors=colours)
