@@ -13,6 +13,7 @@ from ..analysis.core.origin import posterior_cautions
 from ..analysis.core.significance import INDISTINGUISHABLE, VARIES
 from ..analysis.core.study import DEPENDENT, StoreLike, Study, open_study
 from ..analysis.core.subsets import SELECTION
+from ..analysis.emulation.emulator import predicted_share
 from ..analysis.indices import structure
 from ..analysis.indices.convergence import check_precision, samples_needed
 from ..analysis.indices.effects import direction, leading_curves
@@ -84,7 +85,8 @@ def _print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> N
         unit = study.dataset[name].attrs.get("units", "1")
         _print_factors(name + f" ({unit})" * (unit != "1"), own)
         if not math.isnan(share := float(own.get("left_out_r2", math.nan))):
-            print(f"The emulator predicts {max(share, 0):.1%} of the variance in left-out members.")
+            predicted = predicted_share(share)
+            print(f"The emulator predicts {predicted} of the variance in left-out members.")
         for curve in leading_curves(study, indices, name).values():
             print(f"{name} {direction(curve)}.")
         if math.isinf(count := needed.sel(metric=name).item()):

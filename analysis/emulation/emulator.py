@@ -156,6 +156,11 @@ def _within_range(prior: Prior, column: pd.Series) -> Floats:
     return values
 
 
+def predicted_share(left_out_r2: float) -> str:
+    """Rounded down, so that it never reads as perfect, or as good enough when it is not."""
+    return f"{np.clip(np.floor(1000 * left_out_r2), 0, 999) / 10:.1f}%"
+
+
 def describe_accuracy(metric: str, left_out_r2: float) -> str:
     share = np.floor(100 * max(left_out_r2, 0))
     return f"The emulator predicts only {share:.0f}% of the variance of {metric} in left-out runs"

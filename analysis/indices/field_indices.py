@@ -14,7 +14,7 @@ from ..core.significance import ROUND_OFF
 from ..core.streaming import on_axes_of, output_count, slabs
 from ..core.study import CROSSED_METHODS, DEPENDENT, StoreLike, Study, open_study
 from ..core.subsets import SELECTION
-from ..emulation.emulator import why_not_emulated
+from ..emulation.emulator import predicted_share, why_not_emulated
 from ..emulation.inputs import inputs_of
 from ..emulation.process import ACCURATE, fewest_samples
 from .factorial import exact_indices
@@ -131,7 +131,7 @@ def field_indices(
 
 def _describe_accuracy(accuracy: Floats) -> str:
     text = (
-        f"The emulator predicts {max(np.median(accuracy), 0):.1%} of the variance in left-out "
+        f"The emulator predicts {predicted_share(np.median(accuracy))} of the variance in left-out "
         "members, as a median over times and places."
     )
     if poor := int((accuracy < ACCURATE).sum()):

@@ -61,6 +61,7 @@ def _convergence_picture(by_size: xr.Dataset, metrics: list[str], indices: xr.Da
     colours = style.factor_colours(ranked(indices)[:_FACTORS_DRAWN])
     name = indices.attrs["importance_name"]
     figure, axes = style.even_panels(len(metrics), 2.4)
+    by_size = by_size.dropna("samples", how="all", subset=["importance"])
     if (by_size["samples"] >= 16).sum() >= 3:
         by_size = by_size.sel(samples=slice(16, None))
     samples = by_size["samples"].values

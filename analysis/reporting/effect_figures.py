@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..core.samples import option_names
 from ..core.study import Study
+from ..emulation.emulator import predicted_share
 from ..emulation.process import ACCURATE
 from . import style
 from .document import Block, Paragraph, Picture
@@ -18,8 +19,10 @@ Curves = dict[str, dict[str, pd.DataFrame]]
 
 def accuracy_blocks(indices: xr.Dataset, metrics: list[str]) -> Iterator[Block]:
     if "left_out_r2" in indices and indices["left_out_r2"].notnull().any():
-        shares = indices["left_out_r2"].sel(metric=metrics).to_series().clip(lower=0)
-        each = ", ".join(f"{name} {share:.1%}" for name, share in shares.dropna().items())
+        shares = indices["left_out_r2"].sel(metric=metrics).to_series()
+        each = ", ".join(
+            f"{name} {predicted_share(share)}" for name, share in shares.dropna().items()
+        )
         yield Paragraph(
             "The indices come from an emulator. This is the share of variance that it predicts "
             f"in members that were left out: {each}. Below {ACCURATE:.0%}, indices are not "

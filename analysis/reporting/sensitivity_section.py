@@ -69,9 +69,10 @@ def add_metrics(
         with if_available(causes):
             effects = option_effects(study, metrics)
             causes.blocks.append(_option_picture(study, effects, metrics))
+    factors = indices.sel(factor=list(study.groups))  # without the switches of joint factors
     findings = [
         distribution_sentence(study, metric)
-        + _cause_sentence(indices, metric, split)
+        + _cause_sentence(factors, metric, split)
         + _direction_sentence(curves.get(metric, {}))
         for metric in study.metrics
     ]
@@ -160,7 +161,7 @@ def _index_blocks(study: Study, indices: xr.Dataset) -> Iterator[Block]:
                 color=colour,
                 error_kw={"linewidth": 0.8},
             )
-        if "noise_floor" in found:
+        if "noise_floor" in found and "beside" not in indices.attrs:
             panel.plot(found["noise_floor"], rows, "|", color=style.RED, markersize=14, mew=2)
         panel.tick_params(labelbottom=True)
         panel.axvline(0, color=style.INK, linewidth=0.6)
@@ -174,7 +175,9 @@ def _index_blocks(study: Study, indices: xr.Dataset) -> Iterator[Block]:
     caption = f"Sensitivity of each metric to {which}."
     if np.isfinite(indices["importance_conf"]).any():
         caption += " Lines are 95% confidence intervals."
-    if "noise_floor" in indices:
+    if own := [name for name in drawn if name not in study.groups]:
+        caption += f" The index of {listed(own)} is the part of a joint factor's that needs it."
+    if "noise_floor" in indices and "beside" not in indices.attrs:
         caption += " Red marks show what a factor without any effect could reach."
     yield Picture("indices", figure, caption)
     yield _index_table(indices, metrics, order)

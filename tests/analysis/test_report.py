@@ -41,6 +41,19 @@ def test_every_design_gives_findings_and_figures(experiment, tmp_path, method):
     assert {"distributions", "bands-O2", "indices"} <= {p.name for p in document.pictures()}
 
 
+def test_switches_of_a_joint_factor_stand_beside_it(experiment, tmp_path, command):
+    sections = {"switches": {"light": "all", "growth": "all"}, "parameters": RANGES}
+    design = {"method": "emulator", "samples": 64}
+    store = run(experiment(design=design, output={"variables": []}, **sections), tmp_path / "s")
+    printed, document = command("analyze s --metric mean_chl").out, build_report(store)
+    assert {"light+growth", "light", "growth"} <= {
+        line.split()[0] for line in printed.splitlines() if "+-" in line
+    }
+    assert "mean_chl rises with umax." in printed and "left-out members" in printed
+    assert "rises with umax" in document.findings[0]
+    assert "members that were left out: mean_chl 9" in document.html()
+
+
 def test_findings_quote_the_indices(sobol_store):
     indices = analyze(sobol_store).query("metric == 'mean_chl'").sort_values("ST").iloc[-1]
     expected = (
