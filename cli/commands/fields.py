@@ -81,8 +81,8 @@ def fields(
     for name in ("probability_below", "probability_above"):
         if name in result:
             peak, place = likeliest(result[name])
-            where = ", ".join(f"{axis} {_shown(label)}" for axis, label in place.items())
-            found = f"at most {peak:.3g}, first at {where}" if peak else "0 everywhere"
+            first = ", ".join(f"{axis} {_shown(label)}" for axis, label in place.items())
+            found = f"at most {peak:.3g}, first at {first}" if peak else "0 everywhere"
             print(f"{result[name].attrs['long_name']}: {found}.")
     print(f"Wrote {', '.join(map(str, result))} to {output}" if output else "Save it all with -o.")
 
