@@ -146,9 +146,8 @@ def sections(case: str | None) -> dict[str, Any]:
 def runs(folder: Path, case: str | None = None) -> None:
     def store(method: str, samples: int, seed: int) -> xr.Dataset:
         path = folder / f"{Path(case or 'demo').name}-{method}-{seed}.zarr"
-        if not path.exists():
-            design = {"method": method, "samples": samples, "seed": seed}
-            run(Experiment(**sections(case) | {"design": design}), path, workers=1)
+        design = {"method": method, "samples": samples, "seed": seed}
+        run(Experiment(**sections(case) | {"design": design}), path, workers=1)
         return open_store(path).load()
 
     def worst(members: xr.Dataset) -> Floats:
