@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from ...ensemble import init, run
+from ...ensemble import init
 from ...ensemble.interface import Progress
 from ...model.errors import InputError
 from ...model.files import PathLike, check_writable
+from ..indices.precision import run
 from ..reporting.document import check_destinations
 from .report import report
 
@@ -13,7 +14,7 @@ STORE_NAME = "demo.zarr"
 
 
 def demo(folder: PathLike = "cgem-uq-demo", *, progress: Progress | None = None) -> Path:
-    """Run a Sobol study of summer hypoxia on the built-in shelf, and return its report's path.
+    """Study what decides summer hypoxia on the built-in shelf, and return its report's path.
 
     `folder` receives demo.toml, demo.zarr and report.html. An interrupted study is resumed.
     `progress` is called with the members finished and the members in all.

@@ -20,13 +20,13 @@ def init(
         str,
         Option(
             metavar="NAME",
-            help="A design: sobol, morris, fast, lhs, random, factorial or table. Several models: "
-            "intercomparison, intercomparison-matched, four-models or load-reduction. "
-            "Or calibration, forecast, sediment, identifiability or demo. For build-case: site, "
-            "or casts, which writes an invented site's FILE.csv.",
+            help="A design: emulator, sobol, morris, fast, lhs, random, factorial or table. "
+            "Several models: intercomparison, intercomparison-matched, four-models or "
+            "load-reduction. Or calibration, forecast, sediment, identifiability or demo. "
+            "For build-case: site, or casts, which writes an invented site's FILE.csv.",
             autocompletion=completion.templates,
         ),
-    ] = "sobol",
+    ] = "emulator",
     model: Annotated[
         str | None,
         Option(

@@ -25,7 +25,7 @@ def init(
     *,
     case: PathLike | None = None,
     input: PathLike | None = None,
-    template: str = "sobol",
+    template: str = "emulator",
     model: str | Sequence[str] = (),
     observations: PathLike | Sequence[PathLike] = (),
     withhold_from: str | dt.date | None = None,

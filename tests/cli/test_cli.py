@@ -41,7 +41,7 @@ def test_simulate_writes_what_python_returns(command, tmp_path):
 
 def test_study_from_init_to_indices(command, tmp_path):
     write_builtin_case("box", tmp_path / "box")
-    assert command("init study/e.toml --case box").code == 0
+    assert command("init study/e.toml --case box --template sobol").code == 0
     path = tmp_path / "study/e.toml"
     path.write_text(path.read_text().replace("samples = 128", "samples = 4"))
     assert "members:    44 (sobol)" in command("plan study/e.toml").out

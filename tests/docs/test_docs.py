@@ -190,7 +190,7 @@ def provide(words, sample):
 
 
 def shorten_new_experiments(sample):
-    """Give whatever `init` wrote two days of its case, and a Latin hypercube few samples."""
+    """Give whatever `init` wrote two days of its case, and few samples unless it is Sobol's."""
     for path in Path().glob("*.toml"):
         content = path.read_text(encoding="utf-8")
         for builtin, case in {"shelf": "my_case", "estuary": "my_estuary"}.items():
@@ -198,6 +198,7 @@ def shorten_new_experiments(sample):
                 provide([case], sample)
                 content = content.replace(f'\nbuiltin = "{builtin}"', f'\npath = "{case}"')
         content = re.sub(r'(\nmethod = "lhs".*\nsamples = )\d+', r"\g<1>4", content)
+        content = re.sub(r"\nsamples = .*\nprecision = .*", r"\nsamples = 48", content)
         path.write_text(content, encoding="utf-8")
 
 

@@ -16,12 +16,14 @@ DOCS = REPOSITORY / "docs"
 def shorten(path):
     text = path.read_text()
     end = "2021-06-02" if 'builtin = "estuary"' in text else "2021-04-02"
+    text = re.sub(r"(?m)^precision = 0.*", "", text)  # test_precision.py extends stores
     path.write_text(text.replace("[case]\n", f"[case]\nend = {end}\n"))
 
 
 def shrink(path):
     shorten(path)
-    text = re.sub(r"(?m)^samples = \d+", "samples = 8", path.read_text())
+    samples = 48 if 'method = "emulator"' in path.read_text() else 8
+    text = re.sub(r"(?m)^samples = \d+", f"samples = {samples}", path.read_text())
     path.write_text(re.sub(r"(?m)^variables = .*", 'variables = ["O2"]', text))
 
 
