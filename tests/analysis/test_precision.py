@@ -54,6 +54,13 @@ def test_constant_metrics_cost_nothing_more(study, tmp_path):
         run(study(NEVER, precision=0.05, samples=None), tmp_path / "s")
 
 
+def test_a_metric_that_stays_undetermined_is_given_up(study, tmp_path, monkeypatch):
+    monkeypatch.setattr("cgem_uq.analysis.indices.emulated.ACCURATE", 2)
+    monkeypatch.setattr("cgem_uq.analysis.indices.precision._ENOUGH_TO_TELL", 32)
+    with pytest.warns(InputWarning, match="indices of chl are not determined by 32 runs"):
+        run(study(method="emulator", precision=0.05), tmp_path / "s")
+
+
 def test_the_command_runs_to_a_precision(command):
     flags = "--builtin box --end 2021-05-03 --vary umax=0.6:1.6 --vary mA=0.05:0.3 -n 16"
     flags += " --metric chl=Chla_mg_tot::final --precision single -o s"
