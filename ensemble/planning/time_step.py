@@ -56,10 +56,10 @@ def kept_step(store: Store) -> StepCheck:
 def judge_step(experiment: Experiment, parts: Sequence[tuple[Design, Evaluator]]) -> StepCheck:
     seconds = parts[0][1].setup.clock.step_seconds
     trial = Pilots(experiment, parts).trial(seconds)
-    warning = (
-        f"the step of {seconds} s is too long: {trial.problem or _describe_error(trial)}; "
-        'shorten it, or set step_seconds = "auto"'
-    )
+    why = f"may be too long: {trial.problem}"
+    if not trial.problem:
+        why = f"is too long: {_describe_error(trial)}"
+    warning = f'the step of {seconds} s {why}; shorten it, or set step_seconds = "auto"'
     return StepCheck(seconds, (trial,), warnings=() if trial.passes else (warning,))
 
 
