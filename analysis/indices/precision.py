@@ -98,7 +98,8 @@ def _widths(study: Study, precision: float) -> list[_Width]:
         if own["metric_verdict"].item() != VARIES:
             continue
         conf, count = own["importance_conf"].values, float(needed.sel(metric=name))
-        if (own["verdict"] == UNDETERMINED).all() or np.isnan(conf).all():
+        biased = "failure_bias" in own and own["failure_bias"].max() >= precision
+        if biased or (own["verdict"] == UNDETERMINED).all() or np.isnan(conf).all():
             found.append(_Width(name))
         else:
             found.append(_Width(name, np.nanmax(conf), math.inf if math.isnan(count) else count))
