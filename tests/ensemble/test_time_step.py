@@ -8,7 +8,9 @@ from stores import opened
 
 from cgem_uq.analysis import plan_calibration
 from cgem_uq.ensemble import Experiment, InputError, Plan, check_step, plan, run
-from cgem_uq.ensemble.planning.pilots import Pilots, pilot_members
+from cgem_uq.ensemble.planning.pilots import Pilots, StepTrial, pilot_members
+from cgem_uq.model import load_setup
+from grid_support import write_basin
 
 STUDY = {
     "switches": {"quota": [1, 2, 3]},
@@ -76,6 +78,15 @@ def test_a_step_at_which_pilots_fail_is_passed_over():
     trials = check_step(planned).trials
     assert "pilots fail: too long a step" in trials[0].problem
     assert not trials[-1].problem  # though some have a negative mortality
+
+
+def test_transport_stays_stable_whatever_the_pilots_say(tmp_path, monkeypatch):
+    monkeypatch.setattr(Pilots, "trial", lambda self, seconds: StepTrial(seconds, 0.0, "chl"))
+    basin = write_basin(tmp_path, speed=50)
+    safe = load_setup(basin).forcing.flow_check.safe_seconds
+    planned = plan(Experiment(**STUDY, case={"path": basin, "step_seconds": "auto"}))
+    *longer, own = check_step(planned).trials
+    assert own.seconds <= safe < longer[-1].seconds and "unstable" in longer[-1].problem
 
 
 def test_a_given_step_is_warned_of_only_if_it_is_too_long():
