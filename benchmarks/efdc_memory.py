@@ -14,7 +14,7 @@ from efdc_support import Channel
 # Linux's peak for this program alone; getrusage would count the memory of its parent.
 BUILD = """
 import sys, time
-from cgem_uq.model import build_case
+from cgem_uq.model.builder.build import build_case
 build_case(sys.argv[2:], sys.argv[1], position=(30, -87))
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
 print(f"peak {int(peak.split()[1]) / 1024:.0f} MB, {time.process_time():.1f} CPU s")

@@ -4,7 +4,6 @@
 and "ems". `cgem_uq.model.api` has what a model of your own needs.
 """
 
-from .builder.build import build_case
 from .builder.builtin import builtin_case, write_builtin_case
 from .cgem import CGEM
 from .declaration.model import Model
@@ -33,7 +32,6 @@ __all__ = [
     "Model",
     "RunFailure",
     "Setup",
-    "build_case",
     "builtin_case",
     "describe_model",
     "get_model",

@@ -1,12 +1,9 @@
 """What `ensemble`, `analysis` and `cli` use of this folder, besides the names in `__init__`.
 
-They import nothing else of it but `errors` and `files`, so all the rest can change freely.
+They import nothing else of it but `errors`, `files` and `builder`, which is slow to import.
 """
 
 from .builder.builtin import BUILTIN_CASES
-from .builder.contents import case_contents
-from .builder.limited_copy import REMADE_PARTS, write_limited_case
-from .builder.site import SITE_TEMPLATE
 from .case.clock import DAY, SAMPLE_SECONDS
 from .case.dates import US_ZONES, ZONE, Stamp, parse_date, parse_stamp, parse_zone
 from .case.grid import Grid

@@ -10,8 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...ensemble import JointPlan, Plan
+from ...model.builder.limited_copy import REMADE_PARTS, write_limited_case
 from ...model.errors import InputError, counted
-from ...model.interface import REMADE_PARTS, Shaping, write_limited_case
+from ...model.interface import Shaping
 from ..observations.scoring import shaped_by
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import xarray as xr
 
-from ... import model as models
 from ...model import Model, Setup, load_setup
+from ...model.builder import build
+from ...model.builder.contents import case_contents
 from ...model.files import PathLike, keeping_inputs
-from ...model.interface import Provenance, case_contents, overview
+from ...model.interface import Provenance, overview
 from ..reporting import style
 from ..reporting.document import Block, Document, Picture, Section, Table, check_destinations
 from ..reporting.wording import date, number, quantity, sentence
@@ -22,12 +23,17 @@ PAGE = "forcing.html"
 def build_case(files: PathLike | Sequence[PathLike], folder: PathLike, **options: Any) -> Path:
     """Build a case in the new or empty `folder`, with its page forcing.html, and return the folder.
 
-    This is `cgem-uq build-case`. `cgem_uq.model.build_case` describes the `files` and `options`,
-    and builds the case alone.
+    `files` are observations, weather, a site.toml, an ocean model's output or EFDC's files, in any
+    order. The `options` `weather` and `site` name files of those kinds. `start`, `end`, `position`
+    (degrees north and east), `depth` (m), `layers`, a constant `diffusivity` (m2/s) and the period
+    of the samples that give the outside water, `outside_from` and `outside_until`, override the
+    site's file. `observations` holds options of `read_observations`, and `mapping` is a file of
+    them. `progress` is told the records done and their total. The case's case.json says what was
+    assumed.
 
     >>> case = build_case("casts.csv", "my_bay", layers=6)  # doctest: +SKIP
     """
-    case = models.build_case(files, folder, **options)
+    case = build.build_case(files, folder, **options)
     plot_case(case, case / PAGE)
     return case
 

@@ -13,11 +13,11 @@ from ...experiments import CALIBRATION, CASTS, FORECAST, SITE, template_names
 from ...model import load_setup
 from ...model.errors import InputError, suggestion
 from ...model.files import PathLike, check_apart, check_writable, replacing
-from ...model.interface import SITE_TEMPLATE
 from .calibration_template import calibration_text
 from .toml_text import as_toml, path_from
 
 _EXAMPLES = resources.files("cgem_uq.experiments")
+SITE_TEMPLATE = resources.files("cgem_uq.model.builder") / "site.toml"
 
 
 def init(

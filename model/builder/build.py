@@ -47,17 +47,7 @@ def build_case(
     observations: dict[str, Any] | None = None,
     progress: Callable[[float, int], None] = lambda done, total: None,
 ) -> Path:
-    """Write a case that every model runs into the new or empty `folder`, and return that.
-
-    `files` are observations, weather, a site.toml, an ocean model's output or EFDC's files, in any
-    order; `weather` and `site` name files of those kinds. `start`, `end`, `position` (degrees north
-    and east), `depth` (m), `layers`, a constant `diffusivity` (m2/s) and the period of the samples
-    that give the outside water, `outside_from` and `outside_until`, override the site's file.
-    `observations` holds options of `read_observations`, and `mapping` is a file of them. `progress`
-    is told the records done and their total. The case's case.json says what was assumed.
-
-    >>> case = build_case("casts.csv", "my_bay", position=(38.6, -76.4))  # doctest: +SKIP
-    """
+    """`cgem_uq.analysis.build_case`, which describes the arguments, without the page."""
     given: dict[str, Any] = {"start": start, "end": end, "position": position}
     given |= {"depth": _depth(depth, Source()), "layers": layers}
     given |= {"outside_from": outside_from, "outside_until": outside_until}

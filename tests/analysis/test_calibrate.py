@@ -13,7 +13,8 @@ from scipy.special import logsumexp, softmax
 
 from cgem_uq.analysis import build_report, calibrate, open_calibration, plan_calibration, verdict
 from cgem_uq.ensemble import Experiment, init, open_store, run, status
-from cgem_uq.model import InputError, RunFailure, build_case, load_setup
+from cgem_uq.model import InputError, RunFailure, load_setup
+from cgem_uq.model.builder.build import build_case
 from support import Page
 
 pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")

@@ -9,8 +9,10 @@ import xarray as xr
 
 from cgem_uq.analysis.case_page.page import case_document
 from cgem_uq.ensemble import init
-from cgem_uq.model import MODELS, InputError, build_case, builtin_case, load_setup
-from cgem_uq.model.interface import case_contents, write_limited_case
+from cgem_uq.model import MODELS, InputError, builtin_case, load_setup
+from cgem_uq.model.builder.build import build_case
+from cgem_uq.model.builder.contents import case_contents
+from cgem_uq.model.builder.limited_copy import write_limited_case
 from support import SHARED, needs_shared
 
 PERIOD = {"start": "2021-06-01", "end": "2021-09-01"}

@@ -17,7 +17,8 @@ from cgem_uq import analysis
 from cgem_uq.analysis.calibration.result import Calibration
 from cgem_uq.ensemble import Experiment, InputError, open_store, plan, run
 from cgem_uq.ensemble.interface import Draws, load_cases, plan_members
-from cgem_uq.model import build_case, simulate
+from cgem_uq.model import simulate
+from cgem_uq.model.builder.build import build_case
 from open_support import opened
 
 pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")

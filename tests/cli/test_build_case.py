@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from build_support import casts_text
 from cgem_uq.analysis import compare
 from cgem_uq.ensemble import Experiment, open_store, run
-from cgem_uq.model import MODELS, InputWarning, build_case, load_setup
+from cgem_uq.model import MODELS, InputWarning, load_setup
+from cgem_uq.model.builder.build import build_case
 from cgem_uq.model.files import checksum
 from cgem_uq.model.interface import read_observations
 from support import SHARED, needs_shared

@@ -22,7 +22,7 @@ PARTS = {
     "cli": "",
 }
 ORDER = {folder: parts.split() for folder, parts in PARTS.items()}
-FRONT_OF_MODEL = {"__init__", "interface", "errors", "files"}
+FRONT_OF_MODEL = {"__init__", "interface", "errors", "files", "builder"}
 OPEN_TO_LANES = {"lanes", "errors", "source_location", "files"}
 OPTIONAL = ("mpi4py", "dask_jobqueue", "cryptography", "IPython")
 COMPILE_ONLY = ("numba", "llvmlite", "model/lanes/cpu/")

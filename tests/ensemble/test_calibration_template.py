@@ -9,7 +9,8 @@ import pytest
 
 from build_support import casts_text
 from cgem_uq.ensemble import Experiment, init, plan
-from cgem_uq.model import MODELS, InputError, build_case, get_model, load_setup
+from cgem_uq.model import MODELS, InputError, get_model, load_setup
+from cgem_uq.model.builder.build import build_case
 
 OWN = """
 from cgem_uq.model.api import *

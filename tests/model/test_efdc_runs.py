@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from cgem_uq.model import build_case, simulate
+from cgem_uq.model import simulate
+from cgem_uq.model.builder.build import build_case
 from cgem_uq.model.loading.load import load_setup
 from efdc_support import Channel
 from support import SHARED

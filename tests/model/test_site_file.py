@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from build_support import channel
+from cgem_uq.ensemble.experiment.templates import SITE_TEMPLATE
 from cgem_uq.model import InputError
 from cgem_uq.model.builder.dataset import Record, Use, layer_edges
 from cgem_uq.model.builder.forcing_files import Period
-from cgem_uq.model.builder.site import SITE_TEMPLATE, read_site, with_site
+from cgem_uq.model.builder.site import read_site, with_site
 from cgem_uq.model.declaration.constituents import CONSTITUENTS
 
 PERIOD = Period(dt.datetime(2021, 6, 1), dt.datetime(2021, 6, 3))

@@ -1,6 +1,5 @@
 """The entries of site.toml. Amounts, which may vary in time and depth, are read in `amounts`."""
 
-from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -12,7 +11,6 @@ from ...parsing.source import Source
 from ..weather import WeatherOptions
 from .mixing import MixingOptions
 
-SITE_TEMPLATE = resources.files(__package__).joinpath("site.toml")
 MOST_LAYERS = 1000
 
 
