@@ -120,7 +120,7 @@ class Emulator:
     def _column(self, table: pd.DataFrame, prior: Prior) -> Floats:
         if not prior.labels:
             return _within_range(prior, _named(table, prior.name))
-        parts = prior.parts or {prior.name: prior.nodes}
+        parts = prior.parts or {prior.name: prior.nodes.astype(np.int64)}
         given = np.column_stack([self._numbers(name, _named(table, name)) for name in parts])
         matches = (given[:, None] == np.column_stack(list(parts.values()))).all(axis=2)
         if not (valid := matches.any(axis=1)).all():

@@ -89,7 +89,7 @@ class Prior:
 
     @cached_property
     def _to_basis(self) -> Floats:
-        r = np.linalg.qr(self._raw(self.nodes) * np.sqrt(self.weights)[:, None], mode="r")
+        r = np.linalg.qr(self._raw(self.nodes) * np.sqrt(self.weights)[:, None]).R
         count = int(np.cumprod(np.abs(np.diag(r)) > _RESOLVED).sum())
         return np.asarray(solve_triangular(r[:count, :count], np.eye(count))[:, 1:])
 

@@ -69,7 +69,7 @@ class Shares:
         slopes = own.slopes - share * whole.slopes
         weights = fit.inverse @ slopes
         posterior = (1 - 2 * share) * own.spread + share**2 * whole.spread - slopes @ weights
-        linear = 4 * max(posterior, fit.jackknife(weights)) / self.variance**2
+        linear = 4 * max(float(posterior), fit.jackknife(weights)) / self.variance**2
         # Neither allows for the kernel being wrong about whose the unexplained variance is, which
         # is likelier with few runs for each factor, nor for a small effect being tuned away.
         runs, factors = len(fit.alpha), len(fit.kernel.priors)

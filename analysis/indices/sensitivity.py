@@ -10,7 +10,7 @@ from ...model.errors import announce
 from ...model.files import PathLike
 from ..core.conditions import Conditions, describe_selection, limited
 from ..core.failures import failure_cautions
-from ..core.samples import Floats, metric_values
+from ..core.samples import Floats, Indices, metric_values
 from ..core.significance import (
     INDISTINGUISHABLE,
     INFLUENTIAL,
@@ -66,7 +66,7 @@ def sensitivity(
     rows, groups = usable_rows(study), chosen.factors(study)
     emulated = chosen.name == "emulator"
     shape = (len(names), len(groups))
-    found = {index: np.full(shape, np.nan) for index in chosen.indices}
+    found: Indices = {index: np.full(shape, np.nan) for index in chosen.indices}
     if study.metadata("design")["second_order"] and chosen.name in ("sobol", "emulator"):
         found |= {index: np.full((*shape, len(groups)), np.nan) for index in ("S2", "S2_conf")}
     if emulated:
