@@ -27,4 +27,5 @@ def test_the_declared_libraries_are_those_imported():
     requirements = [*PROJECT["project"]["dependencies"], *extras["cluster"], *extras["mpi"]]
     declared = {re.match(r"[\w-]+", text)[0].replace("-", "_") for text in requirements}
     used = {name.partition(".")[0] for name in imported()} - sys.stdlib_module_names
+    used = {"scikit_learn" if name == "sklearn" else name for name in used}
     assert used | USED_THROUGH_OTHERS == declared
