@@ -45,8 +45,9 @@ def run(
     """`cgem_uq.ensemble.run`, which also extends the `store` to the design's `precision`.
 
     Members are added until every total index has a 95% half-width of at most that, or `max_runs`
-    are spent. A note says the first, and an `InputWarning` the second. The arguments and the result
-    are those of `cgem_uq.ensemble.run`; the total that `progress` is told grows with the store.
+    are spent. A note says the first, and an `InputWarning` the second. The result, `experiment`,
+    `workers`, `executor`, `retry_failed` and `overwrite` are as for `cgem_uq.ensemble.run`.
+    The total that `progress` is told grows with the store.
 
     >>> store = run("study.toml", "study.zarr")
     """
