@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.ticker import LogLocator
 
 from ..core.samples import option_names
 from ..core.study import Study
@@ -59,7 +60,11 @@ def curve_blocks(study: Study, curves: Curves, ranked: list[str], method: str) -
             panel.fill_between(at, mean - conf, mean + conf, color=colour, alpha=0.2, linewidth=0)
             panel.set_xlabel(style.wrapped(style.axis_label(study.dataset[name]), 30))
             if 0 < 20 * at.min() < at.max() > 4 * at.median():
-                panel.set_xscale("log")
+                panel.set_xscale("log")  # whose own labels need the math text that is turned off
+                if at.max() < 1000 * at.min():
+                    panel.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+                panel.xaxis.set_major_formatter("{x:g}")
+                panel.xaxis.set_minor_formatter("")
     source = (
         "by the emulator" if method == "emulator" else "from the members in slices of its range"
     )

@@ -45,6 +45,14 @@ def straight(x1, x2, load):
     return (1 + 30 * x2) * (1 - (1 - load) / (0.8 + x1))
 
 
+def test_an_emulator_design_gives_the_same_answer(toy, plain):
+    scenarios = {name: {"x3": load} for name, load in LOADS.items()}
+    path = toy("linear", "emulator", 256, scenarios=scenarios, parameters=units("x1", "x2"))
+    stores = responding(xr.open_zarr(path).load(), straight), responding(plain, straight)
+    found, expected = (load_reduction(store)["median"].item() for store in stores)
+    assert found == pytest.approx(expected, abs=0.01)
+
+
 def test_each_member_is_halved_where_its_own_line_says(plain):
     found = load_reduction(responding(plain, straight))
     assert found.metric.values.tolist() == ["days"]
