@@ -30,7 +30,7 @@ from cgem_uq.ensemble.interface import Distribution
 
 Function = Callable[[Floats], Floats]
 TOLERANCE, SEEDS, REFERENCE_SAMPLES, STEP_SECONDS = 0.05, 5, 1024, 3600
-RUNS = (32, 48, 64, 96, 128, 256)
+RUNS = (32, 48, 64, 96, 128, 256, 512, 1024, 2048)
 
 
 def ishigami(x: Floats) -> Floats:
