@@ -36,6 +36,10 @@ Runnable = Experiment | Plan | JointPlan | PathLike
 NextSamples = Callable[[Plan | JointPlan, PathLike], int | None]
 """From a plan and its finished store, the samples to extend that to, if any."""
 _SECONDS_BETWEEN_UPDATES = 0.5  # of a notebook's progress line
+_NO_ANALYSIS = (
+    "this runs only the first samples of the design; to go on to its precision, "
+    "call `cgem_uq.analysis.run` with the same store"
+)
 
 
 def run(
@@ -53,7 +57,7 @@ def run(
     That is an `xarray.Dataset`, or for several models a `DataTree` with one for each.
     `experiment` is an `Experiment`, the path of its file, or its plan. The `store` is created if
     need be, and that of an `emulator`, `sobol` or `random` design is extended if `samples` has been
-    raised. A design with a `precision` is refused here, and takes `cgem_uq.analysis.run`.
+    raised. Only `cgem_uq.analysis.run` extends it to a `precision`.
     `executor` is a name, a dask `Client`, or the result of `make_executor`.
     `workers` defaults to the cores that the process may use, or as many as its memory holds.
     `progress` is called a few times a second with the members
@@ -91,15 +95,14 @@ def run_pending(
         planned = experiment
         if not isinstance(planned, Plan | JointPlan | Experiment):
             planned = load_experiment(planned)
-        asked = planned if isinstance(planned, Experiment) else planned.experiment
-        if asked.design.precision and not next_samples:
-            text = "a run to a precision analyses its store, so call `cgem_uq.analysis.run` for it"
-            raise InputError(asked.source.problem(("design", "precision"), text))
         if isinstance(planned, Experiment):
             planned = plan(planned, store=store, overwrite=overwrite)
         elif not overwrite:
             planned = caught_up(planned, store)
-        last = not asked.design.precision
+        precision = planned.experiment.design.precision
+        if precision and not next_samples:
+            announce(cautions=[_NO_ANALYSIS])
+        last = not (precision and next_samples)
         ran = run_on(chosen, signals, planned, store, retry_failed, progress, overwrite, last)
         while not last and next_samples and (samples := next_samples(planned, store)):
             planned = resized(planned, samples, store)

@@ -62,7 +62,8 @@ def read_text(path: Path, limit: int = LARGEST_TEXT_BYTES) -> str:
     """A text file in UTF-8, UTF-16 or Windows-1252, perhaps gzipped, with LF for its line ends."""
     try:
         with note_input(path).open("rb") as file:
-            raw = file.read(limit + 1)  # a pipe does not say how long it is
+            # `read` reserves as much as it is asked for, and a pipe does not say how long it is.
+            raw = file.read(min(path.stat().st_size if path.is_file() else limit, limit) + 1)
         if raw.startswith(b"\x1f\x8b") and len(raw) <= limit:
             raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(limit + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error):

@@ -68,10 +68,17 @@ def test_the_command_runs_to_a_precision(command):
     assert found.code == 0 and "24 members, 24 done" in found.out and "budget of 24" in found.err
 
 
+def test_a_run_without_analysis_says_that_it_only_starts(study, tmp_path):
+    asked = study(method="emulator", precision=1e-5, max_runs=32)
+    with pytest.warns(InputWarning, match="call `cgem_uq.analysis.run`"):
+        assert ensemble.run(asked, tmp_path / "s").sizes["member"] == 16
+    with pytest.warns(InputWarning, match="budget of 32"):
+        assert run(asked, tmp_path / "s").sizes["member"] == 32
+
+
 @pytest.mark.parametrize(
     ("design", "message"),
     [
-        ({"precision": 0.05}, "call `cgem_uq.analysis.run`"),
         ({"precision": 5}, "expected less than 1"),
         ({"precision": 0.05, "method": "lhs"}, "precision is for emulator and sobol"),
         ({"max_runs": 100}, "max_runs goes with a precision"),
