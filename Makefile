@@ -8,8 +8,9 @@ FOLDERS = analysis cli ensemble experiments model
 demo: $(VENV)/.has-product
 	"$(BIN)/cgem-uq" demo
 
+# Each core has a worker, so linear algebra must not start threads of its own.
 test: $(VENV)/.has-tools
-	PATH="$(BIN):$$PATH" "$(BIN)/pytest" -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 PATH="$(BIN):$$PATH" "$(BIN)/pytest" -n 2 --dist worksteal
 
 lint: $(VENV)/.has-tools
 	"$(BIN)/ruff" check .

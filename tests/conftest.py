@@ -1,5 +1,6 @@
 """Fixtures for the tests of experiments, stores and the command."""
 
+import gc
 import sys
 import warnings
 from typing import NamedTuple
@@ -8,6 +9,8 @@ import pytest
 
 from cgem_uq.cli import program
 from cgem_uq.ensemble import Experiment
+
+gc.set_threshold(20_000)  # as the command has it
 
 
 @pytest.fixture(scope="session")
