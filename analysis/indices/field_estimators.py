@@ -4,63 +4,44 @@ An estimator is given (member, output), standardised, for the members of complet
 returns S1 and ST, and their intervals if it has any, each as (factor, output).
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...ensemble.interface import FAST_HARMONICS
 from ..core.samples import Floats, Indices, Ints
-from ..core.significance import Z95
+from .intervals import sobol_intervals
 
-_SEED = 1
 _EPSILON = float(np.finfo(float).eps)
-_ROWS_AT_ONCE = 8192  # of the bootstrap's weights, which are kept as bytes
 
 
+@dataclass(frozen=True)
 class Saltelli:
-    """SALib's Sobol estimators: Saltelli's of 2010 for S1, and Jansen's for ST.
+    """SALib's Sobol estimators: Saltelli's of 2010 for S1, and Jansen's for ST."""
 
-    They are ratios of means over rows, so a resample is a weighting of the rows.
-    """
-
-    def __init__(self, rows: int, factors: int, resamples: int) -> None:
-        self.rows, self.factors = rows, factors
-        # How often each row is drawn. The first line is the sample itself.
-        self.counts = np.zeros((1 + resamples, rows), np.uint8)
-        self.counts[0] = 1
-        generator = np.random.default_rng(_SEED)
-        for first in range(0, rows, _ROWS_AT_ONCE):
-            drawn = generator.integers(rows, size=(min(_ROWS_AT_ONCE, rows - first), resamples))
-            np.add.at(self.counts, (np.arange(1, 1 + resamples), drawn), 1)
+    samples: Ints  # the places in the design of those that are complete
+    factors: int
+    with_intervals: bool
 
     def base(self, values: Floats) -> Floats:
         """The members whose variance the indices are shares of."""
-        by_row = values.reshape(self.rows, -1, values.shape[1])
+        by_row = values.reshape(len(self.samples), -1, values.shape[1])
         return np.concatenate([by_row[:, 0], by_row[:, -1]])
 
     def __call__(self, values: Floats) -> Indices:
-        by_row = values.reshape(self.rows, -1, values.shape[1])
-        a, b = by_row[:, :1], by_row[:, -1:]
-        # About the median, a resample that misses the outliers loses no digits of its variance.
-        ends = by_row[:, [0, -1]] - np.median(a, axis=0)
-        variance = self._means(ends**2).mean(axis=1) - self._means(ends).mean(axis=1) ** 2
-        inverse = np.where(variance > _EPSILON, 1 / variance, 0.0)[:, None]
-        change = by_row[:, 1 : 1 + self.factors] - a
-        found = {}
-        for name, other, share in (("S1", b, 1.0), ("ST", change, 0.5)):
-            estimates = share * self._means(change * other) * inverse
-            found[name] = np.where(inverse[0] > 0, estimates[0], np.nan)
-            if len(estimates) > 1:
-                found[f"{name}_conf"] = Z95 * estimates[1:].std(axis=0, ddof=1)
+        by_row = values.reshape(len(self.samples), -1, values.shape[1])
+        variance = self.base(values).var(axis=0)
+        variance[variance <= _EPSILON] = np.nan
+        change = by_row[:, 1 : 1 + self.factors] - by_row[:, :1]
+        found = {
+            "S1": (change * by_row[:, -1:]).mean(axis=0) / variance,
+            "ST": (change**2).mean(axis=0) / (2 * variance),
+        }
+        if self.with_intervals:
+            first_order = by_row[:, [*range(1 + self.factors), -1]]
+            found = sobol_intervals(first_order, self.samples, self.factors) | found
         return found
-
-    def _means(self, terms: Floats) -> Floats:
-        """(row, ...) to (resample, ...)."""
-        flat = terms.reshape(self.rows, -1)
-        total = np.zeros((len(self.counts), flat.shape[1]))
-        for first in range(0, self.rows, _ROWS_AT_ONCE):
-            rows = slice(first, first + _ROWS_AT_ONCE)
-            total += self.counts[:, rows].astype(float) @ flat[rows]
-        return total.reshape(-1, *terms.shape[1:]) / self.rows
 
 
 def extended_fast(values: Floats, complete: NDArray[np.bool_]) -> Indices:

@@ -51,7 +51,7 @@ def field_indices(
     The Dataset has S1, ST, S1_conf and ST_conf by factor, and `variance` and `varies`. A sample
     with a failed or pending member is left out whole. Where the field is constant, or differs only
     by round-off, `varies` is False and the indices are NaN. Only a Sobol design has confidence
-    intervals, from `resamples` bootstrap resamples; 0 skips them. `sensitivity` lists the papers.
+    intervals. They are those of `sensitivity`, which lists the papers; `resamples=0` skips them.
 
     Where the emulator gives the metrics' indices it gives these too, with its `left_out_r2`, and
     NaN where that is poor. For a crossed design, `method="exact"` gives those of the switches and
@@ -183,7 +183,7 @@ def _estimator(
             announce(cautions=["FAST's indices are biased by switches; prefer a sobol design"])
         return names, partial(extended_fast, complete=study.complete_samples)
     _check_complete(study, 2)
-    return names, Saltelli(int(study.complete_samples.sum()), len(names), resamples)
+    return names, Saltelli(np.flatnonzero(study.complete_samples), len(names), resamples > 0)
 
 
 def _for_crossed(study: Study) -> tuple[list[str], Estimator]:

@@ -24,7 +24,7 @@ def fields(
         float | None, Option(metavar="X", help="Also find the probability of being above this.")
     ] = None,
     resamples: Annotated[
-        int, Option(metavar="N", help="Bootstrap resamples for the intervals; 0 for none.")
+        int, Option(metavar="N", help="0 skips the intervals of a sobol design.")
     ] = 100,
     method: Annotated[
         str | None,

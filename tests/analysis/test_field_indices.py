@@ -5,8 +5,7 @@ import pytest
 import xarray as xr
 from SALib.analyze import fast, sobol
 
-from cgem_uq.analysis.indices import field_estimators
-from cgem_uq.analysis.indices.field_indices import field_indices
+from cgem_uq.analysis import field_indices, sensitivity, with_metrics
 from cgem_uq.ensemble import InputError, InputWarning, run
 from cgem_uq.ensemble.design.salib_designs import salib_problem
 from field_support import COLUMN, on_grid, shrink_buffers, with_field, with_status
@@ -44,7 +43,7 @@ def assert_salibs(found, field, second_order=False, groups=()):
     assert len(varying)
     for output in varying[:: 1 + len(varying) // 8]:
         expected = sobol.analyze(problem, values[:, output], second_order, seed=1)
-        for name in INDICES:
+        for name in ("S1", "ST"):
             ours = found[name].values.reshape(found.sizes["factor"], -1)[:, output]
             np.testing.assert_allclose(ours, expected[name], rtol=0, atol=1e-10)
 
@@ -80,7 +79,6 @@ def test_rows_with_unfinished_members_are_dropped_whole(store):
 def test_chunks_and_buffers_do_not_matter(store, monkeypatch, passes):
     expected = field_indices(store, "O2")
     shrink_buffers(monkeypatch, passes)
-    monkeypatch.setattr(field_estimators, "_ROWS_AT_ONCE", 3)
     doubled = store.isel(member=np.repeat(store.member.values, 2)).chunk(member=47)
     found = field_indices(doubled.isel(member=slice(1, None, 2)), "O2")
     xr.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-12)
@@ -92,7 +90,7 @@ def test_later_samples_can_be_selected(store):
 
 def test_constant_and_round_off_outputs_have_no_indices(store):
     x = store.umax.values
-    rare = 1.0 * (x == x.max())  # most resamples of it are constant
+    rare = 1.0 * (x == x.max())
     still = [0 * x, 0 * x + 0.1, (x + 0.1) - x, (x + 0.1) - x - 0.1, x * np.nan]
     changed = with_field(store, np.column_stack([*still, 1e-9 * x, rare]))
     found = field_indices(changed, "Y")
@@ -102,6 +100,15 @@ def test_constant_and_round_off_outputs_have_no_indices(store):
     last_bit = np.where(x > 1, np.nextafter(np.float32(3), 4), np.float32(3))
     assert not field_indices(with_field(store, last_bit[:, None]), "Y").varies.any()
     assert not field_indices(store, "O2").varies.isel(time=0).any()
+
+
+def test_intervals_are_those_of_the_same_values_as_a_metric(store):
+    found = field_indices(store, "O2").isel(time=-1, k=0)
+    metrics = {"last": {"variable": "O2", "layer": "surface", "reduce": "final"}}
+    expected = sensitivity(with_metrics(store, metrics), ["last"]).isel(metric=0)
+    for name in INDICES:
+        np.testing.assert_allclose(found[name], expected[name], rtol=1e-6, atol=1e-10)
+    assert (found.ST_conf > 0).any()
 
 
 def test_intervals_can_be_skipped(store):
