@@ -34,7 +34,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
 
 @pytest.fixture(scope="module")
 def case(tmp_path_factory):
-    return write_column(tmp_path_factory.mktemp("files") / "case", layers=3, km=4, types=(2, 3))
+    return write_column(tmp_path_factory.mktemp("files") / "case", layers=3, km=4, types=(2, 2))
 
 
 @pytest.fixture(scope="module")

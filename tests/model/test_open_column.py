@@ -62,23 +62,25 @@ def test_a_load_without_a_flow_dilutes_nothing(tmp_path):
     assert np.abs(batch.exchanges(tracer)["left"]).max() < 1e-12
 
 
-@pytest.mark.parametrize("keep_uniform", [None, True])  # which takes the grid's time loop
-def test_each_layer_follows_its_own_outside_and_rivers(tmp_path, keep_uniform):
+@pytest.mark.parametrize(  # keep_uniform takes the grid's time loop
+    ("model", "name", "keep_uniform"), [("cgem", "Tr", None), ("wqem", "TR", True)]
+)
+def test_each_layer_follows_its_own_outside_and_rivers(tmp_path, model, name, keep_uniform):
     rate, first = np.linspace(0.1, 1.2, 12), np.arange(12.0)
     shares = np.zeros((2, 12))
     shares[0, :2], shares[1, 1:5] = 0.5, 0.25
     flows, loads, trend = np.array([8.0, 3.0]), np.array([5.0, 30.0]), 0.1
     outside = {"tracer": [first, first + 245 * trend]}
     case = opened("shelf", tmp_path, rate, outside, flows, {"tracer": loads}, shares.tolist())
-    setup = setup_of(case, keep_uniform=keep_uniform)
+    setup = setup_of(case, model, keep_uniform=keep_uniform)
     assert setup.gridded == bool(keep_uniform)
     members = Members(1, {"vertical_mixing": 0, "river_flow[2]": 2})
-    batch, run = run_members(setup, members, ["Tr"])
+    batch, run = run_members(setup, members, [name])
     flow, load = (given * [1, 2] @ shares * DAY / (2 * AREA) for given in (flows, loads))
     total, days = rate + flow, np.arange(4)[:, None]
     expected = relaxed(1, load + rate * (first + 92 * trend), total, days)
     expected += rate * trend / total * (days + np.expm1(-total * days) / total)
-    np.testing.assert_allclose(run["Tr"][0, :, 0], expected, rtol=1e-6)
+    np.testing.assert_allclose(run[name][0, :, 0], expected, rtol=1e-6)
     assert not batch.warnings
 
 
