@@ -19,7 +19,7 @@ def program() -> None:
     """Run the command line. Exit with 0 when done, 2 on bad input and 1 on anything else."""
     # We run a worker on every core, so linear algebra must not start threads of its own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Searching the libraries' objects for cycles, on import and on exit, is a quarter of start-up.
+    # Searching the libraries' objects for cycles, on import and on exit, slows every command.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
     warnings.showwarning = _show_warning

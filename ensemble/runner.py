@@ -24,7 +24,6 @@ from .execution.worker import RunSpec, Task, Worker
 from .experiment.experiment import Experiment
 from .planning.plan import JointPlan, Plan
 from .planning.planner import caught_up, plan, resized
-from .planning.problems import load_experiment
 from .planning.store_matching import locked_stores
 from .store.chunks import PENDING
 from .store.location import folder_to_write
@@ -93,9 +92,7 @@ def run_pending(
         if chosen.serve():
             return None
         planned = experiment
-        if not isinstance(planned, Plan | JointPlan | Experiment):
-            planned = load_experiment(planned)
-        if isinstance(planned, Experiment):
+        if not isinstance(planned, Plan | JointPlan):
             planned = plan(planned, store=store, overwrite=overwrite)
         elif not overwrite:
             planned = caught_up(planned, store)

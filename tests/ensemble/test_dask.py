@@ -35,7 +35,8 @@ def client():
         yield client
 
 
-def test_own_cluster_stays_on_loopback_and_survives_a_killed_worker(tmp_path, capfd):
+def test_own_cluster_stays_on_loopback_and_survives_a_killed_worker(tmp_path, capfd, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)  # which `make test` sets
     me = psutil.Process()
     before, ports_before = me.children(recursive=True), listening([me])
     seen = {}
