@@ -6,6 +6,7 @@ from .design.salib_designs import FAST_HARMONICS, salib_problem
 from .design.table_columns import RELATIVE
 from .design.table_sources import relative_factors
 from .evaluation import batching
+from .evaluation import ecosystem as ecosystem_rules
 from .evaluation.evaluator import RESERVED_NAMES, Evaluator, Results
 from .evaluation.placing import DEPTH_MARGIN, NEAR_BED, WaterColumns, place
 from .evaluation.points import Points, places_in, points_at
@@ -29,6 +30,7 @@ from .rounds import Rounds
 from .runner import Progress, Runnable, progress_line, run_on, run_pending
 from .store.attachment import Attachment, kept_case, read_attachment
 from .store.chunks import DONE, FAILED, PENDING
+from .store.forcing import unpacked_forcing
 from .store.location import folder_to_write
 from .store.locking import creation_lock_file, locked, rounds_folder
 from .store.store import FORMAT_VERSION, models_in, open_whole_store, stored_members

@@ -36,6 +36,7 @@ from .observations.reader import Measurements, read_observations
 from .observations.records import MAX_DISTANCE, Observations, Reason, line_ranges
 from .output.epa_layout import bed_axes
 from .output.epa_output import check_outputs
+from .output.forcing_summary import forcing_summary
 from .output.member_inputs import member_inputs, stored_case
 from .output.recognition import recognise_model
 from .overview import check_case, overview

@@ -70,6 +70,9 @@ def _difference(changed: Ensemble, baseline: Ensemble) -> xr.Dataset:
     paired["status"] = paired["status"].copy(data=status.astype(np.int8))
     causes = np.where(after.failed, paired["failure"].values, before.dataset["failure"].values)
     paired["failure"] = paired["failure"].copy(data=causes)
+    if "ecosystem" in paired:  # a pair is alive only if both members are
+        fates = np.maximum(paired["ecosystem"].values, before.dataset["ecosystem"].values)
+        paired["ecosystem"] = paired["ecosystem"].copy(data=fates)
     identity = after.metadata("identity")
     for metric in identity["metrics"].values():
         metric["threshold"] = None  # it applies to values, not to their differences

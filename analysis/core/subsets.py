@@ -30,7 +30,7 @@ def tidied(dataset: xr.Dataset) -> xr.Dataset:
         dataset = dataset.assign({n: dataset[n].astype(np.int64) for n in [*numbered, "status"]})
     if not dataset.sizes["member"]:
         raise InputError(f"{dataset.attrs['name']}: the selection has no members")
-    for name in {"dz", "checksum"}.intersection(dataset.data_vars):
+    for name in {"dz", "checksum", "forcing"}.intersection(dataset.data_vars):
         if "member" in dataset[name].dims:
             dataset = dataset.assign({name: dataset[name].isel(member=0, drop=True)})
     return dataset.sortby("member") if (np.diff(dataset["member"]) < 0).any() else dataset

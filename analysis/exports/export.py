@@ -135,7 +135,7 @@ def fields_dataset(
     if len(rows) < dataset.sizes["member"]:
         dataset = dataset.isel(member=rows)
     if (dataset["status"] == PENDING).any():
-        for name in (*kept, *study.metrics, "budget"):
+        for name in (*kept, *study.metrics, "budget", *{"ecosystem"}.intersection(dataset)):
             dataset[name] = dataset[name].where(dataset["status"] == DONE)
     return dataset
 

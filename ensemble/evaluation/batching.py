@@ -34,7 +34,7 @@ _MOST_MEMBERS = 4096  # computed at once
 def stored_bytes(evaluator: Evaluator) -> int:
     """Per member, before compression."""
     values = sum(math.prod(evaluator.field_axes(output).values()) for output in evaluator.fields)
-    scalars = len(evaluator.metrics) + 3 * len(evaluator.setup.model.elements) + 1
+    scalars = len(evaluator.metrics) + 3 * len(evaluator.setup.model.elements) + 2
     return values * np.dtype(evaluator.dtype).itemsize + 8 * scalars
 
 
@@ -93,7 +93,7 @@ def batch_size(evaluator: Evaluator) -> int:
 
 
 def result_arrays(evaluator: Evaluator) -> int:
-    others = ("budget", "failure", "checksum", "status")
+    others = ("budget", "ecosystem", "failure", "checksum", "status")
     return len(evaluator.fields) + len(evaluator.metrics) + len(others)
 
 

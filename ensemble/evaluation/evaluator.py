@@ -13,6 +13,7 @@ from ...model import Batch, Members, Setup
 from ...model.interface import ALONE, Output, Ranks, Shared, Snapshot
 from ..experiment.metrics import Metric
 from ..experiment.places import Places
+from .ecosystem import ECOSYSTEM, EcosystemWatch
 from .extent import Extent
 from .inputs import Inputs
 from .metric_watching import BoundMetric, metric_watchers
@@ -25,6 +26,7 @@ BUDGET_TERMS = ("initial", "gained", "final")
 RESERVED_NAMES = (
     *("member", "time", "day", "k", "j", "i", "depth", "dz", "area", "latitude", "longitude"),
     *("status", "failure", "sample", "scenario", "factor", "unit_sample"),
+    *(ECOSYSTEM, "forcing", "forcing_time", "forcing_series"),
     *("budget", "element", "term", "checksum", "checked", "log_likelihood", "calibration"),
 )
 
@@ -155,6 +157,7 @@ class Evaluator:
         watchers = metric_watchers(setup, {name: self.bound_metric(name) for name in self.metrics})
         at_points, totals = point_watchers(setup, self.points, distinct.count)
 
+        ecosystem = EcosystemWatch(batch, self.times(daily=False))
         per_step = members.count / setup.clock.steps
 
         def count(steps: int) -> None:
@@ -163,12 +166,14 @@ class Evaluator:
 
         with np.errstate(all="ignore"):
             for snapshot in batch.run(self.fields, count, [*watchers.values(), *at_points]):
+                ecosystem.see(snapshot)
                 for output in self.fields:
                     if output.name in snapshot.values:
                         self._keep(output, snapshot, copy_of, fields[output.name])
             arrays: dict[str, NDArray[np.floating[Any]]] = {
                 name: watcher.result() for name, watcher in watchers.items()
             }
+            arrays[ECOSYSTEM] = ecosystem.result()
         if self.points.count:
             arrays[POINTS] = totals.T
         arrays["budget"] = np.stack(

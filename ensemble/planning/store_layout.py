@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from ...model.interface import Switch, as_attribute, bed_axes, declaration_json, stored_case
 from ..evaluation import batching
+from ..evaluation.ecosystem import ECOSYSTEM, FATES
 from ..evaluation.evaluator import BUDGET_TERMS, RESERVED_NAMES, Evaluator
 from ..store.arrays import consolidate, create_array
 from ..store.chunks import PENDING, chunk_checksum
+from ..store.forcing import packed_forcing
 from ..store.staging import atomic_folder
 from ..store.store import FORMAT_VERSION
 from .plan import JointPlan, Plan
@@ -115,6 +117,7 @@ def _geometry(plan: Plan) -> dict[str, Variable]:
         "longitude": Variable(columns, east, _described("Longitude", "degrees_east")),
         "element": _labels("element", (element.symbol for element in setup.model.elements)),
         "term": _labels("term", BUDGET_TERMS),
+        "forcing": Variable(*packed_forcing(setup)),
     }
     if any(output.daily for output in plan.evaluator.fields):
         coordinates["day"] = _dates("day", plan.evaluator.times(daily=True))
@@ -235,6 +238,8 @@ def _add_result_arrays(plan: Plan, group: Path, fixed_checksums: dict[str, list[
     terms = {"element": len(plan.setup.model.elements), "term": len(BUDGET_TERMS)}
     about = _described("Content at the start, net gain from outside, final content", "mmol/m2")
     add("budget", terms, np.float64, about)
+    fates: dict[str, Any] = {"flag_values": [0, 1, 2], "flag_meanings": " ".join(FATES)}
+    add(ECOSYSTEM, {}, np.float64, _described("What became of the algae", **fates))
     add("failure", {}, object, _described("Why the member failed"))
     flags: dict[str, Any] = {"flag_values": [0, 1, 2], "flag_meanings": "pending done failed"}
     add("status", {}, np.int8, _described("State of the member", **flags))

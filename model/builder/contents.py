@@ -3,25 +3,19 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from ..case.clock import DAY
-from ..case.open_water import PLACES, ROW, Table, load_units
-from ..case.sites import NUTRIENTS, Sites
 from ..case.sun import QUANTA_PER_WATT
-from ..declaration.constituents import CONSTITUENTS
 from ..inputs.setup import Setup
 from ..members.settings import Members
 from ..members.workspace import Workspace
+from ..output.forcing_summary import WATER, supplies
 from .measured.samples_file import SAMPLES_FILE, read_samples
 
-Steps = NDArray[np.int64]
 _MOST_TIMES, _FEWEST_TIMES = 1500, 24
 _MOST_VALUES = 20_000_000  # read of each field
 _DAILY_FROM = 30 * DAY  # longer runs get the weather's daily means
-_WATER = {"temperature": "degC", "salinity": "1", "diffusivity": "m2/s", "thickness": "m"}
 _INITIAL = ("O2", "chl", "nitrate", "ammonium", "DIP", "silicate", "POC", "DOC")
-_EPA_NAMES = {"NO3": "nitrate", "NH4": "ammonium", "DO": "O2", "TP": "total_P"}
 
 
 def case_contents(setup: Setup) -> xr.Dataset:
@@ -46,7 +40,7 @@ def case_contents(setup: Setup) -> xr.Dataset:
         {"j": int(grid.j[column]), "i": int(grid.i[column])},
     )
     blocks = np.array_split(steps, -(-len(steps) // forcing.steps_per_block))
-    for name, unit in _WATER.items():
+    for name, unit in WATER.items():
         values = [forcing.values(name, block)[:, column, :layers].copy() for block in blocks]
         found[name] = ("time", "k"), np.concatenate(values), {"units": unit}
     found.update(_weather(setup, column))
@@ -54,8 +48,7 @@ def case_contents(setup: Setup) -> xr.Dataset:
     for axis, sites in ("river", forcing.rivers), ("boundary", forcing.boundaries):
         found.coords[f"{axis}_j"] = axis, grid.j[sites.columns]
         found.coords[f"{axis}_i"] = axis, grid.i[sites.columns]
-        found.update(_sites(axis, sites, steps))
-    found.update(_open_water(setup, steps))
+    found.update(supplies(setup, steps))
     if grid.columns == 1 and (forcing.folder / SAMPLES_FILE).exists():
         samples, _ = read_samples(forcing.folder)
         for name in ("temperature", "salinity"):
@@ -100,39 +93,3 @@ def _initial(setup: Setup, column: int) -> xr.Dataset:
         profile = values[column, : setup.grid.layers[column]]
         found[f"initial_{name}"] = "k", profile, {"units": output.unit}
     return found
-
-
-def _sites(axis: str, sites: Sites, steps: Steps) -> xr.Dataset:
-    """The loads of a grid's rivers, or the concentrations in its boundary cells."""
-    found, values = xr.Dataset(), sites.during(steps)
-    for n in np.flatnonzero(values.any(axis=(0, 1))):
-        name = _EPA_NAMES.get(NUTRIENTS[n], NUTRIENTS[n])
-        unit = sites.unit.format("O2" if name == "O2" else "P" if name.endswith("P") else "N")
-        found[f"{axis}_{name}"] = ("time", axis), values[..., n], {"units": unit}
-    return found
-
-
-def _open_water(setup: Setup, steps: Steps) -> xr.Dataset:
-    """Of a lone column."""
-    water, found = setup.forcing.open_water, xr.Dataset()
-    if water.rates.size:
-        rows = _rows(water.outside, steps)
-        found["exchange_rate"] = ("time", "k"), rows[..., 0], {"units": "1/d"}
-        for name in water.exchanged:
-            about = {"units": CONSTITUENTS[name].unit}
-            found[f"outside_{name}"] = ("time", "k"), rows[..., PLACES[name]], about
-    if water.flows.size:
-        rows = _rows(water.rivers, steps)
-        if water.flows.any():
-            found["river_flow"] = ("time", "river"), rows[..., 0], {"units": "m3/s"}
-        for name in water.loaded:
-            load, scale = load_units(CONSTITUENTS[name].unit)
-            values = rows[..., PLACES[name]] / scale
-            found[f"river_{name}"] = ("time", "river"), values, {"units": load.unit}
-    return found
-
-
-def _rows(table: Table, steps: Steps) -> NDArray[np.float64]:
-    records, earlier = table.records.reshape(-1, table.size // ROW, ROW), table.earlier[steps]
-    change = records[earlier + 1] - records[earlier]
-    return np.asarray(records[earlier] + change * table.share[steps, None, None])
