@@ -23,6 +23,7 @@ from .comparison.responses import scenario_responses
 from .comparison.run_files import open_run_file
 from .comparison.variance import variance_shares
 from .core.derived_metrics import series, with_metrics
+from .core.ecosystem import ecosystem_cautions, ecosystem_pattern
 from .core.ensembles import open_ensembles
 from .core.failures import failure_pattern
 from .core.selection import select
@@ -71,6 +72,8 @@ __all__ = [
     "emulate",
     "export",
     "export_member",
+    "ecosystem_cautions",
+    "ecosystem_pattern",
     "failure_pattern",
     "field_indices",
     "field_maps",

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.errors import InputError, counted, suggestion
+from .ecosystem import ECOSYSTEM, FATES, UNCHECKED, fates
+from .failures import Mask
 from .samples import option_names
 from .study import StoredFactor, Study, open_study
 
 Conditions: TypeAlias = str | Sequence[str] | None
 """A condition, or several that must all hold."""
-Mask = NDArray[np.bool_]
 
 _SIGNS = {
     "<=": operator.le,
@@ -112,6 +113,10 @@ def _in_share(study: Study, name: str, end: str, percent: str) -> Mask:
 
 def _column(study: Study, name: str) -> tuple[NDArray[np.float64], dict[Any, str]]:
     """Its values along members, and for a switch the names of its options by value."""
+    if name == ECOSYSTEM and name not in study.metrics:
+        if np.isnan(found := fates(study)).all():
+            raise InputError(UNCHECKED)
+        return found, dict(enumerate(FATES))
     data = study.dataset
     columns = {factor.name: factor for factor in study.factors if len(factor.variables) > 1}
     for own, variable in data.data_vars.items():

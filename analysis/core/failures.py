@@ -8,6 +8,7 @@ from ...model.errors import InputError
 from .samples import Floats, Ints, complete_cross, level_name, option_names, unfinished
 from .study import CROSSED_METHODS, StoredFactor, StoreLike, Study, open_study
 
+Mask = NDArray[np.bool_]
 COLUMNS = ["factor", "where", "failed_share_there", "failed_share_elsewhere", "p_value", "biased"]
 _SIGNIFICANT = 0.05
 _CUTS = 256  # most thresholds tried on a parameter
@@ -52,17 +53,16 @@ def _between(low: float, high: float) -> str:
     return f"{float(next((text for text in texts if low < float(text) < high), low)):.15g}"
 
 
-def _finished_rows(study: Study) -> Ints:
+def _finished_rows(study: Study, marked: Mask, finished: Mask) -> Ints:
     """(row, position): members that have run, in rows that are independent of each other."""
-    finished = study.done | study.failed
     rows = np.arange(finished.size).reshape(len(study.complete_samples), -1)
     rows = rows[finished[rows].all(axis=1)]
-    if study.method == "fast" or not study.failed[rows].any():
+    if study.method == "fast" or not marked[rows].any():
         return np.flatnonzero(finished)[:, None]
     return rows
 
 
-def _p_value(regions: _Regions, failed: NDArray[np.bool_], within_rows: bool, tries: int) -> float:
+def _p_value(regions: _Regions, failed: Mask, within_rows: bool, tries: int) -> float:
     """How often failures cluster as much when they are moved at random.
 
     Members of a row share most of their values, so rows move whole; a crossed switch has all its
@@ -97,25 +97,39 @@ def failure_pattern(store: StoreLike) -> pd.DataFrame:
     True
     """
     study = open_study(store)
+    table = gathering(study, study.failed, study.done | study.failed)
+    return table.drop(columns="holds").set_axis(COLUMNS, axis=1)
+
+
+def gathering(study: Study, marked: Mask, among: Mask, *, pooled: bool = False) -> pd.DataFrame:
+    """`failure_pattern` for any marked members. `holds` is the share of them that are there.
+
+    If `pooled`, a switch's place is all the options that have more than their share.
+    """
     records = []
-    if study.failed.any() and study.done.any():
-        rows = _finished_rows(study)
-        failed, count = study.failed[rows], len(study.factors)
+    if marked.any() and (among & ~marked).any():
+        rows = _finished_rows(study, marked, among)
+        hit, count = marked[rows], len(study.factors)
         tries = max(_FEWEST_SHUFFLES, _SHUFFLES_PER_FACTOR * count)
         for factor in study.factors:
             regions = _Regions(study, factor, rows)
             if regions.count < 2:
                 continue
-            scores = regions.scores(regions.codes[failed])
-            best = int(scores.argmax())
-            there, size = regions.tally(regions.codes[failed])[best], regions.sizes[best]
+            scores = regions.scores(regions.codes[hit])
+            best = np.array([scores.argmax()])
+            if pooled and not regions.is_ordered and scores.max() > 0:
+                best = np.flatnonzero(scores > 0)
+            there, size = regions.tally(regions.codes[hit])[best].sum(), regions.sizes[best].sum()
             crossed = factor.is_switch and study.method in CROSSED_METHODS and rows.shape[1] > 1
-            p = min(1.0, count * _p_value(regions, failed, crossed, tries))
-            shares = there / size, (failed.sum() - there) / (failed.size - size)
-            record = (factor.name, regions.names[best], *shares, p, p < _SIGNIFICANT)
-            records.append((p, -scores[best], record))
-    table = pd.DataFrame([record for *_, record in sorted(records)], columns=COLUMNS)
-    return table.astype(dict.fromkeys(COLUMNS[2:5], float) | {"biased": bool})
+            p = min(1.0, count * _p_value(regions, hit, crossed, tries))
+            shares = there / size, (hit.sum() - there) / (hit.size - size), there / hit.sum()
+            place = " or ".join(regions.names[n] for n in best)
+            records.append((p, -scores.max(), (factor.name, place, *shares, p, p < _SIGNIFICANT)))
+    numbers = ["there", "elsewhere", "holds", "p_value"]
+    table = pd.DataFrame(
+        [record for *_, record in sorted(records)], columns=["factor", "where", *numbers, "biased"]
+    )
+    return table.astype(dict.fromkeys(numbers, float) | {"biased": bool})
 
 
 def failure_cautions(store: StoreLike) -> list[str]:

@@ -9,6 +9,7 @@ import xarray as xr
 from ...model.errors import announce
 from ...model.files import PathLike
 from ..core.conditions import Conditions, describe_selection, limited
+from ..core.ecosystem import ecosystem_cautions
 from ..core.failures import failure_cautions
 from ..core.samples import Floats, Indices, metric_values
 from ..core.significance import (
@@ -76,7 +77,8 @@ def sensitivity(
         found["failure_bias"] = np.full(shape, np.nan)
 
     kinds, verdicts = [], np.empty(shape, dtype=object)
-    cautions = failure_cautions(study) + _method_cautions(study, chosen, len(rows))
+    cautions = failure_cautions(study) + ecosystem_cautions(study)
+    cautions += _method_cautions(study, chosen, len(rows))
     mostly_equal = np.zeros(len(names), dtype=np.bool_)
     for n, name in enumerate(names):
         values = metric_values(study, name)
