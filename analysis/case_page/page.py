@@ -12,10 +12,12 @@ from ...model.builder.contents import case_contents
 from ...model.files import PathLike, keeping_inputs
 from ...model.interface import Provenance, overview
 from ..reporting import style
+from ..reporting.depth_panels import part
 from ..reporting.document import Block, Document, Picture, Section, Table, check_destinations
+from ..reporting.forcing_section import water_and_weather
 from ..reporting.wording import date, number, quantity, sentence
 from .site_figures import boundary_picture, map_picture, rivers_picture
-from .water_figures import initial_picture, outside_picture, part, water_picture, weather_picture
+from .water_figures import initial_picture, outside_picture, water_picture, weather_picture
 
 PAGE = "forcing.html"
 
@@ -130,16 +132,8 @@ def _provenance_sections(built: Provenance) -> list[Section]:
 
 
 def _findings(contents: xr.Dataset) -> list[str]:
-    def span(values: xr.DataArray) -> str:
-        return " to ".join(dict.fromkeys(number(float(x)) for x in (values.min(), values.max())))
-
     where = "In the deepest column the" if contents.depth.count() > 1 else "The"
-    sunlight = quantity(float(contents.sunlight.mean()), contents.sunlight.attrs["units"])
-    findings = [
-        f"{where} water is {span(contents.temperature)} °C, with a salinity of "
-        f"{span(contents.salinity)}.",
-        f"The wind averages {number(float(contents.wind.mean()))} m/s, and sunlight {sunlight}.",
-    ]
+    findings = water_and_weather(contents, f"{where} water")
     if "exchange_rate" in contents and contents.exchange_rate.any():
         rate = contents.exchange_rate.weighted(contents.thickness).mean()
         findings.append(f"Sideways exchange renews the water in {number(1 / float(rate))} days.")

@@ -4,10 +4,9 @@ import numpy as np
 import xarray as xr
 
 from ..reporting import style
+from ..reporting.depth_panels import colour_bar, part, titled
 from ..reporting.document import Picture
 from ..reporting.map_panels import draw_map, map_shape
-from ..run_page.time_sections import colour_bar
-from .water_figures import part, titled
 
 _MOST_RIVERS = 6  # that get a line of their own
 _MOST_NUMBERED = 30

@@ -1,33 +1,13 @@
 """Figures of the water and the weather. Each takes the result of `case_contents`."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
-from matplotlib.dates import date2num
 
 from ..reporting import style
+from ..reporting.depth_panels import draw_diffusivity, draw_over_time, layer_floors, part, titled
 from ..reporting.document import Picture
-from ..reporting.wording import with_unit
-from ..run_page.time_sections import cell_edges, colour_bar, colour_scale, widen_flat_axis
 
 _MOST_MARKS = 6000  # more would hide the field
-
-
-def titled(values: xr.DataArray, name: str) -> str:
-    return with_unit(name, values.attrs["units"])
-
-
-def part(contents: xr.Dataset, prefix: str) -> dict[str, xr.DataArray]:
-    """The variables whose names begin so, by the rest of the name."""
-    named = {str(name): values for name, values in contents.items()}
-    return {n.removeprefix(prefix): values for n, values in named.items() if n.startswith(prefix)}
-
-
-def _floors(contents: xr.Dataset) -> Any:
-    return np.append(0, contents.thickness.mean("time").cumsum())
 
 
 def _place(contents: xr.Dataset) -> str:
@@ -36,27 +16,12 @@ def _place(contents: xr.Dataset) -> str:
     return f" in the deepest column (i = {contents.attrs['i'] + 1}, j = {contents.attrs['j'] + 1})"
 
 
-def _over_time(panel: Axes, contents: xr.Dataset, values: xr.DataArray, title: str) -> None:
-    """A line for a box, and colours by depth for a column."""
-    if contents.sizes["k"] == 1:
-        panel.plot(contents.time, values[:, 0], linewidth=1)
-        widen_flat_axis(panel)
-    else:
-        floors, edges = _floors(contents), cell_edges(date2num(contents.time.values))
-        scale = colour_scale("", values.values)
-        mesh = panel.pcolormesh(edges, floors, values.values.T, rasterized=True, **scale)
-        colour_bar(panel, mesh)
-        panel.set(ylim=(floors[-1], 0), ylabel="Depth (m)")
-    panel.set_title(titled(values, title))
-    style.date_axis(panel)
-
-
 def water_picture(contents: xr.Dataset) -> Picture:
     layered, marked = contents.sizes["k"] > 1, False
     mixes = bool((contents.diffusivity[:, 1:] > 0).any())
     figure, axes = style.panels(2 + mixes, 1, 1.9 if layered else 1.5, sharex=True)
     for panel, name in zip(axes, ("temperature", "salinity"), strict=False):
-        _over_time(panel, contents, contents[name], name.capitalize())
+        draw_over_time(panel, contents, contents[name], name.capitalize())
         if casts := part(contents, f"cast_{name}_"):
             every = -(-casts["time"].size // _MOST_MARKS)
             time, height = (casts[n][::every] for n in ("time", "depth" if layered else "value"))
@@ -66,21 +31,9 @@ def water_picture(contents: xr.Dataset) -> Picture:
     caption = "Temperature, salinity and diffusivity" if mixes else "Temperature and salinity"
     caption += f"{_place(contents)}." + " Dots are measurements." * marked
     if mixes:
-        _diffusivity(axes[2], contents)
+        draw_diffusivity(axes[2], contents)
         caption += " Diffusivity is that between layers, before any factor changes it."
     return Picture("water", figure, caption)
-
-
-def _diffusivity(panel: Axes, contents: xr.Dataset) -> None:
-    floors, values = _floors(contents), contents.diffusivity.values[:, 1:].T
-    centres, edges = (floors[1:] + floors[:-1]) / 2, cell_edges(date2num(contents.time.values))
-    high = values.max()
-    norm = LogNorm(min(max(values.min(), 1e-6 * high), high / 10), high, clip=True)
-    drawn = values.clip(norm.vmin)
-    mesh = panel.pcolormesh(edges, centres, drawn, norm=norm, cmap="magma", rasterized=True)
-    panel.figure.colorbar(mesh, ax=panel, format="{x:g}").minorticks_off()
-    title = titled(contents.diffusivity, "Diffusivity")
-    panel.set(title=title, ylim=(floors[-1], 0), ylabel="Depth (m)", facecolor=style.PALE)
 
 
 def weather_picture(contents: xr.Dataset) -> Picture:
@@ -105,7 +58,7 @@ def outside_picture(contents: xr.Dataset) -> Picture | None:
         caption += f" at {rates[0]:.3g} of its volume a day"
     figure, axes = style.panels(len(drawn), 2, 1.7, sharex=True)
     for panel, (name, values) in zip(axes, drawn.items(), strict=True):
-        _over_time(panel, contents, values, name)
+        draw_over_time(panel, contents, values, name)
         style.date_axis(panel, 6)
     return Picture("outside-water", figure, f"{caption}. Nothing else is exchanged.")
 
@@ -115,7 +68,7 @@ def initial_picture(contents: xr.Dataset, model: str) -> Picture | None:
     initial = part(contents, "initial_")
     if not any(np.ptp(v.values) > 1e-9 * abs(v.values).max() for v in initial.values()):
         return None
-    floors = _floors(contents)
+    floors = layer_floors(contents)
     figure, axes = style.panels(len(initial), 4, 2.1, sharey=True)
     for panel, (name, values) in zip(axes, initial.items(), strict=True):
         panel.plot(values, (floors[1:] + floors[:-1]) / 2, ".-")

@@ -1,6 +1,5 @@
 """The members whose algae died out or ran away, and where in factor space they gather."""
 
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -75,7 +74,7 @@ def ecosystem_pattern(store: StoreLike) -> pd.DataFrame:
     return _patterns[study].copy()
 
 
-def describe_losses(study: Study, names: dict[str, str] | None = None) -> str:
+def describe_losses(study: Study, names: dict[str, str]) -> str:
     """A sentence on how many died out or ran away, and where; or none. `names` rename factors."""
     found, clauses = fates(study), []
     total = int((~np.isnan(found)).sum())
@@ -88,14 +87,13 @@ def describe_losses(study: Study, names: dict[str, str] | None = None) -> str:
             clause = f"{words} in {'all ' * (total > 1)}{counted(total, 'member')}"
         pattern = ecosystem_pattern(study)
         rows = pattern[pattern["biased"] & (pattern["fate"] == words)].head(_MOST_PLACES)
-        places = [_place(row, (names or {}).get(row.factor, row.factor)) for row in rows.itertuples()]
-        clauses.append(clause + ", " * bool(places) + " and ".join(places))
+        places = [f"{names.get(r.factor, r.factor)} is {r.where}" for r in rows.itertuples()]
+        if places:
+            holds = rows["holds"].min()
+            often = "all" if holds == 1 else "nearly all" if holds >= 0.9 else "most often"
+            clause += f", {often} where {' and where '.join(places)}"
+        clauses.append(clause)
     return f"The algae {'; they '.join(clauses)}." if clauses else ""
-
-
-def _place(row: Any, name: str) -> str:
-    often = "all" if row.holds == 1 else "nearly all" if row.holds >= 0.9 else "most often"
-    return f"{often} where {name} is {row.where}"
 
 
 def ecosystem_cautions(store: StoreLike) -> list[str]:
@@ -108,7 +106,7 @@ def ecosystem_cautions(store: StoreLike) -> list[str]:
     """
     ensembles, cautions = open_ensembles(store), []
     for each in ensembles:
-        if said := describe_losses(each.study):
+        if said := describe_losses(each.study, {}):
             if (fates(each.study) == rules.ALIVE).any():
                 said += f' They count in every result, unless you give --where "{ONLY_ALIVE}".'
             cautions.append(f"{each.label}: " * (len(ensembles) > 1) + said)

@@ -32,9 +32,9 @@ _TITLE = "Whether the algae lived"
 _COLOURS = {rules.DIED_OUT: style.RED, rules.RAN_AWAY: style.GREEN}
 _MOST_FACTORS = 3
 _CRITERIA = (
-    f"Algae have died out if chlorophyll fell tenfold and stayed under {rules.LEAST_CHL:g} mg/m³ at "
-    f"every depth for {rules.DEAD_DAYS} days outside winter, without doubling. They have run away "
-    f"if it passed {rules.MOST_CHL:,g} mg/m³. Such members count in every other section; "
+    f"Algae have died out if chlorophyll fell tenfold and stayed under {rules.LEAST_CHL:g} mg/m³ "
+    f"at every depth for {rules.DEAD_DAYS} days outside winter, without doubling. They have run "
+    f"away if it passed {rules.MOST_CHL:,g} mg/m³. Such members count in every other section; "
     f'--where "{ONLY_ALIVE}" leaves them out.'
 )
 
@@ -107,8 +107,8 @@ def _picture(study: Study, pattern: pd.DataFrame) -> Picture:
     if len(present) > 1:
         style.legend_below(figure, {LOST[fate].capitalize(): _COLOURS[fate] for fate in present})
     caption = (
-        f"The share of members whose algae {' or '.join(LOST[fate] for fate in present)}, by option "
-        "or by part of the range, for the factors that matter most to it."
+        f"The share of members whose algae {' or '.join(LOST[fate] for fate in present)}, by "
+        "option or by part of the range, for the factors that matter most to it."
     )
     return Picture("ecosystem", figure, caption)
 

@@ -8,10 +8,11 @@ from ...model import Batch
 from ...model.interface import Snapshot
 from ..core.samples import Floats
 from ..reporting import style
+from ..reporting.depth_panels import cell_edges, colour_bar
 from ..reporting.document import Picture, Section
 from ..reporting.wording import pretty_unit
 from .summary import RunSummary, deepest
-from .time_sections import cell_edges, colour_bar, record_date
+from .time_sections import record_date
 
 _THROUGH_TIME = 6  # profiles that are also drawn at every record
 

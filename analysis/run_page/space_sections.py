@@ -8,10 +8,11 @@ from matplotlib.ticker import MaxNLocator
 
 from ..core.samples import Floats
 from ..reporting import style
+from ..reporting.depth_panels import colour_bar, colour_scale
 from ..reporting.document import Picture, Section
 from ..reporting.map_panels import LAND, draw_map, map_shape
 from .summary import RunSummary, deepest
-from .time_sections import colour_bar, colour_scale, label, record_date
+from .time_sections import label, record_date
 
 
 def _when(summary: RunSummary) -> str:

@@ -1,22 +1,15 @@
 """Time series, and the profiles of one column."""
 
-from typing import Any
-
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm, Normalize
 from matplotlib.dates import date2num
-from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ...model.interface import HYPOXIA
-from ..core.samples import Floats
 from ..reporting import style
+from ..reporting.depth_panels import cell_edges, colour_bar, colour_scale, widen_flat_axis
 from ..reporting.document import Picture, Section
 from ..reporting.wording import with_unit
 from .summary import RunSummary
 
-_SKEWED = ("chl", "DIN", "DIP")
 _FEW_RECORDS = 12  # up to which each gets a marker
 
 
@@ -29,31 +22,6 @@ def record_date(summary: RunSummary, record: int) -> str:
     time = summary.times[record].item()
     whole_days = (summary.times == summary.times.astype("datetime64[D]")).all()
     return f"{time.day} {time:%b %Y}" + ("" if whole_days else f" {time:%H:%M}")
-
-
-def colour_scale(name: str, values: Floats) -> dict[str, Any]:
-    """Oxygen that nears hypoxia has a scale from 0, on which red means little of it.
-
-    Where a river's mouth or a bloom would take up the whole scale, it is logarithmic.
-    """
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    if name == "O2" and low < 2 * HYPOXIA:
-        return {"cmap": "RdYlBu", "norm": Normalize(0, max(high, 4 * HYPOXIA))}
-    if high - low <= 1e-9 * abs(high):  # or the colours would show rounding
-        low, high = low - 0.5, high + 0.5
-    elif name in _SKEWED and high > 10 * np.nanmedian(values) > 0:
-        return {"cmap": style.SEQUENTIAL, "norm": LogNorm(max(low, high / 1000), high, clip=True)}
-    return {"cmap": style.SEQUENTIAL, "norm": Normalize(low, high)}
-
-
-def colour_bar(panel: Axes, drawn: ScalarMappable) -> None:
-    logarithmic = isinstance(drawn.norm, LogNorm)
-    ticks = LogLocator(subs=(1, 3)) if logarithmic else MaxNLocator(5, steps=[1, 2, 5, 10])
-    panel.figure.colorbar(drawn, ax=panel, ticks=ticks, format="{x:g}").minorticks_off()
-
-
-def cell_edges(centres: Floats) -> Floats:
-    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
 
 
 def series_section(summary: RunSummary) -> Section:
@@ -88,12 +56,6 @@ def series_section(summary: RunSummary) -> Section:
         caption = "The area of bed under a bottom cell with less than 2 mg/L of oxygen."
         section.blocks.append(Picture("hypoxic-area", figure, caption))
     return section
-
-
-def widen_flat_axis(panel: Axes) -> None:
-    low, high = panel.get_ylim()
-    if high - low < 1e-6 * abs(high):
-        panel.set_ylim(low - 0.5, high + 0.5)
 
 
 def profiles_section(summary: RunSummary) -> Section:

@@ -134,7 +134,7 @@ def run(
     """Run an experiment into a store, or finish one."""
     from ... import ensemble
     from ...ensemble.runner import run_pending
-    from ...model.errors import InputError, RunFailure, counted
+    from ...model.errors import InputError, RunFailure, announce, counted
     from .. import flags
     from ..display import duration, progress_bar, suggest_next
     from ..experiment_tables import print_status
@@ -206,6 +206,10 @@ def run(
     print_status(found)
     if not found.done:
         raise RunFailure("every member failed")
+    if found.ecosystems_lost:  # only then does a run wait for the analyses to be imported
+        from ...analysis import ecosystem_cautions
+
+        announce(cautions=ecosystem_cautions(output))
     suggest_next("compare" if found.models else "report", output)
 
 

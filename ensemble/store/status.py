@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model.errors import InputError, counted
 from ...model.files import PathLike, is_url
+from ..evaluation.ecosystem import ALIVE, ECOSYSTEM
 from .attachment import kept_case, read_attachment
 from .chunks import DONE, FAILED
 from .location import inside
@@ -25,6 +26,7 @@ class Status:
     for each failed member, by its number or, with several models, by a key such as "wqem/12";
     `causes` counts them by kind. `models` has each model's own status, if there are several.
     `running` names the process and host of the run that holds the store now, if one does.
+    `ecosystems_lost` counts the done members recorded as ones whose algae died out or ran away.
     """
 
     name: str
@@ -33,6 +35,7 @@ class Status:
     failures: dict[Any, str]
     models: dict[str, "Status"] = field(default_factory=dict)
     running: str | None = None
+    ecosystems_lost: int = 0
 
     @property
     def failed(self) -> int:
@@ -73,6 +76,7 @@ def status(path: PathLike, *, verify: bool = False) -> Status:
             },
             parts,
             next((part.running for part in parts.values() if part.running), None),
+            sum(part.ecosystems_lost for part in parts.values()),
         )
     # First, so that None means that the counts are final.
     running = None if is_url(path) else holder(lock_file(store.path))
@@ -81,7 +85,9 @@ def status(path: PathLike, *, verify: bool = False) -> Status:
     causes = store.read("failure")[failed].tolist() if failed.size else []
     failures = dict(zip(failed.tolist(), causes, strict=True))
     done = int((marks == DONE).sum())
-    return Status(store.attributes["name"], len(marks), done, failures, running=running)
+    recorded = store.chunks.format > 1 and ECOSYSTEM in store.chunks.arrays
+    lost = int((store.read(ECOSYSTEM)[marks == DONE] > ALIVE).sum()) if recorded else 0
+    return Status(store.attributes["name"], len(marks), done, failures, {}, running, lost)
 
 
 def _verify(path: PathLike) -> None:
