@@ -33,7 +33,7 @@ _COLOURS = {rules.DIED_OUT: style.RED, rules.RAN_AWAY: style.GREEN}
 _MOST_FACTORS = 3
 _CRITERIA = (
     f"Algae have died out if chlorophyll fell tenfold and stayed under {rules.LEAST_CHL:g} mg/m³ "
-    f"at every depth for {rules.DEAD_DAYS} days outside winter, without doubling. They have run "
+    f"at every depth for {rules.DEAD_DAYS} days of summer. They have run "
     f"away if it passed {rules.MOST_CHL:,g} mg/m³. Such members count in every other section; "
     f'--where "{ONLY_ALIVE}" leaves them out.'
 )
@@ -51,7 +51,7 @@ def ecosystem_section(study: Study, indices: xr.Dataset | None) -> Section:
         line = f"The algae lived in {'all ' * (checked > 1)}{counted(checked, 'member')}."
         if not check_of(study).spells.size:
             line = (
-                "No member's algae ran away; the run has too few records outside winter to tell "
+                "No member's algae ran away; the run has too few records in summer to tell "
                 "whether any died out."
             )
         return Section(_TITLE, findings=[line])

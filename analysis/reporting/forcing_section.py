@@ -31,7 +31,7 @@ def forcing_section(source: Study | Setup) -> Section:
         varied = [name for factor in source.factors for name in factor.variables]
         varied += [n for own in source.metadata("identity")["scenarios"].values() for n in own]
     else:
-        line = "This store keeps no summary of its forcing; `cgem-uq check CASE --plot` draws it."
+        line = "This store keeps no summary of its forcing, so this page cannot show it."
         return Section(_TITLE, findings=[line])
 
     section = Section(_TITLE, [_picture(forcing)])

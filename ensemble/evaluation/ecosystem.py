@@ -14,9 +14,10 @@ FATES = ("alive", "died_out", "ran_away")
 ALIVE, DIED_OUT, RAN_AWAY = range(len(FATES))
 LEAST_CHL, MOST_CHL = 0.01, 1000.0  # mg m-3
 DEAD_DAYS = 30
-LOWEST_SUN = 30  # degrees above the horizon at noon; below that it is winter
+_SUMMER, _SOUTHERN_SUMMER = (6, 7, 8, 9), (12, 1, 2, 3)  # months
+_TROPICS = 23.5  # degrees, within which every month counts
 _DAYS_BETWEEN_CHECKS = 5
-_FALL, _REGROWTH = 10, 2
+_FALL = 10  # from the highest so far, so that a start from little algae is no die-out
 
 
 class EcosystemCheck:
@@ -28,23 +29,20 @@ class EcosystemCheck:
         stride = max(1, round(_DAYS_BETWEEN_CHECKS / interval))
         self.records = np.arange(1, len(times), stride)  # not 0, which may lack diagnostics
         self._span = math.ceil(round(DEAD_DAYS / (stride * interval), 6))  # checks in a spell
-        dates = times[self.records]
-        day = (dates - dates.astype("datetime64[Y]")) / np.timedelta64(1, "D")
-        declination = -23.44 * np.cos(2 * np.pi * (day + 10) / 365.25)
-        sunny = 90 - np.abs(latitude - declination) >= LOWEST_SUN
-        starts = range(1, len(dates) - self._span + 1)
-        self.spells = np.array([n for n in starts if sunny[n : n + self._span].all()], np.int64)
+        months = times[self.records].astype("datetime64[M]").astype(np.int64) % 12 + 1
+        summer = np.isin(months, _SUMMER if latitude > 0 else _SOUTHERN_SUMMER)
+        summer |= abs(latitude) < _TROPICS
+        starts = range(1, len(months) - self._span + 1)
+        self.spells = np.array([n for n in starts if summer[n : n + self._span].all()], np.int64)
         """The checks with which a die-out could begin. A short or winter run has none."""
 
     def fates(self, chl: Values) -> Values:
         """Places in `FATES`, from `typical_chl` as (member, check); NaN where that is."""
         found = np.where((chl > MOST_CHL).any(axis=1), RAN_AWAY, ALIVE)
         if self.spells.size:
-            spell = sliding_window_view(chl, self._span, axis=1)
-            highest = spell.max(axis=2)[:, self.spells]
+            highest = sliding_window_view(chl, self._span, axis=1).max(axis=2)[:, self.spells]
             earlier = np.maximum.accumulate(chl, axis=1)[:, self.spells - 1]
-            regrowing = (spell[..., -1] > _REGROWTH * spell[..., 0])[:, self.spells]
-            dead = (highest < LEAST_CHL) & (_FALL * highest < earlier) & ~regrowing
+            dead = (highest < LEAST_CHL) & (_FALL * highest < earlier)
             found = np.where(dead.any(axis=1) & (found == ALIVE), DIED_OUT, found)
         return np.where(np.isnan(chl).any(axis=1), np.nan, found)
 
