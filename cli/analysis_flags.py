@@ -10,6 +10,7 @@ from ..analysis.observations import Observations, read_observations, with_misfit
 from ..ensemble import open_store
 from ..model.errors import InputError, announce
 from . import flags
+from .observation_options import reader_options
 
 
 def with_additions(
@@ -25,7 +26,7 @@ def with_additions(
     metrics = {name: flags.metric(name, text) for name, text in added.items()}
     if files and not any("misfit" in condition for condition in where or ()):
         raise InputError("--observations needs a condition, such as --where 'misfit in lowest 10%'")
-    observed = observations(files, mapping)
+    observed = observations(files, mapping=mapping)
     if not metrics and observed is None:
         return store
     source = with_metrics(open_store(store, model), metrics)
@@ -42,33 +43,9 @@ def selected(
     return select_study(store, model, scenario, response=response)
 
 
-def observations(
-    files: list[Path] | Path | None,
-    mapping: Path | None = None,
-    columns: list[str] | None = None,
-    units: list[str] | None = None,
-    time_zone: str | None = None,
-    date_order: str | None = None,
-    keep_flags: str | None = None,
-    depth: str | None = None,
-    position: str | None = None,
-    max_distance: float | None = None,
-    ignore: list[str] | None = None,
-) -> Observations | None:
+def observations(files: list[Path] | Path | None, **arguments: Any) -> Observations | None:
     """None without a file. The result carries `max_distance` on to `score`."""
-    asked = {
-        "mapping": mapping,
-        "columns": columns or None,
-        "units": units or None,
-        "time_zone": time_zone,
-        "date_order": date_order,
-        "keep_flags": keep_flags,
-        "depth": depth,
-        "position": position,
-        "max_distance": max_distance,
-        "ignore": ignore or None,
-    }
-    given: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
+    given = reader_options(arguments)
     if not files:
         if given:
             raise InputError(f"{', '.join(given)}: given without --observations FILE")

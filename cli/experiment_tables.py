@@ -2,6 +2,7 @@
 
 from ..ensemble import Status
 from ..ensemble.experiment.scenarios import describe_changes
+from ..ensemble.experiment.wording import scenario_phrase
 from ..ensemble.planning.plan import Plan
 from ..ensemble.planning.time_step import StepCheck
 from ..model.errors import counted
@@ -22,7 +23,11 @@ def print_factors(part: Plan, of_model: str) -> None:
     held = {name: f"{v:g}{'x' * (name in factors.relative)}" for name, v in factors.fixed.items()}
     held |= {name: f"tied to {tie.leader}" for name, tie in factors.ties.items()}
     print_table(f"Fixed or tied{of_model}", ({"Name": n, "Value": v} for n, v in held.items()))
-    scenarios = ({"Name": n, "Changes": describe_changes(c)} for n, c in factors.scenarios.items())
+    scenarios = (
+        {"Name": name, "Changes": scenario_phrase(changes, part.setup.catalogue)}
+        | {"Settings": describe_changes(changes) if changes else ""}
+        for name, changes in factors.scenarios.items()
+    )
     print_table(f"Scenarios{of_model}", scenarios)
 
 

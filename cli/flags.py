@@ -7,7 +7,14 @@ from typing import Any
 
 from ..model import get_model
 from ..model.errors import InputError
-from ..model.interface import Catalogue, RunOptions, parse_date, parse_defects, plain_number
+from ..model.interface import (
+    Catalogue,
+    RunOptions,
+    parse_date,
+    parse_defects,
+    plain_number,
+    split_amount,
+)
 
 
 def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
@@ -55,11 +62,12 @@ def date(flag: str, given: str | None) -> dt.datetime | None:
         raise InputError(f"{flag} {given}: {error}") from None
 
 
-def _numbers(words: list[str], message: str) -> list[float]:
-    numbers = [plain_number(word.strip()) for word in words]
-    if not numbers or None in numbers:
+def _numbers(words: list[str], message: str) -> list[float | str]:
+    """One that has a unit stays text."""
+    found = [amount for word in words if (amount := split_amount(word))]
+    if not found or len(found) < len(words):
         raise InputError(message)
-    return [number for number in numbers if number is not None]
+    return [f"{number!r} {unit}" if unit else number for number, unit in found]
 
 
 def distribution(name: str, text: str) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The options that say how to read observations."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -37,3 +37,15 @@ Depth = Annotated[
 Position = Annotated[
     str | None, Option(metavar="LAT,LON", help="For rows without one: 30.36,-88.46.")
 ]
+MaxDistance = Annotated[
+    float | None, Option(metavar="KM", help="Farthest from a model's water column; 50 by default.")
+]
+
+_NAMES = ("mapping", "columns", "units", "time_zone", "date_order", "keep_flags", "ignore")
+_NAMES_OF_PLACE = ("depth", "position", "max_distance")
+
+
+def reader_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's `locals()` that were given, as keywords of `read_observations`."""
+    asked = {name: arguments.get(name) for name in (*_NAMES, *_NAMES_OF_PLACE)}
+    return {name: value for name, value in asked.items() if value not in (None, [], ())}

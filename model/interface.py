@@ -4,6 +4,7 @@ They import nothing else of it but `errors`, `files` and `builder`, which is slo
 """
 
 from .builder.builtin import BUILTIN_CASES
+from .case.amounts import in_unit, plain_unit, scaled, split_amount, threshold_in, unit_factor
 from .case.clock import DAY, SAMPLE_SECONDS
 from .case.dates import US_ZONES, ZONE, Stamp, parse_date, parse_stamp, parse_zone
 from .case.grid import Grid
@@ -41,6 +42,7 @@ from .output.member_inputs import member_inputs, stored_case
 from .output.recognition import recognise_model
 from .overview import check_case, overview
 from .parsing.schema import (
+    Amount,
     Count,
     Date,
     Limit,

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypedDict, Unpack
 
+from .case.amounts import in_unit, split_amount
 from .case.text import plain_number
 from .declaration.catalogue import Catalogue, Output
 from .declaration.fields import Switch
@@ -25,8 +26,8 @@ class RunOptions(TypedDict, total=False):
     """What a single run can be given besides its case and model.
 
     `settings` changes switches, parameters and initial values by name; a value such as "1.5x"
-    multiplies the case's own. `variables` defaults to what EPA's program would write. The rest
-    are as in `load_setup`.
+    multiplies the case's own, and one such as "6 mg/L" is converted. `variables` defaults to what
+    EPA's program would write. The rest are as in `load_setup`.
     """
 
     settings: Mapping[str, float | str] | None
@@ -140,11 +141,13 @@ def _one_member(catalogue: Catalogue, settings: Mapping[str, float | str]) -> Me
             values[setting.name] = setting.field.option(value)
             continue
         text = str(value).strip()
-        if (number := plain_number(text.removesuffix("x"))) is None:
-            raise InputError(f"{given}: expected a number, or a factor like 1.5x, found {value!r}")
-        values[setting.name] = number
-        if text.endswith("x"):
+        if text.endswith("x") and (factor := plain_number(text[:-1])) is not None:
+            values[setting.name] = factor
             relative.add(setting.name)
+        elif split_amount(text):
+            values[setting.name] = in_unit(text, setting.unit, given)
+        else:
+            raise InputError(f"{given}: expected a number, or a factor like 1.5x, found {value!r}")
     return Members(1, values, frozenset(relative))
 
 

@@ -59,10 +59,9 @@ def from_records(ensemble: Ensemble) -> Ensemble:
         if is_from_samples(study, name) and (given := definition_of(study, name)):
             if (field := (fields | common).get(given["variable"])) is None:
                 continue
-            given.pop("place", None)
             source = study.dataset.drop_vars(name).assign({given["variable"]: field.variable})
             with contextlib.suppress(InputError):
-                found = with_metrics(Study(source, study.label), {name: given})
+                found = with_metrics(Study(source, study.label), {name: Metric.stored(given)})
                 dataset = dataset.assign({name: found[name].variable})
     return replace(ensemble, study=Study(dataset, study.label))
 
@@ -83,16 +82,15 @@ def with_file_metrics(study: Study, wanted: Definitions | None) -> Study:
             lacking[name] = f"cannot give {variable}"
         else:
             try:
-                dataset = with_metrics(study, {name: given})
+                metric = Metric.stored(given).settled(study.field(given["variable"]).attrs["units"])
+                dataset = with_metrics(study, {name: metric})
             except InputError:
                 lacking[name] = "cannot give them as they are defined"
                 continue
             if not np.isfinite(dataset[name]).all():
                 lacking[name] = f"has gaps in {variable}"
                 continue
-            study, metric = Study(dataset, study.label), Metric.model_validate(given)
-            unused = {key for key in ("over", "station", "region") if not getattr(metric, key)}
-            defined[name] = metric.model_dump(mode="json", exclude=unused)
+            study, defined[name] = Study(dataset, study.label), metric.definition()
     records = {
         "identity": study.metadata("identity") | {"metrics": defined},
         "run_file": study.metadata("run_file") | {"metrics_lacking": lacking},

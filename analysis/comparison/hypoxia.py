@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...model.interface import HYPOXIA
+from ...model.interface import COMMON, HYPOXIA, threshold_in
 from ..core.streaming import blocks
 from ..core.usable_members import representative
-from ..summaries.uncertainty import check_threshold
 from .comparison import Sources, open_comparison
 from .differences import median_and_range
 
@@ -19,7 +18,7 @@ def hypoxia(
     label: str | None = None,
     scenario: str | None = None,
     *,
-    threshold: float = HYPOXIA,
+    threshold: float | str = HYPOXIA,
 ) -> xr.Dataset:
     """Bottom oxygen below `threshold` (mmol m-3) in the one of the `sources` with this `label`.
 
@@ -32,7 +31,7 @@ def hypoxia(
     >>> days = hypoxia("study.zarr", threshold=93.75)["duration"]
     """
     comparison = open_comparison(sources)
-    check_threshold(threshold)
+    threshold = threshold_in(threshold, COMMON["O2"].unit, "threshold")
     comparison.check_bottom_oxygen()
     label = label or comparison.reference
     ensemble, alignment = comparison.ensemble(label, scenario), comparison.alignment
@@ -75,7 +74,7 @@ def hypoxia(
     return comparison.summaries[key]
 
 
-def hypoxia_summary(sources: Sources, *, threshold: float = HYPOXIA) -> pd.DataFrame:
+def hypoxia_summary(sources: Sources, *, threshold: float | str = HYPOXIA) -> pd.DataFrame:
     """A table of `hypoxia` below `threshold`, for each of the `sources` under each scenario.
 
     Of its finished `members`, `hypoxic` become so, and `from_start` are so at the first record. The

@@ -6,12 +6,11 @@ import numpy as np
 import xarray as xr
 
 from ...model.errors import InputError
-from ...model.interface import HYPOXIA
+from ...model.interface import COMMON, HYPOXIA, threshold_in
 from ..core.columns import MAP, at_layer
 from ..core.time_axis import DateLike, window_of
 from ..core.usable_members import representative
 from ..summaries.maps import means_at, spread_over_members, time_below
-from ..summaries.uncertainty import check_threshold
 from .comparison import Comparison, Sources, open_comparison
 from .responses import field_or_change
 
@@ -60,7 +59,7 @@ def compared_hypoxia_map(
     label: str | None = None,
     scenario: str | None = None,
     *,
-    threshold: float = HYPOXIA,
+    threshold: float | str = HYPOXIA,
     start: DateLike = None,
     end: DateLike = None,
 ) -> xr.Dataset:
@@ -71,7 +70,7 @@ def compared_hypoxia_map(
     >>> maps = compared_hypoxia_map("estuary.zarr", scenario="cut")  # doctest: +SKIP
     """
     comparison = open_comparison(sources)
-    check_threshold(threshold)
+    threshold = threshold_in(threshold, COMMON["O2"].unit, "threshold")
     window = window_of(start, end)
     comparison.check_bottom_oxygen()
     label = label or comparison.reference

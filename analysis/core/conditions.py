@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.errors import InputError, counted, suggestion
+from ...model.interface import split_amount
 from .ecosystem import ECOSYSTEM, FATES, UNCHECKED, fates
 from .failures import Mask
 from .samples import option_names
 from .study import StoredFactor, Study, open_study
+from .thresholds import level_for
 
 Conditions: TypeAlias = str | Sequence[str] | None
 """A condition, or several that must all hold."""
@@ -84,7 +86,9 @@ def _holds(study: Study, comparison: str) -> Mask:
     parts = [part.strip() for part in _SIGN.split(comparison)]
     if len(parts) not in (3, 5) or not all(parts):
         raise InputError(f"expected comparisons such as {_FORMS}, joined by and or or")
-    place = 2 if len(parts) == 5 or _is_number(parts[0]) else 0
+    place = (
+        2 if len(parts) == 5 or (split_amount(parts[0]) and parts[0] not in study.dataset) else 0
+    )
     name = parts[place]
     values, options = _column(study, name)
     joint = name not in study.dataset  # several switches together have no number of EPA's
@@ -93,7 +97,7 @@ def _holds(study: Study, comparison: str) -> Mask:
         compare, other = _SIGNS[parts[sign]], parts[2 * sign - place]
         if options and compare not in (operator.eq, operator.ne):
             raise InputError(f"{name} is a switch, so it takes = or !=")
-        value = _option(name, other, options, joint) if options else _number(other)
+        value = _option(name, other, options, joint) if options else _level(study, name, other)
         kept &= compare(values, value) if sign > place else compare(value, values)
     return np.asarray(kept)
 
@@ -141,6 +145,14 @@ def _option(name: str, text: str, options: dict[Any, str], joint: bool) -> float
         if (str(value) == text and not joint) or text.strip("'\"").casefold() == label.casefold():
             return float(value)
     raise InputError(f"{name} has no option {text!r}; it has {', '.join(options.values())}")
+
+
+def _level(study: Study, name: str, text: str) -> float:
+    if not split_amount(text):
+        raise InputError(f"expected a number such as 0.01 or 2 mg/L; found {text!r}")
+    named = study.dataset.filter_by_attrs(original_name=name)
+    own = name if name in study.metrics else str(next(iter(named.data_vars), name))
+    return level_for(study, own, text, "the value")
 
 
 def _is_number(text: str) -> bool:

@@ -24,12 +24,14 @@ class _OverSpace:
         layered = "k" in field.dims
         try:
             metric.check_layers(layered, metric.variable)
+            metric = metric.settled(unit := field.attrs.get("units", ""))
         except InputError as error:
             raise study.error(str(error)) from None
         part, self.metric = _subset_for(study, metric, layered)
         field = part[field.name]
-        self.description = _describe(study, metric, layered)
-        self.unit = metric.unit(field.attrs.get("units", ""))
+        meaning = field.attrs.get("long_name", metric.variable)
+        self.about = _placed(study, metric).attributes(meaning, unit, layered)
+        self.scale = metric.scale(unit)
         clock = "day" if "day" in field.coords else "time"
         topless = layered and not study.kept_layers and field["k"][-1] != field.sizes["k"]
         if clock not in field.dims or topless:
@@ -103,7 +105,8 @@ def series(store: StoreLike, variable: str, layer: str | int | None = None) -> x
     field = reduce.field
     found = map_members(field, reduce, len(reduce.times))
     kept = {n: c for n, c in field.coords.items() if not set(c.dims) & set(reduce.space)}
-    about = {"long_name": reduce.description.removeprefix("Mean of "), "units": reduce.unit}
+    subject = reduce.about["long_name"].removeprefix("Mean ")
+    about = {"long_name": subject[0].upper() + subject[1:], "units": reduce.about.get("units", "")}
     result = xr.DataArray(found, kept, field.dims[:2], variable, about)
     # A pending member may have some of its data in place.
     return result.where(xr.Variable("member", study.done))
@@ -144,17 +147,17 @@ def with_metrics(store: StoreLike, metrics: Mapping[str, Mapping[str, Any] | Met
                 reduce = reductions[name]
                 over_time = OverTime(reduce.metric, reduce.times, start)
                 over_time.add(np.array([reduce(member) for member in values]).T)
-                found[name][done[rows]] = over_time.result()
+                found[name][done[rows]] = over_time.result() * reduce.scale
     added = {}
     for name, reduce in reductions.items():
-        about = {"long_name": f"{reduce.description}, from stored records", "units": reduce.unit}
-        added[name] = "member", found[name], about | {"role": "metric"}
+        meaning = reduce.metric.label or f"{reduce.about['long_name']}, from stored records"
+        added[name] = "member", found[name], reduce.about | {"long_name": meaning}
     return study.dataset.assign(added)
 
 
-def _describe(study: Study, metric: Metric, layered: bool) -> str:
+def _placed(study: Study, metric: Metric) -> Metric:
     """Where the store has only some columns, that is where the metric is."""
     if not metric.station:
         places = {"station": ", ".join(study.stations), "region": study.region}
         metric = metric.model_copy(update=places)
-    return metric.describe(layered)
+    return metric

@@ -47,7 +47,7 @@ def open_ensembles(
 ) -> list[Ensemble]:
     """A list with an `Ensemble` for each model in a `store`, and within that for each scenario.
 
-    `model` and `scenario` keep only those of that name.
+    `model` and `scenario` keep only those of that name. A scenario's last words will do for it.
 
     >>> by_label = {each.label: each for each in open_ensembles("study.zarr")}
     """
@@ -60,8 +60,12 @@ def open_ensembles(
     found = [ensemble for study in studies for ensemble in _by_scenario(study)]
     for kind, wanted in (("model", model), ("scenario", scenario)):
         if wanted is not None:
-            present = dict.fromkeys(getattr(each, kind) for each in found)
-            studies[0].known(wanted, kind, list(filter(None, present)))
+            present = list(filter(None, dict.fromkeys(getattr(each, kind) for each in found)))
+            ending = [name for name in present if name.endswith(f"_{wanted}")]
+            if kind == "scenario" and wanted not in present and len(ending) == 1:
+                announce([f"the scenario {wanted} is taken to be {ending[0]}"])
+                wanted = ending[0]
+            studies[0].known(wanted, kind, present)
             found = [each for each in found if getattr(each, kind) == wanted]
     return found
 

@@ -63,7 +63,7 @@ def _difference(changed: Ensemble, baseline: Ensemble) -> xr.Dataset:
         meaning = f"{about['long_name']}, {changed.scenario} less {baseline.scenario}"
         paired[name] = values - before.dataset[name].variable
         paired[name].attrs = {"long_name": meaning} | {
-            key: about[key] for key in ("role", "units") if key in about
+            key: about[key] for key in ("role", "units", "model_units") if key in about
         }
     failed, done = after.failed | before.failed, after.done & before.done
     status = np.select([failed, done], [FAILED, DONE], PENDING)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import xarray as xr
 
+from ...ensemble.interface import carried
 from ...model.errors import InputError, announce, counted
 from ..core.ensembles import open_ensembles
 from ..core.origin import posterior_cautions
@@ -44,8 +45,8 @@ def describe_load_reduction(
     load: str | None = None,
     metrics: Iterable[str] | None = None,
     target: float | None = None,
-    below: float | None = None,
-    above: float | None = None,
+    below: float | str | None = None,
+    above: float | str | None = None,
 ) -> str:
     """The `load_reduction` of a `store` in a few lines, as `cgem-uq load-reduction` prints them.
 
@@ -86,8 +87,12 @@ def with_pooled(results: Results, models: int, cautions: list[str]) -> Results:
     return results
 
 
+def _loads(result: xr.Dataset) -> str:
+    return carried(result.attrs["settings"].split(" and "))
+
+
 def cautions_on(label: str, result: xr.Dataset) -> Iterator[str]:
-    load, members = result.attrs["settings"], result.sizes["member"]
+    load, members = _loads(result), result.sizes["member"]
     if unfinished := result.attrs["unfinished"]:
         yield (
             f"the load reduction of {label} leaves out {counted(unfinished, 'member')} not done "
@@ -123,7 +128,7 @@ def finding(results: Results, named: bool) -> list[str]:
     if goal.kind == "target":
         share = f"{100 * goal.amount:g}% of its baseline"
         aim = f"halve {metric}" if goal == HALF else f"bring {metric} down to {share}"
-    lines = [f"How far must {first.attrs['settings']} fall to {aim}?"]
+    lines = [f"How far must {_loads(first)} fall to {aim}?"]
     for label, own in results.items():
         if POOLED in results and label != POOLED:
             label += f" alone (probability {percent(own.attrs['model_probability'])})"

@@ -8,11 +8,12 @@ from ...model.errors import announce
 from ...model.files import PathLike
 from ..core.conditions import Conditions, describe_selection, limited
 from ..core.study import StoreLike, open_study
+from ..core.thresholds import level_for
 from ..core.time_axis import clock_of
 from ..core.usable_members import representative
 from ..core.writing import check_target, writing
 from ..indices.field_indices import NoIndices, field_indices
-from .uncertainty import bands_over, check_threshold, share_crossing
+from .uncertainty import bands_over, share_crossing
 
 _PROVENANCE = ("name", "model", "behaviour", "keep_defects", "method", "seed", "versions")
 
@@ -22,8 +23,8 @@ def analyze_field(
     variable: str,
     output: PathLike | None = None,
     *,
-    below: float | None = None,
-    above: float | None = None,
+    below: float | str | None = None,
+    above: float | str | None = None,
     resamples: int = 100,
     method: str | None = None,
     where: Conditions = None,
@@ -36,13 +37,12 @@ def analyze_field(
     store allows none. `output` is a netCDF file to write it all to, which may exist only with
     `force`.
 
-    >>> found = analyze_field("study.zarr", "O2", "oxygen.nc", below=62.5)
+    >>> found = analyze_field("study.zarr", "O2", "oxygen.nc", below="2 mg/L")
     """
     study = limited(open_study(store), where)
     field = study.field(variable)
-    limits = {side: at for side, at in (("below", below), ("above", above)) if at is not None}
-    for threshold in limits.values():
-        check_threshold(threshold)
+    asked = {"below": below, "above": above}
+    limits = {side: level_for(study, variable, at) for side, at in asked.items() if at is not None}
     if output is not None:
         check_target(output, force=force)
     chosen = representative(study)

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...model.errors import InputError, announce
+from ...model.interface import split_amount
 from ..core.ensembles import Ensemble, open_ensembles
 from ..core.origin import posterior_cautions
 from ..core.samples import Floats, metric_values
 from ..core.study import StoreLike, Study
+from ..core.thresholds import level_for
 from .load_series import LoadSeries, load_series, threshold_metrics
 
 _QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
@@ -26,20 +27,25 @@ class Goal:
 
     kind: str = "target"
     amount: float = 0.5
+    unit: str = ""  # of the amount, if not the metric's
 
     @classmethod
-    def of(cls, target: float | None, below: float | None, above: float | None) -> "Goal":
+    def of(
+        cls, target: float | None, below: float | str | None, above: float | str | None
+    ) -> "Goal":
         asked = {"target": target, "below": below, "above": above}
-        given = [cls(kind, amount) for kind, amount in asked.items() if amount is not None]
+        given = [(kind, amount) for kind, amount in asked.items() if amount is not None]
         if len(given) > 1:
             raise InputError("expected only one of target, below and above")
-        (goal,) = given or [cls()]
-        is_number = isinstance(goal.amount, Real) and math.isfinite(goal.amount)
-        if goal.kind == "target" and not (is_number and 0 <= goal.amount < 1):
+        if not given:
+            return cls()
+        ((kind, amount),) = given
+        found = split_amount(amount)
+        if kind == "target" and not (found and not found[1] and 0 <= found[0] < 1):
             raise InputError(f"target: expected a share from 0 to below 1, found {target!r}")
-        if not is_number:
-            raise InputError(f"{goal.kind}: expected a number, found {goal.amount!r}")
-        return goal
+        if not found:
+            raise InputError(f"{kind}: expected a number, found {amount!r}")
+        return cls(kind, *found)
 
     def excess(self, values: Floats, baseline: Floats) -> Floats:
         """Positive where it is missed; NaN where there is nothing to reduce by a share."""
@@ -58,15 +64,15 @@ def load_reduction(
     load: str | None = None,
     metrics: Iterable[str] | None = None,
     target: float | None = None,
-    below: float | None = None,
-    above: float | None = None,
+    below: float | str | None = None,
+    above: float | str | None = None,
 ) -> xr.Dataset:
     """The cut in a load that brings each metric down to `target` times its baseline, or to half.
 
-    `below` or `above` instead is a value for one metric to reach, in its unit. `model` chooses
-    among several in the `store`; without it, those of a posterior are pooled by their
-    probabilities. `load` chooses among several series of scenarios, as "outside_N" or "river_N and
-    river_P". `metrics` are by default those that count a harm.
+    `below` or `above` instead is a value for one metric to reach, in its unit or as "2 mg/L".
+    `model` chooses among several in the `store`; without it, those of a posterior are pooled by
+    their probabilities. `load` chooses among several series of scenarios, as "outside_N" or
+    "river_N and river_P". `metrics` are by default those that count a harm.
 
     In the Dataset, `value(metric, member, load)` is the response, and `probability(metric, load)`
     the share of members that meet the target. `reduction(metric, member)` is the smallest cut that
@@ -126,7 +132,11 @@ def asked_reductions(
         raise study.error(
             f"a value to be {goal.kind} is for one metric; choose one of {', '.join(wanted)}"
         )
-    return [reductions(series, study.chosen_metrics(wanted), goal) for series in chosen]
+    wanted = study.chosen_metrics(wanted)
+    if goal.kind != "target":
+        given = f"{goal.amount!r} {goal.unit}"
+        goal = Goal(goal.kind, level_for(study, wanted[0], given, goal.kind))
+    return [reductions(series, wanted, goal) for series in chosen]
 
 
 def reductions(series: LoadSeries, metrics: list[str], goal: Goal = HALF) -> xr.Dataset:

@@ -9,10 +9,10 @@ from ...model.interface import HYPOXIA
 from ..core.columns import at_layer, is_mapped, kept_ends, wet_cells
 from ..core.streaming import blocks, load_if_small, on_axes_of, output_count, slabs
 from ..core.study import StoreLike, Study, open_study
+from ..core.thresholds import level_for
 from ..core.time_axis import WHOLE_RUN, DateLike, Window, clock_of, window_of
 from ..core.usable_members import representative
 from ..indices.derived_indices import derived_indices
-from .uncertainty import check_threshold
 
 _DAY = np.timedelta64(1, "D")
 
@@ -53,7 +53,7 @@ def index_maps(
 def hypoxia_map(
     store: StoreLike,
     variable: str | None = None,
-    threshold: float | None = None,
+    threshold: float | str | None = None,
     *,
     start: DateLike = None,
     end: DateLike = None,
@@ -72,11 +72,11 @@ def hypoxia_map(
         if field.attrs.get("common") != "O2":
             raise study.error(f"{variable} is not oxygen, so it needs a threshold")
         threshold = HYPOXIA / field.attrs["common_factor"]
-    check_threshold(threshold)
+    level = level_for(study, variable, threshold)
     if "bottom" not in (layers := mapped_layers(study, field)) and layers != ["column"]:
         raise study.error(f"does not hold the bottom layer of {variable}")
     bottom = at_layer(field, wet_cells(study), "bottom") if "k" in field.dims else field
-    return time_below(bottom, representative(study), threshold, window_of(start, end))
+    return time_below(bottom, representative(study), level, window_of(start, end))
 
 
 def oxygen_field(study: Study) -> str | None:

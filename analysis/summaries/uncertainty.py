@@ -1,8 +1,6 @@
 """How much members differ: quantile bands, probabilities of crossing and spreads of metrics."""
 
-import math
 from collections.abc import Iterable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,6 +14,7 @@ from ..core.samples import flag_names
 from ..core.significance import clean_mean
 from ..core.streaming import blocks, on_axes_of, output_count, slabs
 from ..core.study import StoreLike, Study, open_study
+from ..core.thresholds import level_for
 from ..core.usable_members import representative
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -51,18 +50,18 @@ def quantile_bands(
 
 
 def crossing_probability(
-    store: StoreLike, variable: str, threshold: float, *, below: bool = True
+    store: StoreLike, variable: str, threshold: float | str, *, below: bool = True
 ) -> xr.DataArray:
     """The share of a `store`'s members in which `variable` is strictly below `threshold`.
 
     The DataArray has every time and place of the field. If `below` is false, it counts those above.
 
-    >>> hypoxic = crossing_probability("study.zarr", "O2", 62.5)
+    >>> hypoxic = crossing_probability("study.zarr", "O2", "2 mg/L")
     """
     study = open_study(store)
     field = study.field(variable)
-    check_threshold(threshold)
-    return share_crossing(field, representative(study), threshold, below)
+    level = level_for(study, variable, threshold)
+    return share_crossing(field, representative(study), level, below)
 
 
 def metric_summary(store: StoreLike, metrics: Iterable[str] | None = None) -> pd.DataFrame:
@@ -106,11 +105,6 @@ def share_crossing(
         threshold=float(threshold),
         members=int(chosen.sum()),
     )
-
-
-def check_threshold(threshold: float) -> None:
-    if not isinstance(threshold, Real) or not math.isfinite(threshold):
-        raise InputError(f"threshold: expected a finite number, found {threshold!r}")
 
 
 def _check_quantiles(quantiles: ArrayLike) -> NDArray[np.float64]:

@@ -77,7 +77,9 @@ def build_case(
     from ...model.interface import overview
     from ..display import progress_bar
 
-    options = {"columns": columns or None, "units": units or None, "ignore": ignore or None}
+    # Here the depth and the position are the site's.
+    own = {"mapping": None, "depth": sample_depth, "position": None}
+    options = reading.reader_options(locals() | own)
     with progress_bar("records") as progress:
         analysis.build_case(
             files,
@@ -93,9 +95,7 @@ def build_case(
             outside_from=outside_from,
             outside_until=outside_until,
             mapping=mapping,
-            observations=options
-            | {"time_zone": time_zone, "date_order": date_order, "keep_flags": keep_flags}
-            | {"depth": sample_depth},
+            observations=options,
             progress=progress,
         )
     setup = model.load_setup(output)

@@ -62,10 +62,7 @@ def compare(
     ignore: reading.Ignore = None,
     depth: reading.Depth = None,
     position: reading.Position = None,
-    max_distance: Annotated[
-        float | None,
-        Option(metavar="KM", help="Farthest from a model's water column; 50 by default."),
-    ] = None,
+    max_distance: reading.MaxDistance = None,
     left_out: Annotated[
         Path | None, Option(metavar="FILE.csv", help="Write every value left out, and why.")
     ] = None,
@@ -75,12 +72,12 @@ def compare(
     from ...model.files import keeping_inputs
     from .. import analysis_flags, flags
 
-    given = (columns, units, time_zone, date_order, keep_flags, depth, position, max_distance)
+    given = reading.reader_options(locals())
     with keeping_inputs():
         page = analysis.compare(
             sources,
             output,
-            observations=analysis_flags.observations(observations, mapping, *given, ignore),
+            observations=analysis_flags.observations(observations, **given),
             left_out=left_out,
             figures=figures,
             variables=flags.names(variables),

@@ -18,10 +18,11 @@ def fields(
         Path | None, Option("--output", "-o", metavar="FILE.nc", help="The netCDF file to write.")
     ] = None,
     below: Annotated[
-        float | None, Option(metavar="X", help="Also find the probability of being below this.")
+        str | None,
+        Option(metavar="X", help="Also find the probability of being below this: 2mg/L."),
     ] = None,
     above: Annotated[
-        float | None, Option(metavar="X", help="Also find the probability of being above this.")
+        str | None, Option(metavar="X", help="Also find the probability of being above this.")
     ] = None,
     resamples: Annotated[
         int, Option(metavar="N", help="0 skips the intervals of a sobol design.")

@@ -21,10 +21,10 @@ def load_reduction(
         Option(metavar="SHARE", help="The share of the baseline to get down to; 0.5 by default."),
     ] = None,
     below: Annotated[
-        float | None, Option(metavar="X", help="Instead, a value to get down to, in its unit.")
+        str | None, Option(metavar="X", help="Instead, a value to get down to, such as 50km2.")
     ] = None,
     above: Annotated[
-        float | None, Option(metavar="X", help="Instead, a value to get up to, as for oxygen.")
+        str | None, Option(metavar="X", help="Instead, a value to get up to, such as 2mg/L.")
     ] = None,
     model: options.Model = None,
 ) -> None:

@@ -25,18 +25,7 @@ def observations(
     from ...model.interface import read_observations
     from ..display import print_table
 
-    found = read_observations(
-        files,
-        mapping,
-        columns=columns or None,
-        units=units or None,
-        time_zone=time_zone,
-        date_order=date_order,
-        keep_flags=keep_flags,
-        ignore=ignore or None,
-        depth=depth,
-        position=position,
-    )
+    found = read_observations(files, **reading.reader_options(locals()))
     read = counted(len(found.values) + len(found.supporting), "value")
     print(
         f"{found.name}: {counted(found.rows, 'row')}; {read} read, {len(found.left_out):,} left out"

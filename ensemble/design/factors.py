@@ -184,6 +184,7 @@ def _add_parameter(factors: Factors, setup: Setup, name: str, setting: Setting, 
         times = 1.0 if given.times is None else given.times
         factors.ties[name] = Tie(given.tied, times, given.relative)
         return
+    given = given.in_unit(setting.unit, name)
     if given.relative:
         factors.relative.add(name)
     if given.kind != "table":

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...model import Setup
 from ...model.errors import InputError, Problems, suggestion
-from ...model.interface import COMMON, USUAL_OUTPUTS, Setting, Switch
+from ...model.interface import COMMON, USUAL_OUTPUTS, Setting, Switch, split_amount
 from ..experiment.experiment import Experiment
 from ..experiment.metrics import usual_metrics
 from .sample_table import Samples, read_samples
@@ -174,10 +174,14 @@ def split(experiment: Experiment, router: Router) -> tuple[dict[str, Experiment]
 
 
 def _options_and_relative(given: Any) -> tuple[tuple[str, ...], bool]:
-    """Of a list of options, a distribution or a scenario's adjustment."""
+    """Of a list of options, a distribution or a scenario's adjustment.
+
+    A value with a unit counts as relative, since it too means the same to every model.
+    """
     if isinstance(given, tuple):
         return given, False
     if hasattr(given, "relative"):
-        return (), given.relative or given.tied is not None
+        return (), given.relative or given.tied is not None or given.unit is not None
     option = given.option or (None if given.value is None else str(given.value))
-    return ((option,) if option else ()), given.times is not None
+    has_unit = (split_amount(option or given.plus) or (0, ""))[1]
+    return ((option,) if option else ()), given.times is not None or bool(has_unit)

@@ -66,6 +66,7 @@ def make_evaluator(experiment: Experiment, setup: Setup, factors: Factors) -> Ev
                     "keep it under [output], or use one of the bed's fluxes or stocks"
                 )
             metric.check_layers(output.layered, output.name)
+            evaluator.metrics[name] = metric.settled(output.unit)
             bound = evaluator.bound_metric(name)
             metric.window(bound.times(setup), "record" if output.daily else "sample")
             bound.cells(setup)

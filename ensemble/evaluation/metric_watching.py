@@ -57,7 +57,7 @@ class MetricWatcher:
         self._own = column, k = bound.cells(setup)
         self.output = bound.output
         by_volume = bound.integrates and bound.metric.over == "volume_below"
-        self.below = bound.metric.threshold if by_volume else None
+        self.below = bound.metric.level if by_volume else None
         self.cells = np.arange(setup.grid.columns)[bound.columns][column], k
         # A mean has no interval at the start, where it takes the first one's value.
         self._repeats = bound.output.is_interval_mean
@@ -74,7 +74,7 @@ class MetricWatcher:
 
     def result(self) -> Values:
         """(member,)."""
-        return self._over_time.result()
+        return self._over_time.result() * self._bound.metric.scale(self.output.unit)
 
     def _series(self, steps: Indices, values: Values) -> Values:
         """(time, member), from the values of `cells` as (cell, time, member).
@@ -82,7 +82,7 @@ class MetricWatcher:
         Where the metric `integrates`, each is a sum over a column's layers that the run has made.
         """
         bound, metric, (column, k) = self._bound, self._bound.metric, self._own
-        thickness, threshold = self._thickness(steps), metric.threshold or 0.0
+        thickness, threshold = self._thickness(steps), metric.level
         whole = bound.weights(self._setup, thickness)
         if metric.over == "area_below" and metric.layer == "mean" and self.output.layered:
             dz = thickness[:, bound.columns].T[..., None]

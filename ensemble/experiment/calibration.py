@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from ...model.errors import suggestion
+from ...model.errors import InputError, suggestion
 from ...model.interface import (
     COMMON,
     Count,
@@ -19,6 +19,7 @@ from ...model.interface import (
     ReadingOptions,
     Section,
     Whole,
+    in_unit,
     overridden,
     quantity_named,
     read_observations,
@@ -73,8 +74,20 @@ def _by_quantity(given: Any) -> Any:
         quantity = _common(name)
         if quantity in found:
             raise ValueError(f"{quantity} is given twice")
-        found[quantity] = error
+        found[quantity] = _in_common_unit(error, quantity) if isinstance(error, dict) else error
     return found
+
+
+def _in_common_unit(error: dict[str, Any], quantity: str) -> dict[str, Any]:
+    try:
+        return {
+            key: in_unit(given, COMMON[quantity].unit, f"{quantity}.{key}")
+            if isinstance(given, str) and str(key).lower() in ("sd", "offset")
+            else given
+            for key, given in error.items()
+        }
+    except InputError as refusal:
+        raise ValueError(str(refusal)) from None
 
 
 def _parse_source(given: Any) -> Any:

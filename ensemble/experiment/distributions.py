@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sized
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import model_validator
 from scipy import stats
 
-from ...model.interface import Limit, Number, Section
+from ...model.interface import Limit, Number, Section, scaled, split_amount, unit_factor
 
 KINDS = ("uniform", "loguniform", "normal", "lognormal", "triangular", "values")
 _FORMS = {
@@ -32,6 +31,7 @@ class Distribution(Section):
     triangular: tuple[Number, Number, Number] | None = None  # low, mode, high
     values: tuple[Number, ...] | None = None  # equally likely
     truncate: tuple[Limit, Limit] | None = None
+    unit: str | None = None  # of the numbers, if not the declared one
     relative: bool = False
     group: str | None = None
     tied: str | None = None  # the parameter that this one follows
@@ -45,20 +45,23 @@ class Distribution(Section):
         if isinstance(given, cls):
             return given
         if not isinstance(given, dict):
-            if isinstance(given, bool) or not isinstance(given, Real) or not math.isfinite(given):
+            if not split_amount(given):
                 raise ValueError(
-                    "expected a number, or a distribution such as { uniform = [1, 2] }"
+                    'expected a number, one with its unit such as "2 mg/L", '
+                    "or a distribution such as { uniform = [1, 2] }"
                 )
-            return {"values": [given]}
+            given = {"values": [given]}
         for key, form in _FORMS.items():
             found = given.get(key)
             if found is not None and not (isinstance(found, Sized) and len(found) == len(form)):
                 raise ValueError(f"expected {key} = [{', '.join(form)}], found {found!r}")
-        return given
+        return _with_unit_apart(given)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         given = [kind for kind in KINDS if getattr(self, kind) is not None]
+        if self.unit is not None and (self.relative or not given):
+            raise ValueError("a unit goes with values of its own, not with a factor or a tie")
         if self.tied is not None or self.times is not None:
             if given or self.truncate or self.group or self.tied is None:
                 raise ValueError('expected { tied = "NAME" }, perhaps with times or relative')
@@ -87,6 +90,19 @@ class Distribution(Section):
             if not np.diff(self._frozen().cdf(self.truncate))[0] > _SMALLEST_SHARE:
                 raise ValueError(f"truncate = {list(self.truncate)} leaves nothing of the {kind}")
         return self
+
+    def in_unit(self, own: str, name: str) -> Self:
+        """With its numbers in `own`, the declared unit of the setting `name`."""
+        if self.unit is None:
+            return self
+        factor, given = unit_factor(self.unit, own, name), self.model_dump(exclude_none=True)
+        numbers = {
+            key: tuple(scaled(number, factor) for number in given[key])
+            for key in given.keys() & {*KINDS, "truncate"}
+        }
+        if self.lognormal:
+            numbers["lognormal"] = self.lognormal[0] + math.log(factor), self.lognormal[1]
+        return self.model_copy(update=numbers | {"unit": None})
 
     @property
     def kind(self) -> str:
@@ -152,6 +168,22 @@ class Distribution(Section):
         if self.truncate:
             text += f" within {listed(self.truncate)}"
         return text + " times the case's value" * self.relative
+
+
+def _with_unit_apart(given: dict[str, Any]) -> dict[str, Any]:
+    """["1 mg/L", "2 mg/L"] as [1, 2], with `unit`."""
+    found, units = dict(given), {str(v) for k, v in given.items() if str(k).lower() == "unit" and v}
+    for key, listed in given.items():
+        if str(key).lower() in (*KINDS, "truncate") and isinstance(listed, list | tuple):
+            pairs = [split_amount(each) or (each, "") for each in listed]
+            found[key] = [number for number, _ in pairs]
+            units |= {unit for _, unit in pairs if unit}
+    if len(units) > 1:
+        raise ValueError(
+            f"expected one unit for all its numbers, found {' and '.join(sorted(units))}"
+        )
+    found = {key: value for key, value in found.items() if str(key).lower() != "unit"}
+    return found | {"unit": units.pop()} if units else found
 
 
 def equal_bins(share: NDArray[np.float64], count: int) -> NDArray[np.int64]:

@@ -55,7 +55,7 @@ class OverTime:
                 self._peak = np.maximum(peak, self._peak)
             case _:
                 compare = np.less if metric.reduce == "days_below" else np.greater
-                counted = compare(values, metric.threshold or 0.0)
+                counted = compare(values, metric.level)
                 seconds = (counted * self._seconds(first, stop)[:, None]).sum(axis=0)
                 self._held = seconds if held is None else held + seconds
 

@@ -6,7 +6,16 @@ from pydantic import model_validator
 
 from ...model import Setup
 from ...model.errors import InputError
-from ...model.interface import Change, ForcingFactor, ForcingOffset, Number, Section, Switch
+from ...model.interface import (
+    Amount,
+    Change,
+    ForcingFactor,
+    ForcingOffset,
+    Number,
+    Section,
+    Switch,
+    in_unit,
+)
 
 BASELINE = "baseline"
 
@@ -14,10 +23,10 @@ BASELINE = "baseline"
 class Adjustment(Section):
     """What a scenario says of one name: a value or option, `{ times = x }` or `{ plus = x }`."""
 
-    value: Number | None = None
+    value: Amount | None = None
     option: str | None = None
     times: Number | None = None
-    plus: Number | None = None
+    plus: Amount | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -46,15 +55,14 @@ class Adjustment(Section):
         if self.plus is not None:
             if setting.is_initial:
                 raise InputError(f"{name}: an initial value takes a value or {{ times = x }}")
-            return Change("plus", self.plus)
-        if self.value is None:
-            raise InputError(f"{name}: expected a number, found {self.option!r}")
-        if not declared.bounds.allow(self.value):
-            raise InputError(f"{name} must be {declared.bounds}, found {self.value:g}")
+            return Change("plus", in_unit(self.plus, setting.unit, name))
+        value = in_unit(self.option if self.value is None else self.value, setting.unit, name)
+        if not declared.bounds.allow(value):
+            raise InputError(f"{name} must be {declared.bounds}, found {value:g}")
         # Warming and the other changes to the forcing come on top of any that is sampled.
         if isinstance(declared, ForcingOffset):
-            return Change("plus", self.value)
-        return Change("times" if isinstance(declared, ForcingFactor) else "set", self.value)
+            return Change("plus", value)
+        return Change("times" if isinstance(declared, ForcingFactor) else "set", value)
 
 
 def with_baseline(scenarios: dict[str, Any]) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from ...model import load_setup
 from ...model.errors import InputError, suggestion
 from ...model.files import PathLike, check_apart, check_writable, replacing
 from .calibration_template import calibration_text
+from .loads import with_load_cut
 from .toml_text import as_toml, path_from
 
 _EXAMPLES = resources.files("cgem_uq.experiments")
@@ -81,7 +82,7 @@ def init(
             if not isinstance(tomllib.loads(text)["model"], str):  # it lists several
                 named = f"{{ {setup.model.name} = {named} }}"
             lines += f"\ninput = {named}"
-        text = _replace_line(text, "builtin", lines)
+        text = with_load_cut(_replace_line(text, "builtin", lines), setup)
         text = re.sub(r"(?m)^(# start = )[\d-]{10}", rf"\g<1>{setup.clock.start:%Y-%m-%d}", text)
 
     files = {}

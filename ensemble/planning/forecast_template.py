@@ -2,19 +2,16 @@
 
 from pathlib import Path
 
-from ...model import Members, Setup
 from ...model.errors import InputError
 from ...model.files import PathLike
-from ...model.interface import Workspace, why_inert
 from ..experiment.experiment import Experiment
+from ..experiment.loads import loads_of
 from ..experiment.metrics import usual_metrics
 from ..experiment.templates import write_new
 from ..experiment.toml_text import as_toml, path_from
 from .forecast import Forecast
 
 _CUTS = (10, 20, 30, 45, 60, 80)  # percent
-# Both elements, since algae that are short of one hardly respond to a cut in the other.
-_LOADS = ("river_N", "river_P", "outside_N", "outside_P")
 
 
 def init_forecast(
@@ -35,7 +32,7 @@ def init_forecast(
     design = {"method": "posterior", "store": posterior}
     forecast = Forecast.of(Experiment(design=design, case={"path": case} if case else {}))
     setups = [forecast.setups[model] for model in forecast.draws]
-    loads = [name for name in _LOADS if all(_acts(setup, name) for setup in setups)]
+    loads = loads_of(setups)
     scenarios = [
         f"cut_{cut} = {{ {', '.join(f'{name} = {1 - cut / 100:g}' for name in loads)} }}"
         for cut in _CUTS
@@ -79,11 +76,3 @@ def init_forecast(
         for name, metric in usual_metrics(setups[0].grid.columns, {"O2": oxygen}).items():
             lines.append(f"{name} = {as_toml(metric.model_dump(exclude_defaults=True))}")
     return write_new({target: "\n".join(lines) + "\n"})
-
-
-def _acts(setup: Setup, name: str) -> bool:
-    try:
-        setting = setup.catalogue.setting(name)
-    except InputError:  # the case has no rivers
-        return False
-    return not why_inert(Workspace(setup, Members(1, {name: 0.5})), name, setting)

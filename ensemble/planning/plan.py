@@ -14,6 +14,7 @@ from ..evaluation import batching
 from ..evaluation.evaluator import Evaluator
 from ..evaluation.timing import Cost, finishing_time, measure
 from ..experiment.experiment import Experiment
+from ..experiment.wording import scenario_phrase
 from ..store.attachment import Attachment
 from .disk_space import DiskUse
 from .ranges import real_ranges
@@ -150,12 +151,12 @@ def _summary(planned: Plan | JointPlan) -> str:
         f"period: {clock.start} to {clock.end}, in steps of {clock.step_seconds} s",
         f"metrics: {', '.join(planned.parts[0].evaluator.metrics) or 'none'}",
     ]
-    if experiment.scenarios:
-        lines.append(f"scenarios: {', '.join(experiment.scenarios)}")
     for part in planned.parts:
         lines.append(f"{part.setup.heading}; {part.members:,} members:")
         real = {n: f"; members have {r.members} (unit: {r.unit})" for n, r in part.ranges.items()}
         lines += (f"  {f.name}: {f}{real.get(f.name, '')}" for f in part.design.factors.varied)
+        for name, changes in part.design.factors.scenarios.items():
+            lines.append(f"  scenario {name}: {scenario_phrase(changes, part.setup.catalogue)}")
     lines += (f"note: {text}" for text in planned.notes)
     lines += (f"warning: {text}" for text in planned.warnings)
     return "\n".join(lines)

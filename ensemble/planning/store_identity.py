@@ -47,7 +47,6 @@ def identity(plan: Plan) -> dict[str, Any]:
 
 def _definition(evaluator: Evaluator, name: str) -> dict[str, Any]:
     metric = evaluator.metrics[name]
-    unused = {key for key in ("over", "station", "region") if getattr(metric, key) is None}
     place = evaluator.places.of(metric)
     where = {"place": place.model_dump(exclude_none=True)} if place else {}
-    return metric.model_dump(mode="json", exclude=unused) | where
+    return metric.definition() | where

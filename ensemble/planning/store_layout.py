@@ -233,7 +233,7 @@ def _add_result_arrays(plan: Plan, group: Path, fixed_checksums: dict[str, list[
         add(output.name, evaluator.field_axes(output), evaluator.dtype, about)
     for name, metric in evaluator.metrics.items():
         output = evaluator.metric_output(name)
-        about = _described(metric.describe(output.layered), metric.unit(output.unit), role="metric")
+        about = metric.attributes(output.meaning, output.unit, output.layered)
         add(name, {}, np.float64, about | {"taken_from": "samples"})
     terms = {"element": len(plan.setup.model.elements), "term": len(BUDGET_TERMS)}
     about = _described("Content at the start, net gain from outside, final content", "mmol/m2")

@@ -1,5 +1,6 @@
 """Finding the store to run a plan into: a new one, its own, or its own with fewer samples."""
 
+import json
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -8,7 +9,13 @@ from ...model.errors import InputError
 from ...model.files import check_writable
 from ..store.arrays import consolidate
 from ..store.locking import creation_lock_file, lock_file, locked
-from ..store.staging import remove_folder, remove_leftovers, scratch_folders, staging_folder
+from ..store.staging import (
+    remove_folder,
+    remove_leftovers,
+    scratch_folders,
+    staging_folder,
+    write_together,
+)
 from ..store.store import Store, models_in
 from .disk_space import check_disk_space
 from .extension import extend
@@ -40,6 +47,8 @@ def locked_stores(
         for part, store in zip(plan.parts, stores, strict=True):
             locks.enter_context(staging_folder(store.path, run_id))
             repair(part, store, run_id)
+        relabelled = [_relabel(*pair, run_id) for pair in zip(plan.parts, stores, strict=True)]
+        stores = _matching(plan, path) if any(relabelled) else stores
         stores = [_extended_to_fit(*pair) for pair in zip(plan.parts, stores, strict=True)]
         if isinstance(plan, JointPlan):
             root = Store(path)
@@ -47,7 +56,7 @@ def locked_stores(
             with staging_folder(path, run_id):
                 repair(plan, root, run_id)
             seen = [root.array(f"{store.path.name}/status").shape[0] for store in stores]
-            if seen != [part.members for part in plan.parts]:
+            if any(relabelled) or seen != [part.members for part in plan.parts]:
                 consolidate(path)
         yield stores
 
@@ -141,6 +150,23 @@ def _matching(plan: Plan | JointPlan, path: Path) -> list[Store]:
                 "to; run into the original, or choose another store"
             )
     return stores
+
+
+def _relabel(plan: Plan, store: Store, run_id: str) -> bool:
+    """Give the store's metrics the experiment's labels. Says whether any had changed."""
+    files = {}
+    for name, metric in plan.evaluator.metrics.items():
+        held, output = (
+            dict(store.chunks.metadata[f"{name}/.zattrs"]),
+            plan.evaluator.metric_output(name),
+        )
+        if held.pop("label", None) != metric.label:
+            held |= metric.attributes(output.meaning, output.unit, output.layered)
+            files[store.path / name / ".zattrs"] = json.dumps(held, indent=2).encode()
+    if files:
+        write_together(store.path, run_id, files.items())
+        consolidate(store.path)
+    return bool(files)
 
 
 def _extended_to_fit(plan: Plan, store: Store) -> Store:

@@ -94,7 +94,7 @@ def conversion(stated: str, quantity: Quantity, source: str = "the value") -> Co
     Mass and moles convert if the quantity's unit names its element, as mmol-N/m3 does. A mass is
     that of the element, unless `stated` names another substance, as mg NO3/L does.
     """
-    (text, weighed), (wanted, element) = _split(stated), _split(quantity.unit)
+    (text, weighed), (wanted, element) = split_substance(stated), split_substance(quantity.unit)
     if is_unstated(stated) or stated.strip() == quantity.unit:
         return Conversion()
     if element == "O2":
@@ -118,7 +118,7 @@ def conversion(stated: str, quantity: Quantity, source: str = "the value") -> Co
 
 
 def is_unstated(unit: str) -> bool:
-    return _split(unit)[0].lower() in _UNSTATED
+    return split_substance(unit)[0].lower() in _UNSTATED
 
 
 def _routes_of_substance(own: Any, grams: float, grams_weighed: float) -> list[tuple[Any, float]]:
@@ -128,7 +128,7 @@ def _routes_of_substance(own: Any, grams: float, grams_weighed: float) -> list[t
     return [(own / Unit("g/mol"), grams), (own, grams / grams_weighed)]
 
 
-def _split(unit: str) -> tuple[str, str]:
+def split_substance(unit: str) -> tuple[str, str]:
     """The unit without its substance, and that substance: mmol-N/m3 is mmol/m3 of N."""
     text = unicodedata.normalize("NFKC", unit[:200]).strip(" \t\0")
     text = text.replace("\N{GREEK SMALL LETTER MU}", "u").replace("\N{MINUS SIGN}", "-")

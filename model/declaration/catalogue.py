@@ -67,6 +67,10 @@ class Setting:
     entries: tuple[Entry, ...]
 
     @property
+    def unit(self) -> str:
+        return self.field.unit.format(*self.entries[0].slot.labels)
+
+    @property
     def is_initial(self) -> bool:
         return isinstance(self.field, State)
 

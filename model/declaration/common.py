@@ -45,7 +45,7 @@ USUAL_METRICS: dict[str, dict[str, Any]] = {
         "variable": "O2",
         "layer": "bottom",
         "reduce": "days_below",
-        "threshold": HYPOXIA,
+        "threshold": "2 mg/L",
     },
 }
 """What an experiment keeps if it does not say."""

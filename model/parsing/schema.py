@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from ..case.amounts import parse_amount
 from ..case.dates import parse_date
 from ..errors import MOST_PROBLEMS, InputError, suggestion
 from .source import Source
@@ -47,6 +48,8 @@ def _not_a_truth_value(value: Any) -> Any:
 
 Limit = Annotated[float, BeforeValidator(_not_a_truth_value)]
 Number = Annotated[Limit, Field(allow_inf_nan=False)]
+Amount = Annotated[float | str, BeforeValidator(parse_amount)]
+"""A number, or text such as "2 mg/L" for `in_unit`."""
 Whole = Annotated[int, BeforeValidator(_not_a_truth_value)]
 Count = Annotated[Whole, Field(ge=1, le=2**40)]
 Date = Annotated[dt.datetime, BeforeValidator(parse_date)]

@@ -193,7 +193,9 @@ def test_models_are_pooled_by_their_probabilities(forecast):
 
 def test_the_command_gives_a_credible_interval(command, posterior, forecast):
     found = command("load-reduction --metric level --target 0.8", forecast)
-    assert found.out.startswith("How far must outside_N fall to bring level down to 80% of its")
+    assert found.out.startswith(
+        "How far must N in the water outside fall to bring level down to 80% of its"
+    )
     for text in ("the models together", "90% credible interval", "WQEM alone (probability 30%)"):
         assert text in found.out
     assert "Probability of meeting it" in found.out and "conditional on the structure" in found.out

@@ -111,7 +111,9 @@ def test_outside_nutrients_are_loads_and_a_rivers_flow_is_not(plain):
     found = load_reduction(store)
     assert (found.attrs["settings"], found["load"].size) == ("outside_N", 4)
     assert found["median"] == load_reduction(responding(plain, straight))["median"]
-    assert build_comparison(store).findings[0].startswith("How far must outside_N fall")
+    assert (
+        build_comparison(store).findings[0].startswith("How far must N in the water outside fall")
+    )
 
 
 def test_loads_are_shares_of_the_baselines(plain):
@@ -142,7 +144,7 @@ def test_bad_requests_are_refused(plain):
 )
 def test_the_answer_leads_the_findings(plain, response, answer):
     document = build_comparison(responding(plain, response))
-    assert document.findings[0].startswith("How far must river_N fall to halve days? ")
+    assert document.findings[0].startswith("How far must N in rivers fall to halve days? ")
     assert answer in document.findings[0]
     assert (next(document.pictures()).name == "load-river_N") == ("No member" not in answer)
 

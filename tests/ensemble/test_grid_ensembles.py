@@ -129,7 +129,9 @@ def test_areas_volumes_and_places(case, tmp_path, monkeypatch):
         assert np.ptp(expected.values) > 0
         same(store[name][-1], expected.mean())
         assert store[name].attrs["units"] == (unit or store["O2"].attrs["units"])
-    assert store["bay"].attrs["long_name"] == f"Mean of area with bottom O2 below {level} in bay"
+    assert store["bay"].attrs["long_name"] == (
+        f"Mean area with bottom dissolved oxygen below {level:g} mmol/m3 in bay"
+    )
     later = with_metrics(store, {f"{name}2": metrics[name] for name in ("bed", "water", "by_area")})
     for name in ("bed", "water", "by_area"):
         same(later[f"{name}2"], store[name])
@@ -141,7 +143,8 @@ def test_a_flag_adds_an_area_to_a_store(limited):
     same(store["low"], float(store["area"].sum()) / 1e6)
     assert (
         store["low"].attrs["long_name"]
-        == "Largest area with bottom O2 below 1000.0 in bay, from stored records"
+        == "Largest area with bottom dissolved oxygen below 1000 mmol/m3 in bay, "
+        "from stored records"
     )
 
 
