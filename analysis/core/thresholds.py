@@ -13,6 +13,7 @@ def level_for(study: Study, name: str, given: float | str, what: str = "threshol
     if stated:
         return scaled(in_unit(given, own, what), 1 / unit_factor(unit, own, name))
     # Those of the store's own metrics have been through this, and a difference may be small.
-    settled = [m.get("threshold") for m in study.metadata("identity")["metrics"].values()]
+    metrics = study.metadata("identity")["metrics"].values()
+    settled = [m.get("threshold") for m in metrics if m.get("variable", "").lower() == name.lower()]
     is_result = about.get("role") in ("field", "metric") and not study.dataset.attrs.get("response")
     return (threshold_in if is_result and number not in settled else in_unit)(given, unit, what)

@@ -47,8 +47,7 @@ class Distribution(Section):
         if not isinstance(given, dict):
             if not split_amount(given):
                 raise ValueError(
-                    'expected a number, one with its unit such as "2 mg/L", '
-                    "or a distribution such as { uniform = [1, 2] }"
+                    "expected a number, or a distribution such as { uniform = [1, 2] }"
                 )
             given = {"values": [given]}
         for key, form in _FORMS.items():

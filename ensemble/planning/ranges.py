@@ -1,7 +1,8 @@
 """The values that a design's members really get, and warnings of those that are out of scale."""
 
 from ...model import Setup
-from ...model.interface import Switch
+from ...model.errors import InputError
+from ...model.interface import Switch, threshold_in
 from ..design.design import Design
 from ..design.magnitudes import RealRange, Span, doubts, real_range
 
@@ -16,6 +17,15 @@ def real_ranges(design: Design, setup: Setup) -> dict[str, RealRange]:
     return {n: real_range(setup, settings[n], s, n in relative) for n, s in _drawn(design).items()}
 
 
+def _other_unit(name: str, value: float, unit: str) -> list[str]:
+    """Only a warning, since water may start with next to no oxygen."""
+    try:
+        threshold_in(value, unit, f"{name}:")
+    except InputError as doubt:
+        return [str(doubt)]
+    return []
+
+
 def range_warnings(design: Design, setup: Setup) -> list[str]:
     """Of what is varied, fixed or changed by a scenario."""
     factors, found = design.factors, []
@@ -24,6 +34,9 @@ def range_warnings(design: Design, setup: Setup) -> list[str]:
     for name, span in (_drawn(design) | fixed).items():
         if not isinstance(factors.settings[name].field, Switch):
             found += doubts(setup, name, span, name in factors.relative, distributions.get(name))
+        given, setting = design.experiment.parameters.get(name), factors.settings[name]
+        if setting.is_initial and given and not (given.unit or given.relative):
+            found += _other_unit(name, span.high, setting.unit)
     for scenario, changes in factors.scenarios.items():
         for name, (how, amount) in changes.items():
             texts = doubts(setup, name, Span(amount, amount), how == "times")

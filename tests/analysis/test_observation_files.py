@@ -230,7 +230,9 @@ def test_flags_override_the_mapping_file(tmp_path):
         '[columns]\ntime = "when"\nO2 = "sensor"\n[units]\nO2 = "umol/kg"\n'
     )
     flags = {"time_zone": "UTC+1", "depth": "3", "max_distance": 7}
-    found = analysis_flags.observations(table, mapping, ["chl=fluor"], ["chl=ug/L"], **flags)
+    found = analysis_flags.observations(
+        table, mapping=mapping, columns=["chl=fluor"], units=["chl=ug/L"], **flags
+    )
     assert (times(found)[0], found.max_distance) == ("2021-04-03 09:00:00", 7)
     rows = found.values[["depth", "latitude", "longitude", "value"]]
     np.testing.assert_allclose(rows, [[3, 29, -91, 204], [3, 29, -91, 2]], rtol=1e-14)

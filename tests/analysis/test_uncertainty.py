@@ -26,7 +26,12 @@ METRICS = {
     "low": {"variable": "O2", "layer": "bottom", "reduce": "min", "start": "2021-06-02"},
     "third": {"variable": "O2", "layer": 3, "reduce": "quantile", "q": 0.3},
     "peak": {"variable": "O2", "layer": "surface", "reduce": "time_of_peak"},
-    "days": {"variable": "daily_O2", "layer": "surface", "reduce": "days_above", "threshold": 1},
+    "days": {
+        "variable": "daily_O2",
+        "layer": "surface",
+        "reduce": "days_above",
+        "threshold": "1 uM",
+    },
     "mornings": {"variable": "daily_O2", "layer": "integral"},
     "production": {"variable": "daily_Primary_Production", "reduce": "max"},
 }

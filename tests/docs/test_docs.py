@@ -113,7 +113,7 @@ variables = ["O2"]
 [metrics]
 mean_o2 = { variable = "O2", layer = "bottom" }
 """
-CUT = {"nutrient_cut": {"nutrient_factor": 0.55}}
+CUT = {"initial_nutrient_cut": {"nutrient_factor": 0.55}}
 
 
 def write_short_case(name, folder):

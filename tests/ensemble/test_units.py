@@ -104,6 +104,8 @@ def test_either_spelling_is_one_experiment():
     assert planned("2 mg/L", "8 mg/L", label="Hypoxia") == planned(62.5, 250)
     with pytest.raises(InputError, match=r'metric days.*"2 mg/L" or "2 mmol/m3"'):
         planned(2, 250)
+    (doubt,) = plan(Experiment(case=BOX, parameters={"initial_O2": 6})).warnings
+    assert '"6 mg/L"' in doubt
 
 
 def test_each_model_gets_its_own_unit():
