@@ -86,9 +86,8 @@ def _holds(study: Study, comparison: str) -> Mask:
     parts = [part.strip() for part in _SIGN.split(comparison)]
     if len(parts) not in (3, 5) or not all(parts):
         raise InputError(f"expected comparisons such as {_FORMS}, joined by and or or")
-    place = (
-        2 if len(parts) == 5 or (split_amount(parts[0]) and parts[0] not in study.dataset) else 0
-    )
+    value_first = split_amount(parts[0]) and parts[0] not in study.dataset
+    place = 2 if len(parts) == 5 or value_first else 0
     name = parts[place]
     values, options = _column(study, name)
     joint = name not in study.dataset  # several switches together have no number of EPA's
@@ -161,5 +160,5 @@ def _is_number(text: str) -> bool:
 
 def _number(text: str) -> float:
     if not _is_number(text):
-        raise InputError(f"expected a number such as 0.01, without a unit; found {text!r}")
+        raise InputError(f"expected a number such as 10; found {text!r}")
     return float(text)

@@ -82,7 +82,7 @@ def in_unit(given: Any, own: str, name: str) -> float:
     """
     if not (found := split_amount(given)):
         raise InputError(
-            f'{name}: expected a number, finite and perhaps with its unit, as in "2 mg/L"; '
+            f'{name}: expected a finite number, perhaps with its unit as in "2 mg/L"; '
             f"found {given!r}"
         )
     number, stated = found

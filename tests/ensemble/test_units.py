@@ -74,7 +74,7 @@ def test_conversions(given, own, expected):
         ("2 g/g", "mol/mol", "expected mol/mol"),
         ("2 K", "degC", "expected degC"),
         ("2 mg/L", "1", "no unit"),
-        ("2,5 mg/L", "mmol-O2/m3", "expected a number"),
+        ("2,5 mg/L", "mmol-O2/m3", "expected a finite number"),
         (2, "mmol-O2/m3", 'write "2 mg/L" or "2 mmol/m3"'),
         (0.2, "mmol-O2/m3", '"0.2 mg/L"'),
         (62.5, "kg-O2/m3", 'write "62.5 mmol/m3" or "62.5 kg/m3"'),
