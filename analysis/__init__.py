@@ -19,6 +19,7 @@ from .comparison.differences import metric_differences
 from .comparison.fields import field_skill, field_summary, seasonal_differences
 from .comparison.hypoxia import hypoxia, hypoxia_summary
 from .comparison.maps import compared_hypoxia_map, compared_maps
+from .comparison.processes import bottom_budgets, common_rates
 from .comparison.responses import scenario_responses
 from .comparison.run_files import open_run_file
 from .comparison.variance import variance_shares
@@ -53,6 +54,7 @@ __all__ = [
     "analyze",
     "analyze_field",
     "best_subsets",
+    "bottom_budgets",
     "build_case",
     "build_comparison",
     "build_report",
@@ -61,6 +63,7 @@ __all__ = [
     "calibration_skill",
     "calibration_work",
     "collinearity",
+    "common_rates",
     "compare",
     "compared_hypoxia_map",
     "compared_maps",

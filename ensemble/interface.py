@@ -7,7 +7,7 @@ from .design.table_columns import RELATIVE
 from .design.table_sources import relative_factors
 from .evaluation import batching
 from .evaluation import ecosystem as ecosystem_rules
-from .evaluation.evaluator import RESERVED_NAMES, Evaluator, Results
+from .evaluation.evaluator import BOTTOM_BUDGET, BOTTOM_STOCK, RESERVED_NAMES, Evaluator, Results
 from .evaluation.placing import DEPTH_MARGIN, NEAR_BED, WaterColumns, place
 from .evaluation.points import Points, places_in, points_at
 from .execution.choice import ExecutorChoice

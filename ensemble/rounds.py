@@ -230,6 +230,7 @@ def _evaluator(part: Plan, points: Points, runs: int) -> Evaluator:
             values |= factor.at(shares, _SPANNING_TAIL)
         shared = shared_by(part.setup, factors.members(_SPANNING_MEMBERS, values))
     evaluator = replace(part.evaluator, field_names=(), metrics={}, shared=shared, points=points)
+    evaluator.budgets = False
     evaluator.inputs = part.evaluator.inputs  # as they were when the case was read
     return evaluator
 

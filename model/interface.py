@@ -12,8 +12,9 @@ from .case.netcdf import is_netcdf, open_raw
 from .case.provenance import CASE_RECORD, Provenance, Shaping, as_attribute, from_attributes
 from .case.text import plain_number
 from .column.sampling import INTEGRAL
+from .declaration.bottom_budget import PROCESSES, SUBSTANCES
 from .declaration.catalogue import Catalogue, Entry, Output, Setting
-from .declaration.common import COMMON, HYPOXIA, USUAL_METRICS, USUAL_OUTPUTS, Composition
+from .declaration.common import COMMON, HYPOXIA, RATES, USUAL_METRICS, USUAL_OUTPUTS, Composition
 from .declaration.conditions import NEVER
 from .declaration.fields import ForcingFactor, ForcingOffset, Parameter, Switch, sample_sum_of
 from .declaration.model import SwitchRule, behaviour_label
@@ -38,7 +39,7 @@ from .observations.records import MAX_DISTANCE, Observations, Reason, line_range
 from .output.epa_layout import bed_axes
 from .output.epa_output import check_outputs
 from .output.forcing_summary import forcing_summary
-from .output.member_inputs import member_inputs, stored_case
+from .output.member_inputs import member_inputs, member_rates, stored_case
 from .output.recognition import recognise_model
 from .overview import check_case, overview
 from .parsing.schema import (
@@ -63,6 +64,7 @@ from .single_run import Progress, Recorder, RunOptions, SingleRun
 from .solver.advice import advise, why_inert
 from .solver.batch import Snapshot
 from .solver.bed_use import bed_notes, check_bed, empty_output_warnings
+from .solver.bottom_budgets import BottomBudgets
 from .solver.health import IMPOSSIBLE
 from .solver.priors import Prior, usual_priors
 from .solver.watching import BUFFER_BYTES, Indices, Values

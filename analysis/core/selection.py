@@ -58,7 +58,12 @@ def select_study(
 def _difference(changed: Ensemble, baseline: Ensemble) -> xr.Dataset:
     after, before = changed.study, baseline.study
     paired = after.dataset.copy()
-    for name in (*after.metrics, *after.fields, *after.profiles):
+    for name in (
+        *after.metrics,
+        *after.fields,
+        *after.profiles,
+        *paired.filter_by_attrs(role="budget"),
+    ):
         values, about = after.dataset[name].variable, after.dataset[name].attrs
         meaning = f"{about['long_name']}, {changed.scenario} less {baseline.scenario}"
         paired[name] = values - before.dataset[name].variable

@@ -135,7 +135,8 @@ def fields_dataset(
     if len(rows) < dataset.sizes["member"]:
         dataset = dataset.isel(member=rows)
     if (dataset["status"] == PENDING).any():
-        for name in (*kept, *study.metrics, "budget", *{"ecosystem"}.intersection(dataset)):
+        others = {"budget", "ecosystem", *dataset.filter_by_attrs(role="budget")}
+        for name in (*kept, *study.metrics, *others.intersection(dataset)):
             dataset[name] = dataset[name].where(dataset["status"] == DONE)
     return dataset
 

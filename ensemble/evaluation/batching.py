@@ -35,6 +35,7 @@ def stored_bytes(evaluator: Evaluator) -> int:
     """Per member, before compression."""
     values = sum(math.prod(evaluator.field_axes(output).values()) for output in evaluator.fields)
     scalars = len(evaluator.metrics) + 3 * len(evaluator.setup.model.elements) + 2
+    scalars += sum(math.prod(axes.values()) for axes in evaluator.budget_axes.values())
     return values * np.dtype(evaluator.dtype).itemsize + 8 * scalars
 
 
@@ -93,7 +94,7 @@ def batch_size(evaluator: Evaluator) -> int:
 
 
 def result_arrays(evaluator: Evaluator) -> int:
-    others = ("budget", "ecosystem", "failure", "checksum", "status")
+    others = ("budget", "ecosystem", "failure", "checksum", "status", *evaluator.budget_axes)
     return len(evaluator.fields) + len(evaluator.metrics) + len(others)
 
 

@@ -10,7 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Batch, Members, Setup
-from ...model.interface import ALONE, Output, Ranks, Shared, Snapshot
+from ...model.interface import (
+    ALONE,
+    PROCESSES,
+    SUBSTANCES,
+    BottomBudgets,
+    Output,
+    Ranks,
+    Shared,
+    Snapshot,
+)
 from ..experiment.metrics import Metric
 from ..experiment.places import Places
 from .ecosystem import ECOSYSTEM, EcosystemWatch
@@ -22,12 +31,14 @@ from .points import Points, point_watchers
 
 POINTS = "at points"  # which no field or metric can be called
 BUDGET_TERMS = ("initial", "gained", "final")
+BOTTOM_STOCK, BOTTOM_BUDGET = "bottom_stock", "bottom_budget"
 # A store's own variables, whose names no field, metric or factor may take.
 RESERVED_NAMES = (
     *("member", "time", "day", "k", "j", "i", "depth", "dz", "area", "latitude", "longitude"),
     *("status", "failure", "sample", "scenario", "factor", "unit_sample"),
     *(ECOSYSTEM, "forcing", "forcing_time", "forcing_series"),
     *("budget", "element", "term", "checksum", "checked", "log_likelihood", "calibration"),
+    *(BOTTOM_STOCK, BOTTOM_BUDGET, "substance", "process"),
 )
 
 
@@ -67,6 +78,8 @@ class Evaluator:
     """What its members have in common, if there are enough of them to tailor the code to that."""
     points: Points = field(default=Points(0, {}), compare=False)
     """Where to take values, which the results have as `POINTS`. No store holds them."""
+    budgets: bool = False
+    """Whether to keep the budgets of the bottom layer by process."""
 
     @cached_property
     def fields(self) -> tuple[Output, ...]:
@@ -121,6 +134,13 @@ class Evaluator:
             axes[output.axis.name] = len(self.setup.bed.depths)
         return axes | self.extent.axes(output.layered)
 
+    @property
+    def budget_axes(self) -> dict[str, dict[str, int]]:
+        """As `field_axes`, for each array of the bottom layer's budgets that is kept."""
+        stock = {"time": len(self.setup.clock.record_steps), "substance": len(SUBSTANCES)}
+        both = {BOTTOM_STOCK: stock, BOTTOM_BUDGET: stock | {"process": len(PROCESSES)}}
+        return both if self.budgets else {}
+
     def _keep(
         self,
         output: Output,
@@ -156,6 +176,7 @@ class Evaluator:
         }
         watchers = metric_watchers(setup, {name: self.bound_metric(name) for name in self.metrics})
         at_points, totals = point_watchers(setup, self.points, distinct.count)
+        bottom = BottomBudgets(batch.workspace) if self.budgets else None
 
         ecosystem = EcosystemWatch(batch, self.times(daily=False))
         per_step = members.count / setup.clock.steps
@@ -165,7 +186,7 @@ class Evaluator:
                 progress(steps * per_step)
 
         with np.errstate(all="ignore"):
-            for snapshot in batch.run(self.fields, count, [*watchers.values(), *at_points]):
+            for snapshot in batch.run(self.fields, count, [*watchers.values(), *at_points], bottom):
                 ecosystem.see(snapshot)
                 for output in self.fields:
                     if output.name in snapshot.values:
@@ -174,6 +195,8 @@ class Evaluator:
                 name: watcher.result() for name, watcher in watchers.items()
             }
             arrays[ECOSYSTEM] = ecosystem.result()
+            if bottom:
+                arrays[BOTTOM_STOCK], arrays[BOTTOM_BUDGET] = bottom.result()
         if self.points.count:
             arrays[POINTS] = totals.T
         arrays["budget"] = np.stack(

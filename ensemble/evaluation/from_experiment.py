@@ -46,6 +46,11 @@ def make_evaluator(experiment: Experiment, setup: Setup, factors: Factors) -> Ev
     dtype = np.float64 if experiment.output.precision == "double" else np.float32
     kept, with_bed = tuple(fields), uses_bed(setup, factors)
     evaluator = Evaluator(setup, kept, dict(metrics), dtype, joint, experiment.places, with_bed)
+    asked, offered = experiment.output.budgets, setup.model.substances is not None
+    evaluator.budgets = offered and (joint if asked is None else asked)
+    if asked and not (offered or joint):
+        text = f"{setup.model.title} has no budgets by process; CGEM and WQEM have"
+        problems.found.append(source.problem(("output", "budgets"), text))
     # Each variable is a folder, and the usual file systems of macOS and Windows ignore case.
     names = (*RESERVED_NAMES, *evaluator.extent.labels(), *fields, *factors.varied_names)
     names += tuple(output.axis.name for output in fields.values() if output.axis)

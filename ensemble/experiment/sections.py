@@ -186,6 +186,7 @@ class OutputSection(Section):
     layers: Annotated[tuple[str | int, ...], BeforeValidator(_parse_layers)] | None = None
     stations: tuple[str, ...] | None = None
     region: str | None = None
+    budgets: bool | None = None  # by default, if there are several models
 
     @model_validator(mode="after")
     def _check(self) -> Self:

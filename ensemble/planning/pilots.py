@@ -90,6 +90,7 @@ class Pilots:
 
     def _run(self, model: str, setup: Setup) -> Results:
         evaluator = replace(self._evaluators[model], setup=setup, field_names=(), shared=None)
+        evaluator.budgets = False
         members, size = self._members[model], batching.batch_size(evaluator)
         batches = np.split(np.arange(members.count), range(size, members.count, size))
         return Results.joined(

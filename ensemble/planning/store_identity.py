@@ -38,6 +38,8 @@ def identity(plan: Plan) -> dict[str, Any]:
     described |= {name: True for name in CASE_OPTIONS if getattr(experiment.case, name)}
     if origin := plan.setup.model.origin:
         described[MODEL_SOURCE] = origin.checksum
+    if plan.evaluator.budgets:
+        described["budgets of the bottom layer"] = True
     if plan.posterior:
         described["source posterior"] = plan.posterior
     if limits := plan.evaluator.places.limits():

@@ -11,10 +11,18 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from ...model.interface import Switch, as_attribute, bed_axes, declaration_json, stored_case
+from ...model.interface import (
+    PROCESSES,
+    SUBSTANCES,
+    Switch,
+    as_attribute,
+    bed_axes,
+    declaration_json,
+    stored_case,
+)
 from ..evaluation import batching
 from ..evaluation.ecosystem import ECOSYSTEM, FATES
-from ..evaluation.evaluator import BUDGET_TERMS, RESERVED_NAMES, Evaluator
+from ..evaluation.evaluator import BOTTOM_STOCK, BUDGET_TERMS, RESERVED_NAMES, Evaluator
 from ..store.arrays import consolidate, create_array
 from ..store.chunks import PENDING, chunk_checksum
 from ..store.forcing import packed_forcing
@@ -121,6 +129,9 @@ def _geometry(plan: Plan) -> dict[str, Variable]:
     }
     if any(output.daily for output in plan.evaluator.fields):
         coordinates["day"] = _dates("day", plan.evaluator.times(daily=True))
+    if plan.evaluator.budgets:
+        coordinates["substance"] = _labels("substance", SUBSTANCES)
+        coordinates["process"] = _labels("process", PROCESSES)
     for name, depths in bed_axes(setup, plan.evaluator.fields).items():
         coordinates[name] = Variable((name,), depths.values, depths.attrs)
     return coordinates
@@ -240,6 +251,10 @@ def _add_result_arrays(plan: Plan, group: Path, fixed_checksums: dict[str, list[
     add("budget", terms, np.float64, about)
     fates: dict[str, Any] = {"flag_values": [0, 1, 2], "flag_meanings": " ".join(FATES)}
     add(ECOSYSTEM, {}, np.float64, _described("What became of the algae", **fates))
+    for name, axes in evaluator.budget_axes.items():
+        what = "Content of" if name == BOTTOM_STOCK else "Gain since the start in"
+        about = _described(f"{what} the bottom layer", "mmol/m2", role="budget")
+        add(name, axes, np.float64, about)
     add("failure", {}, object, _described("Why the member failed"))
     flags: dict[str, Any] = {"flag_values": [0, 1, 2], "flag_meanings": "pending done failed"}
     add("status", {}, np.int8, _described("State of the member", **flags))

@@ -6,7 +6,18 @@ Tags such as C7 or T11 in comments name the corrections listed in docs/correctio
 from ..declaration.conditions import when
 from ..declaration.host import GRIDDED, ON
 from ..declaration.model import Inflow, Model
-from . import composition, intake, outputs, reactions, rules, site, start, step
+from . import (
+    bottom_budget,
+    composition,
+    intake,
+    outputs,
+    rates,
+    reactions,
+    rules,
+    site,
+    start,
+    step,
+)
 from .diagenesis.declaration import SEDIMENT
 from .files import FILES
 from .parameters import Parameters
@@ -42,6 +53,8 @@ CGEM = Model(
     bed=SEDIMENT,
     side_branches=SIDE_BRANCHES,
     common=outputs.COMMON,
+    rates=rates.common_rates,
+    substances=bottom_budget.substances,
     describe=composition.describe,
     adopt=composition.adopt,
     takes=intake.TAKES,

@@ -18,7 +18,7 @@ _NO_LIMIT = 9999.0  # EPA's factor for a nutrient that is not needed
 
 # The WQEM options have these in place of parameters.
 WQEM_TREF, WQEM_KTG1, WQEM_KTG2 = 17.0, 0.0035, 0.001  # degC, degC-2, degC-2
-_WQEM_KN, _WQEM_KP, _WQEM_KSI = 1.13, 0.51, 1.13  # half-saturations, mmol m-3
+WQEM_KN, WQEM_KP, _WQEM_KSI = 1.13, 0.51, 1.13  # half-saturations, mmol m-3
 _WQEM_LIGHT_SLOPE = 1.93e-16  # cm2 s quanta-1
 
 
@@ -82,8 +82,8 @@ def nutrient_factors(water: Water, traits: AlgaTraits, option: Lanes) -> Nutrien
     fSi = own.fSi
     external = option == Quota.WQEM
     if any_lane(external):
-        fN = where(external, monod(water.NO3 + water.NH4, _WQEM_KN), fN)
-        fP = where(external, monod(water.PO4, _WQEM_KP), fP)
+        fN = where(external, monod(water.NO3 + water.NH4, WQEM_KN), fN)
+        fP = where(external, monod(water.PO4, WQEM_KP), fP)
         fSi = where(external, where(traits.Ksi == 0.0, _NO_LIMIT, monod(water.Si, _WQEM_KSI)), fSi)
     return NutrientFactors(fN, fP, fSi, at_most(at_most(fN, fP), fSi))
 

@@ -105,3 +105,10 @@ def grazer_matter(water: Water, p: Parameters) -> Matter:
         traits = p.grazers[j]
         total += Matter(traits.ZQc, traits.ZQn, traits.ZQp) * water.grazers[j].Z
     return total
+
+
+@kernel
+def organic_matter(water: Water, p: Parameters) -> Matter:
+    """Living and dead."""
+    living = algal_matter(water, p) + grazer_matter(water, p)
+    return living + particulate_matter(water, p) + dissolved_matter(water, p)

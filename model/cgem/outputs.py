@@ -11,33 +11,34 @@ from ..declaration.conditions import corrected
 from ..declaration.model import Element, ReportedRate
 from ..defects import Defect
 from ..lanes import Lanes, where
-from .matter import Matter, algal_matter, dissolved_matter, grazer_matter, particulate_matter
+from .matter import (
+    algal_matter,
+    dissolved_matter,
+    grazer_matter,
+    organic_matter,
+    particulate_matter,
+)
 from .parameters import Parameters
 from .switches import Chlorophyll, Written
 from .variables import Water
 
 
-def _organic(water: Water, p: Parameters) -> Matter:
-    living = algal_matter(water, p) + grazer_matter(water, p)
-    return living + particulate_matter(water, p) + dissolved_matter(water, p)
-
-
 def total_nitrogen(water: Water, p: Parameters) -> Lanes:
-    return water.NO3 + water.NH4 + _organic(water, p).N
+    return water.NO3 + water.NH4 + organic_matter(water, p).N
 
 
 def total_phosphorus(water: Water, p: Parameters) -> Lanes:
-    return water.PO4 + _organic(water, p).P
+    return water.PO4 + organic_matter(water, p).P
 
 
 def total_silicon(water: Water, p: Parameters) -> Lanes:
     """Under C16, organic matter counts for the silica that it will release, a mole per N."""
     biogenic = water.opal + sum(alga.A * alga.Qsi for alga in water.algae)
-    return water.Si + where(p.keeps_C16 == 1, _organic(water, p).N, biogenic)
+    return water.Si + where(p.keeps_C16 == 1, organic_matter(water, p).N, biogenic)
 
 
 def total_carbon(water: Water, p: Parameters) -> Lanes:
-    return water.DIC + _organic(water, p).C
+    return water.DIC + organic_matter(water, p).C
 
 
 COMMON: dict[str, Recipe] = {

@@ -1,5 +1,6 @@
 """One explicit step of all reactions in one cell. Every rate uses the state at its start."""
 
+from ..declaration.bottom_budget import count, counts_processes
 from ..declaration.host import (
     ON,
     Moment,
@@ -129,6 +130,13 @@ def react(
     report_metabolism(water, algae, respired.C - RO2, now)
     if bottom:
         column.bottom_RO2 = RO2
+    if bottom and counts_processes(now):
+        totals, span = column.bottom, h * thickness_before(water)
+        count(totals.photosynthesis, taken.C, taken.C, 0.0, span)
+        count(totals.respiration, -respired.C, -respired.C, 0.0, span)
+        count(totals.decay, -decay.aerobic.C, -decay.aerobic.C, 0.0, span)
+        count(totals.nitrification, -_O2_PER_NH4 * nitrified, 0.0, 0.0, span)
+        count(totals.denitrification, 0.0, decay.aerobic.C - decayed.C, -decay.nitrogen_gas, span)
     if bottom and now.daily:
         column.FO2.total += dO2 * water.dz
         column.FNO3.total += dNO3 * water.dz

@@ -2,10 +2,12 @@
 
 import math
 
-from ..declaration.host import Moment, has_rivers, keeps, wants
+from ..declaration.bottom_budget import after_bed, before_bed, counts_processes
+from ..declaration.host import Moment, has_rivers, keeps, thickness_before, wants
 from ..defects import Defect
 from ..lanes import Series, any_lane_rarely, kernel
 from .bed import exchange_with_bed, settling, settling_nitrogen
+from .bottom_budget import count_sinking, substances
 from .daily import close_day, take_morning_samples
 from .light import illuminate
 from .matter import TRACE, follow_carbon
@@ -58,8 +60,14 @@ def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> N
     exchange_oxygen(layers[0], column, p, now)
     exchange_carbon_dioxide(layers[0], column, p, now)
     deposit_nitrogen(layers[0], column, p, now)
+    if counts_processes(now):
+        before_bed(column.bottom, substances(layers[bottom], p))
     exchange_with_bed(layers[bottom], column, p, now)
     settle_on_sediment(layers[bottom], column, p, now)
+    if counts_processes(now):
+        after_bed(column.bottom, substances(layers[bottom], p), thickness_before(layers[bottom]))
+        if bottom > 0:
+            count_sinking(column.bottom, above_bottom, p, now)
     if now.daily and (now.first_day_begins or now.day_ends):
         close_day(layers, column, now)
 

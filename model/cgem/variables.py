@@ -1,5 +1,6 @@
 """CGEM's state, memory and diagnostics. Default initial values are those of EPA's examples."""
 
+from ..declaration.bottom_budget import BottomTotals
 from ..declaration.common import CARBON, NITROGEN, OXYGEN, PHOSPHORUS, SILICON
 from ..declaration.fields import POSITIVE, Carried, CarriedOutput, Diagnostic, State
 from ..declaration.host import HostColumn, LivingCell
@@ -128,3 +129,4 @@ class Column(HostColumn):
     FNH4 = Part(DailyMean, "FNH4", "mmol-N/m2/d", "Net reaction of ammonium in the bottom layer")
     FPO4 = Part(DailyMean, "FPO4", "mmol-P/m2/d", "Net reaction of phosphate in the bottom layer")
     FPOM = Part(DailyMean, "FPOM", "mmol-N/m2/d", "Detritus sinking into the bottom layer")
+    bottom = Part(BottomTotals)

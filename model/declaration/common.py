@@ -36,6 +36,30 @@ COMMON = {
     "respiration": CommonQuantity(f"{OXYGEN}/d", "All oxygen use in the water", interval_mean=True),
 }
 
+RATE_TEMPERATURE = 20.0  # degC, for the rates that depend on it
+RATES = {
+    "growth": CommonQuantity("1/d", "Maximum growth of algae"),
+    "algal_loss": CommonQuantity("1/d", "Mortality and basal respiration of algae"),
+    "half_N": CommonQuantity(NITROGEN, "Half-saturation for nitrogen"),
+    "half_P": CommonQuantity(PHOSPHORUS, "Half-saturation for phosphorus"),
+    "least_C_to_N": CommonQuantity("mol/mol", "Least C:N of algae"),
+    "most_C_to_N": CommonQuantity("mol/mol", "Greatest C:N of algae"),
+    "C_to_chl": CommonQuantity("g/g", "Carbon per chlorophyll"),
+    "grazing": CommonQuantity("1/d", "Maximum grazing, per carbon of the grazer"),
+    "half_grazing": CommonQuantity(CARBON, "Half-saturation of grazing"),
+    "algal_sinking": CommonQuantity("m/d", "Sinking of algae"),
+    "particle_sinking": CommonQuantity("m/d", "Sinking of particles"),
+    "particle_decay": CommonQuantity("1/d", "Decay of particles"),
+    "dissolved_decay": CommonQuantity("1/d", "Decay of dissolved matter"),
+    "decay_Q10": CommonQuantity("1", "Factor on the decay of particles for 10 °C"),
+    "half_O2": CommonQuantity(OXYGEN, "Oxygen that halves decay"),
+    "nitrification": CommonQuantity(f"{NITROGEN}/d", "Maximum nitrification"),
+    "denitrification": CommonQuantity("1/d", "Maximum denitrification of dissolved carbon"),
+    "particle_fate": CommonQuantity("", "Particles decay to"),
+    "bed": CommonQuantity("", "The bed"),
+}
+"""What models' parameters come to in the same terms. Those with no unit are in words."""
+
 USUAL_OUTPUTS = ("O2", "chl")
 USUAL_METRICS: dict[str, dict[str, Any]] = {
     "mean_chl": {"variable": "chl", "layer": "surface", "reduce": "mean"},

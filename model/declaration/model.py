@@ -10,6 +10,7 @@ from ..case.sites import NUTRIENTS
 from ..defects import ALL_DEFECTS, Defect, Kept, defect_names
 from ..lanes import Counts, Lanes, Mask
 from .bed import Bed
+from .bottom_budget import Substances
 from .common import Composition, Recipe
 from .conditions import ALWAYS, Condition
 from .constituents import Intake
@@ -242,6 +243,10 @@ class Model:
 
     common: Mapping[str, Recipe] = field(default_factory=dict)
     """How to get each of the quantities in `common.COMMON`."""
+    rates: Callable[[Any], Mapping[str, Any]] = lambda p: {}
+    """(p): those of `common.RATES` that it has, each a value or a list of one for each type."""
+    substances: Callable[[Any, Any], Substances] | None = None
+    """(water, p): mmol m-3. Given only if its kernels count processes; see `bottom_budget`."""
     describe: Callable[[Any, Any], Composition] | None = None
     """(water, p): the state in terms that another model can adopt."""
     adopt: Callable[[Any, Any, Composition], None] | None = None

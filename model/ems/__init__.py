@@ -7,7 +7,7 @@ from ..declaration.conditions import Condition, when
 from ..declaration.host import ON
 from ..declaration.model import Caution, Inflow, Model, Rule, SwitchRule
 from ..defects import Defect
-from . import bed, budgets, composition, intake, site, start, step
+from . import bed, budgets, composition, intake, rates, site, start, step
 from .failures import failures
 from .parameters import COUNTS, Parameters
 from .pools import BENTHOS
@@ -45,6 +45,7 @@ EMS = Model(
     bed=bed.SEDIMENT,
     side_branches=SIDE_BRANCHES,
     common=composition.COMMON,
+    rates=rates.common_rates,
     describe=composition.describe,
     adopt=composition.adopt,
     takes=intake.TAKES,

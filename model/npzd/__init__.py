@@ -5,7 +5,7 @@ users' own models have.
 """
 
 from ..api import GRIDDED, NEVER, Model, Supply, when
-from . import composition, intake, motion, site, step
+from . import composition, intake, motion, rates, site, step
 from .parameters import ON, Parameters
 from .variables import Column, Water
 
@@ -27,6 +27,7 @@ NPZD = Model(
         "DO": Supply("DO", _MG / 1000),
     },
     common=composition.COMMON,
+    rates=rates.common_rates,
     describe=composition.describe,
     adopt=composition.adopt,
     takes=intake.TAKES,

@@ -13,16 +13,19 @@ from numpy.typing import NDArray
 from ..case.netcdf import is_netcdf
 from ..declaration.catalogue import Catalogue
 from ..declaration.conditions import Situation
+from ..declaration.host import Advection
+from ..declaration.model import Model
 from ..defects import Kept
 from ..errors import InputError
 from ..inputs.input_file import (
+    InputFile,
     format_initial_file,
     format_input_file,
     read_initial_file,
     read_input_file,
 )
 from ..inputs.setup import Setup
-from ..lanes import allocate
+from ..lanes import WIDTH, allocate
 from ..members.settings import Members, apply_settings
 
 
@@ -50,6 +53,42 @@ def stored_case(setup: Setup, matched: bool) -> dict[str, Any]:
     return case
 
 
+def _read_stored(
+    catalogue: Catalogue, case: Mapping[str, Any]
+) -> tuple[InputFile, NDArray[np.float64] | None]:
+    initial = None
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "stored")
+        path.write_text(case["input_file"], encoding="utf-8")
+        content = read_input_file(path, catalogue)
+        # Of a restart or of profiles the store has only the means, which are no member's start.
+        if case["initial_file"] is not None and not case.keys() & {"restart", "initial_water"}:
+            path.write_text(case["initial_file"], encoding="utf-8")
+            initial, _ = read_initial_file(path, catalogue)
+    for name, value in case.get("bed", {}).get("values", {}).items():
+        content.parameters[catalogue.offset(name)] = value
+    return content, initial
+
+
+@np.errstate(all="ignore")
+def member_rates(
+    model: Model, catalogue: Catalogue, case: Mapping[str, Any], members: Members
+) -> dict[str, NDArray[Any]]:
+    """The model's common rates, each as (type, member). `catalogue` and `case` are a store's."""
+    values = _read_stored(catalogue, case)[0].parameters
+    shape = -(-members.count // WIDTH), 1, 1, WIDTH
+    p = catalogue.model.parameters(allocate(*shape[:-1], len(values)), catalogue.counts)
+    p.memory[...] = values[:, None]
+    list(apply_settings(p, catalogue, members, initial=False))
+    found = {}
+    for name, given in model.rates(p).items():
+        types = given if isinstance(given, list) else [given]
+        if name.endswith("_sinking"):
+            types = [np.where(p.advection >= Advection.OFF, 0.0, speed) for speed in types]
+        found[name] = np.array([np.broadcast_to(t, shape).ravel()[: members.count] for t in types])
+    return found
+
+
 def member_inputs(
     catalogue: Catalogue,
     case: Mapping[str, Any],
@@ -62,17 +101,7 @@ def member_inputs(
 
     `case` is from `stored_case`, and `period_and_steps` is as a store describes them.
     """
-    initial = None
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "stored")
-        path.write_text(case["input_file"], encoding="utf-8")
-        content = read_input_file(path, catalogue)
-        # Of a restart or of profiles the store has only the means, which are no member's start.
-        if case["initial_file"] is not None and not case.keys() & {"restart", "initial_water"}:
-            path.write_text(case["initial_file"], encoding="utf-8")
-            initial, _ = read_initial_file(path, catalogue)
-    for name, value in case.get("bed", {}).get("values", {}).items():
-        content.parameters[catalogue.offset(name)] = value
+    content, initial = _read_stored(catalogue, case)
     start, end, step, interval = period_and_steps
     if not case.get("starts_within_season"):  # which another start in the file would move
         content.dates |= {"start": dt.datetime.fromisoformat(start)}

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..case.clock import DAY
 from ..column.loop import Memory, Options
 from ..declaration.bed import BedRun
+from ..declaration.bottom_budget import BUDGET_BRANCH
 from ..declaration.catalogue import Output
 from ..declaration.conditions import ALWAYS
 from ..defects import defect_bits
@@ -21,6 +22,7 @@ from ..members.specialisation import Shared, kept_by, repays_shape
 from ..members.workspace import Members, Workspace
 from . import budgets
 from .bed_use import check_bed, with_bed
+from .bottom_budgets import BottomBudgets
 from .driver import driver_for
 from .health import NO_CONVERGENCE, Health
 from .open_column import OpenColumn
@@ -98,6 +100,7 @@ class Batch:
         outputs: Sequence[Output],
         progress: Callable[[int], None] | None = None,
         watchers: Sequence[Watcher] = (),
+        bottom: BottomBudgets | None = None,
     ) -> Iterator[Snapshot]:
         """Run from start to end. `progress` is told each number of steps done; it may raise.
 
@@ -110,11 +113,13 @@ class Batch:
         of_bed = [output for output in outputs if output.of_bed]
         regular = [output for output in outputs if not (output.daily or output.of_bed)]
         daily = [output for output in outputs if output.daily]
-        self._prepare([*outputs, *watched])
+        self._prepare([*outputs, *watched], bottom is not None)
         self._final = None
         bed_stops = self._start_bed()
         at_start = self._opening_record([o for o in (*outputs, *watched) if not o.daily])
         sampler.begin(at_start)
+        if bottom:
+            bottom.record()
         opening = {output.name: at_start[output.name] for output in (*regular, *of_bed)}
         del at_start
         # Record 0 of an interval mean repeats record 1, so it has to wait for it.
@@ -144,6 +149,8 @@ class Batch:
                 self._check_budgets()
             if last % per_record == 0:
                 values = records.read(last) | self._read_bed(of_bed)
+                if bottom:
+                    bottom.record()
                 if waits and last == per_record:
                     opening |= {o.name: values[o.name] for o in regular if o.is_interval_mean}
                     yield Snapshot(False, 0, opening)
@@ -180,7 +187,7 @@ class Batch:
         """
         return budgets.exchanges(self.workspace, self._ways, content)
 
-    def _prepare(self, outputs: list[Output]) -> None:
+    def _prepare(self, outputs: list[Output], counting: bool = False) -> None:
         """Get the time loop ready, leaving out the variables that these outputs do not need."""
         setup, clock = self.setup, self.setup.clock
         slots = [output.slot for output in outputs]
@@ -202,7 +209,7 @@ class Batch:
             step_seconds=int(clock.step_seconds),
             steps_per_record=int(clock.steps_per_record),
             first_morning=int(clock.first_morning),
-            side_branches=sum(1 << n for n in wanted),
+            side_branches=sum(1 << n for n in wanted) | counting << BUDGET_BRANCH,
             daily=any(output.daily for output in outputs),
             opening=False,
             defects=defect_bits(setup.kept),

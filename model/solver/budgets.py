@@ -27,14 +27,14 @@ class Budget(NamedTuple):
 @np.errstate(all="ignore")
 def inventories(work: Workspace) -> NDArray[np.float64]:
     amounts = (e.content(work.water, work.p) * work.water.dz for e in work.setup.model.elements)
-    return _per_area(work, [np.where(work.wet, amount, 0.0) for amount in amounts])
+    return per_area(work, [np.where(work.wet, amount, 0.0) for amount in amounts])
 
 
 @np.errstate(all="ignore")
 def budget(work: Workspace, ways: Ways) -> Budget:
     elements = work.setup.model.elements
     # From bed and air, less what went to them or was denitrified.
-    in_place = _per_area(work, [element.gained(work.column) for element in elements])
+    in_place = per_area(work, [element.gained(work.column) for element in elements])
     contents = [element.content for element in elements]
     rivers, entered, left = (_carried(work, ways, term, contents) for term in _TERMS.values())
     gains = in_place + (rivers + entered - left)
@@ -50,10 +50,10 @@ def _carried(
     work: Workspace, ways: Ways, term: int, contents: list[Content]
 ) -> NDArray[np.float64]:
     first, second = (way.exchanged(term, contents) for way in ways)
-    return _per_area(work, [a + b for a, b in zip(first, second, strict=True)])
+    return per_area(work, [a + b for a, b in zip(first, second, strict=True)])
 
 
-def _per_area(work: Workspace, amounts: list[Lanes]) -> NDArray[np.float64]:
+def per_area(work: Workspace, amounts: list[Lanes]) -> NDArray[np.float64]:
     """(member, amount): the sum over the layers, as a mean over the grid."""
     shares = work.setup.grid.area / work.setup.grid.area.sum()
     totals = np.empty((work.members.count, len(amounts)))

@@ -6,7 +6,19 @@ Tags such as W5 in comments name the corrections listed in docs/corrections.md.
 from ..declaration.conditions import when
 from ..declaration.host import GRIDDED, ON
 from ..declaration.model import Model
-from . import composition, intake, outputs, rivers, rules, site, start, step, temperature
+from . import (
+    bottom_budget,
+    composition,
+    intake,
+    outputs,
+    rates,
+    rivers,
+    rules,
+    site,
+    start,
+    step,
+    temperature,
+)
 from .files import FILES
 from .fractions import PARTITIONS
 from .misplaced_settling import misplaced_settling
@@ -34,6 +46,8 @@ WQEM = Model(
     around_reactions=misplaced_settling,
     side_branches=SIDE_BRANCHES,
     common=outputs.COMMON,
+    rates=rates.common_rates,
+    substances=bottom_budget.substances,
     describe=composition.describe,
     adopt=composition.adopt,
     takes=intake.TAKES,

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..case.clock import DAY
+from ..declaration.bottom_budget import count, counts_processes
 from ..declaration.host import Moment, add_metabolism, has_rivers, keeps, thickness_before, wants
 from ..defects import Defect
 from ..lanes import Lanes, any_lane, any_lane_rarely, at_least, at_most, kernel, lanes, where
@@ -185,7 +186,24 @@ def add_to_totals(
 
 
 @kernel
-def react(water: Water, column: Column, p: Parameters, drivers: Drivers, now: Moment) -> None:
+def count_reactions(
+    water: Water, column: Column, p: Parameters, rates: Rates, respirable: Lanes, now: Moment
+) -> None:
+    totals, span = column.bottom, now.seconds * thickness_before(water)
+    O2, C, N = p.RCDO / KG_O2, 1 / KG_C, p.fixed.denitrified_N / KG_N  # mmol for 1 kg of carbon
+    count(
+        totals.photosynthesis, O2, C, 0.0, span * (rates.diatom_production + rates.green_production)
+    )
+    count(totals.respiration, -O2, -C, 0.0, span * rates.aerobic * respirable)
+    count(totals.decay, -O2, -C, 0.0, span * rates.mineralised)
+    count(totals.nitrification, -p.RNTO / KG_O2, 0.0, 0.0, span * rates.nitrified)
+    count(totals.denitrification, 0.0, -C, -N, span * rates.denitrified)
+
+
+@kernel
+def react(
+    water: Water, column: Column, p: Parameters, drivers: Drivers, bottom: bool, now: Moment
+) -> None:
     P_D, P_G = drivers.diatom_production, drivers.green_production
     lost = losses(water, p, drivers, now)
     react_silicon(water, p, P_D, lost, water.fT, now)
@@ -194,6 +212,8 @@ def react(water: Water, column: Column, p: Parameters, drivers: Drivers, now: Mo
     react_phosphorus(water, column, p, P.released, uP, drivers.P.starved_algae, now)
     carbon = release_carbon(p, lost)
     rates = oxidations(water, column, p, drivers, carbon.inorganic, uN, now)
+    if bottom and counts_processes(now):
+        count_reactions(water, column, p, rates, carbon.inorganic, now)
     react_nitrogen(water, column, p, rates, N.released, uN, drivers.N.starved_algae, now)
     react_carbon(water, column, p, rates, carbon, now)
     water.DIA = stepped(water.DIA, P_D - lost.diatoms - lost.grazed_diatoms, now)

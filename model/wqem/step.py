@@ -1,5 +1,6 @@
 """The order of one step in one column."""
 
+from ..declaration.bottom_budget import after_bed, before_bed, counts_processes
 from ..declaration.host import (
     ON,
     Moment,
@@ -22,6 +23,7 @@ from .bed import (
     with_flux,
     within_layer,
 )
+from .bottom_budget import count_sinking, substances
 from .contents import total_nitrogen, total_phosphorus, total_silicon
 from .drivers import drivers
 from .growth import report_factors
@@ -86,9 +88,15 @@ def step(layers: Series[Water], column: Column, p: Parameters, now: Moment) -> N
     start = Overlying(settling(bottom, p, now), bottom.DO2, bottom.NO3)
 
     for k in range(len(layers)):
-        react(layers[k], column, p, drivers(layers[k], p, lit, now), now)
+        react(layers[k], column, p, drivers(layers[k], p, lit, now), k + 1 == len(layers), now)
 
     exchange_oxygen(layers[0], column, p, now)
     deposit_nitrogen(layers[0], column, p, now)
+    if counts_processes(now):
+        before_bed(column.bottom, substances(bottom, p))
     if any_lane(p.settling + p.sediment_oxygen + p.sediment_nutrients > 0.0):
         exchange_with_bed(bottom, column, p, start, now)
+    if counts_processes(now):
+        after_bed(column.bottom, substances(bottom, p), thickness_before(bottom))
+        if len(layers) > 1:
+            count_sinking(column.bottom, layers[len(layers) - 2], p, now)

@@ -1,6 +1,7 @@
 """WQEM's state and diagnostics. Default initial values are those of EPA's example, but for the
 internal pools, which hold the default ratios."""
 
+from ..declaration.bottom_budget import BottomTotals
 from ..declaration.fields import Diagnostic, State
 from ..declaration.host import HostColumn, LivingCell
 from ..lanes import Field, Part, Record, forced
@@ -92,6 +93,7 @@ class Column(HostColumn):
     nitrogen_gained = Field()  # mmol m-2 from the bed, less what was denitrified
     phosphorus_gained = Field()
     silicon_gained = Field()
+    bottom = Part(BottomTotals)
 
 
 SIDE_BRANCHES = (

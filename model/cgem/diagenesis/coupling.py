@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...declaration.bottom_budget import after_bed, before_bed
 from ...lanes import Counts, Field, Lanes, Mask, any_lane, at_least, at_most, kernel, lanes, where
 from ...sediment.reactions import ALK_PER_PHOSPHATE, oxygen_to_oxidise
 from ...sediment.species import IN_THE_WATER, MILLIMOLAR, MMOL_PER_M2, Organic, Site
+from ..bottom_budget import substances
 from ..matter import alkalinity_of, dissolved_matter
 from ..parameters import Parameters
 from ..settling import scale_pool
@@ -196,7 +198,9 @@ def build_coupling(counts: Counts) -> Callable[[Coupling, NDArray[np.bool_], int
                     deposit(site.surface.G1, column.labile, site.span)
                     deposit(site.surface.G2, column.refractory, site.span)
                 elif any_lane(due):
+                    before_bed(column.bottom, substances(water, p))
                     exchange(site, water, column, p, due, coupling)
+                    after_bed(column.bottom, substances(water, p), water.dz)
                     site.next_step += where(due, site.interval, 0.0)
         restore_float_mode(float_mode)
 
