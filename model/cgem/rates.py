@@ -39,6 +39,7 @@ def common_rates(p: Parameters) -> dict[str, Any]:
         "C_to_chl": [np.where(fixed, a.CChla, np.nan) for a in p.algae],
         "grazing": [z.Zumax * a.Qc / (a.volcell * z.ZQc) for z, a, _ in meals],
         "half_grazing": [z.ZKa * a.Qc / (a.volcell * edible) for z, a, edible in meals],
+        "grazer_loss": [z.Zm / z.ZQc for z in p.grazers],
         "algal_sinking": [a.sink_A for a in p.algae],
         "particle_sinking": [p.sink_OM1_A, p.sink_OM1_Z],
         "particle_decay": p.KG1 * _Q10 / 365,

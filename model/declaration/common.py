@@ -47,6 +47,7 @@ RATES = {
     "C_to_chl": CommonQuantity("g/g", "Carbon per chlorophyll"),
     "grazing": CommonQuantity("1/d", "Maximum grazing, per carbon of the grazer"),
     "half_grazing": CommonQuantity(CARBON, "Half-saturation of grazing"),
+    "grazer_loss": CommonQuantity("m3/mmol-C/d", "Quadratic mortality of grazers"),
     "algal_sinking": CommonQuantity("m/d", "Sinking of algae"),
     "particle_sinking": CommonQuantity("m/d", "Sinking of particles"),
     "particle_decay": CommonQuantity("1/d", "Decay of particles"),

@@ -19,6 +19,7 @@ def common_rates(p: Parameters) -> dict[str, Any]:
         "most_C_to_N": MG_N / MG_C / p.N_to_C,
         "C_to_chl": 1 / p.chl_to_C,
         "grazing": p.mu_Z0 * np.exp(p.beta_Z * _T),
+        "grazer_loss": MG_C * p.m_Z0 * np.exp(p.beta_mZ * _T),
         "algal_sinking": p.w_P,
         "particle_sinking": p.w_POM,
         "particle_decay": p.v_POM0 * np.exp(p.beta_POM * _T),

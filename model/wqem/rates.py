@@ -51,6 +51,7 @@ def common_rates(p: Parameters) -> dict[str, Any]:
         "C_to_chl": [p.CCHLD, p.CCHLG],
         "grazing": _daily(p.CGZ, np.log(p.ZTHET), p.TZREF),
         "half_grazing": p.KSZ / KG_C,
+        "grazer_loss": DAY * KG_C * p.ZDTH,
         "algal_sinking": [DAY * p.VDIA, DAY * p.VGRE],
         "particle_sinking": [DAY * p.VLOC, DAY * p.VROC],
         "particle_decay": [_daily(K, p.KTHDR, p.TRHDR) for K in (p.KLC, p.KRC)],

@@ -9,7 +9,7 @@ from cgem_uq.analysis.reporting.document import Paragraph
 from cgem_uq.ensemble import Experiment, run
 from cgem_uq.model.errors import InputError
 
-SHELF = {"builtin": "shelf", "end": "2021-03-11", "match_initial": True}
+SHELF = {"builtin": "shelf", "end": "2021-04-06", "match_initial": True}
 USES = ["respiration", "decay", "nitrification"]
 KEPT = ["O2", "production", "respiration", "total_N", "POC", "DOC"]
 KEPT += ["phytoplankton_C", "zooplankton_C"]
@@ -22,7 +22,7 @@ STILL = {
         "wqem.kinetics": "all",
         "wqem.sediment_oxygen": "linear",
     },
-    "parameters": {"wqem.KDENITR": 1e-6, "wqem.initial_DO2": 2e-3, "cgem.sed_spinup_years": 0.01},
+    "parameters": {"wqem.KDENITR": 1e-6, "wqem.initial_DO2": 2e-3, "cgem.sed_spin_up": 2},
 }
 
 
@@ -81,7 +81,7 @@ def test_the_processes_sum_to_production_and_respiration(usual, model):
 
 
 def test_a_grid_has_means_over_its_bed_whatever_the_layout(tmp_path):
-    case = {"builtin": "estuary", "end": "2021-05-02"}
+    case = {"builtin": "estuary", "end": "2021-06-02"}
     found = []
     for n, values in enumerate(([1.0], [1.0, 1.5])):
         output = {"variables": KEPT, "budgets": True}
@@ -107,7 +107,7 @@ def test_a_model_without_budgets_refuses_them(experiment, tmp_path):
         run(experiment(model="npzd", output={"budgets": True}), tmp_path / "s.zarr")
 
 
-def test_rates_are_in_common_units_and_follow_the_members(usual):
+def test_rates_are_in_common_units_and_follow_the_members(usual, still):
     rates = common_rates(usual).set_index(["rate", "label"])
     expected = {
         "particle_sinking": (10, 2e-6 * 86400),
@@ -118,7 +118,9 @@ def test_rates_are_in_common_units_and_follow_the_members(usual):
     for name, values in expected.items():
         np.testing.assert_allclose(rates.loc[name, "median"][["CGEM", "WQEM"]], values)
     factors, growth = usual["cgem"].umax.values, rates.loc["growth", "CGEM"]
-    assert growth["most"] / growth["least"] == pytest.approx(factors.max() / factors.min())
+    alike = common_rates(still).set_index(["rate", "label"]).loc["growth", "CGEM"]
+    assert growth["most"] == pytest.approx(alike["most"] * factors.max())
+    assert growth["least"] == pytest.approx(alike["least"] * factors.min())
 
 
 def test_the_first_finding_names_the_cause(usual):
