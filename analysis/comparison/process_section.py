@@ -172,16 +172,15 @@ def _picture(stored: dict[str, xr.Dataset]) -> Picture:
         every = math.ceil((records - 1) / _MOST_INTERVALS)
         ends = np.union1d(np.arange(0, records, every), records - 1)
         totals = data[BOTTOM_BUDGET].isel(time=ends).mean("member").load()
-        times = totals["time"].values
+        middles = totals["time"].values[:-1] + np.diff(totals["time"].values) / 2
         for row, (substance, name) in enumerate(SUBSTANCES.items()):
             panel = axes[row * len(stored) + column]
             own = daily_rates(totals).sel(substance=substance).to_pandas()
             own["transport"] += own.pop("sinking")
             panel.axhline(0, color=style.GREY, linewidth=0.5)
             for process in own.columns[_acts(own.abs().max())]:
-                look = {"color": colours[process], "label": names[process], "linewidth": 1.2}
-                marker = "o" if len(own) == 1 else None
-                panel.plot(times[:-1] + np.diff(times) / 2, own[process], marker=marker, **look)
+                look = "o" if len(own) == 1 else "-"
+                panel.plot(middles, own[process], look, c=colours[process], label=names[process])
                 drawn.add(process)
             panel.set(title=f"{name} in {label}", ylabel=with_unit("Gain", _UNIT) * (not column))
             style.date_axis(panel, 6)

@@ -22,7 +22,11 @@ STILL = {
         "wqem.kinetics": "all",
         "wqem.sediment_oxygen": "linear",
     },
-    "parameters": {"wqem.KDENITR": 1e-6, "wqem.initial_DO2": 2e-3, "cgem.sed_spin_up": 2},
+    "parameters": {
+        "wqem.KDENITR": 1e-6,
+        "wqem.initial_DO2": {"values": [1e-3, 5e-3]},
+        "cgem.sed_spin_up": 2,
+    },
 }
 
 
