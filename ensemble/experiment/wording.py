@@ -110,22 +110,26 @@ def _change(setting: Setting, how: str, amount: float, catalogue: Catalogue) -> 
     unit = plain_unit(setting.unit)
     unit = re.sub("^1/", "per ", unit).replace("degC", "°C")
     if how == "plus":
-        return f"{what} {'raised' if amount > 0 else 'lowered'} by {abs(amount):g} {unit}".strip()
-    return f"{what} set to {amount:g} {unit}".strip() + f" {_START}" * setting.is_initial
+        return f"{what} {'raised' if amount > 0 else 'lowered'} by {abs(amount):.4g} {unit}".strip()
+    return f"{what} set to {amount:.4g} {unit}".strip() + f" {_START}" * setting.is_initial
 
 
 def _meaning(setting: Setting, catalogue: Catalogue) -> str:
     """With the type, if it names one, and with the meanings of any code names in it."""
-    slot = setting.entries[0].slot
-    known = {e.name: e.field.meaning.format(*e.slot.labels) for e in catalogue.parameters}
+    known = {e.name: e.field.meaning.format(*e.slot.labels) for e in catalogue.parameters[::-1]}
     known |= {name: output.meaning for name, output in catalogue.outputs.items()}
-    text = re.sub(
-        r"\b(?=\w*[A-Z_])\w{3,}",
-        lambda word: noun(known[word[0]]) if word[0] in known else word[0],
-        noun(setting.field.meaning.format(*slot.labels)),
-    )
-    named = setting.name.count(",") + 1 if "[" in setting.name else 0
-    return text + "".join(f" of {axis.noun} {i + 1}" for axis, i in slot.path[:named])
+    first = setting.entries[0]
+    text = noun(setting.field.meaning.format(*first.slot.labels))
+    text = re.sub(r"^\w+ entry of ", "", text)
+    for _ in range(2):  # a meaning may name another setting, or this one again
+        text = re.sub(
+            r"\b(?=\w*[A-Z_])\w{3,}",
+            lambda word: noun(known[word[0]]) if word[0] in known else word[0],
+            text,
+        )
+        text = re.sub(rf" (?:at|of) {re.escape(first.name)}\b", "", text)
+    named = first.slot.path[: setting.name.count(",") + 1 if "[" in setting.name else 0]
+    return text + "".join(f" for {axis.noun.partition(' (')[0]} {i + 1}" for axis, i in named)
 
 
 def _listed(words: Sequence[str]) -> str:

@@ -47,6 +47,7 @@ MOLAR_MASS = {
 _GRAMS = {e: {name: round(g, 2) for name, g in forms.items()} for e, forms in MOLAR_MASS.items()}
 _SUBSTANCES = "|".join(name for forms in _GRAMS.values() for name in forms)
 _SUBSTANCE = re.compile(rf"(?:^|[-_ ]|(?<=g)|(?<=mol))(?:as )?({_SUBSTANCES})(?![A-Za-z0-9])")
+OXYGEN_PER_ML = 44.66  # umol
 _OXYGEN_AS_GAS = re.compile(r"^ml(/l|[ .]l\^?-1)$", re.IGNORECASE)
 
 
@@ -98,7 +99,7 @@ def conversion(stated: str, quantity: Quantity, source: str = "the value") -> Co
     if is_unstated(stated) or stated.strip() == quantity.unit:
         return Conversion()
     if element == "O2":
-        text = _OXYGEN_AS_GAS.sub("44.66 umol/L", text)
+        text = _OXYGEN_AS_GAS.sub(f"{OXYGEN_PER_ML} umol/L", text)
     given, own = _parsed(text), _parsed(wanted)
     forms = _GRAMS.get(element, {})
     if given is not None and own is not None and (weighed in ("", *forms) or not element):
@@ -117,6 +118,12 @@ def conversion(stated: str, quantity: Quantity, source: str = "the value") -> Co
     )
 
 
+def plain_signs(text: str) -> str:
+    """With µ as u, m³ as m3 and any minus as a hyphen."""
+    text = unicodedata.normalize("NFKC", text)
+    return text.replace("\N{GREEK SMALL LETTER MU}", "u").replace("\N{MINUS SIGN}", "-")
+
+
 def is_unstated(unit: str) -> bool:
     return split_substance(unit)[0].lower() in _UNSTATED
 
@@ -130,8 +137,7 @@ def _routes_of_substance(own: Any, grams: float, grams_weighed: float) -> list[t
 
 def split_substance(unit: str) -> tuple[str, str]:
     """The unit without its substance, and that substance: mmol-N/m3 is mmol/m3 of N."""
-    text = unicodedata.normalize("NFKC", unit[:200]).strip(" \t\0")
-    text = text.replace("\N{GREEK SMALL LETTER MU}", "u").replace("\N{MINUS SIGN}", "-")
+    text = plain_signs(unit[:200]).strip(" \t\0")
     if re.fullmatch(r"(?i:deg\w*\.?[ _]?)?C", text) or not (found := _SUBSTANCE.search(text)):
         return text, ""
     return text.replace(found[0], "", 1).strip(), found[1]

@@ -1,10 +1,9 @@
 """Units as people write them, and their factors to the units of the common quantities."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
-from ..case.units import MOLAR_MASS
+from ..case.units import MOLAR_MASS, OXYGEN_PER_ML, plain_signs
 from ..errors import InputError
 from .quantities import QUANTITIES
 
@@ -14,7 +13,6 @@ _WORDS |= {"kilogram": "kg", "gram": "g", "mole": "mol", "gat": "mol", "day": "d
 _WORDS |= {"ppm": "mgl", "ppb": "ugl", "cubicmeter": "m3", "meter3": "m3"}
 _MOLAR_MASS = {e: {name.lower(): g for name, g in forms.items()} for e, forms in MOLAR_MASS.items()}
 _MOLAR_MASS["Chla"] = {"chla": 1.0, "chl": 1.0}  # its common unit is a mass
-_OXYGEN_PER_ML = 44.66  # umol
 _SPECIES = "|".join(name for masses in _MOLAR_MASS.values() for name in masses)
 _UNIT = re.compile(
     rf"(?P<prefix>[kmun]?)(?P<amount>mol|g|(?<=m)l)s?(?P<of>{_SPECIES})?(?P<per>l|m3|kg)1?"
@@ -49,8 +47,7 @@ class Conversion(NamedTuple):
 
 def normalised(text: str) -> str:
     """Lower-case letters and digits only, with µ as u, m³ as m3 and % as pct."""
-    text = unicodedata.normalize("NFKC", text).lower().replace("\N{GREEK SMALL LETTER MU}", "u")
-    return re.sub(r"[\W_]", "", text.replace("%", "pct"))
+    return re.sub(r"[\W_]", "", plain_signs(text.lower()).lower().replace("%", "pct"))
 
 
 def _parse(unit: str) -> re.Match[str] | None:
@@ -111,7 +108,7 @@ def conversion(variable: str, unit: str, species: str = "") -> Conversion:
     elif variable in ("chl", "TSS") or (found["amount"] == "l" and element != "O2"):
         raise problem
     elif found["amount"] == "l":
-        factor = _OXYGEN_PER_ML / 1000
+        factor = OXYGEN_PER_ML / 1000
     elif element == "O2" and "gat" in normalised(unit):  # gram-atoms
         factor /= 2
     factor *= (1000 if found["per"] == "l" else 1) * (24 if found["rate"] in ("h", "hr") else 1)

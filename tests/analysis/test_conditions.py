@@ -41,7 +41,7 @@ def test_bad_conditions_are_refused_and_never_run(store, tmp_path):
         "liner > 0": "did you mean linear",
         "linear": "expected comparisons such as",
         "": "expected comparisons such as",
-        "linear > 1 mg/L": "expected a number",
+        "linear > 1 mg/L": "is in .mg/L.; expected",
         "linear > 0,5": "expected a number",
         "form > 1": "takes = or !=",
         "form = flat": "it has low, steep, high",

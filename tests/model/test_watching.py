@@ -135,6 +135,11 @@ def metrics_of(model):
     }
     return {
         f"{kind}_{name}": {"variable": name, **given}
+        | (
+            {"threshold": f"{given['threshold']} uM"}
+            if name == "O2" and "threshold" in given
+            else {}
+        )
         for name in ("O2", "chl", "production", "respiration", *extra)
         for kind, given in kinds.items()
     }
