@@ -16,7 +16,7 @@ LEAST_CHL, MOST_CHL = 0.01, 1000.0  # mg m-3
 DEAD_DAYS = 30
 _SUMMER, _SOUTHERN_SUMMER = (6, 7, 8, 9), (12, 1, 2, 3)  # months
 _TROPICS = 23.5  # degrees, within which every month counts
-_DAYS_BETWEEN_CHECKS = 5
+_DAYS_BETWEEN_CHECKS = 10
 _FALL = 10  # from the highest so far, so that a start from little algae is no die-out
 
 
@@ -28,7 +28,7 @@ class EcosystemCheck:
         interval = days[1] if len(days) > 1 else _DAYS_BETWEEN_CHECKS
         stride = max(1, round(_DAYS_BETWEEN_CHECKS / interval))
         self.records = np.arange(1, len(times), stride)  # not 0, which may lack diagnostics
-        self._span = math.ceil(round(DEAD_DAYS / (stride * interval), 6))  # checks in a spell
+        self._span = math.ceil(round(DEAD_DAYS / (stride * interval), 6)) + 1  # checks in a spell
         months = times[self.records].astype("datetime64[M]").astype(np.int64) % 12 + 1
         summer = np.isin(months, _SUMMER if latitude > 0 else _SOUTHERN_SUMMER)
         summer |= abs(latitude) < _TROPICS
@@ -52,8 +52,10 @@ def typical_chl(chl: Values, wet: NDArray[np.bool_]) -> Values:
 
     So algae at any depth count, and a river's mouth or a boundary does not decide for a grid.
     """
-    richest = chl.max(axis=-1, where=wet, initial=0.0)[..., wet.any(axis=1)]
-    return np.asarray(richest[..., 0] if richest.shape[-1] == 1 else np.median(richest, axis=-1))
+    if len(wet) == 1:
+        return np.asarray(chl[..., 0, wet[0]].max(axis=-1))
+    richest = chl.max(axis=-1, where=wet, initial=0.0)
+    return np.asarray(np.median(richest[..., wet.any(axis=1)], axis=-1))
 
 
 def watched_chl(setup: Setup) -> Output | None:
