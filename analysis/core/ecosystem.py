@@ -1,5 +1,6 @@
 """The members whose algae died out or ran away, and where in factor space they gather."""
 
+from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -74,8 +75,8 @@ def ecosystem_pattern(store: StoreLike) -> pd.DataFrame:
     return _patterns[study].copy()
 
 
-def describe_losses(study: Study, names: dict[str, str]) -> str:
-    """A sentence on how many died out or ran away, and where; or none. `names` rename factors."""
+def describe_losses(study: Study, place: Callable[[str, str], str] = "{} is {}".format) -> str:
+    """A sentence on how many died out or ran away, and where; or none. `place` words each."""
     found, clauses = fates(study), []
     total = int((~np.isnan(found)).sum())
     for fate, words in LOST.items():
@@ -87,7 +88,7 @@ def describe_losses(study: Study, names: dict[str, str]) -> str:
             clause = f"{words} in {'all ' * (total > 1)}{counted(total, 'member')}"
         pattern = ecosystem_pattern(study)
         rows = pattern[pattern["biased"] & (pattern["fate"] == words)].head(_MOST_PLACES)
-        places = [f"{names.get(r.factor, r.factor)} is {r.where}" for r in rows.itertuples()]
+        places = [place(row.factor, row.where) for row in rows.itertuples()]
         if places:
             holds = rows["holds"].min()
             often = "all" if holds == 1 else "nearly all" if holds >= 0.9 else "most often"
@@ -106,7 +107,7 @@ def ecosystem_cautions(store: StoreLike) -> list[str]:
     """
     ensembles, cautions = open_ensembles(store), []
     for each in ensembles:
-        if said := describe_losses(each.study, {}):
+        if said := describe_losses(each.study):
             if (fates(each.study) == rules.ALIVE).any():
                 said += f' They count in every result, unless you give --where "{ONLY_ALIVE}".'
             cautions.append(f"{each.label}: " * (len(ensembles) > 1) + said)

@@ -18,7 +18,7 @@ from ..core.ecosystem import (
     ecosystem_pattern,
     fates,
 )
-from ..core.labels import label_of
+from ..core.labels import factor_axis, label_of, subject_of
 from ..core.samples import level_name, option_names, slices_of
 from ..core.significance import INFLUENTIAL
 from ..core.study import Study
@@ -26,7 +26,7 @@ from ..indices.sensitivity import sensitivity
 from ..summaries.uncertainty import metric_summary
 from . import style
 from .document import Paragraph, Picture, Section, Table, if_available, without_warnings
-from .wording import number, percent, quantity, sentence, with_range, with_unit
+from .wording import number, percent, pretty_unit, quantity, sentence, with_range, with_unit
 
 _TITLE = "Whether the algae lived"
 _COLOURS = {rules.DIED_OUT: style.RED, rules.RAN_AWAY: style.GREEN}
@@ -56,8 +56,10 @@ def ecosystem_section(study: Study, indices: xr.Dataset | None) -> Section:
             )
         return Section(_TITLE, findings=[line])
 
-    labels = {factor.name: _in_sentence(study, factor.name) for factor in study.factors}
-    losses, pattern = describe_losses(study, labels), ecosystem_pattern(study)
+    pattern = ecosystem_pattern(study)
+    losses = describe_losses(
+        study, lambda name, where: f"{subject_of(study, name)} is {_where(study, name, where)}"
+    )
     section = Section(_TITLE, [Paragraph(_CRITERIA)], findings=[losses], cautions=[losses])
     if len(pattern):
         section.blocks += [_picture(study, pattern), _places(study, pattern[pattern["biased"]])]
@@ -67,13 +69,12 @@ def ecosystem_section(study: Study, indices: xr.Dataset | None) -> Section:
     return section
 
 
-def _in_sentence(study: Study, name: str) -> str:
-    label = label_of(study, name)
-    return label[0].lower() + label[1:] if label[1:2].islower() and label != name else label
+def _where(study: Study, name: str, where: str) -> str:
+    return f"{where} {pretty_unit(factor_axis(study, name)[1])}".strip()
 
 
 def _unit(study: Study, name: str) -> str:
-    return str(study.dataset[name].attrs.get("units", "")) if name in study.dataset else ""
+    return str(study.dataset[name].attrs.get("units", ""))
 
 
 def _picture(study: Study, pattern: pd.DataFrame) -> Picture:
@@ -101,11 +102,11 @@ def _picture(study: Study, pattern: pd.DataFrame) -> Picture:
         if is_switch:
             ticks = [level_name(study, factor, middle) for middle in middles]
             panel.set_xticks(range(len(ticks)), ticks, rotation=30, horizontalalignment="right")
-        panel.set_xlabel(with_unit(label_of(study, name), _unit(study, name)))
+        panel.set_xlabel(with_unit(*factor_axis(study, name)))
     what = LOST[present[0]].capitalize() if len(present) == 1 else "Lost"
     axes[0].set(ylabel=f"{what} (% of members)", ylim=(0, None))
     if len(present) > 1:
-        style.legend_below(figure, {LOST[fate].capitalize(): _COLOURS[fate] for fate in present})
+        style.legend_of(figure, style.labelled(axes[0]))
     caption = (
         f"The share of members whose algae {' or '.join(LOST[fate] for fate in present)}, by "
         "option or by part of the range, for the factors that matter most to it."
@@ -118,8 +119,8 @@ def _places(study: Study, pattern: pd.DataFrame) -> Table:
     rows = [
         {
             "The algae": row["fate"],
-            "Factor": with_unit(label_of(study, row["factor"]), _unit(study, row["factor"])),
-            "Where": row["where"],
+            "Factor": label_of(study, row["factor"]),
+            "Where": _where(study, row["factor"], row["where"]),
         }
         | {heading: percent(row[name]) for heading, name in shares.items()}
         for _, row in pattern.iterrows()
@@ -146,7 +147,7 @@ def _add_without(section: Section, study: Study, indices: xr.Dataset | None) -> 
     change = f"is {quantity(after, _unit(study, main))} instead of {number(before)}"
     if number(before) == number(after):
         change = f"stays at {quantity(after, _unit(study, main))}"
-    moved = f"Without them, the median of {_in_sentence(study, main)} {change}."
+    moved = f"Without them, the median of {subject_of(study, main)} {change}."
     section.findings.append(moved)
     section.cautions[0] += f" {moved}"
     if indices is not None:
@@ -187,8 +188,8 @@ def _add_leaders(section: Section, study: Study, alive: Study, indices: xr.Datas
         compared |= bool(first and now)
         if first and now and now not in (first, alike):
             changed.append(
-                f"{_in_sentence(study, metric)} depends most on {_in_sentence(study, now)}, "
-                f"not on {_in_sentence(study, first)}"
+                f"{subject_of(study, metric)} depends most on {subject_of(study, now)}, "
+                f"not on {subject_of(study, first)}"
             )
     caption = "The leading factors with and without those members."
     if alive.is_selection:
