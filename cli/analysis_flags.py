@@ -17,21 +17,23 @@ def with_additions(
     store: str,
     model: str | None,
     add_metric: list[str] | None,
-    files: list[Path] | None,
-    mapping: Path | None,
+    observed: Observations | None,
     where: list[str] | None,
 ) -> StoreLike:
     """The store, or its Dataset with the metrics and the misfit that were asked for."""
     added = flags.assignments("--add-metric", add_metric)
     metrics = {name: flags.metric(name, text) for name, text in added.items()}
-    if files and not any("misfit" in condition for condition in where or ()):
+    if observed is not None and not asks_misfit(where):
         raise InputError("--observations needs a condition, such as --where 'misfit in lowest 10%'")
-    observed = observations(files, mapping=mapping)
     if not metrics and observed is None:
         return store
     source = with_metrics(open_store(store, model), metrics)
     announce([f"{new}: {source[new].attrs['long_name']}" for new in metrics])
     return source if observed is None else with_misfit(source, observed)
+
+
+def asks_misfit(where: list[str] | None) -> bool:
+    return any("misfit" in condition for condition in where or ())
 
 
 def selected(

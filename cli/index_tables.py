@@ -19,6 +19,7 @@ from ..analysis.indices.convergence import check_precision, samples_needed
 from ..analysis.indices.effects import direction, leading_curves
 from ..analysis.indices.methods import METHODS, index_columns
 from ..analysis.indices.sensitivity import second_order_pairs, sensitivity, write_indices
+from ..analysis.reporting.metric_answers import by_interest, leaders, varying
 from ..analysis.summaries.uncertainty import metric_summary
 from ..model.errors import announce, counted
 from .display import print_table
@@ -70,6 +71,7 @@ def _print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> N
     used = f"{about['samples_used']} of {about['samples_total']} samples"
     print(f"{study.label}: {about['importance_name']}" + f", from {used}" * counts)
     _print_selection(study)
+    _print_ranking(study, indices)
     names = indices["metric"].values.tolist()
     split = structure.variance_split(study, names) if structure.has_variance_split(study) else None
     effects = (
@@ -115,8 +117,20 @@ def _print_sensitivity(study: Study, indices: xr.Dataset, precision: float) -> N
         print("+- is the half-width of a 95% interval.")
 
 
+def _print_ranking(study: Study, indices: xr.Dataset) -> None:
+    """The answer in a line for each metric, before the tables."""
+    rows = []
+    for metric in by_interest(study, indices):
+        sizes = indices["importance"].sel(metric=metric).to_series()
+        names = [name for name in leaders(indices, metric) if name in study.groups][:3]
+        ranking = ", ".join(f"{name} {sizes[name]:.2g}" for name in names)
+        otherwise = "no factor stands out" if metric in varying(indices) else "it does not vary"
+        rows.append({"Metric": metric, "Depends most on": ranking or otherwise})
+    print_table("In short", rows)
+
+
 def _print_selection(study: Study) -> None:
-    if text := describe_selection(study):
+    if text := " ".join(describe_selection(study)):
         print(textwrap.fill(text, 100, break_on_hyphens=False))
 
 

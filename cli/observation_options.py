@@ -5,6 +5,13 @@ from typing import Annotated, Any
 
 from typer import Option
 
+Files = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="Score against this text, .xlsx or netCDF file; repeat for more."),
+]
+LeftOut = Annotated[
+    Path | None, Option(metavar="FILE.csv", help="Write every value left out, and why.")
+]
 Mapping = Annotated[
     Path | None, Option(metavar="FILE.toml", help="The options below, in a file; flags win.")
 ]

@@ -121,7 +121,14 @@ MisfitMapping = Annotated[
     Path | None, Option(metavar="FILE.toml", help="How to read the observations, as in `compare`.")
 ]
 Figures = Annotated[
-    Path | None, Option(metavar="DIR", help="Also save each figure here, as PNG and PDF.")
+    Path | None, Option(metavar="DIR", help="Also save each figure, its data and each table here.")
+]
+FigureWidth = Annotated[
+    str | None, Option(metavar="WIDTH", help="single (90 mm), one-and-a-half, double (180) or mm.")
+]
+ShownUnits = Annotated[
+    str | None,
+    Option("--units", metavar="UNIT", help="Give every concentration in this, such as mg/L."),
 ]
 MapStart = Annotated[
     str | None, Option(metavar="DATE", help="Make the maps of the records from this date on.")

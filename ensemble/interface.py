@@ -20,7 +20,7 @@ from .experiment.metrics import Metric, over_layers, usual_metrics
 from .experiment.over_time import OverTime
 from .experiment.scenarios import BASELINE, describe_changes
 from .experiment.sections import DesignSection
-from .experiment.wording import carried, scenario_phrase
+from .experiment.wording import carried, noun, scenario_phrase
 from .planning.disk_space import check_disk_space
 from .planning.planner import plan_members
 from .planning.posterior import Posterior

@@ -43,7 +43,7 @@ def fit_section(shown: list[Shown]) -> Section:
 def draw_series(panel: Axes, shown: Shown, points: pd.DataFrame) -> None:
     """As bands where the points follow each other at one place, and otherwise as bars."""
     columns = [prefix + end for prefix in _BANDS for end in ("q05", "q95")] + ["median"]
-    bands = pd.DataFrame(shown.scale(points[columns]), points["time"], columns)
+    bands = pd.DataFrame(shown.value(points[columns]), points["time"], columns)
     alone = np.ones(len(bands), bool)
     if points["place"].nunique() == 1 and points["time"].nunique() > 2:
         bands = bands.groupby("time").mean()
@@ -56,19 +56,18 @@ def draw_series(panel: Axes, shown: Shown, points: pd.DataFrame) -> None:
             ends = joined[f"{prefix}q05"], joined[f"{prefix}q95"]
             panel.fill_between(joined.index, *ends, color=colour, linewidth=0)
         prior = joined[["prior_q05", "prior_q95"]]  # which the wider band may cover
-        panel.plot(joined.index, prior, color=style.GREY, linewidth=0.4, alpha=0.7)
+        panel.plot(joined.index, prior, color=style.GREY, linewidth=0.4, label="_Prior, 90%")
         panel.plot(joined.index, joined["median"], color=style.BLUE, linewidth=1)
     if len(bars := bands[alone]):
         for prefix, (_, colour) in _BANDS.items():
             ends = bars[f"{prefix}q05"], bars[f"{prefix}q95"]
             panel.vlines(bars.index, *ends, color=colour, linewidth=5, zorder=1)
         panel.plot(bars.index, bars["median"], "_", color=style.BLUE)
-    draw_points(panel, points, points["time"], shown.scale(points["value"]))
+    draw_points(panel, points, points["time"], shown.value(points["value"]))
     low, high = shown.limits(points)
-    if shown.variable == "O2" and low < (level := float(shown.scale(HYPOXIA))) < high:
-        panel.axhline(level, color=style.GREY, linewidth=0.8, linestyle=":")
-    panel.set_ylim(low, high)
-    shown.mark(panel.yaxis)
+    if shown.variable == "O2" and low < shown.scale(HYPOXIA) < high:
+        panel.axhline(float(shown.value(HYPOXIA)), color=style.GREY, linewidth=0.8, linestyle=":")
+    shown.span(panel, "y", low, high)
     style.date_axis(panel)
     panel.margins(x=0.01)
 
@@ -85,13 +84,7 @@ def add_legend(figure: Figure, points: pd.DataFrame, bands: bool = True) -> None
     if bands:
         handles.append(Line2D([], [], color=style.BLUE, label="Median"))
         handles += [Patch(color=colour, label=name) for name, colour in reversed(_BANDS.values())]
-    figure.legend(
-        handles=handles,
-        loc="outside lower center",
-        ncols=len(handles),
-        columnspacing=1.2,
-        handlelength=1.2,
-    )
+    style.legend_of(figure, handles)
 
 
 def _through_time(shown: Shown, in_full: bool) -> Picture:
@@ -134,19 +127,20 @@ def _profiles(deep: list[Shown]) -> Picture:
             both = points[points["season"] == season].groupby("bin")[[*columns, "z"]].mean()
             for prefix in ("prior_", "predictive_", ""):
                 ends = both[f"{prefix}q05"], both[f"{prefix}q95"]
-                panel.fill_betweenx(both["z"], *ends, color=_BANDS[prefix][1], linewidth=0)
+                panel.fill_betweenx(
+                    both["z"], *shown.unscaled(ends), color=_BANDS[prefix][1], linewidth=0
+                )
             for withheld, (_, colour, marker) in SAMPLES.items():
                 if (season, withheld) in means.index:
                     own = means.loc[season, withheld]
+                    median, observed = shown.unscaled(own[["median", "value"]]).T
                     line = "--" if withheld else "-"
-                    panel.plot(own["median"], own["z"], line, color=style.BLUE, linewidth=1)
-                    panel.plot(own["value"], own["z"], marker, color=colour, markersize=3.5)
-            panel.set(xlim=(spanned.min() - pad, spanned.max() + pad), xlabel=shown.label)
-            shown.mark(panel.xaxis)
+                    panel.plot(median, own["z"], line, color=style.BLUE, linewidth=1)
+                    panel.plot(observed, own["z"], marker, color=colour, markersize=3.5)
+            panel.set(xlabel=shown.label, title=SEASONS[season])
+            shown.span(panel, "x", spanned.min() - pad, spanned.max() + pad)
         row[0].set_ylabel("Depth (m)")
     axes[0].invert_yaxis()
-    for panel, season in zip(axes, seasons, strict=False):
-        panel.set_title(SEASONS[season])
     add_legend(figure, pd.concat(shown.points for shown in deep).assign(censored=False))
     caption = (
         "Mean profiles by season. The solid line is the median at the fitted points, a dashed one "

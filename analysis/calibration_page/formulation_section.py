@@ -1,6 +1,6 @@
 """Which models and formulations the observations support."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,21 @@ from ..calibration.diagnostics.cautions import name_of
 from ..calibration.diagnostics.predictions import model_probabilities, title
 from ..calibration.diagnostics.verdict import Verdict, chance
 from ..calibration.result import Calibration
+from ..core.labels import label_of, upper_first
+from ..core.study import Study
+from ..core.units import Units
 from ..reporting import style
 from ..reporting.document import Block, Paragraph, Picture, Section, Table
 from ..reporting.wording import number, percent, pretty_unit, with_interval
 from .fit_section import add_legend, draw_series
-from .quantities import Shown, capital, depth_range
+from .quantities import Shown, depth_range
 
 _MOST_LISTED = 12
 
 
-def formulation_section(calibration: Calibration, found: Verdict, main: str) -> Section:
+def formulation_section(
+    calibration: Calibration, found: Verdict, main: str, studies: Mapping[str, Study], units: Units
+) -> Section:
     """`main` is the quantity on which the models are drawn."""
     table = calibration.formulations.sort_values(["probability", "log_evidence"], ascending=False)
     section = Section("Which formulation do they support?")
@@ -27,14 +32,18 @@ def formulation_section(calibration: Calibration, found: Verdict, main: str) -> 
         return section
     section.blocks.append(
         Paragraph(
-            "A probability comes from the evidence: how well a formulation fits, averaged over its "
-            "priors. It compares only these candidates, all of which may be poor, and a needlessly "
-            "wide prior lowers it. Withheld observations play no part in it."
+            "A probability comes from the evidence (Kass and Raftery, 1995): how well a "
+            "formulation fits, averaged over its priors. It compares only these candidates, all "
+            "of which may be poor, and a needlessly wide prior lowers it. Withheld observations "
+            "play no part in it."
         )
     )
     if len(calibration.fits) > 1:
-        section.blocks += [*_side_by_side(calibration, found), _models(calibration, found, main)]
-    section.blocks += _options(calibration.formulations)
+        section.blocks += [
+            *_side_by_side(calibration, found),
+            _models(calibration, found, main, units),
+        ]
+    section.blocks += _options(calibration.formulations, studies)
     rows = [_row(row, table["log_evidence"].max()) for _, row in table.iterrows()]
     numeric = ("Probability", "Log evidence", "Members", "Runs", "Failed", "Effective size")
     caption = "The formulations, with their log evidence less the best one's."
@@ -59,7 +68,7 @@ def _row(row: pd.Series, best: float) -> dict[str, str]:
     }
 
 
-def _options(table: pd.DataFrame) -> Iterator[Picture]:
+def _options(table: pd.DataFrame, studies: Mapping[str, Study]) -> Iterator[Picture]:
     """A switch's columns stand between the label and the evidence."""
     switches, several = (
         table.loc[:, "label":"log_evidence"].columns[1:-1],
@@ -71,11 +80,15 @@ def _options(table: pd.DataFrame) -> Iterator[Picture]:
         for switch, colour in style.colours_of(list(switches)).items():
             for option, share in within.groupby(own[switch], sort=False).sum().items():
                 if option:
-                    shares[f"{title(model)}, " * several + f"{switch}: {option}"] = share
+                    meaning = label_of(studies[model], switch) if model in studies else switch
+                    shares[f"{title(model)}, " * several + f"{meaning}: {option}"] = share
                     fills.append(colour)
     if shares:
-        figure, (panel,) = style.panels(1, 1, 0.5 + 0.22 * len(shares))
-        bars = panel.barh(list(shares), 100 * np.array(list(shares.values())), 0.7, color=fills)
+        figure, (panel,) = style.panels(1, 1, 0.5 + 0.3 * len(shares))
+        bars = panel.barh(
+            range(len(shares)), 100 * np.array(list(shares.values())), 0.7, color=fills
+        )
+        style.names_on_rows(panel, range(len(shares)), list(shares))
         panel.bar_label(bars, [chance(share) for share in shares.values()], padding=3)
         panel.set(xlim=(0, 110), xlabel="Probability (%)", ylim=(len(shares) - 0.5, -0.5))
         caption = "The probability of each option within its model, summed over the formulations."
@@ -86,8 +99,8 @@ def _side_by_side(calibration: Calibration, found: Verdict) -> Iterator[Block]:
     probability = model_probabilities(calibration)
     rows = [
         {
-            "Quantity": capital(name_of(variable)),
-            "Model": capital(title(model)),
+            "Quantity": upper_first(name_of(variable)),
+            "Model": upper_first(title(model)),
             "Grade": row["grade"],
             "Sample": row["sample"],
             "Unit": pretty_unit(row["unit"]),
@@ -104,19 +117,19 @@ def _side_by_side(calibration: Calibration, found: Verdict) -> Iterator[Block]:
     yield Table(caption, rows, tuple(rows[0])[5:])
 
 
-def _models(calibration: Calibration, found: Verdict, main: str) -> Picture:
+def _models(calibration: Calibration, found: Verdict, main: str, units: Units) -> Picture:
     models = [model for model in found.predictions if model in calibration.fits]
     figure, axes = style.panels(len(models), 1, 1.6, sharex=True)
+    limits: list[float] = []
     for panel, model in zip(axes, models, strict=True):
         table = found.predictions[model]
-        shown = Shown(table[table["variable"] == main], calibration.errors[main])
+        shown = Shown(table[table["variable"] == main], calibration.errors[main], units)
         points = shown.telling()
         draw_series(panel, shown, points)
         panel.set_title(title(model))
-    limits = np.array([panel.get_ylim() for panel in axes])
+        limits += shown.limits(points)
     for panel in axes:
-        panel.set_ylim(limits.min(), limits.max())
-        shown.mark(panel.yaxis)
+        shown.span(panel, "y", min(limits), max(limits))
     figure.supylabel(shown.label, fontsize="medium")
     add_legend(figure, points)
     caption = f"{shown.name} at {depth_range(points)} in each model's own posterior."

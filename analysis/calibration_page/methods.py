@@ -8,16 +8,18 @@ from ...model.errors import counted
 from ..calibration.diagnostics.cautions import name_of
 from ..calibration.diagnostics.climatology import places
 from ..calibration.result import Calibration
+from ..core.units import Units
 from ..reporting.document import Paragraph
 from ..reporting.wording import date, listed, sentence
 from .data_section import file_name
 from .residual_section import stated_error
 
+_SMOOTHER = "an ensemble smoother with multiple data assimilation (Emerick and Reynolds, 2013)"
 _METHODS = {
-    "emulator": "an ensemble smoother with multiple data assimilation, followed by a polynomial "
-    "emulator whose draws were run in the model and corrected by importance weights",
-    "smc": "tempered sequential Monte Carlo on the model itself",
-    "smoother": "an ensemble smoother with multiple data assimilation, which is approximate",
+    "emulator": f"{_SMOOTHER}, followed by a polynomial emulator whose draws were run in the model "
+    "and corrected by importance weights",
+    "smc": "tempered sequential Monte Carlo (Del Moral et al., 2006) on the model itself",
+    "smoother": f"{_SMOOTHER}, which is approximate",
     "exact": "direct evaluation, since no parameter was varied",
 }
 _SKILL = (
@@ -28,8 +30,8 @@ _SKILL = (
 )
 
 
-def method_paragraphs(calibration: Calibration) -> Iterator[Paragraph]:
-    yield Paragraph(" ".join(_observations(calibration)))
+def method_paragraphs(calibration: Calibration, units: Units) -> Iterator[Paragraph]:
+    yield Paragraph(" ".join(_observations(calibration, units)))
     yield Paragraph(" ".join([*_inference(calibration), _SKILL]))
 
 
@@ -41,7 +43,7 @@ def _extent(points: pd.DataFrame) -> str:
     return f"{counted(len(points), 'point')} ({kinds}) from {where}, dated {period}"
 
 
-def _observations(calibration: Calibration) -> Iterator[str]:
+def _observations(calibration: Calibration, units: Units) -> Iterator[str]:
     points = calibration.points
     fitted, withheld = points[~points["withheld"]], points[points["withheld"]]
     files = listed(dict.fromkeys(map(file_name, points["file"].unique())))
@@ -51,7 +53,7 @@ def _observations(calibration: Calibration) -> Iterator[str]:
     yield f"The calibration used {_extent(fitted)}."
     yield f"Withheld for validation: {_extent(withheld) if len(withheld) else 'nothing'}."
     stated = listed(
-        f"{stated_error(calibration, variable)} for {name_of(variable)}"
+        f"{stated_error(calibration, variable, units)} for {name_of(variable)}"
         for variable in fitted["variable"].unique()
     )
     yield f"Errors were normal, with stated standard deviations of {stated}."

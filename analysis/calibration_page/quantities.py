@@ -1,16 +1,19 @@
 """One observed quantity as the page shows it: its scale, depth zones, seasons and places."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from numpy.typing import ArrayLike
 
-from ...model.interface import COMMON
 from ..calibration.diagnostics.cautions import name_of
 from ..calibration.diagnostics.climatology import depths, places
-from ..calibration.diagnostics.skill import LOG10, judged_scale, misfit
+from ..calibration.diagnostics.skill import LOG10, judged_scale, misfit, shown_in
+from ..core.labels import upper_first
+from ..core.samples import Floats
+from ..core.units import Units
 from ..reporting import style
 from ..reporting.wording import number, with_unit
 
@@ -26,11 +29,12 @@ class Shown:
     """`points` are one model's predictions of one quantity, with more columns: `z` (m), `zone` (0
     to 2, from the top), `season`, `place` and `misfit` (on `scale`)."""
 
-    def __init__(self, points: pd.DataFrame, error: Mapping[str, float]) -> None:
+    def __init__(self, points: pd.DataFrame, error: Mapping[str, float], units: Units) -> None:
         self.variable = str(points["variable"].iloc[0])
-        self.unit, self.scale = judged_scale(self.variable, error)
-        self.logged, self.name = self.unit == LOG10, capital(name_of(self.variable))
-        self.label = with_unit(self.name, COMMON[self.variable].unit if self.logged else self.unit)
+        self.unit, self.scale = judged_scale(self.variable, error, units)
+        self.logged, self.name = self.unit == LOG10, upper_first(name_of(self.variable))
+        self.factor, unit = shown_in(self.variable, units)
+        self.label, self._offset = with_unit(self.name, unit), error.get("offset") or 0.0
         z = depths(points)
         down = (z - z.min()) / np.ptp(z) if np.ptp(z) >= _LAYERED else 0 * z
         self.points = points.assign(
@@ -41,22 +45,36 @@ class Shown:
             misfit=misfit(points, self.scale(points["median"]), self.scale),
         ).sort_values("time", kind="stable")
 
-    def mark(self, axis: Axis, *others: Axis) -> None:
-        """Label a logarithmic `axis`, whose limits are set, with the values themselves."""
-        if not self.logged:
-            return
-        low, high = axis.get_view_interval()
+    def value(self, common: ArrayLike) -> Floats:
+        """From the common unit to that of the axes."""
+        return self.factor * np.asarray(common, float)
+
+    def unscaled(self, scaled: ArrayLike) -> Floats:
+        """From `scale` to the unit of the axes."""
+        given = np.asarray(scaled, float)
+        return self.value(10**given - self._offset) if self.logged else given
+
+    def span(self, panel: Axes, axes: str, low: float, high: float) -> None:
+        """Give these `axes`, "x" or "y" or both, its `scale` and limits that are on that."""
+        offset = self.factor * self._offset
+
+        def forward(values: Floats) -> Floats:  # unlike `scale`, it goes on below 0 for a margin
+            return np.log10(np.maximum(values + offset, 1e-12 * self.factor) / self.factor)
+
         for steps in ([1], [1, 3], [1, 2, 5], [1, 1.5, 2, 3, 5, 7], np.arange(1, 10, 0.5)):
-            values = np.append(0, np.outer(10.0 ** np.arange(-4, 6), steps))
-            at = self.scale(values)
-            apart = (values == 0) | (at - at[0] > (high - low) / 10)
-            if (kept := (low <= at) & (at <= high) & apart).sum() >= 3:
+            ticks = np.append(0, np.outer(10.0 ** np.arange(-6, 6), steps))
+            at = forward(ticks)
+            apart = (ticks == 0) | (at - at[0] > (high - low) / 10)
+            if len(ticks := ticks[(low <= at) & (at <= high) & apart]) >= 3:
                 break
-        for each in (axis, *others):
-            each.set_ticks(at[kept], [number(value) for value in values[kept]])
+        for name in axes:
+            if self.logged:
+                getattr(panel, f"set_{name}scale")("function", functions=(forward, self.unscaled))
+                getattr(panel, f"set_{name}ticks")(ticks, [number(tick) for tick in ticks])
+            getattr(panel, f"set_{name}lim")(self.unscaled([low, high]))
 
     def limits(self, points: pd.DataFrame) -> tuple[float, float]:
-        """Room for the observations and the posterior, but not for all that a prior may do."""
+        """On `scale`: room for the observations and the posterior, if not for all of a prior."""
         columns = ["value", "q05", "q95"]
         ends = np.quantile(self.scale(points[["predictive_q05", "predictive_q95"]]), [0.02, 0.98])
         values = np.append(self.scale(points[columns]), ends)
@@ -104,16 +122,14 @@ def place_name(points: pd.DataFrame) -> str:
     return f"{first['latitude']:.2f}°N {first['longitude']:.2f}°E"
 
 
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def draw_points(panel: Axes, points: pd.DataFrame, x: object, y: object) -> None:
     """Fitted and withheld ones differ in colour and shape. Those below detection are hollow."""
     size = float(np.clip(35 / np.sqrt(max(len(points), 1)), 1.2, 3.6))
     drawn = points[["withheld", "censored"]].assign(x=x, y=y)
     for (withheld, censored), own in drawn.groupby(["withheld", "censored"]):
-        _, colour, marker = SAMPLES[withheld]
+        name, colour, marker = SAMPLES[withheld]
         face = "white" if censored else colour
         marker = "v" if censored else marker
-        panel.plot(own["x"], own["y"], marker, color=colour, mfc=face, ms=size + censored, mew=0.5)
+        look: dict[str, Any] = {"color": colour, "mfc": face, "ms": size + censored, "mew": 0.5}
+        label = f"_{name}" + ", below this limit" * censored
+        panel.plot(own["x"], own["y"], marker, label=label, **look)

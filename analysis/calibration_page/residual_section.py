@@ -7,12 +7,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ...model.interface import COMMON
 from ..calibration.diagnostics.cautions import name_of
 from ..calibration.diagnostics.climatology import depth_bins
 from ..calibration.diagnostics.grades import FEWEST_POINTS, size
 from ..calibration.diagnostics.predictions import title
+from ..calibration.diagnostics.skill import shown_in
 from ..calibration.result import Calibration
+from ..core.units import Units
 from ..reporting import style
 from ..reporting.document import Block, Paragraph, Picture, Section, Table
 from ..reporting.wording import listed, number, percent, pretty_unit, quantity, with_range
@@ -28,13 +29,15 @@ _ERRORS = {
 }
 
 
-def residual_section(calibration: Calibration, shown: list[Shown], model: str) -> Section:
+def residual_section(
+    calibration: Calibration, shown: list[Shown], model: str, units: Units
+) -> Section:
     """`model` is the one whose errors are given."""
     patterns = {name_of(own.variable): _pattern(own) for own in shown}
     blocks: list[Block] = [Paragraph(text) for text in patterns.values() if text]
     if plain := listed(name for name, text in patterns.items() if not text):
         blocks.append(Paragraph(f"The errors of {plain} show no clear pattern by season or depth."))
-    blocks += [_residuals(shown), *_by_place(shown), _errors(calibration, shown, model)]
+    blocks += [_residuals(shown), *_by_place(shown), _errors(calibration, shown, model, units)]
     return Section("Where does it miss?", blocks)
 
 
@@ -124,11 +127,11 @@ def _by_place(shown: list[Shown]) -> Iterator[Table]:
         yield Table("The residuals by place", rows, tuple(rows[0])[3:], folded=True)
 
 
-def _errors(calibration: Calibration, shown: list[Shown], model: str) -> Table:
+def _errors(calibration: Calibration, shown: list[Shown], model: str, units: Units) -> Table:
     fit, rows = calibration.fits[model], []
     inferred = calibration.settings.get("infer_errors", True)
     for own in shown:
-        row = {"Quantity": own.name, "Stated error": stated_error(calibration, own.variable)}
+        row = {"Quantity": own.name, "Stated error": stated_error(calibration, own.variable, units)}
         for name, heading in _ERRORS.items() if inferred else ():
             row[heading] = _interval(fit[name].reindex(variable=[own.variable]))
         rows.append(row)
@@ -141,12 +144,12 @@ def _errors(calibration: Calibration, shown: list[Shown], model: str) -> Table:
     return Table(caption, rows, tuple(rows[0])[2:])
 
 
-def stated_error(calibration: Calibration, variable: str) -> str:
-    error = calibration.errors[variable]
+def stated_error(calibration: Calibration, variable: str, units: Units) -> str:
+    error, (factor, unit) = calibration.errors[variable], shown_in(variable, units)
     if error.get("log_sd"):
-        offset = f" + {number(error['offset'])}" if error.get("offset") else ""
+        offset = f" + {quantity(factor * error['offset'], unit)}" if error.get("offset") else ""
         return f"{number(error['log_sd'])} in ln(value{offset})"
-    return quantity(error["sd"], COMMON[variable].unit)
+    return quantity(factor * error["sd"], unit)
 
 
 def _interval(draws: xr.DataArray) -> str:

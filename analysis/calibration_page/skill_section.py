@@ -5,18 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ..calibration.diagnostics import grades
 from ..calibration.diagnostics.cautions import name_of
 from ..calibration.diagnostics.predictions import title
 from ..calibration.diagnostics.skill import LOG10, WITHHELD
 from ..calibration.diagnostics.verdict import Verdict, main_variable
+from ..core.labels import upper_first
 from ..reporting import style
 from ..reporting.document import Block, Paragraph, Picture, Section, Table
 from ..reporting.wording import number, percent, pretty_unit, sentence, with_interval
 from .fit_section import add_legend, draw_series
-from .quantities import SAMPLES, Shown, capital, depth_range, draw_points, place_name
+from .quantities import SAMPLES, Shown, depth_range, draw_points, place_name
 
 _COLOURS = {
     grades.FIT: style.GREEN,
@@ -37,8 +37,8 @@ _SCORES = {
 def lead_picture(found: Verdict, shown: list[Shown]) -> Picture:
     graded = found.table.xs(found.model)
     main = next(own for own in shown if own.variable == main_variable(graded))
-    figure = Figure((style.WIDTH, max(2.9, 1.1 + 0.27 * len(graded))), layout="constrained")
-    left, right = figure.subplots(1, 2, width_ratios=(3, 1))
+    height = max(2.2, 0.9 + 0.3 * len(graded))
+    figure, (left, right) = style.panels(2, 2, height, width_ratios=(3, 1))
     points = main.telling()
     draw_series(left, main, points)
     place = f" ({place_name(points)})" * (main.points["place"].nunique() > 1)
@@ -46,7 +46,7 @@ def lead_picture(found: Verdict, shown: list[Shown]) -> Picture:
     _draw_grades(right, graded)
     add_legend(figure, points)
     caption = (
-        f"Left: observations and {title(found.model)}. Right: its error against that of the "
+        f"(a) Observations and {title(found.model)}. (b) Its error against that of the "
         "climatology, which is the fitted observations' mean by month and depth; a bar that ends "
         "left of the line beats it."
     )
@@ -61,13 +61,13 @@ def _draw_grades(panel: Axes, graded: pd.DataFrame) -> None:
     colours = graded["grade"].map(_COLOURS)
     panel.barh(rows, ratios, 0.6, color=colours, hatch=hatches, edgecolor="white")
     panel.axvline(1, color=style.INK, linewidth=0.9)
-    labels = [f"{capital(name_of(name))}: {grade}" for name, grade in graded["grade"].items()]
+    labels = [f"{upper_first(name_of(name))}: {grade}" for name, grade in graded["grade"].items()]
     spare = max(0, 3 - len(graded)) / 2 + 0.5
-    panel.set_yticks(rows, labels)
+    panel.set_yticks(rows, [label.replace(": ", ":\n") for label in labels])
     panel.set(
         ylim=(rows[-1] + spare, -spare), xlim=(0, min(1.35 * max(ratios.max(), 1), _LONGEST_BAR))
     )
-    panel.set_xlabel("RMSE / climatology's")
+    panel.set_xlabel("Error, over the climatology's")
     for row, end, ratio in zip(rows, ratios, graded["ratio"], strict=True):
         beyond = max(end, 1) if end > 0.7 else end  # clear of the line
         panel.annotate(
@@ -85,7 +85,11 @@ def skill_section(found: Verdict, shown: list[Shown]) -> Section:
 
 def _blocks(found: Verdict, shown: list[Shown]) -> Iterator[Block]:
     rows = [
-        {"Quantity": capital(name_of(name)), "Grade": row["grade"], "Why": sentence(row["reason"])}
+        {
+            "Quantity": upper_first(name_of(name)),
+            "Grade": row["grade"],
+            "Why": sentence(row["reason"]),
+        }
         for name, row in found.table.xs(found.model).iterrows()
     ]
     yield Table(f"The grades of {title(found.model)}.", rows)
@@ -114,7 +118,7 @@ def _blocks(found: Verdict, shown: list[Shown]) -> Iterator[Block]:
 def _skill_row(row: pd.Series) -> dict[str, str]:
     enough = row["n"] >= grades.FEWEST_POINTS
     return {
-        "Quantity": capital(name_of(row["variable"])),
+        "Quantity": upper_first(name_of(row["variable"])),
         "Unit": pretty_unit(row["unit"]),
         "Sample": row["sample"],
         "Points": f"{row['n']:,}",
@@ -127,16 +131,14 @@ def _skill_row(row: pd.Series) -> dict[str, str]:
 
 
 def _against_observed(shown: list[Shown]) -> Picture:
-    figure, axes = style.panels(len(shown), 3 if len(shown) in (3, 5, 6, 9) else 4, 2.5)
+    figure, axes = style.panels(len(shown), style.even_columns(len(shown)), 2.3)
     for panel, own in zip(axes, shown, strict=True):
         pairs = own.scale(own.points[["value", "median"]])
         pad = 0.05 * np.ptp(pairs) or 1.0
-        limits = (pairs.min() - pad, pairs.max() + pad)
-        panel.plot(limits, limits, color=style.GREY, linewidth=0.8)
-        draw_points(panel, own.points, *pairs.T)
-        panel.set(xlim=limits, ylim=limits, aspect="equal", title=own.label)
-        panel.set(xlabel="Observed", ylabel="Model")
-        own.mark(panel.xaxis, panel.yaxis)
+        panel.plot([0, 1], [0, 1], color=style.GREY, linewidth=0.8, transform=panel.transAxes)
+        draw_points(panel, own.points, *own.value(own.points[["value", "median"]]).T)
+        panel.set(xlabel="Observed", ylabel="Model", box_aspect=1, title=own.label)
+        own.span(panel, "xy", pairs.min() - pad, pairs.max() + pad)
     add_legend(figure, pd.concat(own.points for own in shown), bands=False)
     caption = "The posterior median against every observation. On the diagonal they agree."
     return Picture("model-against-observed", figure, caption)
@@ -153,7 +155,7 @@ def _coverage(skill: pd.DataFrame) -> Picture:
             held = 100 * own[f"within_{share}"]
             panel.plot(held, rows, marker, color=colour, markersize=5, clip_on=False)
         panel.set(xlim=(0, 100), xlabel=f"Points within the {share}% predictive band (%)")
-    axes[0].set_yticks(range(len(variables)), [capital(name_of(name)) for name in variables])
+    axes[0].set_yticks(range(len(variables)), [upper_first(name_of(name)) for name in variables])
     axes[0].set_ylim(len(variables) - 0.5, -0.5)
     samples = pd.DataFrame({"withheld": skill["sample"] == WITHHELD, "censored": False})
     add_legend(figure, samples, bands=False)

@@ -11,9 +11,16 @@ from ...model.builder import build
 from ...model.builder.contents import case_contents
 from ...model.files import PathLike, keeping_inputs
 from ...model.interface import Provenance, overview
-from ..reporting import style
 from ..reporting.depth_panels import part
-from ..reporting.document import Block, Document, Picture, Section, Table, check_destinations
+from ..reporting.document import (
+    Block,
+    Document,
+    Picture,
+    Section,
+    Table,
+    check_destinations,
+    composing,
+)
 from ..reporting.forcing_section import water_and_weather
 from ..reporting.wording import date, number, quantity, sentence
 from .site_figures import boundary_picture, map_picture, rivers_picture
@@ -65,7 +72,7 @@ def plot_case(
 
 def case_document(setup: Setup) -> Document:
     contents, built = case_contents(setup), setup.provenance
-    with style.house_style():
+    with composing():
         sections = forcing_sections(contents)
         sections.append(_initial_section(contents, setup.model.title))
     facts = [{"Item": item, "Value": value} for item, value in overview(setup).items()]
@@ -77,8 +84,9 @@ def case_document(setup: Setup) -> Document:
         f"The case {setup.forcing.folder.resolve().name}",
         f"What its models are given, {start} to {end}.",
         _findings(contents),
-        list(dict.fromkeys(cautions)),
+        next(section for section in sections if section.title == "Water").take_picture(),
         sections,
+        cautions,
     )
 
 

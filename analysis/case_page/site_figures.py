@@ -36,7 +36,7 @@ def map_picture(contents: xr.Dataset) -> Picture | None:
         for n, place in enumerate(centres[contents.river_j, contents.river_i], 1):
             panel.annotate(str(n), place, (4, 4), textcoords="offset points")
     panel.set_title("Depth (m)")
-    figure.legend(loc="outside lower center", ncols=3)
+    style.legend_of(figure, style.labelled(*figure.axes))
     land = " Land is beige." * bool(contents.depth.isnull().any())
     return Picture("grid", figure, f"The water's depth at the start.{land}")
 
@@ -58,7 +58,7 @@ def rivers_picture(contents: xr.Dataset) -> Picture | None:
         panel.set(title=titled(values, name), ylim=(0, 1.1 * panel.dataLim.y1 or 1))
         style.date_axis(panel, 6)
     if count > 1:
-        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=7)
+        style.legend_of(figure, style.labelled(axes[0]))
     what = "flow and loads" if "flow" in series else "loads"
     return Picture("rivers", figure, f"The {what} of {'each' if count > 1 else 'the'} river.")
 

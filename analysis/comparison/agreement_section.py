@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import ListedColormap
 
+from ..core.labels import lower_first
 from ..reporting import style
-from ..reporting.document import Block, Paragraph, Picture, Section, Table
-from ..reporting.taylor import TAYLOR_CAPTION, taylor_figure
+from ..reporting.document import Block, Picture, Section, Table
+from ..reporting.taylor import taylor_picture
 from ..reporting.wording import listed, number, percent, pretty_unit, quantity, with_range
 from .comparison import Comparison
 from .differences import CLOSE, HIGHER, LOWER, OVERLAP, RANGE, SMALL, metric_differences
 from .element_totals import inventory_sentences
 from .fields import field_skill, field_summary, seasonal_differences
-from .figures import band_figure, section_figure
+from .figures import band_figure, section_figure, unit_label
 
-_MOST_SIDE_BY_SIDE = 3  # with more, details swamp the findings, and tables overflow the page
+_MOST_SIDE_BY_SIDE = 3  # with more, tables overflow the page
+_WILLMOTT = "d is the index of agreement (Willmott, 1981)."
 _VERDICTS = {
     LOWER: ("lower", "#92C5DE"),
     OVERLAP: ("within the spread", style.PALE),
@@ -25,36 +27,33 @@ _VERDICTS = {
 }
 
 
-def agreement(comparison: Comparison, drawn: list[str]) -> tuple[list[str], list[Section]]:
+def agreement(comparison: Comparison, drawn: list[str]) -> list[Section]:
+    """The first has a brief, with a sentence for each of the others."""
+    overview = Section(f"Where do the {comparison.noun}s agree?")
     if not comparison.others:
-        return [], []
-    findings, overview = [], Section(f"Where do the {comparison.noun}s agree?")
+        return [overview]
     seasonal = seasonal_differences(comparison)
     for label, rows in seasonal.groupby("label", sort=False) if len(seasonal) else ():
-        findings.append(_headline(comparison, label, rows))
         differing = set(rows.loc[_differs(rows), "quantity"])
-        details = [
+        overview.brief.append(_headline(comparison, label, rows))
+        overview.findings += overview.brief[-1:] + [
             _quantity_sentence(comparison, label, rows[rows["quantity"] == name])
             for name in drawn
             if name in differing
         ]
         overview.blocks.append(_verdict_picture(comparison, label, rows))
-        if len(comparison.sides) <= _MOST_SIDE_BY_SIDE:
-            findings += details
-        else:
-            overview.blocks += map(Paragraph, details)
     if len(seasonal):
         overview.blocks.append(_table(comparison, seasonal, "Seasonal means as a table", True))
     if comparison.metrics:
-        metrics = metric_differences(comparison)
-        findings += [
-            _metric_sentence(comparison, *group) for group in metrics.groupby("label", sort=False)
-        ]
+        metrics = _zero_negligible(metric_differences(comparison))
+        by_label = metrics.groupby("label", sort=False)
+        overview.findings += (said := [_metric_sentence(comparison, *group) for group in by_label])
+        overview.brief = overview.brief or said
         caption = "The shared metrics: the median, and the central 90% of members."
-        overview.blocks.append(_table(comparison, _zero_negligible(metrics), caption, False))
-    findings += inventory_sentences(comparison)
+        overview.blocks.append(_table(comparison, metrics, caption, False))
+    overview.findings += inventory_sentences(comparison)
     fields = [block for name in drawn for block in _field_blocks(comparison, name)]
-    return findings, [
+    return [
         overview,
         Section("Through time and depth", fields),
         Section("How closely do they follow each other?", list(_skill_blocks(comparison, drawn))),
@@ -84,12 +83,16 @@ def _headline(comparison: Comparison, label: str, rows: pd.DataFrame) -> str:
     pair, margin = f"{label} and {comparison.reference}", _margin(comparison, label)
     ways = "quantity, depth and season" if rows["layer"].nunique() > 1 else "quantity and season"
     anywhere = differs.groupby(rows["quantity"], sort=False).any()
-    agreed = listed(anywhere.index[~anywhere])
+    agreed = listed(_named(comparison, name) for name in anywhere.index[~anywhere])
     if not differs.any():
         return f"{pair} agree on {agreed} in every combination of {ways}."
     count = f"{differs.sum()} of {len(rows)} combinations of {ways}"
-    text = f"{pair} differ by more than {margin} in {count}."
-    return text + f" They agree throughout on {agreed}." * bool(agreed)
+    text = f"{pair} differ by more than {margin} in {count}"
+    return text + f", and agree throughout on {agreed}" * bool(agreed) + "."
+
+
+def _named(comparison: Comparison, quantity: str) -> str:
+    return lower_first(comparison.about(quantity)["long_name"])
 
 
 def _where(rows: pd.DataFrame, everywhere: pd.DataFrame) -> str:
@@ -120,41 +123,43 @@ def _quantity_sentence(comparison: Comparison, label: str, rows: pd.DataFrame) -
 
 
 def _metric_sentence(comparison: Comparison, label: str, rows: pd.DataFrame) -> str:
-    rows, differs, side = _zero_negligible(rows), _differs(rows), comparison.sides[label]
+    differs, side = _differs(rows), comparison.sides[label]
+    names = {name: lower_first(comparison.meaning(name)) for name in rows["metric"]}
     gaps = [
-        f"{row.metric} ({number(row.median)} against "
+        f"{names[row.metric]} ({number(row.median)} against "
         f"{quantity(row.reference_median, side.unit(row.metric))})"
         for row in rows[differs].itertuples()
     ]
     clauses = [f"differ by more than {_margin(comparison, label)} in {listed(gaps)}"] * bool(gaps)
-    clauses += [f"agree on {listed(rows.loc[~differs, 'metric'])}"] * (not differs.all())
+    clauses += [f"agree on {listed(rows.loc[~differs, 'metric'].map(names))}"] * (not differs.all())
     return f"Of the metrics, {label} and {comparison.reference} {'; they '.join(clauses)}."
 
 
 def _verdict_picture(comparison: Comparison, label: str, rows: pd.DataFrame) -> Picture:
     names, layers = comparison.quantities, comparison.alignment.places
-    figure, axes = style.panels(len(layers), 2, 0.8 + 0.27 * len(names), sharey=True)
+    figure, axes = style.panels(len(layers), 2, 0.6 + 0.36 * len(names), sharey=True)
+    labels = [unit_label(comparison, name) for name in names]
     shades = ListedColormap([colour for _, colour in _VERDICTS.values()])
     for panel, layer in zip(axes, layers, strict=True):
         cells = rows[rows["layer"] == layer]
         codes = cells["verdict"].map(list(_VERDICTS).index).to_numpy().reshape(len(names), -1)
         panel.pcolormesh(codes, cmap=shades, vmin=-0.5, vmax=3.5, edgecolors="white", linewidth=2)
         for (y, x), row in zip(np.ndindex(codes.shape), cells.itertuples(), strict=True):
-            text = f"{_short(row.median)} | {_short(row.reference_median)}"
-            panel.text(x + 0.5, y + 0.5, text, ha="center", va="center", fontsize=7.5)
+            text = f"{_short(row.median)}\n{_short(row.reference_median)}"
+            panel.text(x + 0.5, y + 0.5, text, ha="center", va="center", fontsize=7)
         panel.set_xticks(np.arange(codes.shape[1]) + 0.5, cells["season"].unique())
-        panel.set_yticks(np.arange(len(names)) + 0.5, names)
+        style.names_on_rows(panel, np.arange(len(names)) + 0.5, labels)
         panel.set(ylim=(len(names), 0), title=f"{layer.capitalize()} layer" * (layer != "mean"))
         panel.set_frame_on(False)
         panel.tick_params(length=0)
     present = set(rows["verdict"])
     style.legend_below(figure, dict(look for v, look in _VERDICTS.items() if v in present))
     caption = (
-        f"Seasonal means, as the median of {label} | that of {comparison.reference}. {label} is "
+        f"Seasonal means, as the median of {label} over that of {comparison.reference}. {label} is "
         "called higher or lower where the central 90% of members do not overlap and the medians "
-        f"differ by more than {percent(SMALL)}. The table below has the units."
+        f"differ by more than {percent(SMALL)}."
     )
-    return Picture(f"agreement-{label}", figure, caption)
+    return Picture(f"agreement-{label}", figure, caption, rows)
 
 
 def _short(value: float) -> str:
@@ -223,14 +228,14 @@ def _skill_blocks(comparison: Comparison, drawn: list[str]) -> Iterator[Block]:
     points: dict[str, dict[str, dict[str, float]]] = {}
     for row in scores.to_dict("records"):
         if row["layer"] == "all" and row["quantity"] in drawn:
-            points.setdefault(f"{row['label']} against {first}", {})[row["quantity"]] = row
+            meaning = comparison.about(row["quantity"])["long_name"]
+            points.setdefault(f"{row['label']} against {first}", {})[meaning] = row
     if points:
-        caption = f"Taylor diagram of the medians, over all times and layers. {TAYLOR_CAPTION}"
-        yield Picture("taylor", taylor_figure(points), caption)
+        yield taylor_picture("taylor", points, "The medians, over all times and layers.")
     columns = {"Bias": "bias", "RMSE": "rmse", "Correlation": "correlation"}
     columns |= {"Willmott's d": "willmott", "SD ratio": "sd_ratio"}
     for folded, caption in (
-        (False, f"The medians against those of {first}, over all times and layers."),
+        (False, f"The medians against those of {first}, over all times and layers. {_WILLMOTT}"),
         (True, "The same at the surface and at the bottom"),
     ):
         rows = [

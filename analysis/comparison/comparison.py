@@ -1,6 +1,7 @@
 """The sources of a comparison, opened and aligned, and what they have in common."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -8,12 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ...ensemble.interface import BASELINE
 from ...model.errors import InputError, suggestion
 from ...model.files import PathLike
-from ...model.interface import COMMON, SAMPLE_SECONDS
+from ...model.interface import COMMON, SAMPLE_SECONDS, scaled
 from ..core.columns import kept_ends
+from ..core.descriptions import describe_scenario
 from ..core.ensembles import Ensemble
+from ..core.labels import label_of
 from ..core.study import StoreLike, Study
+from ..core.units import Units
 from .alignment import Alignment
 from .file_metrics import definition_of, is_from_samples
 from .run_files import is_run_file
@@ -32,7 +37,8 @@ class Comparison:
     `reference`. `quantities`, `metrics` and `scenarios` are those that all sides share.
     """
 
-    def __init__(self, sides: list[Side]) -> None:
+    def __init__(self, sides: list[Side], units: Units | None = None) -> None:
+        self.units = units or Units()
         self.sides = {side.label: side for side in sides}
         self.first, self.reference = sides[0], sides[0].label
         self.others = [side.label for side in sides[1:]]
@@ -43,6 +49,33 @@ class Comparison:
         self.alignment = Alignment({side.label: side.study for side in sides})
         self.models = list(dict.fromkeys(side.baseline.model for side in sides))
         self.summaries: dict[tuple[Any, ...], xr.Dataset] = {}
+
+    def for_page(self, units: Units) -> "Comparison":
+        """With concentrations in these `units`, and metrics worded to suit."""
+        sides = []
+        for label, side in self.sides.items():
+            own = {n: replace(e, study=units.study(e.study)) for n, e in side.ensembles.items()}
+            sides.append(Side(label, own))
+        return Comparison(sides, units)
+
+    def oxygen(self, level: float) -> float:
+        """From mmol m-3 to the unit of its fields."""
+        return scaled(level, self.units.of(COMMON["O2"].unit).factor)
+
+    def meaning(self, metric: str) -> str:
+        return next(
+            label_of(s.study, metric) for s in self.sides.values() if metric in s.study.metrics
+        )
+
+    def change(self, scenario: str | None, label: str | None = None) -> str:
+        """What a scenario changes: on one side, or on the first that has it."""
+        sides = [self.sides[label]] if label else self.sides.values()
+        side = next((side for side in sides if scenario in side.ensembles), None)
+        if not (side and scenario and side.definition(scenario)):
+            return BASELINE
+        text = describe_scenario(side.study, scenario)
+        twins = [n for n in side.ensembles if side.definition(n) == side.definition(scenario)]
+        return text + f" ({scenario})" * (len(twins) > 1)
 
     @property
     def noun(self) -> str:
@@ -69,7 +102,7 @@ class Comparison:
             if len(self.models) == 1 and "common" not in field.attrs and field.name not in COMMON
             if {"time", "k"} <= set(field.dims)
         }
-        return own | ensemble.common
+        return own | {name: self.units.field(field) for name, field in ensemble.common.items()}
 
     @cached_property
     def quantities(self) -> list[str]:

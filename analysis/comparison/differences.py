@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.samples import Floats, metric_values
+from ..core.units import least_measurable
 from ..core.usable_members import representative
 from .comparison import Sources, open_comparison
 
@@ -48,8 +49,9 @@ def metric_differences(sources: Sources) -> pd.DataFrame:
             median_and_range(metric_values(side.study, metric)[representative(side.study)])
             for side in comparison.sides.values()
         )
+        floor = least_measurable(comparison.first.study.dataset[metric].attrs)
         rows += [
-            {"label": label, "metric": metric} | compare_ranges(own, reference)
+            {"label": label, "metric": metric} | compare_ranges(own, reference, floor)
             for label, own in zip(comparison.others, others, strict=True)
         ]
     return pd.DataFrame(rows)

@@ -10,13 +10,31 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from ...model.interface import HYPOXIA
-from ..reporting import style
+from ..core.labels import lower_first, upper_first
+from ..reporting import style, wording
 from ..reporting.wording import with_unit
 from .comparison import Comparison
 
 
 def unit_label(comparison: Comparison, quantity: str, prefix: str = "") -> str:
-    return with_unit(prefix + quantity, comparison.about(quantity)["units"])
+    about = comparison.about(quantity)
+    meaning = prefix + lower_first(about["long_name"]) if prefix else about["long_name"]
+    return with_unit(meaning, about["units"])
+
+
+def hypoxia_level(comparison: Comparison) -> str:
+    """In mg/L, as it is defined, unless another unit was asked for."""
+    if comparison.units.chosen in (None, "mg/L"):
+        return "2 mg/L"
+    return wording.quantity(comparison.oxygen(HYPOXIA), comparison.about("O2")["units"])
+
+
+def mark_hypoxia(panel: Axes, level: float) -> None:
+    low, high = panel.get_ylim()
+    if low < level < high:
+        panel.axhline(level, color=style.RED, linewidth=0.9, linestyle="--")
+        beside = panel.get_yaxis_transform()
+        panel.text(0.01, level, "hypoxia", color=style.RED, va="bottom", transform=beside)
 
 
 def band_figure(
@@ -35,16 +53,13 @@ def band_figure(
             bands = summary["series"].sel(layer=place)
             style.draw_bands(panel, bands["time"].values, bands.values, colours[name])
         where = f"{place} layer" if place != "mean" else ""
-        panel.set_title(f"{title}: {where}" if title and where else title or where.capitalize())
+        panel.set_title(upper_first(": ".join(filter(None, [title, where]))))
         if place == places[0]:
             panel.set_ylabel(unit_label(comparison, quantity, "Change in " * change))
-        low, high = panel.get_ylim()
         if change:
             panel.axhline(0, color=style.GREY, linewidth=0.8)
-        elif quantity == "O2" and low < HYPOXIA < high:
-            panel.axhline(HYPOXIA, color=style.RED, linewidth=0.9, linestyle="--")
-            beside = panel.get_yaxis_transform()
-            panel.text(0.01, HYPOXIA, "hypoxia", color=style.RED, va="bottom", transform=beside)
+        elif quantity == "O2":
+            mark_hypoxia(panel, comparison.oxygen(HYPOXIA))
     style.legend_below(figure, colours)
     return figure
 
@@ -63,7 +78,7 @@ def section_figure(
     thickness, count = comparison.alignment.thickness, len(values) + len(differences)
     columns = count if count <= 3 else 2 if len(comparison.sides) in (2, 4) else 3
     # Unless all fit in one row, the differences begin a new one, under the first colour bar.
-    blank = -len(values) % columns if count > 3 else 0
+    blank = -len(values) % columns if count > 3 and not style.is_narrow() else 0
     figure, axes = style.panels(count + blank, columns, 2.2, sharey=True)
     for _ in range(blank):
         axes.pop(len(values)).remove()
@@ -90,7 +105,7 @@ def section_figure(
         extend = "both" if sizes.max() > limit else "neither"
         _colour_bar(figure, mesh, axes[len(values) :], label, extend)
     for panel, title in zip(axes, [*values, *differences], strict=True):
-        panel.set_title(style.wrapped(title, 40))
+        panel.set_title(upper_first(title))
         style.date_axis(panel, 5)
     figure.set_figheight(figure.get_figheight() + 0.6)
     return figure
@@ -99,7 +114,7 @@ def section_figure(
 def _colour_bar(
     figure: Figure, mesh: object, axes: list[Axes], label: str, extend: str = "neither"
 ) -> None:
-    across = min(len(axes), 3)
+    across = 1 if style.is_narrow() else min(len(axes), 3)
     options = {"location": "bottom", "aspect": 18 * across, "pad": 0.02, "extend": extend}
     figure.colorbar(mesh, ax=axes, label=label, **options)  # type: ignore[arg-type]
 

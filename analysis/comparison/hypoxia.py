@@ -23,9 +23,10 @@ def hypoxia(
     """Bottom oxygen below `threshold` (mmol m-3) in the one of the `sources` with this `label`.
 
     The default `scenario` is the baseline. The Dataset has, along `member`: `onset` (NaT if it
-    never begins), `duration` in days, and the greatest `thickness` of water below the threshold (m,
-    as a mean over all columns by area) and `area` of hypoxic bed (km2). Along `time`: the `share`
-    of members that are hypoxic, and the `mean_thickness` and `mean_area` over all members.
+    never begins), `duration` in days, `to_end` (it is there at the last record, so it may last
+    longer), and the greatest `thickness` of water below the threshold (m, as a mean over all
+    columns by area) and `area` of hypoxic bed (km2). Along `time`: the `share` of members that are
+    hypoxic, and the `mean_thickness` and `mean_area` over all members.
     Thickness needs every layer, and area a source that holds the columns' areas, or they are NaN.
 
     >>> days = hypoxia("study.zarr", threshold=93.75)["duration"]
@@ -44,7 +45,7 @@ def hypoxia(
     days = np.diff(times, prepend=times[:1]) / _DAY  # a record stands for the interval it ends
     parts, (share, mean_thickness, mean_area) = [], np.zeros((3, len(times)))
     for _, oxygen in blocks(field, chosen):
-        low = oxygen < threshold
+        low = oxygen < comparison.oxygen(threshold)
         bed = low[:, :, np.arange(len(area)), bottom] @ area / 1e6  # km2
         hypoxic = bed > 0
         thickness = (low * dz).sum(axis=3) @ (area / area.sum())
@@ -53,15 +54,18 @@ def hypoxia(
         if not alignment.has_areas:
             bed[:] = np.nan
         onset = np.where(hypoxic.any(axis=1), times[hypoxic.argmax(axis=1)], np.datetime64("NaT"))
-        parts.append((onset, hypoxic @ days, thickness.max(axis=1), bed.max(axis=1)))
+        parts.append(
+            (onset, hypoxic @ days, hypoxic[:, -1], thickness.max(axis=1), bed.max(axis=1))
+        )
         share += hypoxic.sum(axis=0) / chosen.sum()
         mean_thickness += thickness.sum(axis=0) / chosen.sum()
         mean_area += bed.sum(axis=0) / chosen.sum()
-    onset, duration, greatest, widest = (np.concatenate(part) for part in zip(*parts, strict=True))
+    onset, duration, to_end, greatest, widest = map(np.concatenate, zip(*parts, strict=True))
     comparison.summaries[key] = xr.Dataset(
         {
             "onset": ("member", onset),
             "duration": ("member", duration, {"units": "d"}),
+            "to_end": ("member", to_end),
             "thickness": ("member", greatest, {"units": "m"}),
             "area": ("member", widest, {"units": "km2"}),
             "mean_area": ("time", mean_area, {"units": "km2"}),
@@ -77,8 +81,9 @@ def hypoxia(
 def hypoxia_summary(sources: Sources, *, threshold: float | str = HYPOXIA) -> pd.DataFrame:
     """A table of `hypoxia` below `threshold`, for each of the `sources` under each scenario.
 
-    Of its finished `members`, `hypoxic` become so, and `from_start` are so at the first record. The
-    quantiles of onset, duration, thickness and area are over the hypoxic members only.
+    Of its finished `members`, `hypoxic` become so, `from_start` are so at the first record and
+    `to_end` at the last. The quantiles of onset, duration, thickness and area are over the hypoxic
+    members only.
 
     >>> counts = hypoxia_summary("study.zarr")[["scenario", "members", "hypoxic"]]
     """
@@ -91,6 +96,7 @@ def hypoxia_summary(sources: Sources, *, threshold: float | str = HYPOXIA) -> pd
             row = {"label": label, "scenario": scenario, "members": found.sizes["member"]}
             days = (hit["onset"].values - start) / _DAY
             row |= {"hypoxic": len(days), "from_start": int((days == 0).sum())}
+            row["to_end"] = int(hit["to_end"].sum())
             for name, day in median_and_range(days).items():
                 row[f"onset_{name}"] = (start + pd.to_timedelta(day, "D")) if len(days) else pd.NaT
             for measure in ("duration", "thickness", "area"):

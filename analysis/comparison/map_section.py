@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from ...model.interface import HYPOXIA
 from ..core.time_axis import Window
 from ..reporting.document import Block, Picture, Section
 from ..reporting.map_figures import (
@@ -13,33 +12,34 @@ from ..reporting.map_figures import (
     probability_maps,
 )
 from ..reporting.map_section import describe_extent, describe_window, share_of_area, titled
-from ..reporting.wording import listed, percent, quantity
+from ..reporting.wording import listed, percent
 from .comparison import Comparison
-from .figures import unit_label
+from .figures import hypoxia_level, unit_label
 from .maps import compared_hypoxia_map, compared_maps, has_maps, layers_of
 
 _FIELDS_CHANGED = 2  # whose change under each scenario is drawn
 _MINUS = "\N{MINUS SIGN}"
 
 
-def map_section(
-    comparison: Comparison, drawn: list[str], window: Window
-) -> tuple[list[str], list[Section]]:
+def map_section(comparison: Comparison, drawn: list[str], window: Window) -> Section:
+    section = Section("Where on the grid?")
     if not has_maps(comparison):
-        return [], []
-    findings, blocks = list[str](), list[Block]()
+        return section
     if comparison.has_bottom_oxygen:
-        findings, blocks = _hypoxia(comparison, window)
-    blocks += [_means(comparison, name, window) for name in drawn]
+        section.findings, section.blocks = _hypoxia(comparison, window)
+    section.blocks += [_means(comparison, name, window) for name in drawn]
     if comparison.paired_scenarios():
-        blocks += [_changes(comparison, name, window) for name in drawn[:_FIELDS_CHANGED]]
-    return findings, [Section("Where on the grid?", blocks)]
+        section.blocks += [_changes(comparison, name, window) for name in drawn[:_FIELDS_CHANGED]]
+    return section
 
 
 def _changed(comparison: Comparison) -> dict[str, tuple[str, str]]:
     """By title: each side and scenario that has pairs, scenario by scenario."""
     return {
-        f"{label}, " * bool(comparison.others) + scenario: (label, scenario)
+        f"{label}, " * bool(comparison.others) + comparison.change(scenario, label): (
+            label,
+            scenario,
+        )
         for scenario, labels in comparison.paired_scenarios().items()
         for label in labels
     }
@@ -65,7 +65,7 @@ def _hypoxia(comparison: Comparison, window: Window) -> tuple[list[str], list[Bl
     )
     caption = (
         "The share of members in which oxygen in the deepest layer of a column falls below "
-        f"{quantity(HYPOXIA, comparison.about('O2')['units'])} at some time "
+        f"{hypoxia_level(comparison)} at some time "
         f"{when or 'after the start'}"
     )
     blocks: list[Block] = []
@@ -75,7 +75,8 @@ def _hypoxia(comparison: Comparison, window: Window) -> tuple[list[str], list[Bl
         blocks.append(Picture("map-hypoxia", map_figure(study, [row]), f"{caption}. {LAND_NOTE}"))
     if under:
         baselines = {
-            f"{label}, " * bool(comparison.others) + next(iter(side.ensembles)): found[label]
+            f"{label}, " * bool(comparison.others)
+            + comparison.change(side.baseline.scenario, label): found[label]
             for label, side in comparison.sides.items()
         }
         figure = map_figure(study, [[probability_maps(baselines | under)]], _across(comparison))
@@ -89,6 +90,7 @@ def _means(comparison: Comparison, name: str, window: Window) -> Picture:
     maps_of = partial(compared_maps, comparison, name, start=window.start, end=window.end)
     found = {label: maps_of(label) for label in comparison.sides}
     rows, apart, unit = [], [], unit_label(comparison, name)
+    difference = unit_label(comparison, name, "Difference in ")
     for layer in layers_of(comparison):
         own = {label: maps.sel(layer=layer) for label, maps in found.items()}
         means = {titled(layer, label): maps["mean"] for label, maps in own.items()}
@@ -101,7 +103,7 @@ def _means(comparison: Comparison, name: str, window: Window) -> Picture:
                 text = f"{percent(share_of_area(study, clear, gap))} of the area"
                 text += f" at the {layer}" * (layer != "column")
                 apart.append(text + f" for {label}" * (len(found) > 2))
-        rows.append([amount_maps(means, unit), difference_maps(gaps, f"Difference in {unit}")])
+        rows.append([amount_maps(means, unit), difference_maps(gaps, difference)])
     if not comparison.others:
         rows = [[row[0] for row in rows]]
     caption = f"{comparison.about(name)['long_name']}, averaged over the members and "

@@ -80,7 +80,7 @@ def compared_hypoxia_map(
         bottom = at_layer(oxygen, _wet(comparison, label), "bottom")
         chosen = representative(comparison.ensemble(label, scenario).study)
         bottom = bottom.assign_coords(time=comparison.alignment.times)
-        return time_below(bottom, chosen, threshold, window)
+        return time_below(bottom, chosen, comparison.oxygen(threshold), window)
 
     return _on_grid(comparison, label, scenario, (threshold, window), compute)
 

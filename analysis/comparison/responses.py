@@ -8,6 +8,7 @@ from scipy.stats import t
 
 from ..core.samples import Floats, Ints, is_full_factorial, metric_values
 from ..core.significance import ROUND_OFF, clean_mean
+from ..core.units import least_measurable
 from ..core.usable_members import representative
 from .comparison import Comparison, Sources, open_comparison
 from .differences import RANGE, median_and_range
@@ -35,9 +36,10 @@ def scenario_responses(sources: Sources) -> pd.DataFrame:
     """A table of the paired change in each metric, for each of the `sources` and each scenario.
 
     `dropped` counts pairs with a failed or pending member. `baseline` is the mean over the pairs
-    that remain, and `relative` the `mean` change as a share of its size. `mean_conf` is a 95%
-    half-width that counts samples, not members, as independent; it is NaN in a factorial, which has
-    no sampling error, and in FAST, which has no independent samples.
+    that remain, and `relative` the `mean` change as a share of its size, or NaN if it is too small
+    to measure. `mean_conf` is a 95% half-width that counts samples, not members, as independent; it
+    is NaN in a factorial, which has no sampling error, and in FAST, which has no independent
+    samples.
 
     >>> changes = scenario_responses("study.zarr")[["metric", "mean", "mean_conf"]]
     """
@@ -53,12 +55,13 @@ def scenario_responses(sources: Sources) -> pd.DataFrame:
             for metric in baseline.metrics:
                 before, after = (metric_values(each, metric)[chosen] for each in (baseline, study))
                 row = {"label": label, "scenario": scenario, "metric": metric}
-                change = _change(before, after, samples) if chosen.any() else {}
+                least = least_measurable(baseline.dataset[metric].attrs)
+                change = _change(before, after, samples, least) if chosen.any() else {}
                 rows.append(row | counts | change)
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _change(before: Floats, after: Floats, samples: Ints | None) -> dict[str, float]:
+def _change(before: Floats, after: Floats, samples: Ints | None, least: float) -> dict[str, float]:
     change = np.where(np.abs(after - before) > ROUND_OFF * np.abs(before), after - before, 0.0)
     half_width = np.nan
     if samples is not None and (count := len(np.unique(samples))) > 1:
@@ -69,7 +72,7 @@ def _change(before: Floats, after: Floats, samples: Ints | None) -> dict[str, fl
         "baseline": baseline,
         "mean": mean,
         "mean_conf": half_width,
-        "relative": mean / abs(baseline) if baseline else np.nan,
+        "relative": mean / abs(baseline) if abs(baseline) > least else np.nan,
         "share_rising": (change > 0).mean(),
         "share_falling": (change < 0).mean(),
     }

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ...model.errors import InputError, counted
+from ..core.labels import lower_first
 from ..reporting import style
 from ..reporting.document import Block, Paragraph, Picture, Section, Table
 from ..reporting.wording import listed, percent
@@ -14,17 +15,17 @@ _COLOURS = (*_MAIN_COLOURS, style.PINK, style.GREY, style.PALE)  # then those of
 _MENTIONED = 0.05
 
 
-def variance_section(comparison: Comparison) -> tuple[list[str], list[Section]]:
+def variance_section(comparison: Comparison) -> Section:
     title = "What causes the spread?"
-    if not comparison.metrics:
-        return [], []
+    if not (comparison.metrics and (comparison.others or comparison.scenarios)):
+        return Section(title)
     try:
         split = variance_shares(comparison)
     except InputError as error:
-        return [], [Section(title, [Paragraph(f"Not available: {error}.")])]
+        return Section(title, [Paragraph(f"Not available: {error}.")])
     shares = split.dropna().pivot(index="metric", columns="source", values="share")
     if shares.shape[1] < 2:
-        return [], []
+        return Section(title)
     shares = shares.filter(comparison.metrics, axis="index").filter(PARTS)
     names = {part: part.replace("model", comparison.noun) for part in PARTS}
     clauses: list[str] = []
@@ -33,21 +34,21 @@ def variance_section(comparison: Comparison) -> tuple[list[str], list[Section]]:
         main = pd.concat([main, pd.Series({"interactions": 1 - main.sum()})])
         leading = main[main >= _MENTIONED].sort_values(ascending=False)
         causes = listed(f"{part} ({percent(share)})" for part, share in leading.items())
-        clauses.append(f"{metric} from {causes}" if clauses else f"{metric} comes from {causes}")
+        clauses.append(f"{lower_first(comparison.meaning(metric))} comes from {causes}")
     estimated = "Roughly, the" if split.attrs["notes"] else "The"
-    finding = f"{estimated} variance of {'; that of '.join(clauses)}."
+    findings = [f"{estimated} variance of {clause}." for clause in clauses]
     rows = [
         {"Metric": str(metric)} | {names[p].capitalize(): f"{100 * s:.1f}" for p, s in row.items()}
         for metric, row in shares.iterrows()
     ]
     colours = {names[p]: c for p, c in zip(PARTS, _COLOURS, strict=True) if p in shares}
-    figure = style.share_bars(shares.rename(columns=names), colours)
+    figure = style.share_bars(shares.rename(index=comparison.meaning, columns=names), colours)
     blocks: list[Block] = [
         Paragraph(_explanation(comparison, split)),
         Picture("variance-split", figure, "The variance of each shared metric, by its cause."),
         Table("The shares as a table, in percent", rows, tuple(rows[0])[1:], folded=True),
     ]
-    return [finding], [Section(title, blocks)]
+    return Section(title, blocks, findings)
 
 
 def _explanation(comparison: Comparison, split: pd.DataFrame) -> str:

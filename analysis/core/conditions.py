@@ -50,21 +50,21 @@ def limited(study: Study, where: Conditions, judged: Study | None = None) -> Stu
     return Study(open_study(part).dataset, study.label)
 
 
-def describe_selection(study: Study) -> str:
-    """How many members are left and what their indices mean, or nothing if all are there."""
+def describe_selection(study: Study) -> list[str]:
+    """How many members are left, and then what their indices mean; nothing if all are there."""
     attrs, count = study.dataset.attrs, len(study.status)
     if "where" in attrs:
         which = f"{count:,} of {counted(attrs['members_before'], 'member')} with {attrs['where']}"
     elif study.is_selection:
         which = f"{counted(count, 'member')} selected from the {attrs['selected_from']} design"
     else:
-        return ""
+        return []
     meaning = (
-        " Selecting members can make factors depend on each other, so an index says how much a "
+        "Selecting members can make factors depend on each other, so an index says how much a "
         "factor tells about the result among these members, also through the factors that go with "
         "it. The indices do not add up, and do not hold for the whole ranges."
     )
-    return f"The results are for the {which}.{meaning * study.is_selection}"
+    return [f"The results are for the {which}.", *[meaning] * study.is_selection]
 
 
 def _meets(study: Study, text: str) -> Mask:

@@ -5,6 +5,7 @@ from ...model.errors import InputError
 from ...model.interface import (
     Catalogue,
     Kept,
+    Output,
     behaviour_label,
     catalogue_from_json,
     defect_names,
@@ -23,6 +24,12 @@ def catalogue_of(study: Study) -> Catalogue:
     if attributes["model"] not in MODELS:
         raise study.error(f"does not describe its model, {attributes['model']!r}")
     return Catalogue(MODELS[attributes["model"]], tuple(study.metadata("case")["counts"]))
+
+
+def output_of(study: Study, variable: str) -> Output:
+    """That which a metric's `variable` stands for."""
+    catalogue = catalogue_of(study)
+    return catalogue.common.get(variable) or catalogue.output(variable)
 
 
 def is_epa_model(study: Study) -> bool:

@@ -73,9 +73,9 @@ def leading_curves(study: Study, indices: xr.Dataset, metric: str) -> dict[str, 
     return {name: by_factor[name] for name in names[:_MOST_LEADING]}
 
 
-def direction(curve: pd.DataFrame) -> str:
+def direction(curve: pd.DataFrame, called: str | None = None) -> str:
     """What the metric does along one factor's curve, as in "it rises with umax"."""
-    name, means = curve["factor"].iloc[0], curve["mean"].to_numpy()
+    name, means = called or curve["factor"].iloc[0], curve["mean"].to_numpy()
     conf = curve["mean_conf"].fillna(0).to_numpy()
     # (from, to). Many pairs are compared, so their intervals must not even overlap.
     rises: NDArray[np.bool_] = means - means[:, None] > np.maximum(
@@ -85,6 +85,8 @@ def direction(curve: pd.DataFrame) -> str:
         return f"has no clear direction with {name}"
     if any(options := curve["option"].tolist()):
         high, low = options[means.argmax()], options[means.argmin()]
+        if called:
+            return f'is highest with "{high}" as {name}, and lowest with "{low}"'
         return f"is highest with {name} = {high}, and lowest with {low}"
     up, down = np.triu(rises), np.triu(rises.T)
     if not (up.any() and down.any()):

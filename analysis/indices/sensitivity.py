@@ -120,7 +120,7 @@ def sensitivity(
             "importance_name": chosen.headline_name,
             "samples_used": len(rows),
             "samples_total": len(study.complete_samples),
-            "selection": describe_selection(study),
+            "selection": " ".join(describe_selection(study)),
             "cautions": cautions,
         },
     )
@@ -256,7 +256,7 @@ def analyze(
         check_target(csv, force=force, own_start=CSV_START)
     indices = sensitivity(study, metrics, method=method)
     kinds = indices["metric_verdict"].to_series()
-    announce(filter(None, [describe_selection(study)]))
+    announce(describe_selection(study))
     announce(
         [f"{name} has no indices: {kind}" for name, kind in kinds.items() if kind != VARIES],
         indices.attrs["cautions"],

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from ...model.interface import COMMON
 from ..reporting import style
 from ..reporting.document import Picture
-from ..reporting.wording import number, pretty_unit
+from ..reporting.wording import number, with_unit
 from .matching import ZONES
 from .scoring import BANDS, Scores
 
@@ -33,17 +33,42 @@ def over_bands(scores: Scores, variable: str) -> Picture:
         panel.set_visible(not own.empty)
         if not own.empty:
             _draw_band(panel, band, points["time"], colours[model])
-            size = 2 if len(own) > _MANY else 4
-            panel.plot(own["time"], own["observed"], "o", color=style.INK, markersize=size)
-            ends = dict.fromkeys(number(own["depth"].agg(end), 2) for end in ("min", "max"))
-            panel.set_title(style.wrapped(f"{model}: {' to '.join(ends)} m", 100 // len(zones)))
-    figure.supylabel(f"{variable} ({pretty_unit(COMMON[variable].unit)})", fontsize="medium")
+            _draw_points(panel, own)
+            panel.set_title(f"{model}: {_depths(own)}")
+    figure.supylabel(_label(scores, variable), fontsize="medium")
     caption = (
         f"{COMMON[variable].meaning}: observations (dots) over the median and the central 50% and "
         "90% of members. A panel holds a third of the water column, and its bands are for the "
         "mean place of its dots; the scores use each dot's own depth."
     )
     return Picture(f"observed-{variable}", figure, caption)
+
+
+def draw_observed(panel: Axes, scores: Scores, variable: str) -> dict[str, str]:
+    """All models over the third of the depth with most points. Returns the legend's colours."""
+    points, bands = (t[t["variable"] == variable] for t in (scores.points, scores.bands))
+    counts = points["zone"].value_counts()
+    zone = "lower" if variable == "O2" and "lower" in counts else counts.index[0]
+    points, colours = points[points["zone"] == zone], _colours(scores, points["model"])
+    for model, band in bands[bands["zone"] == zone].groupby("model", sort=False):
+        style.draw_bands(panel, band["time"], band[BANDS].to_numpy().T, colours[model], 6)
+    _draw_points(panel, points[points["model"] == points["model"].iloc[0]])
+    panel.set(title=f"At {_depths(points)}", ylabel=_label(scores, variable))
+    return colours | {"Observed": style.INK}
+
+
+def _label(scores: Scores, variable: str) -> str:
+    return with_unit(COMMON[variable].meaning, scores.unit(variable))
+
+
+def _depths(points: pd.DataFrame) -> str:
+    ends = dict.fromkeys(number(points["depth"].agg(end), 2) for end in ("min", "max"))
+    return f"{' to '.join(ends)} m"
+
+
+def _draw_points(panel: Axes, points: pd.DataFrame) -> None:
+    size = 2 if len(points) > _MANY else 4
+    panel.plot(points["time"], points["observed"], "o", c=style.INK, ms=size, label="_Observed")
 
 
 def _draw_band(panel: Axes, band: pd.DataFrame, observed: pd.Series, colour: str) -> None:
@@ -55,7 +80,7 @@ def _draw_band(panel: Axes, band: pd.DataFrame, observed: pd.Series, colour: str
 def against_observed(scores: Scores) -> Picture:
     by_variable = scores.points.groupby("variable", sort=False)
     colours = _colours(scores, scores.points["model"])
-    figure, axes = style.panels(len(by_variable), style.even_columns(len(by_variable)), 3.0)
+    figure, axes = style.panels(len(by_variable), style.even_columns(len(by_variable)), 2.6)
     for panel, (variable, points) in zip(axes, by_variable, strict=True):
         for model, own in points.groupby("model", sort=False):
             colour, few = colours[model], len(own) <= _MANY
@@ -63,9 +88,9 @@ def against_observed(scores: Scores) -> Picture:
                 panel.vlines(own["observed"], own["q05"], own["q95"], color=colour, alpha=0.4)
             panel.plot(own["observed"], own["median"], "o", color=colour, ms=4 if few else 2)
         ends = (*panel.get_xlim(), *panel.get_ylim())
-        limits, unit = (min(ends), max(ends)), pretty_unit(COMMON[variable].unit)
-        panel.plot(limits, limits, color=style.GREY, linewidth=0.8, zorder=0)
-        panel.set(xlim=limits, ylim=limits, aspect="equal", title=f"{variable} ({unit})")
+        limits = min(ends), max(ends)
+        panel.axline((0, 0), slope=1, color=style.GREY, linewidth=0.8, zorder=0)
+        panel.set(xlim=limits, ylim=limits, aspect="equal", title=_label(scores, variable))
         panel.set(xlabel="Observed", ylabel="Model")
     style.legend_below(figure, colours)
     caption = (

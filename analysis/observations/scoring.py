@@ -1,7 +1,7 @@
 """How well each ensemble, and each of its members, reproduces the observations."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..core.ensembles import Ensemble
 from ..core.skill import STATISTICS, skill
 from ..core.streaming import blocks, map_members
 from ..core.study import Study
+from ..core.units import Units
 from ..core.writing import write_csv, writing
 from ..summaries.uncertainty import bands_over
 from .matching import Match, StoredColumns, match, through_time
@@ -67,6 +68,22 @@ class Scores:
     ranking: dict[str, pd.DataFrame]
     bands: pd.DataFrame
     left_out: pd.DataFrame
+    units: Units = Units()  # noqa: RUF009
+
+    def unit(self, variable: str) -> str:
+        return self.units.of(COMMON[variable].unit).unit
+
+    def in_units(self, units: Units) -> "Scores":
+        """With the points, bands, biases and RMSE converted from the common units."""
+
+        def converted(table: pd.DataFrame) -> pd.DataFrame:
+            variables = table.reset_index()["variable"]
+            factors = {name: units.of(COMMON[name].unit).factor for name in variables.unique()}
+            amounts = table.columns.intersection(["observed", "bias", "rmse", *BANDS])
+            return table.assign(**table[amounts].mul(variables.map(factors).to_numpy(), axis=0))
+
+        tables = {name: converted(getattr(self, name)) for name in _COLUMNS}
+        return replace(self, units=units, **tables)
 
 
 def score(

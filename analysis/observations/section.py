@@ -1,172 +1,114 @@
-"""What a report says about observations: findings, cautions and sections."""
+"""A report's sections on observations: the scores, the assumptions, and what was left out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from ...ensemble.interface import DEPTH_MARGIN, NEAR_BED
-from ...model.errors import counted
-from ...model.interface import COMMON, Reason, line_ranges
-from ..reporting.document import Block, Paragraph, Picture, Section, Table
-from ..reporting.style import house_style
-from ..reporting.taylor import TAYLOR_CAPTION, taylor_figure
-from ..reporting.wording import listed, number, percent, pretty_unit, quantity
+from ...model.errors import InputError, announce, counted
+from ...model.files import PathLike, check_apart
+from ...model.interface import (
+    COMMON,
+    Measurements,
+    Observations,
+    Reason,
+    line_ranges,
+    read_observations,
+)
+from ..core.ensembles import Ensemble
+from ..core.study import Study
+from ..core.writing import check_target
+from ..reporting.document import Block, Paragraph, Section, Table, without_warnings
+from ..reporting.taylor import taylor_picture
+from ..reporting.wording import number, percent, pretty_unit
+from . import answers
+from .answers import FEW_POINTS
 from .figures import against_observed, over_bands
-from .scoring import Scores
+from .fitted import fitted_cautions
+from .scoring import LEFT_OUT_START, Scores, score
 
-FEW_POINTS = 20  # fewer cannot rank members or test a band
 FEWEST_FOR_PATTERN = 10  # points, for a correlation to be shown at all
-_FEW_MEMBERS = 20  # fewer do not outline a 90% band
-_NEAR = 10.0  # km
 _BEST = 5
 _SHAPED = "Shaped the case"
 _RANGES = 8  # of lines, shown in a row of the table
 
 
-def observation_sections(scores: Scores) -> tuple[list[str], list[str], list[Section]]:
-    """Findings, cautions and sections, to add to a `Document`."""
-    findings = [*_skill_findings(scores), *_usage_findings(scores)]
-    with house_style():
-        scored = [] if scores.points.empty else list(_score_blocks(scores))
-    sections = [
-        Section("Observations", scored or [Paragraph(finding) for finding in findings]),
+def scores_for_page(
+    observations: Measurements | Scores | None, ensembles: Mapping[str, Ensemble]
+) -> Scores | None:
+    """`ensembles` are by label. One that nothing could be compared with gets a warning."""
+    if observations is None or isinstance(observations, Scores):
+        return observations
+    if not isinstance(observations, Observations):
+        observations = read_observations(observations)
+    with without_warnings():
+        scores = score(observations, ensembles)
+    announce(cautions=answers.unscored_warnings(scores))
+    return scores
+
+
+def check_left_out(
+    left_out: PathLike | None, observed: bool, page: PathLike, figures: PathLike | None, force: bool
+) -> None:
+    """Before the work is done: that the list of values left out can be written beside the page."""
+    if left_out and not observed:
+        raise InputError("--left-out: given without --observations FILE")
+    if left_out:
+        check_apart(page, left_out, folder=figures)
+        check_target(left_out, force=force, own_start=LEFT_OUT_START)
+
+
+def observation_sections(scores: Scores | None, studies: Mapping[str, Study]) -> list[Section]:
+    """Of the `studies`, by label. The first has the findings, and the verdict as its brief."""
+    scored = Section("Observations")
+    if scores is None:
+        return [scored]
+    scored.blocks += () if scores.points.empty else _score_blocks(scores)
+    scored.findings = [*answers.skill_findings(scores), *answers.usage_findings(scores)]
+    scored.cautions = [*(fitted := fitted_cautions(studies, scores)), *answers.cautions(scores)]
+    scored.brief = [answers.verdict(scores, fitted=bool(fitted))]
+    return [
+        scored,
         Section("Observations: assumptions", list(_assumption_blocks(scores))),
         Section("Observations left out", list(_left_out_blocks(scores))),
     ]
-    return findings, list(_cautions(scores)), sections
-
-
-def unscored_warnings(scores: Scores) -> list[str]:
-    """For the terminal: the models with which no observation could be compared, and why."""
-    found = []
-    for model in [m for m in scores.models if m not in set(scores.points["model"])]:
-        left = scores.left_out[scores.left_out["model"].isin(["", model])]
-        reasons = "; ".join(f"{why}, {n:,}" for why, n in left["reason"].value_counts().items())
-        absent = left.loc[left["reason"] == Reason.NOT_STORED, "variable"].unique()
-        found.append(
-            f"nothing in {scores.observations.name} was compared with {model} "
-            f"({reasons or 'it has no quantity of the models'})"
-            + f"; to store {listed(absent)}, list it in variables under [output]"
-            * bool(len(absent))
-        )
-    return found
-
-
-def _skill_findings(scores: Scores) -> Iterator[str]:
-    for (model, variable), row in scores.skill.iterrows():
-        unit, count = COMMON[variable].unit, int(row["n"])
-        subject = f"the median of {model}" if row["members"] > 1 else model
-        text = (
-            f"{COMMON[variable].meaning}, at {counted(count, 'observed point')}: {subject} is "
-            f"{quantity(abs(row['bias']), unit)} too {'high' if row['bias'] > 0 else 'low'}"
-        )
-        text += f" on average, with an RMSE of {number(row['rmse'])}." if count > 1 else "."
-        if row["members"] > 1:
-            inside = f"{round(row['within_90'] * count):,} of {count:,}"
-            text += f" The central 90% of members holds {inside}"
-            text += f" ({percent(row['within_90'])})." if count >= FEW_POINTS else "."
-        if row["shaped"]:
-            text += f" This is not an independent test: {_shaped(row)}."
-        yield text
-
-
-def _shaped(row: pd.Series) -> str:
-    return (
-        f"{row['shaped']:,.0f} of the {counted(int(row['values']), 'value')} are from the times "
-        f"whose samples set the case's {row['shaping']}"
-    )
-
-
-def _shaping_cautions(scores: Scores) -> list[str]:
-    """On scored observations that the case was built from."""
-    shaped = scores.skill[scores.skill["shaped"] > 0].reset_index()
-    found = dict.fromkeys(f"{row['variable']}, {_shaped(row)}" for _, row in shaped.iterrows())
-    text = (
-        f"Some scores are no independent test of the models. Of {'; of '.join(found)}. To hold "
-        "samples back, build the case with --outside-until and score later ones."
-    )
-    return [text] * bool(found)
-
-
-def _usage_findings(scores: Scores) -> Iterator[str]:
-    observations, left = scores.observations, scores.left_out
-    total = len(observations.values) + int((left["model"] == "").sum())
-    by_outcome: dict[tuple[int, str], list[str]] = {}
-    for model in scores.models:
-        counts = left.loc[left["model"].isin(["", model]), "reason"].value_counts()
-        reasons = "; ".join(f"{reason}, {count:,}" for reason, count in counts.items())
-        by_outcome.setdefault((total - counts.sum(), reasons), []).append(model)
-    for (used, reasons), models in by_outcome.items():
-        share = f"{used:,}" if used else "none"
-        yield (
-            f"Of {counted(total, 'value')} in {observations.name}, {share} "
-            f"could be compared with {listed(models)}." + f" Left out: {reasons}." * bool(reasons)
-        )
-
-
-def _cautions(scores: Scores) -> Iterator[str]:
-    skill, points, left = scores.skill.reset_index(), scores.points, scores.left_out
-    yield from _shaping_cautions(scores)
-    if few := list(dict.fromkeys(skill.loc[skill["n"] < FEW_POINTS, "variable"])):
-        yield (
-            f"There are fewer than {FEW_POINTS} observed points of {listed(few)}: too few to rank "
-            "models or members, or to test the bands. Take the scores as a rough check."
-        )
-    if skill["members"].between(2, _FEW_MEMBERS - 1).any():
-        yield (
-            f"With fewer than {_FEW_MEMBERS} members the bands are narrower than the uncertainty "
-            "they sample, so fewer observations fall within them."
-        )
-    if points["distance"].isna().any():
-        yield (
-            "Where observations or the model have no position, the observations are taken to be "
-            "of the modelled water. If they are from elsewhere, the scores mean nothing."
-        )
-    if (points["distance"] > _NEAR).any():
-        yield (
-            f"Observations are up to {points['distance'].max():.0f} km from the model's water "
-            "column, so part of the error is the difference between places. "
-            "--max-distance sets the limit."
-        )
-    undetected = left.loc[left["reason"] == Reason.BELOW_DETECTION, "variable"]
-    if censored := [name for name in undetected.unique() if name in set(skill["variable"])]:
-        yield (
-            f"Values of {listed(censored)} below detection are left out, so those scored are "
-            "higher than the water's average."
-        )
 
 
 def _score_blocks(scores: Scores) -> Iterator[Block]:
     for variable in scores.points["variable"].unique():
         yield over_bands(scores, variable)
     yield against_observed(scores)
-    rows = [_skill_row(model, variable, row) for (model, variable), row in scores.skill.iterrows()]
+    rows = [_skill_row(scores, m, name, row) for (m, name), row in scores.skill.iterrows()]
     if not scores.skill["shaped"].any():
         rows = [{key: text for key, text in row.items() if key != _SHAPED} for row in rows]
     caption = (
         "Skill of each model's median. Bias is model minus observed, and the SD ratio model over "
-        f"observed. The last three columns need at least {FEWEST_FOR_PATTERN} points."
+        "observed. The index of agreement (Willmott, 1981) and its neighbours need at least "
+        f"{FEWEST_FOR_PATTERN} points."
     )
     yield Table(caption, rows, tuple(rows[0])[3:])
     enough = scores.skill[scores.skill["n"] >= FEW_POINTS].reset_index("variable")
-    panels = {name: own.to_dict("index") for name, own in enough.groupby("variable", sort=False)}
+    panels = {
+        COMMON[name].meaning: own.to_dict("index")
+        for name, own in enough.groupby("variable", sort=False)
+    }
     if panels:
-        caption = f"Each model's median, with the observations as reference. {TAYLOR_CAPTION}"
-        yield Picture("observed-taylor", taylor_figure(panels), caption)
+        caption = "Each model's median, with the observations as reference."
+        yield taylor_picture("observed-taylor", panels, caption)
     yield _coverage(scores)
     for model, ranking in scores.ranking.items():
         if len(ranking) > 1:
             yield _best_members(scores, model, ranking)
 
 
-def _skill_row(model: str, variable: str, row: pd.Series) -> dict[str, str]:
+def _skill_row(scores: Scores, model: str, variable: str, row: pd.Series) -> dict[str, str]:
     pattern = {"Correlation": "correlation", "Willmott": "willmott", "SD ratio": "sd_ratio"}
     shown = row if row["n"] >= FEWEST_FOR_PATTERN else pd.Series(float("nan"), row.index)
     return {
         "Model": model,
         "Variable": variable,
-        "Unit": pretty_unit(COMMON[variable].unit),
+        "Unit": pretty_unit(scores.unit(variable)),
         "Values": f"{row['values']:,.0f}",
         _SHAPED: f"{row['shaped']:,.0f}",
         "Points": f"{row['n']:,.0f}",

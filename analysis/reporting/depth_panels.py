@@ -18,14 +18,14 @@ from .wording import with_unit
 _SKEWED = ("chl", "DIN", "DIP")
 
 
-def colour_scale(name: str, values: Floats) -> dict[str, Any]:
+def colour_scale(name: str, values: Floats, hypoxia: float = HYPOXIA) -> dict[str, Any]:
     """Oxygen that nears hypoxia has a scale from 0, on which red means little of it.
 
     Where a river's mouth or a bloom would take up the whole scale, it is logarithmic.
     """
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    if name == "O2" and low < 2 * HYPOXIA:
-        return {"cmap": "RdYlBu", "norm": Normalize(0, max(high, 4 * HYPOXIA))}
+    if name == "O2" and low < 2 * hypoxia:
+        return {"cmap": "RdYlBu", "norm": Normalize(0, max(high, 4 * hypoxia))}
     if high - low <= 1e-9 * abs(high):  # or the colours would show rounding
         low, high = low - 0.5, high + 0.5
     elif name in _SKEWED and high > 10 * np.nanmedian(values) > 0:

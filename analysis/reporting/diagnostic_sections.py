@@ -7,37 +7,37 @@ import numpy as np
 import xarray as xr
 
 from ...model.errors import counted
-from ..core.failures import failure_pattern
+from ..core.failures import failure_cautions, failure_pattern
+from ..core.labels import factor_axis, label_of, upper_first
 from ..core.stored_model import defect_ids
 from ..core.study import Study
+from ..core.units import Units
 from ..indices.convergence import convergence
 from . import style
 from .document import Block, Paragraph, Picture, Section, Table, if_available
-from .sensitivity_section import ranked, varying
-from .wording import listed, number, percent
+from .metric_answers import ranked, varying
+from .wording import listed, number, percent, pretty_unit, sentence, with_unit
 
 _FACTORS_DRAWN, _FAILURES_LISTED = 5, 200
 
 
-def sample_size_section(
-    study: Study, indices: xr.Dataset | None, precision: float
-) -> tuple[list[str], Section]:
-    findings, section = [], Section("Were there enough members?")
+def sample_size_section(study: Study, indices: xr.Dataset | None, precision: float) -> Section:
+    section = Section("Were there enough members?")
     if indices is None or not (metrics := varying(indices)):
-        return [], section
+        return section
     if study.method == "factorial":
         exact = "A factorial runs every combination, so its shares have no sampling error."
-        return [], Section(section.title, [Paragraph(exact)])
+        return Section(section.title, [Paragraph(exact)])
     if indices.attrs["method"] in ("pawn", "delta"):
         floor = "These indices have no intervals. Their noise floor falls as members are added."
-        return [], Section(section.title, [Paragraph(floor)])
+        return Section(section.title, [Paragraph(floor)])
     with if_available(section):
         by_size = convergence(study, metrics, precision=precision)
-        findings.append(verdict := _sample_size_sentence(by_size, metrics, precision))
-        section.blocks.append(Paragraph(verdict))
+        section.findings.append(verdict := _sample_size_sentence(by_size, metrics, precision))
+        section.cautions += [verdict] * ("samples are enough" not in verdict)
         if by_size["importance"].notnull().any():
-            section.blocks.append(_convergence_picture(by_size, metrics, indices))
-    return findings, section
+            section.blocks.append(_convergence_picture(study, by_size, indices))
+    return section
 
 
 def _sample_size_sentence(by_size: xr.Dataset, metrics: list[str], precision: float) -> str:
@@ -57,7 +57,8 @@ def _sample_size_sentence(by_size: xr.Dataset, metrics: list[str], precision: fl
     )
 
 
-def _convergence_picture(by_size: xr.Dataset, metrics: list[str], indices: xr.Dataset) -> Picture:
+def _convergence_picture(study: Study, by_size: xr.Dataset, indices: xr.Dataset) -> Picture:
+    metrics = varying(indices)
     colours = style.factor_colours(ranked(indices)[:_FACTORS_DRAWN])
     name = indices.attrs["importance_name"]
     figure, axes = style.even_panels(len(metrics), 2.4)
@@ -73,19 +74,25 @@ def _convergence_picture(by_size: xr.Dataset, metrics: list[str], indices: xr.Da
             panel.fill_between(
                 samples, value - width, value + width, color=colour, alpha=0.15, linewidth=0
             )
-        panel.set(title=metric, xlabel="Samples", xscale="log", ylabel=name[:1].upper() + name[1:])
+        panel.set(title=label_of(study, metric), xscale="log")
+        panel.set(xlabel="Samples", ylabel=upper_first(name))
         ticks = samples[:: -max(1, len(samples) // 5)]
         panel.set_xticks(ticks, [f"{count:,}" for count in ticks])
         panel.minorticks_off()
         # The first few samples can give wild values, which would flatten the rest.
         final = by_size["importance"].sel(metric=metric).isel(samples=-1).max().item()
         panel.set_ylim(0, min(panel.get_ylim()[1], 2.2 * final) if final > 0 else None)
-    style.legend_below(figure, colours)
+    style.legend_below(figure, {label_of(study, name): own for name, own in colours.items()})
     caption = "The leading factors' indices as the sample grows, with 95% confidence intervals."
     return Picture("convergence", figure, caption)
 
 
-def failure_blocks(study: Study) -> Iterator[Block]:
+def failure_section(study: Study) -> Section:
+    cautions = [sentence(text) for text in failure_cautions(study)]
+    return Section("Failed members", list(_failure_blocks(study)), cautions=cautions)
+
+
+def _failure_blocks(study: Study) -> Iterator[Block]:
     failed = np.flatnonzero(study.failed)
     if not failed.size:
         yield Paragraph("No member failed.")
@@ -119,13 +126,11 @@ def _failure_picture(study: Study, names: list[str]) -> Picture:
         factor, values = factors[name], study.values(factors[name])
         if factor.is_switch:
             edges = np.arange(len(factor.labels) + 1) - 0.5
-            panel.set_xticks(
-                edges[1:] - 0.5, factor.labels, rotation=30, horizontalalignment="right"
-            )
-            panel.set_xlabel(name)
+            panel.set_xticks(edges[1:] - 0.5, factor.labels)
+            panel.set_xlabel(label_of(study, name))
         else:
             edges = np.histogram_bin_edges(values, 16)
-            panel.set_xlabel(style.axis_label(study.dataset[name]))
+            panel.set_xlabel(with_unit(*factor_axis(study, name)))
         groups = [values[study.failed], values[study.done]]
         panel.hist(groups, edges.tolist(), stacked=True, color=[style.RED, style.SKY], rwidth=0.9)
         panel.set_ylabel("Members")
@@ -135,18 +140,24 @@ def _failure_picture(study: Study, names: list[str]) -> Picture:
     )
 
 
-def budget_blocks(study: Study) -> Iterator[Block]:
+def budget_section(study: Study, units: Units) -> Section:
+    return Section("Element budgets", list(_budget_blocks(study, units)))
+
+
+def _budget_blocks(study: Study, units: Units) -> Iterator[Block]:
     budget = study.dataset["budget"].isel(member=study.done).load()
     rows = []
     for element in budget["element"].values:
         own = budget.sel(element=element, term=["initial", "gained", "final"])
-        initial, gained, final = own.transpose("term", ...).values
+        factor, unit = units.of(f"mmol-{element}/m2")
+        initial, gained, final = factor * own.transpose("term", ...).values
         with np.errstate(all="ignore"):
             drift = 100 * (final - gained - initial) / initial
         worst = drift[np.nan_to_num(np.abs(drift)).argmax()]
         rows.append(
             {
                 "Element": str(element),
+                "Unit": pretty_unit(unit),
                 "Initial": number(np.median(initial)),
                 "Net gain": number(np.median(gained)),
                 "Final": number(np.median(final)),
@@ -166,5 +177,5 @@ def budget_blocks(study: Study) -> Iterator[Block]:
         "is the change that this does not explain, as a share of the initial amount. It comes "
         f"from rounding and the time step{defects}."
     )
-    caption = "Element budgets in mmol/m², as medians over the members."
-    yield Table(caption, rows, tuple(rows[0])[1:])
+    caption = "Element budgets, as medians over the members."
+    yield Table(caption, rows, tuple(rows[0])[2:])

@@ -1,6 +1,7 @@
 """Whether the algae lived, where they did not, and the findings without those members."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from ..core.ecosystem import (
     ecosystem_pattern,
     fates,
 )
-from ..core.labels import factor_axis, label_of, subject_of
+from ..core.labels import factor_axis, label_of, lower_first, subject_of
 from ..core.samples import level_name, option_names, slices_of
 from ..core.significance import INFLUENTIAL
 from ..core.study import Study
@@ -60,7 +61,7 @@ def ecosystem_section(study: Study, indices: xr.Dataset | None) -> Section:
     losses = describe_losses(
         study, lambda name, where: f"{subject_of(study, name)} is {_where(study, name, where)}"
     )
-    section = Section(_TITLE, [Paragraph(_CRITERIA)], findings=[losses], cautions=[losses])
+    section = Section(_TITLE, [Paragraph(_CRITERIA)], [losses], [losses], brief=[losses])
     if len(pattern):
         section.blocks += [_picture(study, pattern), _places(study, pattern[pattern["biased"]])]
     if study.metrics and (found == rules.ALIVE).any():
@@ -93,7 +94,7 @@ def _picture(study: Study, pattern: pd.DataFrame) -> Picture:
         is_switch = bool(option_names(study, factor))
         for n, fate in enumerate(present):
             shares = [100 * (found[group] == fate).mean() for group in groups]
-            about = {"color": _COLOURS[fate], "label": LOST[fate].capitalize()}
+            about: dict[str, Any] = {"color": _COLOURS[fate], "label": LOST[fate].capitalize()}
             if is_switch:
                 width = 0.8 / len(present)
                 panel.bar(np.arange(len(groups)) - 0.4 + (n + 0.5) * width, shares, width, **about)
@@ -101,7 +102,7 @@ def _picture(study: Study, pattern: pd.DataFrame) -> Picture:
                 panel.plot(middles, shares, "o-", markersize=3, clip_on=False, **about)
         if is_switch:
             ticks = [level_name(study, factor, middle) for middle in middles]
-            panel.set_xticks(range(len(ticks)), ticks, rotation=30, horizontalalignment="right")
+            panel.set_xticks(range(len(ticks)), ticks)
         panel.set_xlabel(with_unit(*factor_axis(study, name)))
     what = LOST[present[0]].capitalize() if len(present) == 1 else "Lost"
     axes[0].set(ylabel=f"{what} (% of members)", ylim=(0, None))
@@ -150,6 +151,7 @@ def _add_without(section: Section, study: Study, indices: xr.Dataset | None) -> 
     moved = f"Without them, the median of {subject_of(study, main)} {change}."
     section.findings.append(moved)
     section.cautions[0] += f" {moved}"
+    section.brief = [f"{section.findings[0].removesuffix('.')}; {lower_first(moved)}"]
     if indices is not None:
         _add_leaders(section, study, alive, indices)
 

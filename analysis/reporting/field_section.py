@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ..core.columns import at_layer, column_axes, over_columns, wet_cells
+from ..core.labels import label_of, subject_of
 from ..core.streaming import load_if_small
 from ..core.study import Study, layer_name
 from ..indices.derived_indices import derived_indices, parameters_only
@@ -22,19 +23,19 @@ _NO_INDICES = (
 INDEX_NAMES = {"ST": "total index", "S1": "first-order index"}
 
 
-def field_section(study: Study, drawn: list[str], ranked: list[str]) -> tuple[list[str], Section]:
-    """Findings and the section, for the fields `drawn`. `ranked` gives factors their colours."""
-    findings, section = [], Section("When, and at what depth?")
+def field_section(study: Study, drawn: list[str], ranked: list[str]) -> Section:
+    """For the fields `drawn`. `ranked` gives factors their colours."""
+    section = Section("When, and at what depth?")
     if not drawn or len(study.factors) < 2:
-        return [], section
+        return section
     if parameters_only(study):
-        return [], Section(section.title, [Paragraph(_NO_INDICES)])
+        return Section(section.title, [Paragraph(_NO_INDICES)])
     for name in drawn:
         with if_available(section):
-            found, blocks = _field(study, name, ranked)
-            findings += found
+            findings, blocks = _field(study, name, ranked)
+            section.findings += findings
             section.blocks += blocks
-    return findings, section
+    return section
 
 
 def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], list[Block]]:
@@ -43,10 +44,10 @@ def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], list[
     meaning = field.attrs["long_name"] + ", as a mean over the columns by area" * several
     found = derived_indices(study, load_if_small(over_columns(field, study)) if several else field)
     if not found["varies"].any():
-        return [], [Paragraph(f"{name} is the same in every member.")]
+        return [], [Paragraph(f"{label_of(study, name)} is the same in every member.")]
     accuracy: list[Block] = []
     if "accuracy" in found.attrs:
-        accuracy.append(Paragraph(f"{name}: {found.attrs['accuracy']}"))
+        accuracy.append(Paragraph(f"{label_of(study, name)}: {found.attrs['accuracy']}"))
     headline = found.attrs["headline"]
     index, variance = INDEX_NAMES[headline], found["variance"].where(found["varies"])
     if (total := found[headline].rename(index.capitalize())).isnull().all():
@@ -54,8 +55,9 @@ def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], list[
     elsewhere = [axis for axis in total.dims if axis != "factor"]
     overall = (total * variance).sum(elsewhere) / variance.sum()
     total = total.sortby(-overall)
-    names = [str(factor) for factor in total["factor"].values]
-    colours = style.colours_among(names, ranked)
+    factors = total["factor"].values.tolist()
+    names, colours = labelled_colours(study, factors, ranked)
+    total = total.assign_coords(factor=names)
 
     if "k" in total.dims and study.kept_layers:
         return [], accuracy + [
@@ -74,7 +76,7 @@ def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], list[
     ends = {"surface": leader.isel(k=0), "bottom": leader.isel(k=-1)}
     if several:  # the bed is then in no one layer
         bed = over_columns(at_layer(field, wet_cells(study), "bottom"), study)
-        ends["bottom"] = leading_factor(derived_indices(study, bed)[headline].sel(factor=names))
+        ends["bottom"] = leading_factor(derived_indices(study, bed)[headline].sel(factor=factors))
     deviation = (variance**0.5).assign_attrs(field.attrs)
     blank = " Pale grey: no spread between members" + ", or a poor emulator" * bool(accuracy) + "."
     pictures: list[Block] = [
@@ -91,10 +93,19 @@ def _field(study: Study, name: str, ranked: list[str]) -> tuple[list[str], list[
             "it helps to explain. Where the spread is small, the leader matters little.",
         ),
     ]
-    subject = f"area-mean {name}" if several else name
-    places = listed(_leaders(ends, names))
+    subject = "area-mean " * several + subject_of(study, name)
+    places = listed(_leaders(ends, [subject_of(study, factor) for factor in factors]))
     known = ", where the emulator can follow it," * bool((found["varies"] & leader.isnull()).any())
     return [f"The spread of {subject}{known} is dominated {places}."] * bool(places), pictures
+
+
+def labelled_colours(
+    study: Study, factors: list[str], ranked: list[str]
+) -> tuple[list[str], dict[str, str]]:
+    """The factors' labels, and by label the colours of the leading ones."""
+    colours = style.colours_among(factors, ranked)
+    labels = {name: label_of(study, name) for name in factors}
+    return list(labels.values()), {labels[name]: colour for name, colour in colours.items()}
 
 
 def leading_factor(total: xr.DataArray) -> xr.DataArray:

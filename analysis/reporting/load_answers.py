@@ -9,6 +9,7 @@ import xarray as xr
 from ...ensemble.interface import carried
 from ...model.errors import InputError, announce, counted
 from ..core.ensembles import open_ensembles
+from ..core.labels import lower_first
 from ..core.origin import posterior_cautions
 from ..core.stored_model import title_of
 from ..core.study import StoreLike
@@ -87,12 +88,8 @@ def with_pooled(results: Results, models: int, cautions: list[str]) -> Results:
     return results
 
 
-def _loads(result: xr.Dataset) -> str:
-    return carried(result.attrs["settings"].split(" and "))
-
-
 def cautions_on(label: str, result: xr.Dataset) -> Iterator[str]:
-    load, members = _loads(result), result.sizes["member"]
+    load, members = load_words(result), result.sizes["member"]
     if unfinished := result.attrs["unfinished"]:
         yield (
             f"the load reduction of {label} leaves out {counted(unfinished, 'member')} not done "
@@ -120,20 +117,49 @@ def cut_range(result: xr.Dataset) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def finding(results: Results, named: bool) -> list[str]:
-    """The question, and an answer for each label."""
+def finding(results: Results, named: bool, *, plain: bool = False) -> list[str]:
+    """The question, and an answer for each label. If `plain`, the metric goes by its meaning."""
     first = next(iter(results.values()))
-    goal, metric = goal_of(first), first["metric"].item()
+    goal, metric, load = goal_of(first), first["metric"].item(), load_words(first)
+    if plain:
+        metric = "the " + lower_first(first["long_name"].item())
     aim = f"bring {metric} to {quantity(goal.amount, first['units'].item(), 6)} or {goal.kind}"
     if goal.kind == "target":
         share = f"{100 * goal.amount:g}% of its baseline"
         aim = f"halve {metric}" if goal == HALF else f"bring {metric} down to {share}"
-    lines = [f"How far must {_loads(first)} fall to {aim}?"]
+    lines = [f"How far must {load} fall to {aim}?"]
     for label, own in results.items():
         if POOLED in results and label != POOLED:
             label += f" alone (probability {percent(own.attrs['model_probability'])})"
         lines.append(f"In {label}, {_answer(own)}" if named else sentence(_answer(own)))
     return lines
+
+
+def load_words(result: xr.Dataset) -> str:
+    return carried(result.attrs["settings"].split(" and "))
+
+
+def brief_answer(results: Results, named: bool) -> str:
+    """The cut that halves one metric, in a single sentence."""
+    shown = {POOLED: results[POOLED]} if POOLED in results else results
+    first, cuts, spared = next(iter(shown.values())), [], []
+    for label, result in shown.items():
+        where, reached = f" in {label}" * named, int(result["reached"])
+        if not reached + int(result["not_enough"]):
+            spared.append(label)
+        elif not reached:
+            cuts.append(f"by more than the {percent(result.attrs['deepest_cut'])} tried{where}")
+        else:
+            kind = "90% credible interval" if result.attrs["posterior"] else "nine members in ten"
+            spread = f" ({f'{kind}: ' * (not cuts)}{cut_range(result)})"
+            cuts.append(f"by {cut(result, 'median')}{where}{spread * (' to ' in spread)}")
+    metric = lower_first(first["long_name"].item())
+    if not cuts:
+        return f"There is no cut to find in {load_words(first)}: the {metric} is 0 in every member."
+    none = f"; {listed(spared)} {'has' if len(spared) == 1 else 'have'} none to halve"
+    return (
+        f"To halve the {metric}, {load_words(first)} must fall {listed(cuts)}{none * bool(spared)}."
+    )
 
 
 def _answer(result: xr.Dataset) -> str:

@@ -17,7 +17,7 @@ from .map_panels import draw_map, map_shape
 
 LAND_NOTE = "Beige: land, or not stored."
 _MOST_ACROSS = 3
-_TALLEST, _TITLE, _AXIS, _BAR = 3.0, 0.36, 0.4, 0.7  # inches
+_TALLEST, _TITLE, _AXIS, _BAR = 3.0, 0.42, 0.4, 0.75  # inches
 
 
 @dataclass(frozen=True)
@@ -55,14 +55,15 @@ def map_figure(study: Study, rows: list[list[Maps]], across: int | None = None) 
     water = wet_cells(study).any("k").transpose(*MAP).values
     east, north = (study.dataset[name].transpose(*MAP).values for name in ("longitude", "latitude"))
     bands: list[list[Maps]] = []
+    room = 1 if style.is_narrow() else _MOST_ACROSS
     for row in ([group for group in row if group.panels] for row in rows):
-        bands += [row] if _count(row) <= _MOST_ACROSS else [[group] for group in row]
+        bands += [row] if _count(row) <= room else [[group] for group in row]
     most = max(map(_count, bands))
-    across = min(across or style.even_columns(most), most, _MOST_ACROSS)
+    across = min(across or style.even_columns(most), most, room)
     lines = [math.ceil(_count(band) / across) for band in bands]
     shape = map_shape(east, north, water)
-    height = min(_TALLEST, shape * ((style.WIDTH - 0.6) / across - 0.15))
-    size = style.WIDTH, sum(lines) * (height + _TITLE) + len(bands) * (_AXIS + _BAR)
+    height = min(_TALLEST, shape * ((style.width() - 0.6) / across - 0.15))
+    size = style.width(), sum(lines) * (height + _TITLE) + len(bands) * (_AXIS + _BAR)
     figure = Figure(size, layout="constrained")
     grid, first = figure.add_gridspec(sum(lines), across), 0
     for band, count in zip(bands, lines, strict=True):
@@ -73,7 +74,7 @@ def map_figure(study: Study, rows: list[list[Maps]], across: int | None = None) 
                 panel = figure.add_subplot(grid[first + place // across, place % across])
                 cells = values.transpose(*MAP)
                 mesh = draw_map(panel, cells, east, north, water=water, **group.colours)
-                panel.set_title(style.wrapped(title, 110 // across))
+                panel.set_title(title)
                 panel.set_anchor("S")  # where a colour bar would put it
                 if place % across:
                     panel.set_ylabel("")

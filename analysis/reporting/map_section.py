@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ...model.errors import InputError
 from ...model.interface import HYPOXIA
 from ..core.columns import is_mapped, over_columns
+from ..core.labels import label_of, subject_of
 from ..core.study import Study
 from ..core.time_axis import WHOLE_RUN, Window, clock_of
 from ..core.usable_members import representative
@@ -22,8 +23,8 @@ from ..summaries.maps import (
     spread_over_members,
 )
 from . import style
-from .document import Block, Paragraph, Picture, Section
-from .field_section import INDEX_NAMES, leading_factor
+from .document import Picture, Section
+from .field_section import INDEX_NAMES, labelled_colours, leading_factor
 from .map_figures import LAND_NOTE, Maps, amount_maps, difference_maps, map_figure, probability_maps
 from .uncertainty_section import thresholds
 from .wording import date, listed, percent, quantity
@@ -36,23 +37,22 @@ _BY_RANK = (
 )
 
 
-def map_section(
-    study: Study, fields: list[str], ranked: list[str], window: Window
-) -> tuple[list[str], Section]:
-    """`ranked` gives factors their colours."""
-    findings, section = [], Section("Where on the grid?")
+def map_section(study: Study, fields: list[str], ranked: list[str], window: Window) -> Section:
+    """`ranked` gives factors their colours. Its brief says where thresholds are passed."""
+    section = Section("Where on the grid?")
     fields = [name for name in fields if is_mapped(study.field(name))]
     for name in fields:
         for threshold in _lower_thresholds(study, name):
-            finding, block = _hypoxia(study, name, threshold, window)
-            findings += [finding] * isinstance(block, Picture)
-            section.blocks.append(block)
+            finding, picture = _hypoxia(study, name, threshold, window)
+            section.findings.append(finding)
+            section.brief += [finding] * bool(picture)
+            section.blocks += filter(None, [picture])
     for name in fields:
         if mapped_layers(study, study.field(name)):
-            found, picture = _field(study, name, ranked, window)
-            findings += found * (name == oxygen_field(study))
-            section.blocks += [*map(Paragraph, found), picture]
-    return findings, section
+            findings, picture = _field(study, name, ranked, window)
+            section.findings += findings
+            section.blocks.append(picture)
+    return section
 
 
 def check_window(window: Window, mapped: list[NDArray[np.datetime64]]) -> None:
@@ -110,24 +110,26 @@ def _lower_thresholds(study: Study, name: str) -> list[float]:
     return levels
 
 
-def _hypoxia(study: Study, name: str, threshold: float, window: Window) -> tuple[str, Block]:
+def _hypoxia(
+    study: Study, name: str, threshold: float, window: Window
+) -> tuple[str, Picture | None]:
     found = hypoxia_map(study, name, threshold, start=window.start, end=window.end)
     when = describe_window(window, record_times(study, name))
-    level = quantity(threshold, study.field(name).attrs.get("units", ""), 6)
+    level = quantity(threshold, study.field(name).attrs.get("units", ""), 4)
     finding = (
-        f"At some time{f' {when}' * bool(when)}, bottom {name} falls below {level} "
-        f"{describe_extent(study, found['probability'])}."
+        f"At some time{f' {when}' * bool(when)}, bottom {subject_of(study, name)} falls below "
+        f"{level} {describe_extent(study, found['probability'])}."
     )
     if not found["probability"].max() > 0:
-        return finding, Paragraph(finding)
+        return finding, None
     row = [
         probability_maps({"Probability that it happens at some time": found["probability"]}),
         amount_maps({"Time below, on average": found["days"]}, "Days", vmin=0),
     ]
     caption = (
-        f"{name} below {level} in the deepest layer of each column: the share of members in which "
-        f"it happens {when or 'after the start'}, and its mean duration over all members, "
-        "both from stored records. " + LAND_NOTE
+        f"{label_of(study, name)} below {level} in the deepest layer of each column: the share of "
+        f"members in which it happens {when or 'after the start'}, and its mean duration over all "
+        "members, both from stored records. " + LAND_NOTE
     )
     return finding, Picture(f"map-probability-{name}", map_figure(study, [row]), caption)
 
@@ -136,8 +138,8 @@ def _field(study: Study, name: str, ranked: list[str], window: Window) -> tuple[
     means = period_means(study, name, window)
     when = describe_window(window, record_times(study, name))
     spread = spread_over_members(means, representative(study))
-    leader, names, shown = _leaders(study, means)
-    colours = style.colours_among(names, ranked)
+    leader, factors, shown = _leaders(study, means)
+    names, colours = labelled_colours(study, factors, ranked)
     of_mean = difference_maps if study.dataset.attrs.get("response") else amount_maps
     rows = []
     for layer in means["layer"].values:
@@ -157,9 +159,9 @@ def _field(study: Study, name: str, ranked: list[str], window: Window) -> tuple[
     findings = []
     if leader is not None:
         style.legend_below(figure, style.leader_legend(leader, names, colours), "Dominant factor")
-        figure.set_figheight(figure.get_figheight() + 0.5)
-        places = listed(_dominance(study, leader, names))
-        subject = f"mean {name} {when}".strip()
+        figure.set_figheight(figure.get_figheight() + 0.35)
+        places = listed(_dominance(study, leader, [subject_of(study, n) for n in factors]))
+        subject = f"mean {subject_of(study, name)} {when}".strip()
         findings.append(f"Column by column, the spread of {subject} is dominated {places}.")
     return findings, Picture(f"map-{name}", figure, f"{caption}{shown}. {LAND_NOTE}")
 

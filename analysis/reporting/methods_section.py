@@ -1,6 +1,6 @@
 """The methods paragraph, and what is needed to repeat the study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import PureWindowsPath
 
 import xarray as xr
@@ -8,6 +8,7 @@ import xarray as xr
 from ...ensemble.interface import Distribution, describe_changes
 from ...model.errors import counted
 from ..core.columns import wet_cells
+from ..core.descriptions import describe_scenario
 from ..core.stored_model import catalogue_of, defect_ids, is_epa_model, title_of
 from ..core.study import Study
 from .document import Block, Listing, Paragraph, Table
@@ -24,31 +25,68 @@ _DESIGN_NAMES = {
     "fast": "extended FAST",
     "posterior": "posterior",
 }
-_NOT_CALIBRATED = (
-    "Factors were treated as independent, and a switch's options as equally likely, so the "
-    "spread reflects these choices and is not a calibrated forecast."
-)
+_DESIGN_PAPERS = {"lhs": "McKay et al., 1979"}
+_NOT_CALIBRATED = "so the spread reflects these choices and is not a calibrated forecast."
 _CALIBRATED = (
     "The members are equally weighted draws from the posterior of a calibration, so their spread "
     "is a credible interval, conditional on the model's structure, its forcing and the priors."
 )
+_SALIB = "SALib (Herman and Usher, 2017)"
 _ESTIMATORS = {
-    "emulator": "Sobol indices were computed from a Gaussian process fitted to each metric and "
-    "checked on left-out members; their intervals include its error.",
-    "sobol": "Sobol indices were estimated with SALib, with intervals from blocks of samples.",
-    "morris": "Elementary effects were computed with SALib, with intervals from Student's t.",
-    "fast": "Extended FAST indices were estimated with SALib.",
-    "pawn": "Sensitivity was measured with the PAWN index.",
-    "delta": "Sensitivity was measured with the delta index.",
+    "emulator": "Sobol indices (Sobol, 2001) were computed from a Gaussian process (Oakley and "
+    "O'Hagan, 2004) fitted to each metric and checked on left-out members; their intervals include "
+    "its error.",
+    "sobol": f"Sobol indices (Sobol, 2001; Saltelli et al., 2010) were estimated with {_SALIB}, "
+    "with intervals from blocks of samples.",
+    "morris": "Elementary effects (Morris, 1991; Campolongo et al., 2007) were computed with "
+    f"{_SALIB}, with intervals from Student's t.",
+    "fast": f"Extended FAST indices (Saltelli et al., 1999) were estimated with {_SALIB}.",
+    "pawn": "Sensitivity was measured with the PAWN index (Pianosi and Wagener, 2018).",
+    "delta": "Sensitivity was measured with the delta index (Borgonovo, 2007; Plischke et al., "
+    "2013).",
 }
 
 
 def subtitle(study: Study) -> str:
     part = study.is_selection or "where" in study.dataset.attrs
+    start, end = study.metadata("identity")["period and steps"][:2]
+    changes = ""
+    if study.scenarios and study.metadata("identity")["scenarios"][study.scenarios[0]]:
+        how = "the response to" if study.dataset.attrs.get("response") else "with"
+        changes = f", {how} {describe_scenario(study, study.scenarios[0])}"
     return (
-        f"{title_of(study)}, {_behaviour(study)}. {counted(len(study.status), 'member')} "
-        f"{'selected from' if part else 'in'} a {_DESIGN_NAMES[_design(study)]} design over "
-        f"{_what_varies(study)}."
+        f"{title_of(study)}, {_behaviour(study)}, on {_place(study)} from {date(start)} to "
+        f"{date(end)}{changes}. "
+        f"{counted(len(study.status), 'member')} {'selected from' if part else 'in'} a "
+        f"{_DESIGN_NAMES[_design(study)]} design over {_what_varies(study)}."
+    )
+
+
+def _place(study: Study) -> str:
+    case = study.metadata("experiment")["case"]
+    if "builtin" in case:
+        return f"the built-in, idealised {case['builtin']} case"
+    return f"the case {PureWindowsPath(case['path']).name or case['path']}"
+
+
+def papers_of(studies: Iterable[Study]) -> dict[str, str]:
+    """Those that describe their models, by the words that cite them."""
+    stores = (study for study in studies if "experiment" in study.dataset.attrs)
+    return {words: paper for s in stores for words, paper in catalogue_of(s).model.papers.items()}
+
+
+def _sampling(study: Study) -> str:
+    """What the spread of the members stands for."""
+    if study.is_posterior:
+        return _CALIBRATED
+    if _design(study) == "table":
+        return f"The members are the rows of a table, each of equal weight, {_NOT_CALIBRATED}"
+    if _design(study) == "factorial" and not study.is_selection:
+        return f"Every combination of the factors' levels has the same weight, {_NOT_CALIBRATED}"
+    chosen = ", before the members were selected" * study.is_selection
+    return (
+        "Factors were sampled independently, and a switch's options as equally likely"
+        f"{chosen}, {_NOT_CALIBRATED}"
     )
 
 
@@ -89,15 +127,11 @@ def _grid(study: Study) -> str:
 def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
     attributes, versions = study.dataset.attrs, study.metadata("versions")
     start, end, step, _ = study.metadata("identity")["period and steps"]
-    case, samples = study.metadata("experiment")["case"], study.metadata("design")["samples"]
-    place = (
-        f"the built-in, idealised {case['builtin']} case"
-        if "builtin" in case
-        else f"the case {PureWindowsPath(case['path']).name or case['path']}"
-    )
+    samples, cited = study.metadata("design")["samples"], "; ".join(papers_of([study]))
     sampled = ""
     if _design(study) not in ("factorial", "table", "posterior"):
-        sampled = f" of {counted(samples, 'sample')} (seed {attributes['seed']})"
+        notes = filter(None, [_DESIGN_PAPERS.get(_design(study)), f"seed {attributes['seed']}"])
+        sampled = f" of {counted(samples, 'sample')} ({'; '.join(notes)})"
     members = counted(len(study.status), "member")
     if where := attributes.get("where"):
         members = f"{attributes['members_before']:,} members. Those with {where} were {members}"
@@ -105,12 +139,11 @@ def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
         members = f"a selection of {members}"
     implemented = " as implemented" * ("model source" not in study.metadata("identity"))
     text = (
-        f"{title_of(study)} was run{implemented} in cgem-uq {versions['cgem-uq']}, "
-        f"{_behaviour(study)}, on {place} ({_grid(study)}) from "
+        f"{title_of(study)}{f' ({cited})' * bool(cited)} was run{implemented} in cgem-uq "
+        f"{versions['cgem-uq']}, {_behaviour(study)}, on {_place(study)} ({_grid(study)}) from "
         f"{date(start)} to {date(end)}, in steps of {step} s. "
         f"A {_DESIGN_NAMES[_design(study)]} design{sampled} varied {_what_varies(study)}, giving "
-        f"{members}, of which {study.done.sum():,} were completed. "
-        + (_CALIBRATED if study.is_posterior else _NOT_CALIBRATED)
+        f"{members}, of which {study.done.sum():,} were completed. " + _sampling(study)
     )
     if indices is not None:
         exact = "The variance was split exactly between the factors."
@@ -154,7 +187,9 @@ def provenance_blocks(study: Study, scenarios: list[str] | None = None) -> Itera
     if ties := [f"{listed(names)} to {leader}" for leader, names in followers.items()]:
         yield Paragraph(f"Tied: {'; '.join(ties)}.")
     for name in scenarios or study.scenarios:
-        yield Paragraph(f"Scenario {name}: {describe_changes(identity['scenarios'][name])}.")
+        given = identity["scenarios"][name]
+        settings = f" ({describe_changes(given)})" * bool(given)
+        yield Paragraph(f"Scenario {name}: {describe_scenario(study, name)}{settings}.")
     if notes := study.metadata("notes"):
         yield Listing("Notes from planning", "\n".join(map(sentence, notes)))
     attributes = study.dataset.attrs

@@ -2,20 +2,25 @@
 
 import math
 import textwrap
-from contextlib import AbstractContextManager
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeAlias
 
 import matplotlib as mpl
 import matplotlib.dates as dates
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import Formatter, LogLocator
 
+from ...model.errors import InputError
 from ..core.time_axis import clock_of
 from .wording import with_unit
 
@@ -26,12 +31,18 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = PALETTE = (
 GREY, PALE, INK = "#8A939B", "#E4E8EB", "#1C2228"
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 SHARE_SCALE = {"cmap": SEQUENTIAL, "vmin": 0, "vmax": 1}
-WIDTH = 9.0  # inches
+COLUMNS = {"single": 90, "one-and-a-half": 140, "double": 180}  # a journal's widths, mm
 BANDS_CAPTION = "the median (line), and the central 50% and 90% of members (bands)"
+_NARROWEST, _WIDEST = 80, 400  # mm
+_NARROW = 5.0  # inches; below it, panels stand under each other
+_CHARACTER, _LINE = 0.066, 0.15  # inches, for a generous letter and a line of a legend
+_width = ContextVar("width", default=float(COLUMNS["double"]))
+
+Width: TypeAlias = str | float | None
 
 _SETTINGS: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
+    "font.size": 8,
+    "axes.titlesize": 8.5,
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.titlelocation": "left",
     "axes.spines.top": False,
@@ -40,6 +51,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
     "pdf.fonttype": 42,
+    "svg.fonttype": "none",  # so that text can still be edited
     "text.parse_math": False,  # a $ in a user's name is just a $
 }
 
@@ -49,15 +61,52 @@ def house_style() -> AbstractContextManager[None]:
     return mpl.rc_context(_SETTINGS)
 
 
+def millimetres(given: Width) -> float:
+    """From a name of `COLUMNS` or a number. None is the width of the figures being drawn."""
+    text = str(given).strip().lower().removesuffix("mm")
+    found = _width.get() if given is None else COLUMNS.get(text) or pd.to_numeric(text, "coerce")
+    if not _NARROWEST <= found <= _WIDEST:
+        raise InputError(
+            f"--figure-width: expected {', '.join(COLUMNS)}, or from {_NARROWEST} to {_WIDEST} "
+            f"(mm); found {given!r}"
+        )
+    return float(found)
+
+
+@contextmanager
+def figure_width(given: Width) -> Iterator[None]:
+    """Figures are drawn this wide within."""
+    before = _width.set(millimetres(given))
+    try:
+        yield
+    finally:
+        _width.reset(before)
+
+
+def width() -> float:
+    """Of the figures being drawn, in inches."""
+    return _width.get() / 25.4
+
+
+def is_narrow() -> bool:
+    return width() < _NARROW
+
+
 def panels(count: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    """A figure of this many panels, in rows `height` inches high."""
-    columns = min(columns, count)
+    """A figure of this many panels, in rows `height` inches high. A narrow one breaks its rows."""
+    columns = asked = min(columns, count)
+    if is_narrow():
+        columns = 2 if asked > 3 else 1
+        sharing.pop("width_ratios", None)
     rows = math.ceil(count / columns)
-    figure = Figure((WIDTH, rows * height + 0.35), layout="constrained")
+    figure = Figure((width(), rows * height + 0.35), layout="constrained")
     grid = list(figure.subplots(rows, columns, squeeze=False, **sharing).ravel())
     for position in range(count, len(grid)):
         grid[position].remove()
         grid[position - columns].tick_params(labelbottom=True)
+    for position in range(count):
+        if position % asked and not position % columns:
+            grid[position].set_label("continued")
     return figure, grid[:count]
 
 
@@ -88,8 +137,35 @@ def even_columns(count: int) -> int:
 
 def legend_below(figure: Figure, colours: dict[str, str], title: str | None = None) -> None:
     handles = [Patch(facecolor=colour, label=label) for label, colour in colours.items()]
-    across = max(1, min(len(handles), 140 // (7 + max(map(len, colours)))))
-    figure.legend(handles=handles, loc="outside lower center", ncols=across, title=title)
+    legend_of(figure, handles, title)
+
+
+def labelled(*panels: Axes) -> list[Artist]:
+    """What they hold that has a label for a legend."""
+    return [handle for panel in panels for handle in panel.get_legend_handles_labels()[0]]
+
+
+def legend_of(figure: Figure, handles: Sequence[Artist], title: str | None = None) -> None:
+    """Under the panels, in as many columns as fit. The figure grows to hold it."""
+    room = int(figure.get_figwidth() / _CHARACTER)
+    labels = [wrapped(str(handle.get_label()), room - 8) for handle in handles]
+    lengths = np.array([max(map(len, label.splitlines() or [""])) + 6 for label in labels])
+    across = next(
+        count
+        for count in range(max(len(labels), 1), 0, -1)
+        if count == 1 or sum(part.max() for part in np.array_split(lengths, count)) <= room
+    )
+    figure.legend(
+        handles,
+        labels,
+        loc="outside lower center",
+        ncols=across,
+        title=title and wrapped(title, room),
+        columnspacing=1.2,
+        handlelength=1.6,
+    )
+    lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / across) + bool(title)
+    figure.set_figheight(figure.get_figheight() + _LINE * (lines - 1))
 
 
 def leader_legend(
@@ -105,10 +181,11 @@ def share_bars(shares: pd.DataFrame, colours: dict[str, str]) -> Figure:
     """A bar for each row, stacked from the columns in the order of `colours`."""
     figure, (panel,) = panels(1, 1, 0.9 + 0.4 * len(shares))
     colours = {source: colour for source, colour in colours.items() if shares[source].max() > 1e-12}
-    start = np.zeros(len(shares))
+    start, rows = np.zeros(len(shares)), np.arange(len(shares))
+    names_on_rows(panel, rows, list(shares.index))
     for source, colour in colours.items():
         widths = 100 * shares[source].to_numpy()
-        bars = panel.barh(shares.index, widths, 0.7, left=start, color=colour, edgecolor="white")
+        bars = panel.barh(rows, widths, 0.7, left=start, color=colour, edgecolor="white")
         ink = "white" if colour in (INK, BLUE, GREEN, RED) else INK
         labels = [f"{width:.0f}" if width >= 3 else "" for width in widths]
         panel.bar_label(bars, labels, label_type="center", color=ink)
@@ -119,17 +196,56 @@ def share_bars(shares: pd.DataFrame, colours: dict[str, str]) -> Figure:
 
 
 def wrapped(text: str, width: int) -> str:
-    return textwrap.fill(text, width)
+    return textwrap.fill(text, width, break_on_hyphens=False)
+
+
+def names_on_rows(axes: Axes, places: Any, names: Sequence[str]) -> None:
+    """Label rows with names, wrapped to take up no more than a third of the figure's width."""
+    room = max(int(width() / 3 / _CHARACTER), 22)
+    axes.set_yticks(places, [wrapped(name, room) for name in names])
 
 
 def axis_label(values: xr.DataArray, name: str | None = None) -> str:
-    return with_unit(str(name or values.name), values.attrs.get("units", ""))
+    """Its meaning, unless another `name` is given, and its unit."""
+    meaning = name or values.attrs.get("long_name") or values.name
+    return with_unit(str(meaning), values.attrs.get("units", ""))
+
+
+def log_axis(axes: Axes, low: float, high: float) -> None:
+    """Make x logarithmic, with plain numbers: its own labels need the math text that is off."""
+    axes.set_xscale("log")
+    if high < 1000 * low:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
+
+
+class DateLabels(Formatter):
+    """Each tick by what changes between them, and under it the day or year wherever that is new."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{dates.num2date(x):%Y-%m-%d %H:%M}"
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        times = pd.DatetimeIndex(dates.num2date(values)).round("s")
+        if (times != times.normalize()).any():
+            parts = [(f"{t:%H:%M}", f"{t.day} {t:%b %Y}") for t in times]
+        elif (times.day != 1).any():
+            parts = [(f"{t.day} {t:%b}", f"{t.year}") for t in times]
+        else:
+            yearly = (times.month == 1).all() and len(times) > 1
+            parts = [(f"{t.year}", "") if yearly else (f"{t:%b}", f"{t.year}") for t in times]
+        start = min(self.axis.get_view_interval()) - 1e-6 if self.axis else -math.inf
+        labels, said = [], ""
+        for value, (tick, context) in zip(values, parts, strict=True):
+            labels.append(tick + f"\n{context}" * (context != said))
+            said = context if value >= start else said
+        return labels
 
 
 def date_axis(axes: Axes, most_ticks: int = 8) -> None:
-    locator = dates.AutoDateLocator(minticks=2, maxticks=most_ticks)
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=2, maxticks=most_ticks))
+    axes.xaxis.set_major_formatter(DateLabels())
     axes.margins(x=0)
 
 
@@ -157,9 +273,15 @@ def colours_of(names: list[str]) -> dict[str, str]:
     return {name: PALETTE[n % len(PALETTE)] for n, name in enumerate(names)}
 
 
+def fill_bands(axes: Axes, along: Any, bands: Any, colour: str) -> None:
+    """`bands` are the quantiles 0.05, 0.25, 0.5, 0.75 and 0.95, as (quantile, along)."""
+    for n, (part, opacity) in enumerate({"_central 90%": 0.18, "_central 50%": 0.28}.items()):
+        look: dict[str, Any] = {"color": colour, "alpha": opacity, "linewidth": 0, "label": part}
+        axes.fill_between(along, bands[n], bands[-1 - n], **look)
+
+
 def draw_bands(axes: Axes, times: Any, bands: Any, colour: str, most_ticks: int = 8) -> None:
-    """`bands` are the quantiles 0.05, 0.25, 0.5, 0.75 and 0.95, as (quantile, time)."""
-    for n, opacity in enumerate((0.2, 0.3)):
-        axes.fill_between(times, bands[n], bands[-1 - n], color=colour, alpha=opacity, linewidth=0)
-    axes.plot(times, bands[2], color=colour, linewidth=1.4)
+    """As `fill_bands`, through time and with the median."""
+    fill_bands(axes, times, bands, colour)
+    axes.plot(times, bands[2], color=colour, linewidth=1.4, label="_median")
     date_axis(axes, most_ticks)

@@ -5,17 +5,18 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from . import style
+from .document import Picture
 from .wording import number
 
-TAYLOR_CAPTION = (
-    "The angle is the correlation, and the radius the standard deviation over the reference's. "
-    "The star is a perfect match, and the dotted arcs around it are steps of 0.5 in RMSE without "
-    "the bias, in the reference's standard deviations."
+_EXPLAINED = (
+    "The angle is the correlation, and the radius the standard deviation over the reference's "
+    "(Taylor, 2001). The star is a perfect match, and the dotted arcs around it are steps of 0.5 "
+    "in RMSE without the bias, in the reference's standard deviations."
 )
 _MARKERS = "osD^vP"
 _CORRELATIONS = (0, 0.3, 0.6, 0.8, 0.9, 0.95, 0.99)
@@ -23,7 +24,9 @@ _SIGNED_CORRELATIONS = (0, 0.5, 0.8, 0.95, -0.5, -0.8, -0.95)
 _LARGEST_RATIO = 3.0  # points beyond this are drawn on the rim, or the rest would be a blur
 
 
-def taylor_figure(points: dict[str, dict[str, dict[str, float]]]) -> Figure:
+def taylor_picture(
+    name: str, points: dict[str, dict[str, dict[str, float]]], caption: str
+) -> Picture:
     """From panel title -> label -> the result of `skill`. A label keeps its colour throughout."""
     labels = dict.fromkeys(label for panel in points.values() for label in panel)
     looks = zip(itertools.cycle(style.PALETTE), itertools.cycle(_MARKERS))
@@ -46,7 +49,7 @@ def taylor_figure(points: dict[str, dict[str, dict[str, float]]]) -> Figure:
             face: dict[str, Any] = {"markerfacecolor": "white"} if ratio > rim else {}
             panel.plot(angle, min(ratio, rim), clip_on=False, zorder=4, **marks[label], **face)
             notes += [f"{label}: beyond the rim, at {number(ratio, 2)}"] * (ratio > rim)
-        panel.set_title(style.wrapped(title, 40), loc="center", pad=16)
+        panel.set_title(title, loc="center", pad=16)
         panel.annotate(
             "\n".join(["SD ratio", *notes]),
             (0.5, 0.25 if panel.get_xlim()[1] > 2 else 0),
@@ -58,8 +61,18 @@ def taylor_figure(points: dict[str, dict[str, dict[str, float]]]) -> Figure:
             fontsize=8,
         )
     handles = [Line2D([], [], label=label, **mark) for label, mark in marks.items()]
-    figure.legend(handles=handles, loc="outside lower center", ncols=max(1, min(len(handles), 4)))
-    return figure
+    style.legend_of(figure, handles)
+    data = [
+        {
+            "Panel": title,
+            "Series": label,
+            "Correlation": own["correlation"],
+            "SD ratio": own["sd_ratio"],
+        }
+        for title, scores in points.items()
+        for label, own in scores.items()
+    ]
+    return Picture(name, figure, f"{caption} {_EXPLAINED}", pd.DataFrame(data))
 
 
 def _frame(panel: Axes, rim: float, both_signs: bool) -> None:

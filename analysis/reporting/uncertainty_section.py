@@ -5,47 +5,63 @@ from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from ...model.interface import scaled
 from ..core.columns import column_axes, over_columns
 from ..core.derived_metrics import series
+from ..core.labels import label_of, subject_of
 from ..core.significance import VARIES, classify_spread
 from ..core.study import StoredFactor, Study, layer_name
 from ..core.time_axis import clock_of
 from ..summaries.uncertainty import bands_over, crossing_probability, metric_summary
 from . import style
-from .document import Block, Paragraph, Picture, Table
+from .document import Block, Picture, Section, Table
+from .metric_answers import distribution_sentence, without_traces
 from .wording import date, digits_to_tell_apart, number, percent, pretty_unit, quantity
 
 
-def distribution_sentence(study: Study, metric: str) -> str:
-    row, about = metric_summary(study, [metric]).loc[metric], study.dataset[metric].attrs
-    subject, unit = f"{about['long_name']} ({metric})", about.get("units", "")
-    if classify_spread(row[["min", "max"]].to_numpy(float)) != VARIES:
-        return f"{subject}: {quantity(row['median'], unit)} in every member."
-    digits = digits_to_tell_apart(row["q05"], row["q95"])
-    return (
-        f"{subject}: the median is {quantity(row['median'], unit, digits)}, and nine members in "
-        f"ten lie between {number(row['q05'], digits)} and {number(row['q95'], digits)}."
-    )
+def uncertainty_section(study: Study, fields: list[str], colour_by: StoredFactor | None) -> Section:
+    """The metrics' distributions, split by the options of `colour_by`, and the `fields`."""
+    findings = [distribution_sentence(study, metric) for metric in study.metrics]
+    blocks = [*_metric_blocks(study, colour_by), *_band_blocks(study, fields)]
+    section = Section("How uncertain is the result?", blocks, findings)
+    for finding, picture in _crossings(study, fields):
+        section.findings.append(finding)
+        section.blocks += filter(None, [picture])
+    section.cautions += cautions_on_means(study)
+    return section
 
 
-def metric_blocks(study: Study, colour_by: StoredFactor | None) -> Iterator[Block]:
+def draw_distribution(
+    panel: Axes, study: Study, metric: str, colour_by: StoredFactor | None
+) -> None:
+    chosen = study.representative
+    values = study.dataset[metric].values[chosen]
+    groups = study.values(colour_by)[chosen] if colour_by else np.zeros(chosen.sum())
+    count = len(colour_by.labels) if colour_by else 1
+    pad = 0 if classify_spread(values) == VARIES else abs(values[0]) * 0.1 or 1.0
+    bins = int(np.clip(np.sqrt(len(values)), 9, 31))
+    edges = np.linspace(values.min() - pad, values.max() + pad, bins + 1)
+    by_option = [values[groups == option] for option in range(count)]
+    panel.hist(by_option, edges.tolist(), stacked=True, color=style.PALETTE[:count])
+    panel.set(xlabel=style.axis_label(study.dataset[metric]), ylabel="Members")
+
+
+def options_legend(figure: Figure, study: Study, switch: StoredFactor | None) -> None:
+    if switch:
+        colours = dict(zip(switch.labels, style.PALETTE, strict=False))
+        style.legend_below(figure, colours, label_of(study, switch.name))
+
+
+def _metric_blocks(study: Study, colour_by: StoredFactor | None) -> Iterator[Block]:
     if not study.metrics:
         return
-    figure, axes = style.even_panels(len(study.metrics), 2.4)
-    chosen = study.representative
-    groups = study.values(colour_by)[chosen] if colour_by else np.zeros(chosen.sum())
-    labels = colour_by.labels if colour_by else ("",)
+    figure, axes = style.even_panels(len(study.metrics), 2.3)
     for panel, metric in zip(axes, study.metrics, strict=True):
-        values = study.dataset[metric].values[chosen]
-        pad = 0 if classify_spread(values) == VARIES else abs(values[0]) * 0.1 or 1.0
-        bins = int(np.clip(np.sqrt(len(values)), 9, 31))
-        edges = np.linspace(values.min() - pad, values.max() + pad, bins + 1)
-        by_option = [values[groups == option] for option in range(len(labels))]
-        panel.hist(by_option, edges.tolist(), stacked=True, color=style.PALETTE[: len(labels)])
-        panel.set(xlabel=style.axis_label(study.dataset[metric]), ylabel="Members")
-    if colour_by:
-        style.legend_below(figure, dict(zip(labels, style.PALETTE, strict=False)), colour_by.name)
+        draw_distribution(panel, study, metric, colour_by)
+    options_legend(figure, study, colour_by)
     split = f", stacked by the option of {colour_by.name}" if colour_by else ""
     yield Picture("distributions", figure, f"Distribution of each metric over the members{split}.")
 
@@ -53,14 +69,15 @@ def metric_blocks(study: Study, colour_by: StoredFactor | None) -> Iterator[Bloc
     columns = {"Mean": "mean", "SD": "sd", "Lowest": "min", **quantiles, "Highest": "max"}
     rows = []
     for metric, row in metric_summary(study).iterrows():
-        digits = digits_to_tell_apart(row["q05"], row["q95"])
-        cells = {"Metric": str(metric), "Meaning": study.dataset[metric].attrs["long_name"]}
+        cells = {"Metric": str(metric), "Meaning": label_of(study, metric)}
         cells["Unit"] = pretty_unit(row["unit"]).replace(" ", "\N{NO-BREAK SPACE}")
+        row = without_traces(row[list(columns.values())], study.dataset[metric].attrs)
+        digits = digits_to_tell_apart(row["q05"], row["q95"])
         rows.append(cells | {heading: number(row[n], digits) for heading, n in columns.items()})
-    yield Table(f"The metrics over {chosen.sum():,} members.", rows, tuple(columns))
+    yield Table(f"The metrics over {study.representative.sum():,} members.", rows, tuple(columns))
 
 
-def band_blocks(study: Study, fields: list[str]) -> Iterator[Block]:
+def _band_blocks(study: Study, fields: list[str]) -> Iterator[Block]:
     for name in fields:
         field = study.field(name)
         kept = study.kept_layers if "k" in field.dims else []
@@ -89,8 +106,9 @@ def layer_title(label: str) -> str:
 def thresholds(study: Study, field: str) -> list[tuple[float, bool]]:
     """Each threshold that the experiment's metrics set on this field, and whether it is a floor."""
     metrics = study.metadata("identity")["metrics"].values()
+    factor = study.field(field).attrs.get("shown_factor", 1.0)
     found = (
-        (metric["threshold"], metric["reduce"] != "days_above")
+        (scaled(metric["threshold"], factor), metric["reduce"] != "days_above")
         for metric in metrics
         if metric["variable"].lower() == field.lower()
         and metric["threshold"] is not None
@@ -115,18 +133,18 @@ def layer_thickness(study: Study) -> xr.DataArray:
     return over_columns(study.dataset["dz"].isel(time=0), study).compute()
 
 
-def crossings(study: Study, fields: list[str]) -> Iterator[tuple[str, Block]]:
-    """For each threshold, a finding and its figure."""
+def _crossings(study: Study, fields: list[str]) -> Iterator[tuple[str, Picture | None]]:
+    """For each threshold, a finding and any figure."""
     for name in fields:
         unit = study.field(name).attrs.get("units", "")
         several = bool(column_axes(study.field(name)))
         label = "Expected share of area" if several else "Probability"
         for threshold, below in thresholds(study, name):
-            event = f"{name} is {'below' if below else 'above'} {quantity(threshold, unit, 6)}"
+            side = "below" if below else "above"
+            event = f"{subject_of(study, name)} is {side} {quantity(threshold, unit, 4)}"
             chance = over_columns(crossing_probability(study, name, threshold, below=below), study)
             if not chance.max() > 0:
-                never = f"There is no member in which {event} at a stored record."
-                yield never, Paragraph(never)
+                yield f"There is no member in which {event} at a stored record.", None
                 continue
             kept = study.kept_layers if "k" in chance.dims else []
             figure, (panel,) = style.panels(1, 1, 2.5)
@@ -140,7 +158,7 @@ def crossings(study: Study, fields: list[str]) -> Iterator[tuple[str, Block]]:
                 panel.set(ylim=(0, 1.02), ylabel=label)
                 style.date_axis(panel)
                 if kept:
-                    panel.legend([layer_title(layer) for layer in kept])
+                    style.legend_below(figure, style.colours_of(list(map(layer_title, kept))))
             caption = f"Share of members in which {event}."
             if several:
                 caption = f"Share of a layer's area in which {event}, as a mean over the members."
@@ -166,5 +184,8 @@ def _crossing_sentence(event: str, chance: xr.DataArray, several: bool, kept: li
         f"{place} on {date(time.values[peak])}."
     )
     if (likely := time.values[anywhere.values > 0.5]).size:
-        text += f" It first exceeds one half on {date(likely[0])}, and last on {date(likely[-1])}."
+        last = "still does at the end," if likely[-1] == time.values[-1] else "last"
+        text += (
+            f" It first exceeds one half on {date(likely[0])}, and {last} on {date(likely[-1])}."
+        )
     return text

@@ -14,7 +14,8 @@ _POWER = re.compile(r"\b(m|km|cm|um|d|s|°C)(-?\d)\b")
 def pretty_unit(unit: str) -> str:
     """mmol-O2/m3 as mmol O₂/m³, and nothing for a pure number."""
     text = _POWER.sub(lambda m: m[1] + m[2].translate(_SUPERSCRIPTS), unit.replace("degC", "°C"))
-    return "" if unit == "1" else re.sub(r"(?<=[a-z])-(?=[A-Z])", " ", text).replace("O2", "O₂")
+    text = re.sub(r"(?<=[a-z])-(?=[A-Z])", " ", text.replace("-Chla/", "/")).replace("O2", "O₂")
+    return "" if unit == "1" else text
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -36,7 +37,8 @@ def digits_to_tell_apart(*values: float) -> int:
 
 
 def quantity(value: float, unit: str, digits: int = 3) -> str:
-    return f"{number(value, digits)} {pretty_unit(unit)}".strip()
+    text = number(value, digits)
+    return f"{text} {'day' + 's' * (text != '1') if unit == 'd' else pretty_unit(unit)}".strip()
 
 
 def percent(share: float) -> str:

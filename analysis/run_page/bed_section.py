@@ -7,10 +7,11 @@ from matplotlib.dates import date2num
 from ...model import Batch
 from ...model.interface import Snapshot
 from ..core.samples import Floats
+from ..core.units import Units
 from ..reporting import style
 from ..reporting.depth_panels import cell_edges, colour_bar
 from ..reporting.document import Picture, Section
-from ..reporting.wording import pretty_unit
+from ..reporting.wording import with_unit
 from .summary import RunSummary, deepest
 from .time_sections import record_date
 
@@ -20,12 +21,13 @@ _THROUGH_TIME = 6  # profiles that are also drawn at every record
 class BedSummary:
     """A recorder of means over the bed, and of the profiles under one column."""
 
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: Batch, units: Units) -> None:
         setup = batch.setup
         shelf = np.flatnonzero(np.ravel(setup.forcing.open_ocean) == 0)
         declared = setup.model.bed.outputs if setup.model.bed and batch.has_bed else ()
         self.titles = {o.name: o.drawn_as for o in declared if o.drawn_as and len(shelf)}
         self.outputs = [setup.catalogue.outputs[name] for name in self.titles]
+        self.units = {output.name: units.of(output.unit) for output in self.outputs}
         self.depths, self._shelf, self._area = setup.bed.depths, shelf, setup.grid.area[shelf]
         depth = setup.forcing.thickness(np.zeros(1, dtype=np.int64))[0].sum(axis=1)
         self.station = deepest(depth, shelf) if len(shelf) else 0
@@ -33,7 +35,7 @@ class BedSummary:
 
     def add(self, snapshot: Snapshot) -> None:
         for output in () if snapshot.daily else self.outputs:
-            values = snapshot.values[output.name][0]
+            values = self.units[output.name].factor * snapshot.values[output.name][0]
             mean = values[self._shelf, 0] @ self._area / self._area.sum()
             self.values[output.name].append(values[self.station].copy() if output.axis else mean)
 
@@ -42,7 +44,7 @@ def bed_section(bed: BedSummary, summary: RunSummary) -> Section:
     section, times, grid = Section("Sediment"), summary.times, summary.grid
     series = [output for output in bed.outputs if not output.axis]
     profiles = [output for output in bed.outputs if output.axis]
-    titles = {o.name: f"{bed.titles[o.name]} ({pretty_unit(o.unit)})" for o in bed.outputs}
+    titles = {name: with_unit(title, bed.units[name].unit) for name, title in bed.titles.items()}
     if series and len(times) > 1:
         figure, axes = style.panels(len(series), 2, 1.7, sharex=True)
         for panel, output in zip(axes, series, strict=True):
@@ -70,7 +72,7 @@ def bed_section(bed: BedSummary, summary: RunSummary) -> Section:
         panel.locator_params(axis="x", nbins=4)
         _depth_axis(panel, bed.depths)
     figure.supylabel(depth_label, fontsize="medium")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    style.legend_of(figure, style.labelled(axes[0]))
     caption = (
         f"Profiles under {place} at the first and last records, and when bottom oxygen is worst. "
         f"Depth is logarithmic. Solutes are per volume of pore water, solids per {axis.solids_per}."

@@ -3,9 +3,11 @@
 from matplotlib.figure import Figure
 
 from ...model import Batch
+from ...model.interface import plain_unit
+from ..core.units import Units
 from ..reporting import style
 from ..reporting.document import Paragraph, Picture, Section, Table
-from ..reporting.wording import listed, number
+from ..reporting.wording import listed, number, pretty_unit
 from . import budgets
 from .budgets import CHANGE, DRIFT, LOSSES, Budget
 
@@ -45,13 +47,18 @@ _NUTRIENT = (
 )
 
 
-def budget_section(by_element: dict[str, Budget], area: float) -> Section:
+def budget_section(by_element: dict[str, Budget], area: float, units: Units) -> Section:
     """`area` is that of the water, in m2."""
     section = Section("Budgets", [Paragraph(_TERMS)])
+    shown = {element: units.of(f"mmol-{element}/m2") for element in by_element}
+    by_element = {e: Budget(*(part * shown[e].factor for part in b)) for e, b in by_element.items()}
+    unit = pretty_unit(plain_unit(next(iter(shown.values())).unit))
     for element, budget in by_element.items():
         caption = f"{_NAMES[element]}. {_CARBON if element == 'C' else _NUTRIENT}"
         if len(budget.stocks) > 1:
-            section.blocks.append(Picture(f"budget-{element}", _figure(element, budget), caption))
+            section.blocks.append(
+                Picture(f"budget-{element}", _figure(element, budget, unit), caption)
+            )
     amounts = {_NAMES[element]: _amounts(budget) for element, budget in by_element.items()}
     terms = [term for term in _COLOURS if any(term in found for found in amounts.values())]
     rows = [
@@ -59,9 +66,9 @@ def budget_section(by_element: dict[str, Budget], area: float) -> Section:
         for name in ["At the start", *terms, "At the end"]
     ]
     masses = listed(
-        f"{number(area * _GRAMS[element] / 1e6)} kg of {element}" for element in by_element
+        f"{number(area * _GRAMS[e] / 1e6 / shown[e].factor)} kg of {e}" for e in by_element
     )
-    caption = f"From the first record to the last, in mmol/m². Here 1 mmol/m² is {masses}."
+    caption = f"From the first record to the last, in {unit}. Here 1 {unit} is {masses}."
     section.blocks.append(Table(caption, rows, tuple(amounts)))
     return section
 
@@ -72,8 +79,8 @@ def drift_finding(element: str, budget: Budget, reason: str) -> str:
     subject = f"The {_NAMES[element].lower()} budget"
     if share < _ROUNDING:
         return f"{subject} closes to rounding."
-    text = f"{subject} drifts by up to {number(100 * share, 2)}% of the initial stock and inputs."
-    return f"{text} {reason}".strip()
+    text = f"{subject} drifts by up to {number(100 * share, 2)}% of the initial stock and inputs"
+    return text + f": {reason}" * bool(reason) + "."
 
 
 def reasons_to_drift(batch: Batch) -> dict[str, str]:
@@ -82,9 +89,9 @@ def reasons_to_drift(batch: Batch) -> dict[str, str]:
     for element in batch.setup.model.elements:
         reason = ""
         if batch.setup.reproduce_epa:
-            reason = "EPA's program, reproduced here, does not conserve it."
+            reason = "EPA's program, reproduced here, does not conserve it"
         elif not batch.workspace.holds(element.closes).all():
-            reason = f"The equations conserve it only when {element.closes.text}."
+            reason = f"the equations conserve it only when {element.closes.text}"
         reasons[element.symbol] = reason
     return reasons
 
@@ -103,23 +110,23 @@ def _amounts(budget: Budget) -> dict[str, str]:
     return {name: number(x, 2 if name == DRIFT else 4) for name, x in amounts.items()}
 
 
-def _figure(element: str, budget: Budget) -> Figure:
-    figure, (held, moved) = style.panels(2, 2, 2.9)
+def _figure(element: str, budget: Budget, unit: str) -> Figure:
+    figure, (held, moved) = style.panels(2, 2, 3.3)
     figure.set_layout_engine("constrained", wspace=0.06)  # the filled panel reaches its edge
     stocks, times = budget.stocks, budget.stocks.index
     colours = [_COLOURS[part] for part in stocks]
     held.stackplot(times, stocks.to_numpy().T, labels=list(stocks), colors=colours)
-    held.set_title(f"{_NAMES[element]} in the water (mmol/m²)")
+    held.set_title(f"{_NAMES[element]} in the water ({unit})")
     moved.axhline(0, color=style.INK, linewidth=0.5)
     for term in _nonzero_terms(budget):
         dashes = ":" if term == DRIFT else "--" if term == LOSSES else "-"
         moved.plot(times, budget.terms[term], dashes, color=_COLOURS[term], label=term)
     moved.plot(times, budget.change, color="#C9CFD4", linewidth=5, zorder=1, label=CHANGE)
-    moved.set_title("Gained since the start (mmol/m²)")
+    moved.set_title(f"Gained since the start ({unit})")
     # In a closed case the axis must not magnify rounding into a trend.
     least, (low, high) = 0.01 * stocks.sum(axis=1).max(), moved.get_ylim()
     moved.set_ylim(min(low, -least), max(high, least))
     for panel in (held, moved):
         style.date_axis(panel, 6)
-        panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, columnspacing=1)
+        panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=1)
     return figure

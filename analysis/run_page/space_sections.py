@@ -42,7 +42,7 @@ def slice_section(summary: RunSummary) -> Section:
     for panel, name in zip(axes, summary.titles, strict=True):
         values = summary.fields[name][path][wet]
         drawn = PolyCollection(list(cells), array=values, antialiased=False, rasterized=True)
-        drawn.set(**colour_scale(name, values))
+        drawn.set(**colour_scale(name, values, summary.hypoxia))
         panel.add_collection(drawn)
         colour_bar(panel, drawn)
         panel.set(title=label(summary, name), facecolor=LAND)
@@ -68,7 +68,7 @@ def maps_section(summary: RunSummary) -> Section:
     for name in (name for name in summary.drawn if name not in left_out):
         values = summary.at_bed(fields[name]) if name == "O2" else fields[name][:, 0]
         layer = (", bottom" if name == "O2" else ", surface") * bool(layered)
-        maps[label(summary, name, layer)] = values, colour_scale(name, values)
+        maps[label(summary, name, layer)] = values, colour_scale(name, values, summary.hypoxia)
     if days.any():
         maps["Hypoxia at the bed (days in the run)"] = days, {"cmap": "Reds", "vmin": 0}
     maps["Depth (m)"] = depth, {"cmap": "Blues", "vmin": 0}
@@ -76,7 +76,7 @@ def maps_section(summary: RunSummary) -> Section:
     position = grid.longitude_map, grid.latitude_map
     water = np.isfinite(grid.spread(depth, layered=False))
     shape = map_shape(*position, water)
-    across, width = (2, 3.1) if shape < 0.8 else (3, 1.9)  # inches of map in a panel
+    across, width = (2, 2.5) if shape < 0.8 else (3, 1.5)  # inches of map in a panel
     height = min(shape * width, 3.6) + 0.55
     figure, axes = style.panels(len(maps), across, height, sharex=True, sharey=True)
     figure.set_layout_engine("compressed")  # so that colour bars are as tall as their maps
@@ -84,7 +84,7 @@ def maps_section(summary: RunSummary) -> Section:
         mesh = draw_map(panel, grid.spread(values, layered=False), *position, **colours)
         colour_bar(panel, mesh)
         panel.locator_params(axis="x", nbins=4 if across == 2 else 2)
-        panel.set_title(title if across == 2 else title.replace(" (", "\n("))
+        panel.set_title(title)
         panel.label_outer()
     caption = f"Concentrations are those {_when(summary)}." + " Land is beige." * (not water.all())
     return Section("Maps", [Picture("maps", figure, caption)])

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import Setup
-from ...model.interface import HYPOXIA, Catalogue, Output, Snapshot
+from ...model.interface import COMMON, HYPOXIA, Catalogue, Output, Snapshot
 from ..core.samples import Floats
+from ..core.units import Units
 
 DRAWN = {
     "O2": "Oxygen",
@@ -38,9 +39,11 @@ def _drawn(catalogue: Catalogue) -> dict[str, Output]:
 class RunSummary:
     """Series over the whole run, and whole fields at the record when bottom oxygen is worst."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, units: Units) -> None:
         self.grid = grid = setup.grid
         self.drawn = _drawn(setup.catalogue)
+        self.units = {name: units.of(output.unit) for name, output in self.drawn.items()}
+        self.hypoxia = HYPOXIA * units.of(COMMON["O2"].unit).factor
         self.titles = {name: DRAWN.get(name, output.meaning) for name, output in self.drawn.items()}
         self.outputs = [*self.drawn.values(), THICKNESS]
         self.times = setup.clock.dates(setup.clock.ends(setup.clock.record_steps))
@@ -75,6 +78,7 @@ class RunSummary:
             for name, output in (self.drawn | {"dz": THICKNESS}).items()
         }
         for name in self.drawn:
+            fields[name] *= self.units[name].factor
             self.surface[name][n] = fields[name][:, 0] @ area / area.sum()
             self.bottom[name][n] = self.at_bed(fields[name]) @ area / area.sum()
         for name, profile in self.profiles.items():
@@ -83,9 +87,10 @@ class RunSummary:
             self.worst, self.fields = n, fields
             return
         oxygen = self.at_bed(fields["O2"])
-        self.lowest_oxygen[n], self.hypoxic_area[n] = oxygen.min(), area[oxygen < HYPOXIA].sum()
+        low = oxygen < self.hypoxia
+        self.lowest_oxygen[n], self.hypoxic_area[n] = oxygen.min(), area[low].sum()
         if n > 0:  # a record stands for the interval that it ends
-            self.hypoxic_days += (oxygen < HYPOXIA) * self._days[n - 1]
+            self.hypoxic_days += low * self._days[n - 1]
         severity = (self.hypoxic_area[n], -self.bottom["O2"][n])
         if n <= 1 or severity > self._worst_severity:
             self.worst, self.fields, self._worst_severity = n, fields, severity

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.dates import date2num
 
-from ...model.interface import HYPOXIA
 from ..reporting import style
 from ..reporting.depth_panels import cell_edges, colour_bar, colour_scale, widen_flat_axis
 from ..reporting.document import Picture, Section
@@ -14,7 +13,7 @@ _FEW_RECORDS = 12  # up to which each gets a marker
 
 
 def label(summary: RunSummary, name: str, place: str = "") -> str:
-    return with_unit(summary.titles[name] + place, summary.drawn[name].unit)
+    return with_unit(summary.titles[name] + place, summary.units[name].unit)
 
 
 def record_date(summary: RunSummary, record: int) -> str:
@@ -24,11 +23,11 @@ def record_date(summary: RunSummary, record: int) -> str:
     return f"{time.day} {time:%b %Y}" + ("" if whole_days else f" {time:%H:%M}")
 
 
-def series_section(summary: RunSummary) -> Section:
+def series_picture(summary: RunSummary) -> Picture:
     grid, times = summary.grid, summary.times
     layered, several = grid.layers.max() > 1, grid.columns > 1
     marker = "o" if len(times) <= _FEW_RECORDS else ""
-    figure, axes = style.panels(len(summary.titles), 2, 1.9, sharex=True)
+    figure, axes = style.panels(len(summary.titles), 3, 1.5, sharex=True)
     for panel, name in zip(axes, summary.titles, strict=True):
         upper = "Surface" if layered else "Mean" if several else None
         panel.plot(times, summary.surface[name], color=style.ORANGE, marker=marker, label=upper)
@@ -41,14 +40,17 @@ def series_section(summary: RunSummary) -> Section:
         lowest = "Lowest at the bed"
         axes[0].plot(times, summary.lowest_oxygen, "--", color=style.INK, lw=1, label=lowest)
     if "O2" in summary.drawn:
-        axes[0].axhline(HYPOXIA, color=style.RED, linestyle=":", label="Hypoxia (2 mg/L)")
+        axes[0].axhline(summary.hypoxia, color=style.RED, linestyle=":", label="Hypoxia (2 mg/L)")
         axes[0].set_ylim(bottom=min(0, summary.lowest_oxygen.min()))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    style.legend_of(figure, style.labelled(axes[0]))
     where = "The top and bottom layers" if layered else "The water"
     caption = f"{where} at each record" + ", as means by area over all columns" * several + "."
-    section = Section("Time series", [Picture("series", figure, caption)])
+    return Picture("series", figure, caption)
 
-    if several and summary.hypoxic_area.any():
+
+def area_section(summary: RunSummary) -> Section:
+    section, times = Section("Hypoxic area"), summary.times
+    if summary.grid.columns > 1 and summary.hypoxic_area.any():
         figure, (panel,) = style.panels(1, 1, 1.8)
         panel.fill_between(times, summary.hypoxic_area / 1e6, color=style.RED, alpha=0.7, lw=0)
         panel.set(title="Hypoxic area (km²)", ylim=(0, None))
@@ -73,7 +75,7 @@ def profiles_section(summary: RunSummary) -> Section:
         edges = cell_edges(date2num(summary.times))
         for panel, name in zip(axes, summary.titles, strict=True):
             values = summary.profiles[name].T
-            scale = colour_scale(name, values)
+            scale = colour_scale(name, values, summary.hypoxia)
             colour_bar(panel, panel.pcolormesh(edges, floors, values, rasterized=True, **scale))
             panel.set(title=label(summary, name), ylim=(floors[-1], 0))
             style.date_axis(panel, 6)
@@ -91,7 +93,7 @@ def profiles_section(summary: RunSummary) -> Section:
         panel.set(title=label(summary, name), ylim=(thickness.sum(axis=1).max(), 0))
         panel.locator_params(axis="x", nbins=5)
     figure.supylabel("Depth (m)", fontsize="medium")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    style.legend_of(figure, style.labelled(axes[0]))
     caption = f"Profiles in {place} at the first and last records."
     if "O2" in summary.drawn:
         caption += f" Bottom oxygen is at its worst on {record_date(summary, summary.worst)}."

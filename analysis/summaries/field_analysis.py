@@ -57,7 +57,7 @@ def analyze_field(
     result.attrs |= {
         name: value for name, value in study.dataset.attrs.items() if name in _PROVENANCE
     }
-    if selection := describe_selection(study):
+    if selection := " ".join(describe_selection(study)):
         result.attrs["selection"] = selection
     if output is not None:
         with writing(output, force=force) as scratch:

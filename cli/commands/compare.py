@@ -28,6 +28,8 @@ def compare(
         ),
     ] = None,
     figures: options.Figures = None,
+    figure_width: options.FigureWidth = None,
+    shown_units: options.ShownUnits = None,
     variables: Annotated[
         list[str] | None,
         Option("--variable", metavar="NAME,...", help="Shared fields to draw; six by default."),
@@ -47,12 +49,7 @@ def compare(
     map_start: options.MapStart = None,
     map_end: options.MapEnd = None,
     force: options.Force = False,
-    observations: Annotated[
-        list[Path] | None,
-        Option(
-            metavar="FILE", help="Score against this text, .xlsx or netCDF file; repeat for more."
-        ),
-    ] = None,
+    observations: reading.Files = None,
     mapping: reading.Mapping = None,
     columns: reading.Columns = None,
     units: reading.Units = None,
@@ -63,9 +60,7 @@ def compare(
     depth: reading.Depth = None,
     position: reading.Position = None,
     max_distance: reading.MaxDistance = None,
-    left_out: Annotated[
-        Path | None, Option(metavar="FILE.csv", help="Write every value left out, and why.")
-    ] = None,
+    left_out: reading.LeftOut = None,
 ) -> None:
     """Compare models, scenarios and observations on a page."""
     from ... import analysis
@@ -85,6 +80,8 @@ def compare(
             inputs=inputs,
             map_start=map_start,
             map_end=map_end,
+            units=shown_units,
+            figure_width=figure_width,
             force=force,
         )
     print(f"wrote {page}" + (f" and the figures in {figures}" if figures else ""))

@@ -48,7 +48,8 @@ def fields(
     from .. import analysis_flags
     from ..display import print_table
 
-    source = analysis_flags.with_additions(store, model, add_metric, observations, mapping, where)
+    observed = analysis_flags.observations(observations, mapping=mapping)
+    source = analysis_flags.with_additions(store, model, add_metric, observed, where)
     chosen = analysis_flags.selected(source, model, scenario, response)
     result = analyze_field(
         chosen,

@@ -35,6 +35,9 @@ def simulate(
     plot: Annotated[
         Path | None, Option(metavar="OUT.html", help="Draw the run and its budgets on a page.")
     ] = None,
+    figures: options.Figures = None,
+    figure_width: options.FigureWidth = None,
+    shown_units: options.ShownUnits = None,
     force: Annotated[
         bool, Option("--force", help="Let the page replace a file that is not one of ours.")
     ] = False,
@@ -56,18 +59,20 @@ def simulate(
         others = check_outputs(output, rates) if output else ()
         if not output and (rates or not plot):
             raise InputError("expected -o OUT.nc" + ", --plot OUT.html or both" * (not rates))
+        if not plot and (figures or figure_width or shown_units):
+            raise InputError("--figures, --figure-width and --units are for the page of --plot")
         if plot:
             from ...analysis.reporting.document import check_destinations
             from ...analysis.run_page.page import RunPage
 
-            check_apart(*others, plot)
-            check_destinations(plot, None, force)
+            check_apart(*others, plot, folder=figures)
+            check_destinations(plot, figures, force)
 
         given = flags.run_options(arguments)
         run = SingleRun(case, model, ranks=ranks, itemised=bool(plot), **given)
         for path in filter(None, (*others, plot)):
             check_writable(path)  # again, on every rank, now that the inputs are known
-        drawing = RunPage(run) if plot else None
+        drawing = RunPage(run, shown_units, figure_width) if plot else None
         also, written = drawing.recorders if drawing else [], []
         # Every rank takes part in the run, and only the first prints.
         if run.is_root:
@@ -83,4 +88,4 @@ def simulate(
             for path in written:
                 print(f"wrote {path}", flush=True)
             if drawing and plot:
-                print(f"wrote {drawing.document().write(plot, force=force)}")
+                print(f"wrote {drawing.document().write(plot, figures, force=force)}")

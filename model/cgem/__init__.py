@@ -27,6 +27,14 @@ from .variables import SIDE_BRANCHES, Column, Water
 CGEM = Model(
     name="cgem",
     title="CGEM",
+    papers={
+        "Eldridge and Roelke, 2010": "Eldridge, P. M. and Roelke, D. L. (2010). Origins and scales "
+        "of hypoxia on the Louisiana shelf: importance of seasonal plankton dynamics and river "
+        "nutrients and discharge. Ecological Modelling 221, 1028-1042. "
+        "doi:10.1016/j.ecolmodel.2009.04.054",
+        "US EPA, guide to model theory": "US EPA. Coastal General Ecosystem Model (CGEM): guide to "
+        "model theory and formulations, version 1.0. Office of Research and Development.",
+    },
     defect_letter="C",
     cell=Water,
     column=Column,

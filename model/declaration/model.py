@@ -185,6 +185,8 @@ class Model:
     title: str
     departures: str = ""
     """How it differs from its original, for a report's methods: it was run "with ..."."""
+    papers: Mapping[str, str] = field(default_factory=dict)
+    """What describes it, for a report's references: each in full, by its author and year."""
     defect_letter: str = ""
     """That of its own rows in docs/corrections.md, if it has any."""
     kept_defaults: Mapping[Defect, Mapping[str, float]] = field(default_factory=dict)

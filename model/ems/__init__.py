@@ -28,6 +28,11 @@ def _is_written(name: str, p: Parameters) -> bool:
 EMS = Model(
     name="ems",
     title="EMS",
+    papers={
+        "Baird et al., 2020": "Baird, M. E. et al. (2020). CSIRO Environmental Modelling Suite "
+        "(EMS): scientific description of the optical and biogeochemical models (vB3p0). "
+        "Geoscientific Model Development 13, 4503-4553. doi:10.5194/gmd-13-4503-2020"
+    },
     departures="six corrections to CSIRO's code",
     defect_letter="E",
     kept_defaults={Defect.E1: {"tolerance": 0.01}},

@@ -29,6 +29,10 @@ from .variables import SIDE_BRANCHES, Column, Water
 WQEM = Model(
     name="wqem",
     title="WQEM",
+    papers={
+        "US EPA, user guide": "US EPA. Coastal Generalized Ecosystem Model (CGEM), version 1.0: "
+        "user guide. Office of Research and Development."
+    },
     defect_letter="W",
     cell=Water,
     column=Column,

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ....model.files import PathLike
 from ....model.interface import COMMON, HYPOXIA
 from ...core.skill import skill
+from ...core.units import Shown, Units
 from ..result import Calibration
 from .climatology import climatology, places
 from .predictions import as_calibration, predictions
@@ -19,19 +20,30 @@ FITTED, WITHHELD = "fitted", "withheld"
 Scale = Callable[[ArrayLike], NDArray[np.float64]]
 
 
-def scales(variable: str, error: Mapping[str, float]) -> dict[str, Scale]:
-    """By unit, from the common one. The last is that in which the quantity is fitted and judged."""
-    found: dict[str, Scale] = {COMMON[variable].unit: lambda x: np.asarray(x, float)}
-    if variable == "O2":
-        found[MG_L] = lambda x: np.asarray(x, float) / (HYPOXIA / 2)
+def shown_in(variable: str, units: Units) -> Shown:
+    """Oxygen is in mg/L unless another unit is asked for."""
+    if variable == "O2" and units.chosen in (None, MG_L):
+        return Shown(2 / HYPOXIA, MG_L)
+    return units.of(COMMON[variable].unit)
+
+
+def scales(variable: str, error: Mapping[str, float], units: Units) -> dict[str, Scale]:
+    """By unit, from the common one. In the last, the quantity is fitted and judged."""
+    factor, unit = shown_in(variable, units)
+    found: dict[str, Scale] = {} if units.chosen else {COMMON[variable].unit: _as_floats}
+    found[unit] = lambda x: factor * _as_floats(x)
     if error.get("log_sd"):
         offset = error.get("offset") or np.finfo(float).eps
-        found[LOG10] = lambda x: np.log10(np.asarray(x, float).clip(0) + offset)
+        found[LOG10] = lambda x: np.log10(_as_floats(x).clip(0) + offset)
     return found
 
 
-def judged_scale(variable: str, error: Mapping[str, float]) -> tuple[str, Scale]:
-    return list(scales(variable, error).items())[-1]
+def _as_floats(values: ArrayLike) -> NDArray[np.float64]:
+    return np.asarray(values, float)
+
+
+def judged_scale(variable: str, error: Mapping[str, float], units: Units) -> tuple[str, Scale]:
+    return list(scales(variable, error, units).items())[-1]
 
 
 def misfit(points: pd.DataFrame, predicted: ArrayLike, scale: Scale) -> NDArray[np.float64]:
@@ -60,20 +72,22 @@ def calibration_skill(calibration: Calibration | PathLike) -> pd.DataFrame:
     >>> calibration_skill("posterior.zarr").xs("withheld", level="sample")  # doctest: +SKIP
     """
     calibration = as_calibration(calibration)
-    return skill_of(calibration, predictions(calibration))
+    return skill_of(calibration, predictions(calibration), Units())
 
 
-def skill_of(calibration: Calibration, predicted: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def skill_of(
+    calibration: Calibration, predicted: Mapping[str, pd.DataFrame], units: Units
+) -> pd.DataFrame:
     baselines = {}
     for variable, own in calibration.points.groupby("variable", sort=False):
         values = own["value"].mask(own["censored"], own["value"] / 2)
-        for unit, scale in scales(variable, calibration.errors[variable]).items():
+        for unit, scale in scales(variable, calibration.errors[variable], units).items():
             baselines[variable, unit] = pd.Series(climatology(own, scale(values)), own.index)
     rows = [
         {"model": model} | row
         for model, table in predicted.items()
         for variable, own in table.groupby("variable", sort=False)
-        for row in _rows(variable, own, calibration.errors[variable], baselines)
+        for row in _rows(variable, own, calibration.errors[variable], baselines, units)
     ]
     return pd.DataFrame(rows).set_index(["model", "variable", "sample", "unit"])
 
@@ -83,8 +97,9 @@ def _rows(
     points: pd.DataFrame,
     error: Mapping[str, float],
     baselines: Mapping[tuple[str, str], pd.Series],
+    units: Units,
 ) -> Iterator[dict[str, Any]]:
-    _, judged = judged_scale(variable, error)
+    _, judged = judged_scale(variable, error, units)
     stated = error["log_sd"] / np.log(10) if error.get("log_sd") else judged(error["sd"])
     for withheld, own in points.groupby("withheld"):
         shared = {
@@ -93,7 +108,7 @@ def _rows(
             "shaped": int(own["shaped_case"].sum()),
         }
         visits = own.groupby([own["time"].dt.floor("D"), places(own)]).ngroups
-        for unit, scale in scales(variable, error).items():
+        for unit, scale in scales(variable, error, units).items():
             observed, median = scale(own["value"]), scale(own["median"])
             errors, detected = misfit(own, median, scale), ~own["censored"].to_numpy()
             varies = np.ptp(observed) > 0

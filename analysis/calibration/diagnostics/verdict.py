@@ -7,6 +7,7 @@ import pandas as pd
 
 from ....model.errors import counted
 from ....model.files import PathLike
+from ...core.units import Units
 from ...reporting.wording import listed, percent, sentence
 from ..result import Calibration
 from . import cautions
@@ -50,18 +51,18 @@ class Verdict:
         return "\n".join([*self.sentences, *(f"Caution: {text}" for text in self.cautions)])
 
 
-def verdict(calibration: Calibration | PathLike) -> Verdict:
+def verdict(calibration: Calibration | PathLike, *, units: str | None = None) -> Verdict:
     """The `Verdict` on a `calibration`, or on the store of one.
 
     Each quantity gets a grade from the withheld observations: "fit for use", "median only" (the
     bands are too narrow), "usual pattern only" (somewhat worse than the climatology), "not fit" or
-    "not validated". The report and the manual give the rules.
+    "not validated". The report and the manual give the rules. `units` is as for `build_report`.
 
     >>> verdict("posterior.zarr").table["grade"]  # doctest: +SKIP
     """
     calibration = as_calibration(calibration)
     predicted, parameters = predictions(calibration), calibration_parameters(calibration)
-    table = grades(skill := skill_of(calibration, predicted))
+    table = grades(skill := skill_of(calibration, predicted, Units.named(units)))
     model, likeliest = next(iter(predicted)), str(model_probabilities(calibration).index[0])
     graded, points = table.xs(model), predicted[model]
     main = main_variable(graded)
@@ -94,7 +95,7 @@ def verdict(calibration: Calibration | PathLike) -> Verdict:
 def doubts(calibration: Calibration) -> dict[str, str]:
     """For each model that is not wholly fit for use: a caution for all that its members predict."""
     predicted, found = predictions(calibration), {}
-    table = grades(skill_of(calibration, predicted))
+    table = grades(skill_of(calibration, predicted, Units()))
     for model in calibration.fits:
         graded, points = table.xs(model), predicted[model]
         claims = [

@@ -1,24 +1,26 @@
 """Which observations a posterior was fitted to, so that they are no test of it."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ...model.errors import counted
 from ..core.origin import origin_of
-from ..observations import Scores
+from ..core.study import Study
 from ..reporting.wording import date, listed
-from .comparison import Comparison
+from .scoring import Scores
 
 _KEY = ["file", "line", "source", "variable"]
 
 
-def fitted_cautions(comparison: Comparison, scores: Scores) -> list[str]:
+def fitted_cautions(studies: Mapping[str, Study], scores: Scores) -> list[str]:
     """By quantity and day, since the same samples may come in another file."""
     by_text: dict[str, list[str]] = {}
-    for label, side in comparison.sides.items():
-        if not side.study.is_posterior:
+    for label, study in studies.items():
+        if not study.is_posterior:
             continue
         text = "Observations that the calibration fitted are no test of {}."
-        if fitted := origin_of(side.study).get("fitted"):
+        if fitted := origin_of(study).get("fitted"):
             text = _fitted(scores, label, **fitted)
         by_text.setdefault(text, []).append(label)
     return [text.replace("{}", listed(labels)) for text, labels in by_text.items() if text]
