@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..core.labels import lower_first
 from ..core.units import least_measurable
-from ..reporting.metric_answers import by_interest
+from ..reporting.metric_answers import by_interest, metric_subject
 from ..reporting.wording import listed, number, percent, quantity, with_interval
 from .comparison import Comparison
 from .differences import HIGHER, LOWER, RANGE, compare_ranges
@@ -54,8 +54,7 @@ def scenario_brief(comparison: Comparison, rows: pd.DataFrame) -> str:
 
 
 def _subject(comparison: Comparison, metric: str) -> str:
-    subject = lower_first(comparison.meaning(metric))
-    return f"the number of {subject}" if subject.startswith("days ") else subject
+    return metric_subject(comparison.meaning(metric))
 
 
 def _moves(row: Any) -> bool:

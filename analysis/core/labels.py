@@ -31,8 +31,12 @@ def subject_of(study: Study, name: str) -> str:
 def factor_axis(study: Study, name: str) -> tuple[str, str]:
     """The label and unit of a factor's values, which may be multiples of the case's."""
     about = study.dataset[name].attrs if name in study.dataset else {}
-    relative = about.get("long_name", "").endswith("as a factor on the case's value")
-    return label_of(study, name), "times the case's" if relative else about.get("units", "")
+    meaning, unit = about.get("long_name", ""), about.get("units", "")
+    if meaning.endswith("as a factor on the case's value"):
+        unit = "times the case's"
+    elif meaning.startswith("Factor on "):
+        unit = "as a factor"
+    return label_of(study, name), unit
 
 
 def lower_first(text: str) -> str:
@@ -46,9 +50,10 @@ def upper_first(text: str) -> str:
 
 
 def _meaning(study: Study, name: str) -> str:
-    index = re.search(r"\[(.+)\]$", name)
-    return noun(study.dataset[name].attrs.get("long_name", name)) + (
-        f" {index[0]}" if index else ""
+    """A factor on something is called after that, and a type by its number."""
+    meaning = noun(study.dataset[name].attrs.get("long_name", name))
+    return re.sub(r"^factor on (the )?", "", meaning) + "".join(
+        f" {n}" for n in re.findall(r"\[.+\]$", name)
     )
 
 

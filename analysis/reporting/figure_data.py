@@ -126,8 +126,14 @@ def _marks(panel: Axes) -> Iterator[Marks]:
     for bars in panel.containers:
         if isinstance(bars, BarContainer) and bars.patches:
             upright = bars.orientation == "vertical"
-            places = [bar.get_center()[not upright] for bar in bars.patches]
-            columns = dict(zip("xy" if upright else "yx", (places, bars.datavalues), strict=True))
+            places = [bar.get_center()[0 if upright else 1] for bar in bars.patches]
+            columns = dict(
+                zip(
+                    "xy" if upright else "yx",
+                    (places, bars.datavalues),
+                    strict=True,
+                )
+            )
             colours = {to_hex(bar.get_facecolor()) for bar in bars.patches}
             yield bars.patches[0], colours.pop() if len(colours) == 1 else None, columns
     for steps in panel.patches:

@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Iterator
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -74,7 +75,7 @@ def _fit(figure: Figure, texts: dict[Text, str]) -> Iterator[bool]:
         axes.apply_aspect()
         box = axes.get_window_extent()
         for text in (axes.title, _left_title(axes), axes.xaxis.label):
-            yield _wrap(text, texts, box.width + margin)
+            yield _wrap(text, texts, box.width)
         yield _wrap(axes.yaxis.label, texts, box.height + 2 * margin)
         if axes.name != "polar":
             yield _space_ticks(axes.xaxis)
@@ -130,10 +131,13 @@ def _space_ticks(axis: Axis) -> bool:
         axis.set_ticks(list(ticks)[::2])
     elif not across:
         figure.set_figheight(1.2 * figure.get_figheight())
-    elif labels[0].get_rotation() == 90:
+    elif labels[0].get_rotation():
         return False
     else:
+        step = abs(np.diff([box.intervalx.mean() for box in boxes])).min()
+        angle = 40 if step > 1.8 * boxes[0].height else 90
         for label in labels:
-            label.set(rotation=90, rotation_mode="default", ha="center")
-        figure.set_figheight(figure.get_figheight() + boxes[0].width / figure.dpi)
+            label.set(rotation=angle, rotation_mode="anchor", ha="right", va="center")
+        longest = max(box.width for box in boxes) / figure.dpi
+        figure.set_figheight(figure.get_figheight() + longest * np.sin(np.radians(angle)))
     return True

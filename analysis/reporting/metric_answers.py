@@ -142,13 +142,14 @@ def cause_sentence(study: Study, indices: xr.Dataset, metric: str, *, exact: boo
     return f"The spread in {subject} comes most from {parts[0]}{then}."
 
 
-def direction_sentence(
-    study: Study, metric: str, curves: dict[str, pd.DataFrame], most: int
-) -> str:
-    ways = [direction(curve, subject_of(study, name)) for name, curve in [*curves.items()][:most]]
-    subject = lower_first(label_of(study, metric))
-    subject = f"the number of {subject}" if subject.startswith("days ") else subject
-    return sentence(f"{subject} {'; it '.join(ways)}") if ways else ""
+def direction_sentence(study: Study, metric: str, curves: dict[str, pd.DataFrame]) -> str:
+    ways = [direction(curve, subject_of(study, name)) for name, curve in [*curves.items()][:2]]
+    return sentence(f"{metric_subject(label_of(study, metric))} {'; it '.join(ways)}") * bool(ways)
+
+
+def metric_subject(label: str) -> str:
+    """Fit to go before a verb in the singular."""
+    return "the number of " * label.startswith("Days ") + lower_first(label)
 
 
 def leaders_sentence(study: Study, indices: xr.Dataset, metrics: list[str]) -> str:

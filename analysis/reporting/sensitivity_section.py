@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ..core.labels import label_of, upper_first
 from ..core.study import StoredFactor, Study
-from ..indices.effects import leading_curves
+from ..indices.effects import direction, leading_curves
 from ..indices.structure import (
     has_option_effects,
     has_variance_split,
@@ -54,17 +54,18 @@ def add_causes(section: Section, study: Study, indices: xr.Dataset) -> None:
         with if_available(section):
             section.blocks.append(_option_picture(study, option_effects(study, metrics), metrics))
     for metric in metrics:
+        ways = [direction(curve) for curve in curves[metric].values()][:3]
         said = (
             answers.cause_sentence(study, indices, metric, exact=True),
             answers.split_sentence(metric, split),
-            answers.direction_sentence(study, metric, curves[metric], 3),
+            f"It {'; it '.join(ways)}." * bool(ways),
         )
         section.findings.append(" ".join(filter(None, said)))
     section.findings += filter(None, [answers.negligible_sentence(study, indices)])
     main, *others = answers.by_interest(study, indices)
     section.brief = [
         answers.cause_sentence(study, indices, main),
-        answers.direction_sentence(study, main, curves.get(main, {}), 2),
+        answers.direction_sentence(study, main, curves.get(main, {})),
         answers.leaders_sentence(study, indices, others),
     ]
     section.cautions += [*indices.attrs["cautions"], *answers.unmeasurable_cautions(study)]
@@ -96,7 +97,7 @@ def _draw_indices(panel: Axes, study: Study, found: xr.Dataset, colours: dict[st
     rows, thickness = np.arange(len(names)), 0.76 / len(colours)
     for position, (index, colour) in enumerate(colours.items()):
         centres = rows + (position - (len(colours) - 1) / 2) * thickness
-        panel.barh(centres, found[index], thickness, color=colour)
+        panel.barh(centres, found[index].values, thickness, color=colour)
         if (conf := found.get(f"{index}_conf")) is not None:
             part = f"_95% interval of {_INDICES.get(index, 'the index')}"
             ends = found[index] - conf, found[index] + conf

@@ -55,6 +55,8 @@ def with_interval(value: float, half_width: float, decimals: int | None = 2) -> 
             return number(x)
         return f"{round(x, decimals) + 0.0:.{decimals}f}"
 
+    if decimals is not None and half_width > 0:  # which would otherwise read as exact
+        half_width = max(half_width, 10.0**-decimals)
     return written(value) + (f" ± {written(half_width)}" if math.isfinite(half_width) else "")
 
 

@@ -49,10 +49,10 @@ def scenario_phrase(changes: Mapping[str, Sequence[Any]], catalogue: Catalogue) 
         setting = catalogue.setting(name)
         if (how, amount) in (("times", 1), ("plus", 0)):
             continue
-        if how == "times" and (found := _what_and_where(setting, catalogue)):
+        if how == "times" and (found := _what_and_where(setting)):
             scalings.setdefault(amount, {}).setdefault(found[1], []).append(found[0])
         else:
-            others.append(_change(setting, how, amount, catalogue))
+            others.append(_change(setting, how, amount))
     phrases = []
     for factor, by_place in scalings.items():
         places: dict[str, list[str]] = {}
@@ -84,9 +84,9 @@ def _load(name: str) -> tuple[str, str] | None:
     return _CARRIED[found[2]], f"in river {found[3]}" if found[3] else _PLACES[found[1]]
 
 
-def _what_and_where(setting: Setting, catalogue: Catalogue) -> tuple[str, str] | None:
+def _what_and_where(setting: Setting) -> tuple[str, str] | None:
     if setting.is_initial:
-        return _meaning(setting, catalogue), _START
+        return _meaning(setting), _START
     return _FACTORS.get(setting.name) or _load(setting.name)
 
 
@@ -98,8 +98,8 @@ def _share(factor: float) -> str:
     return f"{100 * abs(factor - 1):.6g}% {'less' if factor < 1 else 'more'}"
 
 
-def _change(setting: Setting, how: str, amount: float, catalogue: Catalogue) -> str:
-    declared, what = setting.field, _meaning(setting, catalogue)
+def _change(setting: Setting, how: str, amount: float) -> str:
+    declared, what = setting.field, _meaning(setting)
     if isinstance(declared, Switch):
         option = declared.options[int(amount)].replace("_", " ")
         return f"{what} {'turned' if option in ('on', 'off') else 'set to'} {option}"
@@ -114,20 +114,10 @@ def _change(setting: Setting, how: str, amount: float, catalogue: Catalogue) -> 
     return f"{what} set to {amount:.4g} {unit}".strip() + f" {_START}" * setting.is_initial
 
 
-def _meaning(setting: Setting, catalogue: Catalogue) -> str:
-    """With the type, if it names one, and with the meanings of any code names in it."""
-    known = {e.name: e.field.meaning.format(*e.slot.labels) for e in catalogue.parameters[::-1]}
-    known |= {name: output.meaning for name, output in catalogue.outputs.items()}
+def _meaning(setting: Setting) -> str:
+    """With the type, if it names one."""
     first = setting.entries[0]
-    text = noun(setting.field.meaning.format(*first.slot.labels))
-    text = re.sub(r"^\w+ entry of ", "", text)
-    for _ in range(2):  # a meaning may name another setting, or this one again
-        text = re.sub(
-            r"\b(?=\w*[A-Z_])\w{3,}",
-            lambda word: noun(known[word[0]]) if word[0] in known else word[0],
-            text,
-        )
-        text = re.sub(rf" (?:at|of) {re.escape(first.name)}\b", "", text)
+    text = re.sub(r"^\w+ entry of ", "", noun(setting.field.meaning.format(*first.slot.labels)))
     named = first.slot.path[: setting.name.count(",") + 1 if "[" in setting.name else 0]
     return text + "".join(f" for {axis.noun.partition(' (')[0]} {i + 1}" for axis, i in named)
 

@@ -69,8 +69,12 @@ class AlgaTraits(Record):
         plausible=(15, 29),
         acts=switches.OWN_TREF,
     )
-    KTg1 = Parameter("1/degC2", "Fall in growth below Tref", 0.0035, acts=OPTIMUM)
-    KTg2 = Parameter("1/degC2", "Fall in growth above Tref", 0.001, acts=OPTIMUM)
+    KTg1 = Parameter(
+        "1/degC2", "Fall in growth below the reference temperature", 0.0035, acts=OPTIMUM
+    )
+    KTg2 = Parameter(
+        "1/degC2", "Fall in growth above the reference temperature", 0.001, acts=OPTIMUM
+    )
     Ea = Parameter("eV", "Activation energy of growth", 0.61, acts=switches.ARRHENIUS)
     umax = Parameter("1/d", "Maximum growth rate", 1.12, plausible=(0.6, 2))
     CChla = Parameter(
@@ -85,9 +89,9 @@ class AlgaTraits(Record):
     )
     beta = Parameter("cm2 s/quanta/d", "Photoinhibition", 1.1e-18, acts=switches.INHIBITED)
     respg = Parameter(
-        "1", "Respiration per unit growth, at 0.25/d or more", 0.1, plausible=(0.05, 0.3)
+        "1", "Respiration of algae per unit growth, at 0.25/d or more", 0.1, plausible=(0.05, 0.3)
     )
-    respb = Parameter("1/d", "Basal respiration", 0.02)
+    respb = Parameter("1/d", "Basal respiration of algae", 0.02)
     QminN = Parameter("mmol/cell", "Minimum nitrogen quota", 1.53e-10, bounds=POSITIVE)
     QminP = Parameter("mmol/cell", "Minimum phosphorus quota", 1.07e-11, bounds=POSITIVE)
     QmaxN = Parameter("mmol/cell", "Maximum nitrogen quota", 6.85e-9, bounds=POSITIVE, acts=CAPPED)
@@ -110,9 +114,9 @@ class AlgaTraits(Record):
     Qc = Parameter("mmol/cell", "Carbon per cell", 4.54e-8, bounds=POSITIVE, plausible=(2e-8, 9e-8))
     Athresh = Parameter("cells/m3", "Density below which cells are not grazed", 7e7)
     sink_A = SinkingSpeed(
-        "m/d", "Sinking speed of cells", 0.29, bounds=FINITE, plausible=(0.1, 1), acts=_SETTLES
+        "m/d", "Sinking speed of algae", 0.29, bounds=FINITE, plausible=(0.1, 1), acts=_SETTLES
     )
-    mA = Parameter("1/d", "Mortality", 0.11, plausible=(0.03, 0.2))
+    mA = Parameter("1/d", "Mortality of algae", 0.11, plausible=(0.03, 0.2))
     A_wt = Parameter(
         "1",
         "Share of the initial chlorophyll",
@@ -147,22 +151,26 @@ class GrazerTraits(Record):
         "1", "Share of grazed food lost by sloppy feeding", (0.25, 0), bounds=FRACTION
     )
     Zvolcell = unused("Volume of an individual", (2.98e7, 6.74e5))
-    ZQc = Parameter("mmol/individual", "Carbon content", (3.13e-4, 7.08e-7), bounds=POSITIVE)
+    ZQc = Parameter("mmol/individual", "Carbon in a grazer", (3.13e-4, 7.08e-7), bounds=POSITIVE)
     ZQn = Parameter(
         "mmol/individual",
-        "Nitrogen content",
+        "Nitrogen in a grazer",
         (6.95e-5, 1.57e-7),
         bounds=POSITIVE,
         plausible=(4e-5, 1e-4),
     )
-    ZQp = Parameter("mmol/individual", "Phosphorus content", (3.77e-6, 8.53e-9), bounds=POSITIVE)
+    ZQp = Parameter(
+        "mmol/individual", "Phosphorus in a grazer", (3.77e-6, 8.53e-9), bounds=POSITIVE
+    )
     ZKa = Parameter("um3/m3", "Half-saturation of grazing", 1.12e12, plausible=(5e11, 2.5e12))
-    Zrespg = Parameter("1", "Respiration per unit growth", (0.2, 0.3))
-    Zrespb = Parameter("1/d", "Basal respiration", (0.1, 0.416))
+    Zrespg = Parameter("1", "Respiration of grazers per unit growth", (0.2, 0.3))
+    Zrespb = Parameter("1/d", "Basal respiration of grazers", (0.1, 0.416))
     Zumax = Parameter(
         "um3/individual/d", "Maximum grazing rate", (9.45e8, 2.98e7), plausible=(5e8, 2e9)
     )
-    Zm = Parameter("m3/individual/d", "Quadratic mortality", 7.2e-4, plausible=(2e-4, 3e-3))
+    Zm = Parameter(
+        "m3/individual/d", "Quadratic mortality of grazers", 7.2e-4, plausible=(2e-4, 3e-3)
+    )
 
     growth_per_C = Field()  # individuals per mmol caught
     growth_per_N = Field()
@@ -180,10 +188,10 @@ class Parameters(switches.Switches):
         "m2/mg", "Absorption by chlorophyll", 0.0375, plausible=(0.02, 0.06), acts=INHERENT
     )
     aw490 = Parameter("1/m", "Absorption by sea water", 0.015, acts=INHERENT)
-    astarOMA = Parameter("m2/g", "Absorption by OM1_A", 0.01, acts=INHERENT)
-    astarOMZ = Parameter("m2/g", "Absorption by OM1_Z", 0.01, acts=INHERENT)
-    astarOMR = Parameter("m2/g", "Absorption by OM1_R", 0.01, acts=INHERENT & _R1)
-    astarOMBC = Parameter("m2/g", "Absorption by OM1_BC", 0.01, acts=INHERENT & _BC1)
+    astarOMA = Parameter("m2/g", "Absorption by particles from algae", 0.01, acts=INHERENT)
+    astarOMZ = Parameter("m2/g", "Absorption by particles from grazers", 0.01, acts=INHERENT)
+    astarOMR = Parameter("m2/g", "Absorption by particles from rivers", 0.01, acts=INHERENT & _R1)
+    astarOMBC = Parameter("m2/g", "Absorption by background particles", 0.01, acts=INHERENT & _BC1)
     PARfac = Parameter("1", "Factor on light entering the water", 1, plausible=(0.7, 1.1))
     CF_SPM = Parameter(
         "g/g",
@@ -199,18 +207,26 @@ class Parameters(switches.Switches):
     grazers = Group(GrazerTraits, GRAZERS)
 
     KG1 = Parameter(
-        "1/yr", "Decay of OM1_A and OM1_Z", 30, plausible=(10, 90), acts=_OWN_DECAY | DIAGENESIS
+        "1/yr",
+        "Decay of particles from plankton",
+        30,
+        plausible=(10, 90),
+        acts=_OWN_DECAY | DIAGENESIS,
     )
     KG2 = Parameter(
-        "1/yr", "Decay of OM2_A and OM2_Z", 30, plausible=(10, 90), acts=_OWN_DECAY | DIAGENESIS
+        "1/yr",
+        "Decay of dissolved matter from plankton",
+        30,
+        plausible=(10, 90),
+        acts=_OWN_DECAY | DIAGENESIS,
     )
-    KG1_R = Parameter("1/yr", "Decay of OM1_R", 11, acts=_R1)
-    KG2_R = Parameter("1/yr", "Decay of OM2_R", 3.7, acts=_R2)
-    KG1_BC = Parameter("1/yr", "Decay of OM1_BC", 1, acts=_BC1)
-    KG2_BC = Parameter("1/yr", "Decay of OM2_BC", 1, acts=_BC2)
+    KG1_R = Parameter("1/yr", "Decay of particles from rivers", 11, acts=_R1)
+    KG2_R = Parameter("1/yr", "Decay of dissolved matter from rivers", 3.7, acts=_R2)
+    KG1_BC = Parameter("1/yr", "Decay of background particles", 1, acts=_BC1)
+    KG2_BC = Parameter("1/yr", "Decay of background dissolved matter", 1, acts=_BC2)
     KG_bot = Parameter(
         "1/yr",
-        "KG1 and KG2 of the bottom layer; idle once a step empties the pools (C12)",
+        "Decay in the bottom layer; for KG1 and KG2, and idle once a step empties the pools (C12)",
         92000,
         acts=when("instant_remineralisation", ON),
     )
@@ -220,32 +236,36 @@ class Parameters(switches.Switches):
     KstarO2 = Parameter(CONCENTRATION, "Oxygen that halves denitrification", 10, plausible=(3, 30))
     KNO3 = Parameter(CONCENTRATION, "Half-saturation of denitrification", 5)
     pCO2 = Parameter("ppm", "CO2 in the air", 380, acts=switches.CO2_EXCHANGE)
-    stoich_x1R = _ratio("C:P", "OM1_R", 51, _R1)
-    stoich_y1R = _ratio("N:P", "OM1_R", 4.5, _R1)
-    stoich_x2R = _ratio("C:P", "OM2_R", 700, _R2)
-    stoich_y2R = _ratio("N:P", "OM2_R", 50, _R2)
-    stoich_x1BC = _ratio("C:P", "OM1_BC", 106, _BC1)
-    stoich_y1BC = _ratio("N:P", "OM1_BC", 16, _BC1)
-    stoich_x2BC = _ratio("C:P", "OM2_BC", 106, _BC2)
-    stoich_y2BC = _ratio("N:P", "OM2_BC", 16, _BC2)
-    Stoich_x1_init = _ratio("Initial C:P", "OM1_A", 106, _A1)
-    Stoich_y1_init = _ratio("Initial N:P", "OM1_A", 16, _A1)
-    Stoich_x2_init = _ratio("Initial C:P", "OM2_A", 106, _A2)
-    Stoich_y2_init = _ratio("Initial N:P", "OM2_A", 16, _A2)
-    Stoich_x1Z_init = _ratio("Initial C:P", "OM1_Z", 106, _Z1)
-    Stoich_y1Z_init = _ratio("Initial N:P", "OM1_Z", 16, _Z1)
-    Stoich_x2Z_init = _ratio("Initial C:P", "OM2_Z", 106, _Z2)
-    Stoich_y2Z_init = _ratio("Initial N:P", "OM2_Z", 16, _Z2)
-    sink_OM1_A = _sinking("OM1_A", 10, _DEPOSITS)
-    sink_OM2_A = _sinking("OM2_A", 0, _SETTLES)
-    sink_OM1_Z = _sinking("OM1_Z", 10, _DEPOSITS)
-    sink_OM2_Z = _sinking("OM2_Z", 0, _SETTLES)
-    sink_OM1_R = _sinking("OM1_R", 10, _DEPOSITS & _R1)
-    sink_OM2_R = _sinking("OM2_R", 0, _SETTLES & _R2)
-    sink_OM1_BC = _sinking("OM1_BC", 10, _DEPOSITS & _BC1)
-    sink_OM2_BC = _sinking("OM2_BC", 0, _SETTLES & _BC2)
+    stoich_x1R = _ratio("C:P", "particles from rivers", 51, _R1)
+    stoich_y1R = _ratio("N:P", "particles from rivers", 4.5, _R1)
+    stoich_x2R = _ratio("C:P", "dissolved matter from rivers", 700, _R2)
+    stoich_y2R = _ratio("N:P", "dissolved matter from rivers", 50, _R2)
+    stoich_x1BC = _ratio("C:P", "background particles", 106, _BC1)
+    stoich_y1BC = _ratio("N:P", "background particles", 16, _BC1)
+    stoich_x2BC = _ratio("C:P", "background dissolved matter", 106, _BC2)
+    stoich_y2BC = _ratio("N:P", "background dissolved matter", 16, _BC2)
+    Stoich_x1_init = _ratio("Initial C:P", "particles from algae", 106, _A1)
+    Stoich_y1_init = _ratio("Initial N:P", "particles from algae", 16, _A1)
+    Stoich_x2_init = _ratio("Initial C:P", "dissolved matter from algae", 106, _A2)
+    Stoich_y2_init = _ratio("Initial N:P", "dissolved matter from algae", 16, _A2)
+    Stoich_x1Z_init = _ratio("Initial C:P", "particles from grazers", 106, _Z1)
+    Stoich_y1Z_init = _ratio("Initial N:P", "particles from grazers", 16, _Z1)
+    Stoich_x2Z_init = _ratio("Initial C:P", "dissolved matter from grazers", 106, _Z2)
+    Stoich_y2Z_init = _ratio("Initial N:P", "dissolved matter from grazers", 16, _Z2)
+    sink_OM1_A = _sinking("particles from algae", 10, _DEPOSITS)
+    sink_OM2_A = _sinking("dissolved matter from algae", 0, _SETTLES)
+    sink_OM1_Z = _sinking("particles from grazers", 10, _DEPOSITS)
+    sink_OM2_Z = _sinking("dissolved matter from grazers", 0, _SETTLES)
+    sink_OM1_R = _sinking("particles from rivers", 10, _DEPOSITS & _R1)
+    sink_OM2_R = _sinking("dissolved matter from rivers", 0, _SETTLES & _R2)
+    sink_OM1_BC = _sinking("background particles", 10, _DEPOSITS & _BC1)
+    sink_OM2_BC = _sinking("background dissolved matter", 0, _SETTLES & _BC2)
     m_OM_init = Parameter(
-        "1", "Factor on the regressions for OM1_BC and OM2_BC", 0, plausible=(0, 1), acts=REGRESSION
+        "1",
+        "Factor on the regressions for background organic matter",
+        0,
+        plausible=(0, 1),
+        acts=REGRESSION,
     )
 
     dT_sed = Parameter(
@@ -262,8 +282,8 @@ class Parameters(switches.Switches):
     wt_po = unused("Weight of plankton at the open boundary", 1)
     wt_l = unused("Weight at lateral boundaries", 0.5)
     wt_o = unused("Weight at the open boundary", 0.5)
-    m_OM_BC = unused("Factor on OM_BC at lateral boundaries", 0)
-    m_OM_sh = unused("Factor on OM_BC at the shelf boundary", 0)
+    m_OM_BC = unused("Factor on background organic matter at lateral boundaries", 0)
+    m_OM_sh = unused("Factor on background organic matter at the shelf boundary", 0)
 
     # Constant through a run; see `prepare`.
     river_particles = Field()  # g of particles per mmol of OM1_R
