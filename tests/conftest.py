@@ -6,6 +6,7 @@ import warnings
 from typing import NamedTuple
 
 import pytest
+from matplotlib.figure import Figure
 
 from cgem_uq.cli import program
 from cgem_uq.ensemble import Experiment
@@ -21,6 +22,18 @@ def experiment():
         return Experiment(**{"case": {"builtin": "box", "end": "2021-05-03"}} | sections)
 
     return make
+
+
+@pytest.fixture
+def rough_figures(monkeypatch):
+    """For tests that do not look at pictures. Each is drawn, but small and not laid out."""
+    save = Figure.savefig
+
+    def save_roughly(figure, *to, **how):
+        figure.set_layout_engine(None)
+        save(figure, *to, **how | {"dpi": 30})
+
+    monkeypatch.setattr(Figure, "savefig", save_roughly)
 
 
 class Outcome(NamedTuple):

@@ -17,7 +17,10 @@ from cgem_uq.model import InputError, RunFailure, load_setup
 from cgem_uq.model.builder.build import build_case
 from support import Page
 
-pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning"),
+    pytest.mark.usefixtures("rough_figures"),
+]
 
 STUDY = """
 [case]

@@ -11,7 +11,10 @@ from cgem_uq.ensemble import InputError, open_store, run
 from field_support import COLUMN, with_field
 
 # ruff: noqa: F811
-pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning"),
+    pytest.mark.usefixtures("rough_figures"),
+]
 SECTIONS = {"switches": {"form": "all"}, "parameters": units("x1", "x2", "x3")}
 
 

@@ -21,7 +21,10 @@ from cgem_uq.model import simulate
 from cgem_uq.model.builder.build import build_case
 from open_support import opened
 
-pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning"),
+    pytest.mark.usefixtures("rough_figures"),
+]
 
 STUDY = """
 model = ["cgem", "wqem"]

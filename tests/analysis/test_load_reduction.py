@@ -13,7 +13,10 @@ from cgem_uq.ensemble import InputError, InputWarning
 from field_support import with_status
 
 # ruff: noqa: F811
-pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning"),
+    pytest.mark.usefixtures("rough_figures"),
+]
 
 LOADS = {"baseline": 1, "deep": 0.2, "slight": 0.8, "more": 1.2, "some": 0.5}
 SAMPLES = 200

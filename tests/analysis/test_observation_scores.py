@@ -17,6 +17,8 @@ from cgem_uq.model import InputError
 from cgem_uq.model.interface import line_ranges
 from support import REPOSITORY, SHARED, Page, needs_shared, write_case
 
+pytestmark = pytest.mark.usefixtures("rough_figures")
+
 DAYS = pd.date_range("2021-06-01", periods=4)
 
 

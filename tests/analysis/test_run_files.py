@@ -29,12 +29,15 @@ from cgem_uq.model.declaration.common import COMMON
 from cgem_uq.model.defects import UNCORRECTED_IN_0_1
 from support import SHARED, needs_shared, write_column
 
-pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning"),
+    pytest.mark.usefixtures("rough_figures"),
+]
 
 
 @pytest.fixture(scope="module")
 def case(tmp_path_factory):
-    return write_column(tmp_path_factory.mktemp("files") / "case", layers=3, km=4, types=(2, 2))
+    return write_column(tmp_path_factory.mktemp("files") / "case", layers=3, km=4, types=(3, 2))
 
 
 @pytest.fixture(scope="module")
@@ -114,15 +117,15 @@ def test_production_that_counts_types_twice_is_not_used(written, tmp_path):
 def test_parameters_come_from_attributes_or_an_input_file_and_never_from_defaults(
     case, written, tmp_path
 ):
-    cells = (written.A1.values[..., 0, 0], written.A2.values[..., 0, 0])
+    cells = [written[name].values[..., 0, 0] for name in ("A1", "A2", "A3")]
     bare = as_epa_writes(written, tmp_path / "bare.nc")
     assert {"O2", "DIN", "POC"} <= set(open_run_file(bare).common)
     assert not {"phytoplankton_C", "zooplankton_C", "total_N"} & set(open_run_file(bare).common)
     found = open_run_file(bare, case / "GEM_InputFile").common["phytoplankton_C"][0]
     np.testing.assert_allclose(found, np.tensordot(written.attrs["Qc"], cells, 1), rtol=1e-6)
-    own = as_epa_writes(written, tmp_path / "own.nc", Qc=[2.0, 3.0])
+    own = as_epa_writes(written, tmp_path / "own.nc", Qc=[2.0, 3.0, 5.0])
     found = open_run_file(own, case / "GEM_InputFile").common["phytoplankton_C"][0]
-    np.testing.assert_allclose(found, 2 * cells[0] + 3 * cells[1], rtol=1e-6)
+    np.testing.assert_allclose(found, 2 * cells[0] + 3 * cells[1] + 5 * cells[2], rtol=1e-6)
     assert found[:, 3].isnull().all()
 
 

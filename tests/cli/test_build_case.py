@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib.figure import Figure
 
 from build_support import casts_text
 from cgem_uq.analysis import compare
@@ -16,6 +15,8 @@ from cgem_uq.model.builder.build import build_case
 from cgem_uq.model.files import checksum
 from cgem_uq.model.interface import read_observations
 from support import SHARED, needs_shared
+
+pytestmark = pytest.mark.usefixtures("rough_figures")
 
 SITE = """
 area = "1 km2"
@@ -39,12 +40,6 @@ def write_inputs(folder):
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("built")
     return build_case(write_inputs(folder), folder / "case", outside_until="2021-06-15")
-
-
-@pytest.fixture(autouse=True)
-def small_pictures(monkeypatch):
-    save = Figure.savefig
-    monkeypatch.setattr(Figure, "savefig", lambda *to, **how: save(*to, **how | {"dpi": 20}))
 
 
 def imbalance(store, model):

@@ -11,7 +11,10 @@ from cgem_uq import analysis
 from cgem_uq.ensemble import Experiment, InputError, run
 from cgem_uq.model import builtin_case, simulate
 
-pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning"),
+    pytest.mark.usefixtures("rough_figures"),
+]
 
 PERIOD = "--start 2021-08-01 --end 2021-08-03"
 CASE = {"builtin": "box", "start": "2021-08-01", "end": "2021-08-03"}

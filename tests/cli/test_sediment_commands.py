@@ -15,6 +15,8 @@ from grid_support import write_basin
 from sediment_support import write_sdm
 from support import Page, write_column
 
+pytestmark = pytest.mark.usefixtures("rough_figures")
+
 STUDY = """
 [case]
 path = "case"

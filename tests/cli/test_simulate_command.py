@@ -15,6 +15,8 @@ from cgem_uq.model.single_run import SingleRun
 from single_run_support import content
 from support import write_column
 
+pytestmark = pytest.mark.usefixtures("rough_figures")
+
 END = dt.datetime(2021, 6, 4)
 
 
@@ -70,6 +72,7 @@ def test_one_lane_writes_the_same_file_as_eight(tmp_path):
     )
     for lanes in "18":
         words = ["simulate", builtin_case("shelf"), "--end", "2021-04-20", "-o", f"{lanes}.nc"]
+        words += ["--model", "npzd"]  # the quickest to compile
         environment = os.environ | {"CGEM_UQ_LANES": lanes}
         printed = subprocess.check_output(
             [sys.executable, "-c", script, *words], cwd=tmp_path, env=environment, text=True

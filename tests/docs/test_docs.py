@@ -16,7 +16,6 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from matplotlib.figure import Figure
 from psutil import net_if_addrs
 from typer.main import get_command
 
@@ -28,6 +27,8 @@ from cgem_uq.model.builder.site.sections import Entries
 from cgem_uq.model.inputs.input_file import format_input_file
 from mpi_support import COMMAND, MPIEXEC, finished, needs_mpi
 from support import REPOSITORY
+
+pytestmark = pytest.mark.usefixtures("rough_figures")
 
 PAGES = {
     page.name: page for page in [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
@@ -211,9 +212,7 @@ def with_value(words, option, value):
 
 @pytest.mark.parametrize("page", sorted({p for p in PAGES if runnable(p, "cgem-uq")} | WITH_PYTHON))
 @pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
-def test_commands_run(page, command, sample, monkeypatch):
-    save = Figure.savefig  # small pictures, since drawing is most of the cost
-    monkeypatch.setattr(Figure, "savefig", lambda *to, **how: save(*to, **how | {"dpi": 30}))
+def test_commands_run(page, command, sample):
     for words in runnable(page, "cgem-uq"):
         provide(words, sample)
         ended = command("", *with_value(words[1:], "--workers", "2"))

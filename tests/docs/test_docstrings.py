@@ -48,7 +48,10 @@ mean_o2 = { variable = "O2", layer = "bottom" }
 mean_chl = { variable = "chl" }
 """
 
-pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning"),
+    pytest.mark.usefixtures("rough_figures"),
+]
 
 
 @pytest.fixture(scope="module")

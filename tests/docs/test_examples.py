@@ -10,6 +10,8 @@ from cgem_uq.ensemble.experiment.templates import template_names
 from cgem_uq.model import MODELS, write_builtin_case
 from support import REPOSITORY
 
+pytestmark = pytest.mark.usefixtures("rough_figures")
+
 DOCS = REPOSITORY / "docs"
 
 

@@ -19,7 +19,10 @@ from cgem_uq.model.errors import InputError, InputWarning
 from grid_support import AREA, STEPPED, write_estuary
 from support import Page, write_case, write_maps
 
-pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.errors.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::cgem_uq.model.errors.InputWarning"),
+    pytest.mark.usefixtures("rough_figures"),
+]
 
 ROWS, COLUMNS = np.indices(STEPPED.shape)
 WIDTHS = np.sqrt(AREA) * (1 + (ROWS + 4 * COLUMNS) / 40)

@@ -1,6 +1,7 @@
 """Ensembles whose members each take several MPI ranks."""
 
 import signal
+import sys
 
 import pytest
 
@@ -32,9 +33,18 @@ variables = ["O2"]
 """
 
 
-def run_on(ranks, each):
+# A signal waits for the task in hand, which would otherwise take seconds.
+WITH_SHORT_TASKS = """
+from cgem_uq.cli import program
+from cgem_uq.ensemble.evaluation import batching
+batching._CHUNK_CELL_STEPS = batching._TASK_CELL_STEPS = 1
+program()
+"""
+
+
+def run_on(ranks, each, command=COMMAND):
     flags = ["--executor", "mpi", "--ranks-per-member", each]
-    return [MPIEXEC, "-n", ranks, *COMMAND, "run", "e.toml", "-o", "s", *flags]
+    return [MPIEXEC, "-n", ranks, *command, "run", "e.toml", "-o", "s", *flags]
 
 
 def test_teams_fill_the_same_store_as_a_local_run(tmp_path):
@@ -45,9 +55,9 @@ def test_teams_fill_the_same_store_as_a_local_run(tmp_path):
 
 
 def test_a_team_stops_together(tmp_path):
-    study = ON_A_GRID.format(case=write_estuary(tmp_path / "case", step=1800), samples=100_000)
+    study = ON_A_GRID.format(case=write_estuary(tmp_path / "case", step=1800), samples=10_000)
     (tmp_path / "e.toml").write_text(study)
-    with started(run_on(2, 2), tmp_path) as process:
+    with started(run_on(2, 2, [sys.executable, "-c", WITH_SHORT_TASKS]), tmp_path) as process:
         wait_for_more_done(tmp_path / "s", 0, process)
         process.send_signal(signal.SIGTERM)
         stopped = outcome(process)

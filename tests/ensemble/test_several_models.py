@@ -11,7 +11,10 @@ from cgem_uq.analysis.core.selection import select
 from cgem_uq.ensemble import Experiment, InputError, plan, run, status
 from cgem_uq.model import builtin_case, simulate
 
-pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning"),
+    pytest.mark.usefixtures("rough_figures"),
+]
 
 CASE = {"builtin": "box", "end": "2021-05-03", "match_initial": True}
 FACTOR = {"uniform": [0.5, 1.5], "relative": True}

@@ -5,7 +5,7 @@ after growing from 4 samples to 6, and run.nc is `simulate` on the box from 2 to
 """
 
 import shlex
-import shutil
+import tarfile
 
 import numpy as np
 import pytest
@@ -16,12 +16,17 @@ from cgem_uq import analysis
 from cgem_uq.ensemble import InputError, open_store, run
 from support import REPOSITORY, Page
 
-pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning"),
+    pytest.mark.usefixtures("rough_figures"),
+]
 
 
 @pytest.fixture(autouse=True)
 def unpacked(tmp_path, monkeypatch):
-    shutil.unpack_archive(REPOSITORY / "tests/data/version_0_1.tar.xz", tmp_path, filter="data")
+    with tarfile.open(REPOSITORY / "tests/data/version_0_1.tar.xz") as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+        archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
 
 

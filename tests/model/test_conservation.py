@@ -74,7 +74,7 @@ def test_the_builtin_shelf_closes_under_every_option(tmp_path):
     check("built-in shelf", drift(setup, every_option(setup)))
 
 
-@pytest.mark.parametrize(("types", "step", "seed"), [((1, 2), 300, 1), ((2, 2), 3600, 2)])
+@pytest.mark.parametrize(("types", "step", "seed"), [((1, 2), 300, 1), ((3, 2), 3600, 2)])
 def test_random_members_close_in_a_column_whose_layers_move(tmp_path, types, step, seed):
     thickness = np.random.default_rng(seed).uniform(3, 5, (12, 4))
     folder = write_column(tmp_path, types=types, step=step, days=10, LayerDepth=thickness)
@@ -83,7 +83,7 @@ def test_random_members_close_in_a_column_whose_layers_move(tmp_path, types, ste
 
 
 def test_random_members_close_in_a_box_with_steps_of_six_hours(tmp_path):
-    setup = load_setup(write_case(tmp_path, types=(2, 2), days=120, step=6 * 3600))
+    setup = load_setup(write_case(tmp_path, types=(3, 2), days=120, step=6 * 3600))
     check("box, 6 h", drift(setup, random_members(setup, 400, 3)))
 
 

@@ -25,9 +25,9 @@ BACKGROUNDS = 32
 POOLS = [f"initial_OM{size}_{source}" for size in "12" for source in ("A", "Z", "R")]
 GRIDS = {
     "box": write_case,
-    "stack": partial(write_case, layers=2, types=(2, 1)),
+    "stack": partial(write_case, layers=2, types=(3, 1)),
     "slab": partial(write_column, layers=1, WFlow=0.01),
-    "column": partial(write_column, layers=2, types=(2, 2)),
+    "column": partial(write_column, layers=2, types=(3, 2)),
     "estuary": partial(
         write_basin, layers=[[2, 2]], rivers=[(1, 1)], boundaries=[(2, 1)], closed=False
     ),
@@ -37,7 +37,9 @@ CHOICES = {
     | {"warming": (-12, 2), "initial_A": (2e8,)}
     | {"initial_Qn": (2e-10, 3e-9), "initial_Qp": (2e-11, 2e-10), "initial_PO4": (0.05, 2)}
     # The regression fills the BC pools; the usual KG_bot would empty its pools in every step.
-    | {"m_OM_init": (0, 1), "KG_bot": (2000,)},
+    | {"m_OM_init": (0, 1), "KG_bot": (2000,)}
+    # Between types that are alike, A_wt would act only by rounding.
+    | {"CChla[1]": (60,)},
     "wqem": {"warming": (-12, 0, 9), "initial_DO2": (1e-3, 8e-3), "initial_LOC": (1e-5, 1e-3)}
     | {"initial_NO3": (1e-6, 3e-4), "initial_SRP": (3e-6, 1e-4), "initial_SA": (1e-5, 9e-4)}
     # Quotas of 0.1 and 0.75, and of 0.013 and 0.11, lie between the limits, each near one.
@@ -129,7 +131,7 @@ DUPLICATE_WHEN = {
 
 @pytest.mark.parametrize("duplicate", get_model("cgem").duplicates, ids=lambda d: d.switch)
 def test_declared_duplicates_give_the_same_numbers(tmp_path, duplicate):
-    setup = load_setup(write_column(tmp_path, types=(2, 2), Temp=[25, 20, 15, 10]))
+    setup = load_setup(write_column(tmp_path, types=(3, 2), Temp=[25, 20, 15, 10]))
     for settings, expected in zip(DUPLICATE_WHEN[duplicate.switch], (True, False), strict=True):
         if settings is not None:
             members = Members(2, {duplicate.switch: duplicate.options} | settings)

@@ -15,6 +15,8 @@ from declaration_support import nudges
 from grid_support import write_basin, write_deposition
 from support import mixed_switches, run_members, write_case, write_column
 
+pytestmark = pytest.mark.usefixtures("rough_figures")
+
 SWITCHES = ("grazing", "fixation", "buoyancy", "pigment", "cdom", "o2_exchange", "co2_exchange")
 SWITCHES += ("sediment_layers", "macroalgae", "seagrass", "coral", "bleaching")
 CASES = {

@@ -48,7 +48,7 @@ BRANCHING = {
 @pytest.mark.parametrize("model", BRANCHING)
 def test_the_same_source_runs_uncompiled_on_numpy(tmp_path, monkeypatch, model, epa):
     flow = [0, 0.01 * epa]  # so that both kinds of sweep are run
-    folder = write_column(tmp_path, 2, types=(2, 2), WFlow=flow, step=3600, model=model)
+    folder = write_column(tmp_path, 2, types=(3, 2), WFlow=flow, step=3600, model=model)
     period = {"start": dt.datetime(2021, 6, 1, 4), "end": dt.datetime(2021, 6, 2, 16)}
     setup = load_setup(folder, model, reproduce_epa=epa, **period)
     values = mixed_switches(setup, PROCESS_SWITCHES[model], WIDTH, seed=3) | BRANCHING[model]
@@ -107,7 +107,7 @@ EXTREMES = {
 def test_extreme_waters_give_finite_rates_and_no_negative_state(tmp_path, salinity):
     noon = dt.datetime(2021, 6, 1, 18)
     period = {"start": noon, "end": noon + dt.timedelta(seconds=300)}
-    folder = write_case(tmp_path, layers=2, types=(2, 2), step=300)
+    folder = write_case(tmp_path, layers=2, types=(3, 2), step=300)
     (folder / "S.dat").write_text(f"!\n{salinity}\n")
     setup, count = load_setup(folder, output_seconds=300, **period), 4000
     random = np.random.default_rng(salinity)
@@ -157,11 +157,11 @@ def test_without_nitrogen_reactions_carbon_and_oxygen_mirror_each_other(box):
     assert end["O2"] - 172 == pytest.approx(2134 - end["DIC"], rel=1e-9)
 
 
-def test_two_identical_types_behave_as_one(box, tmp_path):
-    folder = write_case(tmp_path, types=(2, 2))
+def test_identical_types_behave_as_one(box, tmp_path):
+    folder = write_case(tmp_path, types=(3, 2))
     (folder / "T.dat").write_text("!\n25\n25\n0\n")
     one = final(box, initial_A=2e8, Athresh=7e7)
-    two = final(load_setup(folder), initial_A=1e8, Athresh=3.5e7)
-    assert two["A1"] + two["A2"] == pytest.approx(one["A1"], rel=1e-11)
+    three = final(load_setup(folder), initial_A=2e8 / 3, Athresh=7e7 / 3)
+    assert three["A1"] + three["A2"] + three["A3"] == pytest.approx(one["A1"], rel=1e-11)
     for name in ("O2", "NO3", "PO4", "Z1", "Z2", "OM1_Z", "Chla_mg_tot", "Primary_Production"):
-        assert two[name] == pytest.approx(one[name], rel=1e-11), name
+        assert three[name] == pytest.approx(one[name], rel=1e-11), name

@@ -23,7 +23,7 @@ def edit(path, label, value):
 @pytest.fixture
 def case(tmp_path):
     """A column with both models' default files, and organic matter in several of CGEM's pools."""
-    folder = write_column(tmp_path / "case", types=(2, 2), Salt=[8, 11, 13, 14])
+    folder = write_column(tmp_path / "case", types=(3, 2), Salt=[8, 11, 13, 14])
     for path in write_column(tmp_path / "other", model="wqem").glob("*WQEM*"):
         shutil.copy(path, folder)
     for number, pool in enumerate(["OM1_A", "OM2_Z", "OM1_R", "OM2_BC"], 1):

@@ -87,7 +87,7 @@ SNAPSHOTS = {"cgem": ["pH", "Chla_mg_tot"], "wqem": ["PAR", "NFD", "PD", "SUM_DO
 @pytest.fixture(scope="module", params=list(product(CHOICES, ["corrected", "epa"])), ids="-".join)
 def setup(request, tmp_path_factory):
     model, behaviour = request.param
-    folder = write_column(tmp_path_factory.mktemp("column"), 3, types=(2, 2), days=3, model=model)
+    folder = write_column(tmp_path_factory.mktemp("column"), 3, types=(3, 2), days=3, model=model)
     return load_setup(folder, model, reproduce_epa=behaviour == "epa")
 
 
@@ -205,9 +205,9 @@ def test_simulate_gives_a_members_numbers(setup, values, together):
 
 
 def test_a_name_for_one_type_overrides_the_bare_name_and_factors_use_the_cases_value(tmp_path):
-    setup = load_setup(write_column(tmp_path, 3, types=(2, 2)))
+    setup = load_setup(write_column(tmp_path, 3, types=(3, 2)))
     relative = Members(1, {"umax[2]": 0.5, "umax": 2}, frozenset({"umax[2]", "umax"}))
-    absolute = Members(1, {"umax[1]": 2.24, "umax[2]": 0.56})
+    absolute = Members(1, {"umax[1]": 2.24, "umax[2]": 0.56, "umax[3]": 2.24})
     assert_same(run_members(setup, relative)[1], run_members(setup, absolute)[1], slice(None))
 
 

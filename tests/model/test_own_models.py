@@ -16,7 +16,10 @@ from grid_support import SEA, write_estuary
 from mpi_support import COMMAND, MPIEXEC, finished, needs_mpi
 from support import REPOSITORY, Page, run_members, write_case
 
-pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning"),
+    pytest.mark.usefixtures("rough_figures"),
+]
 
 PAGE = (REPOSITORY / "docs/own-models.md").read_text(encoding="utf-8")
 MODEL, STUDY, COMMANDS = re.findall(r"```\w+\n(.*?)```", PAGE, re.DOTALL)

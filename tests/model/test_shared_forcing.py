@@ -171,7 +171,7 @@ def mismarked_step(layers, column, p, now):
 
 def test_a_wrong_mark_gives_no_wrong_number(tmp_path, untailored):
     model = dataclasses.replace(NPZD, cell=MismarkedCell, step=mismarked_step)
-    setup = load_setup(write_estuary(tmp_path, days=1), model)
+    setup = load_setup(write_column(tmp_path, days=1), model)
     object.__setattr__(setup.model, "origin", None)  # as if built in, since only those share
     shared = follow(setup, Members(COUNT, {"nutrient_factor": SPREAD}))
     assert marked(setup) - shared == {"glare", "food"}

@@ -123,7 +123,7 @@ def test_transport_alone_conserves_to_rounding_unless_reproducing_epa(tmp_path, 
         "WFlow": random.normal(0, 0.2, (9, 6)) * (np.arange(6) > 0),
     }
     setup = load_setup(
-        write_column(tmp_path, 6, days=30, types=(2, 2), **fields),
+        write_column(tmp_path, 6, days=30, types=(3, 2), **fields),
         reproduce_epa=epa,
         keep_uniform=False,
     )

@@ -71,7 +71,8 @@ def write_case(folder, *, layers=1, types=(1, 2), days=2, step=600, read=(0, 0, 
     """A case of one model's defaults (CGEM's, unless `model` says) that starts on 1 June 2021.
 
     `layers` is a count, or a map of counts. With `fields` (see `write_column`) the grid is an EFDC
-    column; without, it is the basic grid, with layers 2 m thick.
+    column; without, it is the basic grid, with layers 2 m thick. CGEM is compiled anew for each
+    pair of `types`, so keep to those of the built-in cases, (1, 2) and (3, 2).
     """
     counts = np.atleast_2d(layers)
     km, model = fields.pop("km", counts.max()), get_model(fields.pop("model", "cgem"))
