@@ -79,6 +79,7 @@ BUILTIN_CASES: dict[str, Callable[[Path], None]] = {
     "shelf": _shelf,
     "estuary": write_estuary,
 }
+_digests: dict[str, str] = {}  # of those that this process has written, so that once is enough
 
 
 def write_builtin_case(name: str, folder: PathLike) -> Path:
@@ -104,8 +105,12 @@ def builtin_case(name: str) -> Path:
 
     A copy that has been damaged or edited is left alone, and another is made beside it.
     """
+    if wanted := _digests.get(name):
+        with suppress(OSError):
+            if _digest(folder := cache_folder() / f"{name}-{wanted}") == wanted:
+                return folder
     with scratch_in(cache_folder()) as scratch:
-        wanted = _digest(write_builtin_case(name, scratch))
+        wanted = _digests[name] = _digest(write_builtin_case(name, scratch))
         for copy in itertools.count():
             folder = cache_folder() / f"{name}-{wanted}{f'-{copy}' * bool(copy)}"
             try:

@@ -8,9 +8,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import openpyxl
-from openpyxl.cell.read_only import EMPTY_CELL
-
 from ..errors import InputError
 from ..files import LARGEST_TEXT_BYTES, note_input
 
@@ -60,6 +57,8 @@ def read_rows(path: Path) -> list[tuple[int, list[str]]]:
 
 def _visible_rows(file: BinaryIO, *, values: bool) -> Iterator[tuple[str, int, Any]]:
     """The sheet, number and cells of each row. Formulas give saved `values`, or their text."""
+    import openpyxl  # here, since it would slow the start of every command
+
     for sheet in openpyxl.load_workbook(file, read_only=True, data_only=values).worksheets:
         if sheet.sheet_state == "visible":
             sheet.reset_dimensions()  # some programs state too small a size
@@ -68,6 +67,8 @@ def _visible_rows(file: BinaryIO, *, values: bool) -> Iterator[tuple[str, int, A
 
 def _may_be_unsaved(cell: Any, stale: bool) -> bool:
     """A formula whose saved value is empty text has the type "str"."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+
     if cell is EMPTY_CELL or cell.data_type == "str":
         return False
     return cell.value is None or (stale and cell.value == 0)
