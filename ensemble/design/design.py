@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.stats import qmc
 
 from ...model import Members, Setup
 from ...model.errors import InputError
@@ -224,7 +224,7 @@ def _parameter_shares(design: Design, drawn: list[str], own: list[str]) -> NDArr
     generator = np.random.default_rng(asked.seed)
     if asked.method == "random":
         return generator.random((samples, len(drawn)))[:, columns]
-    return qmc.LatinHypercube(len(drawn), rng=generator).random(samples)[:, columns]
+    return scipy.stats.qmc.LatinHypercube(len(drawn), rng=generator).random(samples)[:, columns]
 
 
 def _take_from_cube(design: Design, cube: CubeSample, keys: list[str]) -> None:

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from SALib.sample import fast_sampler, morris, sobol
-from scipy.stats import qmc
 
 from ...model.errors import InputError
 from ..experiment.sections import DesignSection
@@ -67,10 +66,12 @@ class CubeSample:
 
     def _emulator(self, problem: dict[str, Any]) -> Any:
         """The start of a scrambled Sobol sequence, so a larger design begins with a smaller."""
-        sequence = qmc.Sobol(problem["num_vars"], rng=self.asked.seed)
+        sequence = scipy.stats.qmc.Sobol(problem["num_vars"], rng=self.asked.seed)
         return sequence.random_base2((self.samples - 1).bit_length())[: self.samples]
 
     def _sobol(self, problem: dict[str, Any]) -> Any:
+        from SALib.sample import sobol  # slow to import, and workers need none of it
+
         samples, asked = self.samples, self.asked
         if samples & (samples - 1):
             self.warnings.append(
@@ -84,6 +85,8 @@ class CubeSample:
             )
 
     def _morris(self, problem: dict[str, Any]) -> Any:
+        from SALib.sample import morris
+
         longest = max(
             len(factor.options if isinstance(factor, Choice) else factor.distribution.values or ())
             for factor in self.factors.values()
@@ -97,6 +100,8 @@ class CubeSample:
         return morris.sample(problem, self.samples, self.levels, seed=self.asked.seed)
 
     def _fast(self, problem: dict[str, Any]) -> Any:
+        from SALib.sample import fast_sampler
+
         if self.samples <= (fewest := 4 * FAST_HARMONICS**2):
             raise InputError(
                 f"a fast design needs more than {fewest} samples, found {self.samples}"

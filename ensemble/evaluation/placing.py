@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from ...model.interface import Indices, Reason, Values
 
@@ -116,7 +116,7 @@ def _nearest(rows: pd.DataFrame, water: WaterColumns) -> tuple[Indices, Values]:
     positions = _on_sphere(water.latitude, water.longitude)
     column, distance = np.zeros(len(rows), np.int64), np.full(len(rows), np.nan)
     if np.isfinite(positions).all() and (known := np.isfinite(wanted).all(axis=1)).any():
-        chord, column[known] = KDTree(positions).query(wanted[known])
+        chord, column[known] = scipy.spatial.KDTree(positions).query(wanted[known])
         distance[known] = 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))
     return column, distance
 

@@ -5,9 +5,9 @@ from collections.abc import Sized
 from typing import Any, Self
 
 import numpy as np
+import scipy  # which imports its slow `stats` on first use; workers never use it
 from numpy.typing import ArrayLike, NDArray
 from pydantic import model_validator
-from scipy import stats
 
 from ...model.interface import Limit, Number, Section, scaled, split_amount, unit_factor
 
@@ -150,14 +150,14 @@ class Distribution(Section):
         a, b = self.numbers[0], self.numbers[-1]
         match self.kind:
             case "uniform":
-                return stats.uniform(a, b - a)
+                return scipy.stats.uniform(a, b - a)
             case "loguniform":
-                return stats.loguniform(a, b)
+                return scipy.stats.loguniform(a, b)
             case "normal":
-                return stats.norm(a, b)
+                return scipy.stats.norm(a, b)
             case "lognormal":
-                return stats.lognorm(b, scale=math.exp(a))
-        return stats.triang((self.numbers[1] - a) / (b - a), a, b - a)
+                return scipy.stats.lognorm(b, scale=math.exp(a))
+        return scipy.stats.triang((self.numbers[1] - a) / (b - a), a, b - a)
 
     def __str__(self) -> str:
         def listed(numbers: tuple[float, ...]) -> str:

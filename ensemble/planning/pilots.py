@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.stats import qmc
 
 from ...model import Batch, Members, Setup
 from ...model.errors import InputError
@@ -43,7 +43,9 @@ def pilot_members(design: Design) -> Members:
     if design.table or design.given:
         return design.members(design.representatives(PILOTS))
     count = max(PILOTS, len(factors.scenarios), *(len(c.options) for c in factors.choices))
-    shares = qmc.LatinHypercube(len(factors.varied), scramble=False, rng=0).random(count)
+    shares = scipy.stats.qmc.LatinHypercube(len(factors.varied), scramble=False, rng=0).random(
+        count
+    )
     values: Columns = {}
     for factor, share in zip(factors.varied, shares.T, strict=True):
         values |= factor.at(share, 0)
