@@ -1,7 +1,5 @@
 """The cgem-uq command: its entry point, and how errors become messages and exit statuses."""
 
-import atexit
-import gc
 import io
 import os
 import sys
@@ -19,9 +17,6 @@ def program() -> None:
     """Run the command line. Exit with 0 when done, 2 on bad input and 1 on anything else."""
     # We run a worker on every core, so linear algebra must not start threads of its own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Searching the libraries' objects for cycles, on import and on exit, slows every command.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
     warnings.showwarning = _show_warning
     # A stream that was closed is None.
     sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from cgem_uq.cli import program
 from cgem_uq.ensemble import Experiment
 
-gc.set_threshold(20_000)  # as the command has it
+gc.set_threshold(20_000)  # searching the libraries' objects for cycles is slow
 
 
 @pytest.fixture(scope="session")
