@@ -71,19 +71,18 @@ def _legend(figure: Figure) -> dict[str, str]:
 
 
 def _name(panel: Axes, key: str, panels: list[Axes]) -> str:
-    """Its own label, or that which it shares with its row or column, or with the figure."""
-    axis = getattr(panel, f"{key}axis")
+    """Its own label, or that of a panel to its left or under it, or the figure's."""
+    axis, figure, place = getattr(panel, f"{key}axis"), panel.figure, panel.get_subplotspec()
     if isinstance(axis.get_major_formatter(), DateLabels):
         return "Time"
-    figure: Any = panel.figure
-    span = "colspan" if key == "x" else "rowspan"
-    in_line = [
-        getattr(other, f"get_{key}label")()
-        for other in panels
-        if getattr(other.get_subplotspec(), span, 0) == getattr(panel.get_subplotspec(), span, 1)
-    ]
-    labels = [axis.get_label_text(), *in_line, getattr(figure, f"get_sup{key}label")()]
-    return _flat(next(filter(None, labels), key))
+    labels = [axis.get_label_text()]
+    for other in panels:
+        if place and (there := other.get_subplotspec()):
+            left = there.rowspan == place.rowspan and there.num1 < place.num1
+            under = there.colspan == place.colspan and there.num1 > place.num1
+            labels += [other.get_ylabel() * left if key == "y" else other.get_xlabel() * under]
+    labels += [getattr(figure, f"get_sup{key}label")(), "Name" * bool(_names(axis))]
+    return _flat(next(filter(None, labels), "Value" if key == "y" else "Position"))
 
 
 def _value_name(artist: Artist, figure: Figure) -> str:
@@ -94,19 +93,25 @@ def _value_name(artist: Artist, figure: Figure) -> str:
 
     for other in (each for axes in figure.axes for each in axes.collections):
         if other.colorbar and hasattr(artist, "cmap") and scale(other) == scale(artist):
-            return _flat(other.colorbar.long_axis.get_label_text()) or "Value"
-    return "Value"
+            return _flat(other.colorbar.long_axis.get_label_text()) or "Shade"
+    return "Shade"
 
 
 def _as_read(axis: Axis, places: np.ndarray) -> Any:
     """Dates as dates, and places among names as those names."""
     if isinstance(axis.get_major_formatter(), DateLabels):
-        return pd.to_datetime(places - dates.date2num("1970-01-01"), unit="D").round("s")
-    ticks = axis.get_majorticklocs()
-    labels = [_flat(text) for text in axis.get_major_formatter().format_ticks(list(ticks))]
-    if not labels or not any(label[:1].isalpha() for label in labels):
+        return pd.to_datetime(places - dates.date2num(np.datetime64(0, "D")), unit="D").round("s")
+    if not (names := _names(axis)):
         return places
-    return np.array(labels, object)[np.abs(places[:, None] - ticks).argmin(axis=1)]
+    return np.array(names, object)[
+        np.abs(places[:, None] - axis.get_majorticklocs()).argmin(axis=1)
+    ]
+
+
+def _names(axis: Axis) -> list[str]:
+    """The labels of its ticks, unless they are numbers."""
+    labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+    return [_flat(label) for label in labels if any(text[:1].isalpha() for text in labels)]
 
 
 def _ends(low: np.ndarray, high: np.ndarray) -> dict[str, Any]:
