@@ -19,7 +19,9 @@ def ecosystem_of_sides(comparison: Comparison) -> Section:
     for label, side in sides.items():
         for name in side.changes:
             study = side.ensembles[name].study
-            if (losses := describe_losses(study, {})) and losses != describe_losses(side.study, {}):
+            if (losses := describe_losses(study, None)) and losses != describe_losses(
+                side.study, None
+            ):
                 change = comparison.change(name, label)
                 section.cautions.append(f"In {label} with {change}, {lower_first(losses)}")
     return section

@@ -75,8 +75,10 @@ def ecosystem_pattern(store: StoreLike) -> pd.DataFrame:
     return _patterns[study].copy()
 
 
-def describe_losses(study: Study, place: Callable[[str, str], str] = "{} is {}".format) -> str:
-    """A sentence on how many died out or ran away, and where; or none. `place` words each."""
+def describe_losses(
+    study: Study, place: Callable[[str, str], str] | None = "{} is {}".format
+) -> str:
+    """A sentence on how many died out or ran away, or none. `place` words where, if given."""
     found, clauses = fates(study), []
     total = int((~np.isnan(found)).sum())
     for fate, words in LOST.items():
@@ -88,7 +90,7 @@ def describe_losses(study: Study, place: Callable[[str, str], str] = "{} is {}".
             clause = f"{words} in {'all ' * (total > 1)}{counted(total, 'member')}"
         pattern = ecosystem_pattern(study)
         rows = pattern[pattern["biased"] & (pattern["fate"] == words)].head(_MOST_PLACES)
-        places = [place(row.factor, row.where) for row in rows.itertuples()]
+        places = [place(row.factor, row.where) for row in rows.itertuples()] if place else []
         if places:
             holds = rows["holds"].min()
             often = "all" if holds == 1 else "nearly all" if holds >= 0.9 else "most often"

@@ -32,7 +32,8 @@ def verdict(scores: Scores, *, fitted: bool) -> str:
     if fitted or skill["shaped"].any():
         observed += " (not an independent test, as the cautions say)"
     first, *others = (
-        f"{model} is {quantity(abs(bias), unit, 2) if not n else number(abs(bias), 2)} too "
+        f"{model if len(skill) > 1 or skill['members'].item() == 1 else 'its median'} is "
+        f"{number(abs(bias), 2) if n else quantity(abs(bias), unit, 2)} too "
         + ("high" if bias > 0 else "low")
         for n, (model, bias) in enumerate(skill["bias"].items())
     )
@@ -40,11 +41,13 @@ def verdict(scores: Scores, *, fitted: bool) -> str:
     held = (skill["within_90"] * skill["n"]).dropna().round().astype(int)
     if held.empty:
         return f"Against {observed}, {errors}."
+    if len(held) == 1:
+        return f"The 90% band of {held.index[0]} holds {held.item() or 'none'} of {observed}; {errors}."
     if held.any():
-        each = listed(f"{n:,} for {model}" for model, n in held.items())
-        return f"Of {observed}, the central 90% of members holds {each}; {errors}."
-    whose = {1: f"No band of {held.index[0]}", 2: "Neither model's band"}.get(len(held))
-    return f"{whose or 'No band of any model'} holds any of {observed}: {errors}."
+        each = listed(f"{n:,} in {model}" for model, n in held.items())
+        return f"Of {observed}, the 90% bands hold {each}; {errors}."
+    whose = "Neither model's" if len(held) == 2 else "No model's"
+    return f"{whose} 90% band holds any of {observed}: {errors}."
 
 
 def unscored_warnings(scores: Scores) -> list[str]:

@@ -61,7 +61,9 @@ def ecosystem_section(study: Study, indices: xr.Dataset | None) -> Section:
     losses = describe_losses(
         study, lambda name, where: f"{subject_of(study, name)} is {_where(study, name, where)}"
     )
-    section = Section(_TITLE, [Paragraph(_CRITERIA)], [losses], [losses], brief=[losses])
+    section = Section(
+        _TITLE, [Paragraph(_CRITERIA)], [losses], [losses], brief=[describe_losses(study, None)]
+    )
     if len(pattern):
         section.blocks += [_picture(study, pattern), _places(study, pattern[pattern["biased"]])]
     if study.metrics and (found == rules.ALIVE).any():
@@ -71,7 +73,7 @@ def ecosystem_section(study: Study, indices: xr.Dataset | None) -> Section:
 
 
 def _where(study: Study, name: str, where: str) -> str:
-    return f"{where} {pretty_unit(factor_axis(study, name)[1])}".strip()
+    return f"{where} {pretty_unit(factor_axis(study, name)[1])}".strip().replace(" 1/", "/")
 
 
 def _unit(study: Study, name: str) -> str:
@@ -151,7 +153,7 @@ def _add_without(section: Section, study: Study, indices: xr.Dataset | None) -> 
     moved = f"Without them, the median of {subject_of(study, main)} {change}."
     section.findings.append(moved)
     section.cautions[0] += f" {moved}"
-    section.brief = [f"{section.findings[0].removesuffix('.')}; {lower_first(moved)}"]
+    section.brief = [f"{section.brief[0].removesuffix('.')}; {lower_first(moved)}"]
     if indices is not None:
         _add_leaders(section, study, alive, indices)
 

@@ -80,7 +80,8 @@ def _name(panel: Axes, key: str, panels: list[Axes]) -> str:
         if place and (there := other.get_subplotspec()):
             left = there.rowspan == place.rowspan and there.num1 < place.num1
             under = there.colspan == place.colspan and there.num1 > place.num1
-            labels += [other.get_ylabel() * left if key == "y" else other.get_xlabel() * under]
+            if left if key == "y" else under:
+                labels.append(getattr(other, f"get_{key}label")())
     labels += [getattr(figure, f"get_sup{key}label")(), "Name" * bool(_names(axis))]
     return _flat(next(filter(None, labels), "Value" if key == "y" else "Position"))
 

@@ -37,7 +37,9 @@ def outline(text, renderer):
     size = text.get_window_extent(renderer).size - 2
     text.set_rotation(angle)
     corners = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1], [-1, -1]]) * size / 2
-    return Path(Affine2D().rotate_deg(angle).translate(*box.get_points().mean(0)).transform(corners))
+    return Path(
+        Affine2D().rotate_deg(angle).translate(*box.get_points().mean(0)).transform(corners)
+    )
 
 
 def overprints(picture, monkeypatch):
