@@ -1,8 +1,5 @@
 """Why the sources differ: their budgets of the bottom water, and their rates side by side."""
 
-import math
-
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -12,13 +9,14 @@ from ..reporting import style
 from ..reporting.document import Paragraph, Picture, Section, Table
 from ..reporting.wording import listed, number, pretty_unit, quantity, with_unit
 from .comparison import Comparison
-from .processes import bottom_budgets, common_rates, daily_rates, stored_budgets
+from .processes import bottom_budgets, common_rates, stored_budgets
 
 _UNIT = "mmol/m2/d"
 _NONE = "\N{EN DASH}"
 _USES = ["respiration", "decay", "nitrification", "bed"]
 _SAME_OXYGEN, _MORE, _MUCH_MORE = 1.02, 1.1, 1.5  # ratios
-_MOST_INTERVALS = 52
+_NET = "Change in the stock"
+_OF_MATTER = ["growth", "most_C_to_N", "particle_sinking", "particle_decay", "dissolved_decay"]
 _CAUSES = {
     "photosynthesis": "photosynthesis",
     "respiration": "the respiration of plankton",
@@ -113,9 +111,10 @@ def _about_matter(means: pd.DataFrame, rates: pd.DataFrame) -> list[str]:
 
 
 def _rate_findings(rates: pd.DataFrame) -> list[str]:
-    """The three whose medians differ by the largest factors."""
-    medians = rates[rates["median"] > 0].pivot_table("median", "rate", "label")
-    factors = (medians.max(axis=1) / medians.min(axis=1)).nlargest(3)
+    """Of those that govern organic matter, the two whose medians differ by the largest factors."""
+    chosen = rates[rates["rate"].isin(_OF_MATTER) & (rates["median"] > 0)]
+    medians = chosen.pivot(index="rate", columns="label", values="median").astype(float)
+    factors = (medians.max(axis=1) / medians.min(axis=1)).nlargest(2)
     clauses = []
     for name in factors[factors > _MUCH_MORE].index:
         own, (unit, meaning, _) = medians.loc[name], RATES[name]
@@ -123,7 +122,7 @@ def _rate_findings(rates: pd.DataFrame) -> list[str]:
             f"{meaning[0].lower()}{meaning[1:]} ({quantity(own.max(), unit, 2)} in {own.idxmax()}, "
             f"{number(own.min(), 2)} in {own.idxmin()})"
         )
-    return [f"Of the rates, they differ most in {listed(clauses)}."] if clauses else []
+    return [f"Their rates differ in the {listed(clauses)}."] if clauses else []
 
 
 def _rate_table(rates: pd.DataFrame) -> Table:
@@ -148,7 +147,7 @@ def _budget_table(budgets: pd.DataFrame) -> Table:
     for substance, name in SUBSTANCES.items():
         own = means.loc[substance].rename(index=PROCESSES)
         own = own[_acts(own.abs().max(axis=1))]
-        for process, values in (*own.iterrows(), ("Change in the stock", own.sum())):
+        for process, values in (*own.iterrows(), (_NET, own.sum())):
             rows.append({"Budget": name, "Process": process} | dict(values.map(number)))
     caption = f"What each process adds to the bottom layer, in {pretty_unit(_UNIT)}: the mean of "
     caption += "members over the period. Mixing can return much of what sinks."
@@ -165,26 +164,24 @@ def _picture(stored: dict[str, xr.Dataset]) -> Picture:
     # Apart, sinking and mixing can be so large and opposite that nothing else would show.
     names = {name: text for name, text in PROCESSES.items() if name != "sinking"}
     names["transport"] = "Sinking, mixing and flows"
-    palette = (style.GREEN, style.ORANGE, style.RED, style.PINK, style.BLUE, style.INK, style.SKY)
-    colours, drawn = dict(zip(names, palette, strict=True)), set()
+    palette = (style.GREEN, style.ORANGE, style.RED, style.PINK, style.INK, style.SKY, style.BLUE)
+    colours, drawn = dict(zip(names.values(), palette, strict=True)), set()
     for column, (label, data) in enumerate(stored.items()):
-        records = data.sizes["time"]
-        every = math.ceil((records - 1) / _MOST_INTERVALS)
-        ends = np.union1d(np.arange(0, records, every), records - 1)
-        totals = data[BOTTOM_BUDGET].isel(time=ends).mean("member").load()
-        middles = totals["time"].values[:-1] + np.diff(totals["time"].values) / 2
+        totals = data[BOTTOM_BUDGET].mean("member").load()
         for row, (substance, name) in enumerate(SUBSTANCES.items()):
             panel = axes[row * len(stored) + column]
-            own = daily_rates(totals).sel(substance=substance).to_pandas()
+            own = totals.sel(substance=substance).to_pandas()
             own["transport"] += own.pop("sinking")
-            panel.axhline(0, color=style.GREY, linewidth=0.5)
+            own = (own - own.iloc[0]).rename(columns=names)
+            panel.fill_between(own.index, own.sum(axis=1), color=style.PALE, label=_NET)
             for process in own.columns[_acts(own.abs().max())]:
-                look = "o" if len(own) == 1 else "-"
-                panel.plot(middles, own[process], look, c=colours[process], label=names[process])
+                panel.plot(own.index, own[process], color=colours[process], label=process)
                 drawn.add(process)
-            panel.set(title=f"{name} in {label}", ylabel=with_unit("Gain", _UNIT) * (not column))
+            ylabel = with_unit("Gain so far", data[BOTTOM_BUDGET].units)
+            panel.set(title=f"{name} in {label}", ylabel=ylabel * (not column))
             style.date_axis(panel, 6)
-    if drawn:
-        style.legend_below(figure, {names[name]: colours[name] for name in names if name in drawn})
-    caption = "What each process adds to the bottom layer or takes from it: the mean of members."
+    style.legend_below(figure, {n: colours[n] for n in colours if n in drawn} | {_NET: style.PALE})
+    caption = (
+        "What each process has added to the bottom layer or taken from it: the mean of members."
+    )
     return Picture("budgets", figure, caption)

@@ -59,7 +59,8 @@ def bottom_budgets(sources: Sources) -> pd.DataFrame:
     tables = []
     for label, data in stored_budgets(open_comparison(sources)).items():
         ends = data[BOTTOM_BUDGET].isel(time=[0, -1]).load()
-        rates = daily_rates(ends).isel(time=0, drop=True)
+        days = np.ptp(ends["time"].values) / np.timedelta64(1, "D")
+        rates = ends.diff("time").isel(time=0, drop=True) / days
         spread = {"q05": 0.05, "median": 0.5, "q95": 0.95}
         columns = {n: rates.quantile(q, "member").drop_vars("quantile") for n, q in spread.items()}
         table = xr.Dataset(columns | {"mean": rates.mean("member")}).to_dataframe()
@@ -78,8 +79,3 @@ def stored_budgets(comparison: Comparison) -> dict[str, xr.Dataset]:
         if BOTTOM_BUDGET in side.study.dataset
     }
     return {label: data for label, data in found.items() if data.sizes["time"] > 1}
-
-
-def daily_rates(totals: xr.DataArray) -> xr.DataArray:
-    """Per day, in the interval that each time but the first ends."""
-    return totals.diff("time") / (totals["time"].diff("time") / np.timedelta64(1, "D"))
