@@ -45,7 +45,12 @@ def still(tmp_path_factory):
 def usual(tmp_path_factory):
     path = tmp_path_factory.mktemp("usual") / "s.zarr"
     umax = {"cgem.umax": {"uniform": [0.5, 2], "relative": True}}
-    return both(path, parameters=umax, design={"method": "lhs", "samples": 4})
+    case = SHELF | {"end": "2021-06-01"}  # past the spring bloom
+    # The bed's uptake follows the oxygen, so it would hide what the water uses.
+    no_bed = {"sediment_oxygen": "off"}
+    return both(
+        path, case, switches=no_bed, parameters=umax, design={"method": "lhs", "samples": 4}
+    )
 
 
 def at_bed(data, amounts):
