@@ -19,7 +19,6 @@ ECOSYSTEM, FATES = rules.ECOSYSTEM, rules.FATES
 ONLY_ALIVE = f"{ECOSYSTEM} = alive"
 LOST = {rules.DIED_OUT: "died out", rules.RAN_AWAY: "ran away"}
 UNCHECKED = "the store does not record the chlorophyll that would tell whether the algae lived"
-_MOST_PLACES = 2  # in a sentence
 
 _fates: WeakKeyDictionary[Study, Floats] = WeakKeyDictionary()
 _patterns: WeakKeyDictionary[Study, pd.DataFrame] = WeakKeyDictionary()
@@ -89,7 +88,9 @@ def describe_losses(
         if count == total:
             clause = f"{words} in {'all ' * (total > 1)}{counted(total, 'member')}"
         pattern = ecosystem_pattern(study)
-        rows = pattern[pattern["biased"] & (pattern["fate"] == words)].head(_MOST_PLACES)
+        rows = pattern[pattern["biased"] & (pattern["fate"] == words)]
+        is_range = rows["where"].str.match("(below|above) ")
+        rows = rows.groupby(is_range).head(1)  # the leading switch and the leading parameter
         places = [place(row.factor, row.where) for row in rows.itertuples()] if place else []
         if places:
             holds = rows["holds"].min()

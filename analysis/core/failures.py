@@ -1,5 +1,7 @@
 """Where in factor space members fail, and what leaving them out does to an analysis."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -12,15 +14,16 @@ Mask = NDArray[np.bool_]
 COLUMNS = ["factor", "where", "failed_share_there", "failed_share_elsewhere", "p_value", "biased"]
 _SIGNIFICANT = 0.05
 _CUTS = 256  # most thresholds tried on a parameter
+_MOST_POOLED = 8  # options, of which every set is tried
 _SHUFFLES_PER_FACTOR, _FEWEST_SHUFFLES = 100, 1000
 _MOST_FAILURES = 5000  # more add time to the test, and nothing to its answer
 _MANY_LOST = 0.1
 
 
 class _Regions:
-    """The parts of one factor's range: each option, or each side of each threshold."""
+    """The parts of one factor's range: each side of each threshold, or each option or set."""
 
-    def __init__(self, study: Study, factor: StoredFactor, rows: Ints) -> None:
+    def __init__(self, study: Study, factor: StoredFactor, rows: Ints, pooled: bool) -> None:
         values = study.values(factor)[rows]
         levels = np.unique(values)
         self.is_ordered = not option_names(study, factor)
@@ -31,14 +34,19 @@ class _Regions:
             self.names = [f"{side} {cut}" for side in ("below", "above") for cut in shown]
             self.codes, self.count = np.searchsorted(cuts[chosen], values), len(chosen) + 1
         else:
-            self.names = [level_name(study, factor, level) for level in levels]
             self.codes, self.count = np.searchsorted(levels, values), len(levels)
+            sizes = range(1, self.count if pooled and 1 < self.count <= _MOST_POOLED else 2)
+            sets = [own for size in sizes for own in combinations(levels, size)]
+            self.names = [" or ".join(level_name(study, factor, x) for x in own) for own in sets]
+            self._in_set = np.array([np.isin(levels, own) for own in sets], np.int64)
         self.sizes = self.tally(self.codes)
 
     def tally(self, codes: Ints) -> Ints:
         counts = np.bincount(codes.ravel(), minlength=self.count)
+        if not self.is_ordered:
+            return self._in_set @ counts
         below = counts.cumsum()[:-1]
-        return np.concatenate([below, codes.size - below]) if self.is_ordered else counts
+        return np.concatenate([below, codes.size - below])
 
     def scores(self, failed_codes: Ints) -> Floats:
         """Each region's excess of failures, in proportion to its standard deviation."""
@@ -104,7 +112,7 @@ def failure_pattern(store: StoreLike) -> pd.DataFrame:
 def gathering(study: Study, marked: Mask, among: Mask, *, pooled: bool = False) -> pd.DataFrame:
     """`failure_pattern` for any marked members. `holds` is the share of them that are there.
 
-    If `pooled`, a switch's place is all the options that have more than their share.
+    If `pooled`, a switch's place may be several of its options.
     """
     records = []
     if marked.any() and (among & ~marked).any():
@@ -112,18 +120,16 @@ def gathering(study: Study, marked: Mask, among: Mask, *, pooled: bool = False) 
         hit, count = marked[rows], len(study.factors)
         tries = max(_FEWEST_SHUFFLES, _SHUFFLES_PER_FACTOR * count)
         for factor in study.factors:
-            regions = _Regions(study, factor, rows)
+            regions = _Regions(study, factor, rows, pooled)
             if regions.count < 2:
                 continue
             scores = regions.scores(regions.codes[hit])
-            best = np.array([scores.argmax()])
-            if pooled and not regions.is_ordered and scores.max() > 0:
-                best = np.flatnonzero(scores > 0)
-            there, size = regions.tally(regions.codes[hit])[best].sum(), regions.sizes[best].sum()
+            best = int(scores.argmax())
+            there, size = regions.tally(regions.codes[hit])[best], regions.sizes[best]
             crossed = factor.is_switch and study.method in CROSSED_METHODS and rows.shape[1] > 1
             p = min(1.0, count * _p_value(regions, hit, crossed, tries))
             shares = there / size, (hit.sum() - there) / (hit.size - size), there / hit.sum()
-            place = " or ".join(regions.names[n] for n in best)
+            place = regions.names[best]
             records.append((p, -scores.max(), (factor.name, place, *shares, p, p < _SIGNIFICANT)))
     numbers = ["there", "elsewhere", "holds", "p_value"]
     table = pd.DataFrame(

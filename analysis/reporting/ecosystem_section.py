@@ -27,7 +27,7 @@ from ..indices.sensitivity import sensitivity
 from ..summaries.uncertainty import metric_summary
 from . import style
 from .document import Paragraph, Picture, Section, Table, if_available, without_warnings
-from .wording import number, percent, pretty_unit, quantity, sentence, with_range, with_unit
+from .wording import number, percent, quantity, sentence, with_range, with_unit
 
 _TITLE = "Whether the algae lived"
 _COLOURS = {rules.DIED_OUT: style.RED, rules.RAN_AWAY: style.GREEN}
@@ -50,7 +50,7 @@ def ecosystem_section(study: Study, indices: xr.Dataset | None) -> Section:
         return Section(_TITLE, findings=[sentence(f"unchecked: {UNCHECKED}")])
     if not np.isin(found, list(LOST)).any():
         line = f"The algae lived in {'all ' * (checked > 1)}{counted(checked, 'member')}."
-        if not check_of(study).spells.size:
+        if "time" in study.dataset.dims and not check_of(study).spells.size:
             line = (
                 "No member's algae ran away; the run has too few records in summer to tell "
                 "whether any died out."
@@ -73,7 +73,10 @@ def ecosystem_section(study: Study, indices: xr.Dataset | None) -> Section:
 
 
 def _where(study: Study, name: str, where: str) -> str:
-    return f"{where} {pretty_unit(factor_axis(study, name)[1])}".strip().replace(" 1/", "/")
+    side, _, limit = where.partition(" ")
+    if side not in ("below", "above"):
+        return where
+    return f"{side} {quantity(float(limit), factor_axis(study, name)[1])}".replace(" 1/", "/")
 
 
 def _unit(study: Study, name: str) -> str:
@@ -155,7 +158,7 @@ def _add_without(section: Section, study: Study, indices: xr.Dataset | None) -> 
     section.cautions[0] += f" {moved}"
     section.brief = [f"{section.brief[0].removesuffix('.')}; {lower_first(moved)}"]
     if indices is not None:
-        _add_leaders(section, study, alive, indices)
+        _add_leaders(section, study, alive, indices, main)
 
 
 def _most_moved(study: Study, every: pd.DataFrame, left: pd.DataFrame) -> str:
@@ -166,7 +169,9 @@ def _most_moved(study: Study, every: pd.DataFrame, left: pd.DataFrame) -> str:
     return str(shift[oxygen or shift.index].idxmax())
 
 
-def _add_leaders(section: Section, study: Study, alive: Study, indices: xr.Dataset) -> None:
+def _add_leaders(
+    section: Section, study: Study, alive: Study, indices: xr.Dataset, main: str
+) -> None:
     metrics = indices["metric"].values.tolist()
     without = sensitivity(alive, metrics)
     measured = [("All", indices), ("Living", without)]
@@ -207,9 +212,18 @@ def _add_leaders(section: Section, study: Study, alive: Study, indices: xr.Datas
         section.cautions.append(section.findings[-1])
     elif compared:
         section.findings.append("Leaving them out puts no other factor in the lead.")
+    if main in metrics and (left := _leaders(without, main, None)):
+        faded = [subject_of(study, n) for n in _leaders(measured[-2][1], main) if n not in left]
+        if faded:
+            section.findings.append(
+                f"Among the living, {subject_of(study, main)} shows no clear effect of "
+                f"{' or '.join(faded)}, unlike among all members."
+            )
 
 
-def _leaders(indices: xr.Dataset, metric: str) -> dict[str, float]:
+def _leaders(
+    indices: xr.Dataset, metric: str, most: int | None = _MOST_FACTORS
+) -> dict[str, float]:
     own = indices.sel(metric=metric)
     importance = own["importance"].to_series()[own["verdict"].values == INFLUENTIAL]
-    return dict(importance.nlargest(_MOST_FACTORS))
+    return dict(importance.sort_values(ascending=False).iloc[:most])

@@ -78,7 +78,8 @@ def _molecular(forcing: xr.Dataset) -> str:
     times, spell = forcing.time.values, still[first:last]
     typical = quantity(float(np.median(between[first:last][spell])), "m2/s", 1)
     warmest = int(forcing.temperature.values[:, 0].argmax())
-    summer = np.ptp(times) > np.timedelta64(120, "D") and first <= warmest < last
+    seasonal = np.ptp(times) > np.timedelta64(120, "D") and 0.1 < warmest / len(times) < 0.9
+    summer = seasonal and first <= warmest < last
     return (
         f"{'In summer the' if summer else 'The'} case's vertical diffusivity is only molecular, "
         f"about {typical}, at {percent(float(spell.mean()))} of depths from {date(times[first])} "
@@ -152,6 +153,7 @@ def _picture(forcing: xr.Dataset) -> Picture:
         style.date_axis(panel, 5)
     means = "daily means" if interval == 1 else f"means over {number(interval)} days"
     caption = f"What the case gives every run, before any factor changes it, as {means}."
+    caption += " Molecular diffusion of heat is about 10⁻⁷ m²/s." * mixes
     if forcing.attrs["columns"] > 1:
         caption += " Each layer is a mean by area, and loads are summed over the rivers."
     return Picture("forcing", figure, caption)
