@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pytest
 from matplotlib.figure import Figure
 
+from cgem_uq.analysis.reporting import document
 from cgem_uq.cli import program
 from cgem_uq.ensemble import Experiment
 
@@ -28,12 +29,8 @@ def experiment():
 def rough_figures(monkeypatch):
     """For tests that do not look at pictures. Each is drawn, but small and not laid out."""
     save = Figure.savefig
-
-    def save_roughly(figure, *to, **how):
-        figure.set_layout_engine(None)
-        save(figure, *to, **how | {"dpi": 30})
-
-    monkeypatch.setattr(Figure, "savefig", save_roughly)
+    monkeypatch.setattr(document, "fit_text", lambda figure: None)
+    monkeypatch.setattr(Figure, "savefig", lambda *given, **how: save(*given, **how | {"dpi": 30}))
 
 
 class Outcome(NamedTuple):

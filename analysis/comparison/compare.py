@@ -150,7 +150,7 @@ def _page(
     lead = None if scores and len(scores.points) else loads.take_picture()
     if not lead and (drawn or (scores and len(scores.points))):
         lead = for_phones_too(partial(opening_picture, comparison, drawn, scores))
-    first = [*ecosystem.cautions, *cautions(comparison), *alignment_sentences(comparison)]
+    first = [*cautions(comparison), *alignment_sentences(comparison)]
     titles = _titles(comparison, bool(scores))
     return Document(*titles, summary, lead or scenarios.take_picture(), sections, first)
 

@@ -62,7 +62,7 @@ def _brief(comparison: Comparison, event: str, baselines: pd.DataFrame) -> str:
     never = " or ".join(baselines["label"].drop(hit.index))
     if hit.empty:
         return f"{event} occurs in no member of {never} unless a scenario brings it on."
-    text = f"{event} {'typically ' * (hit['members'].max() > 1)}lasts {listed(clauses)}"
+    text = f"{event} {'typically ' * bool(hit['members'].max() > 1)}lasts {listed(clauses)}"
     text += f", and never occurs in {never}" * bool(never)
     end = date(comparison.alignment.times[-1])
     return text + f"; it had not ended when the records do, on {end}" * _mostly_to_end(hit) + "."

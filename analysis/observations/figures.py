@@ -53,7 +53,7 @@ def draw_observed(panel: Axes, scores: Scores, variable: str) -> dict[str, str]:
     for model, band in bands[bands["zone"] == zone].groupby("model", sort=False):
         style.draw_bands(panel, band["time"], band[BANDS].to_numpy().T, colours[model], 6)
     _draw_points(panel, points[points["model"] == points["model"].iloc[0]])
-    panel.set(title=f"At {_depths(points)}", ylabel=_label(scores, variable))
+    panel.set(title=f"Where observed, at {_depths(points)}", ylabel=_label(scores, variable))
     return colours | {"Observed": style.INK}
 
 

@@ -3,7 +3,6 @@
 import itertools
 import re
 import string
-import textwrap
 from collections.abc import Iterator
 
 import matplotlib as mpl
@@ -14,7 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from .style import DateLabels
+from .style import DateLabels, wrapped
 
 _ROUNDS = 4  # of laying out and fitting; each change to the text moves the panels
 _NARROWEST = 12  # characters in a line
@@ -95,12 +94,10 @@ def _wrap(text: Text, given: dict[Text, str], room: float) -> bool:
     if not before or length() <= room:
         return False
     whole = given.setdefault(text, before.replace("\n", " "))
-    # A unit in brackets stays on one line.
-    bound = re.sub(r"\([^()]{,18}\)", lambda unit: unit[0].replace(" ", "\0"), whole)
     width = max(map(len, before.splitlines()))
     while length() > room and width > _NARROWEST:
         width = max(min(width - 1, int(width * room / length()) + 1), _NARROWEST)
-        text.set_text(textwrap.fill(bound, width, break_on_hyphens=False).replace("\0", " "))
+        text.set_text(wrapped(whole, width))
     return text.get_text() != before
 
 

@@ -1,6 +1,7 @@
 """What all figures share: colours that suit colour-blind readers, sizes and axes."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -16,6 +17,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import Formatter, LogLocator
@@ -150,6 +152,8 @@ def legend_of(figure: Figure, handles: Sequence[Artist], title: str | None = Non
     room = int(figure.get_figwidth() / _CHARACTER)
     labels = [wrapped(str(handle.get_label()), room - 8) for handle in handles]
     lengths = np.array([max(map(len, label.splitlines() or [""])) + 6 for label in labels])
+    dashed = any(isinstance(each, Line2D) and each.is_dashed() for each in handles)
+    lengths += 3 * dashed
     across = next(
         count
         for count in range(max(len(labels), 1), 0, -1)
@@ -162,7 +166,7 @@ def legend_of(figure: Figure, handles: Sequence[Artist], title: str | None = Non
         ncols=across,
         title=title and wrapped(title, room),
         columnspacing=1.2,
-        handlelength=1.6,
+        handlelength=3.2 if dashed else 1.6,
     )
     lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / across) + bool(title)
     figure.set_figheight(figure.get_figheight() + _LINE * (lines - 1))
@@ -196,7 +200,10 @@ def share_bars(shares: pd.DataFrame, colours: dict[str, str]) -> Figure:
 
 
 def wrapped(text: str, width: int) -> str:
-    return textwrap.fill(text, width, break_on_hyphens=False)
+    """A unit in brackets stays on one line."""
+    bound = re.sub(r"\([^()]{,18}\)", lambda unit: unit[0].replace(" ", "\0"), text)
+    lines = textwrap.wrap(bound, width, break_on_hyphens=False)
+    return "\n".join(lines).replace("\0", " ")
 
 
 def names_on_rows(axes: Axes, places: Any, names: Sequence[str]) -> None:
