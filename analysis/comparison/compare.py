@@ -144,7 +144,7 @@ def _page(
         *(*reading, methods_section(comparison, drawn)),
     ]
     summary = [
-        *(*observed.brief, *loads.brief[:2], *hypoxia.brief, *why.findings[:1]),
+        *(*observed.brief, *loads.brief[:3], *hypoxia.brief, *why.brief),
         *(*ecosystem.brief[:1], *scenarios.brief, *agreed.brief),
     ]
     lead = None if scores and len(scores.points) else loads.take_picture()

@@ -4,14 +4,14 @@ import pandas as pd
 import xarray as xr
 
 from ...ensemble.interface import BOTTOM_BUDGET, BOTTOM_STOCK
-from ...model.interface import PROCESSES, RATES, SUBSTANCES
+from ...model.interface import PROCESSES, RATES, SUBSTANCES, plain_unit
+from ..core.units import Shown
 from ..reporting import style
 from ..reporting.document import Paragraph, Picture, Section, Table
 from ..reporting.wording import listed, number, pretty_unit, quantity, with_unit
 from .comparison import Comparison
 from .processes import bottom_budgets, common_rates, stored_budgets
 
-_UNIT = "mmol/m2/d"
 _NONE = "\N{EN DASH}"
 _USES = ["respiration", "decay", "nitrification", "bed"]
 _SAME_OXYGEN, _MORE, _MUCH_MORE = 1.02, 1.1, 1.5  # ratios
@@ -28,18 +28,22 @@ _CAUSES = {
 
 
 def process_section(comparison: Comparison) -> Section:
-    """Its first finding names the main cause of the difference in bottom oxygen, if it can.
+    """Its brief names the main cause of a large difference in bottom oxygen.
 
     It has no blocks if no source has rates or budgets, as with output files alone.
     """
-    section, rates = Section("Why do they differ?"), common_rates(comparison)
+    section, rates = Section("Why do they differ?"), _rates_in(comparison)
+    shown = {n: comparison.units.of(f"mmol-{n.rpartition('_')[2]}/m2") for n in SUBSTANCES}
     if stored := stored_budgets(comparison):
-        budgets = bottom_budgets(comparison)
+        budgets, unit = bottom_budgets(comparison), plain_unit(shown["O2"].unit)
+        budgets["mean"] *= budgets["substance"].map(lambda name: shown[name].factor)
+        held = {n: float(own[BOTTOM_STOCK].sel(substance="O2").mean()) for n, own in stored.items()}
         if comparison.alignment.remaps:
             section.blocks.append(Paragraph("The bottom layers differ in thickness."))
         elif len(stored) > 1:
-            section.findings += _oxygen_findings(stored, budgets, rates)
-        section.blocks += [_picture(stored), _budget_table(budgets)]
+            section.findings += _oxygen_findings(held, budgets, rates, f"{unit}/d")
+            section.brief = section.findings[:1] * (max(held.values()) > _MORE * min(held.values()))
+        section.blocks += [_picture(stored, shown), _budget_table(budgets, f"{unit}/d")]
     if rates.empty:
         return section
     section.findings += _rate_findings(rates)
@@ -50,11 +54,17 @@ def process_section(comparison: Comparison) -> Section:
     return section
 
 
+def _rates_in(comparison: Comparison) -> pd.DataFrame:
+    """`common_rates`, in the page's units."""
+    rates, amounts = common_rates(comparison), ["median", "least", "most"]
+    shown = pd.DataFrame(map(comparison.units.of, rates["unit"]), columns=["factor", "unit"])
+    return rates.assign(**rates[amounts].mul(shown["factor"], axis=0), unit=shown["unit"])
+
+
 def _oxygen_findings(
-    stored: dict[str, xr.Dataset], budgets: pd.DataFrame, rates: pd.DataFrame
+    held: dict[str, float], budgets: pd.DataFrame, rates: pd.DataFrame, unit: str
 ) -> list[str]:
-    """Of the sources with the least and the most oxygen."""
-    held = {n: float(own[BOTTOM_STOCK].sel(substance="O2").mean()) for n, own in stored.items()}
+    """Of the sources with the least and the most oxygen `held`."""
     low, *_, high = sorted(held, key=held.__getitem__)
     if held[high] <= _SAME_OXYGEN * held[low]:
         return [f"The bottom water holds nearly the same oxygen in {listed(held)}."]
@@ -68,14 +78,14 @@ def _oxygen_findings(
         if cause == "decay" and (reasons := _about_matter(means, rates)):
             lead += f", which {listed(reasons[:2])}"
     else:
-        gains = f"{quantity(oxygen[low][cause], _UNIT, 2)} against {number(oxygen[high][cause], 2)}"
+        gains = f"{quantity(oxygen[low][cause], unit, 2)} against {number(oxygen[high][cause], 2)}"
         lead = f"{low}'s bottom water has less oxygen than {high}'s, and the largest difference "
         lead += f"is in {_CAUSES[cause]}, which adds {gains}"
     findings = [f"{lead}."]
     supply = means.loc["organic_C"].loc[["sinking", "transport"]].sum()
     if (supply > 0).all():
         findings.append(
-            f"Sinking, mixing and flows bring {quantity(supply[low], _UNIT, 2)} of organic carbon "
+            f"Sinking, mixing and flows bring {quantity(supply[low], unit, 2)} of organic carbon "
             f"to the bottom water of {low}, and {number(supply[high], 2)} to that of {high}."
         )
     return findings
@@ -128,9 +138,9 @@ def _rate_findings(rates: pd.DataFrame) -> list[str]:
 def _rate_table(rates: pd.DataFrame) -> Table:
     labels, rows = tuple(rates["label"].unique()), []
     for name, about in RATES.items():
-        cells = {row.label: _cell(row) for row in rates[rates["rate"] == name].itertuples()}
-        if cells:
-            heading = {"Rate": about.meaning, "Unit": pretty_unit(about.unit)}
+        own = rates[rates["rate"] == name]
+        if cells := {row.label: _cell(row) for row in own.itertuples()}:
+            heading = {"Rate": about.meaning, "Unit": pretty_unit(own["unit"].iloc[0])}
             rows.append(heading | {label: cells.get(label, _NONE) for label in labels})
     caption = "Rates in common units, at 20 °C: the median and range of members and plankton types."
     return Table(caption, rows, labels)
@@ -141,7 +151,7 @@ def _cell(row: pd.Series) -> str:
     return str(row.words or (median if least == most else f"{median} ({least} to {most})"))
 
 
-def _budget_table(budgets: pd.DataFrame) -> Table:
+def _budget_table(budgets: pd.DataFrame, unit: str) -> Table:
     means = budgets.pivot_table("mean", ["substance", "process"], "label", sort=False)
     rows = []
     for substance, name in SUBSTANCES.items():
@@ -149,7 +159,7 @@ def _budget_table(budgets: pd.DataFrame) -> Table:
         own = own[_acts(own.abs().max(axis=1))]
         for process, values in (*own.iterrows(), (_NET, own.sum())):
             rows.append({"Budget": name, "Process": process} | dict(values.map(number)))
-    caption = f"What each process adds to the bottom layer, in {pretty_unit(_UNIT)}: the mean of "
+    caption = f"What each process adds to the bottom layer, in {pretty_unit(unit)}: the mean of "
     caption += "members over the period. Mixing can return much of what sinks."
     return Table(caption, rows, tuple(means))
 
@@ -159,7 +169,7 @@ def _acts(sizes: pd.Series) -> pd.Series:
     return sizes > 1e-9 * sizes.max()
 
 
-def _picture(stored: dict[str, xr.Dataset]) -> Picture:
+def _picture(stored: dict[str, xr.Dataset], shown: dict[str, Shown]) -> Picture:
     figure, axes = style.panels(3 * len(stored), len(stored), 1.6, sharex=True, sharey="row")
     # Apart, sinking and mixing can be so large and opposite that nothing else would show.
     names = {name: text for name, text in PROCESSES.items() if name != "sinking"}
@@ -170,14 +180,14 @@ def _picture(stored: dict[str, xr.Dataset]) -> Picture:
         totals = data[BOTTOM_BUDGET].mean("member").load()
         for row, (substance, name) in enumerate(SUBSTANCES.items()):
             panel = axes[row * len(stored) + column]
-            own = totals.sel(substance=substance).to_pandas()
+            own = shown[substance].factor * totals.sel(substance=substance).to_pandas()
             own["transport"] += own.pop("sinking")
             own = (own - own.iloc[0]).rename(columns=names)
             panel.fill_between(own.index, own.sum(axis=1), color=style.PALE, label=_NET)
             for process in own.columns[_acts(own.abs().max())]:
                 panel.plot(own.index, own[process], color=colours[process], label=process)
                 drawn.add(process)
-            ylabel = with_unit("Gain so far", data[BOTTOM_BUDGET].units)
+            ylabel = with_unit("Gain so far", shown[substance].unit)
             panel.set(title=f"{name} in {label}", ylabel=ylabel * (not column))
             style.date_axis(panel, 6)
     style.legend_below(figure, {n: colours[n] for n in colours if n in drawn} | {_NET: style.PALE})

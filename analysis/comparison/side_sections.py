@@ -28,16 +28,13 @@ def ecosystem_of_sides(comparison: Comparison) -> Section:
 
 
 def forcing_of_sides(comparison: Comparison) -> Section:
-    """Once for the sources that share it."""
-    groups: dict[bytes, list[str]] = {}
+    """Once for the sources of which it says the same."""
+    groups: dict[tuple[str, ...], tuple[Section, list[str]]] = {}
     for label, side in comparison.sides.items():
         if not is_run_file(side.study):
-            forcing = side.study.dataset.get("forcing")
-            groups.setdefault(b"" if forcing is None else forcing.values.tobytes(), []).append(
-                label
-            )
-    sides = comparison.sides
-    return _gathered({listed(own): forcing_section(sides[own[0]].study) for own in groups.values()})
+            section = forcing_section(side.study)
+            groups.setdefault(tuple(section.findings), (section, []))[1].append(label)
+    return _gathered({listed(labels): section for section, labels in groups.values()})
 
 
 def _gathered(by_label: dict[str, Section]) -> Section:

@@ -76,7 +76,7 @@ class Units:
         for name in study.metrics:
             threshold = self._threshold(study, defined.get(name, {}))
             meaning = describe_metric(study, name, threshold)
-            dataset[name] = dataset[name].assign_attrs(long_name=meaning)
+            dataset[name] = dataset[name].compute().assign_attrs(long_name=meaning)
         return Study(dataset, study.label)
 
     def _threshold(self, study: Study, metric: Mapping[str, Any]) -> str | None:

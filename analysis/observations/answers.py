@@ -42,7 +42,8 @@ def verdict(scores: Scores, *, fitted: bool) -> str:
     if held.empty:
         return f"Against {observed}, {errors}."
     if len(held) == 1:
-        return f"The 90% band of {held.index[0]} holds {held.item() or 'none'} of {observed}; {errors}."
+        band = f"The 90% band of {held.index[0]}"
+        return f"{band} holds {held.item() or 'none'} of {observed}; {errors}."
     if held.any():
         each = listed(f"{n:,} in {model}" for model, n in held.items())
         return f"Of {observed}, the 90% bands hold {each}; {errors}."

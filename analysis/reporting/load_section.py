@@ -37,6 +37,14 @@ _METHOD = (
     "member that no cut halves counts as needing more than the deepest; one with none at the "
     "baseline has nothing to halve, and is counted apart."
 )
+_UNCALIBRATED = (
+    "No observations were fitted, so that range shows only the factors that were varied, and the "
+    "real water may lie outside it."
+)
+_CALIBRATED = (
+    "That is a forecast from a calibration, which no observation of such a cut has tested, and it "
+    "allows for no process that the model lacks."
+)
 
 ByMetric = dict[tuple[str, str], Results]
 """By a metric's name and definition."""
@@ -87,6 +95,7 @@ def load_section(sides: Mapping[str, Sequence[Ensemble]]) -> Section:
         kinds = {study.is_posterior for study in studies}
         limits = [CONDITIONAL] * (True in kinds) + [NOT_CALIBRATED] * (False in kinds)
         section.blocks.append(Paragraph(" ".join([_METHOD, *limits])))
+        section.brief.insert(1, _UNCALIBRATED if False in kinds else _CALIBRATED)
         cautions += [CONDITIONAL] * (True in kinds)
     section.cautions = [sentence(caution) for caution in cautions]
     return section

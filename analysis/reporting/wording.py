@@ -38,7 +38,8 @@ def digits_to_tell_apart(*values: float) -> int:
 
 def quantity(value: float, unit: str, digits: int = 3) -> str:
     text = number(value, digits)
-    return f"{text} {'day' + 's' * (text != '1') if unit == 'd' else pretty_unit(unit)}".strip()
+    in_words = {"d": "day" if text == "1" else "days", "1/d": "per day"}
+    return f"{text} {in_words.get(unit) or pretty_unit(unit)}".strip()
 
 
 def percent(share: float) -> str:

@@ -77,7 +77,7 @@ def members_page(sides: dict[str, list[Ensemble]], scores: Scores | None, asked:
     sizes = [distribution_sentence(study, name) for name in metrics]
     selection, *how_to_read = describe_selection(study) or [""]
     summary = [
-        *(*loads.brief[:2], *causes.brief[:1], *sizes[:1]),
+        *(*loads.brief[:3], *causes.brief[:1], *sizes[:1]),
         *(selection, *ecosystem.brief, *observed[0].brief),
         *(*causes.brief[1:], *maps.brief, *sizes[1:], *spread.findings),
     ]
