@@ -5,15 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.errors import counted
-from ...model.interface import COMMON
+from ...model.interface import COMMON, plain_unit
 from ..core.columns import centre, kept_ends
 from ..core.origin import calibration_doubts
 from ..core.samples import unfinished
 from ..core.stored_model import behaviour_of, defect_ids, has_behaviour
+from ..core.units import Units
 from ..reporting.uncertainty_section import cautions_on_means
-from ..reporting.wording import date, listed, number, sentence
+from ..reporting.wording import date, listed, number, quantity, sentence
 from .comparison import Comparison
 from .differences import median_and_range
+from .processes import common_rates, rate_gaps
 from .run_files import has_areas, is_run_file
 from .sources import Side
 
@@ -38,7 +40,7 @@ def cautions(comparison: Comparison) -> list[str]:
             * (not comparison.alignment.has_areas)
         )
     for side in others:
-        found += _pair_cautions(first, side)
+        found += _pair_cautions(first, side, comparison.units)
     if others:
         found += _small_ensembles(comparison)
         found += _left_out(comparison)
@@ -49,12 +51,22 @@ def cautions(comparison: Comparison) -> list[str]:
             f"Only {listed(calibrated)} was calibrated, so only its spread is a credible interval."
         )
     if len(comparison.models) > 1 and len(calibrated) < len(comparison.sides):
-        found.append(
-            "Each model runs with its own parameter values, and the default values differ as much "
-            "as the equations do. Unless rates such as sinking and decay have been matched, a "
-            "difference between the models is not evidence about their structure."
-        )
+        found.append(_on_rates(comparison))
     return list(dict.fromkeys(found))
+
+
+def _on_rates(comparison: Comparison) -> str:
+    rates = common_rates(comparison)
+    if rates["label"].nunique() == len(comparison.sides) and rate_gaps(rates).empty:
+        return (
+            "Growth, sinking and decay are about as fast in each model, but other rates may not "
+            "be, so see the table of rates before putting a difference down to structure."
+        )
+    return (
+        "Each model runs with its own parameter values, and the default values differ as much as "
+        "the equations do. Unless rates such as sinking and decay have been matched, a difference "
+        "between the models is not evidence about their structure."
+    )
 
 
 def _side_cautions(side: Side) -> Iterator[str]:
@@ -74,7 +86,7 @@ def _side_cautions(side: Side) -> Iterator[str]:
             yield f"{side.label}: {warning.rstrip('.')}."
 
 
-def _pair_cautions(first: Side, side: Side) -> Iterator[str]:
+def _pair_cautions(first: Side, side: Side, units: Units) -> Iterator[str]:
     pair, studies = f"{first.label} and {side.label}", (first.study, side.study)
     yield from _behaviour_cautions(first, side)
     sums = [study.metadata("input_checksums") for study in studies]
@@ -92,8 +104,8 @@ def _pair_cautions(first: Side, side: Side) -> Iterator[str]:
             f"{pair} start at different times ({date(starts[0])} and {date(starts[1])}), so one "
             "has run for longer when the comparison begins."
         )
-    elif gaps := list(_initial_differences(first, side)):
-        yield f"{pair} do not start with the same amounts: total {listed(gaps)} mmol/m²."
+    elif gaps := list(_initial_differences(first, side, units)):
+        yield f"{pair} do not start with the same amounts: total {listed(gaps)}."
     for name in first.ensembles:
         if name in side.ensembles and first.definition(name) != side.definition(name):
             yield f"{pair} define the scenario {name} differently."
@@ -125,13 +137,15 @@ def _behaviour_cautions(*sides: Side) -> Iterator[str]:
         )
 
 
-def _initial_differences(first: Side, side: Side) -> Iterator[str]:
+def _initial_differences(first: Side, side: Side, units: Units) -> Iterator[str]:
     totals = _initial_totals(first), _initial_totals(side)
     for element in (element for element in totals[0] if element in totals[1]):
         ours, theirs = (total[element] for total in totals)
         gap = max(ours["q05"] - theirs["q95"], theirs["q05"] - ours["q95"])
         if gap > _MATCHED * abs(ours["median"]):
-            yield f"{element} is {number(ours['median'])} against {number(theirs['median'])}"
+            factor, unit = units.of(f"mmol-{element}/m2")
+            second = quantity(factor * theirs["median"], plain_unit(unit))
+            yield f"{element} is {number(factor * ours['median'])} against {second}"
 
 
 def _initial_totals(side: Side) -> dict[str, dict[str, float]]:
@@ -142,6 +156,7 @@ def _initial_totals(side: Side) -> dict[str, dict[str, float]]:
         return {
             name.removeprefix("total_"): median_and_range(
                 np.ravel((start[name] * start["dz"] * start["area"]).sum() / start["area"].sum())
+                / start[name].attrs.get("shown_factor", 1)
             )
             for name in side.study.fields
             if name.startswith("total_")

@@ -145,7 +145,7 @@ def _page(
     ]
     summary = [
         *(*observed.brief, *loads.brief[:3], *hypoxia.brief, *why.brief),
-        *(*ecosystem.brief[:1], *scenarios.brief, *agreed.brief),
+        *(*ecosystem.brief[:1], *scenarios.brief[:1], *agreed.brief, *scenarios.brief),
     ]
     lead = None if scores and len(scores.points) else loads.take_picture()
     if not lead and (drawn or (scores and len(scores.points))):

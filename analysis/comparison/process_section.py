@@ -10,13 +10,12 @@ from ..reporting import style
 from ..reporting.document import Paragraph, Picture, Section, Table
 from ..reporting.wording import listed, number, pretty_unit, quantity, with_unit
 from .comparison import Comparison
-from .processes import bottom_budgets, common_rates, stored_budgets
+from .processes import MUCH_MORE, bottom_budgets, common_rates, rate_gaps, stored_budgets
 
 _NONE = "\N{EN DASH}"
 _USES = ["respiration", "decay", "nitrification", "bed"]
-_SAME_OXYGEN, _MORE, _MUCH_MORE = 1.02, 1.1, 1.5  # ratios
+_SAME_OXYGEN, _MORE = 1.02, 1.1  # ratios
 _NET = "Change in the stock"
-_OF_MATTER = ["growth", "most_C_to_N", "particle_sinking", "particle_decay", "dissolved_decay"]
 _CAUSES = {
     "photosynthesis": "photosynthesis",
     "respiration": "the respiration of plankton",
@@ -108,12 +107,12 @@ def _about_matter(means: pd.DataFrame, rates: pd.DataFrame) -> list[str]:
     )
     C_to_N = means.loc[("organic_C", "sinking")] / means.loc[("total_N", "sinking")]
     reasons = []
-    if C_to_N.notna().iloc[0] and speed.iloc[0] > _MUCH_MORE * speed.iloc[1]:
+    if C_to_N.notna().iloc[0] and speed.iloc[0] > MUCH_MORE * speed.iloc[1]:
         first, second = quantity(speed.iloc[0], "m/d", 2), number(speed.iloc[1], 2)
         reasons.append(f"sinks at {first} against {second}")
-    if C_to_N.iloc[0] > _MUCH_MORE * C_to_N.iloc[1] > 0:
+    if C_to_N.iloc[0] > MUCH_MORE * C_to_N.iloc[1] > 0:
         reasons.append(f"holds {_times(C_to_N)} as much carbon for its nitrogen")
-    if decay.iloc[0] > _MUCH_MORE * decay.iloc[1] > 0:
+    if decay.iloc[0] > MUCH_MORE * decay.iloc[1] > 0:
         reasons.append(f"decays {_times(decay)} as fast")
     if fate.iloc[1] == "dissolved matter" != fate.iloc[0]:
         reasons.append(f"must first dissolve in {means.columns[1]}")
@@ -121,13 +120,9 @@ def _about_matter(means: pd.DataFrame, rates: pd.DataFrame) -> list[str]:
 
 
 def _rate_findings(rates: pd.DataFrame) -> list[str]:
-    """Of those that govern organic matter, the two whose medians differ by the largest factors."""
-    chosen = rates[rates["rate"].isin(_OF_MATTER) & (rates["median"] > 0)]
-    medians = chosen.pivot(index="rate", columns="label", values="median").astype(float)
-    factors = (medians.max(axis=1) / medians.min(axis=1)).nlargest(2)
     clauses = []
-    for name in factors[factors > _MUCH_MORE].index:
-        own, (unit, meaning, _) = medians.loc[name], RATES[name]
+    for name, own in rate_gaps(rates).head(2).iterrows():
+        unit, meaning, _ = RATES[name]
         clauses.append(
             f"{meaning[0].lower()}{meaning[1:]} ({quantity(own.max(), unit, 2)} in {own.idxmax()}, "
             f"{number(own.min(), 2)} in {own.idxmin()})"

@@ -12,6 +12,8 @@ from ..core.study import Study
 from .comparison import Comparison, Sources, open_comparison
 from .run_files import is_run_file
 
+MUCH_MORE = 1.5  # a ratio
+_OF_MATTER = ["growth", "most_C_to_N", "particle_sinking", "particle_decay", "dissolved_decay"]
 _RATE_COLUMNS = ["label", "rate", "meaning", "unit", "median", "least", "most", "words"]
 _BUDGET_COLUMNS = ["label", "substance", "process", "mean", "q05", "median", "q95"]
 
@@ -36,6 +38,15 @@ def common_rates(sources: Sources) -> pd.DataFrame:
                 spread = {"median": np.median(known), "least": known.min(), "most": known.max()}
                 rows.append(row | {"unit": unit, "words": ""} | spread)
     return pd.DataFrame(rows, columns=_RATE_COLUMNS)
+
+
+def rate_gaps(rates: pd.DataFrame) -> pd.DataFrame:
+    """From `common_rates`: the medians, by rate and label, of those that govern organic matter and
+    differ much. The widest gap comes first."""
+    chosen = rates[rates["rate"].isin(_OF_MATTER) & (rates["median"] > 0)]
+    medians = chosen.pivot(index="rate", columns="label", values="median").astype(float)
+    factors = (medians.max(axis=1) / medians.min(axis=1)).sort_values(ascending=False)
+    return medians.loc[factors.index[factors > MUCH_MORE]]
 
 
 def _rates_of(study: Study) -> dict[str, np.ndarray]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from ...model.errors import InputError
-from ...model.interface import plain_unit, scaled, unit_factor
+from ...model.interface import COMMON, HYPOXIA, plain_unit, unit_factor
 from .descriptions import describe_metric
 from .stored_model import output_of
 from .study import Study
@@ -75,15 +75,17 @@ class Units:
         dataset = study.dataset.assign({n: self.field(study.dataset[n]).variable for n in names})
         for name in study.metrics:
             threshold = self._threshold(study, defined.get(name, {}))
-            meaning = describe_metric(study, name, threshold)
+            meaning = describe_metric(study, name, threshold).replace("/m3", "/m³")
             dataset[name] = dataset[name].compute().assign_attrs(long_name=meaning)
         return Study(dataset, study.label)
 
     def _threshold(self, study: Study, metric: Mapping[str, Any]) -> str | None:
-        if not self.chosen or metric.get("threshold") is None or metric["layer"] == "integral":
+        if metric.get("threshold") is None or metric["layer"] == "integral":
             return None
         factor, unit = self.of(output_of(study, metric["variable"]).unit)
-        return f"{scaled(metric['threshold'], factor):.4g} {plain_unit(unit)}".strip()
+        if not self.chosen:
+            return "2 mg/L" if (metric["threshold"], unit) == (HYPOXIA, COMMON["O2"].unit) else None
+        return f"{metric['threshold'] * factor:.4g} {plain_unit(unit)}".strip()
 
 
 def least_measurable(about: Mapping[str, Any]) -> float:
