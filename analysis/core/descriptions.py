@@ -1,8 +1,7 @@
 """A store's scenarios and metrics in plain words."""
 
 from ...ensemble.interface import Metric, scenario_phrase
-from ...model.interface import COMMON, HYPOXIA
-from .stored_model import catalogue_of
+from .stored_model import catalogue_of, output_of
 from .study import Study
 
 
@@ -23,8 +22,5 @@ def describe_metric(study: Study, name: str, threshold: str | None = None) -> st
     is_worded = study.dataset.attrs["cgem_uq_format"] > 1 and threshold is None
     if is_worded or not spec or "label" in about or study.dataset.attrs.get("response"):
         return str(about.get("long_name", name))
-    catalogue, metric = catalogue_of(study), Metric.stored(spec)
-    output = catalogue.common.get(metric.variable) or catalogue.output(metric.variable)
-    if threshold is None and output.unit == COMMON["O2"].unit and metric.threshold == HYPOXIA:
-        threshold = "2 mg/L"
-    return metric.describe(output.meaning, output.unit, output.layered, threshold)
+    output = output_of(study, spec["variable"])
+    return Metric.stored(spec).describe(output.meaning, output.unit, output.layered, threshold)

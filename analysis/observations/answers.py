@@ -33,7 +33,7 @@ def verdict(scores: Scores, *, fitted: bool) -> str:
         observed += " (not an independent test, as the cautions say)"
     first, *others = (
         f"{model if len(skill) > 1 or skill['members'].item() == 1 else 'its median'} is "
-        f"{number(abs(bias), 2) if n else quantity(abs(bias), unit, 2)} too "
+        f"{number(abs(bias)) if n else quantity(abs(bias), unit)} too "
         + ("high" if bias > 0 else "low")
         for n, (model, bias) in enumerate(skill["bias"].items())
     )

@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgb
 
 from cgem_uq.analysis import build_comparison, compare, open_comparison, scenario_responses
 from cgem_uq.analysis.reporting import style, wording
-from cgem_uq.analysis.reporting.taylor import taylor_figure
+from cgem_uq.analysis.reporting.taylor import taylor_picture
 from cgem_uq.ensemble import InputError, run
 from cgem_uq.model import EPA_MODELS
 from field_support import with_status
@@ -128,7 +128,7 @@ def test_labels_stay_text(boxes, tmp_path):
 def test_a_taylor_diagram_puts_points_at_their_angle_and_radius():
     scores = {"a": (0.5, 1.2), "far": (-1, 9), "flat": (np.nan, 0)}
     points = {name: {"correlation": r, "sd_ratio": ratio} for name, (r, ratio) in scores.items()}
-    (panel,) = taylor_figure({"O2": points}).axes
+    (panel,) = taylor_picture("t", {"O2": points}, "").figure.axes
     drawn = [line.get_xydata()[0] for line in panel.lines[-2:]]
     np.testing.assert_allclose(drawn, [[np.pi / 3, 1.2], [np.pi, 3]])
     assert "far: beyond the rim, at 9" in panel.texts[0].get_text()
@@ -144,7 +144,11 @@ def test_chromium_shows_the_models_of_one_store(experiment, tmp_path):
     path = compare(tmp_path / "s.zarr")
     assert path == tmp_path / "s-comparison.html"
     page, pixels = in_browser(path, tmp_path)
-    for expected in ("CGEM and WQEM compared", "Under cut, in WQEM", "differ as much as the equat"):
+    for expected in (
+        "CGEM and WQEM compared",
+        "With 90% less inorganic N and P at the start (no load is cut), in WQEM",
+        "differ as much as the equat",
+    ):
         assert expected in page.text
     assert "same amounts" not in page.text
     assert len(page.images) == 8

@@ -161,8 +161,7 @@ def test_observations_of_a_member_recover_it(experiment, tmp_path):
     assert ranking.loc[5, "umax"] == runs.study.dataset["umax"].values[5]
     assert scores.skill["values"].tolist() == [len(table)] * 2
 
-    findings, cautions, sections = observation_sections(scores)
-    page = Page(Document("t", "", findings, cautions, sections).html())
+    page = Page(Document("t", "", [], None, observation_sections(scores, {})).html())
     assert len(page.images) == 4
     assert all(words in page.text for words in ("The best of 8 members", "have no position"))
 
@@ -171,7 +170,7 @@ def test_nothing_matching_is_a_finding_and_every_value_is_listed(observe, tmp_pa
     rows = ["2020-01-01,1,O2,1,uM", "2021-06-02,1,NO3,1,uM", "2021-06-02,1,=1+1,@a,uM"]
     found = observe(*rows, head="time,depth,variable,value,unit")
     scores = score(found, {"m": ensemble(ramp(), 2), "n": ensemble(ramp(), 2, status=[0])})
-    findings, _, _ = observation_sections(scores)
+    findings = observation_sections(scores, {})[0].findings
     assert "Of 3 values in o.csv, none could be compared with m." in findings[0]
     assert "outside the period, 1" in findings[0] and "no member is done, 1" in findings[1]
     for _ in range(2):
@@ -223,4 +222,4 @@ def test_ten_hypoxia_watch_stations_are_near_the_shelf_case():
     assert (scores.points["count"].sum(), len(scores.left_out)) == (10, 220)
     assert (round(nearest["distance"]), nearest["depth"]) == (8, 63.7)
     assert nearest["observed"] / 31.25 == pytest.approx(5.05, abs=0.005)
-    assert "too few to rank" in observation_sections(scores)[1][0]
+    assert "too few to rank" in observation_sections(scores, {})[0].cautions[0]

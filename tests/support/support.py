@@ -198,7 +198,7 @@ class Page(HTMLParser):
         self.text += data
 
 
-def in_browser(page, folder):
+def in_browser(page, folder, width=1100):
     """The page as headless Chromium has laid it out: its DOM, and 4,000 rows of pixels."""
     from matplotlib.image import imread
 
@@ -207,7 +207,7 @@ def in_browser(page, folder):
         pytest.skip("Chromium is not installed")
     offline = ("quic", "background-networking", "component-update", "sync", "gpu")
     command = [browser, "--headless", "--no-first-run", *(f"--disable-{name}" for name in offline)]
-    command += [f"--user-data-dir={folder / 'profile'}", "--window-size=1100,4000"]
+    command += [f"--user-data-dir={folder / 'profile'}", f"--window-size={width},4000"]
     command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command += ["--dump-dom", f"--screenshot={folder / 'page.png'}", page.resolve().as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
