@@ -78,7 +78,9 @@ def _residuals(shown: list[Shown]) -> Picture:
         "low and grey not observed. A pattern that recurs points to the forcing or to a missing "
         "process, and a drift to the loads or the initial state."
     )
-    return Picture("residuals", figure, caption)
+    columns = ["variable", "time", "depth", "station", "withheld", "misfit"]
+    values = pd.concat(own.points[columns].assign(unit=own.unit) for own in shown)
+    return Picture("residuals", figure, caption, values)
 
 
 def _draw_means(panel: Axes, points: pd.DataFrame, unit: str) -> None:

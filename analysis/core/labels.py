@@ -52,6 +52,7 @@ def upper_first(text: str) -> str:
 def _meaning(study: Study, name: str) -> str:
     """A factor on something is called after that, and a type by its number."""
     meaning = noun(study.dataset[name].attrs.get("long_name", name))
+    meaning = "initial " * name.lower().startswith("initial_") + meaning
     return re.sub(r"^factor on (the )?", "", meaning) + "".join(
         f" {n}" for n in re.findall(r"\[.+\]$", name)
     )

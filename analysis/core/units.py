@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -74,9 +75,12 @@ class Units:
         names, defined = (*study.fields, *study.metrics), study.metadata("identity")["metrics"]
         dataset = study.dataset.assign({n: self.field(study.dataset[n]).variable for n in names})
         for name in study.metrics:
-            threshold = self._threshold(study, defined.get(name, {}))
-            meaning = describe_metric(study, name, threshold).replace("/m3", "/m³")
-            dataset[name] = dataset[name].compute().assign_attrs(long_name=meaning)
+            dataset[name] = dataset[name].compute()  # a page reads it many times
+            with suppress(InputError):  # of a variable that the model does not declare
+                meaning = describe_metric(
+                    study, name, self._threshold(study, defined.get(name, {}))
+                )
+                dataset[name].attrs["long_name"] = meaning.replace("/m3", "/m³")
         return Study(dataset, study.label)
 
     def _threshold(self, study: Study, metric: Mapping[str, Any]) -> str | None:

@@ -27,6 +27,7 @@ from ..indices.sensitivity import sensitivity
 from ..summaries.uncertainty import metric_summary
 from . import style
 from .document import Paragraph, Picture, Section, Table, if_available, without_warnings
+from .metric_answers import by_interest, metric_subject
 from .wording import number, percent, quantity, sentence, with_range, with_unit
 
 _TITLE = "Whether the algae lived"
@@ -158,7 +159,7 @@ def _add_without(section: Section, study: Study, indices: xr.Dataset | None) -> 
     section.cautions[0] += f" {moved}"
     section.brief = [f"{section.brief[0].removesuffix('.')}; {lower_first(moved)}"]
     if indices is not None:
-        _add_leaders(section, study, alive, indices, main)
+        _add_leaders(section, study, alive, indices)
 
 
 def _most_moved(study: Study, every: pd.DataFrame, left: pd.DataFrame) -> str:
@@ -169,9 +170,7 @@ def _most_moved(study: Study, every: pd.DataFrame, left: pd.DataFrame) -> str:
     return str(shift[oxygen or shift.index].idxmax())
 
 
-def _add_leaders(
-    section: Section, study: Study, alive: Study, indices: xr.Dataset, main: str
-) -> None:
+def _add_leaders(section: Section, study: Study, alive: Study, indices: xr.Dataset) -> None:
     metrics = indices["metric"].values.tolist()
     without = sensitivity(alive, metrics)
     measured = [("All", indices), ("Living", without)]
@@ -212,13 +211,14 @@ def _add_leaders(
         section.cautions.append(section.findings[-1])
     elif compared:
         section.findings.append("Leaving them out puts no other factor in the lead.")
-    if main in metrics and (left := _leaders(without, main, None)):
-        faded = [subject_of(study, n) for n in _leaders(measured[-2][1], main) if n not in left]
-        if faded:
-            section.findings.append(
-                f"Among the living, {subject_of(study, main)} shows no clear effect of "
-                f"{' or '.join(faded)}, unlike among all members."
-            )
+    main = by_interest(study, indices)[0]
+    left = _leaders(without, main, None)
+    if left and (faded := [n for n in _leaders(measured[-2][1], main) if n not in left]):
+        effect = f"no clear effect of {' or '.join(subject_of(study, name) for name in faded)}"
+        subject = metric_subject(label_of(study, main))
+        section.findings.append(f"Among the living, {subject} shows {effect}, unlike among all.")
+        section.cautions.append(section.findings[-1])
+        section.brief = [f"{section.brief[0].removesuffix('.')}, and there is {effect}."]
 
 
 def _leaders(

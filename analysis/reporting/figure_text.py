@@ -62,9 +62,12 @@ def fit_text(figure: Figure) -> None:
 
 def _label_rows(figure: Figure) -> None:
     """Where a row was broken to suit a narrow figure, each part gets the row's label."""
-    for before, panel in itertools.pairwise(panels_of(figure)):
+    label = ""
+    for panel in panels_of(figure):
         if panel.get_label() == "continued" and not panel.get_ylabel():
-            panel.set_ylabel(before.get_ylabel())
+            panel.set_ylabel(label)
+        elif (place := panel.get_subplotspec()) and place.is_first_col():
+            label = panel.get_ylabel()
 
 
 def _fit(figure: Figure, texts: dict[Text, str]) -> Iterator[bool]:

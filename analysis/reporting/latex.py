@@ -1,4 +1,4 @@
-"""A table as LaTeX that pdflatex takes with only the booktabs package."""
+"""A table as LaTeX that pdflatex takes with the packages booktabs and graphicx."""
 
 import re
 
@@ -45,13 +45,14 @@ def latex_table(caption: str, rows: list[dict[str, str]], numeric: tuple[str, ..
         for cells in (rows[0], *(row.values() for row in rows))
     )
     lines = [
-        r"% Needs \usepackage{booktabs}",
+        r"% Needs \usepackage{booktabs,graphicx}",
         r"\begin{table}",
         r"\centering\small",
         rf"\caption{{{_escaped(caption)}}}",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{columns}}}",
         *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
-        r"\end{tabular}",
+        r"\end{tabular}}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"

@@ -131,9 +131,11 @@ def cause_sentence(study: Study, indices: xr.Dataset, metric: str, *, exact: boo
     if not (names := [name for name in leaders(indices, metric) if name in study.groups][:_NAMED]):
         return f"With this many samples no factor's effect on {subject} can be told from zero."
     parts: list[str] = []
+    overlapping = bool(own["importance"].sel(factor=names).sum() > 1)
+    share = " of the variance" + ", counting interactions" * overlapping
     for name in names:
         value, width = (float(own[n].sel(factor=name)) for n in ("importance", "importance_conf"))
-        size = percent(min(value, 1)) + " of the variance" * (not parts) if "ST" in own else ""
+        size = percent(min(value, 1)) + share * (not parts) if "ST" in own else ""
         if exact:
             size = with_interval(value, width, None if indices.attrs["method"] == "morris" else 2)
             size = f"{name}, " + f"{indices.attrs['importance_name']} " * (not parts) + size

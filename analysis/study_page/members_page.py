@@ -78,9 +78,10 @@ def members_page(sides: dict[str, list[Ensemble]], scores: Scores | None, asked:
     selection, *how_to_read = describe_selection(study) or [""]
     summary = [
         *(*loads.brief[:3], *causes.brief[:1], *sizes[:1]),
-        *(selection, *ecosystem.brief, *observed[0].brief),
+        *(*ecosystem.brief, *observed[0].brief),
         *(*causes.brief[1:], *maps.brief, *sizes[1:], *spread.findings),
     ]
+    summary.insert(bool(summary), selection)
     lead = loads.take_picture()
     if not lead and indices is not None and leaders(indices, metrics[0]):
         lead = for_phones_too(partial(ranking_picture, study, indices, metrics[0]))

@@ -46,13 +46,12 @@ def scenario_phrase(changes: Mapping[str, Sequence[Any]], catalogue: Catalogue) 
     scalings: dict[float, dict[str, list[str]]] = {}  # by factor and place, what it multiplies
     others = []
     for name, (how, amount) in changes.items():
-        setting = catalogue.setting(name)
         if (how, amount) in (("times", 1), ("plus", 0)):
             continue
-        if how == "times" and (found := _what_and_where(setting)):
+        if how == "times" and (found := _what_and_where(name, catalogue)):
             scalings.setdefault(amount, {}).setdefault(found[1], []).append(found[0])
         else:
-            others.append(_change(setting, how, amount))
+            others.append(_change(catalogue.setting(name), how, amount))
     phrases = []
     for factor, by_place in scalings.items():
         places: dict[str, list[str]] = {}
@@ -84,10 +83,11 @@ def _load(name: str) -> tuple[str, str] | None:
     return _CARRIED[found[2]], f"in river {found[3]}" if found[3] else _PLACES[found[1]]
 
 
-def _what_and_where(setting: Setting) -> tuple[str, str] | None:
-    if setting.is_initial:
-        return _meaning(setting), _START
-    return _FACTORS.get(setting.name) or _load(setting.name)
+def _what_and_where(name: str, catalogue: Catalogue) -> tuple[str, str] | None:
+    if found := _FACTORS.get(name) or _load(name):
+        return found
+    setting = catalogue.setting(name)
+    return (_meaning(setting), _START) if setting.is_initial else None
 
 
 def _share(factor: float) -> str:

@@ -245,7 +245,7 @@ class Model:
 
     common: Mapping[str, Recipe] = field(default_factory=dict)
     """How to get each of the quantities in `common.COMMON`."""
-    rates: Callable[[Any], Mapping[str, Any]] = lambda p: {}
+    rates: Callable[[Any], Mapping[str, Any]] | None = None
     """(p): those of `common.RATES` that it has, each a value or a list of one for each type."""
     substances: Callable[[Any, Any], Substances] | None = None
     """(water, p): mmol m-3. Given only if its kernels count processes; see `bottom_budget`."""

@@ -75,6 +75,8 @@ def member_rates(
     model: Model, catalogue: Catalogue, case: Mapping[str, Any], members: Members
 ) -> dict[str, NDArray[Any]]:
     """The model's common rates, each as (type, member). `catalogue` and `case` are a store's."""
+    if not model.rates:
+        return {}
     values = _read_stored(catalogue, case)[0].parameters
     shape = -(-members.count // WIDTH), 1, 1, WIDTH
     p = catalogue.model.parameters(allocate(*shape[:-1], len(values)), catalogue.counts)

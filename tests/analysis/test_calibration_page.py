@@ -9,7 +9,8 @@ from made_calibration import FACTORS, MONTHLY, made_calibration, made_points
 
 from cgem_uq.analysis import build_report, open_ensembles, verdict
 from cgem_uq.analysis.calibration_page.page import calibration_page
-from cgem_uq.analysis.reporting.document import Paragraph, Table
+from cgem_uq.analysis.core.units import Units
+from cgem_uq.analysis.reporting.document import Paragraph, Table, composing
 from cgem_uq.ensemble import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
@@ -31,7 +32,12 @@ def page_of(experiment, tmp_path_factory):
         store,
     )
     members, studies = build_report(store), {"cgem": open_ensembles(store)[0].study}
-    return lambda calibration: calibration_page(calibration, members, studies)
+
+    def page(calibration):
+        with composing():
+            return calibration_page(calibration, members, studies, Units())
+
+    return page
 
 
 def blocks(document, kind):
@@ -45,7 +51,7 @@ def test_it_says_where_a_poor_fit_misses_and_lists_the_conflicts(page_of):
     fit = made.fits["cgem"].assign(prediction=lambda f: f["prediction"] + 125 * deep_summer.values)
     made = replace(made, points=points, fits=made.fits | {"cgem": fit})
     document = page_of(made)
-    assert document.findings == verdict(made).sentences
+    assert document.summary == verdict(made).sentences
     assert "CGEM is not fit for oxygen" in document.findings[0]
     (said,) = (p.text for p in blocks(document, Paragraph) if "goes with season" in p.text)
     size, _, where = said.partition("too high by ")[2].partition(" ")
@@ -61,7 +67,7 @@ def test_a_withheld_station_is_the_one_shown_first(page_of):
     stations = [own.assign(station=name, withheld=name == "$C$") for name in ("A", "B", "$C$")]
     made = made_calibration(pd.concat(stations, ignore_index=True))
     panel = page_of(made).lead.figure.axes[0]
-    assert panel.get_title("left") == "Oxygen at 15 m ($C$)"
+    assert panel.get_title("left") == "(a) Oxygen at 15 m ($C$)"
     (dots,) = (line for line in panel.lines if line.get_marker() == "D")
     observed = made.points.query("withheld and depth == 15")["value"]
     np.testing.assert_allclose(dots.get_ydata(), observed * 0.032)
@@ -78,4 +84,4 @@ def test_a_few_points_without_depths_places_or_parameters_make_a_page(page_of):
     assert any("nothing here tests what is said of hypoxia" in c for c in document.cautions)
     figure = next(p.figure for p in document.pictures() if p.name == "fit-chl")
     titles = [panel.get_title("left") for panel in figure.axes]
-    assert titles == ["Chlorophyll at the surface", "Chlorophyll at the bottom"]
+    assert titles == ["(a) Chlorophyll at the surface", "(b) Chlorophyll at the bottom"]

@@ -47,7 +47,7 @@ def test_the_page_of_a_built_case_shows_its_casts(bay):
     ("name", "pictures"),
     [
         ("box", ["water", "weather"]),
-        ("estuary", ["grid", "water", "weather", "rivers", "boundary"]),
+        ("estuary", ["water", "grid", "weather", "rivers", "boundary"]),
     ],
 )
 def test_any_case_has_a_page(name, pictures):

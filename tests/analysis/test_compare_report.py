@@ -72,8 +72,8 @@ def test_one_model_is_compared_between_its_scenarios(experiment, tmp_path):
     store = run(experiment(scenarios=SCENARIOS, **DESIGN), tmp_path / "s").load()
     broken = with_status(store, failed=[3])
     document = build_comparison(broken)
-    change = scenario_responses(broken).set_index("metric").loc["mean_chl", "mean"]
-    assert f"mean_chl falls by {wording.number(-change)} ± " in " ".join(document.findings)
+    change = scenario_responses(broken).set_index("metric").loc["mean_production", "mean"]
+    assert f"production falls by {wording.number(-change)} ± " in " ".join(document.findings)
     assert "its response leaves out 1 pair" in document.cautions[0]
     assert {"responses", "bands-O2", "change-O2"} <= {p.name for p in document.pictures()}
     assert (
@@ -151,6 +151,6 @@ def test_chromium_shows_the_models_of_one_store(experiment, tmp_path):
     ):
         assert expected in page.text
     assert "same amounts" not in page.text
-    assert len(page.images) == 8
+    assert len(page.images) == 11
     # Only the second model's legend and lines have this colour, so figures were drawn.
     assert (np.abs(pixels - to_rgb(style.ORANGE)).max(axis=2) < 0.02).sum() > 200

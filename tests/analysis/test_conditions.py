@@ -113,4 +113,4 @@ def test_commands_take_the_members_nearest_to_observations(experiment, command, 
     assert "needs a condition" in command("analyze s --observations seen.csv").err
 
     filtered = whole.where((whole.umax > 1).compute(), drop=True)
-    assert "selected from the emulator design" in analysis.build_report(filtered).findings[0]
+    assert "selected from the emulator design" in analysis.build_report(filtered).summary[1]

@@ -114,9 +114,7 @@ def test_outside_nutrients_are_loads_and_a_rivers_flow_is_not(plain):
     found = load_reduction(store)
     assert (found.attrs["settings"], found["load"].size) == ("outside_N", 4)
     assert found["median"] == load_reduction(responding(plain, straight))["median"]
-    assert (
-        build_comparison(store).findings[0].startswith("How far must N in the water outside fall")
-    )
+    assert build_comparison(store).summary[0].count("N in the water outside must fall by 65%")
 
 
 def test_loads_are_shares_of_the_baselines(plain):
@@ -147,13 +145,20 @@ def test_bad_requests_are_refused(plain):
 )
 def test_the_answer_leads_the_findings(plain, response, answer):
     document = build_comparison(responding(plain, response))
-    assert document.findings[0].startswith("How far must N in rivers fall to halve days? ")
-    assert answer in document.findings[0]
+    assert (
+        "N in rivers" in document.summary[0]
+        and "No observations were fitted" in document.summary[1]
+    )
+    assert document.sections[0].findings[0].startswith("How far must N in rivers fall to halve ")
+    assert answer in document.sections[0].findings[0]
     assert (next(document.pictures()).name == "load-river_N") == ("No member" not in answer)
 
 
 def test_a_report_has_the_section_only_for_loads(plain):
-    assert "By 65% (median" in build_report(responding(plain, straight), model="toy").findings[0]
+    assert (
+        "must fall by 65% (nine members in ten: 43% to more than 80%)"
+        in build_report(responding(plain, straight), model="toy").findings[0]
+    )
     assert "How far" not in " ".join(build_comparison(plain).findings)
 
 

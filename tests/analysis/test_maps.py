@@ -99,7 +99,7 @@ def test_a_design_without_indices_ranks_parameters_by_correlation(toy):
     expected = xr.concat([PER_X1, PER_X2, 0 * PER_X1], "factor") / 40
     np.testing.assert_allclose(found.fillna(0), expected, atol=1e-12)
     document = analysis.build_report(store)
-    assert "at the bottom by x2 (60% of the area)" in " ".join(document.findings)
+    assert "at the bottom by second (60% of the area)" in " ".join(document.findings)
     assert "indices-O2" not in {picture.name for picture in document.pictures()}
 
 
@@ -109,15 +109,15 @@ def test_an_emulator_gives_maps_of_indices(toy):
     expected = xr.concat([PER_X1, PER_X2], "factor").where(PER_X1 + PER_X2 > 0) / 40
     np.testing.assert_allclose(found, expected, atol=1e-3)
     document = analysis.build_report(store)
-    assert "at the bottom by x2 (60% of the area)" in " ".join(document.findings)
+    assert "at the bottom by second (60% of the area)" in " ".join(document.findings)
     assert "left-out members" in next(p for p in document.pictures() if p.name == "map-O2").caption
 
 
 def test_the_one_large_column_outweighs_three_small_ones(sobol):
     document = analysis.build_report(sobol)
     findings = " ".join(document.findings)
-    assert "area-mean O2 is dominated at the bottom by x2 (throughout)" in findings
-    assert "mean O2 is dominated at the bottom by x2 (60% of the area)" in findings
+    assert "area-mean oxygen is dominated at the bottom by second (throughout)" in findings
+    assert "mean oxygen is dominated at the bottom by second (60% of the area)" in findings
     assert "falls below 62.5 mmol/m³ more likely than not on 90% of the bed" in findings
     assert {"map-probability-O2", "map-O2"} <= {picture.name for picture in document.pictures()}
     assert set(analysis.leading_factors(analysis.field_indices(sobol, "O2")).factor) == {"x2"}

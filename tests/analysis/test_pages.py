@@ -35,9 +35,10 @@ METRICS = {
 FACTORS = {
     "switches": {"quota": ["droop", "nyholm"]},
     "parameters": {
+        "mixing_factor": 0.3,
         "mA": {"uniform": [0.08, 0.14]},
         "sink_OM1_A": {"uniform": [2, 20]},
-        "initial_O2": {"uniform": [64, 90]},
+        "initial_O2": {"uniform": [63, 80]},
     },
 }
 CSV = "time,depth,O2 (mg/L)\n"
@@ -91,7 +92,7 @@ def test_a_report_opens_with_what_drives_hypoxia(store, page):
     assert page.summary[0].startswith(
         "The spread in days with bottom dissolved oxygen below 2 mg/L"
     )
-    assert f"{meanings[indices.factor]} ({indices.ST:.0%} of the variance)" in page.summary[0]
+    assert f"{meanings[indices.factor]} ({indices.ST:.0%} of the variance" in page.summary[0]
 
 
 def test_a_comparison_opens_with_its_test_against_observations(comparison):
@@ -162,8 +163,9 @@ def test_axes_have_meanings_and_units(page):
 def test_units_convert_values_as_well_as_words(store, comparison):
     report = build_report(store, units="MG/l")
     for document in (report, comparison):
-        assert "mmol" not in words_of(document).rpartition("Methods")[0]
-        assert not any("mmol" in name for each in document.pictures() for name in each.data)
+        assert not re.search(r"mmol( \w+)?/m", words_of(document).rpartition("Methods")[0])
+        axes = {name for picture in document.pictures() for name in picture.data if "mmol" in name}
+        assert axes <= {"Initial dissolved oxygen (mmol O₂/m³)"}  # a factor is as the file has it
     bands = named(report, "bands-O2").data
     drawn = bands[bands["Panel"].str.contains("Bottom") & (bands["Series"] == "median")]
     stored = np.median(series(store, "O2", "bottom"), axis=0)

@@ -7,6 +7,7 @@ from matplotlib.colors import to_rgb
 from cgem_uq.analysis import analyze, build_report, report
 from cgem_uq.analysis.reporting import style, wording
 from cgem_uq.ensemble import Experiment, InputError, InputWarning, run
+from page_support import check_opening
 from support import CASES, Page, in_browser, needs_shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::cgem_uq.model.InputWarning")
@@ -36,8 +37,10 @@ def test_every_design_gives_findings_and_figures(experiment, tmp_path, method):
     store = run(experiment(output={"variables": ["O2"]}, **sections), tmp_path / "s")
     document = build_report(store)
     median = wording.number(float(np.median(store.mean_chl.values)))
-    assert f"(mean_chl): the median is {median} mg Chla/m³" in document.findings[0]
-    assert "(hypoxic_days): 0 d in every member." in document.findings[3]
+    said = " ".join(document.findings)
+    assert f"Mean surface chlorophyll: the median is {median} mg/m³" in said
+    assert "below 2 mg/L: 0 days in every member." in said
+    check_opening(document)
     assert {"distributions", "bands-O2", "indices"} <= {p.name for p in document.pictures()}
 
 
@@ -50,16 +53,15 @@ def test_switches_of_a_joint_factor_stand_beside_it(experiment, tmp_path, comman
         line.split()[0] for line in printed.splitlines() if "+-" in line
     }
     assert "mean_chl rises with umax." in printed and "left-out members" in printed
-    assert "rises with umax" in document.findings[0]
-    assert "members that were left out: mean_chl 9" in document.html()
+    assert "rises with maximum growth rate" in " ".join(document.summary)
+    assert "members that were left out: mean surface chlorophyll, 9" in document.html()
 
 
 def test_findings_quote_the_indices(sobol_store):
     indices = analyze(sobol_store).query("metric == 'mean_chl'").sort_values("ST").iloc[-1]
-    expected = (
-        f"most on {indices.factor} (total Sobol index {indices.ST:.2f} ± {indices.ST_conf:.2f})"
-    )
-    assert expected in build_report(sobol_store).findings[0]
+    expected = f"({indices.factor}, total Sobol index {indices.ST:.2f} ± {indices.ST_conf:.2f})"
+    (said,) = (f for f in build_report(sobol_store).findings if "in mean surface chlorophyll" in f)
+    assert said.partition(", then")[0].endswith(expected)
 
 
 def test_page_needs_nothing_else_and_figures_can_be_saved(sobol_store, tmp_path):

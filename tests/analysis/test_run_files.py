@@ -104,7 +104,8 @@ def test_a_file_has_the_metrics_of_the_store_beside_it(model, own, tmp_path):
         assert stored[name].long_name.endswith("from stored records")
         np.testing.assert_allclose(both.sides["out"].study.dataset[name], stored[name], rtol=1e-9)
     document = build_comparison(both, variables=[])
-    assert "agree on made, late, low and own" in " ".join(document.findings)
+    (said,) = (text for text in document.findings if text.startswith("Of the metrics"))
+    assert "agree on" in said and "differ" not in said and said.count("from stored records") == 4
     assert "since the file of out cannot give T: heat." in " ".join(document.cautions)
 
 

@@ -11,6 +11,7 @@ from cgem_uq.analysis.run_page.page import RunPage
 from cgem_uq.model import EPA_MODELS, InputError, builtin_case, simulate
 from cgem_uq.model.declaration.common import HYPOXIA
 from cgem_uq.model.single_run import SingleRun
+from page_support import check_opening
 from support import Page, write_case
 
 TEN_DAYS = {"end": dt.datetime(2021, 6, 11)}
@@ -79,7 +80,9 @@ def test_the_fields_drawn_are_those_of_the_worst_record():
 def test_sections_suit_the_shape_of_the_case(tmp_path, layers, model, expected):
     document = drawn(write_case(tmp_path, layers=layers, model=model), model).document()
     titles = [section.title for section in document.sections if section.blocks]
-    assert titles == ["Time series", *expected, "Budgets", "The run"]
+    assert titles == [*expected, "Budgets", "Forcing", "The run"]
+    assert document.lead.name == "series"
+    check_opening(document)
 
 
 @pytest.mark.filterwarnings("ignore:the run is shorter")
@@ -93,5 +96,5 @@ def test_page_of_one_record_keeps_text_as_text_and_spares_other_files(tmp_path):
     plot_run(case, page, output_seconds=3 * 86400, force=True)
     found = Page(page.read_text(encoding="utf-8"))
     assert "CGEM on <b>$x$" in found.text and "The run is shorter" in found.text
-    assert len(found.images) == 2
+    assert len(found.images) == 3
     assert all(address.startswith(("data:", "#")) for address in found.addresses)

@@ -25,6 +25,7 @@ ORDER = {folder: parts.split() for folder, parts in PARTS.items()}
 FRONT_OF_MODEL = {"__init__", "interface", "errors", "files", "builder"}
 OPEN_TO_LANES = {"lanes", "errors", "source_location", "files"}
 OPTIONAL = ("mpi4py", "dask_jobqueue", "cryptography", "IPython")
+SLOW = ("SALib", "scipy.stats", "openpyxl")  # which a worker never needs
 COMPILE_ONLY = ("numba", "llvmlite", "model/lanes/cpu/")
 MOST_LOOSE_FILES = 15
 
@@ -75,7 +76,7 @@ def place(file):
 
 def fault(file, found):
     folder, part = place(file)
-    late_is_allowed = folder == "cli" or found.target.startswith(OPTIONAL + COMPILE_ONLY)
+    late_is_allowed = folder == "cli" or found.target.startswith(OPTIONAL + SLOW + COMPILE_ONLY)
     if found.in_function and not late_is_allowed:
         return f"import {found.target} at the top"
     if found.target not in SOURCES:

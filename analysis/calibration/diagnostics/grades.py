@@ -16,6 +16,7 @@ MOST_RATIO = 1.25  # of the RMSE to the climatology's
 NOISE = 2.0  # the chi-square per value up to which a misfit may be measurement error alone
 LEAST_COVERAGE, _CHANCE = 0.8, 0.05
 MOST_SHAPED = 0.1
+_ALIKE = 0.95  # of the RMSE to the climatology's
 RULES = {
     NOT_FIT: f"The RMSE is over {MOST_RATIO} times the climatology's, or the model explains none "
     "of the observed variance and misses by more than measurement error. With too few withheld "
@@ -79,7 +80,8 @@ def evidence(row: pd.Series) -> str:
     text += size(row["rmse"], row["unit"])
     if np.isfinite(usual := row["climatology_rmse"]):
         usual = number(10**usual if row["unit"] == LOG10 else usual)
-        text += f", {'worse' if row['ratio'] > 1 else 'better'} than the climatology's {usual}"
+        how = "barely " * bool(_ALIKE < row["ratio"] <= 1)
+        text += f", {how}{'worse' if row['ratio'] > 1 else 'better'} than the climatology's {usual}"
     if row["chi_square"] <= NOISE and row["ratio"] > 1:
         text += " though near the measurement error"
     elif row["chi_square"] > NOISE and row["explained"] < 0.5:

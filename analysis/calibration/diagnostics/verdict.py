@@ -198,4 +198,6 @@ def _on_parameters(parameters: pd.DataFrame, model: str) -> Iterator[str]:
         f"The observations narrow {len(parameters) - len(free) or 'none'} of the "
         f"{counted(len(parameters), 'parameter')} varied in {title(model)}"
     )
+    if pressed := int((parameters["pressed"] != "").sum()):
+        text += f" (but push {pressed} to an end of the range allowed)"
     yield text + f", and say little of {some_of(free)}" * (0 < len(free) < len(parameters))
