@@ -19,7 +19,7 @@ from ..analysis.indices.convergence import check_precision, samples_needed
 from ..analysis.indices.effects import direction, leading_curves
 from ..analysis.indices.methods import METHODS, index_columns
 from ..analysis.indices.sensitivity import second_order_pairs, sensitivity, write_indices
-from ..analysis.reporting.metric_answers import by_interest, leaders, varying
+from ..analysis.reporting.metric_answers import by_interest, leaders, unsure_leader, varying
 from ..analysis.summaries.uncertainty import metric_summary
 from ..model.errors import announce, counted
 from .display import print_table
@@ -124,6 +124,8 @@ def _print_ranking(study: Study, indices: xr.Dataset) -> None:
         sizes = indices["importance"].sel(metric=metric).to_series()
         names = [name for name in leaders(indices, metric) if name in study.groups][:3]
         ranking = ", ".join(f"{name} {sizes[name]:.2g}" for name in names)
+        if names and (unsure := unsure_leader(study, indices, metric)):
+            ranking = f"perhaps {unsure} {sizes[unsure]:.2g}; surely {ranking}"
         otherwise = "no factor stands out" if metric in varying(indices) else "it does not vary"
         rows.append({"Metric": metric, "Depends most on": ranking or otherwise})
     print_table("In short", rows)

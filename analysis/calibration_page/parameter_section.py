@@ -57,7 +57,12 @@ def _histograms(fit: xr.Dataset, table: pd.DataFrame, model: str, study: Study) 
     style.legend_below(figure, colours)
     which = "each parameter" if len(drawn) == len(table) else "the best constrained parameters"
     caption = f"Draws from the prior and the posterior of {which} of {title(model)}."
-    return Picture("parameters", figure, f"{caption} The black mark is the best fit.")
+    draws = {"prior": priors, "posterior": posteriors, "best fit": drawn[["best"]].T}
+    stacked = pd.concat(draws, names=["draw_of"])[drawn.index].droplevel(1).reset_index()
+    values = stacked.melt("draw_of", var_name="parameter")
+    units = {name: pretty_unit(factor_axis(study, name)[1]) for name in drawn.index}
+    values["unit"] = values["parameter"].map(units)
+    return Picture("parameters", figure, f"{caption} The black mark is the best fit.", values)
 
 
 def _draw_parameter(panel: Axes, prior: pd.Series, posterior: pd.Series, row: pd.Series) -> None:

@@ -59,7 +59,8 @@ def _draw_grades(panel: Axes, graded: pd.DataFrame) -> None:
     ratios, rows = graded["ratio"].clip(upper=_LONGEST_BAR).fillna(0), np.arange(len(graded))
     hatches = ["" if sample == WITHHELD else "///" for sample in graded["sample"]]
     colours = graded["grade"].map(_COLOURS)
-    panel.barh(rows, ratios, 0.6, color=colours, hatch=hatches, edgecolor="white")
+    bars = panel.barh(rows, ratios, 0.6, color=colours, hatch=hatches, edgecolor="white")
+    bars.datavalues = graded["ratio"].to_numpy()  # for the figure's data, which are not cut short
     panel.axvline(1, color=style.INK, linewidth=0.9)
     labels = [f"{upper_first(name_of(name))}: {grade}" for name, grade in graded["grade"].items()]
     spare = max(0, 3 - len(graded)) / 2 + 0.5

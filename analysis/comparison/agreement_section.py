@@ -159,7 +159,9 @@ def _verdict_picture(comparison: Comparison, label: str, rows: pd.DataFrame) -> 
         "called higher or lower where the central 90% of members do not overlap and the medians "
         f"differ by more than {percent(SMALL)}."
     )
-    return Picture(f"agreement-{label}", figure, caption, rows)
+    units = {name: pretty_unit(comparison.about(name)["units"]) for name in names}
+    values = rows.assign(unit=rows["quantity"].map(units))
+    return Picture(f"agreement-{label}", figure, caption, values)
 
 
 def _short(value: float) -> str:

@@ -19,6 +19,7 @@ from ..core.ensembles import Ensemble
 from ..core.labels import label_of
 from ..core.study import StoreLike, Study
 from ..core.units import Units
+from ..reporting.wording import listed
 from .alignment import Alignment
 from .file_metrics import definition_of, is_from_samples
 from .run_files import is_run_file
@@ -68,14 +69,30 @@ class Comparison:
         )
 
     def change(self, scenario: str | None, label: str | None = None) -> str:
-        """What a scenario changes: on one side, or on the first that has it."""
-        sides = [self.sides[label]] if label else self.sides.values()
-        side = next((side for side in sides if scenario in side.ensembles), None)
-        if not (side and scenario and side.definition(scenario)):
-            return BASELINE
-        text = describe_scenario(side.study, scenario)
-        twins = [n for n in side.ensembles if side.definition(n) == side.definition(scenario)]
-        return text + f" ({scenario})" * (len(twins) > 1)
+        """What a scenario changes, on one side or on each. No two scenarios get the same words."""
+        labels: dict[str, list[str]] = {}
+        for own in [label] if label else self.sides:
+            if scenario in self._changes[own]:
+                labels.setdefault(self._changes[own][scenario], []).append(own)
+        if len(labels) < 2:
+            return next(iter(labels), BASELINE)
+        return " or ".join(f"{text} (in {listed(own)})" for text, own in labels.items())
+
+    @cached_property
+    def _changes(self) -> dict[str, dict[str, str]]:
+        """By label and scenario. Those that read alike are told apart by their names."""
+        texts = {
+            (label, name): describe_scenario(side.study, name) if side.definition(name) else None
+            for label, side in self.sides.items()
+            for name in side.ensembles
+        }
+        found: dict[str, dict[str, str]] = {label: {} for label in self.sides}
+        for (label, name), text in texts.items():
+            twins = {other for (_, other), same in texts.items() if same == text}
+            named = f"{text or 'no change'} ({name})" if len(twins) > 1 or not text else text
+            is_plain_baseline = not text and name not in self.sides[label].changes
+            found[label][name] = BASELINE if is_plain_baseline else named
+        return found
 
     @property
     def noun(self) -> str:

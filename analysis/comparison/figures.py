@@ -90,7 +90,7 @@ def section_figure(
         scale = {"norm": PowerNorm(0.5, low, high)} if skewed else {"vmin": low, "vmax": high}
         for panel, section in zip(axes, values.values(), strict=False):
             mesh = style.draw_section(panel, section, thickness, cmap=style.SEQUENTIAL, **scale)
-        label = unit_label(comparison, quantity) + ", on a square-root scale" * bool(skewed)
+        label = unit_label(comparison, quantity) + style.ROOT_SCALE * bool(skewed)
         _colour_bar(figure, mesh, axes[: len(values)], label)
     if differences:
         sizes = np.abs([difference for difference, _ in differences.values()])

@@ -1,5 +1,6 @@
 """Hypoxia in each model, in sentences, a figure and a table."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -36,7 +37,7 @@ def hypoxia_section(comparison: Comparison) -> Section:
         if len(rows) > 1 and rows["hypoxic"].any():
             counts = (
                 f"{row['hypoxic']:,} of {row['members']:,} with "
-                + comparison.change(row["scenario"], label).replace(BASELINE, "no change")
+                + re.sub(f"^{BASELINE}$", "no change", comparison.change(row["scenario"], label))
                 + (f" (typically {_lasting(row)})" if row["hypoxic"] else "")
                 for _, row in rows.iterrows()
             )

@@ -178,7 +178,7 @@ def _picture(stored: dict[str, xr.Dataset], shown: dict[str, Shown]) -> Picture:
             own = shown[substance].factor * totals.sel(substance=substance).to_pandas()
             own["transport"] += own.pop("sinking")
             own = (own - own.iloc[0]).rename(columns=names)
-            panel.fill_between(own.index, own.sum(axis=1), color=style.PALE, label=_NET)
+            panel.fill_between(own.index, 0, own.sum(axis=1), color=style.PALE, label=_NET)
             for process in own.columns[_acts(own.abs().max())]:
                 panel.plot(own.index, own[process], color=colours[process], label=process)
                 drawn.add(process)

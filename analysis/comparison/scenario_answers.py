@@ -9,7 +9,14 @@ import pandas as pd
 from ..core.labels import lower_first
 from ..core.units import least_measurable
 from ..reporting.metric_answers import by_interest, metric_subject
-from ..reporting.wording import listed, number, percent, quantity, with_interval
+from ..reporting.wording import (
+    digits_to_tell_apart,
+    listed,
+    number,
+    percent,
+    quantity,
+    with_interval,
+)
 from .comparison import Comparison
 from .differences import HIGHER, LOWER, RANGE, compare_ranges
 
@@ -39,15 +46,20 @@ def scenario_brief(comparison: Comparison, rows: pd.DataFrame) -> str:
     """One sentence, on the metric of most interest that moves."""
     moving = {row.metric for row in rows.itertuples() if _is_clear(comparison, row)}
     order = [n for side in comparison.sides.values() for n in by_interest(side.study)]
-    change = comparison.change(rows["scenario"].iloc[0], rows["label"].iloc[0])
+    change = comparison.change(rows["scenario"].iloc[0])
     if not (metric := next((name for name in order if name in moving), None)):
         return f"With {change}, no metric changes clearly."
     clauses: dict[str, list[str]] = {}
     for row in rows[rows["metric"] == metric].itertuples():
         way = "does not change clearly" if _moves(row) else f"stays at {number(row.baseline)}"
         if _is_clear(comparison, row):
-            after = quantity(row.baseline + row.mean, comparison.sides[row.label].unit(metric))
-            way = f"{'rises' if row.mean > 0 else 'falls'} from {number(row.baseline)} to {after}"
+            before, after = row.baseline, row.baseline + row.mean
+            digits, unit = (
+                digits_to_tell_apart(before, after),
+                comparison.sides[row.label].unit(metric),
+            )
+            way = f"{'rises' if row.mean > 0 else 'falls'} from {number(before, digits)} "
+            way += f"to {quantity(after, unit, digits)}"
         clauses.setdefault(way, []).append(row.label)
     ways = [way + f" in {listed(own)}" * bool(comparison.others) for way, own in clauses.items()]
     return f"With {change}, on average {_subject(comparison, metric)} {listed(ways)}."

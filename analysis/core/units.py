@@ -89,7 +89,7 @@ class Units:
         factor, unit = self.of(output_of(study, metric["variable"]).unit)
         if not self.chosen:
             return "2 mg/L" if (metric["threshold"], unit) == (HYPOXIA, COMMON["O2"].unit) else None
-        return f"{metric['threshold'] * factor:.4g} {plain_unit(unit)}".strip()
+        return f"{metric['threshold'] * factor:.4g} {plain_unit(unit)}".strip().replace(" u", " µ")
 
 
 def least_measurable(about: Mapping[str, Any]) -> float:

@@ -7,7 +7,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.dates import date2num
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ...model.interface import HYPOXIA
@@ -39,10 +38,6 @@ def colour_bar(panel: Axes, drawn: ScalarMappable) -> None:
     panel.figure.colorbar(drawn, ax=panel, ticks=ticks, format="{x:g}").minorticks_off()
 
 
-def cell_edges(centres: Floats) -> Floats:
-    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
-
-
 def widen_flat_axis(panel: Axes) -> None:
     low, high = panel.get_ylim()
     if high - low < 1e-6 * abs(high):
@@ -69,9 +64,8 @@ def draw_over_time(panel: Axes, contents: xr.Dataset, values: xr.DataArray, titl
         panel.plot(contents.time, values[:, 0], linewidth=1)
         widen_flat_axis(panel)
     else:
-        floors, edges = layer_floors(contents), cell_edges(date2num(contents.time.values))
-        scale = colour_scale("", values.values)
-        mesh = panel.pcolormesh(edges, floors, values.values.T, rasterized=True, **scale)
+        floors, scale = layer_floors(contents), colour_scale("", values.values)
+        mesh = style.draw_cells(panel, contents.time.values, floors, values.values.T, **scale)
         colour_bar(panel, mesh)
         panel.set(ylim=(floors[-1], 0), ylabel="Depth (m)")
     panel.set_title(titled(values, title))
@@ -80,11 +74,9 @@ def draw_over_time(panel: Axes, contents: xr.Dataset, values: xr.DataArray, titl
 
 def draw_diffusivity(panel: Axes, contents: xr.Dataset) -> None:
     floors, values = layer_floors(contents), contents.diffusivity.values[:, 1:].T
-    centres, edges = (floors[1:] + floors[:-1]) / 2, cell_edges(date2num(contents.time.values))
-    high = values.max()
+    centres, times, high = (floors[1:] + floors[:-1]) / 2, contents.time.values, values.max()
     norm = LogNorm(min(max(values.min(), 1e-6 * high), high / 10), high, clip=True)
-    drawn = values.clip(norm.vmin)
-    mesh = panel.pcolormesh(edges, centres, drawn, norm=norm, cmap="magma", rasterized=True)
+    mesh = style.draw_cells(panel, times, centres, values, floors[1:-1], norm=norm, cmap="magma")
     panel.figure.colorbar(mesh, ax=panel, format="{x:g}").minorticks_off()
     title = titled(contents.diffusivity, "Diffusivity")
     panel.set(title=title, ylim=(floors[-1], 0), ylabel="Depth (m)", facecolor=style.PALE)

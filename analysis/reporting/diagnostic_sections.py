@@ -75,7 +75,8 @@ def _convergence_picture(study: Study, by_size: xr.Dataset, indices: xr.Dataset)
                 samples, value - width, value + width, color=colour, alpha=0.15, linewidth=0
             )
         panel.set(title=label_of(study, metric), xscale="log")
-        panel.set(xlabel="Samples", ylabel=upper_first(name))
+        unit = study.dataset[metric].attrs.get("units", "") * ("mu_star" in indices)
+        panel.set(xlabel="Samples", ylabel=with_unit(upper_first(name), unit))
         ticks = samples[:: -max(1, len(samples) // 5)]
         panel.set_xticks(ticks, [f"{count:,}" for count in ticks])
         panel.minorticks_off()

@@ -21,9 +21,11 @@ from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import StepPatch
+from matplotlib.ticker import FixedLocator
 
-from .figure_text import panels_of, title_of
-from .style import DateLabels
+from .figure_text import are_alike, panels_of, title_of
+from .style import NO_DATA, ROOT_SCALE, DateLabels
+from .wording import number
 
 Marks = tuple[Artist, Any, dict[str, Any]]
 """What drew them, their colour, and columns among x, y, value and Part."""
@@ -34,6 +36,8 @@ def figure_data(figure: Figure) -> pd.DataFrame:
     legend, panels, tables = _legend(figure), panels_of(figure), []
     for panel in (axes for axes in figure.axes if axes.get_label() != "<colorbar>"):
         names = {key: _name(panel, key, panels) for key in ("x", "y")}
+        if names["x"] == names["y"]:
+            names = {key: f"{name} ({key})" for key, name in names.items()}
         for artist, colour, columns in _marks(panel):
             table = pd.DataFrame(columns)
             table = table.dropna(subset=[key for key in ("x", "y", "value") if key in table])
@@ -71,31 +75,34 @@ def _legend(figure: Figure) -> dict[str, str]:
 
 
 def _name(panel: Axes, key: str, panels: list[Axes]) -> str:
-    """Its own label, or that of a panel to its left or under it, or the figure's."""
+    """Its own label, or that of a like panel to its left or under it, or the figure's."""
     axis, figure, place = getattr(panel, f"{key}axis"), panel.figure, panel.get_subplotspec()
     if isinstance(axis.get_major_formatter(), DateLabels):
         return "Time"
-    labels = [axis.get_label_text()]
+    labels, bare = [axis.get_label_text()], not axis.get_ticklabels()
     for other in panels:
         if place and (there := other.get_subplotspec()):
             left = there.rowspan == place.rowspan and there.num1 < place.num1
             under = there.colspan == place.colspan and there.num1 > place.num1
-            if left if key == "y" else under:
+            if (left and are_alike(panel, other)) if key == "y" else (under and bare):
                 labels.append(getattr(other, f"get_{key}label")())
     labels += [getattr(figure, f"get_sup{key}label")(), "Name" * bool(_names(axis))]
-    return _flat(next(filter(None, labels), "Value" if key == "y" else "Position"))
+    return _flat(next(filter(None, labels), "Value"))
 
 
 def _value_name(artist: Artist, figure: Figure) -> str:
-    """The label of the colour bar that has the same colours."""
+    """The label of its colour bar, or of one that has the same colours."""
 
     def scale(mapped: Any) -> tuple[Any, ...]:
         return mapped.cmap.name, mapped.norm.vmin, mapped.norm.vmax
 
-    for other in (each for axes in figure.axes for each in axes.collections):
+    drawn = [each for axes in figure.axes for each in axes.collections]
+    start = drawn.index(artist) if artist in drawn else len(drawn)
+    for other in drawn[start:] + drawn[:start]:  # a shared bar is that of the last panel
         if other.colorbar and hasattr(artist, "cmap") and scale(other) == scale(artist):
-            return _flat(other.colorbar.long_axis.get_label_text()) or "Shade"
-    return "Shade"
+            label = _flat(other.colorbar.long_axis.get_label_text())
+            return label.removesuffix(ROOT_SCALE) or "Value"
+    return "Value"
 
 
 def _as_read(axis: Axis, places: np.ndarray) -> Any:
@@ -110,9 +117,15 @@ def _as_read(axis: Axis, places: np.ndarray) -> Any:
 
 
 def _names(axis: Axis) -> list[str]:
-    """The labels of its ticks, unless they are numbers."""
-    labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
-    return [_flat(label) for label in labels if any(text[:1].isalpha() for text in labels)]
+    """The labels of its ticks, unless they just tell their places. A name may be a number."""
+    if not isinstance(axis.get_major_locator(), FixedLocator):
+        return []
+    places = list(axis.get_majorticklocs())
+    labels = axis.get_major_formatter().format_ticks(places)
+    plain = [text.replace(",", "").replace("\N{MINUS SIGN}", "-") for text in labels]
+    numbers = np.isclose(pd.to_numeric(plain, "coerce"), places, rtol=0.01)
+    written = [text in (number(x), number(x, 4)) for text, x in zip(labels, places, strict=True)]
+    return [] if (numbers | np.array(written, bool)).all() else [*map(_flat, labels)]
 
 
 def _ends(low: np.ndarray, high: np.ndarray) -> dict[str, Any]:
@@ -147,13 +160,16 @@ def _marks(panel: Axes) -> Iterator[Marks]:
             heights, edges, _ = steps.get_data()
             yield steps, steps.get_facecolor(), {"x": (edges[1:] + edges[:-1]) / 2, "y": heights}
     for drawn in panel.collections:
-        yield from _collection(drawn)
+        if drawn.get_label() != NO_DATA:
+            yield from _collection(drawn)
 
 
 def _collection(drawn: Any) -> Iterator[Marks]:
     if isinstance(drawn, QuadMesh):
         corners: Any = drawn.get_coordinates()
         centres = (corners[1:, 1:] + corners[:-1, :-1]).reshape(-1, 2) / 2
+        if places := getattr(drawn, "places", None):  # see `style.draw_cells`
+            centres = np.reshape(np.meshgrid(*places), (2, -1)).T
         values: Any = np.ma.filled(np.ma.asarray(drawn.get_array(), float), np.nan).ravel()
         yield drawn, None, {"x": centres[:, 0], "y": centres[:, 1], "value": values}
     elif isinstance(drawn, FillBetweenPolyCollection):

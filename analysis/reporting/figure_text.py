@@ -62,12 +62,17 @@ def fit_text(figure: Figure) -> None:
 
 def _label_rows(figure: Figure) -> None:
     """Where a row was broken to suit a narrow figure, each part gets the row's label."""
-    label = ""
+    first = None
     for panel in panels_of(figure):
         if panel.get_label() == "continued" and not panel.get_ylabel():
-            panel.set_ylabel(label)
+            panel.set_ylabel(first.get_ylabel() if first and are_alike(first, panel) else "")
         elif (place := panel.get_subplotspec()) and place.is_first_col():
-            label = panel.get_ylabel()
+            first = panel
+
+
+def are_alike(one: Axes, other: Axes) -> bool:
+    """Whether their y axes could be of one quantity: depths and names run down, and amounts up."""
+    return bool(one.yaxis_inverted() == other.yaxis_inverted())
 
 
 def _fit(figure: Figure, texts: dict[Text, str]) -> Iterator[bool]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import distance_transform_edt
 
 from ..core.samples import Floats
+from .style import NO_DATA
 
 LAND = "#D9D2C3"
 _MOST_SLENDER = 5.0  # long side over short side; a narrower map is widened to this
@@ -43,7 +44,7 @@ def draw_map(
         axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     if (blank := wet & np.isnan(cells)).any():
         white = np.where(blank, 0.0, np.nan)
-        axes.pcolormesh(x, y, white, cmap="Greys", vmin=0, vmax=1, rasterized=True)
+        axes.pcolormesh(x, y, white, cmap="Greys", vmin=0, vmax=1, rasterized=True, label=NO_DATA)
     mesh = axes.pcolormesh(x, y, np.where(wet, cells, np.nan), rasterized=True, **colours)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(

@@ -9,6 +9,7 @@ from ...ensemble.interface import Distribution, describe_changes
 from ...model.errors import counted
 from ..core.columns import wet_cells
 from ..core.descriptions import describe_scenario
+from ..core.labels import upper_first
 from ..core.stored_model import catalogue_of, defect_ids, is_epa_model, title_of
 from ..core.study import Study
 from .document import Block, Listing, Paragraph, Table
@@ -57,8 +58,8 @@ def subtitle(study: Study) -> str:
     return (
         f"{title_of(study)}, {_behaviour(study)}, on {_place(study)} from {date(start)} to "
         f"{date(end)}{changes}. "
-        f"{counted(len(study.status), 'member')} {'selected from' if part else 'in'} a "
-        f"{_DESIGN_NAMES[_design(study)]} design over {_what_varies(study)}."
+        f"{counted(len(study.status), 'member')} {'selected from' if part else 'in'} "
+        f"{_a_design(study)}" + f" over {_what_varies(study)}" * bool(study.factors) + "."
     )
 
 
@@ -92,6 +93,11 @@ def _sampling(study: Study) -> str:
 
 def _design(study: Study) -> str:
     return str(study.dataset.attrs.get("selected_from", study.method))
+
+
+def _a_design(study: Study) -> str:
+    name = _DESIGN_NAMES[_design(study)]
+    return f"{'an' if name[0] in 'aeiou' else 'a'} {name} design"
 
 
 def _what_varies(study: Study) -> str:
@@ -142,7 +148,7 @@ def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
         f"{title_of(study)}{f' ({cited})' * bool(cited)} was run{implemented} in cgem-uq "
         f"{versions['cgem-uq']}, {_behaviour(study)}, on {_place(study)} ({_grid(study)}) from "
         f"{date(start)} to {date(end)}, in steps of {step} s. "
-        f"A {_DESIGN_NAMES[_design(study)]} design{sampled} varied {_what_varies(study)}, giving "
+        f"{upper_first(_a_design(study))}{sampled} varied {_what_varies(study)}, giving "
         f"{members}, of which {study.done.sum():,} were completed. " + _sampling(study)
     )
     if indices is not None:

@@ -84,6 +84,9 @@ def distribution_sentence(study: Study, metric: str) -> str:
     )
     if classify_spread(row[["min", "max"]].to_numpy(float)) != VARIES:
         text = f"{quantity(row['median'], unit)} in every member"
+    elif row["q05"] == row["q95"]:
+        span = f"{number(row['min'])} to {number(row['max'])}"
+        text = f"{quantity(row['median'], unit)} in nine members in ten or more, and {span} in all"
     if share := _unfinished_share(study, metric):
         end = date(study.metadata("identity")["period and steps"][1])
         who = "every member" if share == 1 else f"{percent(share)} of members"
@@ -118,6 +121,13 @@ def leaders(indices: xr.Dataset, metric: str) -> list[str]:
     return [str(name) for name in sure.sort_values(ascending=False, kind="stable").index]
 
 
+def unsure_leader(study: Study, indices: xr.Dataset, metric: str) -> str | None:
+    """The factor with the largest index, if that cannot be told from zero."""
+    sizes = indices["importance"].sel(metric=metric, factor=list(study.groups)).to_series()
+    first = str(sizes.fillna(-np.inf).idxmax())
+    return None if first in leaders(indices, metric) else first
+
+
 def cause_sentence(study: Study, indices: xr.Dataset, metric: str, *, exact: bool = False) -> str:
     """With `exact`, it has each factor's name and its index with the interval."""
     own, subject = indices.sel(metric=metric), lower_first(label_of(study, metric))
@@ -141,6 +151,12 @@ def cause_sentence(study: Study, indices: xr.Dataset, metric: str, *, exact: boo
             size = f"{name}, " + f"{indices.attrs['importance_name']} " * (not parts) + size
         parts.append(subject_of(study, name) + f" ({size})" * bool(size))
     then = f", then from {listed(parts[1:])}" * (len(parts) > 1)
+    if unsure := unsure_leader(study, indices, metric):
+        causes = "causes are" if parts[1:] else "cause is"
+        return (
+            f"The spread in {subject} may come most from {subject_of(study, unsure)}, but with "
+            f"this many samples the only clear {causes} {listed(parts)}."
+        )
     return f"The spread in {subject} comes most from {parts[0]}{then}."
 
 
@@ -159,7 +175,8 @@ def leaders_sentence(study: Study, indices: xr.Dataset, metrics: list[str]) -> s
     led: dict[str, list[str]] = {}
     for metric in metrics[:_NAMED]:
         for name in [name for name in leaders(indices, metric) if name in study.groups][:1]:
-            led.setdefault(name, []).append(lower_first(label_of(study, metric)))
+            if not unsure_leader(study, indices, metric):
+                led.setdefault(name, []).append(lower_first(label_of(study, metric)))
     parts = [
         f"{subject_of(study, name)} {'matters most ' * (not n)}to {listed(subjects)}"
         for n, (name, subjects) in enumerate(led.items())
@@ -188,7 +205,7 @@ def negligible_sentence(study: Study, indices: xr.Dataset) -> str:
     if indices.attrs["method"] in ("pawn", "delta"):  # the variance split judges switches better
         switches = {factor.name for factor in study.factors if factor.is_switch}
         unimportant = [name for name in unimportant if name not in switches]
-    if not (unimportant and verdicts.size) or len(unimportant) == indices.sizes["factor"]:
+    if not (unimportant and verdicts.size) or slight.all():
         return ""
     effects, are = ("effects", "are") if unimportant[1:] else ("effect", "is")
     names = listed(f"{subject_of(study, name)} ({name})" for name in unimportant)

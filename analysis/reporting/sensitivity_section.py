@@ -22,7 +22,7 @@ from .document import Block, Paragraph, Picture, Section, Table, if_available
 from .effect_figures import accuracy_blocks, curve_blocks
 from .metric_answers import ranked, varying
 from .uncertainty_section import draw_distribution, options_legend
-from .wording import listed, with_interval
+from .wording import listed, pretty_unit, with_interval
 
 _MOST_FACTORS_DRAWN, _MOST_IN_LEAD = 25, 6
 _ROW = 0.3  # inches, which hold a name of two lines
@@ -180,16 +180,20 @@ def _pair_picture(
     numbers = np.arange(1, len(factors) + 1)
     names = [f"{label_of(study, name)} ({n})" for n, name in zip(numbers, factors, strict=True)]
     scale = {"cmap": style.DIVERGING, "vmin": -limit, "vmax": limit}
-    for panel, metric, values, width in zip(axes, metrics, pairs, widths[..., :-1], strict=True):
-        mesh = panel.pcolormesh(numbers - 0.5, np.append(0, numbers) + 0.5, values, **scale)  # type: ignore[arg-type]
-        rows, columns = np.nonzero(values > width)
+    for panel, name, shares, width in zip(axes, metrics, pairs, widths[..., :-1], strict=True):
+        mesh = panel.pcolormesh(numbers - 0.5, np.append(0, numbers) + 0.5, shares, **scale)  # type: ignore[arg-type]
+        rows, columns = np.nonzero(shares > width)
         panel.scatter(columns + 1, rows + 1, 14, "white", edgecolors=style.INK, label="_not zero")
         style.names_on_rows(panel, numbers, names)
-        panel.set(title=label_of(study, metric), xticks=numbers[:-1], xlabel="With factor")
+        panel.set(title=label_of(study, name), xticks=numbers[:-1], xlabel="With factor")
         panel.set_ylim(len(factors) + 0.5, 0.5)
     figure.colorbar(mesh, ax=axes, label="Share of variance", pad=0.01)
     caption = "Second-order indices. Only the pairs with a dot can be told from zero."
-    return Picture("pairs", figure, caption)
+    metric, one, other = np.nonzero(np.isfinite(pairs))
+    values = {"metric": np.take(metrics, metric), "factor": np.take(factors, one)}
+    values |= {"factor_2": np.take(factors, other), "S2": pairs[metric, one, other]}
+    values["S2_conf"] = widths[metric, one, other]
+    return Picture("pairs", figure, caption, pd.DataFrame(values))
 
 
 def leading_switch(study: Study, ranked: list[str]) -> StoredFactor | None:
@@ -237,4 +241,5 @@ def _option_picture(study: Study, effects: pd.DataFrame, metrics: list[str]) -> 
     caption = "Mean of each metric under each option, against the mean of all members (grey line)."
     if (effects["effect_conf"] > 0).any():
         caption += " Blue lines are 95% confidence intervals of the difference."
-    return Picture("options", figure, caption, effects)
+    units = [pretty_unit(study.dataset[name].attrs.get("units", "")) for name in effects["metric"]]
+    return Picture("options", figure, caption, effects.assign(unit=units))

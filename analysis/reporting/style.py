@@ -35,6 +35,8 @@ SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 SHARE_SCALE = {"cmap": SEQUENTIAL, "vmin": 0, "vmax": 1}
 COLUMNS = {"single": 90, "one-and-a-half": 140, "double": 180}  # a journal's widths, mm
 BANDS_CAPTION = "the median (line), and the central 50% and 90% of members (bands)"
+ROOT_SCALE = ", on a square-root scale"  # ends the label of such a colour bar
+NO_DATA = "_no data"  # the label of a mark that a figure's data leave out
 _NARROWEST, _WIDEST = 80, 400  # mm
 _NARROW = 5.0  # inches; below it, panels stand under each other
 _CHARACTER, _LINE = 0.066, 0.15  # inches, for a generous letter and a line of a legend
@@ -260,15 +262,26 @@ def time_of(values: xr.DataArray) -> xr.DataArray:
     return values[clock_of(values)]
 
 
+def cell_edges(centres: Any) -> Any:
+    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
+
+
+def draw_cells(
+    axes: Axes, times: Any, floors: Any, cells: Any, depths: Any = None, **colours: Any
+) -> Any:
+    """`cells` are (depth, time), between `floors`. They hold at `depths`, by default midway."""
+    days = dates.date2num(times)
+    edges = cell_edges(days) if len(days) > 1 else days + np.array([-0.5, 0.5])
+    mesh: Any = axes.pcolormesh(edges, floors, cells, rasterized=True, **colours)
+    mesh.places = days, (floors[1:] + floors[:-1]) / 2 if depths is None else depths
+    return mesh
+
+
 def draw_section(axes: Axes, values: xr.DataArray, thickness: xr.DataArray, **colours: Any) -> Any:
     """Values by time and layer, with depth downward. Missing values show as pale grey."""
     times = time_of(values)
-    centres = dates.date2num(times.values)
-    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
     floors = np.append(0, np.nancumsum(thickness.values))
-    cells = values.transpose("k", times.name).values
-    edges = np.append(centres - half, centres[-1] + half)
-    mesh = axes.pcolormesh(edges, floors, cells, rasterized=True, **colours)
+    mesh = draw_cells(axes, times.values, floors, values.transpose("k", ...).values, **colours)
     axes.set(ylim=(floors[-1], 0), facecolor=PALE)
     if axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
         axes.set_ylabel("Depth (m)")

@@ -2,14 +2,13 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import date2num
 
 from ...model import Batch
 from ...model.interface import Snapshot
 from ..core.samples import Floats
 from ..core.units import Units
 from ..reporting import style
-from ..reporting.depth_panels import cell_edges, colour_bar
+from ..reporting.depth_panels import colour_bar
 from ..reporting.document import Picture, Section
 from ..reporting.wording import with_unit
 from .summary import RunSummary, deepest
@@ -81,10 +80,10 @@ def bed_section(bed: BedSummary, summary: RunSummary) -> Section:
 
     if len(times) > 1:
         figure, axes = style.panels(len(profiles[:_THROUGH_TIME]), 2, 1.7, sharex=True, sharey=True)
-        edges = (cell_edges(date2num(times)), cell_edges(bed.depths))
+        floors = style.cell_edges(bed.depths)
         for panel, output in zip(axes, profiles, strict=False):
             cells = np.transpose(bed.values[output.name])
-            mesh = panel.pcolormesh(*edges, cells, cmap=style.SEQUENTIAL, rasterized=True)
+            mesh = style.draw_cells(panel, times, floors, cells, bed.depths, cmap=style.SEQUENTIAL)
             colour_bar(panel, mesh)
             panel.set_title(titles[output.name])
             _depth_axis(panel, bed.depths)

@@ -1,10 +1,9 @@
 """Time series, and the profiles of one column."""
 
 import numpy as np
-from matplotlib.dates import date2num
 
 from ..reporting import style
-from ..reporting.depth_panels import cell_edges, colour_bar, colour_scale, widen_flat_axis
+from ..reporting.depth_panels import colour_bar, colour_scale, widen_flat_axis
 from ..reporting.document import Picture, Section
 from ..reporting.wording import with_unit
 from .summary import RunSummary
@@ -52,7 +51,7 @@ def area_section(summary: RunSummary) -> Section:
     section, times = Section("Hypoxic area"), summary.times
     if summary.grid.columns > 1 and summary.hypoxic_area.any():
         figure, (panel,) = style.panels(1, 1, 1.8)
-        panel.fill_between(times, summary.hypoxic_area / 1e6, color=style.RED, alpha=0.7, lw=0)
+        panel.fill_between(times, 0, summary.hypoxic_area / 1e6, color=style.RED, alpha=0.7, lw=0)
         panel.set(title="Hypoxic area (km²)", ylim=(0, None))
         style.date_axis(panel)
         caption = "The area of bed under a bottom cell with less than 2 mg/L of oxygen."
@@ -72,11 +71,10 @@ def profiles_section(summary: RunSummary) -> Section:
 
     if len(summary.times) > 1:
         figure, axes = style.panels(len(summary.titles), 2, 1.9, sharex=True, sharey=True)
-        edges = cell_edges(date2num(summary.times))
         for panel, name in zip(axes, summary.titles, strict=True):
             values = summary.profiles[name].T
             scale = colour_scale(name, values, summary.hypoxia)
-            colour_bar(panel, panel.pcolormesh(edges, floors, values, rasterized=True, **scale))
+            colour_bar(panel, style.draw_cells(panel, summary.times, floors, values, **scale))
             panel.set(title=label(summary, name), ylim=(floors[-1], 0))
             style.date_axis(panel, 6)
         figure.supylabel("Depth (m)", fontsize="medium")

@@ -81,7 +81,8 @@ def members_page(sides: dict[str, list[Ensemble]], scores: Scores | None, asked:
         *(*ecosystem.brief, *observed[0].brief),
         *(*causes.brief[1:], *maps.brief, *sizes[1:], *spread.findings),
     ]
-    summary.insert(bool(summary), selection)
+    summary += ["The study has no metrics, so only its fields are shown."] * (not study.metrics)
+    summary.insert(1, selection)
     lead = loads.take_picture()
     if not lead and indices is not None and leaders(indices, metrics[0]):
         lead = for_phones_too(partial(ranking_picture, study, indices, metrics[0]))

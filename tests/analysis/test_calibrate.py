@@ -273,6 +273,6 @@ def test_the_report_leads_with_the_verdict_however_the_store_is_given(folder, co
     assert page.text.index(found.sentences[0]) < page.text.index("Figure 1.")
     assert "The probability of each option" in page.text
     assert "What causes the spread?" not in page.text
-    assert build_report(open_store(store), variables=[]).findings == found.sentences
+    assert build_report(open_store(store), variables=[]).summary == found.sentences
     with pytest.raises(InputError, match="holds no calibration"):
         verdict(folder / "grid.zarr")

@@ -62,6 +62,20 @@ def test_it_says_where_a_poor_fit_misses_and_lists_the_conflicts(page_of):
     assert [row["Model"] for row in tables["Each model's own posterior"]] == ["CGEM", "WQEM"]
 
 
+def test_the_figures_data_are_not_cut_to_their_axes(page_of):
+    made = made_calibration(made_points(["O2"]))
+    fit = made.fits["cgem"].assign(prediction=lambda f: f["prediction"] + 2000)
+    document = page_of(made := replace(made, fits={"cgem": fit}))
+    (ratio,) = verdict(made).table["ratio"]
+    grades = document.lead.data.dropna(subset="Error, over the climatology's")
+    assert grades["Error, over the climatology's"].tolist() == [ratio] and ratio > 3
+    assert grades["Name"].tolist() == ["Oxygen: not fit"]
+    assert document.lead.narrow.figure.axes[1].get_ylabel() == ""
+    draws = next(p.data for p in document.pictures() if p.name == "parameters")
+    own = draws[(draws["draw_of"] == "posterior") & (draws["parameter"] == FACTORS[0])]
+    np.testing.assert_array_equal(own["value"], fit["value"].sel(factor=FACTORS[0]).values.ravel())
+
+
 def test_a_withheld_station_is_the_one_shown_first(page_of):
     own = made_points(["O2"], MONTHLY[:12], (1, 15), None)
     stations = [own.assign(station=name, withheld=name == "$C$") for name in ("A", "B", "$C$")]

@@ -13,12 +13,16 @@ from cgem_uq.analysis import (
     build_comparison,
     build_report,
     hypoxia_summary,
+    open_ensembles,
     quantile_bands,
     scenario_responses,
+    sensitivity,
     series,
 )
-from cgem_uq.analysis.reporting import style
+from cgem_uq.analysis.core.significance import INDISTINGUISHABLE, INFLUENTIAL
+from cgem_uq.analysis.reporting import metric_answers, style
 from cgem_uq.analysis.reporting.document import Document, Picture, Section, Table, composing
+from cgem_uq.analysis.reporting.map_panels import draw_map
 from cgem_uq.ensemble import Experiment, run
 from page_support import check_figures, check_opening, overprints
 from support import CASES, SHARED, Page, in_browser, needs_shared
@@ -142,6 +146,11 @@ def test_a_table_is_not_said_to_be_independent(experiment, tmp_path):
     assert "rows of a table" in text and "sampled independently" not in text
 
 
+def test_a_study_without_metrics_says_so(experiment, tmp_path):
+    store = run(experiment(metrics={}, output={"variables": ["O2"]}), tmp_path / "s")
+    check_opening(build_report(store))
+
+
 def test_the_methods_cite_their_papers(page):
     text = words_of(page)
     for words, doi in {
@@ -188,6 +197,54 @@ def test_a_figure_has_the_data_that_were_drawn(store, page):
     bottom = chance[chance["Depth (m)"] == chance["Depth (m)"].max()]
     below = (series(store, "O2", "bottom") < 62.5).mean("member")
     np.testing.assert_allclose(bottom["Probability"], below)
+
+
+def test_cells_and_names_are_saved_with_their_true_places():
+    times = pd.to_datetime(["2021-07-01", "2021-07-02", "2021-07-10"]).to_numpy()
+    with composing("single"):
+        figure, (section, line, options) = style.panels(3, 3, 2)
+        style.draw_cells(section, times, np.array([0, 1, 9]), np.ones((2, 3)), [0.1, 4])
+        section.set(ylim=(9, 0), ylabel="Depth (m)")
+        style.date_axis(section)
+        line.plot([0, 1], [5, 6], label="line")
+        options.plot([0, 1], [7, 8], label="options")
+        options.set(xticks=[0, 1], xticklabels=["2", "45% less"], xlabel="Option")
+    data = Picture("three", figure, "").data
+    cells = data[["Time", "Depth (m)"]].dropna(how="all")
+    assert cells["Depth (m)"].tolist() == [0.1] * 3 + [4] * 3 and (cells["Time"][:3] == times).all()
+    assert data["Option"].dropna().tolist() == ["2", "45% less"]
+    assert line.get_ylabel() == ""
+
+
+def test_water_without_a_value_is_not_saved_as_zero():
+    figure, (panel,) = style.panels(1, 1, 2)
+    draw_map(panel, [[3, np.nan]], water=[[True, True]])
+    assert Picture("map", figure, "").data["Value"].tolist() == [3]
+
+
+def test_a_lesser_factor_is_not_said_to_lead_because_the_greater_is_unsure(store):
+    study = open_ensembles(store)[0].study
+    indices = sensitivity(study).copy(deep=True)
+    indices["importance"].loc["lowest_o2"] = 0.01
+    indices["verdict"].loc["lowest_o2"] = INDISTINGUISHABLE
+    for name, size in {"mA": 0.7, "sink_OM1_A": 0.2}.items():
+        indices["importance"].loc["lowest_o2", name] = size
+    indices["verdict"].loc["lowest_o2", "sink_OM1_A"] = INFLUENTIAL
+    said = metric_answers.cause_sentence(study, indices, "lowest_o2")
+    assert "may come most from mortality of algae" in said and "clear cause is sinking" in said
+    assert metric_answers.leaders_sentence(study, indices, ["lowest_o2"]) == ""
+
+
+def test_scenarios_are_told_apart_however_they_read(experiment, tmp_path):
+    stores = []
+    for warming in (2.0000001, 4):
+        scenarios = {"baseline": {}, "a": {"warming": 2}, "b": {"warming": warming}, "same": {}}
+        stores.append(run(experiment(scenarios=scenarios), tmp_path / f"s{len(stores)}"))
+    alone = build_comparison(stores[0], variables=["O2"])
+    warmer = {"2 °C warmer water (a)", "2 °C warmer water (b)"}
+    assert set(alone.lead.data["Series"]) == {"baseline", "no change (same)", *warmer}
+    both = build_comparison(stores, labels=["X", "Y"], variables=[])
+    assert any("(b) (in X) or 4 °C warmer water (in Y)" in text for text in both.summary)
 
 
 def test_no_label_overprints_another(store, page, comparison, monkeypatch):

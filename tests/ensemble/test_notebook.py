@@ -52,7 +52,7 @@ def test_a_warning_points_at_the_users_line(experiment, tmp_path):
 
 def test_a_report_and_its_figures_show_inline():
     picture = Picture("empty", Figure(figsize=(1, 1)), "Nothing")
-    document = Document('"><b>', "", sections=[Section("Figures", [picture])])
+    document = Document('"><b>', "", [], None, [Section("Figures", [picture])])
     page = re.fullmatch(r'<iframe [^<>]*srcdoc="([^"<>]*)"></iframe>', document._repr_html_())
     before, base, after = html.unescape(page[1]).partition('<base href="about:srcdoc">')
     assert base and before + after == document.html()

@@ -1,5 +1,6 @@
 """One experiment on CGEM and WQEM together."""
 
+import re
 import warnings
 
 import numpy as np
@@ -131,7 +132,8 @@ def test_commands_work_on_each_model(store, command, tmp_path):
     assert "umax" in printed and "PMD" in printed
     assert "choose one with --model" in command("report", store).err
     assert command("export -o w.csv --model wqem", store).code == 0
-    assert "WQEM was run" in report(select(store, "wqem"), tmp_path / "r.html").read_text("utf-8")
+    page = report(select(store, "wqem"), tmp_path / "r.html").read_text("utf-8")
+    assert re.search(r"WQEM \([^)]+\) was run", page)
 
 
 @pytest.mark.parametrize(

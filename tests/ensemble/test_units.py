@@ -198,11 +198,8 @@ def test_a_new_label_renames_the_metric(path):
         ({"umax": ("times", 1.2)}, "maximum growth rate times 1.2"),
         ({"umax[2]": ("set", 1)}, "maximum growth rate for phytoplankton type 2 set to 1 per d"),
         ({"initial_NO3": ("set", 5)}, "nitrate set to 5 mmol/m3 at the start"),
-        ({"astarOMA": ("times", 2)}, "absorption by particulate matter from phytoplankton times 2"),
-        (
-            {"sink_CDOM": ("plus", -2)},
-            "sinking speed of coloured dissolved organic matter lowered by 2 m/d",
-        ),
+        ({"astarOMA": ("times", 2)}, "absorption by particles from algae times 2"),
+        ({"sink_CDOM": ("plus", -2)}, "sinking speed of CDOM lowered by 2 m/d"),
         ({"vertical_mixing": ("set", 0)}, "vertical mixing turned off"),
     ],
 )
