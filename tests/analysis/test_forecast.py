@@ -243,7 +243,7 @@ def test_a_comparison_says_what_was_fitted(request, which, tmp_path):
     document = analysis.build_comparison(store, observations=cruise, variables=[])
     said = "no test of CGEM and WQEM: 1 of the 2 scored values of O2 (1 May 2021)"
     assert said in " ".join(document.cautions)
-    assert ("In the models together" in " ".join(document.summary)) == (which == "forecast")
+    assert ("in the models together" in " ".join(document.summary)) == (which == "forecast")
 
 
 def repeated(command, line):

@@ -147,9 +147,9 @@ def test_four_models_are_compared_without_swamping_the_findings(tmp_path):
     run(path, tmp_path / "s")
     document = build_comparison(tmp_path / "s", variables=["chl"])
     assert "4 members of each" in document.subtitle
-    assert not any(finding.startswith("Chlorophyll:") for finding in document.findings)
-    overview = next(s for s in document.sections if "agree" in s.title).blocks
-    assert any(getattr(block, "text", "").startswith("Chlorophyll: EMS") for block in overview)
-    assert [row["Model"] for row in overview[-1].rows[:4]] == ["CGEM", "WQEM", "NPZD", "EMS"]
+    assert not any(finding.startswith("Chlorophyll:") for finding in document.summary)
+    overview = next(s for s in document.sections if "agree" in s.title)
+    assert any(finding.startswith("Chlorophyll: EMS") for finding in overview.findings)
+    assert [row["Model"] for row in overview.blocks[-1].rows[:4]] == ["CGEM", "WQEM", "NPZD", "EMS"]
     sources = next(s for s in document.sections if s.title == "Methods").blocks[1]
     assert [row["Behaviour"] for row in sources.rows] == ["corrected"] * 2 + ["as declared"] * 2
