@@ -1,5 +1,6 @@
 """Running the pending members of an experiment into its store."""
 
+import copy
 import os
 import sys
 import time
@@ -178,8 +179,10 @@ def _work(
     run_id: str,
     slots: int,
 ) -> tuple[list[Task], RunSpec, Worker]:
-    evaluators = {part.setup.model.name: part.evaluator for part in planned.parts}
+    evaluators = {part.setup.model.name: copy.copy(part.evaluator) for part in planned.parts}
     by_model = dict(zip(evaluators, stores, strict=True))
+    for model, store in by_model.items():  # its chunks rule, though a new one's might differ
+        evaluators[model].slab = store.slab
     tasks = [
         Task(model, members)
         for (model, store), marks in zip(by_model.items(), pending, strict=True)

@@ -11,7 +11,7 @@ from ...ensemble.interface import RESERVED_NAMES, Metric, OverTime
 from ...model.errors import InputError, announce, refuse_if_any
 from ...model.interface import Source, validated
 from .columns import column_axes
-from .streaming import blocks, map_members
+from .streaming import blocks, map_records, periods
 from .study import StoreLike, Study, open_study
 from .time_axis import interpolated
 
@@ -42,33 +42,48 @@ class _OverSpace:
         self.times = field[clock].values.astype("datetime64[s]")
         area = part["area"].transpose(*columns).values.ravel()
         self.water, self.columns = np.flatnonzero(area > 0), len(area)
-        area = area[self.water]
-        if layered:
-            dz = part["dz"].transpose("time", *self.space).fillna(0)
-            self.weights = self.metric.weights(self._by_column(dz.values), area)
-            if clock == "day":
-                self.weights = self._at_days(dz["time"].values.astype("datetime64[s]"))
-        else:
-            self.weights = metric.weights(np.ones((len(area), 1)), area)
+        self.area = area[self.water]
+        self.dz = part["dz"].transpose("time", *self.space) if layered else None
+        first = slice(0, self.field.chunks[1][0] if self.field.chunks else len(self.times))
+        self._latest = first, self._weights(first)
+        if self.dz is not None and clock == "day":
+            self._warn_of_interpolation(self.dz)
 
-    def __call__(self, values: NDArray[Any]) -> NDArray[np.float64]:
-        """One member's (record, ...) to (record,)."""
-        return self.metric.over_space(self._by_column(values), self.weights)
+    def __call__(self, values: NDArray[Any], records: slice) -> NDArray[np.float64]:
+        """(member, record, ...) to (member, record)."""
+        if (latest := self._latest)[0] != records:  # a copy, since threads share it
+            self._latest = latest = records, self._weights(records)
+        return np.array([self.metric.over_space(self._by_column(one), latest[1]) for one in values])
 
     def _by_column(self, values: NDArray[Any]) -> NDArray[np.float64]:
         """(record, ...) as (record, water column, k)."""
         return values.reshape(len(values), -1, self.columns).swapaxes(1, 2)[:, self.water]
 
-    def _at_days(self, records: NDArray[np.datetime64]) -> NDArray[np.float64]:
-        moving = np.ptp(self.weights, axis=0).max() > 1e-12 * self.weights.max()
-        if moving and not np.isin(self.times, records).all():
+    def _weights(self, records: slice) -> NDArray[np.float64]:
+        if self.dz is None:
+            return self.metric.weights(np.ones((len(self.area), 1)), self.area)
+        if "time" in self.field.dims:
+            return self._weights_of(self.dz[records])
+        days, times = self.times[records], self.dz["time"].values.astype("datetime64[s]")
+        first = max(times.searchsorted(days.min(), "right") - 1, 0)
+        around = slice(first, times.searchsorted(days.max()) + 1)
+        return interpolated(self._weights_of(self.dz[around]), times[around], days)
+
+    def _weights_of(self, dz: xr.DataArray) -> NDArray[np.float64]:
+        thickness = np.nan_to_num(dz.variable.compute(scheduler="synchronous").values)
+        return self.metric.weights(self._by_column(thickness), self.area)
+
+    def _warn_of_interpolation(self, dz: xr.DataArray) -> None:
+        first = self._weights_of(dz[:1])
+        changes = (np.abs(self._weights_of(part) - first).max() for part in periods(dz))
+        between = not np.isin(self.times, dz["time"].values.astype("datetime64[s]")).all()
+        if between and any(change > 1e-12 * first.max() for change in changes):
             announce(
                 cautions=[
                     f"layer thickness is interpolated between records to the 06:00 of "
                     f"{self.field.name}, so this differs a little from a metric of the run"
                 ]
             )
-        return interpolated(self.weights, records, self.times)
 
 
 def _subset_for(study: Study, metric: Metric, layered: bool) -> tuple[xr.Dataset, Metric]:
@@ -103,7 +118,7 @@ def series(store: StoreLike, variable: str, layer: str | int | None = None) -> x
     given = {"variable": variable} | ({} if layer is None else {"layer": layer})
     reduce = _OverSpace(study, validated(Metric, given, Source()))
     field = reduce.field
-    found = map_members(field, reduce, len(reduce.times))
+    found = map_records(field, [reduce])[..., 0]
     kept = {n: c for n, c in field.coords.items() if not set(c.dims) & set(reduce.space)}
     subject = reduce.about["long_name"].removeprefix("Mean ")
     about = {"long_name": subject[0].upper() + subject[1:], "units": reduce.about.get("units", "")}
@@ -142,11 +157,14 @@ def with_metrics(store: StoreLike, metrics: Mapping[str, Mapping[str, Any] | Met
         layers = tuple(reduce.field["k"].values) if "k" in reduce.space else ()
         readers.setdefault((metric.variable, metric.station, layers), []).append(name)
     for names in readers.values():
-        for rows, values in blocks(reductions[names[0]].field, study.done):
-            for name in names:
+        field = reductions[names[0]].field
+        reduced = map_records(field, [reductions[name] for name in names])
+        together = xr.DataArray(reduced, dims=("member", "record", "metric"), name=field.name)
+        for rows, values in blocks(together, study.done):
+            for place, name in enumerate(names):
                 reduce = reductions[name]
                 over_time = OverTime(reduce.metric, reduce.times, start)
-                over_time.add(np.array([reduce(member) for member in values]).T)
+                over_time.add(values[..., place].T)
                 found[name][done[rows]] = over_time.result() * reduce.scale
     added = {}
     for name, reduce in reductions.items():

@@ -6,9 +6,11 @@ from numbers import Integral
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from ...model.errors import InputError, announce
 from ..core.conditions import Conditions, limited
+from ..core.large_results import by_period
 from ..core.samples import Floats, Indices, is_full_factorial, slices_of, unfinished
 from ..core.significance import ROUND_OFF
 from ..core.streaming import on_axes_of, output_count, slabs
@@ -25,6 +27,7 @@ Estimator = Callable[[Floats], Indices]
 INDEXED_METHODS = ("emulator", "sobol", "fast", *CROSSED_METHODS)
 MOST_RESAMPLES = 2000
 _FEWEST_SELECTED = 16  # samples
+_BINS = 100_000
 _INDICES = {
     "S1": "Share of the variance of {} from the factor alone",
     "ST": "Share of the variance of {} from the factor and its interactions",
@@ -77,28 +80,16 @@ def field_indices(
             ]
         )
 
-    outputs = output_count(field)
-    indices = {name: np.full((len(factors), outputs), np.nan) for name in _INDICES}
-    variance, spread, size, accuracy = np.full((4, outputs), np.nan)
-    with np.errstate(all="ignore"):
-        for cut, slab in slabs(field, complete if method == "emulator" else complete[study.sample]):
-            values = slab.astype(float)
-            base = estimator.base(values) if isinstance(estimator, Saltelli) else values
-            variance[cut], spread[cut] = base.var(axis=0), np.ptp(base, axis=0)
-            mean = values.mean(axis=0)
-            size[cut] = np.abs(mean)
-            values -= mean
-            values /= np.abs(values).max(axis=0)  # so that squares of tiny values do not vanish
-            values /= values.std(axis=0)
-            for name, found in estimator(values).items():
-                (accuracy if name == "left_out_r2" else indices[name])[..., cut] = found
+    chosen = complete if method == "emulator" else complete[study.sample]
+    found = by_period(field, lambda part: _estimates(part, chosen, factors, estimator))
 
     # Noise about zero is large beside its own mean, so it is also held against the whole field.
-    noise = np.maximum(
-        max(ROUND_OFF, 4 * float(np.finfo(field.dtype).eps)) * size,
-        _CANCELLATION * size.max(initial=0, where=np.isfinite(size)),
+    size, accuracy = found["size"], found["left_out_r2"]
+    noise = (max(ROUND_OFF, 4 * float(np.finfo(field.dtype).eps)) * size).clip(
+        min=_CANCELLATION * float(size.where(np.isfinite(size), 0).max())
     )
-    varies = (spread > noise) & (np.isfinite(indices["S1"]).any(axis=0) | np.isfinite(accuracy))
+    estimated = xr.ufuncs.isfinite(found["S1"]).any("factor") | np.isfinite(accuracy)
+    varies = (found["spread"] > noise) & estimated
     result = xr.Dataset(
         attrs={
             "variable": variable,
@@ -110,33 +101,62 @@ def field_indices(
         }
     )
     for name, meaning in _INDICES.items():
-        indices[name][:, ~varies] = np.nan
-        result[name] = on_axes_of(field, indices[name], factor=factors)
+        result[name] = found[name].where(varies)
         result[name].attrs = {"long_name": meaning.format(variable), "units": "1"}
-    result["variance"] = on_axes_of(field, variance).assign_attrs(
+    result["variance"] = found["variance"].assign_attrs(
         long_name=f"Variance of {variable}", units=f"({field.attrs.get('units', '1')})^2"
     )
-    result["varies"] = on_axes_of(field, varies).assign_attrs(
+    result["varies"] = varies.assign_attrs(
         long_name=f"Whether {variable} differs between members by more than round-off"
     )
     if method == "emulator":
-        result["left_out_r2"] = on_axes_of(field, np.where(varies, accuracy, np.nan)).assign_attrs(
+        result["left_out_r2"] = accuracy.where(varies).assign_attrs(
             long_name=f"Share of the variance of {variable} predicted in left-out members",
             units="1",
         )
         if varies.any():
-            result.attrs["accuracy"] = _describe_accuracy(accuracy[varies])
+            result.attrs["accuracy"] = _describe_accuracy(result["left_out_r2"])
     return result
 
 
-def _describe_accuracy(accuracy: Floats) -> str:
+def _estimates(
+    field: xr.DataArray, chosen: NDArray[np.bool_], factors: list[str], estimator: Estimator
+) -> xr.Dataset:
+    """The indices, with the `spread` and `size` by which to tell where they are only noise."""
+    outputs = output_count(field)
+    indices = {name: np.full((len(factors), outputs), np.nan) for name in _INDICES}
+    variance, spread, size, accuracy = np.full((4, outputs), np.nan)
+    with np.errstate(all="ignore"):
+        for cut, slab in slabs(field, chosen):
+            values = slab.astype(float)
+            base = estimator.base(values) if isinstance(estimator, Saltelli) else values
+            variance[cut], spread[cut] = base.var(axis=0), np.ptp(base, axis=0)
+            mean = values.mean(axis=0)
+            size[cut] = np.abs(mean)
+            values -= mean
+            values /= np.abs(values).max(axis=0)  # so that squares of tiny values do not vanish
+            values /= values.std(axis=0)
+            for name, found in estimator(values).items():
+                (accuracy if name == "left_out_r2" else indices[name])[..., cut] = found
+    others = {"variance": variance, "spread": spread, "size": size, "left_out_r2": accuracy}
+    return xr.Dataset(
+        {name: on_axes_of(field, own, factor=factors) for name, own in indices.items()}
+        | {name: on_axes_of(field, own) for name, own in others.items()}
+    )
+
+
+def _describe_accuracy(accuracy: xr.DataArray) -> str:
+    """The median is from a histogram, since the values may not fit in memory."""
+    counts = np.asarray(np.histogram(accuracy.clip(0, 1).data, _BINS, (0, 1))[0]).cumsum()
+    total = int(counts[-1])
+    median = (counts.searchsorted([(total + 1) // 2, total // 2 + 1]).mean() + 0.5) / _BINS
     text = (
-        f"The emulator predicts {predicted_share(np.median(accuracy))} of the variance in left-out "
+        f"The emulator predicts {predicted_share(median)} of the variance in left-out "
         "members, as a median over times and places."
     )
     if poor := int((accuracy < ACCURATE).sum()):
         text += (
-            f" At {poor:,} of {len(accuracy):,} it predicts under {ACCURATE:.0%}, and the indices "
+            f" At {poor:,} of {total:,} it predicts under {ACCURATE:.0%}, and the indices "
             "there are blank."
         )
     return text

@@ -110,6 +110,6 @@ def leading_factors(indices: xr.Dataset, periods: int = 4) -> pd.DataFrame:
 
 def likeliest(probability: xr.DataArray) -> tuple[float, dict[str, object]]:
     """The highest probability, and the first time and place that has it."""
-    place = np.unravel_index(probability.fillna(-1).values.argmax(), probability.shape)
+    place = np.unravel_index(int(probability.fillna(-1).data.argmax()), probability.shape)
     peak = probability[place]
     return float(peak), {str(name): peak[name].values[()] for name in probability.dims}

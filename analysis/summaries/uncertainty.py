@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...model.errors import InputError, suggestion
 from ..core.derived_metrics import series
+from ..core.large_results import by_period
 from ..core.samples import flag_names
 from ..core.significance import clean_mean
 from ..core.streaming import blocks, on_axes_of, output_count, slabs
@@ -45,8 +46,12 @@ def quantile_bands(
     labels, option = _options(study, by)
     chosen = representative(study)
     groups = [np.flatnonzero(option[chosen] == place) for place in range(len(labels))]
-    found = _group_quantiles(field, chosen, levels, groups)
-    return _described(field, chosen, on_axes_of(field, found, **{by: labels, "quantile": levels}))
+
+    def bands(part: xr.DataArray) -> xr.DataArray:
+        found = _group_quantiles(part, chosen, levels, groups)
+        return on_axes_of(part, found, **{by: labels, "quantile": levels})
+
+    return _described(field, chosen, by_period(field, bands))
 
 
 def crossing_probability(
@@ -83,22 +88,30 @@ def bands_over(
     field: xr.DataArray, chosen: NDArray[np.bool_], quantiles: ArrayLike = QUANTILES
 ) -> xr.DataArray:
     levels = np.asarray(quantiles)
-    (found,) = _group_quantiles(field, chosen, levels, [np.arange(chosen.sum())])
-    return _described(field, chosen, on_axes_of(field, found, quantile=levels))
+
+    def bands(part: xr.DataArray) -> xr.DataArray:
+        (found,) = _group_quantiles(part, chosen, levels, [np.arange(chosen.sum())])
+        return on_axes_of(part, found, quantile=levels)
+
+    return _described(field, chosen, by_period(field, bands))
 
 
 def share_crossing(
     field: xr.DataArray, chosen: NDArray[np.bool_], threshold: float, below: bool
 ) -> xr.DataArray:
     compare = np.less if below else np.greater
-    count = np.zeros(output_count(field))
-    for _, values in blocks(field, chosen):
-        flat = values.reshape(len(values), -1)
-        # As float64, or the threshold would be rounded to the precision of the field.
-        count += compare(flat, np.float64(threshold)).sum(axis=0)
-        count[np.isnan(flat).any(axis=0)] = np.nan
+
+    def share(part: xr.DataArray) -> xr.DataArray:
+        count = np.zeros(output_count(part))
+        for _, values in blocks(part, chosen):
+            flat = values.reshape(len(values), -1)
+            # As float64, or the threshold would be rounded to the precision of the field.
+            count += compare(flat, np.float64(threshold)).sum(axis=0)
+            count[np.isnan(flat).any(axis=0)] = np.nan
+        return on_axes_of(part, count / chosen.sum())
+
     limit = f"{'below' if below else 'above'} {threshold:g} {field.attrs.get('units', '')}"
-    probability = on_axes_of(field, count / chosen.sum()).rename("probability")
+    probability = by_period(field, share).rename("probability")
     return probability.assign_attrs(
         long_name=f"Probability of {field.name} {limit}".strip(),
         units="1",

@@ -28,15 +28,35 @@ _CHUNK_BYTES = 64 * 2**20
 PROCESS_BYTES = 300 * 2**20  # Python, the libraries and the compiled model
 _FORCING_BYTES_PER_CELL = 500
 _THICKNESS_CHUNK_BYTES = 8 * 2**20
+_SLAB_BYTES = 8 * 2**20  # of one field of one member; its indices take many times as much
 _MOST_MEMBERS = 4096  # computed at once
 
 
 def stored_bytes(evaluator: Evaluator) -> int:
     """Per member, before compression."""
     values = sum(math.prod(evaluator.field_axes(output).values()) for output in evaluator.fields)
+    return values * np.dtype(evaluator.dtype).itemsize + _bytes_besides_fields(evaluator)
+
+
+def _bytes_besides_fields(evaluator: Evaluator) -> int:
     scalars = len(evaluator.metrics) + 3 * len(evaluator.setup.model.elements) + 2
     scalars += sum(math.prod(axes.values()) for axes in evaluator.budget_axes.values())
-    return values * np.dtype(evaluator.dtype).itemsize + 8 * scalars
+    return 8 * scalars
+
+
+def _held_bytes(evaluator: Evaluator) -> list[int]:
+    """Per member: of each field or its slab, and of the other results."""
+    size = np.dtype(evaluator.dtype).itemsize
+    fields = (size * math.prod(evaluator.slab_shape(output)) for output in evaluator.fields)
+    return [*fields, _bytes_besides_fields(evaluator)]
+
+
+def longest_slab(evaluator: Evaluator) -> int:
+    """In records, for an evaluator whose slab is now one record."""
+    record, width = _held_bytes(evaluator)[:-1], smallest_batch(evaluator)
+    room = LARGEST_TASK_BYTES - peak_bytes(evaluator, width)
+    fitting = 1 + room // (width * (sum(record) + 3 * max(record)))
+    return max(1, min(fitting, _SLAB_BYTES // max(record), _BATCH_BYTES // (width * sum(record))))
 
 
 def thickness_bytes(evaluator: Evaluator) -> int:
@@ -64,7 +84,7 @@ def working_bytes(evaluator: Evaluator) -> int:
     bed = setup.model.bed if evaluator.with_bed else None
     # The bed is copied once, in starting.
     in_bed = 2 * 8 * bed.values_per_column * setup.grid.columns if bed else 0
-    return stored_bytes(evaluator) + 2 * state + fluxes + 8 * evaluator.metric_values + in_bed
+    return sum(_held_bytes(evaluator)) + 2 * state + fluxes + 8 * evaluator.metric_values + in_bed
 
 
 def peak_bytes(evaluator: Evaluator, members: int) -> int:
@@ -72,7 +92,8 @@ def peak_bytes(evaluator: Evaluator, members: int) -> int:
     shared = PROCESS_BYTES + _FORCING_BYTES_PER_CELL * evaluator.setup.grid.wet.size
     shared += 3 * BUFFER_BYTES * bool(evaluator.metrics)  # the samples, and room to reduce them
     # Writing holds the results, a chunk and its compressed form.
-    return shared + members * (working_bytes(evaluator) + 2 * stored_bytes(evaluator))
+    writing = 3 * max(_held_bytes(evaluator)) if evaluator.slab else 2 * stored_bytes(evaluator)
+    return shared + members * (working_bytes(evaluator) + writing)
 
 
 def thread_bytes(evaluator: Evaluator, members: int) -> int:
@@ -88,14 +109,19 @@ def smallest_batch(evaluator: Evaluator) -> int:
 
 def batch_size(evaluator: Evaluator) -> int:
     """The most members to compute at once. A longer task takes several batches."""
-    if smallest_batch(evaluator) == 1:
-        return 1
+    if smallest_batch(evaluator) == 1 or (evaluator.slab and evaluator.fields):
+        return smallest_batch(evaluator)
     return max(WIDTH, min(_MOST_MEMBERS, _BATCH_BYTES // working_bytes(evaluator)) // WIDTH * WIDTH)
 
 
 def result_arrays(evaluator: Evaluator) -> int:
+    """Each slab counts as one, since it has its own files."""
     others = ("budget", "ecosystem", "failure", "checksum", "status", *evaluator.budget_axes)
-    return len(evaluator.fields) + len(evaluator.metrics) + len(others)
+    slabs = (
+        math.ceil(len(evaluator.times(output.daily)) / evaluator.slab_shape(output)[0])
+        for output in evaluator.fields
+    )
+    return sum(slabs) + len(evaluator.metrics) + len(others)
 
 
 def files(evaluator: Evaluator, members: int, design_columns: int, chunk: int) -> int:
@@ -107,6 +133,8 @@ def files(evaluator: Evaluator, members: int, design_columns: int, chunk: int) -
 def chunk_size(evaluator: Evaluator, members: int, design_columns: int) -> int:
     """Short, since a chunk keeps only one worker busy, but not so short that files abound."""
     steps, width = evaluator.setup.cell_steps, smallest_batch(evaluator)
+    if evaluator.slab:  # a slab's chunk is written by one batch
+        return width
     spare = _FILES_AIMED_AT - files(evaluator, members, design_columns, members)
     chunks = max(_FEWEST_CHUNKS, spare // result_arrays(evaluator))
     worthwhile = min(_CHUNK_CELL_STEPS / steps, batch_size(evaluator))

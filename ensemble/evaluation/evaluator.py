@@ -40,6 +40,8 @@ RESERVED_NAMES = (
     *("budget", "element", "term", "checksum", "checked", "log_likelihood", "calibration"),
     *(BOTTOM_STOCK, BOTTOM_BUDGET, "substance", "process"),
 )
+SlabWriter = Callable[[str, int, NDArray[np.floating[Any]]], None]
+"""Takes a field's name, the number of a slab, and its values, which are then overwritten."""
 
 
 @dataclass
@@ -80,6 +82,8 @@ class Evaluator:
     """Where to take values, which the results have as `POINTS`. No store holds them."""
     budgets: bool = False
     """Whether to keep the budgets of the bottom layer by process."""
+    slab: int | None = None
+    """Records of a field to hold at once, if they do not all fit. Results then have no fields."""
 
     @cached_property
     def fields(self) -> tuple[Output, ...]:
@@ -134,6 +138,11 @@ class Evaluator:
             axes[output.axis.name] = len(self.setup.bed.depths)
         return axes | self.extent.axes(output.layered)
 
+    def slab_shape(self, output: Output) -> tuple[int, ...]:
+        """Of as much of a member's field as is held at once."""
+        records, *space = self.field_axes(output).values()
+        return min(records, self.slab or records), *space
+
     @property
     def budget_axes(self) -> dict[str, dict[str, int]]:
         """As `field_axes`, for each array of the bottom layer's budgets that is kept."""
@@ -146,13 +155,23 @@ class Evaluator:
         output: Output,
         snapshot: Snapshot,
         copy_of: NDArray[np.int64],
-        stored: NDArray[np.floating[Any]],
+        held: NDArray[np.floating[Any]],
+        write: SlabWriter | None,
     ) -> None:
-        """Put one record in its place, in the store's shape."""
+        """Put one record in its place, in the store's shape, and write a slab that it completes."""
         values = snapshot.values[output.name]
         if output.axis:
             values = values.swapaxes(1, 2)[..., None]
-        stored[:, snapshot.number] = self.extent.cut(values, output.layered).take(copy_of, axis=0)
+        slab, place = divmod(snapshot.number, held.shape[1])
+        held[:, place] = self.extent.cut(values, output.layered).take(copy_of, axis=0)
+        if write and (
+            place + 1 == held.shape[1] or snapshot.number + 1 == self._records[output.daily]
+        ):
+            write(output.name, slab, held[:, : place + 1])
+
+    @cached_property
+    def _records(self) -> dict[bool, int]:
+        return {daily: len(self.setup.clock.output_steps(daily)) for daily in (False, True)}
 
     def compute(
         self,
@@ -160,18 +179,20 @@ class Evaluator:
         progress: Callable[[float], None] | None = None,
         team: Ranks = ALONE,
         before: Callable[[Batch], None] | None = None,
+        write: SlabWriter | None = None,
     ) -> Results:
         """Run these members. `progress` is told of work done, in members; it may raise to stop.
 
         Every rank of a `team` must make this call, and each gets the whole of the results.
-        `before` is given the batch when it is about to run.
+        `before` is given the batch when it is about to run. `write` is given each slab as the run
+        goes on, with whatever a member that fails has there.
         """
         distinct, copy_of = distinct_in_order(members, self.setup.catalogue)
         setup, batch = self.setup, Batch(self.setup, distinct, team, self.shared, itemised=False)
         if before:
             before(batch)
         fields = {
-            output.name: np.empty((members.count, *self.field_axes(output).values()), self.dtype)
+            output.name: np.empty((members.count, *self.slab_shape(output)), self.dtype)
             for output in self.fields
         }
         watchers = metric_watchers(setup, {name: self.bound_metric(name) for name in self.metrics})
@@ -190,7 +211,7 @@ class Evaluator:
                 ecosystem.see(snapshot)
                 for output in self.fields:
                     if output.name in snapshot.values:
-                        self._keep(output, snapshot, copy_of, fields[output.name])
+                        self._keep(output, snapshot, copy_of, fields[output.name], write)
             arrays: dict[str, NDArray[np.floating[Any]]] = {
                 name: watcher.result() for name, watcher in watchers.items()
             }
@@ -202,7 +223,8 @@ class Evaluator:
         arrays["budget"] = np.stack(
             [batch.initial_inventories, batch.gains(), batch.inventories()], axis=-1
         )
-        arrays = {name: array[copy_of] for name, array in arrays.items()} | fields
+        arrays = {name: array[copy_of] for name, array in arrays.items()}
+        arrays |= {} if self.slab else fields
 
         failures = [batch.failures.get(member, "") for member in copy_of.tolist()]
         failed = np.flatnonzero(np.isin(copy_of, list(batch.failures)))

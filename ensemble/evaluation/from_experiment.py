@@ -13,7 +13,7 @@ from ..experiment.metrics import usual_metrics
 from .bed_use import uses_bed
 from .evaluator import RESERVED_NAMES, Evaluator
 from .extent import Extent
-from .memory import check_memory
+from .memory import slab_for
 
 
 def _check_places(experiment: Experiment, setup: Setup) -> None:
@@ -79,6 +79,6 @@ def make_evaluator(experiment: Experiment, setup: Setup, factors: Factors) -> Ev
         if not (fields or metrics or problems.found):
             raise InputError("there are no variables or metrics to keep")
     with problems, source.at("output"):
-        check_memory(replace(evaluator, metrics={}) if problems.found else evaluator)
+        evaluator.slab = slab_for(replace(evaluator, metrics={}) if problems.found else evaluator)
     problems.refuse()
     return evaluator

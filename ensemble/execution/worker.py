@@ -20,6 +20,7 @@ from ..evaluation.evaluator import Evaluator, Results
 from ..experiment.cases import load_cases
 from ..experiment.experiment import Experiment
 from ..store.chunks import PENDING
+from ..store.slabs import Slabs
 from ..store.store import Store, stored_members
 
 
@@ -89,16 +90,25 @@ class Worker:
         Every rank of a team makes this call. `on_error` is called with an error that comes before
         the team's last exchange.
         """
+        store, slabs = self.stores.get(task.model), None
         try:
-            pending, results = self._compute(task, progress, team)
+            pending, members = self._pending(task, team)
+            if not pending.size:
+                return Results({}, [])
+            if store and store.slab and not team.rank:
+                slabs = Slabs(store, task.members.start + pending, self.run_id)
+            results = self._compute(task.model, members.take(pending), progress, team, slabs)
         except Exception as error:
             on_error(error)
             raise
-        if results is None or team.rank:
+        if team.rank:
             return Results({}, [])
         if task.given is not None:
             return results
-        self.stores[task.model].write(task.members.start + pending, results, self.run_id)
+        if slabs:
+            slabs.finish(results)
+        else:
+            self.stores[task.model].write(task.members.start + pending, results, self.run_id)
         return Results({}, [], results.warnings)
 
     def _pending(self, task: Task, team: Ranks) -> tuple[NDArray[np.int64], Members]:
@@ -113,16 +123,21 @@ class Worker:
         )
 
     def _compute(
-        self, task: Task, progress: Callable[[float], None] | None, team: Ranks
-    ) -> tuple[NDArray[np.int64], Results | None]:
-        evaluator, (pending, members) = self.evaluators[task.model], self._pending(task, team)
-        if not pending.size:
-            return pending, None
-        size = batching.batch_size(evaluator)
-        batches = (members.take(pending[n : n + size]) for n in range(0, pending.size, size))
+        self,
+        model: str,
+        members: Members,
+        progress: Callable[[float], None] | None,
+        team: Ranks,
+        slabs: Slabs | None,
+    ) -> Results:
+        evaluator, write = self.evaluators[model], slabs.add if slabs else None
+        size = (
+            members.count if evaluator.slab and evaluator.fields else batching.batch_size(evaluator)
+        )
+        batches = np.split(np.arange(members.count), range(size, members.count, size))
         try:
-            return pending, Results.joined(
-                [evaluator.compute(batch, progress, team) for batch in batches]
+            return Results.joined(
+                [evaluator.compute(members.take(b), progress, team, write=write) for b in batches]
             )
         finally:
             evaluator.inputs.check_unchanged()  # which would also explain a failure to read

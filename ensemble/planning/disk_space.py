@@ -24,12 +24,20 @@ def check_disk_space(path: Path, uses: Mapping[str, DiskUse]) -> None:
     needed = sum(members[name] * disk_use.bytes_each for name, disk_use in uses.items())
     needed += sum(disk_use.bytes_shared for name, disk_use in uses.items() if name not in finished)
     nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
-    if needed > (free := shutil.disk_usage(nearest).free):
+    if needed > (free := shutil.disk_usage(nearest).free + _staged_bytes(path)):
         raise InputError(
             f"{path}: the store needs up to {_size(needed)} for {sum(members.values()):,} members "
             f"and the disk has {_size(free)} free; make room, take fewer samples, keep fewer "
             "variables or raise output_seconds"
         )
+
+
+def _staged_bytes(path: Path) -> int:
+    """What a run that was killed has left, such as slabs, and the next will remove."""
+    with contextlib.suppress(OSError):  # as when a live run renames them
+        files = (*path.glob("*/.run-*/*"), *path.glob("*/status/.run-*/*"))
+        return sum(file.stat().st_size for file in files)
+    return 0
 
 
 def _finished(path: Path, models: list[str]) -> dict[str, int]:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import math
 import platform
 from importlib import metadata
 from pathlib import Path
@@ -54,8 +55,8 @@ def create(plan: Plan, path: Path, overwrite: bool = False) -> None:
         arrays = {}
         for name, (dims, values, about) in fixed.items():
             axes = dict(zip(dims, values.shape, strict=True))
-            chunk = batching.DESIGN_CHUNK if "member" in dims else None
-            arrays[name] = create_array(scratch / name, axes, values.dtype, about, chunk)
+            chunk = [batching.DESIGN_CHUNK] * ("member" in dims)
+            arrays[name] = create_array(scratch / name, axes, values.dtype, about, *chunk)
             arrays[name][...] = values
         arrays["dz"] = _add_thickness(plan.evaluator, scratch)
         _add_result_arrays(plan, scratch, {n: chunk_checksums(a) for n, a in arrays.items()})
@@ -233,15 +234,16 @@ def attributes(plan: Plan) -> dict[str, Any]:
 def _add_result_arrays(plan: Plan, group: Path, fixed_checksums: dict[str, list[int]]) -> None:
     evaluator, arrays = plan.evaluator, {}
 
-    def add(name: str, axes: dict[str, int], dtype: Any, about: dict[str, Any]) -> None:
+    def add(name: str, axes: dict[str, int], dtype: Any, about: dict[str, Any], *slab: int) -> None:
         axes = {"member": plan.members} | axes
-        arrays[name] = create_array(group / name, axes, dtype, about, plan.chunk)
+        arrays[name] = create_array(group / name, axes, dtype, about, plan.chunk, *slab)
 
     for output in evaluator.fields:
         about = _described(output.meaning, output.unit, role="profile" if output.axis else "field")
         if output.common:
             about |= {"common": output.common, "common_factor": output.common_factor}
-        add(output.name, evaluator.field_axes(output), evaluator.dtype, about)
+        axes = evaluator.field_axes(output)
+        add(output.name, axes, evaluator.dtype, about, *evaluator.slab_shape(output))
     for name, metric in evaluator.metrics.items():
         output = evaluator.metric_output(name)
         about = metric.attributes(output.meaning, output.unit, output.layered)
@@ -259,5 +261,6 @@ def _add_result_arrays(plan: Plan, group: Path, fixed_checksums: dict[str, list[
     flags: dict[str, Any] = {"flag_values": [0, 1, 2], "flag_meanings": "pending done failed"}
     add("status", {}, np.int8, _described("State of the member", **flags))
     arrays["status"][:] = PENDING  # written out, so that a chunk with no file is a lost one
-    about = {"results": json.dumps(list(arrays)), "fixed": json.dumps(fixed_checksums)}
-    add("checksum", {"checked": len(arrays)}, np.uint32, _described("Checksums", **about))
+    results = [name for name, own in arrays.items() for _ in range(math.prod(own.cdata_shape[1:]))]
+    about = {"results": json.dumps(results), "fixed": json.dumps(fixed_checksums)}
+    add("checksum", {"checked": len(results)}, np.uint32, _described("Checksums", **about))

@@ -20,7 +20,7 @@ def repair(plan: Plan | JointPlan, store: Store, run_id: str) -> None:
     """
     chunks, lost = store.chunks, store.lost_metadata()
     ours = {*chunks.results, *chunks.fixed, "checksum", "model"}
-    damage = [(name, number) for name, number in chunks.damage() if name in ours]
+    damage = [(name, number) for name, number, _ in chunks.damage() if name in ours]
     if not (damage or lost):
         return
     for name in chunks.arrays:
@@ -36,7 +36,8 @@ def repair(plan: Plan | JointPlan, store: Store, run_id: str) -> None:
         members += rows.stop - rows.start
         store.replace_chunk("status", number, np.full(rows.stop - rows.start, PENDING), run_id)
         for name in {*chunks.results, "checksum"} - {"status"}:
-            (store.path / chunks.key(name, number)).unlink(missing_ok=True)
+            for key in chunks.keys(name, number):
+                (store.path / key).unlink(missing_ok=True)
     again = f"; computing {counted(members, 'member')} again" if members else ""
     announce([f"{store.path} had lost or damaged files, which this run replaces{again}"])
 

@@ -27,14 +27,14 @@ def create_array(
     axes: Mapping[str, int],
     dtype: DTypeLike,
     about: Mapping[str, Any],
-    chunk: int | None = None,
+    *lengths: int,
 ) -> zarr.Array:
-    """`chunk` is a length along the first axis; by default the whole of it. Objects are text."""
+    """`lengths` are a chunk's along the first axes; it has all of the rest. Objects are text."""
     kind, chunks = np.dtype(dtype), [max(length, 1) for length in axes.values()]
     return zarr.create_array(
         folder,
         shape=tuple(axes.values()),
-        chunks=(chunk, *chunks[1:]) if chunk else tuple(chunks),
+        chunks=(*lengths, *chunks[len(lengths) :]),
         dtype=str if kind.hasobject else kind,
         # With no fill value xarray masks nothing, and an unwritten chunk reads as "" or 0.
         fill_value=np.nan if kind.kind == "f" else None,
@@ -96,13 +96,18 @@ def _uncompressed(array: dict[str, Any]) -> dict[str, Any]:
 class UnwrittenChunks(LocalStore):
     """Keeps the chunks that zarr would write in `encoded`, and leaves the files as they are."""
 
-    def __init__(self, root: Path, *, afresh: bool = False) -> None:
+    def __init__(
+        self, root: Path, staged: Mapping[Path, Path] | None = None, *, afresh: bool = False
+    ) -> None:
         super().__init__(root)
+        self._staged = staged or {}  # by file of the store, one to read in its place
         self._afresh = afresh  # as if the files were not there
         self.encoded: dict[Path, Any] = {}
         self._is_open = True  # opening would make the folder of a deleted store again
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
+        if scratch := self._staged.get(self.root / key):
+            return default_buffer_prototype().buffer.from_bytes(scratch.read_bytes())
         return None if self._afresh else await super().get(key, prototype, byte_range)
 
     async def set(self, key: str, value: Buffer) -> None:

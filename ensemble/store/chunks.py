@@ -1,8 +1,9 @@
 """Reading chunks, each only if it is there, unaltered and in its own place.
 
 The CRC-32 codec finds altered bytes. What it cannot find, a chunk that is lost, out of date or
-another's, the array `checksum` does: it has a number for each result of each member, written
-before `status`, and in its attributes one for each chunk of the design and coordinates.
+another's, the array `checksum` does: it has a number for each result, or slab of one, of each
+member, written before `status`, and in its attributes one for each chunk of the design and
+coordinates.
 """
 
 import json
@@ -44,7 +45,11 @@ def chunk_checksum(values: NDArray[Any]) -> int:
 
 
 class Chunks:
-    """Those of one store, from its checked metadata. Ours are cut along the first axis only."""
+    """Those of one store, from its checked metadata.
+
+    Ours are cut along the first axis, and large fields along the second too, into slabs.
+    `results` names the columns of `checksum`, so it has a field once for each slab.
+    """
 
     def __init__(self, location: str, metadata: Mapping[str, Any]) -> None:
         self.location, self.metadata = location, metadata
@@ -64,8 +69,17 @@ class Chunks:
         array = self.arrays[name]
         return math.ceil(array["shape"][0] / array["chunks"][0]) if array["shape"] else 1
 
-    def key(self, name: str, number: int) -> str:
-        return f"{name}/{number}" + ".0" * (len(self.arrays[name]["shape"]) - 1)
+    def key(self, name: str, number: int, slab: int = 0) -> str:
+        axes = len(self.arrays[name]["shape"])
+        return f"{name}/{number}" + f".{slab}" * (axes > 1) + ".0" * (axes - 2)
+
+    def keys(self, name: str, number: int) -> list[str]:
+        """Of all the slabs."""
+        return [self.key(name, number, slab) for slab in range(self.results.count(name) or 1)]
+
+    def records(self, name: str, slab: int) -> slice:
+        length, total = self.arrays[name]["chunks"][1], self.arrays[name]["shape"][1]
+        return slice(slab * length, min((slab + 1) * length, total))
 
     def rows(self, name: str, number: int) -> Any:
         """A slice; or `...`, for an array of one number."""
@@ -83,9 +97,9 @@ class Chunks:
 
     def _checked(self, key: str) -> bytes | None:
         name, _, index = key.rpartition("/")
-        number = int(index.partition(".")[0])
+        number, slab, *_ = *map(int, index.split(".")), 0
         if name in self.results:
-            return self._result(name, number)
+            return self._result(name, number, slab)
         if name == "checksum" and self.has_checksums:
             self._result("status", number)
         content = self._decompressed(key)
@@ -97,17 +111,24 @@ class Chunks:
             raise self._damaged(key, "is missing")
         return content
 
-    def _result(self, name: str, number: int) -> bytes | None:
+    def _result(self, name: str, number: int, slab: int = 0) -> bytes | None:
         """Read in the reverse order of writing, so that a run may be going on."""
-        key, status, sums = (self.key(each, number) for each in (name, "status", "checksum"))
+        key, column = self.key(name, number, slab), self.results.index(name) + slab
+        status, sums = self.key("status", number), self.key("checksum", number)
+        if self.results[column : column + 1] != [name]:
+            raise self._damaged(key, "has no checksum")
         if (marks := self._decompressed(status)) is None:
             raise self._damaged(status, "is missing")
         finished = self._values("status", number, marks) != PENDING
         if (recorded := self._decompressed(sums)) is None and finished.any():
             raise self._damaged(sums, f"is missing, though {status} has finished members")
         content = marks if name == "status" else self._decompressed(key)
-        expected = self._values("checksum", number, recorded)[:, self.results.index(name)]
-        if (member_checksums(self._values(name, number, content)) != expected)[finished].any():
+        expected = self._values("checksum", number, recorded)[:, column]
+        values = self._values(name, number, content)
+        if slab:  # the last is padded
+            records = self.records(name, slab)
+            values = values[:, : records.stop - records.start]
+        if (member_checksums(values) != expected)[finished].any():
             raise self._damaged(key, f"does not match {sums}" if content else "is missing")
         return content
 
@@ -172,13 +193,14 @@ class Chunks:
             f"{inside(self.location, key)}: this chunk {what}; copy the store again, or {advice}"
         )
 
-    def damage(self) -> dict[tuple[str, int], str]:
-        """Read them all. What is wrong with each bad one, by its array and number."""
-        found = {}
+    def damage(self) -> list[tuple[str, int, str]]:
+        """Read them all. The array and number of each bad one, and what is wrong with it."""
+        found = []
         for name in self.arrays:
             for number in range(self.count(name)):
-                try:
-                    self.read(self.key(name, number))
-                except DamagedChunk as error:
-                    found[name, number] = str(error)
+                for key in self.keys(name, number):
+                    try:
+                        self.read(key)
+                    except DamagedChunk as error:
+                        found.append((name, number, str(error)))
         return found

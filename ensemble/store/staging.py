@@ -110,27 +110,41 @@ def explain_full_disk(store: Path) -> Iterator[None]:
         ) from None
 
 
-def write_together(store: Path, run_id: str, *stages: Iterable[tuple[Path, Any]]) -> None:
-    """Give files of the store these bytes. Each stage is on the disk before the next is in place.
-
-    Nothing reaches the store until all is written, so a full disk leaves no half of it.
-    """
-    folder = staging_path(store, run_id)
-    staged: list[dict[Path, Path]] = [{} for _ in stages]
+@contextlib.contextmanager
+def explain_failed_write(store: Path, run_id: str) -> Iterator[None]:
     try:
         with explain_full_disk(store):
-            for contents, scratches in zip(stages, staged, strict=True):
-                for file, content in contents:
-                    scratches[file] = folder / uuid.uuid4().hex
-                    scratches[file].write_bytes(content)
-            sync(*(scratch for scratches in staged for scratch in scratches.values()))
-            for scratches in staged:
-                for file, scratch in scratches.items():
-                    scratch.replace(file)
-                sync(*{file.parent for file in scratches})
+            yield
     except FileNotFoundError:
-        if folder.exists():
+        if staging_path(store, run_id).exists():
             raise
         raise RunFailure(
             f"{store}: was moved, deleted or taken over by another run, so this one cannot write"
         ) from None
+
+
+def write_aside(store: Path, run_id: str, content: Any) -> Path:
+    scratch = staging_path(store, run_id) / uuid.uuid4().hex
+    scratch.write_bytes(content)
+    return scratch
+
+
+def write_together(store: Path, run_id: str, *stages: Iterable[tuple[Path, Any]]) -> None:
+    """Give files of the store these bytes. Each stage is on the disk before the next is in place.
+
+    Nothing reaches the store until all is written, so a full disk leaves no half of it.
+    In place of bytes there may be a path from `write_aside`.
+    """
+    with explain_failed_write(store, run_id):
+        staged = [
+            {
+                file: content if isinstance(content, Path) else write_aside(store, run_id, content)
+                for file, content in contents
+            }
+            for contents in stages
+        ]
+        sync(*(scratch for scratches in staged for scratch in scratches.values()))
+        for scratches in staged:
+            for file, scratch in scratches.items():
+                scratch.replace(file)
+            sync(*{file.parent for file in scratches})

@@ -94,7 +94,7 @@ def _verify(path: PathLike) -> None:
     found: dict[str, None] = {}
     for store in map(Store, [path, *(inside(path, name) for name in models_in(path))]):
         lost = (inside(store.location, key) for key in store.lost_metadata())
-        found |= dict.fromkeys(store.chunks.damage().values())
+        found |= dict.fromkeys(what for *_, what in store.chunks.damage())
         found |= dict.fromkeys(f"{file}: is missing; copy the store again" for file in lost)
     if found:
         problems = [message.rpartition("; ")[0] for message in found]

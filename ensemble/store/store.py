@@ -3,6 +3,7 @@
 A store is Zarr format 2 with consolidated metadata, which the most tools can read.
 """
 
+import itertools
 import json
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -128,26 +129,48 @@ class Store:
         """Members per chunk."""
         return int(self._metadata["status/.zarray"]["chunks"][0])
 
-    def write(self, members: NDArray[np.int64], results: Results, run_id: str) -> None:
-        """Write to chunks that the caller owns. `status` goes last, once the data is in place."""
+    @property
+    def slab(self) -> int | None:
+        """Records per chunk of the fields, if they are cut in time."""
+        cut = (name for name, after in itertools.pairwise(self.chunks.results) if name == after)
+        return next((int(self.chunks.arrays[name]["chunks"][1]) for name in cut), None)
+
+    def write(
+        self,
+        members: NDArray[np.int64],
+        results: Results,
+        run_id: str,
+        staged: Mapping[Path, Path] = {},
+        checksums: Mapping[str, NDArray[np.uint32]] = {},
+    ) -> None:
+        """Write to chunks that the caller owns. `status` goes last, once the data is in place.
+
+        Fields in slabs are `staged` already, and have their `checksums` as (member, slab).
+        """
         causes = np.array(results.failures, dtype=object)
         marks = np.where(causes == "", DONE, FAILED)
         data = {**results.arrays, "failure": causes}
         stored = data | {"status": marks}
         data["checksum"] = np.column_stack(
             [
-                member_checksums(np.asarray(stored[name], self.chunks.arrays[name]["dtype"]))
-                for name in self.chunks.results
+                checksums[name]
+                if name in checksums
+                else member_checksums(np.asarray(stored[name], self.chunks.arrays[name]["dtype"]))
+                for name in dict.fromkeys(self.chunks.results)
             ]
         )
-        self._write(members, run_id, data, {"status": marks})
+        files = itertools.chain(staged.items(), self._encoded(members, data))
+        write_together(self.path, run_id, files, self._encoded(members, {"status": marks}))
 
     def reopen_failed(self, run_id: str) -> None:
         """Make the failed members pending. Their results are NaN already."""
         failed = np.flatnonzero(self.read("status") == FAILED)
         if failed.size:
             marks, causes = np.full(failed.size, PENDING), np.full(failed.size, "", dtype=object)
-            self._write(failed, run_id, {"status": marks}, {"failure": causes})
+            stages = (
+                self._encoded(failed, own) for own in ({"status": marks}, {"failure": causes})
+            )
+            write_together(self.path, run_id, *stages)
 
     def replace_chunk(self, name: str, number: int, values: NDArray[Any], run_id: str) -> None:
         """Write one whole, whatever its file holds now."""
@@ -155,17 +178,22 @@ class Store:
         open_array(files, name, self._metadata)[self.chunks.rows(name, number)] = values
         write_together(self.path, run_id, files.encoded.items())
 
-    def _write(self, rows: NDArray[np.int64], run_id: str, *stages: dict[str, Any]) -> None:
-        def encoded(arrays: dict[str, Any]) -> Iterator[tuple[Path, Any]]:
-            for name, values in arrays.items():
-                yield from self._encoded(name, rows, values)
+    def _encoded(self, rows: NDArray[np.int64], data: dict[str, Any]) -> Iterator[tuple[Path, Any]]:
+        for name, values in data.items():
+            yield from self.updated(name, rows, values)
 
-        write_together(self.path, run_id, *map(encoded, stages))
-
-    def _encoded(
-        self, name: str, rows: NDArray[np.int64], values: NDArray[Any]
+    def updated(
+        self,
+        name: str,
+        rows: NDArray[np.int64],
+        values: NDArray[Any],
+        slab: int = 0,
+        staged: Mapping[Path, Path] | None = None,
     ) -> Iterator[tuple[Path, Any]]:
-        """Each file that holds some of these rising rows, and its bytes with the values put in."""
+        """Each file that holds some of these rising rows, and its bytes with the values put in.
+
+        A file that has been `staged` is taken from there.
+        """
         chunks = rows // self.chunk
         if name == "failure":  # a chunk with no file reads as "", so most need none
             stored = [n for n in np.unique(chunks) if (self.path / name / str(n)).exists()]
@@ -174,12 +202,13 @@ class Store:
         if not values.size:
             return
         numbers, counts = np.unique(chunks, return_counts=True)
-        for first in numbers[counts < self.chunk] * self.chunk:
-            self.read(name, slice(first, first + 1))  # zarr will update it, so check it first
-        files = UnwrittenChunks(self.path)
+        for number in numbers[counts < self.chunk]:  # zarr will update it, so check it first
+            self.chunks.read(self.chunks.key(name, number, slab))
+        files = UnwrittenChunks(self.path, staged)
         consecutive = rows[-1] - rows[0] + 1 == len(rows)  # a slice is much quicker
-        selection = slice(rows[0], rows[-1] + 1) if consecutive else rows
-        open_array(files, name, self._metadata)[selection] = values
+        members = slice(rows[0], rows[-1] + 1) if consecutive else rows
+        records = [self.chunks.records(name, slab)] if values.ndim > 1 else []
+        open_array(files, name, self._metadata)[(members, *records)] = values
         yield from sorted(files.encoded.items())
 
 

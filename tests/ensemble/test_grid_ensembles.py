@@ -293,6 +293,3 @@ def test_members_run_singly_if_eight_do_not_fit(case, limited, tmp_path, monkeyp
     assert batching.batch_size(plan(asked).evaluator) == 1
     singly = run(asked, tmp_path / "s.zarr", workers=1)
     xr.testing.assert_equal(singly, xr.open_zarr(limited["region"], drop_variables="checksum"))
-    monkeypatch.setattr(batching, "LARGEST_TASK_BYTES", one - 1)
-    with pytest.raises(InputError, match="limit them to layers, stations or a region"):
-        plan(asked)

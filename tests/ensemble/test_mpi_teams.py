@@ -40,6 +40,7 @@ from cgem_uq.ensemble.evaluation import batching
 batching._CHUNK_CELL_STEPS = batching._TASK_CELL_STEPS = 1
 program()
 """
+WITH_NO_MEMORY = WITH_SHORT_TASKS.replace("_CHUNK_CELL_STEPS", "LARGEST_TASK_BYTES")
 
 
 def run_on(ranks, each, command=COMMAND):
@@ -51,6 +52,14 @@ def test_teams_fill_the_same_store_as_a_local_run(tmp_path):
     study = ON_A_GRID.format(case=write_estuary(tmp_path / "case", days=1, step=3600), samples=33)
     (tmp_path / "e.toml").write_text(study)
     assert finished(run_on(4, 2), tmp_path).returncode == 0
+    assert_as_if_local(tmp_path / "s", study)
+
+
+def test_a_team_writes_slabs(tmp_path):
+    study = ON_A_GRID.format(case=write_estuary(tmp_path / "case", days=1, step=3600), samples=3)
+    (tmp_path / "e.toml").write_text(study)
+    ended = finished(run_on(2, 2, [sys.executable, "-c", WITH_NO_MEMORY]), tmp_path)
+    assert ended.returncode == 0 and "in slabs of 1 record" in ended.stderr, ended
     assert_as_if_local(tmp_path / "s", study)
 
 
