@@ -83,7 +83,8 @@ def main() -> None:
     given = parser.parse_args()
     if given.slabs:
         with tempfile.TemporaryDirectory() as scratch:
-            return in_slabs(Path(scratch))
+            in_slabs(Path(scratch))
+        return
     words = f"simulate . --model {given.model} -o out.nc"
     for columns in (2500, 5000, 10_000, 20_000):
         with tempfile.TemporaryDirectory() as scratch:

@@ -76,7 +76,7 @@ def test_a_grid_that_fills_the_memory_is_written_record_by_record(case, tmp_path
     cut = run(asked, tmp_path / "cut", workers=1)
     assert cut.O2.encoding["chunks"] == (1, 1, 3, 4, 5)
     xr.testing.assert_equal(cut, whole)
-    with pytest.raises(InputError, match="one member needs .* a quantile keeps every sample"):
+    with pytest.raises(InputError, match=r"one member needs .* a quantile keeps every sample"):
         plan(study(case, metrics={"low": {"variable": "O2", "reduce": "quantile", "q": 0.1}}))
 
 
