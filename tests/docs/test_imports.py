@@ -134,7 +134,7 @@ def test_the_architecture_page_lists_the_sub_packages_in_their_order():
         ("model/api.py", "if TYPE_CHECKING:\n from . import ems", "2: only its own package"),
         ("model/wqem/a.py", "from ..cgem import CGEM", "1: only its own package"),
         ("model/lanes/a.py", "from ..defects import Defect", "1: lanes must not import defects"),
-        ("analysis/core/a.py", "def f():\n import scipy.stats", "2: import scipy.stats at the top"),
+        ("analysis/core/a.py", "def f():\n import pandas", "2: import pandas at the top"),
     ],
 )
 def test_a_wrong_import_is_found(file, text, message):
