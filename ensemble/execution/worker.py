@@ -137,7 +137,7 @@ class Worker:
         batches = np.split(np.arange(members.count), range(size, members.count, size))
         try:
             return Results.joined(
-                [evaluator.compute(members.take(b), progress, team, write=write) for b in batches]
+                [evaluator.compute(members.take(b), progress, team, None, write) for b in batches]
             )
         finally:
             evaluator.inputs.check_unchanged()  # which would also explain a failure to read
