@@ -142,7 +142,8 @@ def _crossings(study: Study, fields: list[str]) -> Iterator[tuple[str, Picture |
         for threshold, below in thresholds(study, name):
             side = "below" if below else "above"
             event = f"{subject_of(study, name)} is {side} {quantity(threshold, unit, 4)}"
-            chance = over_columns(crossing_probability(study, name, threshold, below=below), study)
+            in_cells = crossing_probability(study, name, threshold, below=below)
+            chance = over_columns(in_cells, study).compute()
             if not chance.max() > 0:
                 yield f"There is no member in which {event} at a stored record.", None
                 continue
