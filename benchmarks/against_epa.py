@@ -10,6 +10,7 @@ import argparse
 import json
 import os
 import random
+import re
 import subprocess
 import sys
 import tempfile
@@ -35,7 +36,8 @@ class Work(NamedTuple):
     model: str
     members: int = 0  # or `simulate`, with all outputs
     switches: bool = False
-    lanes: int = 0  # 0 for the usual eight
+    lanes: int = 0  # 0 for the usual number
+    arithmetic: str = "double"
 
 
 class Cost(NamedTuple):
@@ -95,7 +97,8 @@ def experiment(work: Work, folder: Path) -> Path:
     lines = [",".join(map(str, line)) for line in (rows[0], *(row.values() for row in rows))]
     (folder / "members.csv").write_text("\n".join(lines))
     (folder / "work.toml").write_text(
-        f'model = "{work.model}"\ncase.path = {json.dumps(str(work.case))}\n'
+        f'model = "{work.model}"\narithmetic = "{work.arithmetic}"\n'
+        f"case.path = {json.dumps(str(work.case))}\n"
         f'design = {{ method = "table", table = "members.csv" }}\n'
         f"output.variables = {json.dumps(FIELDS[work.model])}\n"
     )
@@ -122,16 +125,20 @@ def planned_seconds(work: Work, cache: Path) -> float:
 
 
 def works(column: Path | None, grid: Path | None) -> Iterator[Work]:
+    def in_both(work: Work) -> Iterator[Work]:
+        yield work
+        yield work._replace(title=f"{work.title}, single", arithmetic="single")
+
     if column:
         yield Work("CGEM column, one run", column, "cgem")
-        yield Work("CGEM column", column, "cgem", 512)
-        yield Work("CGEM column, five switches", column, "cgem", 512, switches=True)
+        yield from in_both(Work("CGEM column", column, "cgem", 1024))
+        yield from in_both(Work("CGEM, five switches", column, "cgem", 1024, switches=True))
         yield Work("CGEM column, one lane", column, "cgem", 16, lanes=1)
         yield Work("WQEM column, one run", column, "wqem")
-        yield Work("WQEM column", column, "wqem", 512)
+        yield from in_both(Work("WQEM column", column, "wqem", 1024))
     if grid:
         yield Work("CGEM grid, one run", grid, "cgem")
-        yield Work("CGEM grid", grid, "cgem", 64)
+        yield from in_both(Work("CGEM grid", grid, "cgem", 128))
 
 
 def main() -> None:
@@ -140,11 +147,11 @@ def main() -> None:
     parser.add_argument("--column", type=Path, help="a case of one column")
     parser.add_argument("--grid", type=Path, help="a 3-D case")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--single", action="store_true", help="leave out the ensembles")
+    parser.add_argument("--only", default="", help="a regular expression for the rows' titles")
     options = parser.parse_args()
-    chosen = list(works(*(case and case.resolve() for case in (options.column, options.grid))))
+    cases = (case and case.resolve() for case in (options.column, options.grid))
+    chosen = [work for work in works(*cases) if re.search(options.only, work.title)]
     singles = [work for work in chosen if not work.members]
-    chosen = singles if options.single else chosen
 
     trials: dict[Work, list[Trial]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch:

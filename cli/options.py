@@ -69,6 +69,10 @@ KeepDefects = Annotated[
         help="Keep only these defects, such as C15,T13; docs/corrections.md lists them.",
     ),
 ]
+Arithmetic = Annotated[
+    str | None,
+    Option(metavar="KIND", help="double (default), or single: faster, if pilot runs agree."),
+]
 KeepUniform = Annotated[
     bool,
     Option(

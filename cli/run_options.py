@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Option
@@ -63,6 +64,15 @@ _OF_EXECUTOR = {
     "interface": Interface,
     "wait": Wait,
 }
+
+
+def in_arithmetic(experiment: Any, name: str | None) -> Any:
+    """An experiment or its path, with `--arithmetic` in place of its own if that was given."""
+    from ..ensemble.interface import load_experiment
+
+    if name and isinstance(experiment, Path):
+        experiment = load_experiment(experiment)
+    return experiment.with_arithmetic(name) if name else experiment
 
 
 def with_executor(command: Callable[..., None]) -> Callable[..., None]:

@@ -25,6 +25,7 @@ from .planning.disk_space import check_disk_space
 from .planning.planner import plan_members
 from .planning.posterior import Posterior
 from .planning.problems import load_experiment
+from .planning.rounding import check_rounding
 from .planning.store_identity import identity
 from .planning.store_matching import check_new_store
 from .rounds import Rounds

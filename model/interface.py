@@ -23,7 +23,7 @@ from .defects import ALL_DEFECTS, Defect, Kept, defect_names, parse_defects, rec
 from .epa_stream import write_run
 from .inputs.input_file import read_input_file
 from .inputs.setup import MODEL_SOURCE
-from .lanes import WIDTH, Lanes
+from .lanes import ARITHMETICS, DOUBLE, WIDTH, Lanes
 from .members.ranks import ALONE, Ranks
 from .members.settings import Change, Tie, rebalancing_notes
 from .members.specialisation import Shared, repays_values, shared_by

@@ -182,7 +182,7 @@ def _infer(
 
 def _plan_posterior(plan: CalibrationPlan, kept: Attachment) -> Plan | JointPlan:
     design = DesignSection(method="posterior", seed=plan.settings.seed)
-    experiment = with_design(plan.experiment, design).on_case(kept.case)
+    experiment = with_design(plan.experiment, design).on_case(kept.case).with_arithmetic("double")
     members = posterior_members(Calibration.from_attachment(kept), plan.formulations)
     posterior = plan_members(experiment, load_cases(experiment), given=members)
     return replace(posterior, attachment=kept)

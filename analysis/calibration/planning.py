@@ -16,6 +16,7 @@ from ...ensemble.interface import (
     DesignSection,
     ObservationsSection,
     batching,
+    check_rounding,
     identity,
     load_cases,
     load_experiment,
@@ -163,7 +164,7 @@ def plan_calibration(
         "a calibration, which goes by the fit and not by the metrics' spread; give a number"
     )
     experiment = _with_observations(experiment, observations, withhold_from)
-    priors = plan_priors(experiment)
+    priors = check_rounding(plan_priors(experiment))
     found = [formulations_of(part) for part in priors.parts]
     formulations = [each for own, _ in found for each in own]
     if len(formulations) == 1 and not formulations[0].acting:

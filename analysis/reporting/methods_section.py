@@ -143,11 +143,12 @@ def methods_paragraph(study: Study, indices: xr.Dataset | None) -> str:
         members = f"{attributes['members_before']:,} members. Those with {where} were {members}"
     elif study.is_selection:
         members = f"a selection of {members}"
+    single = " and in single precision" * (attributes.get("arithmetic") == "single")
     implemented = " as implemented" * ("model source" not in study.metadata("identity"))
     text = (
         f"{title_of(study)}{f' ({cited})' * bool(cited)} was run{implemented} in cgem-uq "
         f"{versions['cgem-uq']}, {_behaviour(study)}, on {_place(study)} ({_grid(study)}) from "
-        f"{date(start)} to {date(end)}, in steps of {step} s. "
+        f"{date(start)} to {date(end)}, in steps of {step} s{single}. "
         f"{upper_first(_a_design(study))}{sampled} varied {_what_varies(study)}, giving "
         f"{members}, of which {study.done.sum():,} were completed. " + _sampling(study)
     )

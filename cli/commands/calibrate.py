@@ -17,6 +17,7 @@ def calibrate(
     observations: options.ObservedFiles = None,
     withhold_from: options.WithholdFrom = None,
     overwrite: run_options.Overwrite = False,
+    arithmetic: options.Arithmetic = None,
     *,
     executor: Any,
 ) -> None:
@@ -29,10 +30,10 @@ def calibrate(
     from ..experiment_tables import print_status
     from ..verdict_tables import print_calibration
 
-    started = time.monotonic()
+    started, described = time.monotonic(), run_options.in_arithmetic(experiment, arithmetic)
     with progress_bar("runs") as progress:
         ran = calibrate_pending(
-            experiment, output, observations or None, withhold_from, executor, overwrite, progress
+            described, output, observations or None, withhold_from, executor, overwrite, progress
         )
     if ran is None:  # this process only worked for another
         return

@@ -14,6 +14,7 @@ def plan(
     observations: options.ObservedFiles = None,
     withhold_from: options.WithholdFrom = None,
     workers: options.Workers = None,
+    arithmetic: options.Arithmetic = None,
     as_json: options.Json = False,
 ) -> None:
     """Check an experiment, and show what it will cost."""
@@ -27,7 +28,8 @@ def plan(
     from ..display import duration, size, suggest_next
     from ..experiment_tables import print_factors, print_step_trials
 
-    described, cores = load_experiment(experiment), workers or available_cores()
+    described = load_experiment(experiment).with_arithmetic(arithmetic)
+    cores = workers or available_cores()
     calibration: Any = None
     if observations or withhold_from or described.is_calibration:
         from ...analysis.calibration.planning import plan_calibration
@@ -52,6 +54,7 @@ def plan(
             "name": planned.experiment.name,
             "members": planned.members,
             "most_members": most,
+            "arithmetic": described.arithmetic,
             "step_seconds": step.seconds,
             "step_trials": [trial._asdict() for trial in step.trials],
             "cpu_seconds": planned.cpu_seconds,
@@ -103,6 +106,7 @@ def plan(
             print(f"{kind}: {message}")
     flags: list[object] = [word for file in observations or () for word in ("--observations", file)]
     flags += ["--withhold-from", withhold_from] if withhold_from else []
+    flags += ["--arithmetic", arithmetic] if arithmetic else []
     suggest_next(
         "run" if runs else "calibrate", experiment, *flags, "-o", experiment.with_suffix(".zarr")
     )

@@ -113,7 +113,7 @@ def run(
         list[str] | None,
         Option(
             metavar="NAME=VAR:LAYER:REDUCE",
-            help="A metric, such as hypoxic_days=O2:bottom:days_below:62.5. "
+            help="A metric, such as hypoxic_days=O2:bottom:days_below:2mg/L. "
             "Add @START..END for a window.",
         ),
     ] = None,
@@ -128,6 +128,7 @@ def run(
     output_seconds: options.OutputSeconds = None,
     reproduce_epa: options.ReproduceEpa = False,
     keep_defects: options.KeepDefects = None,
+    arithmetic: options.Arithmetic = None,
     *,
     executor: Any,
 ) -> None:
@@ -189,7 +190,7 @@ def run(
         name = os.fsencode(stem).decode(errors="replace")  # UTF-8, whatever the locale
         described = experiment or ensemble.Experiment(name=name, **sections)
         ran = run_pending(
-            described,
+            run_options.in_arithmetic(described, arithmetic),
             output,
             executor=executor,
             retry_failed=retry_failed,

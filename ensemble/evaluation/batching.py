@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.interface import BUFFER_BYTES, WIDTH
+from ...model.interface import BUFFER_BYTES
 from .evaluator import Evaluator
 
 LARGEST_TASK_BYTES = 2**31
@@ -74,7 +74,8 @@ def thickness_chunk(evaluator: Evaluator) -> int:
 def state_bytes(evaluator: Evaluator) -> int:
     """Per member."""
     setup = evaluator.setup
-    return 8 * setup.grid.wet.size * setup.model.cell.size(setup.catalogue.counts)
+    values = setup.grid.wet.size * setup.model.cell.size(setup.catalogue.counts)
+    return values * np.dtype(setup.arithmetic.dtype).itemsize
 
 
 def working_bytes(evaluator: Evaluator) -> int:
@@ -104,14 +105,15 @@ def thread_bytes(evaluator: Evaluator, members: int) -> int:
 def smallest_batch(evaluator: Evaluator) -> int:
     """A vector of members; or one, whose lanes are columns, if those do not fit."""
     divisible = evaluator.setup.gridded and evaluator.setup.grid.columns > 1
-    return 1 if divisible and peak_bytes(evaluator, WIDTH) > LARGEST_TASK_BYTES else WIDTH
+    width = evaluator.setup.arithmetic.width
+    return 1 if divisible and peak_bytes(evaluator, width) > LARGEST_TASK_BYTES else width
 
 
 def batch_size(evaluator: Evaluator) -> int:
     """The most members to compute at once. A longer task takes several batches."""
-    if smallest_batch(evaluator) == 1 or (evaluator.slab and evaluator.fields):
-        return smallest_batch(evaluator)
-    return max(WIDTH, min(_MOST_MEMBERS, _BATCH_BYTES // working_bytes(evaluator)) // WIDTH * WIDTH)
+    if (width := smallest_batch(evaluator)) == 1 or (evaluator.slab and evaluator.fields):
+        return width
+    return max(width, min(_MOST_MEMBERS, _BATCH_BYTES // working_bytes(evaluator)) // width * width)
 
 
 def result_arrays(evaluator: Evaluator) -> int:

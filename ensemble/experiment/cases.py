@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...model import Model, Setup, builtin_case, load_setup
 from ...model.errors import InputError, suggestion
+from ...model.interface import ARITHMETICS
 from .experiment import Experiment
 from .sections import AUTO
 
@@ -31,6 +32,16 @@ def _donor(experiment: Experiment, models: dict[str, Model]) -> Model | None:
     return models.get(found.name, found)
 
 
+def _check_arithmetic(experiment: Experiment, models: dict[str, Model]) -> None:
+    if experiment.arithmetic == "double":
+        return
+    if experiment.reproduce_epa:
+        raise InputError('reproduce_epa is a reference, which needs arithmetic = "double"')
+    for model in models.values():
+        if model.origin:
+            raise InputError(f'{model.title} runs only with arithmetic = "double"')
+
+
 def load_cases(experiment: Experiment) -> dict[str, Setup]:
     """The first model's files set the period and the forcing; the other models follow.
 
@@ -39,6 +50,8 @@ def load_cases(experiment: Experiment) -> dict[str, Setup]:
     case, source = experiment.case, experiment.source
     with source.at("model"):
         models = _models(experiment)
+    with source.at("arithmetic"):
+        _check_arithmetic(experiment, models)
     with source.at("case", "path" if case.path else "builtin"):
         folder = experiment.case_folder or builtin_case(case.builtin or "")
         if not (wanted := source.folder / folder.expanduser()).is_dir():
@@ -69,15 +82,17 @@ def load_cases(experiment: Experiment) -> dict[str, Setup]:
     loaded = load(donor, None, None) if donor and donor.name in models else None
     match = loaded or donor
     leader = loaded if loaded and donor is first else load(first, None, match)
-    return {first.name: leader} | {model.name: load(model, leader, match) for model in others}
+    setups = {first.name: leader} | {model.name: load(model, leader, match) for model in others}
+    arithmetic = ARITHMETICS[experiment.arithmetic]
+    return {name: replace(setup, arithmetic=arithmetic) for name, setup in setups.items()}
 
 
 def load_case(experiment: Experiment) -> Setup:
-    """For work that takes one model."""
+    """For work that takes one model, and double precision."""
     if len(experiment.models) > 1:
         problem = f"expected one model here, found {' and '.join(experiment.models)}"
         raise InputError(experiment.source.problem(("model",), problem))
-    setup = next(iter(load_cases(experiment).values()))
+    setup = next(iter(load_cases(experiment.with_arithmetic("double")).values()))
     if experiment.case.step_seconds == AUTO:
         note = (
             f"the automatic step is for `run`; this takes the case's {setup.clock.step_seconds} s"

@@ -4,7 +4,7 @@ import os
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -19,6 +19,7 @@ from ...model import MODELS, Model, get_model
 from ...model.errors import MOST_PROBLEMS, InputError, refuse_if_any, suggestion
 from ...model.files import PathLike
 from ...model.interface import (
+    ARITHMETICS,
     Section,
     Source,
     describe_errors,
@@ -158,6 +159,7 @@ class Experiment(Section):
     model: Annotated[str | tuple[str, ...], BeforeValidator(_parse_models)] = "cgem"
     reproduce_epa: bool = False
     keep_defects: Annotated[tuple[str, ...], BeforeValidator(_parse_defects)] = ()
+    arithmetic: Literal["double", "single"] = "double"
     case: CaseSection
     switches: Annotated[dict[str, _Options], _ByModel] = Field({})
     parameters: Annotated[dict[str, Distribution], _ByModel] = Field({})
@@ -250,6 +252,13 @@ class Experiment(Section):
     def with_step(self, seconds: int) -> Self:
         case = self.case.model_copy(update={"step_seconds": seconds})
         return self.model_copy(update={"case": case})
+
+    def with_arithmetic(self, name: str | None) -> Self:
+        """In place of its own, if there is a name."""
+        chosen = (name or self.arithmetic).strip().lower()
+        if chosen not in ARITHMETICS:
+            raise InputError(f"arithmetic: expected {' or '.join(ARITHMETICS)}, found {name!r}")
+        return self.model_copy(update={"arithmetic": chosen})
 
     def with_samples(self, samples: int) -> Self:
         design = self.design.model_copy(update={"samples": samples})

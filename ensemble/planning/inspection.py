@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from ...model.errors import InputError
-from ...model.interface import WIDTH, Workspace, advise, empty_output_warnings
+from ...model.interface import Workspace, advise, empty_output_warnings
 from ..design.design import Design
 from ..evaluation import batching
 from ..evaluation.evaluator import Evaluator
@@ -26,13 +26,14 @@ def cut_windows(evaluator: Evaluator) -> list[str]:
 
 def inspect_members(evaluator: Evaluator, design: Design) -> list[str]:
     """Warnings from the members' parameters; in a large design, from a random part of them."""
-    setup, lanes = evaluator.setup, WIDTH if design.size > 1 else 1
+    setup, width = evaluator.setup, evaluator.setup.arithmetic.width
+    lanes = width if design.size > 1 else 1
     if (
         batching.smallest_batch(evaluator) == 1
         and lanes * batching.state_bytes(evaluator) > _BYTES_TO_INSPECT
     ):
         return ["the grid is too large for the members' values to be checked before they run"]
-    count = min(design.size, max(WIDTH, _CELLS_TO_INSPECT // setup.grid.wet.size), 8192)
+    count = min(design.size, max(width, _CELLS_TO_INSPECT // setup.grid.wet.size), 8192)
     chosen = np.sort(np.random.default_rng(0).choice(design.size, count, replace=False))
     workspace = Workspace(setup, design.members(chosen))
     reasons = Counter(workspace.problems.values())

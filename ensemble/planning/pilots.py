@@ -1,4 +1,4 @@
-"""The error of a time step, measured on a few members that span the experiment."""
+"""A few members that span an experiment, and the error of a time step as measured on them."""
 
 import math
 from collections.abc import Sequence
@@ -52,11 +52,27 @@ def pilot_members(design: Design) -> Members:
     return factors.members(count, values, np.arange(count) % (len(factors.scenarios) or 1))
 
 
+def run_pilots(evaluator: Evaluator, setup: Setup, members: Members) -> Results:
+    """For their metrics alone."""
+    evaluator = replace(evaluator, setup=setup, field_names=(), shared=None, budgets=False)
+    size = batching.batch_size(evaluator)
+    batches = np.split(np.arange(members.count), range(size, members.count, size))
+    return Results.joined(
+        [evaluator.compute(members.take(b), before=Batch.use_general_code) for b in batches]
+    )
+
+
+def spread_of(values: NDArray[np.floating], better: NDArray[np.floating]) -> float:
+    """The standard deviation of the better values, or the size of a metric that does not vary."""
+    size, spread = np.abs([values, better]).max(), better.std()
+    return float(spread if spread > _ROUND_OFF * size else size)
+
+
 class Pilots:
-    """Of each of an experiment's models. They run once at each step that is asked about."""
+    """Of each of an experiment's models. They run once at each step asked about, in double."""
 
     def __init__(self, experiment: Experiment, parts: Sequence[tuple[Design, Evaluator]]) -> None:
-        self._experiment = experiment
+        self._experiment = experiment.with_arithmetic("double")
         self._evaluators = {evaluator.setup.model.name: evaluator for _, evaluator in parts}
         self._members = {own.setup.model.name: pilot_members(design) for design, own in parts}
         self._results: dict[int, dict[str, Results]] = {}
@@ -86,26 +102,17 @@ class Pilots:
         """Without those that no step would mend."""
         if seconds not in self._results:
             setups = load_cases(self._experiment.with_step(seconds))
-            self._results[seconds] = {m: self._run(m, setups[m]) for m in self._evaluators}
+            self._results[seconds] = {
+                model: run_pilots(evaluator, setups[model], self._members[model])
+                for model, evaluator in self._evaluators.items()
+            }
         causes = (cause for own in self._results[seconds].values() for cause in own.failures)
         return [cause for cause in causes if cause and not cause.startswith(IMPOSSIBLE)]
 
-    def _run(self, model: str, setup: Setup) -> Results:
-        evaluator = replace(self._evaluators[model], setup=setup, field_names=(), shared=None)
-        evaluator.budgets = False
-        members, size = self._members[model], batching.batch_size(evaluator)
-        batches = np.split(np.arange(members.count), range(size, members.count, size))
-        return Results.joined(
-            [evaluator.compute(members.take(b), before=Batch.use_general_code) for b in batches]
-        )
-
 
 def _change(values: NDArray[np.floating], better: NDArray[np.floating]) -> float:
-    """As a share of the standard deviation, or of the size of a metric that does not vary."""
     both = np.isfinite(values) & np.isfinite(better)
     values, better = values[both], better[both]
     if np.array_equal(values, better):
         return 0.0
-    size, spread = np.abs([values, better]).max(), better.std()
-    rms = math.sqrt(np.mean((values - better) ** 2))
-    return float(rms / (spread if spread > _ROUND_OFF * size else size))
+    return math.sqrt(np.mean((values - better) ** 2)) / spread_of(values, better)

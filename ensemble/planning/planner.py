@@ -34,6 +34,7 @@ from .pilots import pilot_members
 from .plan import JointPlan, Plan, disk_use
 from .problems import combined_error, find_more, load_experiment
 from .ranges import range_warnings
+from .rounding import check_rounding
 from .time_step import StepCheck, choose_step, judge_step, kept_step
 
 _LONGEST_CHECK_SECONDS = 10
@@ -47,17 +48,20 @@ def plan(
     `experiment` is an `Experiment` or the path of its file. Given the path of its `store`, a design
     too large for that disk is refused before it is sampled; and unless the store is one to
     `overwrite`, an automatic step is the store's, and a design with a `precision` has at least its
-    samples. Otherwise an automatic step takes pilot runs. Returns a `Plan`, or for several models
-    a `JointPlan` with one in `parts` for each. One `InputError` lists all the problems found.
+    samples. Otherwise an automatic step and single precision take pilot runs. Returns a `Plan`, or
+    for several models a `JointPlan` with one in `parts` for each. One `InputError` lists all the
+    problems found.
 
     >>> planned = plan("study.toml")
     >>> cost = planned.members, planned.cpu_seconds, planned.disk_bytes
     """
     if not isinstance(experiment, Experiment):
         experiment = load_experiment(experiment)
+    stores = [] if store is None or overwrite else _existing(store)
     if experiment.design.store:
         experiment.refuse_automatic_step("a forecast, which keeps its calibration's; leave it out")
-        return _plan_forecast(Forecast.of(experiment, store), store)
+        planned = _plan_forecast(Forecast.of(experiment, store), store)
+        return planned if stores else check_rounding(planned)
     if experiment.is_calibration and not experiment.has_design:
         text = (
             "this experiment is a calibration, with no [design] to run; use `cgem-uq calibrate` "
@@ -65,14 +69,14 @@ def plan(
         )
         section = "observations" if experiment.observations else "calibration"
         raise InputError(experiment.source.problem((section,), text))
-    step, stores = None, [] if store is None or overwrite else _existing(store)
+    step = None
     if experiment.case.step_seconds == AUTO:
         step = kept_step(stores[0]) if stores else _automatic_step(experiment, store)
         experiment = experiment.with_step(step.seconds)
     planned = _with_step(plan_members(experiment, load_cases(experiment), store), step)
     if experiment.design.precision:
         _check_budget(planned)
-    return planned if store is None or overwrite else caught_up(planned, store)
+    return caught_up(planned, store) if store and stores else check_rounding(planned)
 
 
 def check_step(planned: Plan | JointPlan) -> StepCheck:

@@ -36,6 +36,8 @@ def identity(plan: Plan) -> dict[str, Any]:
     }
     # Only where they are used, so that an experiment without them matches any store of it.
     described |= {name: True for name in CASE_OPTIONS if getattr(experiment.case, name)}
+    if experiment.arithmetic != "double":
+        described["arithmetic"] = experiment.arithmetic
     if origin := plan.setup.model.origin:
         described[MODEL_SOURCE] = origin.checksum
     if plan.evaluator.budgets:

@@ -222,6 +222,7 @@ def attributes(plan: Plan) -> dict[str, Any]:
         "model": setup.model.name,
         "behaviour": "epa" if setup.reproduce_epa else "corrected",
         "keep_defects": ",".join(setup.keep_defects),
+        "arithmetic": experiment.arithmetic,
         "method": experiment.design.method,
         "seed": experiment.design.seed,
         "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..declaration.host import Moment, keeps
 from ..defects import Defect
-from ..lanes import Lanes, any_lane, at_least, at_most, kernel, lanes, tanh, where
+from ..lanes import Lanes, any_lane, at_least, at_most, in_single, kernel, lanes, tanh, where
 from ..processes.kinetics import bell, exponential, monod, reciprocals
 from ..processes.seawater.density import KELVIN
 from .parameters import AlgaTraits
@@ -12,8 +12,8 @@ from .switches import Light, Quota, Temperature
 from .variables import Alga, Water
 
 _BOLTZMANN = 8.6173303e-5  # eV K-1
-_ABOVE = 1 + 1e-14  # so that Qmin / Q stays below 1 after rounding
-_SATURATING_DOSE = 1e300  # in place of a division by zero
+_ABOVE, _ABOVE_IN_SINGLE = 1 + 1e-14, 1 + 1e-6  # so that Qmin / Q stays below 1 after rounding
+_SATURATING_DOSE = 1e30  # in place of a division by zero
 _NO_LIMIT = 9999.0  # EPA's factor for a nutrient that is not needed
 
 # The WQEM options have these in place of parameters.
@@ -67,8 +67,9 @@ def cache_quota_terms(water: Water, alga: Alga, traits: AlgaTraits, day: bool, n
     own = traits.scratch
     own.Qn, own.Qp = alga.Qn, alga.Qp
     if not keeps(now, Defect.C15):  # a quota stays below its minimum while the water is empty
-        own.Qn = at_least(alga.Qn, _ABOVE * traits.QminN)
-        own.Qp = at_least(alga.Qp, _ABOVE * traits.QminP)
+        above = _ABOVE_IN_SINGLE if in_single() else _ABOVE
+        own.Qn = at_least(alga.Qn, above * traits.QminN)
+        own.Qp = at_least(alga.Qp, above * traits.QminP)
     own.per_Qn, own.per_Qp = reciprocals(own.Qn, own.Qp)
     own.fSi = where(traits.Ksi == 0.0, 1.0, monod(water.Si, traits.Ksi)) if day else lanes(1.0)
 

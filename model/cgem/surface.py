@@ -12,7 +12,7 @@ from ..declaration.host import (
     thickness_before,
 )
 from ..defects import Defect
-from ..lanes import Lanes, Mask, any_lane, at_least, at_most, kernel, lanes, log, where
+from ..lanes import Lanes, Mask, any_lane, at_least, at_most, kernel, lanes, log, precise, where
 from ..processes.seawater.carbon_dioxide import (
     FIXED_VELOCITY,
     co2_deficit,
@@ -58,14 +58,16 @@ def deposit_nitrogen(water: Water, column: Column, p: Parameters, now: Moment) -
 
 @kernel
 def sample(water: Water, P: Lanes, DIC: Lanes) -> Sample:
-    return Sample(water.S, water.T, P, water.ALK, DIC, water.PO4, water.Si)
+    """In double precision, since the logarithms of the constants are differences of thousands."""
+    S, T, ALK = precise(water.S), precise(water.T), precise(water.ALK)
+    return Sample(S, T, precise(P), ALK, precise(DIC), precise(water.PO4), precise(water.Si))
 
 
 @kernel
 def set_pH(water: Water, column: Column, now: Moment) -> None:
     """For output only. It starts afresh, so that results do not depend on what is recorded."""
     given = sample(water, pressure(water.z, column.gravity), water.DIC)
-    sea = speciate(given, lanes(TYPICAL_H), keeps(now, Defect.C1))
+    sea = speciate(given, precise(TYPICAL_H), keeps(now, Defect.C1))
     water.pH = -log(sea.H) / _LN10
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..case.forcing import Block
-from ..declaration.catalogue import Catalogue
 from ..declaration.model import Model
-from ..lanes import Counts, Lanes, allocate
+from ..inputs.setup import Setup
+from ..lanes import Counts, Lanes
 from ..lanes.cpu.code_cache import Function, code_file, compiled_at
 from ..members.workspace import Workspace
 from .groups import Groups, Run
@@ -17,17 +17,19 @@ from .transport import Tracers, in_order, in_rows
 
 def compiled_advance(
     build: Callable[[Model, Counts], Function],
-    catalogue: Catalogue,
+    setup: Setup,
     examples: tuple[Any, ...],
     tailored: bool = False,
 ) -> Function:
     """The time loop that `build` makes for a model, compiled as by `compiled_at`."""
     # Kernels do not look at the rivers' factors, so one code serves any number of rivers.
-    model, counts = catalogue.model, (*catalogue.counts[:3], 0)
+    model, counts = setup.catalogue.model, (*setup.catalogue.counts[:3], 0)
     # In a notebook, what a user's kernels name can change while they stay the same objects.
     locate = code_file.__wrapped__ if model.origin else code_file
     path = locate("-".join([model.name, *map(str, counts)]), build, model.compiled_parts)
-    return compiled_at(path, model.title, lambda: build(model, counts), examples, tailored)
+    return compiled_at(
+        path, model.title, lambda: build(model, counts), examples, tailored, setup.arithmetic
+    )
 
 
 class ColumnRun:
@@ -58,14 +60,14 @@ class ColumnRun:
             slots=slots,
             new_speed=new_speed,
             signed=catalogue.signed,
-            old_above=allocate(len(slots)).ravel(),
+            old_above=self._work.arithmetic.allocate(len(slots)).ravel(),
         )
         self._memory, self._options, self._first_block = memory, options, self.block(1, 1)
 
         def compile(shared: SharedForcing) -> Run:
             examples = (memory, tracers, shared, self._first_block, options, 1, 1)
             build = build_advance if shared.role == ALONE else build_sharing_advance
-            advance = compiled_advance(build, catalogue, examples, tailored)
+            advance = compiled_advance(build, self._work.setup, examples, tailored)
             return lambda memory, *rest: advance(memory, tracers, shared, *rest)
 
         apart = self._work.around_reactions is not None

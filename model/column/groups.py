@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import Field, Part, Record
+from ..lanes import Field, Part, Record, bits_of
 from ..lanes.dependence import UNKNOWN, Dependence
 from ..members.specialisation import Shared
 from ..members.workspace import Workspace
@@ -57,8 +57,12 @@ class Groups:
 
 def no_sharing(work: Workspace) -> SharedForcing:
     """For groups that are alone."""
-    cell, column = (_shared_fields(record, [], (1, 1)) for record in (work.water, work.column))
-    return SharedForcing(ALONE, ALONE, cell, column, _zeros(work.water, (1, 1), _FLOW_NUMBERS))
+    cell, column = (
+        _shared_fields(work, record, [], (1, 1)) for record in (work.water, work.column)
+    )
+    return SharedForcing(
+        ALONE, ALONE, cell, column, _zeros(work, work.water, (1, 1), _FLOW_NUMBERS)
+    )
 
 
 def _members(kind: type[Record]) -> Iterator[tuple[str, Any]]:
@@ -89,7 +93,7 @@ def shareable(work: Workspace, shared: Shared) -> set[str]:
         differing |= {f"{name}[]" for name, member in _members(kind) if isinstance(member, Part)}
     for record in (work.water, work.column):  # Python has given these their first values
         for slot in (s for s in record.slots(counts) if s.field.forced):
-            bits = record.memory[..., slot.offset, :].view(np.int64)
+            bits = bits_of(record.memory[..., slot.offset, :])
             if (bits != bits[:1, ..., :1]).any():
                 differing.add(slot.field.attribute)
     sources = _dependence(*model.compiled_parts).sources
@@ -108,11 +112,14 @@ def leader_and_followers(
     def of(record: Record) -> SharedFields:
         slots = record.slots(record.counts)
         return _shared_fields(
-            record, [s.offset for s in slots if s.field.forced and s.field.attribute in names], size
+            work,
+            record,
+            [s.offset for s in slots if s.field.forced and s.field.attribute in names],
+            size,
         )
 
     with_flows = names >= _FLOW_SOURCES
-    flows = _zeros(work.water, size if with_flows else (1, 1), _FLOW_NUMBERS)
+    flows = _zeros(work, work.water, size if with_flows else (1, 1), _FLOW_NUMBERS)
     given = of(work.water), of(work.column), flows
     leader, follower = (
         SharedForcing(r, r if with_flows else ALONE, *given) for r in (LEADING, FOLLOWING)
@@ -120,11 +127,17 @@ def leader_and_followers(
     return leader, follower
 
 
-def _zeros(record: Record, size: tuple[int, int], places: int) -> NDArray[np.float64]:
-    return np.zeros((*size, record.memory.shape[2], max(places, 1)))
+def _zeros(
+    work: Workspace, record: Record, size: tuple[int, int], places: int
+) -> NDArray[np.float64]:
+    return np.zeros((*size, record.memory.shape[2], max(places, 1)), work.arithmetic.dtype)
 
 
-def _shared_fields(record: Record, slots: list[int], size: tuple[int, int]) -> SharedFields:
+def _shared_fields(
+    work: Workspace, record: Record, slots: list[int], size: tuple[int, int]
+) -> SharedFields:
     places = np.full(record.memory.shape[-2], -1)
     places[slots] = range(len(slots))
-    return SharedFields(_zeros(record, size, len(slots)), np.array(slots, dtype=np.int64), places)
+    return SharedFields(
+        _zeros(work, record, size, len(slots)), np.array(slots, dtype=np.int64), places
+    )

@@ -26,6 +26,7 @@ from ..lanes import (
     exp,
     first_lane,
     kernel,
+    lane_count,
     lanes,
     load,
     multiply_add,
@@ -86,7 +87,7 @@ def steps_due(given: Openings, own: NDArray[np.float64], step: int) -> Lanes:
     sites, renewals = 1 + given.rivers, lanes(0.0)
     first = (step - 1) // given.steps_per_hour * sites
     for site in unrolled(sites):
-        factor = load(own, (OUTSIDE + site * PER_SITE + FACTORS) * WIDTH)
+        factor = load(own, (OUTSIDE + site * PER_SITE + FACTORS) * lane_count())
         renewals = multiply_add(factor, entry(given.pace, first + site), renewals)
     return where(renewals > _HOURLY, 1.0, float(entry(given.spans, step)))
 
@@ -97,13 +98,13 @@ def take_rivers(given: Openings, own: NDArray[np.float64], per_area: Lanes, step
     records, size, earlier, shares = given.loads
     first, share = entry(earlier, step) * size, entry(shares, step)
     for river in unrolled(given.rivers):
-        at = slice_from(own, (FIRST_RIVER + river * PER_SITE) * WIDTH)
+        at = slice_from(own, (FIRST_RIVER + river * PER_SITE) * lane_count())
         for place in range(ROW):
             before = entry(records, first + river * ROW + place)
             value = before + (entry(records, first + size + river * ROW + place) - before) * share
-            amount = load(at, (FACTORS + place) * WIDTH) * per_area * value
-            total = (TOTALS + place) * WIDTH
-            store(at, (_NOW + place) * WIDTH, amount)
+            amount = load(at, (FACTORS + place) * lane_count()) * per_area * value
+            total = (TOTALS + place) * lane_count()
+            store(at, (_NOW + place) * lane_count(), amount)
             store(at, total, load(at, total) + amount)
 
 
@@ -114,11 +115,11 @@ def take_outside(outside: Table, own: NDArray[np.float64], k: int, dz: float, no
     first, share = entry(earlier, now.step) * size + k * ROW, entry(shares, now.step)
     rate = entry(records, first)
     renewals = now.days * (rate + (entry(records, first + size) - rate) * share)
-    for place in range(0, ROW, WIDTH):
+    for place in range(0, ROW, lane_count()):
         before = load(records, first + place)
         amount = (before + (load(records, first + size + place) - before) * share) * renewals
-        total = _COLUMN_ROW * WIDTH + place
-        store(own, _LAYER_ROW * WIDTH + place, amount)
+        total = _COLUMN_ROW * lane_count() + place
+        store(own, _LAYER_ROW * lane_count() + place, amount)
         store(own, total, multiply_add(amount, dz, load(own, total)))
     return float(renewals)
 
@@ -130,7 +131,7 @@ def from_rivers(
     """What they bring to a m2 of this layer."""
     total = lanes(-0.0)
     for river in unrolled(rivers):
-        brought = load(own, (FIRST_RIVER + river * PER_SITE + _NOW + place) * WIDTH)
+        brought = load(own, (FIRST_RIVER + river * PER_SITE + _NOW + place) * lane_count())
         total = multiply_add(brought, entry(given.shares, k * rivers + river), total)
     return total
 
@@ -148,37 +149,40 @@ def renew_cell(
     """Through this range of links, with this many rivers."""
     dz, (of_old, of_new) = water.dz, after_step(renewals)
     per_dz = 1.0 / first_lane(dz) if rivers else 0.0
-    of_links = slice_from(own, (FIRST_RIVER + given.rivers * PER_SITE) * WIDTH)
+    of_links = slice_from(own, (FIRST_RIVER + given.rivers * PER_SITE) * lane_count())
     for n in unrolled(links[1] - links[0]):
         link = links[0] + n
         slot, place = entry(given.slots, link), entry(given.places, link)
         old = water[slot]
         new = old * of_old if entry(given.flushes, link) else old
         if place:
-            inflow = load(own, (OUTSIDE + _NOW + place) * WIDTH) * entry(own, place)
+            inflow = load(own, (OUTSIDE + _NOW + place) * lane_count()) * entry(own, place)
             if rivers:
                 inflow = multiply_add(from_rivers(given, own, place, k, rivers), per_dz, inflow)
-            weight = load(of_links, (link * PER_LINK + WEIGHT) * WIDTH)
+            weight = load(of_links, (link * PER_LINK + WEIGHT) * lane_count())
             new = multiply_add(inflow, weight * of_new, new)
         water[slot] = new
-        gained = (link * PER_LINK + GAINED) * WIDTH
+        gained = (link * PER_LINK + GAINED) * lane_count()
         store(of_links, gained, multiply_add(new - old, dz, load(of_links, gained)))
 
 
 @kernel
 def begin_outside(own: NDArray[np.float64], steps: Lanes) -> None:
     for place in range(ROW):
-        factor = load(own, (OUTSIDE + FACTORS + place) * WIDTH)
-        store(own, (OUTSIDE + _NOW + place) * WIDTH, factor * steps)
-    for place in range(0, ROW, WIDTH):
-        store(own, _COLUMN_ROW * WIDTH + place, lanes(0.0))
+        factor = load(own, (OUTSIDE + FACTORS + place) * lane_count())
+        store(own, (OUTSIDE + _NOW + place) * lane_count(), factor * steps)
+    for place in range(0, ROW, lane_count()):
+        store(own, _COLUMN_ROW * lane_count() + place, lanes(0.0))
 
 
 @kernel
 def count_outside(own: NDArray[np.float64]) -> None:
     for place in range(ROW):
-        factor = load(own, (OUTSIDE + _NOW + place) * WIDTH)
-        amount, total = entry(own, _COLUMN_ROW * WIDTH + place), (OUTSIDE + TOTALS + place) * WIDTH
+        factor = load(own, (OUTSIDE + _NOW + place) * lane_count())
+        amount, total = (
+            entry(own, _COLUMN_ROW * lane_count() + place),
+            (OUTSIDE + TOTALS + place) * lane_count(),
+        )
         store(own, total, multiply_add(factor, amount, load(own, total)))
 
 
@@ -196,7 +200,7 @@ def renew(
             water, sideways = layers[k], lanes(0.0)
             dz = first_lane(water.dz)
             if exchanged:
-                factor = load(own, (OUTSIDE + _NOW) * WIDTH)
+                factor = load(own, (OUTSIDE + _NOW) * lane_count())
                 sideways = factor * take_outside(given.outside, own, k, dz, now)
             if rivers and entry(given.reached, k):
                 displaced = from_rivers(given, own, 0, k, rivers) * (1.0 / dz)

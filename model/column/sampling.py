@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from ..declaration.host import HostCell, HostColumn
 from ..lanes import (
-    WIDTH,
     Counts,
     Fixed,
     Lanes,
     Series,
     entry,
     kernel,
+    lane_count,
     lanes,
     multiply_add,
     store,
@@ -62,7 +62,7 @@ def take_sample(
     position: int,
     step: int,
 ) -> None:
-    start = (entry(samples.rows, step) * len(samples.slot) * samples.groups + group) * WIDTH
+    start = (entry(samples.rows, step) * len(samples.slot) * samples.groups + group) * lane_count()
     for point in range(entry(samples.first, position), entry(samples.first, position + 1)):
         k, slot = entry(samples.layer, point), entry(samples.slot, point)
         if k == INTEGRAL:

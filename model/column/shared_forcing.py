@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..lanes import (
-    WIDTH,
     Fixed,
     Lanes,
     Series,
     first_lane,
     kernel,
+    lane_count,
     lanes,
     load,
     prefetch,
@@ -67,10 +67,10 @@ def step_values(numbers: NDArray[np.float64], role: int, step: int, position: in
 def begin_step(records: Series[Any], fields: SharedFields, step: int, position: int) -> None:
     """The leader starts its values from the step before, since fields keep their values."""
     numbers = step_values(fields.numbers, LEADING, step, position).numbers
-    if step > 0 and numbers.size >= WIDTH:
+    if step > 0 and numbers.size >= lane_count():
         before = step_values(fields.numbers, LEADING, step - 1, position).numbers
-        for offset in range(0, numbers.size, WIDTH):
-            start = min(offset, numbers.size - WIDTH)
+        for offset in range(0, numbers.size, lane_count()):
+            start = min(offset, numbers.size - lane_count())
             store(numbers, start, load(before, start))
         return
     for k in range(len(records)):

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from ..declaration.host import HostCell, HostColumn, Moment, thickness_before
 from ..lanes import (
-    WIDTH,
     Fixed,
     Lanes,
     Mask,
@@ -26,6 +25,7 @@ from ..lanes import (
     at_most,
     entry,
     kernel,
+    lane_count,
     lanes,
     large_kernel,
     load,
@@ -154,7 +154,7 @@ def advect_down(
     """With any flow and any speed. Beyond the surface and the bed, water is like the cell's."""
     slots, old_above = tracers.slots, tracers.old_above
     for t in range(len(slots)):
-        store(old_above, t * WIDTH, layers[0][entry(slots, t)])
+        store(old_above, t * lane_count(), layers[0][entry(slots, t)])
     for k in range(len(layers)):
         water, cell, least = layers[k], faces(layers, column, k), lanes(0.0)
         over, under = layers[max(k - 1, 0)], layers[min(k + 1, len(layers) - 1)]
@@ -165,11 +165,11 @@ def advect_down(
             if entry(tracers.new_speed, t):
                 w = weights(cell, travel[slot], kept, per_pivot)
             here = water[slot]
-            content = multiply_add(w.above, load(old_above, t * WIDTH), w.own * here)
+            content = multiply_add(w.above, load(old_above, t * lane_count()), w.own * here)
             content = multiply_add(w.below, under[slot], content)
             water[slot] = multiply_add(from_above, over[slot], content)
             least = at_most(least, content)
-            store(old_above, t * WIDTH, here)
+            store(old_above, t * lane_count(), here)
         if any_lane_rarely(least < 0.0):
             # Strict with flows, since no budget would tell of a pool that reactions overdrew.
             held, flowing = thickness_before(water), (cell.top != 0.0) | (cell.floor != 0.0)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..lanes import Lanes, allocate
+from ..lanes import Lanes, arithmetic_of
 from .catalogue import Catalogue
 from .fields import State
 
@@ -31,7 +31,10 @@ def intake_weights(catalogue: Catalogue, p: Any, names: Iterable[str]) -> Weight
     """By constituent and slot, what one unit makes at these parameters, as transport holds it."""
     model, implied, found = catalogue.model, _implied(catalogue), {}
     for name in names:
-        made = model.cell(allocate(len(p.memory), 1, 1, model.cell.size(p.counts)), p.counts)
+        made = model.cell(
+            arithmetic_of(p.memory).allocate(len(p.memory), 1, 1, model.cell.size(p.counts)),
+            p.counts,
+        )
         made.memory[...] = np.nan
         if intake := model.takes.get(name):
             with np.errstate(all="ignore"):

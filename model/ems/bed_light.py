@@ -1,6 +1,17 @@
 """Light on the bed. It passes macroalgae, the seagrasses and coral, then enters the sediment."""
 
-from ..lanes import Lanes, Mask, any_lane, at_least, exp, kernel, lanes, large_kernel, where
+from ..lanes import (
+    Lanes,
+    Mask,
+    any_lane,
+    at_least,
+    exp,
+    in_single,
+    kernel,
+    lanes,
+    large_kernel,
+    where,
+)
 from . import spectra
 from .constants import TINY
 from .coral import cover
@@ -15,7 +26,7 @@ from .variables import Beam, Column
 @kernel
 def mean_share(x: Lanes, passed: Lanes) -> Lanes:
     """Mean light over an optical depth x, as a share of that at the top."""
-    return where(x > 1e-6, (1.0 - passed) / x, 1.0 - 0.5 * x)
+    return where(x > (3e-3 if in_single() else 1e-6), (1.0 - passed) / x, 1.0 - 0.5 * x)
 
 
 @large_kernel

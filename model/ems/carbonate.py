@@ -10,9 +10,9 @@ from ..lanes import (
     at_least,
     exp,
     kernel,
-    lanes,
     large_kernel,
     log,
+    precise,
     sqrt,
     where,
 )
@@ -66,7 +66,7 @@ def equilibria(T: Lanes, S: Lanes) -> Equilibria:
 @kernel
 def acidity(carbon: Lanes, alkalinity: Lanes, k: Equilibria) -> Lanes:
     """Newton's method, kept between pH 3 and 12 by bisection. Each lane stops on its own."""
-    H, low, high = lanes(1e-8), lanes(1e-12), lanes(1e-3)
+    H, low, high = precise(1e-8), precise(1e-12), precise(1e-3)
     searching, K12 = H > 0.0, k.K1 * k.K2
     for _ in range(_MOST_ITERATIONS):
         per_all, per_borate, per_H = 1.0 / (H * (H + k.K1) + K12), 1.0 / (k.KB + H), 1.0 / H
@@ -85,8 +85,8 @@ def acidity(carbon: Lanes, alkalinity: Lanes, k: Equilibria) -> Lanes:
 
 @large_kernel
 def carbonate_system(DIC: Lanes, alk: Lanes, T: Lanes, salinity: Lanes) -> Carbonate:
-    S = at_least(salinity, 20.0)
-    k = equilibria(T, S)
+    S = precise(at_least(salinity, 20.0))
+    k = equilibria(precise(T), S)
     H = acidity(DIC * (1 / _MG_C_PER_MOL_KG), alk * (1e-3 / DENSITY), k)
     per_form = DIC / (H * (H + k.K1) + k.K1 * k.K2)
     calcium, ion = (0.01028 / 35) * S, per_form * k.K1 * k.K2 * (1e-6 / MG_C)
@@ -99,9 +99,9 @@ def carbonate_system(DIC: Lanes, alk: Lanes, T: Lanes, salinity: Lanes) -> Carbo
 @large_kernel
 def DIC_under_air(ppm: Lanes, alk: Lanes, T: Lanes, salinity: Lanes) -> Lanes:
     """mg C m-3 in equilibrium with the air at this alkalinity, by bisection on the pH."""
-    k = equilibria(T, at_least(salinity, 20.0))
+    k = equilibria(precise(T), precise(at_least(salinity, 20.0)))
     CO2, alkalinity = 1e-6 * ppm * k.solubility, alk * (1e-3 / DENSITY)
-    low, high = lanes(1e-12), lanes(1e-3)
+    low, high = precise(1e-12), precise(1e-3)
     for _ in range(_BISECTIONS):
         H = sqrt(low * high)
         charge = CO2 * k.K1 * (H + 2.0 * k.K2) / (H * H)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..declaration.host import ON
-from ..lanes import Lanes, at_least, at_most, kernel, where
+from ..lanes import Lanes, at_least, at_most, in_single, kernel, where
 from .boxes import Box
 from .constants import (
     D_NH4,
@@ -120,8 +120,9 @@ def allow_pigment(box: Box, n: int) -> None:
     Switching it on and off would need endless substeps. So it stays on through a substep that
     starts within the limit, and `limit_pigment` then takes away any excess.
     """
-    alga = of_alga(box.now, n)
-    of_alga(box, n).makes_pigment = where(alga.Chl <= (1 + 1e-9) * MOST_CHL * alga.N, 1.0, 0.0)
+    alga, rounding = of_alga(box.now, n), 1e-5 if in_single() else 1e-9
+    within = alga.Chl <= (1 + rounding) * MOST_CHL * alga.N
+    of_alga(box, n).makes_pigment = where(within, 1.0, 0.0)
 
 
 @kernel

@@ -2,10 +2,13 @@
 
 import math
 
-from ..lanes import Lanes, at_least, at_most, kernel, polynomial, power, where
+from ..lanes import Lanes, at_least, at_most, in_single, kernel, polynomial, power, where
 from .constants import KELVIN, MG_N
 
 _BOLTZMANN = 1.38066e-23  # J K-1
+# Below an optical depth of 1, the closed forms for a sphere cancel too much for single precision.
+_SHARE_SERIES = tuple(2 * (-1) ** n * (n + 2) / math.factorial(n + 3) for n in range(9))
+_BENEFIT_SERIES = tuple(2 * (n + 1) * term for n, term in enumerate(_SHARE_SERIES))
 _NITROGEN_PER_CARBON = 16 / 106 * 1000 * MG_N  # mg per mol
 
 
@@ -73,11 +76,16 @@ def mass_transfer(ustar: Lanes, diffusivity: Lanes) -> Lanes:
 @kernel
 def absorbed_share(x: Lanes, per_x: Lanes, passed: Lanes) -> Lanes:
     """Of the light that strikes a sphere whose diameter has optical depth x; `passed` is e^-x."""
-    return where(x > 3e-4, 1.0 - 2.0 * (1.0 - (1.0 + x) * passed) * per_x * per_x, 0.0)
+    share = 1.0 - 2.0 * (1.0 - (1.0 + x) * passed) * per_x * per_x
+    if in_single():
+        share = where(x < 1.0, x * polynomial(x, _SHARE_SERIES), share)
+    return where(x > 3e-4, share, 0.0)
 
 
 @kernel
 def pigment_benefit(x: Lanes, per_x: Lanes, passed: Lanes) -> Lanes:
     """The slope of that share against x / 2. The series is for where the formula cancels."""
     exact = 8.0 * (1.0 - passed * (1.0 + x * (1.0 + 0.5 * x))) * per_x * per_x * per_x
+    if in_single():
+        return where(x < 1.0, polynomial(x, _BENEFIT_SERIES), exact)
     return where(x < 0.02, polynomial(x, (4 / 3, -1.0, 0.4, -1 / 9)), exact)

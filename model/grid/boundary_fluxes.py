@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..column.transport import Faces, downward
 from ..declaration.host import HostCell
-from ..lanes import WIDTH, Fixed, Lanes, at_least, entry, kernel, lanes, load, store, unrolled
+from ..lanes import Fixed, Lanes, at_least, entry, kernel, lane_count, lanes, load, store, unrolled
 
 
 class BoundaryFluxes(NamedTuple):
@@ -44,9 +44,9 @@ def count_crossing(fluxes: ColumnFluxes, old: HostCell, inward: Lanes) -> None:
     """`inward` is in m, and the water is like the cell's whichever way it goes."""
     entering, leaving, amount = at_least(inward, 0.0), at_least(-inward, 0.0), lanes(0.0)
     for n in unrolled(len(fluxes.slots)):
-        amount += load(fluxes.weights, n * WIDTH) * old[entry(fluxes.slots, n)]
+        amount += load(fluxes.weights, n * lane_count()) * old[entry(fluxes.slots, n)]
         if entry(fluxes.ends, n) >= 0:
-            at = entry(fluxes.ends, n) * WIDTH
+            at = entry(fluxes.ends, n) * lane_count()
             store(fluxes.entered, at, load(fluxes.entered, at) + entering * amount)
             store(fluxes.left, at, load(fluxes.left, at) + leaving * amount)
             amount = lanes(0.0)
@@ -61,11 +61,11 @@ def count_crossing_on_bed(
     for n in range(len(fluxes.slots)):
         slot = entry(fluxes.slots, n)
         inward = outside - downward(cell, travel[slot])[1]
-        amount = load(fluxes.weights, n * WIDTH) * old[slot]
+        amount = load(fluxes.weights, n * lane_count()) * old[slot]
         entered += at_least(inward, 0.0) * amount
         left += at_least(-inward, 0.0) * amount
         if entry(fluxes.ends, n) >= 0:
-            at = entry(fluxes.ends, n) * WIDTH
+            at = entry(fluxes.ends, n) * lane_count()
             store(fluxes.entered, at, load(fluxes.entered, at) + entered)
             store(fluxes.left, at, load(fluxes.left, at) + left)
             entered = left = lanes(0.0)

@@ -13,7 +13,7 @@ from ..column.groups import Groups, Run, no_sharing
 from ..column.loop import Memory, Options
 from ..column.shared_forcing import SharedForcing
 from ..declaration.host import Load, boundary_factors, river_factors
-from ..lanes import WIDTH, Lanes, allocate
+from ..lanes import Lanes
 from ..members.constituents import constituent_weights
 from ..members.workspace import Workspace
 from .exchanges import Content, Exchanges
@@ -87,7 +87,7 @@ class GridRun:
             displaced=self._displaced(moving),
             boundaries=self._boundaries,
             nutrient_slots=self._nutrient_slots,
-            arriving=allocate(Load.fixed_size),
+            arriving=work.arithmetic.allocate(Load.fixed_size),
             keep_uniform=setup.keep_uniform,
             uniform_without_flows=setup.uniform_without_flows,
             shared=no_sharing(work),
@@ -97,7 +97,7 @@ class GridRun:
         def compile(shared: SharedForcing) -> Run:
             own = grid._replace(shared=shared)
             examples = (memory, own, self._first_block, options, 1, 1, REACT)
-            advance = compiled_advance(build_grid_advance, setup.catalogue, examples, tailored)
+            advance = compiled_advance(build_grid_advance, setup, examples, tailored)
             return lambda memory, *rest: advance(memory, own, *rest)
 
         self._groups = Groups(work, memory, compile, apart=self._step_by_step)
@@ -132,7 +132,7 @@ class GridRun:
         return np.intersect1d(moving, [*slots, *self._nutrient_slots]).astype(np.int64)
 
     def _by_nutrient(self, sites: list[dict[str, Lanes]]) -> NDArray[np.float64]:
-        factors = np.empty((self._work.groups, len(sites), len(NUTRIENTS), WIDTH))
+        factors = np.empty((self._work.groups, len(sites), len(NUTRIENTS), self._work.width))
         for site, named in enumerate(sites):
             for x, name in enumerate(NUTRIENTS):
                 factors[:, site : site + 1, x : x + 1] = named[name]

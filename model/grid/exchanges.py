@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..column.loop import Options, moment
 from ..defects import NO_DEFECTS, defect_bits
-from ..lanes import WIDTH, Lanes, allocate
+from ..lanes import Lanes
 from ..members.workspace import Workspace
 from .boundary_fluxes import BoundaryFluxes
 from .inflows import ENTERED, FROM_RIVERS
@@ -42,14 +42,14 @@ def weights_of(work: Workspace, contents: Sequence[Content]) -> NDArray[np.float
     """
     groups, _, _, slots, _ = work.water.memory.shape
     moving = [slot.offset for slot in work.setup.catalogue.transported]
-    trials = np.zeros((groups, len(moving), 1, slots, WIDTH))
+    trials = np.zeros((groups, len(moving), 1, slots, work.width))
     trials[..., moving, :] = 1.0
     trials[:, np.arange(len(moving)), 0, moving] = _HUGE
-    weights = np.zeros((len(contents), groups, slots, WIDTH))
+    weights = np.zeros((len(contents), groups, slots, work.width))
     with np.errstate(all="ignore"):
         water = _unpacked(work, trials) if contents else None
         for own, content in zip(weights, contents, strict=True):
-            found = np.broadcast_to(content(water, work.p), (groups, len(moving), 1, WIDTH))
+            found = np.broadcast_to(content(water, work.p), (groups, len(moving), 1, work.width))
             own[:, moving] = np.where(np.abs(found) < _HUGE**0.5, 0.0, found / _HUGE)[:, :, 0]
     return weights
 
@@ -64,7 +64,7 @@ class Exchanges:
         self._work, model = work, work.setup.model
         self.site_positions = site_positions
         """The positions with a river or a boundary, each of which has a row of `site_totals`."""
-        self.site_totals = allocate(
+        self.site_totals = work.arithmetic.precise.allocate(
             work.groups, len(site_positions) + 1, 3, work.water.memory.shape[3]
         )
         self._itemised = itemised or model.origin is not None
@@ -79,13 +79,15 @@ class Exchanges:
         sums = [[(n, own[:, n]) for n in rising if own[:, n].any()] for own in self._weights]
         sums += [[(slot, 1.0)] for slot in self._items]
         slots, ends = list[int](), list[int]()
-        weights = allocate(groups, max(sum(map(len, sums)), 1))
+        weights = self._work.arithmetic.allocate(groups, max(sum(map(len, sums)), 1))
         for number, terms in enumerate(sums):
             for slot, weight in terms:
                 weights[:, len(slots)] = weight
                 slots.append(slot)
                 ends.append(number if slot == terms[-1][0] else -1)
-        self._crossed = allocate(groups, positions, 2, max(len(sums), 1))
+        self._crossed = self._work.arithmetic.precise.allocate(
+            groups, positions, 2, max(len(sums), 1)
+        )
         return BoundaryFluxes(
             np.array(slots, dtype=np.int64),
             np.array(ends, dtype=np.int64),
@@ -114,7 +116,8 @@ class Exchanges:
 
     def _by_variable(self, term: int) -> Any:
         groups, positions, _, slots, _ = self._work.water.memory.shape
-        by_slot = np.zeros((slots, groups, positions, 1, WIDTH))  # which NumPy reads fastest
+        # NumPy reads this order fastest.
+        by_slot = np.zeros((slots, groups, positions, 1, self._work.width))
         memory = np.moveaxis(by_slot, 0, 3)
         memory[:, self.site_positions, 0] = self.site_totals[:, :-1, term]
         if term != FROM_RIVERS:

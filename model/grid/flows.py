@@ -57,7 +57,7 @@ def along_axis(k: int, flows: Sideways, around: Neighbours, axis: int) -> Crossi
     takes_first, places = has_first & (first > 0.0), around.y if axis else around.x
     # With no inflow it is the cell itself, since what lies below a neighbour's bed may be NaN.
     place = where(
-        takes_first, places[0], where(has_second & (second > 0.0), places[1], float(around.own))
+        takes_first, places[0], where(has_second & (second > 0.0), places[1], around.own_offset)
     )
     first, second = first * flows.metres_per_flow, second * flows.metres_per_flow
     from_second = where(has_second, at_least(second, 0.0), 0.0)

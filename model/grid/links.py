@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..lanes import (
-    WIDTH,
     Fixed,
     Lanes,
     entry,
@@ -14,6 +13,7 @@ from ..lanes import (
     gather,
     gather_from,
     kernel,
+    lane_count,
     load,
     multiply_add,
     shuffles_quickly,
@@ -27,7 +27,8 @@ from ..lanes import (
 class Links(NamedTuple):
     """How positions find each other in each visit. Sides are west, east, south and north.
 
-    Offsets count through a group's cells, and go on through the buffer of old values.
+    Offsets count through a group's cells, and go on through the buffer of old values. Where lanes
+    are members they count whole positions, so that single precision holds them exactly.
     """
 
     slots: Fixed[NDArray[np.int64]]  # of the variables that move
@@ -47,6 +48,7 @@ class Neighbours(NamedTuple):
     cells: NDArray[np.float64]
     gap: int  # from the end of the cells to the old values
     own: int
+    own_offset: float  # `own`, counted as in `Links`
     old: int  # where its own old values go, with the gap
     x: tuple[Lanes, Lanes]
     y: tuple[Lanes, Lanes]
@@ -96,6 +98,7 @@ def neighbours(
         cells,
         gap,
         position * size,
+        float(position * size if links.wide else position),
         own_old,
         x,
         y,
@@ -113,7 +116,8 @@ def upstream(
     """Old values that are not scattered, in the cell at offset `layer`, and `at` this one in it."""
     cells, (a, b, c), (d, e, f, g) = around.cells, around.x_sources, around.y_sources
     if not links.wide:
-        return load(slice_from(cells, layer + int(first_lane(in_memory(around, offsets)))), at)
+        start = int(first_lane(offsets)) * cells[0].size
+        return load(slice_from(cells, layer + start + around.gap * (start >= cells.size)), at)
     places = in_memory(around, offsets) + layer
     if axis:
         return gather_from(cells, at, places, (d + layer, e + layer, f + layer, g + layer))
@@ -132,12 +136,16 @@ def side_inflow(
 def add_inflow(links: Links, around: Neighbours, layer: int, inflow: Inflow, axis: int) -> None:
     total = links.collected
     for t in range(len(links.slots)):
-        at = entry(links.slots, t) * WIDTH
+        at = entry(links.slots, t) * lane_count()
         if around.scattered:
             found = gather(around.cells, layer + at, in_memory(around, inflow.offsets), True)
         else:
             found = upstream(links, around, layer, at, inflow.offsets, axis)
-        store(total, t * WIDTH, multiply_add(inflow.weight, found, load(total, t * WIDTH)))
+        store(
+            total,
+            t * lane_count(),
+            multiply_add(inflow.weight, found, load(total, t * lane_count())),
+        )
 
 
 @kernel
@@ -146,16 +154,16 @@ def collect(links: Links, around: Neighbours, layer: int, x: Inflow, y: Inflow) 
     total = links.collected
     if not around.scattered:
         for t in unrolled(len(links.slots)):
-            at = entry(links.slots, t) * WIDTH
-            store(total, t * WIDTH, side_inflow(links, around, layer, at, x, y))
+            at = entry(links.slots, t) * lane_count()
+            store(total, t * lane_count(), side_inflow(links, around, layer, at, x, y))
         return
     # Each axis has a loop of its own, so that every lane's address fits in a register. Written
     # out, they would push a step's code out of the processor's cache of instructions.
     cells, places = around.cells, in_memory(around, y.offsets)
     for t in range(len(links.slots)):
-        found = gather(cells, layer + entry(links.slots, t) * WIDTH, places, True)
-        store(total, t * WIDTH, y.weight * found)
+        found = gather(cells, layer + entry(links.slots, t) * lane_count(), places, True)
+        store(total, t * lane_count(), y.weight * found)
     places = in_memory(around, x.offsets)
     for t in range(len(links.slots)):
-        found = gather(cells, layer + entry(links.slots, t) * WIDTH, places, True)
-        store(total, t * WIDTH, multiply_add(x.weight, found, load(total, t * WIDTH)))
+        found = gather(cells, layer + entry(links.slots, t) * lane_count(), places, True)
+        store(total, t * lane_count(), multiply_add(x.weight, found, load(total, t * lane_count())))

@@ -33,7 +33,7 @@ from ..column.shared_forcing import (
 from ..column.swimming import build_swimming
 from ..declaration.host import HostCell, HostColumn, HostParameters, Load, Moment, loaded_thickness
 from ..declaration.model import Model
-from ..lanes import WIDTH, Counts, Fixed, Series, entry, kernel, lanes
+from ..lanes import Counts, Fixed, Series, entry, kernel, lane_count, lanes
 from .boundary_fluxes import BoundaryFluxes, fluxes_at
 from .flows import Sideways
 from .inflows import (
@@ -199,10 +199,10 @@ def build_grid_advance(model: Model, counts: Counts) -> Callable[..., None]:
         at, ahead = entry(grid.schedule.position, visit), entry(grid.schedule.ahead, visit)
         layers = cells(memory.cells[group, at], memory.layers or memory.layer_counts[at], counts)
         of_column = columns(memory.columns[group, at], 1, counts)
-        leads, size = role == LEADING, memory.cells[0, 0].size // WIDTH
+        leads, size = role == LEADING, memory.cells[0, 0].size // lane_count()
         numbers = step_values(cell.numbers, role, step, at).numbers
         layers = grid_view(layers, numbers, cell.places, leads, ahead * size, True)
-        size = memory.columns[0, 0].size // WIDTH
+        size = memory.columns[0, 0].size // lane_count()
         numbers = step_values(column.numbers, role, step, at).numbers
         of_column = grid_view(of_column, numbers, column.places, leads, ahead * size, True)
         site_totals = cells(grid.site_totals[group, entry(grid.site_rows, at)], 3, counts)

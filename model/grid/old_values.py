@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..column.transport import in_order
-from ..lanes import WIDTH, allocate
+from ..lanes import arithmetic_of
 from ..members.layout import Layout
 from .links import Links
 from .schedule import Schedule, best_shape, plan_schedule
@@ -83,8 +83,10 @@ class OldValues:
 
         count = places.max() + 1 + -(-len(ghosts) // width)
         groups = len(cells) if layout.ranks.size > 1 else 1
+        allocate = arithmetic_of(cells).allocate
         self.memory = allocate(groups, count, *cells.shape[2:-1])
         their_layers = np.where(sides < 0, 0.0, grid.layers[sides])
+        offsets = starts + self._lane[sides][at] if layout.wide else starts // size
         self.links = Links(
             slots=slots,
             signed=signed,
@@ -92,7 +94,7 @@ class OldValues:
             collected=allocate(len(slots)).ravel(),
             wide=bool(layout.wide),
             place=places[stage, at],
-            neighbours=np.ascontiguousarray(starts + self._lane[sides][at], float),
+            neighbours=np.ascontiguousarray(offsets, float),
             neighbour_layers=np.ascontiguousarray(their_layers[at]),
             sources=_sources(starts),
         )
@@ -108,7 +110,10 @@ class OldValues:
         """Fill the ghosts' places from the ranks that own them."""
         cells, buffer = (each.reshape(len(each), -1) for each in (self._cells, self.memory))
         outgoing = {rank: cells.take(offsets, axis=1) for rank, offsets in self._sent.items()}
-        incoming = {rank: np.empty((len(cells), len(at))) for rank, at in self._received.items()}
+        incoming = {
+            rank: np.empty((len(cells), len(at)), cells.dtype)
+            for rank, at in self._received.items()
+        }
         self._layout.ranks.swap(outgoing, incoming)
         for rank, values in incoming.items():
             buffer[:, self._received[rank]] = values
@@ -117,6 +122,8 @@ class OldValues:
         """Of their moving variables, in a group's cells; or for ghosts, in its buffer."""
         _, _, layers, slots, _ = self._cells.shape
         cells = self._place[columns, None] * layers + np.arange(layers)
-        lanes = self._lane[columns, None] if self._layout.wide else np.arange(WIDTH)[None]
-        starts = (cells[..., None] * slots + self.links.slots) * WIDTH
+        lanes = (
+            self._lane[columns, None] if self._layout.wide else np.arange(self._layout.width)[None]
+        )
+        starts = (cells[..., None] * slots + self.links.slots) * self._layout.width
         return np.ravel(starts[..., None] + lanes[:, None, None])

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from ..column.transport import Weights, downward, faces, find_overdrafts, weights
 from ..declaration.host import HostCell, HostColumn, Moment
 from ..lanes import (
-    WIDTH,
     Lanes,
     Mask,
     Series,
@@ -20,6 +19,7 @@ from ..lanes import (
     at_most,
     entry,
     kernel,
+    lane_count,
     lanes,
     load,
     slice_from,
@@ -87,11 +87,11 @@ def sweep_down(moving: MovingColumn, k: int, b: Balance, collected: bool) -> Non
         slot = entry(links.slots, t)
         if entry(links.new_speed, t):
             w = weights_in_layer(moving, k, travel[slot], b.staying)
-        at = slot * WIDTH
+        at = slot * lane_count()
         here = load(water, at)
         store(old, at, here)
         if collected:
-            value = load(links.collected, t * WIDTH)
+            value = load(links.collected, t * lane_count())
         else:
             value = side_inflow(links, around, layer, at, x, y)
         value += w.above * load(old_over, at)

@@ -16,6 +16,7 @@ from ..declaration.catalogue import Catalogue
 from ..declaration.model import Model, behaviour_label
 from ..defects import ALL_DEFECTS, Kept, defect_names
 from ..files import checksum, located
+from ..lanes import DOUBLE, Arithmetic
 from .initial_profiles import InitialWater
 from .input_file import InputFile
 
@@ -55,6 +56,7 @@ class Setup:
     """Its values are also in `input`."""
     matched_model: Model | None = None
     """The one whose initial state it took."""
+    arithmetic: Arithmetic = DOUBLE
 
     def __repr__(self) -> str:
         period = f"{self.clock.start} to {self.clock.end}"

@@ -1,12 +1,21 @@
-"""Eight members in one vector instruction.
+"""Eight members, or sixteen in single precision, in one vector instruction.
 
 Kernels are plain Python written with the functions and records exported here, so they run on
 NumPy arrays as they are. `cpu/` compiles the same source into vector code. docs/compiled-code.md
 explains the whole.
 """
 
-from .functions import (
+from .arithmetic import (
+    ARITHMETICS,
+    DOUBLE,
+    SINGLE,
     WIDTH,
+    Arithmetic,
+    allocate,
+    arithmetic_of,
+    bits_of,
+)
+from .functions import (
     Fixed,
     Lanes,
     Mask,
@@ -22,7 +31,9 @@ from .functions import (
     first_lane,
     gather,
     gather_from,
+    in_single,
     kernel,
+    lane_count,
     lanes,
     large_kernel,
     load,
@@ -32,6 +43,7 @@ from .functions import (
     multiply_add,
     polynomial,
     power,
+    precise,
     prefetch,
     reload_fields,
     shuffles_quickly,
@@ -53,7 +65,6 @@ from .records import (
     Scratch,
     Series,
     Slot,
-    allocate,
     busy,
     forced,
 )

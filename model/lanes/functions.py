@@ -1,14 +1,12 @@
 """What kernels may call, defined on NumPy arrays. `cpu/` gives the compiled forms."""
 
-import os
 from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-WIDTH = 1 if os.environ.get("CGEM_UQ_LANES") == "1" else 8
-"""One lane gives plain scalar code with the same results, which suits a single run of a column."""
+from .arithmetic import WIDTH
 
 Lanes: TypeAlias = NDArray[np.float64] | float
 """One number for each member."""
@@ -51,6 +49,20 @@ def written_out(count: int) -> range:
 def lanes(value: Lanes) -> Lanes:
     """A number as lanes, for a tuple field or a result that is otherwise lanes."""
     return value if np.ndim(value) else np.float64(value)
+
+
+def precise(value: Lanes) -> Lanes:
+    """In double precision whatever the arithmetic, as is all that is then worked out from it."""
+    return lanes(value)
+
+
+def in_single() -> bool:
+    """Whether lanes have single precision, for a constant that depends on their range."""
+    return False
+
+
+def lane_count() -> int:
+    return WIDTH
 
 
 def first_lane(value: Lanes) -> float:

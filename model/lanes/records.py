@@ -5,7 +5,6 @@ first, those of a base class before a subclass's, so a base class's slots are th
 every model. Groups follow, with lengths that come from the case.
 """
 
-import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +14,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .functions import WIDTH, Lanes, Mask
+from .functions import Lanes, Mask
 
 Counts: TypeAlias = tuple[int, int, int, int]
 """The length of each `Axis`."""
@@ -181,7 +180,7 @@ class Record:
 
     def __getitem__(self, slot: int) -> Lanes:
         # A copy, so that a value read earlier survives a later assignment, as it does compiled.
-        return self.memory[..., slot, :].copy()
+        return self.memory[..., slot, :].astype(np.float64)
 
     def __setitem__(self, slot: int, value: Lanes) -> None:
         self.memory[..., slot, :] = value
@@ -234,11 +233,3 @@ class Record:
             for slot in inner
             if slot.field is field
         ]
-
-
-def allocate(*shape: int) -> NDArray[np.float64]:
-    """Zeros of this shape plus the lane axis, each set of lanes in one cache line."""
-    size = math.prod(shape) * WIDTH
-    spare = np.zeros(size + WIDTH)
-    start = -(spare.ctypes.data // spare.itemsize) % WIDTH
-    return spare[start : start + size].reshape(*shape, WIDTH)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ..case.clock import Clock
+from ..case.dates import parse_date
 from ..case.forcing import BasicForcing, Forcing, ForcingOptions, ReadSwitches
 from ..case.grid import Dimensions, GridKind, read_dimensions, read_grid
 from ..case.hydrodynamics import Hydrodynamics
@@ -33,8 +34,8 @@ def load_setup(
     *,
     input: PathLike | None = None,
     initial: PathLike | None = None,
-    start: dt.datetime | None = None,
-    end: dt.datetime | None = None,
+    start: dt.date | str | None = None,
+    end: dt.date | str | None = None,
     step_seconds: int | None = None,
     output_seconds: int | None = None,
     reproduce_epa: bool = False,
@@ -190,9 +191,12 @@ def _with_other_parameters(setup: Setup) -> Setup:
     return replace(setup, bed=bed, input=replace(setup.input, parameters=parameters))
 
 
-def _in_utc(date: dt.datetime) -> dt.datetime:
+def _in_utc(date: dt.date | str) -> dt.datetime:
     """A case's clock has no time zone, and its computed sun takes it as UTC."""
-    return date.astimezone(dt.UTC).replace(tzinfo=None) if date.tzinfo else date
+    try:
+        return parse_date(date)
+    except ValueError as error:
+        raise InputError(f"{date!r}: {error}") from None
 
 
 def _unbalanced_flows(forcing: Forcing) -> list[str]:

@@ -16,8 +16,10 @@ from .ranks import ALONE, Ranks
 
 
 class Layout:
-    def __init__(self, grid: Grid, wide: bool = False, ranks: Ranks = ALONE) -> None:
-        self.grid, self.wide, self.ranks = grid, wide, ranks
+    def __init__(
+        self, grid: Grid, wide: bool = False, ranks: Ranks = ALONE, width: int = WIDTH
+    ) -> None:
+        self.grid, self.wide, self.ranks, self.width = grid, wide, ranks, width
         if ranks.size > grid.columns:
             raise InputError(
                 f"{ranks.size} ranks cannot share {grid.columns} water columns; use fewer ranks"
@@ -55,17 +57,17 @@ class Layout:
     def offsets(self, shape: tuple[int, ...], members: int) -> NDArray[np.int64]:
         """(member, own column, k): where the first slot is in flattened memory of this shape."""
         _, positions, layers, slots, _ = shape
-        group, lane = np.divmod(np.arange(members)[:, None, None], WIDTH)
+        group, lane = np.divmod(np.arange(members)[:, None, None], self.width)
         cell = (group * positions + self.position[:, None]) * layers + np.arange(layers)
-        return np.asarray(cell * (slots * WIDTH) + lane + self.lane[:, None])
+        return np.asarray(cell * (slots * self.width) + lane + self.lane[:, None])
 
     def from_members(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """The reverse of `per_member`. Spare lanes repeat the last member."""
         if self.wide:
             return self.place(values[0])[None]
         own = values[:, self.columns[:, 0]]
-        filled = np.pad(own, [(0, -len(own) % WIDTH), (0, 0), (0, 0)], mode="edge")
-        return filled.reshape(-1, WIDTH, *own.shape[1:]).transpose(0, 2, 3, 1)
+        filled = np.pad(own, [(0, -len(own) % self.width), (0, 0), (0, 0)], mode="edge")
+        return filled.reshape(-1, self.width, *own.shape[1:]).transpose(0, 2, 3, 1)
 
 
 def _partition(layers: NDArray[np.int64], ranks: int) -> NDArray[np.int64]:

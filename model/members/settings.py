@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..declaration.catalogue import Catalogue, Entry
 from ..declaration.fields import Switch
 from ..declaration.model import Partition
-from ..lanes import WIDTH, Lanes, Mask, Record
+from ..lanes import Lanes, Mask, Record
 
 _ROUNDING = 1e-12  # in a sum of fractions
 
@@ -56,10 +56,10 @@ class Members:
         values = {name: part(given) for name, given in self.values.items()}
         return replace(self, count=len(chosen), values=values, scenario=part(self.scenario))
 
-    def in_lanes(self, given: ArrayLike) -> NDArray[np.float64]:
+    def in_lanes(self, given: ArrayLike, width: int) -> NDArray[np.float64]:
         """As (group, 1, 1, lane). Spare lanes of the last group repeat the last member."""
         each = np.broadcast_to(np.asarray(given, float), self.count)
-        return np.pad(each, (0, -self.count % WIDTH), mode="edge").reshape(-1, 1, 1, WIDTH)
+        return np.pad(each, (0, -self.count % width), mode="edge").reshape(-1, 1, 1, width)
 
 
 def apply_settings(
@@ -71,6 +71,7 @@ def apply_settings(
     """
     own: dict[Entry, Lanes] = {}
     given: dict[Entry, Mask] = {}
+    width = record.memory.shape[-1]
 
     def entries(name: str) -> tuple[Entry, ...]:
         setting = catalogue.setting(name)
@@ -87,11 +88,11 @@ def apply_settings(
         return [(name, entry) for name in ordered for entry in entries(name)]
 
     for name, entry in widest_first(members.values):
-        values = members.in_lanes(members.values[name])
+        values = members.in_lanes(members.values[name], width)
         case_value = own.get(entry, record[entry.slot.offset])
         write(entry, values * case_value if name in members.relative else values)
     for position, changes in enumerate(members.scenarios):
-        chosen = members.in_lanes(members.scenario) == position
+        chosen = members.in_lanes(members.scenario, width) == position
         for entry, name in {entry: name for name, entry in widest_first(changes)}.items():
             write(entry, changes[name].of(record[entry.slot.offset]), chosen)
     for name, tie in members.ties.items():

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs.setup import Setup
-from ..lanes import WIDTH, allocate
 from .settings import Members
 from .workspace import Workspace, set_parameters
 
@@ -21,9 +20,10 @@ Shared: TypeAlias = NDArray[np.float64]
 
 def shared_by(setup: Setup, members: Members) -> Shared:
     """`members` should span the experiment. A batch that they do not span is merely slower."""
-    model, counts, groups = setup.model, setup.catalogue.counts, -(-members.count // WIDTH)
+    model, counts, arithmetic = setup.model, setup.catalogue.counts, setup.arithmetic.precise
+    groups = -(-members.count // arithmetic.width)
     p, speed = (
-        kind(allocate(groups, 1, 1, kind.size(counts)), counts)
+        kind(arithmetic.allocate(groups, 1, 1, kind.size(counts)), counts)
         for kind in (model.parameters, model.cell)
     )
     with np.errstate(all="ignore"):
@@ -41,7 +41,7 @@ def kept_by(parameters: NDArray[np.float64], shared: Shared | None) -> Shared:
 
 def repays_values(setup: Setup, members: int) -> bool:
     """Whether an experiment is long enough for code tailored to its `Shared` values."""
-    return setup.cell_steps * members / WIDTH >= _CELL_STEPS_FOR_VALUES
+    return setup.cell_steps * members / setup.arithmetic.width >= _CELL_STEPS_FOR_VALUES
 
 
 def repays_shape(work: Workspace) -> bool:

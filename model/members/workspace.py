@@ -15,7 +15,7 @@ from ..declaration.host import Advection
 from ..defects import Defect
 from ..errors import InputError
 from ..inputs.setup import Setup
-from ..lanes import WIDTH, Lanes, Mask, Record, allocate
+from ..lanes import DOUBLE, Arithmetic, Lanes, Mask, Record, bits_of
 from .forcing_limits import impossible_forcing
 from .initial_water import take_initial_water
 from .layout import Layout
@@ -61,26 +61,27 @@ def set_parameters(
 class Workspace:
     """Arrays with axes (group of members, position, layer, slot, lane), and named views of them.
 
-    Spare lanes of the last group repeat the last member. `layout` says where each column is.
+    Spare lanes of the last group repeat the last member. `layout` says where each column is. Only
+    the cells have the precision of the `arithmetic`: a column's totals need double.
     """
 
     def __init__(self, setup: Setup, members: Members, ranks: Ranks = ALONE) -> None:
         self.setup, self.members = setup, members
         model, counts = setup.model, setup.catalogue.counts
-        self.groups = -(-members.count // WIDTH)
+        self.arithmetic, self.width = setup.arithmetic, setup.arithmetic.width
+        self.groups = -(-members.count // self.width)
         divisible = setup.gridded and setup.grid.columns > 1
-        self.layout = Layout(
-            setup.grid, divisible and members.count == 1, ranks if divisible else ALONE
-        )
+        wide = divisible and members.count == 1 and self.arithmetic == DOUBLE
+        self.layout = Layout(setup.grid, wide, ranks if divisible else ALONE, self.width)
         columns, layers = len(self.layout.columns), setup.grid.dimensions.km
 
-        def view(kind: type[Record], *shape: int) -> Any:
-            return kind(allocate(self.groups, *shape, kind.size(counts)), counts)
+        def view(kind: type[Record], arithmetic: Arithmetic, *shape: int) -> Any:
+            return kind(arithmetic.allocate(self.groups, *shape, kind.size(counts)), counts)
 
-        self.p = view(model.parameters, 1, 1)
-        self.column = view(model.column, columns, 1)
-        self.water = view(model.cell, columns, layers)
-        self.speed = view(model.cell, 1, 1)
+        self.p = view(model.parameters, self.arithmetic.precise, 1, 1)
+        self.column = view(model.column, self.arithmetic.precise, columns, 1)
+        self.water = view(model.cell, self.arithmetic, columns, layers)
+        self.speed = view(model.cell, self.arithmetic.precise, 1, 1)
         """m d-1 at which each variable sinks."""
         self.wet = self.layout.place(setup.grid.wet)
         self._offsets = {
@@ -104,10 +105,11 @@ class Workspace:
     def read(self, record: Record, slots: NDArray[np.int64]) -> NDArray[np.float64]:
         """These slots of `water` or of `column`, as (slot, member, column, layer)."""
         flat, offsets, ranks = record.memory.reshape(-1), self._offsets[record], self.layout.ranks
-        found = np.empty((len(slots), *offsets.shape))
+        found = np.empty((len(slots), *offsets.shape), flat.dtype)
         for slot, values in zip(slots.tolist(), found, strict=True):
             # The offsets are all valid, and this mode spares NumPy a copy.
-            flat[slot * WIDTH :].take(offsets, out=values, mode="clip")
+            flat[slot * self.width :].take(offsets, out=values, mode="clip")
+        found = found.astype(np.float64, copy=False)
         return found if ranks.size == 1 else np.concatenate(ranks.gather(found), axis=2)
 
     @contextmanager
@@ -115,7 +117,7 @@ class Workspace:
         """Undo what is done to the water within the block. A slot that is uniform is kept once."""
         cells, columns = self.water.memory, self.column.memory.copy()
         first = cells[:, :1, :1].copy()
-        differs = (own.view(np.int64) != own[0, 0].view(np.int64) for own in cells)
+        differs = (bits_of(own) != bits_of(own[0, 0]) for own in cells)
         varied = np.flatnonzero(np.any([d.any(axis=(0, 1)) for d in differs], axis=(0, 2)))
         kept = cells.take(varied, axis=3)
         yield
@@ -125,8 +127,8 @@ class Workspace:
     def per_member(self, values: Lanes | Mask) -> NDArray[Any]:
         """(group, position, layer, lane) as (member, column, layer)."""
         array = np.asarray(values)
-        if array.ndim < 4 or array.shape[::3] != (self.groups, WIDTH):
-            shape = np.broadcast_shapes(array.shape, (self.groups, 1, 1, WIDTH))
+        if array.ndim < 4 or array.shape[::3] != (self.groups, self.width):
+            shape = np.broadcast_shapes(array.shape, (self.groups, 1, 1, self.width))
             array = np.broadcast_to(array, shape)
         return self.layout.per_member(array)[: self.members.count]
 

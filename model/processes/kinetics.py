@@ -2,7 +2,7 @@
 
 import math
 
-from ..lanes import Lanes, absolute, exp2, kernel, polynomial, where
+from ..lanes import Lanes, absolute, exp2, kernel, polynomial, precise, where
 
 _DOUBLINGS = 1 / math.log(2)  # in a factor of e
 _ROUNDER = 1.5 * 2**52  # a sum with it has no fraction left
@@ -18,7 +18,7 @@ def exponential(rate: Lanes, x: Lanes) -> Lanes:
 @kernel
 def sin(x: Lanes) -> Lanes:
     """Of radians, with an error of about 1e-16 (1 + |x|)."""
-    turns = (x * (1 / math.tau) + _ROUNDER) - _ROUNDER
+    turns = (precise(x) * (1 / math.tau) + _ROUNDER) - _ROUNDER
     angle = x - math.tau * turns
     mirrored = where(angle > 0.0, math.pi, -math.pi) - angle
     angle = where(absolute(angle) > math.pi / 2, mirrored, angle)

@@ -48,7 +48,7 @@ class Alone:
     def impose(self, members: Sequence[Rows]) -> None:
         """New water, deposition and rate constants. Layers, mixing and sorption stay."""
         columns, site = self.columns, self.columns.site
-        row = {n: self._members.in_lanes([rows[n] for rows in members]) for n in members[0]}
+        row = {n: self._members.in_lanes([rows[n] for rows in members], WIDTH) for n in members[0]}
         self._set(columns.p, members)
         columns.set_minerals()
         columns.set_supply()
@@ -90,4 +90,4 @@ class Alone:
     def _set(self, p: SedimentParameters, members: Sequence[Rows]) -> None:
         given = [from_rows(rows) for rows in members]
         for field in given[0]:
-            p[field.offset] = self._members.in_lanes([values[field] for values in given])
+            p[field.offset] = self._members.in_lanes([values[field] for values in given], WIDTH)

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import Lanes, Mask, allocate
+from ..lanes import Lanes, Mask, arithmetic_of
 from ..lanes.cpu.code_cache import compiled_function
 from .files import Profile
 from .implicit import COUNTS, Scratch
@@ -53,6 +53,8 @@ class SedimentColumns(Generic[_Site]):
         self, p: SedimentParameters, positions: int, pH: Profile, site: type[_Site]
     ) -> None:
         groups, size = len(p.memory), SedimentParameters.fixed_size
+        arithmetic = arithmetic_of(p.memory)  # always double, as parameters are
+        allocate = arithmetic.allocate
         self.p = SedimentParameters(allocate(groups, 1, 1, size), NO_GROUPS)
         self.p.memory[...] = p.memory[..., :size, :]
         self.state = Species(allocate(groups, positions, LAYERS, ALL), NO_GROUPS)
@@ -66,7 +68,7 @@ class SedimentColumns(Generic[_Site]):
         self._arrays = Arrays._make([*(record.memory for record in records), *scratch])
         examples = (self._arrays, np.ones(groups, np.bool_))
         self._advance = compiled_function(
-            "sediment", "sediment diagenesis", build_advance, (), examples
+            "sediment", "sediment diagenesis", build_advance, (), examples, arithmetic=arithmetic
         )
 
     def advance(self, active: NDArray[np.bool_]) -> None:

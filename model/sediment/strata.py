@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import Field, Lanes, Record, allocate
+from ..lanes import Field, Lanes, Record, arithmetic_of
 from .files import Profile
 from .parameters import SedimentParameters
 from .species import NO_GROUPS
@@ -59,7 +59,8 @@ def bioturbation(x: Lanes, p: SedimentParameters) -> Lanes:
 
 def lay_out(p: SedimentParameters, pH: Profile) -> Stratum:
     """With axes (group, 1, layer, slot, lane)."""
-    strata = Stratum(allocate(len(p.memory), 1, LAYERS, Stratum.fixed_size), NO_GROUPS)
+    memory = arithmetic_of(p.memory).allocate(len(p.memory), 1, LAYERS, Stratum.fixed_size)
+    strata = Stratum(memory, NO_GROUPS)
     thickness = np.moveaxis(thicknesses(p.thickness)[:, :, :, 0], 0, 2)
     top = thickness.cumsum(axis=2) - thickness
     strata.thickness, strata.centre = thickness, top + thickness / 2

@@ -16,7 +16,7 @@ from ..declaration.catalogue import Output
 from ..declaration.conditions import ALWAYS
 from ..defects import defect_bits
 from ..inputs.setup import Setup
-from ..lanes import Lanes, allocate
+from ..lanes import Lanes
 from ..members.ranks import ALONE, Ranks
 from ..members.specialisation import Shared, kept_by, repays_shape
 from ..members.workspace import Members, Workspace
@@ -75,7 +75,8 @@ class Batch:
         self._ways = self._driver, self._open
         self._flows = setup.forcing.has_flows and bool(work.p.flow_scale.any())
         self._tailored = shared is not None or repays_shape(work)
-        travel, depths = allocate(*work.speed.memory.shape[:-1]), work.layout.layer_counts
+        travel = work.arithmetic.allocate(*work.speed.memory.shape[:-1])
+        depths = work.layout.layer_counts
         np.multiply(work.speed.memory, setup.clock.step_seconds / DAY, out=travel)
         self._memory = Memory(
             cells=work.water.memory,

@@ -20,7 +20,7 @@ class BottomBudgets:
     @np.errstate(all="ignore")
     def record(self) -> None:
         work, depths = self._work, self._work.layout.layer_counts
-        lowest = work.water.memory[:, np.arange(len(depths)), depths - 1, None]
+        lowest = work.water.memory[:, np.arange(len(depths)), depths - 1, None].astype(float)
         water, model = work.setup.model.cell(lowest, work.water.counts), work.setup.model
         assert model.substances
         amounts = [held * water.dz for held in model.substances(water, work.p)]

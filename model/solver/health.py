@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import WIDTH, Lanes
+from ..lanes import Lanes
 from ..members.workspace import TOO_LONG, Workspace
 from .tracer import WARNING, Tracer
 
@@ -13,7 +13,7 @@ IMPOSSIBLE, NOT_FINITE = "impossible parameters", "non-finite value"
 NO_CONVERGENCE = "no convergence"
 """With `TOO_LONG`, the causes of failure; each message starts with one of them and a colon."""
 
-_ROUNDING = 1e-9  # of a variable's largest value
+_ROUNDING: dict[type, float] = {np.float64: 1e-9, np.float32: 1e-5}  # of a variable's largest value
 _LARGEST_MISS = 0.05  # of an element's initial inventory and inputs
 _TRACE = 1e-3  # mmol m-3, by which to judge the budget of an element that is all but absent
 
@@ -42,11 +42,11 @@ class Health:
 
     def running(self) -> NDArray[np.bool_]:
         """(group, lane): which lanes hold a member that has not failed."""
-        running = np.arange(self.work.groups * WIDTH) < self.work.members.count
+        running = np.arange(self.work.groups * self.work.width) < self.work.members.count
         running[list(self.failures)] = False
         if self.work.layout.wide:
             running[:] = running[0]
-        return running.reshape(-1, WIDTH)
+        return running.reshape(-1, self.work.width)
 
     def check_state(self, step: int) -> None:
         self._check_overdrafts()
@@ -148,7 +148,8 @@ class Health:
         for slot in self._positive:
             values = work.per_member(np.where(work.wet, work.water[slot], 0.0))
             least, most = values.min(axis=(1, 2)), np.abs(values).max(axis=(1, 2))
-            negative, name = least < -_ROUNDING * most, self.setup.catalogue.slot_name(slot)
+            negative = least < -_ROUNDING[work.arithmetic.dtype] * most
+            name = self.setup.catalogue.slot_name(slot)
             if self._not_yet_failed(negative) and not self.setup.reproduce_epa:
                 for member in self._not_yet_failed(negative & self._spoils_a_budget(slot)):
                     self.failures[member] = (

@@ -11,7 +11,7 @@ from ..case.open_water import LOAD_NAMES, PLACES, Table
 from ..column.renewal import FACTORS, GAINED, OUTSIDE, PER_LINK, PER_SITE, TOTALS, WEIGHT, Openings
 from ..grid.exchanges import Content, as_cells
 from ..grid.inflows import ENTERED, FROM_RIVERS
-from ..lanes import WIDTH, Lanes, allocate
+from ..lanes import Lanes
 from ..members.constituents import constituent_weights
 from ..members.open_factors import outside_factor, river_factor
 from ..members.workspace import Workspace
@@ -45,7 +45,8 @@ class OpenColumn:
         rivers = given.flows.shape[-1]
         self._shares = work.setup.forcing.rivers.shares[:rivers, : work.setup.grid.layers[0]]
         first_link = OUTSIDE + (1 + rivers) * PER_SITE
-        self._numbers = numbers = allocate(work.groups, first_link + len(links) * PER_LINK)
+        rows = first_link + len(links) * PER_LINK
+        self._numbers = numbers = work.arithmetic.precise.allocate(work.groups, rows)
         self._outside, *self._rivers = (
             numbers[:, n:] for n in range(OUTSIDE, first_link, PER_SITE)
         )
@@ -89,7 +90,7 @@ class OpenColumn:
         for river, shares in zip(self._rivers, self._shares, strict=True):
             loads += shares.sum() * river[:, TOTALS:PER_SITE]
         came = {FROM_RIVERS: loads, ENTERED: entered}.get(term, loads + entered)
-        by_slot = np.zeros((work.water.memory.shape[3], work.groups, 1, 1, WIDTH))
+        by_slot = np.zeros((work.water.memory.shape[3], work.groups, 1, 1, work.width))
         for n, link in enumerate(self._running):
             by_slot[link.slot, :, 0, 0] += link.weight * came[:, PLACES[link.constituent]]
             if term not in (FROM_RIVERS, ENTERED):
@@ -119,7 +120,7 @@ class OpenColumn:
         return spans, per_second.ravel() * (per_hour * setup.clock.step_seconds)
 
     def _lanes(self, value: Lanes) -> NDArray[np.float64]:
-        return np.broadcast_to(value, (self._work.groups, 1, 1, WIDTH))[:, 0, 0]
+        return np.broadcast_to(value, (self._work.groups, 1, 1, self._work.width))[:, 0, 0]
 
     def _set_factors(self) -> None:
         p, setup = self._work.p, self._work.setup

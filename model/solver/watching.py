@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..column.sampling import INTEGRAL, OF_COLUMN, Samples, build_sampling
 from ..declaration.catalogue import Output
 from ..declaration.fields import Diagnostic, sample_sum_of
-from ..lanes import WIDTH, Field, allocate
+from ..lanes import Field
 from ..lanes.cpu.code_cache import compiled_function
 from ..members.workspace import Workspace
 from .health import NOT_FINITE
@@ -121,7 +121,7 @@ class _Selection:
             places[1] = OF_COLUMN
         self.points = np.vstack([np.tile(places, len(read)), np.repeat(sources, places.shape[1])])
         """The position, layer and slot of each, slot by slot."""
-        by_member = work.p.memory[:, 0, 0].swapaxes(0, 1).reshape(-1, work.groups * WIDTH)
+        by_member = work.p.memory[:, 0, 0].swapaxes(0, 1).reshape(-1, work.groups * work.width)
         self._p = type(work.p)(by_member[:, : work.members.count], work.p.counts)
 
     def values(self, steps: Indices, taken: Values) -> Values:
@@ -175,11 +175,11 @@ class Sampler:
             len(selection.slots) * len(selection.watcher.cells[0]) for selection in self._selections
         )
         size = max(
-            size * (1 if work.layout.wide else work.groups * WIDTH), work.setup.grid.wet.size
+            size * (1 if work.layout.wide else work.groups * work.width), work.setup.grid.wet.size
         )
         rows = next((n for n in _CAPACITIES if 8 * n * size <= BUFFER_BYTES), 1)
         points = np.hstack([np.empty((3, 0), np.int64), *(p.points for p in self._selections)])
-        self._buffer = allocate(rows, points.shape[1], work.groups)
+        self._buffer = work.arithmetic.precise.allocate(rows, points.shape[1], work.groups)
         self._full = {*self._steps[rows - 1 :: rows].tolist(), *self._steps[-1:].tolist()}
 
         row_of = np.full(len(due), -1, np.int32)
@@ -198,7 +198,7 @@ class Sampler:
             slot=slot,
             scale=np.array([w.output.scale for w in owners], float)[order],
             below=np.array([w.below for w in owners], float)[order],
-            target=order * (work.groups * WIDTH),
+            target=order * (work.groups * work.width),
             values=self._buffer.reshape(-1),
             groups=work.groups,
             forced=any(selection.forced for selection in self._selections),
@@ -232,7 +232,9 @@ class Sampler:
         if not self._sample:
             records = (model.cell, model.column, (*work.water.counts[:3], 0))
             title = f"the sampling of {model.title}"
-            self._sample = compiled_function("sampling", title, build_sampling, records, given)
+            self._sample = compiled_function(
+                "sampling", title, build_sampling, records, given, work.arithmetic
+            )
         self._sample(*given)
 
     def collect(self, step: int, read_bed: Callable[[list[Output]], dict[str, Values]]) -> None:
@@ -251,7 +253,7 @@ class Sampler:
             ].swapaxes(0, 1)
             if len(own):
                 taken = taken if len(own) == rows else taken[:, self.samples.rows[own]]
-                taken = taken.reshape(len(taken), len(own), self._work.groups * WIDTH)
+                taken = taken.reshape(len(taken), len(own), self._work.groups * self._work.width)
                 with np.errstate(all="ignore"):
                     self._show(selection.watcher, own, selection.values(own, taken))
 

@@ -3,7 +3,17 @@
 from typing import NamedTuple
 
 from ..declaration.host import Moment
-from ..lanes import Lanes, any_lane, any_lane_rarely, at_least, at_most, kernel, lanes, where
+from ..lanes import (
+    Lanes,
+    any_lane,
+    any_lane_rarely,
+    at_least,
+    at_most,
+    in_single,
+    kernel,
+    lanes,
+    where,
+)
 from ..processes.kinetics import monod
 from .caps import affordable, overdraws
 from .constants import NutrientCycle
@@ -20,7 +30,7 @@ from .parameters import Parameters
 from .switches import Kinetics
 from .variables import Water
 
-_ANY_NH4 = 1e-150  # kg m-3; less could underflow in a product
+_ANY_NH4, _ANY_NH4_IN_SINGLE = 1e-150, 1e-25  # kg m-3; less could underflow in a product
 
 
 class Supply(NamedTuple):
@@ -43,8 +53,8 @@ class Drivers(NamedTuple):
 @kernel
 def nitrifiable(water: Water, p: Parameters) -> Lanes:
     """With no half-saturation, any ammonium at all gives the full rate."""
-    NH4 = water.NH4
-    ammonium = Ratio(NH4, where(NH4 > _ANY_NH4, NH4 + at_least(p.KHNNT, 0.0), 1.0))
+    NH4, least = water.NH4, _ANY_NH4_IN_SINGLE if in_single() else _ANY_NH4
+    ammonium = Ratio(NH4, where(NH4 > least, NH4 + at_least(p.KHNNT, 0.0), 1.0))
     return value(ammonium * saturation(water.DO2, p.KHDONT))
 
 

@@ -276,3 +276,11 @@ def test_the_report_leads_with_the_verdict_however_the_store_is_given(folder, co
     assert build_report(open_store(store), variables=[]).summary == found.sentences
     with pytest.raises(InputError, match="holds no calibration"):
         verdict(folder / "grid.zarr")
+
+
+def test_rounds_in_single_precision_give_the_same_posterior_stored_in_double(folder, tmp_path):
+    posterior = calibrate(study(folder, arithmetic="single"), tmp_path / "fit.zarr")
+    double = open_store(folder / "fit.zarr")
+    assert posterior.arithmetic == "double"
+    assert not np.array_equal(posterior.log_likelihood, double.log_likelihood)
+    assert abs(posterior.umax.mean() - double.umax.mean()) < 0.25 * double.umax.std()

@@ -25,9 +25,9 @@ def sampled(samples, method="random"):
     ("case", "variables", "members", "fewest_chunks"),
     [
         ({"builtin": "box", "end": "2021-05-03"}, [], 1_000_000, 200),
-        ({"builtin": "box", "end": "2022-04-30", "output_seconds": 3600}, [], 1_000_000, 1000),
-        ({"builtin": "box", "end": "2022-04-30"}, [], 10_000_000, 1000),
-        (YEAR, ["O2", "NO3", "Chla_mg_tot"], 20_000, 800),
+        ({"builtin": "box", "end": "2022-04-30", "output_seconds": 3600}, [], 1_000_000, 900),
+        ({"builtin": "box", "end": "2022-04-30"}, [], 10_000_000, 900),
+        (YEAR, ["O2", "NO3", "Chla_mg_tot"], 20_000, 600),
     ],
 )
 def test_large_store_has_work_for_many_and_few_files(

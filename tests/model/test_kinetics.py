@@ -33,8 +33,8 @@ def numpy_copier(kind, slots):
     return lambda memory, shared, counts: kind(memory.reshape(slots, WIDTH).copy(), counts)
 
 
-def uncompiled_advance(build, catalogue, examples, tailored):
-    return build(catalogue.model, catalogue.counts)
+def uncompiled_advance(build, setup, examples, tailored):
+    return build(setup.model, setup.catalogue.counts)
 
 
 BRANCHING = {

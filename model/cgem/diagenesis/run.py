@@ -25,10 +25,8 @@ class SedimentRun:
     def __init__(self, work: Workspace) -> None:
         self._work, setup, p = work, work.setup, work.p
         clock, layers = setup.clock, work.layout.layer_counts
-        possible = work.members.in_lanes(
-            [n not in work.problems for n in range(work.members.count)]
-        )
-        chosen = (p.diagenesis == ON) & (possible == 1)
+        possible = [n not in work.problems for n in range(work.members.count)]
+        chosen = (p.diagenesis == ON) & (work.members.in_lanes(possible, work.width) == 1)
         self._on = chosen & (work.column.open_ocean == 0)
         self.columns = SedimentColumns(p.sed, len(layers), setup.bed.content.pH, CoupledSite)
         site = self.columns.site
@@ -38,13 +36,15 @@ class SedimentRun:
         self.stops = sorted({n for each in intervals for n in range(each, clock.steps + 1, each)})
 
         years = clock.step_seconds / (DAY * DAYS_PER_YEAR)
-        memory = work.water.memory, work.column.memory, p.memory
+        parameters = p.memory.astype(work.arithmetic.dtype, copy=False)  # as the water reads them
+        memory = work.water.memory, work.column.memory, parameters
         kept = Defect.C17 in setup.kept, Defect.C19 in setup.kept
         self._coupling = Coupling(*memory, layers, site.memory, float(years), *kept)
         examples = (self._coupling, np.ones(work.groups, np.bool_), 0, False)
         counts = (*setup.catalogue.counts[:3], 0)
+        title = "CGEM's link to the sediment"
         self._touch = compiled_function(
-            "cgem-sediment", "CGEM's link to the sediment", build_coupling, (counts,), examples
+            "cgem-sediment", title, build_coupling, (counts,), examples, work.arithmetic
         )
         self._centres = work.per_member(self.columns.strata.centre)[:, 0]
         self._resized = np.flatnonzero((self._centres != setup.bed.depths).any(axis=1))

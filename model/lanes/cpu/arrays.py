@@ -9,12 +9,13 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin
 
 from .. import functions
-from ..functions import WIDTH
-from .vector import AVX512, DOUBLES, LANES, broadcast, constant, either, load_each
+from ..arithmetic import WIDTH
+from .kinds import LanesType, broadcast, constant, converted, lanes_type, stored_in
+from .vector import AVX512, either, load_each
 
 _INDEX = ir.IntType(64)
-_INDICES = ir.VectorType(_INDEX, WIDTH)
-_ALIGNMENT = 8  # bytes
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_ALIGNMENT = 4  # bytes
 _READ_TO_SECOND_LEVEL = 0, 2, 1  # of the data cache, as llvm.prefetch is told it
 
 
@@ -27,15 +28,26 @@ def _declare(function: Callable[..., Any], typer: Callable[..., Any]) -> None:
 
 
 def _vector_at(builder: Any, array: Any, offset: Any) -> Any:
-    return builder.bitcast(builder.gep(array.data, [offset]), DOUBLES.as_pointer())
+    vector = ir.VectorType(array.data.type.pointee, lanes_type().vector.count)
+    return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
 
 
-_declare(functions.entry, lambda a, _: signature(LANES if a.ndim > 1 else a.dtype, a, types.int64))
-_declare(functions.load, lambda array, _: signature(LANES, array, types.int64))
-_declare(functions.store, lambda array, _, __: signature(types.none, array, types.int64, LANES))
+def _whole(builder: Any, places: Any) -> Any:
+    return builder.fptosi(places, ir.VectorType(_INDEX, places.type.count))
+
+
+def _gathering(array: types.Array, *more: types.Type) -> Any:
+    return signature(stored_in(array), array, types.int64, lanes_type(), *more)
+
+
+_declare(
+    functions.entry, lambda a, _: signature(lanes_type() if a.ndim > 1 else a.dtype, a, types.int64)
+)
+_declare(functions.load, lambda array, _: signature(stored_in(array), array, types.int64))
+_declare(functions.store, lambda a, _, __: signature(types.none, a, types.int64, stored_in(a)))
 _declare(functions.slice_from, lambda a, _: signature(a.copy(ndim=1), a, types.int64))
-_declare(functions.gather, lambda a, *_: signature(LANES, a, types.int64, LANES, types.boolean))
-_declare(functions.gather_from, lambda a, _, __, few: signature(LANES, a, types.int64, LANES, few))
+_declare(functions.gather, lambda array, *_: _gathering(array, types.boolean))
+_declare(functions.gather_from, lambda array, _, __, starts: _gathering(array, starts))
 _declare(functions.prefetch, lambda array, _: signature(types.none, array, types.int64))
 
 
@@ -44,12 +56,18 @@ def _entry(context: Any, builder: Any, called: Any, values: Any) -> Any:
     array, index = context.make_array(called.args[0])(context, builder, values[0]), values[1]
     if called.args[0].ndim == 1:
         return context.unpack_value(builder, called.return_type, builder.gep(array.data, [index]))
-    row = _vector_at(builder, array, builder.mul(index, _INDEX(WIDTH)))
+    vector = called.return_type.vector
+    row = _vector_at(builder, array, builder.mul(index, _INDEX(vector.count)))
+
+    def one_for_all() -> Any:
+        number = builder.load(builder.gep(array.data, [index]))
+        return broadcast(builder, converted(builder, number, vector.element))
+
     return either(
         builder,
         builder.icmp_signed(">", builder.extract_value(array.shape, 1), _INDEX(1)),
-        lambda: builder.load(row, align=_ALIGNMENT),
-        lambda: broadcast(builder, builder.load(builder.gep(array.data, [index]))),
+        lambda: converted(builder, builder.load(row, align=_ALIGNMENT), vector),
+        one_for_all,
     )
 
 
@@ -59,17 +77,17 @@ def _load(context: Any, builder: Any, called: Any, values: Any) -> Any:
     return builder.load(_vector_at(builder, array, values[1]), align=_ALIGNMENT)
 
 
-@lower_builtin(functions.store, types.Array, types.Integer, LANES)
+@lower_builtin(functions.store, types.Array, types.Integer, LanesType)
 def _store(context: Any, builder: Any, called: Any, values: Any) -> Any:
     array = context.make_array(called.args[0])(context, builder, values[0])
     builder.store(values[2], _vector_at(builder, array, values[1]), align=_ALIGNMENT)
     return context.get_dummy_value()
 
 
-@lower_builtin(functions.gather, types.Array, types.Integer, LANES, types.Boolean)
+@lower_builtin(functions.gather, types.Array, types.Integer, LanesType, types.Boolean)
 def _gather(context: Any, builder: Any, called: Any, values: Any) -> Any:
     array = context.make_array(called.args[0])(context, builder, values[0])
-    offsets = builder.fptosi(values[2], _INDICES)
+    offsets = _whole(builder, values[2])
 
     def scattered() -> Any:
         return load_each(builder, builder.gep(array.data, [values[1]]), offsets)
@@ -99,15 +117,15 @@ def _slice_from(context: Any, builder: Any, called: Any, values: Any) -> Any:
     return rest._getvalue()
 
 
-@lower_builtin(functions.gather_from, types.Array, types.Integer, LANES, types.UniTuple)
+@lower_builtin(functions.gather_from, types.Array, types.Integer, LanesType, types.UniTuple)
 def _gather_from(context: Any, builder: Any, called: Any, values: Any) -> Any:
     array = context.make_array(called.args[0])(context, builder, values[0])
-    offsets = builder.fptosi(values[2], _INDICES)
-    if not AVX512:
+    offsets = _whole(builder, values[2])
+    if not AVX512 or called.return_type.vector != _DOUBLES:
         return load_each(builder, builder.gep(array.data, [values[1]]), offsets)
-    kind = ir.FunctionType(DOUBLES, [DOUBLES, _INDICES])
+    kind = ir.FunctionType(_DOUBLES, [_DOUBLES, offsets.type])
     shuffle = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.permvar.df.512")
-    wanted, found = builder.and_(offsets, constant(-WIDTH, _INDICES)), None
+    wanted, found = builder.and_(offsets, constant(-WIDTH, offsets.type)), None
     usual, bits = builder.extract_element(wanted, cgutils.int32_t(0)), ir.IntType(WIDTH)
     for start in cgutils.unpack_tuple(builder, values[3]):
         here = builder.icmp_signed("==", wanted, broadcast(builder, start))
@@ -116,7 +134,7 @@ def _gather_from(context: Any, builder: Any, called: Any, values: Any) -> Any:
         first = _in_a_register(
             builder, builder.gep(array.data, [builder.select(used, start, usual)])
         )
-        whole = builder.bitcast(builder.gep(first, [values[1]]), DOUBLES.as_pointer())
+        whole = builder.bitcast(builder.gep(first, [values[1]]), _DOUBLES.as_pointer())
         shuffled = builder.call(shuffle, [builder.load(whole, align=_ALIGNMENT), offsets])
         found = shuffled if found is None else builder.select(here, shuffled, found)
     return found

@@ -10,27 +10,14 @@ _WORDS = ir.VectorType(cgutils.int32_t, 8)
 _FLOATS = ir.VectorType(ir.FloatType(), 8)
 
 
-def _shuffled(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, places: Sequence[int]) -> ir.Value:
+def shuffled(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, places: Sequence[int]) -> ir.Value:
     order = ir.Constant(ir.VectorType(cgutils.int32_t, len(places)), list(places))
     return builder.shuffle_vector(a, b, order)
 
 
-def _call(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Value:
+def call(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Value:
     kind = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
-
-
-def in_halves(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Value:
-    """One of AVX's instructions for four doubles."""
-    low, high = (
-        _call(
-            builder,
-            f"llvm.x86.avx.{name}.pd.256",
-            *(_shuffled(builder, a, a, half) for a in arguments),
-        )
-        for half in (range(4), range(4, 8))
-    )
-    return _shuffled(builder, low, high, range(8))
 
 
 def look_up(builder: ir.IRBuilder, table: Sequence[float], index: ir.Value) -> ir.Value:
@@ -38,19 +25,19 @@ def look_up(builder: ir.IRBuilder, table: Sequence[float], index: ir.Value) -> i
     # In this order, packing and unpacking move nothing across the middle of a register.
     lanes = (0, 1, 4, 5, 2, 3, 6, 7)
     both = builder.bitcast(index, ir.VectorType(cgutils.int32_t, 16))
-    packed = _shuffled(builder, both, both, [2 * lane for lane in lanes])
+    packed = shuffled(builder, both, both, [2 * lane for lane in lanes])
     fourth_bit = builder.bitcast(builder.shl(packed, _WORDS([28] * 8)), _FLOATS)  # as the sign
     words = struct.unpack("<32i", struct.pack("<16d", *table))
 
     def chosen(halves: Sequence[int]) -> ir.Value:
         first, last = (
             builder.bitcast(
-                _call(builder, "llvm.x86.avx2.permd", _WORDS(list(part)), packed), _FLOATS
+                call(builder, "llvm.x86.avx2.permd", _WORDS(list(part)), packed), _FLOATS
             )
             for part in (halves[:8], halves[8:])
         )
-        return _call(builder, "llvm.x86.avx.blendv.ps.256", first, last, fourth_bit)
+        return call(builder, "llvm.x86.avx.blendv.ps.256", first, last, fourth_bit)
 
     unpacked = [lanes.index(lane) + half for lane in range(8) for half in (0, 8)]
-    joined = _shuffled(builder, chosen(words[::2]), chosen(words[1::2]), unpacked)
+    joined = shuffled(builder, chosen(words[::2]), chosen(words[1::2]), unpacked)
     return builder.bitcast(joined, ir.VectorType(ir.DoubleType(), 8))

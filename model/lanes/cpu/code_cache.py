@@ -18,7 +18,7 @@ from filelock import FileLock
 from ...errors import InputError, announce
 from ...files import cache_folder, replacing
 from ...source_location import is_ours, place
-from ..functions import WIDTH
+from ..arithmetic import DOUBLE, WIDTH, Arithmetic
 from .diagnosis import CompileError
 from .fingerprint import fingerprint
 from .native import ObjectCode, Program, kind_of, known_words
@@ -63,9 +63,11 @@ def compiled_function(
     build: Callable[..., Function],
     given: tuple[Any, ...],
     examples: tuple[Any, ...],
+    arithmetic: Arithmetic = DOUBLE,
 ) -> Function:
     """`build(*given)` compiled, as by `compiled_at`. `name` begins its file's name."""
-    return compiled_at(code_file(name, build, given), title, lambda: build(*given), examples)
+    path = code_file(name, build, given)
+    return compiled_at(path, title, lambda: build(*given), examples, arithmetic=arithmetic)
 
 
 def compiled_at(
@@ -74,16 +76,21 @@ def compiled_at(
     build: Callable[[], Function],
     examples: tuple[Any, ...],
     tailored: bool = False,
+    arithmetic: Arithmetic = DOUBLE,
 ) -> Function:
     """What `build` returns, compiled for one thread and for arguments of the examples' kinds.
 
     If `tailored` it is faster, but takes only arguments with the examples' `Fixed` values.
     """
     kinds, known = [kind_of(example) for example in examples], known_words(examples)
+    if arithmetic != DOUBLE:
+        path = path.with_stem(f"{path.stem}-{arithmetic.dtype.__name__}x{arithmetic.width}")
     own_path = path.with_suffix(f".{_key(known)}.tailored") if tailored else path
 
     def general() -> ObjectCode:
-        return _cached(path, kinds, lambda: _compile(title, build, examples, not tailored))
+        return _cached(
+            path, kinds, lambda: _compile(title, build, examples, not tailored, arithmetic)
+        )
 
     def tailor_anew() -> ObjectCode:
         _forget_oldest(path.parent)
@@ -141,13 +148,17 @@ def _forget_oldest(folder: Path) -> None:
 
 
 def _compile(
-    title: str, build: Callable[[], Function], examples: tuple[Any, ...], finish: bool
+    title: str,
+    build: Callable[[], Function],
+    examples: tuple[Any, ...],
+    finish: bool,
+    arithmetic: Arithmetic,
 ) -> ObjectCode:
     announce([f"compiling {title} for this processor (under a minute, then cached)"])
     from .compiler import compile_now
 
     try:
-        return compile_now(build(), examples, finish)
+        return compile_now(build(), examples, finish, arithmetic)
     except CompileError as error:
         if not (own := [failure for failure in error.failures if not is_ours(failure.place[0])]):
             raise

@@ -14,8 +14,10 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
+from ..arithmetic import DOUBLE, Arithmetic
 from ..functions import kernel
 from . import arrays, maths  # noqa: F401  (they register the compiled forms)
+from .kinds import compiling_in
 from .native import ObjectCode, Target, kind_of
 from .tailoring import object_code, simplify
 from .unit import translate
@@ -42,7 +44,7 @@ def _exchange_float_mode(builder: Any, change: Callable[[Any], Any]) -> Any:
 
 @intrinsic
 def flush_denormals(typing: Any) -> Any:
-    """Treat values below 1e-308 as zero, and return the mode to restore.
+    """Treat values below 1e-308 as zero (1e-38 in single), and return the mode to restore.
 
     Decaying pools reach that range, where x86 arithmetic is a hundred times slower.
     """
@@ -117,14 +119,18 @@ def _without_garbage_collection() -> Iterator[None]:
 
 @_without_garbage_collection()
 def compile_now(
-    function: Callable[..., Any], examples: Sequence[Any], finish: bool = True
+    function: Callable[..., Any],
+    examples: Sequence[Any],
+    finish: bool = True,
+    arithmetic: Arithmetic = DOUBLE,
 ) -> ObjectCode:
     """Compile for arguments of the same kinds as the examples. Any result is dropped.
 
     Unless told to `finish`, it makes only the bitcode, which is enough for tailoring.
     """
     entry = _entry_point(kernel(function), numba.typeof(tuple(examples)))
-    module, entry_symbol = translate(entry, (types.int64,))
+    with compiling_in(arithmetic):
+        module, entry_symbol = translate(entry, (types.int64,))
     triple, processor, features = cpu_target.target_context.codegen().magic_tuple()
     target = Target(triple, processor, features, near=False)
     simplify(module, target)

@@ -8,15 +8,20 @@ grid outgrows the processor's cache, and this hides the wait for memory behind a
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 
 from ..records import Field
 from .arrays import prefetch
-from .vector import broadcast, first_lane
+from .kinds import broadcast, converted, lanes_type
 
 _INDEX = ir.IntType(64)
-MEMBERS = [
-    ("numbers", types.CPointer(types.float64)),
+
+
+def members() -> list[tuple[str, types.Type]]:
+    return [("numbers", types.CPointer(lanes_type().number)), *_MEMBERS]
+
+
+_MEMBERS = [
     ("places", types.CPointer(types.int64)),  # by slot: its place among the numbers, or -1
     ("numbers_stride", types.int64),  # from one record of a series to the next
     ("places_stride", types.int64),
@@ -79,6 +84,7 @@ def write(builder: Any, record: Any, field: Field, value: Any, address: Any, ali
     placed, number = _number(builder, record, field)
     with builder.if_else(placed) as (among_numbers, otherwise):
         with among_numbers, builder.if_then(record.writable):
-            builder.store(first_lane(builder, value), number)
+            first = builder.extract_element(value, cgutils.int32_t(0))
+            builder.store(converted(builder, first, number.type.pointee), number)
         with otherwise:
             to_memory()

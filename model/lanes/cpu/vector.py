@@ -1,10 +1,11 @@
-"""Lanes and masks as numba types whose operators are single LLVM vector instructions.
+"""The operators of lanes and masks, as single LLVM vector instructions.
 
 No instruction carries a fast-math flag. LLVM may then not fuse or reorder arithmetic differently
 on different branches, which is what keeps a member's result independent of its neighbours.
 Instead, a product that is added or subtracted where it is written becomes one multiply-add here.
 """
 
+import functools
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,16 +13,25 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.registry import cpu_target
-from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import lower_builtin, lower_cast, models, register_model
+from numba.extending import lower_builtin
 
 from .. import functions
-from ..functions import WIDTH
+from ..arithmetic import WIDTH
 from . import avx2
+from .kinds import (
+    FLOAT,
+    LanesType,
+    MaskType,
+    VectorType,
+    broadcast,
+    constant,
+    converted,
+    lanes_type,
+    mask_type,
+    precise_type,
+)
 
-DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-BITS = ir.VectorType(ir.IntType(1), WIDTH)
 _TRIPLE, _, _FEATURES = cpu_target.target_context.codegen().magic_tuple()
 AVX512 = WIDTH == 8 and "+avx512dq" in _FEATURES.split(",")
 AVX2 = WIDTH == 8 and "+avx2" in _FEATURES.split(",") and not AVX512
@@ -29,57 +39,25 @@ _FUSES = "+fma" in _FEATURES.split(",") or not _TRIPLE.startswith("x86")
 Emitter = Callable[..., ir.Value]
 TRIED_FIRST = {"target": "cpu"}
 """For a template of an operator. numba otherwise tries dozens of its own before it, slowly."""
-
-
-class _VectorType(types.Type):
-    """Lanes or a mask. The matching scalars convert to it by broadcasting."""
-
-    scalars: tuple[type, ...]
-
-    def can_convert_from(self, context: Any, other: types.Type) -> Conversion | None:
-        return Conversion.safe if isinstance(other, self.scalars) else None
-
-    def unify(self, context: Any, other: types.Type) -> types.Type | None:
-        return self if isinstance(other, self.scalars) else None
-
-    def accepts(self, other: types.Type) -> bool:
-        return bool(other == self or isinstance(other, self.scalars))
-
-
-class LanesType(_VectorType):
-    scalars = (types.Float, types.Integer, types.IntEnumMember)
-
-
-class MaskType(_VectorType):
-    scalars = (types.Boolean,)
-
-
-LANES, MASK = LanesType("Lanes"), MaskType("Mask")
-
-
-@register_model(LanesType)
-@register_model(MaskType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _VectorType) -> None:
-        super().__init__(manager, kind, DOUBLES if kind == LANES else BITS)
-
-
-def constant(value: float, kind: ir.VectorType = DOUBLES) -> ir.Constant:
-    return ir.Constant(kind, [ir.Constant(kind.element, value)] * WIDTH)
-
-
-def broadcast(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
-    undefined = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
-    first = builder.insert_element(undefined, scalar, cgutils.int32_t(0))
-    return builder.shuffle_vector(
-        first, undefined, constant(0, ir.VectorType(cgutils.int32_t, WIDTH))
-    )
+LANES, MASK, PRECISE = LanesType, MaskType, "lanes in double"
 
 
 def call_llvm(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Value:
-    kind = ir.FunctionType(DOUBLES, [DOUBLES] * len(arguments))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-    return builder.call(function, arguments)
+    vector = arguments[0].type
+    name = f"llvm.{name}.v{vector.count}f{32 if vector.element == FLOAT else 64}"
+    kind = ir.FunctionType(vector, [vector] * len(arguments))
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def in_parts(builder: ir.IRBuilder, emit: Emitter, width: int, *arguments: ir.Value) -> ir.Value:
+    """What `emit(*arguments)` gives for vectors of this width, joined."""
+    if (count := arguments[0].type.count) == width:
+        return emit(*arguments)
+    low, high = (
+        in_parts(builder, emit, width, *(avx2.shuffled(builder, a, a, half) for a in arguments))
+        for half in (range(count // 2), range(count // 2, count))
+    )
+    return avx2.shuffled(builder, low, high, range(count))
 
 
 def either(
@@ -99,41 +77,36 @@ def either(
 
 def load_each(builder: ir.IRBuilder, first: ir.Value, offsets: ir.Value) -> ir.Value:
     """`first[offset]` in each lane."""
-    if not AVX512:  # LLVM would split a gather too, but take the addresses apart anew for each
-        found = ir.Constant(DOUBLES, ir.Undefined)
-        for lane in map(cgutils.int32_t, range(WIDTH)):
+    doubles = ir.VectorType(ir.DoubleType(), WIDTH)
+    kind = ir.VectorType(first.type.pointee, offsets.type.count)
+    # LLVM would split a gather too, but take the addresses apart anew for each.
+    if not AVX512 or kind != doubles:
+        found = ir.Constant(kind, ir.Undefined)
+        for lane in map(cgutils.int32_t, range(kind.count)):
             address = builder.gep(first, [builder.extract_element(offsets, lane)])
             found = builder.insert_element(found, builder.load(address), lane)
         return found
     start = broadcast(builder, builder.ptrtoint(first, offsets.type.element))
     addresses = builder.add(start, builder.shl(offsets, constant(3, offsets.type)))
     pointers = builder.inttoptr(addresses, ir.VectorType(first.type, WIDTH))
-    arguments = [pointers, cgutils.int32_t(8), constant(1, BITS), constant(0.0)]
-    kind = ir.FunctionType(DOUBLES, [argument.type for argument in arguments])
+    arguments = [
+        pointers,
+        cgutils.int32_t(8),
+        constant(1, mask_type().vector),
+        constant(0.0, doubles),
+    ]
+    gather = ir.FunctionType(doubles, [argument.type for argument in arguments])
     name = f"llvm.masked.gather.v{WIDTH}f64.v{WIDTH}p0"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
-
-
-@lower_cast(types.Float, LanesType)
-@lower_cast(types.Integer, LanesType)
-def _number_to_lanes(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    return broadcast(builder, context.cast(builder, value, source, types.float64))
-
-
-@lower_cast(types.IntEnumMember, LanesType)
-def _option_to_lanes(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    return context.cast(builder, value, source.dtype, target)
-
-
-@lower_cast(types.Boolean, MaskType)
-def _truth_to_mask(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    return broadcast(builder, value)
+    return builder.call(cgutils.get_or_insert_function(builder.module, gather, name), arguments)
 
 
 def implement(
-    function: Callable[..., Any], result: types.Type, arguments: Sequence[Any], emit: Emitter
+    function: Callable[..., Any], result: Any, arguments: Sequence[Any], emit: Emitter
 ) -> None:
-    """Compile calls of `function` to what `emit(builder, *values)` writes."""
+    """Compile calls of `function` to what `emit(builder, *values)` writes.
+
+    `LANES` stands for the most precise lanes that it is given.
+    """
     # Python's own functions keep their meaning for scalars; ours broadcast them.
     ours = function.__module__ == functions.__name__
 
@@ -142,10 +115,16 @@ def implement(
         metadata = TRIED_FIRST
 
         def generic(self, given: Sequence[Any], keywords: Any) -> Any:
-            fits = len(given) == len(arguments) and all(map(_VectorType.accepts, arguments, given))
-            if fits and (ours or any(isinstance(kind, _VectorType) for kind in given)):
-                return signature(result, *arguments)
-            return None
+            if len(given) != len(arguments):
+                return None
+            if not (ours or any(isinstance(kind, VectorType) for kind in given)):
+                return None
+            precise = precise_type()
+            lanes = precise if precise in given or result == PRECISE else lanes_type()
+            actual = {LANES: lanes, PRECISE: lanes, MASK: mask_type()}
+            taken = [actual[kind] for kind in arguments]
+            fits = all(map(VectorType.accepts, taken, given))
+            return signature(actual.get(result, result), *taken) if fits else None
 
     @lower_builtin(function, *arguments)
     def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
@@ -155,6 +134,13 @@ def implement(
 def multiply_add(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
     """Not LLVM's fmuladd, which is fused or not according to what is constant in it."""
     return call_llvm(builder, "fma", a, b, c) if _FUSES else builder.fadd(builder.fmul(a, b), c)
+
+
+def horner(builder: ir.IRBuilder, x: ir.Value, terms: Sequence[float]) -> ir.Value:
+    *lower, result = (constant(term, x.type) for term in terms)
+    for term in reversed(lower):
+        result = multiply_add(builder, result, x, term)
+    return result
 
 
 def _is_product(value: ir.Value) -> bool:
@@ -175,15 +161,22 @@ def _subtract(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return _add(builder, a, builder.fneg(b))
 
 
+def _in_registers(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> ir.Value:
+    """One of AVX's instructions, for which LLVM would find a poorer one."""
+    width, ending = (8, "ps") if arguments[0].type.element == FLOAT else (4, "pd")
+    emit = functools.partial(avx2.call, builder, f"llvm.x86.avx.{name}.{ending}.256")
+    return in_parts(builder, emit, width, *arguments)
+
+
 def at_least(builder: ir.IRBuilder, value: ir.Value, floor: ir.Value) -> ir.Value:
     if AVX2:
-        return avx2.in_halves(builder, "max", floor, value)
+        return _in_registers(builder, "max", floor, value)
     return builder.select(builder.fcmp_ordered("<", value, floor), floor, value)
 
 
 def at_most(builder: ir.IRBuilder, value: ir.Value, ceiling: ir.Value) -> ir.Value:
     if AVX2:
-        return avx2.in_halves(builder, "min", ceiling, value)
+        return _in_registers(builder, "min", ceiling, value)
     return builder.select(builder.fcmp_ordered(">", value, ceiling), ceiling, value)
 
 
@@ -199,7 +192,7 @@ def _comparison(symbol: str) -> Emitter:
 
 
 def any_lane(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
-    packed = builder.bitcast(mask, ir.IntType(WIDTH))
+    packed = builder.bitcast(mask, ir.IntType(mask.type.count))
     return builder.icmp_unsigned("!=", packed, packed.type(0))
 
 
@@ -217,7 +210,7 @@ def _reload_fields(builder: ir.IRBuilder) -> ir.Value:
 
 
 def first_lane(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
-    return builder.extract_element(value, cgutils.int32_t(0))
+    return converted(builder, builder.extract_element(value, cgutils.int32_t(0)), ir.DoubleType())
 
 
 for _function, _emit in {
@@ -248,12 +241,19 @@ for _symbol, _name in {
 
 implement(operator.and_, MASK, (MASK, MASK), ir.IRBuilder.and_)
 implement(operator.or_, MASK, (MASK, MASK), ir.IRBuilder.or_)
-implement(operator.invert, MASK, (MASK,), lambda builder, a: builder.xor(a, constant(1, BITS)))
+implement(operator.invert, MASK, (MASK,), lambda builder, a: builder.xor(a, constant(1, a.type)))
 implement(operator.neg, LANES, (LANES,), ir.IRBuilder.fneg)
 implement(functions.absolute, LANES, (LANES,), lambda builder, a: call_llvm(builder, "fabs", a))
 implement(functions.sqrt, LANES, (LANES,), lambda builder, a: call_llvm(builder, "sqrt", a))
 implement(functions.lanes, LANES, (LANES,), lambda builder, a: a)
 implement(functions.shuffles_quickly, types.boolean, (), lambda _: cgutils.bool_t(AVX512))
+implement(functions.precise, PRECISE, (LANES,), lambda builder, a: a)
+implement(
+    functions.lane_count, types.int64, (), lambda _: cgutils.intp_t(lanes_type().vector.count)
+)
+implement(
+    functions.in_single, types.boolean, (), lambda _: cgutils.bool_t(lanes_type() != precise_type())
+)
 implement(functions.first_lane, types.float64, (LANES,), first_lane)
 implement(functions.multiply_add, LANES, (LANES, LANES, LANES), multiply_add)
 implement(functions.where, LANES, (MASK, LANES, LANES), ir.IRBuilder.select)

@@ -1,4 +1,8 @@
-"""Records in compiled code: a pointer and the axis lengths, so that a field is one load."""
+"""Records in compiled code: a pointer and the axis lengths, so that a field is one load.
+
+A record's lanes have the precision of its memory, except that a `forced` field, which feeds the
+reactions of every cell, is read in that of the arithmetic.
+"""
 
 import operator
 from typing import Any
@@ -17,22 +21,23 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from ..records import Field, Group, Part, Record, Scratch
 from . import grid_fields
-from .vector import DOUBLES, LANES, TRIED_FIRST, broadcast
+from .kinds import LanesType, broadcast, converted, lanes_type, stored_in
+from .vector import TRIED_FIRST
 
 _COUNTS = types.UniTuple(types.int64, 4)
 _INDEX = ir.IntType(64)
-_ALIGNMENT = 8  # bytes; `allocate` gives more, which is faster but not required
+_ALIGNMENT = 4  # bytes; `allocate` gives more, which is faster but not required
 
 
 class _ViewType(types.Type):
-    def __init__(self, kind: type[Record], on_grid: bool = False) -> None:
-        self.kind, self.on_grid = kind, on_grid
-        name = f"{kind.__module__}.{kind.__qualname__}"
+    def __init__(self, kind: type[Record], stored: LanesType, on_grid: bool = False) -> None:
+        self.kind, self.stored, self.on_grid, self.lanes = kind, stored, on_grid, lanes_type()
+        name = f"{kind.__module__}.{kind.__qualname__}, {stored}, {self.lanes}"
         super().__init__(f"{'Grid' * on_grid}{type(self).__name__}[{name}]")
 
     @property
-    def key(self) -> tuple[type[Record], bool]:
-        return self.kind, self.on_grid
+    def key(self) -> tuple[Any, ...]:
+        return self.kind, self.stored, self.on_grid, self.lanes
 
 
 class RecordView(_ViewType):
@@ -47,8 +52,12 @@ class SeriesView(_ViewType):
 @register_model(SeriesView)
 class _ViewModel(models.StructModel):
     def __init__(self, manager: Any, view: _ViewType) -> None:
-        members = [("memory", types.CPointer(LANES)), ("counts", _COUNTS), ("length", types.int64)]
-        super().__init__(manager, view, members + grid_fields.MEMBERS * view.on_grid)
+        members = [
+            ("memory", types.CPointer(view.stored)),
+            ("counts", _COUNTS),
+            ("length", types.int64),
+        ]
+        super().__init__(manager, view, members + grid_fields.members() * view.on_grid)
 
 
 def _open(context: Any, builder: Any, view: _ViewType, value: Any = None) -> Any:
@@ -96,10 +105,12 @@ class _Members(AttributeTemplate):
     def generic_resolve(self, view: RecordView, name: str) -> types.Type | None:
         member = view.kind.members.get(name)
         if isinstance(member, Part):
-            return RecordView(member.kind, view.on_grid)
-        if isinstance(member, Group | Scratch):
-            return SeriesView(member.kind, view.on_grid and isinstance(member, Group))
-        return LANES if member else None
+            return RecordView(member.kind, view.stored, view.on_grid)
+        if isinstance(member, Group):
+            return SeriesView(member.kind, view.stored, view.on_grid)
+        if isinstance(member, Scratch):
+            return SeriesView(member.kind, view.lanes)
+        return member and (view.lanes if member.forced else view.stored)
 
 
 @lower_getattr_generic(RecordView)
@@ -107,17 +118,22 @@ def _get_member(context: Any, builder: Any, view: RecordView, value: Any, name: 
     record, member = _open(context, builder, view, value), view.kind.members[name]
     if isinstance(member, Field):
         own = builder.load(_address(builder, record, _INDEX(member.offset)), align=_ALIGNMENT)
+        own = converted(builder, own, view.lanes.vector) if member.forced else own
         return grid_fields.read(builder, record, member, own) if view.on_grid else own
     if isinstance(member, Part):
-        part = RecordView(member.kind, view.on_grid)
+        part = RecordView(member.kind, view.stored, view.on_grid)
         return _within(context, builder, part, record, _INDEX(member.offset), _INDEX(1))
     if isinstance(member, Scratch):
-        memory = cgutils.alloca_once(builder, DOUBLES, member.length * member.kind.fixed_size)
-        length = _INDEX(member.length)
-        return _make(context, builder, SeriesView(member.kind), memory, record.counts, length)
+        memory = cgutils.alloca_once(
+            builder, view.lanes.vector, member.length * member.kind.fixed_size
+        )
+        series = SeriesView(member.kind, view.lanes)
+        return _make(context, builder, series, memory, record.counts, _INDEX(member.length))
     start = _group_offset(builder, view.kind, member, record.counts)
     length = builder.extract_value(record.counts, member.axis.position)
-    return _within(context, builder, SeriesView(member.kind, view.on_grid), record, start, length)
+    return _within(
+        context, builder, SeriesView(member.kind, view.stored, view.on_grid), record, start, length
+    )
 
 
 @lower_setattr_generic(RecordView)
@@ -125,7 +141,7 @@ def _set_field(context: Any, builder: Any, called: Any, values: Any, name: str) 
     view, given = called.args
     record, field = _open(context, builder, view, values[0]), view.kind.members[name]
     address = _address(builder, record, _INDEX(field.offset))
-    value = context.cast(builder, values[1], given, LANES)
+    value = context.cast(builder, values[1], given, view.stored)
     if view.on_grid:
         grid_fields.write(builder, record, field, value, address, _ALIGNMENT)
     else:
@@ -139,8 +155,10 @@ class _GetItem(AbstractTemplate):
     def generic(self, given: Any, keywords: Any) -> Any:
         view, index = given
         if isinstance(view, _ViewType) and isinstance(index, types.Integer):
-            item = RecordView(view.kind, view.on_grid) if isinstance(view, SeriesView) else LANES
-            return signature(item, view, types.int64)
+            item = RecordView(view.kind, view.stored, view.on_grid)
+            return signature(
+                item if isinstance(view, SeriesView) else view.stored, view, types.int64
+            )
         return None
 
 
@@ -153,9 +171,9 @@ class _SetSlot(AbstractTemplate):
         if (
             isinstance(view, RecordView)
             and isinstance(index, types.Integer)
-            and LANES.accepts(value)
+            and view.stored.accepts(value)
         ):
-            return signature(types.none, view, types.int64, LANES)
+            return signature(types.none, view, types.int64, view.stored)
         return None
 
 
@@ -173,7 +191,7 @@ def _get_slot(context: Any, builder: Any, called: Any, values: Any) -> Any:
     return builder.load(_address(builder, record, values[1]), align=_ALIGNMENT)
 
 
-@lower_builtin(operator.setitem, RecordView, types.Integer, LANES)
+@lower_builtin(operator.setitem, RecordView, types.Integer, LanesType)
 def _set_slot(context: Any, builder: Any, called: Any, values: Any) -> Any:
     record = _open(context, builder, called.args[0], values[0])
     builder.store(values[2], _address(builder, record, values[1]), align=_ALIGNMENT)
@@ -202,13 +220,14 @@ def _length(context: Any, builder: Any, called: Any, values: Any) -> Any:
 
 def series_viewer(kind: type[Record]) -> Any:
     """A compiled function `(memory, length, counts)` that views contiguous memory as a Series."""
-    view = SeriesView(kind)
 
     @intrinsic
     def make(typing: Any, memory: Any, length: Any, counts: Any) -> Any:
+        view = SeriesView(kind, stored_in(memory))
+
         def emit(context: Any, builder: Any, called: Any, values: Any) -> Any:
             data = context.make_array(memory)(context, builder, values[0]).data
-            pointer = builder.bitcast(data, DOUBLES.as_pointer())
+            pointer = builder.bitcast(data, view.stored.vector.as_pointer())
             return _make(context, builder, view, pointer, values[2], values[1])
 
         return signature(view, memory, types.int64, _COUNTS), emit
@@ -221,7 +240,7 @@ def grid_view(
     typing: Any, series: Any, numbers: Any, places: Any, writable: Any, ahead: Any, prefetches: Any
 ) -> Any:
     """The series with `grid_fields`. Indexing a record by slot still reaches only its memory."""
-    view = SeriesView(series.kind, on_grid=True)
+    view = SeriesView(series.kind, series.stored, on_grid=True)
 
     def emit(context: Any, builder: Any, called: Any, values: Any) -> Any:
         plain, made = _open(context, builder, series, values[0]), _open(context, builder, view)
@@ -238,17 +257,18 @@ def record_copier(kind: type[Record], slots: int) -> Any:
     LLVM then knows that nothing else changes it, and moves whatever depends only on it out of the
     loops. A slot is taken from `shared`, which has one number for each, unless that is NaN.
     """
-    view = RecordView(kind)
 
     @intrinsic
     def make(typing: Any, memory: Any, shared: Any, counts: Any) -> Any:
+        view = RecordView(kind, lanes_type())
+
         def emit(context: Any, builder: Any, called: Any, values: Any) -> Any:
             own, common = (
                 context.make_array(array)(context, builder, value).data
                 for array, value in zip((memory, shared), values, strict=False)
             )
-            own = builder.bitcast(own, DOUBLES.as_pointer())
-            copy = cgutils.alloca_once(builder, DOUBLES, slots)
+            own = builder.bitcast(own, stored_in(memory).vector.as_pointer())
+            copy = cgutils.alloca_once(builder, view.stored.vector, slots)
             for slot in map(_INDEX, range(slots)):
                 number = builder.load(builder.gep(common, [slot]))
                 value = builder.select(
@@ -256,7 +276,9 @@ def record_copier(kind: type[Record], slots: int) -> Any:
                     builder.load(builder.gep(own, [slot]), align=_ALIGNMENT),
                     broadcast(builder, number),
                 )
-                builder.store(value, builder.gep(copy, [slot]))
+                builder.store(
+                    converted(builder, value, view.stored.vector), builder.gep(copy, [slot])
+                )
             return _make(context, builder, view, copy, values[2], _INDEX(1))
 
         return signature(view, memory, shared, _COUNTS), emit
