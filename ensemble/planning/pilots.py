@@ -1,7 +1,7 @@
 """A few members that span an experiment, and the error of a time step as measured on them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,31 +35,33 @@ class StepTrial(NamedTuple):
         return not self.problem and (self.error or 0) < TOLERANCE
 
 
-def pilot_members(design: Design) -> Members:
+def pilot_members(design: Design, count: int = PILOTS) -> Members:
     """A Latin hypercube, whatever the seed and samples; or some of a small or given design."""
     factors = design.factors
-    if design.size <= PILOTS:
+    if design.size <= count:
         return design.members(np.arange(design.size))
     if design.table or design.given:
-        return design.members(design.representatives(PILOTS))
-    count = max(PILOTS, len(factors.scenarios), *(len(c.options) for c in factors.choices))
-    shares = scipy.stats.qmc.LatinHypercube(len(factors.varied), scramble=False, rng=0).random(
-        count
-    )
+        ends = len(design.representatives(0))  # which come first
+        return design.members(design.representatives(max(count - ends, 0)))
+    count = max(count, len(factors.scenarios), *(len(c.options) for c in factors.choices))
+    cube = scipy.stats.qmc.LatinHypercube(len(factors.varied), scramble=False, rng=0)
     values: Columns = {}
-    for factor, share in zip(factors.varied, shares.T, strict=True):
+    for factor, share in zip(factors.varied, cube.random(count).T, strict=True):
         values |= factor.at(share, 0)
     return factors.members(count, values, np.arange(count) % (len(factors.scenarios) or 1))
 
 
-def run_pilots(evaluator: Evaluator, setup: Setup, members: Members) -> Results:
+def run_pilots(
+    evaluator: Evaluator,
+    setup: Setup,
+    members: Members,
+    before: Callable[[Batch], None] | None = None,
+) -> Results:
     """For their metrics alone."""
     evaluator = replace(evaluator, setup=setup, field_names=(), shared=None, budgets=False)
     size = batching.batch_size(evaluator)
     batches = np.split(np.arange(members.count), range(size, members.count, size))
-    return Results.joined(
-        [evaluator.compute(members.take(b), before=Batch.use_general_code) for b in batches]
-    )
+    return Results.joined([evaluator.compute(members.take(b), before=before) for b in batches])
 
 
 def spread_of(values: NDArray[np.floating], better: NDArray[np.floating]) -> float:
@@ -103,7 +105,9 @@ class Pilots:
         if seconds not in self._results:
             setups = load_cases(self._experiment.with_step(seconds))
             self._results[seconds] = {
-                model: run_pilots(evaluator, setups[model], self._members[model])
+                model: run_pilots(
+                    evaluator, setups[model], self._members[model], Batch.use_general_code
+                )
                 for model, evaluator in self._evaluators.items()
             }
         causes = (cause for own in self._results[seconds].values() for cause in own.failures)

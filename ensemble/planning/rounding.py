@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from ...model.errors import InputError
 from ...model.interface import DOUBLE
 from ..evaluation import batching
-from .pilots import pilot_members, run_pilots, spread_of
+from .pilots import PILOTS, pilot_members, run_pilots, spread_of
 from .plan import JointPlan, Plan
 
 TOLERANCE = 0.01  # of a metric's standard deviation
+_FEW_MEMBERS = 256  # below which half as many pilots run, lest they cost what the study saves
 
 
 def check_rounding(planned: Plan | JointPlan) -> Plan | JointPlan:
@@ -23,7 +24,8 @@ def check_rounding(planned: Plan | JointPlan) -> Plan | JointPlan:
 
 
 def _note(plan: Plan) -> str:
-    evaluator, members = plan.evaluator, pilot_members(plan.design)
+    evaluator, few = plan.evaluator, plan.most_members < _FEW_MEMBERS
+    members = pilot_members(plan.design, PILOTS // 2 if few else PILOTS)
 
     def refusal(why: str) -> InputError:
         text = f'arithmetic = "single" is refused for {plan.setup.model.title}: {why}; use "double"'

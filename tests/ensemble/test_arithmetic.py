@@ -95,7 +95,7 @@ def test_a_spread_that_rounding_would_blur_is_refused_before_there_is_a_store(co
         ({"arithmetic": "half"}, "'double' or 'single'"),
         (
             {"parameters": VARIED["parameters"] | {"alpha": 1e39}},
-            "16 of 16 pilot members fail in one precision alone",
+            "8 of 8 pilot members fail in one precision alone",
         ),
     ],
 )
