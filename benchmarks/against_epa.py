@@ -106,9 +106,10 @@ def experiment(work: Work, folder: Path) -> Path:
 
 
 def settings(work: Work, cache: Path) -> dict[str, str]:
-    return {"CGEM_UQ_CACHE": str(cache)} | (
-        {"CGEM_UQ_LANES": str(work.lanes)} if work.lanes else {}
-    )
+    """Single runs begin with an empty cache, to time compiling. Ensembles use the usual one."""
+    if not work.members:
+        return {"CGEM_UQ_CACHE": str(cache)}
+    return {"CGEM_UQ_LANES": str(work.lanes)} if work.lanes else {}
 
 
 def ours(work: Work, cache: Path) -> Cost:

@@ -49,7 +49,7 @@ STUDIES = (
     ),
 )
 SPEEDUP = Study(
-    "column, a season, 3 fields", 2_048, "--builtin shelf --variable O2,NO3,Chla_mg_tot"
+    "column, a season, 3 fields", 4_096, "--builtin shelf --variable O2,NO3,Chla_mg_tot"
 )
 
 

@@ -29,6 +29,14 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+# With no core to spare, what dask records for its dashboard slows the members.
+_NO_MONITORS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.tick.interval": "1s",
+    "distributed.worker.memory.monitor-interval": "10s",
+}
 _LOOPBACK = "127.0.0.1"
 _SECONDS_TO_LEAVE = 5  # for local workers, before they are killed
 
@@ -124,10 +132,14 @@ class LocalDaskExecutor(OwnCluster):
     ) -> Iterator[Callable[[], bool]]:
         command = [sys.executable, "-P", "-m", "distributed.cli.dask_worker", address, *arguments]
         command += ["--host", _LOOPBACK, "--nthreads", "1", "--death-timeout", f"{self.wait:g}"]
+        settings = {
+            f"DASK_{key.upper().replace('.', '__').replace('-', '_')}": str(value)
+            for key, value in _NO_MONITORS.items()
+        }
         with (folder / "workers.log").open("w") as log:
             process = subprocess.Popen(
                 [*command, "--nworkers", str(min(self.count, tasks))],
-                env=os.environ | ONE_THREAD,
+                env=os.environ | ONE_THREAD | settings,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -181,7 +193,7 @@ def _scheduler(host: str, security: Security | None) -> SpecCluster:
         "dashboard_address": f"{_LOOPBACK}:0",
     }
     # dask always opens an HTTP port, with no TLS, so it is given nothing to serve.
-    with dask.config.set({"distributed.scheduler.http.routes": []}):
+    with dask.config.set({"distributed.scheduler.http.routes": []} | _NO_MONITORS):
         try:
             return SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=security)
         except RuntimeError as error:
