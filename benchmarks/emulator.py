@@ -3,11 +3,13 @@
 python benchmarks/emulator.py coverage [SEEDS]    intervals and advice, on functions
 python benchmarks/emulator.py time                fitting and analysing one metric
 python benchmarks/emulator.py runs FOLDER [CASE]  against Sobol, on the demo or on an EPA case
+python benchmarks/emulator.py answer CASE         wall time to indices within 0.05 (performance.md)
 
 `runs` keeps its stores in FOLDER, and runs only what they lack.
 """
 
 import sys
+import tempfile
 import time
 import tomllib
 import warnings
@@ -18,6 +20,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from against_epa import cgem_uq
 from scipy.stats import qmc
 
 from cgem_uq.analysis import sensitivity
@@ -26,6 +29,7 @@ from cgem_uq.analysis.emulation.inputs import Inputs, Prior
 from cgem_uq.analysis.emulation.process import ACCURATE, fit_process
 from cgem_uq.analysis.indices.convergence import samples_for
 from cgem_uq.ensemble import Experiment, open_store, run
+from cgem_uq.ensemble.experiment.toml_text import as_toml
 from cgem_uq.ensemble.interface import Distribution
 
 Function = Callable[[Floats], Floats]
@@ -175,6 +179,25 @@ def runs(folder: Path, case: str | None = None) -> None:
         show("emulator", count, [worst(each.isel(member=slice(count))) for each in stores])
 
 
+def answer(case: str) -> None:
+    """`run` and `analyze` as a user gives them, with the automatic step, on two workers."""
+    study = sections(case)
+    study["case"] = {"path": str(study["case"]["path"]), "step_seconds": "auto"}
+    study["design"] = {"method": "emulator", "precision": TOLERANCE, "max_runs": 4096}
+    del study["metrics"]["lowest_o2"]  # which no design here determines
+    for arithmetic in ("double", "single"):
+        with tempfile.TemporaryDirectory() as scratch:
+            file, store = Path(scratch, "study.toml"), Path(scratch, "study.zarr")
+            entries = (study | {"arithmetic": arithmetic}).items()
+            file.write_text("\n".join(f"{key} = {as_toml(value)}" for key, value in entries))
+            costs = cgem_uq("run", file, "-o", store, "--workers", 2), cgem_uq("analyze", store)
+            found = open_store(store)
+            widest = sensitivity(found)["ST_conf"].max("factor").to_pandas().round(3).to_dict()
+            print(*(line for line in costs[0].printed.splitlines() if "pilots" in line), sep="\n")
+            wall = sum(cost.wall_seconds for cost in costs)
+            print(f"{arithmetic}: {wall:.0f} s, {found.sizes['member']} runs, intervals {widest}")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     match sys.argv[1:]:
@@ -184,5 +207,7 @@ if __name__ == "__main__":
             timing()
         case ["runs", folder, *case]:
             runs(Path(folder), *case)
+        case ["answer", case_folder]:
+            answer(case_folder)
         case _:
             sys.exit(__doc__)
