@@ -10,7 +10,7 @@ import xarray as xr
 from ..analysis.core.conditions import describe_selection
 from ..analysis.core.failures import failure_pattern
 from ..analysis.core.origin import posterior_cautions
-from ..analysis.core.significance import INDISTINGUISHABLE, VARIES
+from ..analysis.core.significance import INDISTINGUISHABLE, UNDETERMINED, VARIES
 from ..analysis.core.study import DEPENDENT, StoreLike, Study, open_study
 from ..analysis.core.subsets import SELECTION
 from ..analysis.emulation.emulator import predicted_share
@@ -127,6 +127,8 @@ def _print_ranking(study: Study, indices: xr.Dataset) -> None:
         if names and (unsure := unsure_leader(study, indices, metric)):
             ranking = f"perhaps {unsure} {sizes[unsure]:.2g}; surely {ranking}"
         otherwise = "no factor stands out" if metric in varying(indices) else "it does not vary"
+        if (indices["verdict"].sel(metric=metric) == UNDETERMINED).all():
+            otherwise = UNDETERMINED
         rows.append({"Metric": metric, "Depends most on": ranking or otherwise})
     print_table("In short", rows)
 

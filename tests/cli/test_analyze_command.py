@@ -1,5 +1,7 @@
 """`cgem-uq analyze`."""
 
+import re
+
 import pandas as pd
 import pytest
 import xarray as xr
@@ -93,3 +95,8 @@ def test_a_mean_of_values_that_cancel_is_zero(toy):
     path = toy("linear", "factorial", switches={"sign": "all"}, parameters=ranges)
     assert option_effects(path)["mean"].tolist() == [0, 0]
     assert metric_summary(path)["mean"].tolist() == [0]
+
+
+def test_the_ranking_says_when_too_few_members_leave_it_open(command):
+    command("run --builtin box --end 2021-05-03 --vary umax=0.6:1.6 --vary mA=0.05:0.15 -n 4 -o s")
+    assert re.search(r"^mean_chl +not determined$", command("analyze s").out, re.MULTILINE)
