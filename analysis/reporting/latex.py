@@ -37,7 +37,7 @@ def _escaped(text: str) -> str:
 
 def latex_table(caption: str, rows: list[dict[str, str]], numeric: tuple[str, ...]) -> str:
     """The columns named in `numeric` are aligned right."""
-    long = [name for name in rows[0] if max(len(row[name]) for row in rows) > _LONG]
+    long = [n for n in rows[0] if any(len(row[n]) > _LONG and " " in row[n] for row in rows)]
     wrapped = rf"p{{{0.5 / max(len(long), 1):.2f}\linewidth}}"
     columns = "".join("r" if n in numeric else wrapped if n in long else "l" for n in rows[0])
     head, *body = (

@@ -114,10 +114,11 @@ def assert_independent(batch, members, found):
     """Of their lanes and neighbours, and of tailoring and shared forcing."""
     setup, order = batch.setup, np.random.default_rng(0).permutation(COUNT)
     for chosen, shared in ((order[:1], None), (order, shared_by(setup, members))):
-        again = run_members(setup, members.take(chosen), shared=shared)[1]
-        for name in state_names(setup):
-            wet = np.s_[:, :, setup.grid.wet]
-            np.testing.assert_array_equal(again[name][wet], found[name][chosen][wet], err_msg=name)
+        other, again = run_members(setup, members.take(chosen), shared=shared)
+        for name, values in again.items():
+            wet = np.s_[:, :, setup.grid.wet] if setup.catalogue.outputs[name].layered else ...
+            np.testing.assert_array_equal(values[wet], found[name][chosen][wet], err_msg=name)
+        np.testing.assert_array_equal(other.gains(), batch.gains()[chosen])
 
 
 def test_cgem_column(tmp_path):
@@ -128,7 +129,8 @@ def test_cgem_column(tmp_path):
 
 def test_open_column(tmp_path):
     setup = load_setup(opened("shelf", tmp_path, rate=0.5, flows=[20]), **TWO_DAYS)
-    in_both(setup, mixed(setup))
+    batch, found = in_both(setup, members := mixed(setup))
+    assert_independent(batch, members, found)
 
 
 def test_sediment(tmp_path):
