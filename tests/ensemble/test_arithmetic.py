@@ -94,7 +94,7 @@ def test_a_spread_that_rounding_would_blur_is_refused_before_there_is_a_store(co
         ({"model": TOY, "parameters": {}, "metrics": None}, 'runs only with arithmetic = "double"'),
         ({"arithmetic": "half"}, "'double' or 'single'"),
         (
-            {"parameters": VARIED["parameters"] | {"alpha": 1e39}},
+            {"parameters": VARIED["parameters"] | {"nutrient_factor": 1e39}},
             "8 of 8 pilot members fail in one precision alone",
         ),
     ],

@@ -236,7 +236,7 @@ def test_it_imports_only_the_public_interface():
                 reached |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and node.level != 1:
                 reached.add("." * node.level + (node.module or ""))
-    assert reached == {"..api", "math", "typing"}
+    assert reached == {"..api", "math", "numpy", "typing"}
 
 
 @pytest.mark.parametrize("advection", [0, 1], ids=["still", "with flows"])

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 _HINTS = {
-    r"Unknown attribute '(\w+)' of type \w*RecordView\[(?:\S*\.)?(\w+)\]": r"\2 has no field \1",
-    r"Cannot resolve setattr.*?RecordView\[(?:\S*\.)?(\w+)\]\)\.(\w+)": (
+    r"Unknown attribute '(\w+)' of type \w*RecordView\[(?:\S*\.)?(\w+),": r"\2 has no field \1",
+    r"Cannot resolve setattr.*?RecordView\[(?:\S*\.)?(\w+),[^]]*\]\)\.(\w+)": (
         r"cannot assign to \1.\2; expected a declared field, and a number"
     ),
     r"name '(\w+)' is not defined": r"\1 is not defined",
