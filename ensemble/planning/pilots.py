@@ -41,7 +41,7 @@ def pilot_members(design: Design, count: int = PILOTS) -> Members:
     if design.size <= count:
         return design.members(np.arange(design.size))
     if design.table or design.given:
-        ends = len(design.representatives(0))  # which come first
+        ends = len(design.representatives(0))  # always taken, even beyond `count`
         return design.members(design.representatives(max(count - ends, 0)))
     count = max(count, len(factors.scenarios), *(len(c.options) for c in factors.choices))
     cube = scipy.stats.qmc.LatinHypercube(len(factors.varied), scramble=False, rng=0)

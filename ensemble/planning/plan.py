@@ -1,7 +1,7 @@
 """A checked experiment with its members laid out, and what running it would take."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -140,6 +140,10 @@ class JointPlan:
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(f"{p.setup.model.name}: {text}" for p in self.parts for text in p.warnings)
+
+
+def with_parts(planned: Plan | JointPlan, parts: tuple[Plan, ...]) -> Plan | JointPlan:
+    return replace(planned, parts=parts) if isinstance(planned, JointPlan) else parts[0]
 
 
 def _summary(planned: Plan | JointPlan) -> str:

@@ -31,7 +31,7 @@ from .disk_space import check_disk_space
 from .forecast import Forecast
 from .inspection import cut_windows, inspect_members
 from .pilots import pilot_members
-from .plan import JointPlan, Plan, disk_use
+from .plan import JointPlan, Plan, disk_use, with_parts
 from .problems import combined_error, find_more, load_experiment
 from .ranges import range_warnings
 from .rounding import check_rounding
@@ -141,7 +141,7 @@ def _with_step(planned: Plan | JointPlan, step: StepCheck | None) -> Plan | Join
         replace(p, step=step, notes=p.notes + step.notes, warnings=p.warnings + step.warnings)
         for p in planned.parts
     )
-    return replace(planned, parts=parts) if isinstance(planned, JointPlan) else parts[0]
+    return with_parts(planned, parts)
 
 
 def _check_budget(planned: Plan | JointPlan) -> None:
@@ -169,7 +169,7 @@ def _plan_forecast(forecast: Forecast, store: PathLike | None) -> Plan | JointPl
         )
         for part in planned.parts
     )
-    return replace(planned, parts=parts) if isinstance(planned, JointPlan) else parts[0]
+    return with_parts(planned, parts)
 
 
 def plan_members(

@@ -9,7 +9,7 @@ from ...model.errors import InputError
 from ...model.interface import DOUBLE
 from ..evaluation import batching
 from .pilots import PILOTS, pilot_members, run_pilots, spread_of
-from .plan import JointPlan, Plan
+from .plan import JointPlan, Plan, with_parts
 
 TOLERANCE = 0.01  # of a metric's standard deviation
 _FEW_MEMBERS = 256  # below which half as many pilots run, lest they cost what the study saves
@@ -20,7 +20,7 @@ def check_rounding(planned: Plan | JointPlan) -> Plan | JointPlan:
     if planned.experiment.arithmetic == "double":
         return planned
     parts = tuple(replace(part, notes=(*part.notes, _note(part))) for part in planned.parts)
-    return replace(planned, parts=parts) if isinstance(planned, JointPlan) else parts[0]
+    return with_parts(planned, parts)
 
 
 def _note(plan: Plan) -> str:
